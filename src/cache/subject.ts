@@ -1,0 +1,9 @@
+/** Which records a request reads or writes, so that a write can invalidate the right entries. */
+export interface CacheSubject {
+  /** Names the resource alike in every process. */
+  readonly resource: string;
+  /** The one record concerned. Absent for a list and for a create. */
+  readonly id?: string;
+  /** Other resources whose records the reply includes. A write to any of them outdates it. */
+  readonly includes?: readonly string[];
+}

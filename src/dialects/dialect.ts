@@ -1,0 +1,107 @@
+import type { ArrayFormat, BodyType, HeaderMap, HttpResponse, Params } from '../http/message';
+import type { Conventions } from '../mapping/conventions';
+import type { Document, FieldError, Reference, Row } from '../mapping/document';
+import type { RelationSchema, ResourceSchema } from '../mapping/schema';
+import type { Query } from './query';
+
+/** Which page to ask for. */
+export interface PagePosition {
+  /** The page's number, from 0. */
+  readonly index: number;
+  /** How many rows come before the page. */
+  readonly offset: number;
+  /** How many rows to ask for; absent to leave that to the server. */
+  readonly size?: number;
+  /** The cursor that the previous page gave. */
+  readonly cursor?: string;
+}
+
+/** How an API splits a list into pages. */
+export interface Pagination {
+  /** Pages of kind `page` and `offset` can be asked for in any order; the others only in turn. */
+  readonly kind: 'page' | 'offset' | 'cursor' | 'link';
+  /** The page size to ask for when the caller names none. */
+  readonly size?: number;
+  /** The query parameters that ask for a page. With kind `link`, called for the first page only. */
+  params(position: PagePosition): Params;
+  /** Finds paging facts in a reply. The dialect lays them over those that it found itself. */
+  read?(response: HttpResponse): Pick<Document, 'total' | 'next' | 'cursor' | 'seek'>;
+}
+
+/** What a reply is expected to hold. */
+export interface ReadContext {
+  readonly resource: ResourceSchema;
+  readonly expect: 'one' | 'many';
+  /** The `root` of the endpoint or the resource, which overrides the dialect's. */
+  readonly root?: string | readonly string[] | false;
+}
+
+/** A relation's new value in a write. */
+export interface RelationWrite {
+  readonly relation: RelationSchema;
+  /** The whole new value. Each reference has its `type`. */
+  readonly value: Reference | readonly Reference[] | null;
+  /** The same records as rows, given when the server embedded them and no key links them back. */
+  readonly embedded?: Row | readonly Row[];
+}
+
+/** A write in neutral form: the server's keys and values, but no envelope. */
+export interface Write {
+  readonly resource: ResourceSchema;
+  readonly operation: 'create' | 'update' | 'replace';
+  /** The record's id: always for a record that exists, and on a create if the caller chose one. */
+  readonly id?: Reference['id'];
+  /** The values to send, without the id and without foreign keys. */
+  readonly attributes: Row;
+  /** The relations to send, foreign keys included. */
+  readonly relations: readonly RelationWrite[];
+  /** For `replace`: the server's representation, over which the rest is laid. */
+  readonly base?: Row;
+  /** The `wrap` of the endpoint or the resource, which overrides the dialect's. */
+  readonly wrap?: string | boolean;
+  /** The encoding that the body will get. */
+  readonly bodyType: BodyType;
+}
+
+/**
+ * What restorm knows of one style of API: key naming, envelopes, query syntax, paging, links and
+ * error bodies. It sees schemas and plain rows, never an entity.
+ */
+export interface Dialect extends Conventions {
+  /** Names the dialect in error messages. */
+  readonly name: string;
+  /** The format that replies are expected in. */
+  readonly format: 'json' | 'xml';
+  /** How request bodies are encoded. */
+  readonly bodyType: BodyType;
+  /** The media type of request bodies, where it is not the usual one for `bodyType`. */
+  readonly contentType?: string;
+  readonly arrayFormat: ArrayFormat;
+  /** Sent with every request, such as `accept`. */
+  readonly headers: Readonly<HeaderMap>;
+  readonly pagination: Pagination;
+  /** How many ids one batch may hold when the resource does not say. */
+  readonly batchSize: number;
+  /** Where children are listed by convention: `/posts/1/comments`, or `/comments?postId=1`. */
+  readonly children: 'nested' | 'filter';
+  /** Whether a write to a record can set its children, even those that hold the foreign key. */
+  readonly writesChildren: boolean;
+
+  /** The server's name for a resource's records, given the singular: `blogPost`, `blog-posts`. */
+  typeName(name: string): string;
+  /** The path segment for a resource's plural or a relation's name: `blogPosts`, `blog_posts`. */
+  segment(name: string): string;
+  /** Finishes an expanded path that has no query, with a trailing slash or a suffix. */
+  finishPath(path: string): string;
+
+  /** Whether the server can embed this chain of relations, starting from `resource`. */
+  canInclude(chain: readonly RelationSchema[], resource: ResourceSchema): boolean;
+  /** The query parameters for a query. Throws `UnsupportedQueryError` rather than drop a part. */
+  query(query: Query): Params;
+  /** The body for a write, before it is encoded. */
+  write(write: Write): unknown;
+  /** Reads a successful reply that has a body. Throws `ResponseParseError` for a wrong shape. */
+  read(response: HttpResponse, context: ReadContext): Document;
+  /** The complaints in the parsed body of a refusal; none if it is not about the record's values. */
+  readErrors(body: unknown, resource: ResourceSchema): readonly FieldError[];
+}

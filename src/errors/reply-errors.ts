@@ -1,0 +1,38 @@
+import { RestormError } from './restorm-error';
+
+/** A reply is not in the format or the shape that was due. */
+export class ResponseParseError extends RestormError {
+  override name = 'ResponseParseError';
+  override readonly code: string = 'RESPONSE_PARSE';
+  readonly status: number;
+  /** With lower-case names. Not enumerable, so that logs do not show cookies. */
+  declare readonly headers: Readonly<Record<string, string>>;
+  /** The reply's text. Not enumerable, since it may be large or echo a credential. */
+  declare readonly body: string;
+
+  constructor(
+    message: string,
+    reply: { status: number; headers: Readonly<Record<string, string>>; text: string },
+  ) {
+    super(message);
+    this.status = reply.status;
+    Object.defineProperties(this, {
+      headers: { value: reply.headers },
+      body: { value: reply.text },
+    });
+  }
+}
+
+/** A value in a reply cannot become its field's type without loss. */
+export class HydrationError extends RestormError {
+  override name = 'HydrationError';
+  override readonly code: string = 'HYDRATION';
+
+  constructor(
+    message: string,
+    /** Where the value belongs, such as `Article.comments.2.createdAt`. */
+    readonly path: string,
+  ) {
+    super(message);
+  }
+}

@@ -1,0 +1,6 @@
+/** The base of every error that restorm raises. Branch on `code` or on the class. */
+export class RestormError extends Error {
+  override name = 'RestormError';
+  /** Stable across releases, unlike the message. */
+  readonly code: string = 'RESTORM';
+}

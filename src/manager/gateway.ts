@@ -1,0 +1,70 @@
+import type { CacheSubject } from '../cache/subject';
+import type { Dialect } from '../dialects/dialect';
+import type { Logger } from '../http/logger';
+import type { ArrayFormat, BodyType, HeaderMap, HttpResponse, Params } from '../http/message';
+import type { Middleware } from '../http/middleware';
+import type { ResourceOptions } from '../metadata/options';
+import type { CallOptions, ScopeContext, Stats } from './call-options';
+
+/** The settings that apply to a call, from the farthest to the nearest. */
+export interface Route {
+  /** The default service if absent. */
+  readonly service?: string;
+  /** The entity's `@Resource` options. The same object on every call, so it can key a cache. */
+  readonly resource?: ResourceOptions;
+  readonly context?: ScopeContext;
+  readonly endpoint?: CallOptions;
+  readonly call?: CallOptions;
+  /** The scope's counters, which each request adds to. */
+  readonly stats?: Stats;
+}
+
+/** One request, before settings are applied. */
+export interface Exchange {
+  readonly method: string;
+  /** An expanded path below the base URL, perhaps with a query; or an absolute URL. */
+  readonly url: string;
+  /** Whether `url` is absolute and came from a reply, so that `rewriteLink` applies. */
+  readonly link?: boolean;
+  /** Added to the URL. A link gets only the keys it lacks, and only within its own service. */
+  readonly query?: Params;
+  /** Headers that the protocol needs, such as `if-match`. They win over configured ones. */
+  readonly headers?: HeaderMap;
+  readonly body?: unknown;
+  /** `false` leaves the body unparsed. `'any'` also takes formats other than the dialect's. */
+  readonly parse?: false | 'any';
+  readonly throwOnError?: boolean;
+  readonly redirect?: 'follow' | 'manual';
+  /** Runs inside the configured middleware, nearest to the network. */
+  readonly middleware?: Middleware;
+  /** The name of the entity's class, for events and messages. */
+  readonly entity?: string;
+  /** The method that the application called, such as `find` or `save`. */
+  readonly operation: string;
+  readonly subject?: CacheSubject;
+}
+
+/** A service with the settings of one call resolved. */
+export interface Channel {
+  readonly service: string;
+  readonly dialect: Dialect;
+  /** The `params` of every level, merged, without those that the base URL took. `send` adds none. */
+  readonly params: Params;
+  readonly bodyType: BodyType;
+  readonly arrayFormat: ArrayFormat;
+  /** How many requests the service runs at once. */
+  readonly concurrency: number;
+  readonly limits: { readonly pages: number; readonly depth: number };
+  readonly validateReplies: boolean;
+  readonly logger: Logger;
+  /** Rejects with an `HttpError` for a status that is not 2xx, unless `throwOnError` is `false`. */
+  send(exchange: Exchange): Promise<HttpResponse>;
+}
+
+/** The manager's way to the network. */
+export interface Gateway {
+  /** Throws `ConfigurationError` for an unknown service. */
+  open(route: Route): Channel;
+  /** A service's name and dialect, as `open` would resolve them, without evaluating anything else. */
+  describe(route: Pick<Route, 'service' | 'resource'>): Pick<Channel, 'service' | 'dialect'>;
+}

@@ -1,0 +1,72 @@
+/** An id as a server or a caller gives it. */
+export type Id = string | number | bigint;
+
+/** A link in a reply, with whatever attributes the server gave it. */
+export interface Link {
+  /** As the server wrote it, so it may be relative. */
+  readonly href: string;
+  /** Whether `href` is a URI template. */
+  readonly templated?: boolean;
+  readonly [attribute: string]: unknown;
+}
+
+/** Links by relation name. */
+export type Links = Readonly<Record<string, Link | readonly Link[]>>;
+
+/** What a reply says about a row besides its values. */
+export interface RowInfo {
+  /** The record's type, which picks the class of a polymorphic entity. */
+  readonly type?: string;
+  /** A link under a relation's key is where that relation loads from. */
+  readonly links?: Links;
+  readonly meta?: Readonly<Record<string, unknown>>;
+}
+
+/** The key under which a dialect attaches a `RowInfo` to a row. */
+export const rowInfo: unique symbol = Symbol('restorm.rowInfo');
+
+/**
+ * One record, under the server's own keys. Under a relation's key stands `null`, an embedded row,
+ * an id, a `Reference`, a URL, or a list of these. Rows may be shared and may form cycles.
+ */
+export interface Row {
+  [key: string]: unknown;
+  [rowInfo]?: RowInfo;
+}
+
+/** Points at a record without holding its values. */
+export class Reference {
+  constructor(
+    readonly id: Id,
+    /** The record's type, where the API names one. */
+    readonly type?: string,
+  ) {}
+}
+
+/** A reply in the one form that the mapper reads, whatever the dialect. */
+export interface Document {
+  /** For a single record, one row or none. */
+  readonly rows: readonly Row[];
+  /** How many rows match in all pages. */
+  readonly total?: number;
+  /** The URL of the next page; `null` if the reply says there is none; absent if it does not say. */
+  readonly next?: string | null;
+  /** The cursor of the next page, with `null` and absence as for `next`. */
+  readonly cursor?: string | null;
+  /**
+   * Given on a first page whose links show how pages are addressed: the URL of the page that starts
+   * at row `offset`, a multiple of this page's length. It lets pages load concurrently.
+   */
+  readonly seek?: (offset: number) => string;
+  /** What the envelope holds besides the rows. */
+  readonly meta?: Readonly<Record<string, unknown>>;
+  /** Of a single record, what a PUT sends back. The row itself by default. */
+  readonly representation?: Row;
+}
+
+/** One complaint of a server about a write. */
+export interface FieldError {
+  /** The server's keys and list indexes down to the value. Empty for the record as a whole. */
+  readonly path: readonly (string | number)[];
+  readonly message: string;
+}

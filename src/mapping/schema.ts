@@ -1,0 +1,32 @@
+/** An entity class as a dialect sees it. */
+export interface ResourceSchema {
+  /** The singular name in camel case, `blogPost`, or `@Resource({ name })` as it was written. */
+  readonly name: string;
+  /** The plural of `name`. */
+  readonly plural: string;
+  /** The server's name for the records: `@Resource({ name })`, else the dialect's `typeName`. */
+  readonly type: string;
+  /** The server's key for the id. */
+  readonly idKey: string;
+  /** The server's keys for all fields, the id included. */
+  readonly keys: readonly string[];
+  readonly relations: readonly RelationSchema[];
+}
+
+/** A relation as a dialect sees it. */
+export interface RelationSchema {
+  readonly property: string;
+  /** The server's key for the relation: `author`. */
+  readonly key: string;
+  /** `link` is an attribute that holds URLs. */
+  readonly kind: 'belongsTo' | 'hasOne' | 'hasMany' | 'link';
+  readonly many: boolean;
+  /**
+   * The server's key for the id or the list of ids that the owner holds, where there is one:
+   * `author_id`, `tag_ids`, or `author` under the `relation-key` convention.
+   */
+  readonly foreignKey?: string;
+  /** The server's key by which a child points back at the owner, where there is one: `post_id`. */
+  readonly childKey?: string;
+  readonly target: ResourceSchema;
+}

@@ -1,0 +1,112 @@
+/** A class that can be built with no arguments. */
+export type Class<T = object> = new () => T;
+
+/** A class that may be abstract, such as the base of a `discriminator`. */
+export type EntityClass<T = object> = abstract new () => T;
+
+/** How an API returns many records by id. */
+export interface BatchOptions {
+  /** The query parameter that takes the ids. Without it, the dialect's `In` is used. */
+  param?: string;
+  /** `ids=1,2` (the default), `ids=1&ids=2`, `ids[]=1&ids[]=2`, or `/posts/1,2`. */
+  style?: 'comma' | 'repeat' | 'brackets' | 'path';
+  /** The most ids in one request. The dialect has a default. */
+  max?: number;
+}
+
+/** Picks the subclass for each record of a resource. */
+export interface DiscriminatorOptions {
+  /** The property, or the server's key, whose value names the subclass. */
+  property: string;
+  /** The subclass for each value. */
+  types: Record<string, () => Class>;
+}
+
+/** Options of `@Resource`. Any service option may be given too, and overrides the service's. */
+export interface ResourceOptions {
+  /** The collection's path, with `{variables}` or `:variables`. The plural of `name` by default. */
+  path?: string;
+  /** One record's path. By default `path` followed by `/{id}`. */
+  itemPath?: string;
+  /** What the server calls these records. Taken from the class's name by default. */
+  name?: string;
+  /** Which of the data source's `services` holds the resource. */
+  service?: string;
+  /** The key that replies put records under: one, several to try, or a nested `'a.b'`. */
+  root?: string | readonly string[] | false;
+  /** The key to put a request's body under; `true` for the resource's name. */
+  wrap?: string | boolean;
+  /** `PATCH` (the default) sends the changes; `PUT` the whole representation. */
+  update?: 'PATCH' | 'PUT';
+  /** How the API returns many records by id. `true` uses the dialect's `In`. */
+  batch?: boolean | BatchOptions;
+  /** Refuses a write if the record changed since it was read. A `version` field implies `'version'`. */
+  locking?: 'etag' | 'version' | false;
+  discriminator?: DiscriminatorOptions;
+}
+
+/** What a field's values are converted to. */
+export type FieldType =
+  | StringConstructor
+  | NumberConstructor
+  | BooleanConstructor
+  | DateConstructor
+  | BigIntConstructor
+  | ObjectConstructor
+  | EntityClass
+  | readonly [FieldType];
+
+/** Converts a field between the server's form and the entity's. Neither side is given `null`. */
+export interface ValueTransformer {
+  from(value: unknown): unknown;
+  to(value: unknown): unknown;
+}
+
+/** Options of `@Field`. */
+export interface FieldOptions {
+  /** The server's key, where the dialect's naming does not give it. */
+  name?: string;
+  /** Marks the key. By default it is the field called `id`. */
+  primary?: boolean;
+  /** Read from the server, but never sent and never set by `create` or `merge`. */
+  readonly?: boolean;
+  /** Sent with every update, even if unchanged. */
+  always?: boolean;
+  transformer?: ValueTransformer;
+  /** How a `Date` is read and written: a calendar day, or Unix time in seconds or milliseconds. */
+  format?: 'date' | 'unix' | 'unix-ms';
+  /** The value is a map from any keys to the field's type. */
+  keyed?: boolean;
+  /** The record's version, sent with every update for optimistic locking. */
+  version?: boolean;
+}
+
+/** A write that can pass from an entity to its relations. */
+export type Cascade = 'insert' | 'update' | 'remove';
+
+/** Options of `@BelongsTo`, `@HasOne` and `@HasMany`. */
+export interface RelationOptions<Owner = never> {
+  /** The server's key for the relation. */
+  name?: string;
+  /**
+   * The property, or the server's key, that holds the id: the owner's for `@BelongsTo`, the
+   * child's for the others. On `@HasMany` it may also name the owner's list of ids.
+   */
+  foreignKey?: string;
+  /** Where the relation loads from: a template filled from the owner, or a function of it. */
+  path?: string | ((owner: Owner) => string);
+  /** The relation of the target that points back. */
+  inverse?: string;
+  /** Loads the relation with every find. */
+  eager?: boolean;
+  /** Which writes pass to the related entities. `true` removes children only, never shared records. */
+  cascade?: boolean | readonly Cascade[];
+}
+
+/** Options of `@Lazy(type)`. */
+export interface LazyOptions {
+  /** The server's key for the attribute. */
+  name?: string;
+  /** The attribute is a map of URLs, and the property a `Record<string, Ref<T>>`. */
+  keyed?: boolean;
+}
