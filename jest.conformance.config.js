@@ -1,0 +1,5 @@
+module.exports = {
+  ...require('./jest.config'),
+  roots: ['<rootDir>/test/conformance'],
+  testPathIgnorePatterns: ['/node_modules/'],
+};

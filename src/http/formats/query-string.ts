@@ -1,0 +1,14 @@
+import { UnsupportedQueryError } from '../../errors';
+import type { ArrayFormat, Params } from '../message';
+import { formFields, urlEncode } from './form-fields';
+import { toData } from './outgoing-data';
+
+const refuse = (problem: string) =>
+  new UnsupportedQueryError(`The query cannot be written: ${problem}.`);
+
+/** Writes a query, without its `?`. `null` and an empty list are sent as an empty value. */
+export function queryString(params: Readonly<Params>, arrayFormat: ArrayFormat): string {
+  const members = toData(params, { refuse });
+  if (!(members instanceof Map)) throw refuse('params must be an object of names and values');
+  return urlEncode(formFields(members, { arrayFormat, keepsEmptyObjects: false }));
+}

@@ -1,0 +1,120 @@
+import { LRUCache } from 'lru-cache';
+import { MissingParameterError } from '../errors';
+import { expandExpression, scalarText, Unusable } from './uri-template-expansion';
+import {
+  type Expression,
+  malformedTemplate,
+  parseTemplate,
+  printableTemplate,
+  withoutColonParams,
+} from './uri-template-syntax';
+
+type Values = Readonly<Record<string, unknown>>;
+
+/** URL parsers resolve these segments, also when their dots are percent-encoded. */
+const DOT_SEGMENT = /(?<=^|\/)(?:\.|%2e){1,2}(?=$|[/?#])/gi;
+
+// Templated links come from servers, so both their number and their length need a bound.
+const parsed = new LRUCache<string, UriTemplate>({
+  max: 1000,
+  maxSize: 500_000,
+  sizeCalculation: (_template, text) => text.length + 1,
+});
+
+/** An RFC 6570 template, at all four levels. A path segment may also be written `:name`. */
+export class UriTemplate {
+  /** The names of all variables, in order, each once. */
+  readonly variables: readonly string[];
+  /** The variables outside `{?..}`, `{&..}` and `{#..}`. */
+  readonly required: readonly string[];
+  private readonly parts: readonly (string | Expression)[];
+
+  private constructor(
+    /** The template in RFC 6570's syntax. */
+    readonly text: string,
+  ) {
+    this.parts = parseTemplate(text);
+    const expressions = this.parts.filter((part) => typeof part !== 'string');
+    this.variables = namesIn(expressions);
+    this.required = namesIn(expressions.filter(({ operator }) => !operator.optional));
+  }
+
+  /** Throws `ConfigurationError` for a malformed template. */
+  static parse(text: string): UriTemplate {
+    let template = parsed.get(text);
+    if (!template) parsed.set(text, (template = new UriTemplate(withoutColonParams(text))));
+    return template;
+  }
+
+  /** Expands as the RFC says: a variable without a value leaves nothing behind. */
+  expand(values: Values): string {
+    let url = '';
+    try {
+      for (const part of this.parts) {
+        url += typeof part === 'string' ? part : expandExpression(part, values, false);
+      }
+    } catch (error) {
+      if (!(error instanceof Unusable)) throw error;
+      throw malformedTemplate(this.text, `"${error.variable}" ${error.message}`);
+    }
+    return url;
+  }
+
+  /**
+   * Expands for a request, where a gap or a `..` would reach another record: both throw
+   * `MissingParameterError`. `subject` says whose path this is, such as `Comment`.
+   */
+  expandPath(values: Values, subject: string): string {
+    let url = '';
+    let hasDots = false;
+    try {
+      for (const part of this.parts) {
+        if (typeof part === 'string') {
+          url += part;
+          continue;
+        }
+        const value = part.plain === undefined ? undefined : values[part.plain];
+        if (Number.isSafeInteger(value)) {
+          url += value as number;
+        } else {
+          const text = expandExpression(part, values, true);
+          hasDots ||= text.includes('.') || text.includes('%2');
+          url += text;
+        }
+      }
+      if (hasDots) this.refuseDotSegments(url, values);
+    } catch (error) {
+      if (!(error instanceof Unusable)) throw error;
+      const { variable, message } = error;
+      throw new MissingParameterError(
+        `${subject} needs "${variable}" for the path ${printableTemplate(this.text)}, but it ` +
+          `${message}. Give it a usable value: as the id, in params, or on the entity.`,
+        variable,
+      );
+    }
+    return url;
+  }
+
+  /** A `..` that the template itself spells out is its author's choice, and stays. */
+  private refuseDotSegments(url: string, values: Values): void {
+    for (const match of url.replace(/[?#].*/, '').matchAll(DOT_SEGMENT)) {
+      let end = 0;
+      for (const part of this.parts) {
+        const start = end;
+        end += (typeof part === 'string' ? part : expandExpression(part, values, true)).length;
+        if (typeof part === 'string') continue;
+        if (end <= match.index || start >= match.index + match[0].length) continue;
+        const names = namesIn([part]);
+        const culprit = names.find((name) => scalarText(values[name])?.includes(match[0]));
+        throw new Unusable(
+          culprit ?? names.join(),
+          `makes the segment "${match[0]}", which leads to another path`,
+        );
+      }
+    }
+  }
+}
+
+function namesIn(expressions: readonly Expression[]): string[] {
+  return [...new Set(expressions.flatMap(({ variables }) => variables.map(({ name }) => name)))];
+}
