@@ -1,0 +1,55 @@
+import pluralize from 'pluralize';
+import type { Dialect } from './dialect';
+import { namer } from './naming';
+import type { Settings } from './options';
+import { withPageFacts } from './paging/page-facts';
+import { writePlain } from './plain-write';
+import { flatQuery } from './querying/flat-query';
+import { readEnvelope, readEnvelopeErrors } from './reading/envelope';
+
+/** The behaviour in which a built-in dialect differs from plain REST. */
+type Parts = Partial<Pick<Dialect, 'canInclude' | 'query' | 'write' | 'read' | 'readErrors'>>;
+
+/** Builds a dialect. The user's members win over the dialect's `parts`, and those over plain REST. */
+export function assemble(settings: Settings, parts: Parts = {}): Dialect {
+  const rename = namer(settings.naming);
+  const format = settings.format ?? 'json';
+  const read =
+    settings.read ?? parts.read ?? ((reply, context) => readEnvelope(reply, context, settings));
+  return {
+    name: settings.name,
+    format,
+    bodyType: settings.bodyType ?? format,
+    contentType: settings.contentType,
+    arrayFormat: settings.arrayFormat ?? 'repeat',
+    headers: { accept: `application/${format}`, ...settings.headers },
+    pagination: settings.pagination,
+    batchSize: settings.batchSize ?? 100,
+    children: settings.children ?? 'nested',
+    writesChildren: settings.writesChildren ?? false,
+    foreignKeys: settings.foreignKeys ?? 'own-key',
+    timeZone: settings.timeZone,
+    key: settings.key ?? rename,
+    segment: settings.segment ?? rename,
+    typeName: settings.typeName ?? ((name) => rename(pluralize(name))),
+    finishPath: settings.finishPath ?? ((path) => finishPath(path, settings)),
+    canInclude: settings.canInclude ?? parts.canInclude ?? (() => Boolean(settings.include)),
+    query: settings.query ?? parts.query ?? flatQuery(settings),
+    write: settings.write ?? parts.write ?? ((write) => writePlain(write, settings)),
+    read: (response, context) => {
+      const document = read(response, context);
+      if (context.expect === 'one') return document;
+      return withPageFacts(document, response, context.resource, settings.pagination);
+    },
+    readErrors:
+      settings.readErrors ??
+      parts.readErrors ??
+      ((body, resource) => readEnvelopeErrors(body, resource, settings)),
+  };
+}
+
+function finishPath(path: string, { suffix, trailingSlash }: Settings): string {
+  const bare = path.endsWith('/') ? path.slice(0, -1) : path;
+  if (suffix && bare !== '') return bare + suffix;
+  return trailingSlash ? `${bare}/` : path;
+}

@@ -1,0 +1,65 @@
+import { assemble } from './assemble';
+import type { Dialect } from './dialect';
+import { settle, type DialectOptions, type Settings } from './options';
+import { toCount } from './paging/page-facts';
+import { nextLink } from './paging/paginators';
+import { valuesOf } from './querying/clauses';
+import { commaList, flatQuery, type FlatQuirks } from './querying/flat-query';
+import { likeToRegex, likeToText } from './querying/like-pattern';
+import { readEnvelope } from './reading/envelope';
+
+/** django-filter trims each value, and skips a filter whose value is then empty. */
+const survives = (text: string) => text !== '' && text === text.trim();
+
+function lookup(prefix: '' | 'i') {
+  return (key: string, pattern: string) => {
+    const plain = likeToText(pattern);
+    if (!plain || !survives(plain.text))
+      return { [`${key}__${prefix}regex`]: likeToRegex(pattern) };
+    const name = prefix + plain.match;
+    return { [name === 'exact' ? key : `${key}__${name}`]: plain.text };
+  };
+}
+
+const defaults: Settings = {
+  name: 'django',
+  naming: 'snake_case',
+  trailingSlash: true,
+  foreignKeys: 'relation-key',
+  children: 'filter',
+  keySeparator: '__',
+  order: 'ordering',
+  // Each of the three paginators reads one of these, and ignores the other.
+  pagination: nextLink({ sizeParam: ['page_size', 'limit'] }),
+  filters: {
+    eq: '{key}',
+    gt: '{key}__gt',
+    gte: '{key}__gte',
+    lt: '{key}__lt',
+    lte: '{key}__lte',
+    in: commaList((key) => `${key}__in`),
+    like: lookup(''),
+    ilike: lookup('i'),
+    null: '{key}__isnull',
+  },
+};
+
+const quirks: FlatQuirks = {
+  reserved: ['page', 'page_size', 'limit', 'offset', 'cursor', 'search', 'format'],
+  misreads: (test) =>
+    /like/i.test(test.op) || valuesOf(test).map(String).every(survives)
+      ? undefined
+      : 'django-filter trims a value and ignores an empty one; Like matches such text exactly',
+};
+
+/** The dialect of Django REST framework, with django-filter and any of its three paginators. */
+export function django(options: DialectOptions = {}): Dialect {
+  const settings = settle(defaults, options);
+  return assemble(settings, {
+    query: flatQuery(settings, quirks),
+    read: (response, context) => {
+      const document = readEnvelope(response, context, settings);
+      return { ...document, total: toCount(document.meta?.count) };
+    },
+  });
+}

@@ -1,0 +1,27 @@
+export type { Conventions } from '../mapping/conventions';
+export { Reference, rowInfo } from '../mapping/document';
+export type { Document, FieldError, Id, Link, Links, Row, RowInfo } from '../mapping/document';
+export type { RelationSchema, ResourceSchema } from '../mapping/schema';
+export type {
+  Dialect,
+  PagePosition,
+  Pagination,
+  ReadContext,
+  RelationWrite,
+  Write,
+} from './dialect';
+export { django } from './django';
+export { jsonServer } from './json-server';
+export type { Naming } from './naming';
+export type { DialectOptions, Envelope, FilterRules } from './options';
+export { cursor, nextLink, offset, pageNumber } from './paging/paginators';
+export type {
+  CursorOptions,
+  Locator,
+  NextLinkOptions,
+  OffsetOptions,
+  PageNumberOptions,
+  PagingOptions,
+} from './paging/paginators';
+export type { Condition, Filter, FilterValue, Query, QueryTarget } from './query';
+export { rest } from './rest';

@@ -1,0 +1,143 @@
+import { ConfigurationError } from '../errors';
+import type { HttpResponse, Params } from '../http/message';
+import type { Dialect } from './dialect';
+import type { Naming } from './naming';
+import type { FilterValue } from './query';
+
+/** The value that each kind of filter compares with. */
+interface Operands {
+  eq: FilterValue;
+  ne: FilterValue;
+  gt: FilterValue;
+  gte: FilterValue;
+  lt: FilterValue;
+  lte: FilterValue;
+  in: readonly FilterValue[];
+  notIn: readonly FilterValue[];
+  like: string;
+  notLike: string;
+  ilike: string;
+  notIlike: string;
+  /** `true` for `IsNull()`, `false` for `Not(IsNull())`. */
+  null: boolean;
+}
+
+/**
+ * How an API writes each kind of filter: as a parameter's name with `{key}` in it, or as a function
+ * that gives the parameters, or nothing for a value that it cannot express. `false` turns one off.
+ *
+ * @example { gte: '{key}_min', in: (key, values) => ({ [`${key}s`]: values.join('|') }) }
+ */
+export type FilterRules = {
+  [Op in keyof Operands]?:
+    string | false | ((key: string, value: Operands[Op]) => Params | undefined);
+};
+
+/** A reply taken apart by the `parse` option. */
+export interface Envelope {
+  /** A record, a list of records, or `null`. */
+  data?: unknown;
+  /** Becomes `page.meta`, and is searched for a total and a next page. */
+  metadata?: Record<string, unknown>;
+  /** The server's complaints: messages by key, or a list of messages or of `{ field, message }`. */
+  errors?: unknown;
+}
+
+/** What every dialect takes. Besides these, any member of `Dialect` replaces the built-in one. */
+export interface DialectOptions extends Partial<Dialect> {
+  /** How properties become keys, and class names become paths. */
+  naming?: Naming;
+  /** The key that replies put records under: one, several to try, or a nested `'a.b'`. */
+  root?: string | readonly string[] | false;
+  /** The key to put a request's body under; `true` for the resource's name. */
+  wrap?: string | boolean;
+  /** Ends every path, as `.json` does in `/posts/1.json`. */
+  suffix?: string;
+  /** Ends every path that has no suffix with a slash. */
+  trailingSlash?: boolean;
+  /** Adds to the filters that the dialect can express, or changes them. */
+  filters?: FilterRules;
+  /** Joins the keys of a filter or an order on a nested value, such as `'.'`. */
+  keySeparator?: string | false;
+  /** The parameter that takes an order as `-views,title`, or a function that gives parameters. */
+  order?:
+    string | false | ((order: readonly { key: string; direction: 'asc' | 'desc' }[]) => Params);
+  /** The parameter that takes the wanted keys as `id,title`, or a function that gives parameters. */
+  select?: string | false | ((keys: readonly string[], type: string) => Params);
+  /** The parameter that takes relations to embed as `author,comments.author`, or a function. */
+  include?: string | false | ((paths: readonly string[]) => Params);
+  /** Takes a parsed body apart, in place of `root`. For a refusal it is given the body alone. */
+  parse?(body: unknown, response?: HttpResponse): Envelope;
+}
+
+/** A dialect's defaults with the user's options laid over them. */
+export type Settings = DialectOptions & Pick<Dialect, 'name' | 'pagination'>;
+
+const known: Record<keyof DialectOptions, true> = {
+  arrayFormat: true,
+  batchSize: true,
+  bodyType: true,
+  canInclude: true,
+  children: true,
+  contentType: true,
+  filters: true,
+  finishPath: true,
+  foreignKeys: true,
+  format: true,
+  headers: true,
+  include: true,
+  key: true,
+  keySeparator: true,
+  name: true,
+  naming: true,
+  order: true,
+  pagination: true,
+  parse: true,
+  query: true,
+  read: true,
+  readErrors: true,
+  root: true,
+  segment: true,
+  select: true,
+  suffix: true,
+  timeZone: true,
+  trailingSlash: true,
+  typeName: true,
+  wrap: true,
+  write: true,
+  writesChildren: true,
+};
+
+/** Lays options over defaults, and refuses those that would otherwise be ignored in silence. */
+export function settle(defaults: Settings, options: DialectOptions): Settings {
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  const refuse = (problem: string) => new ConfigurationError(`${defaults.name}(): ${problem}`);
+  for (const [name] of given) {
+    if (!Object.hasOwn(known, name)) {
+      throw refuse(`there is no option "${name}". Use one of ${Object.keys(known).join(', ')}.`);
+    }
+  }
+  const headers = Object.entries(options.headers ?? {}).map(
+    ([name, value]) => [name.toLowerCase(), value] as const,
+  );
+  const settings: Settings = {
+    ...defaults,
+    ...Object.fromEntries(given),
+    headers: { ...defaults.headers, ...Object.fromEntries(headers) },
+    filters: { ...defaults.filters, ...options.filters },
+  };
+  const { format = 'json', batchSize = 1, pagination } = settings;
+  if (format !== 'json' && format !== 'xml') throw refuse(`format must be 'json' or 'xml'.`);
+  if (!Number.isInteger(batchSize) || batchSize < 1) {
+    throw refuse('batchSize must be a whole number above 0.');
+  }
+  if (typeof pagination?.params !== 'function') {
+    throw refuse('pagination takes the result of pageNumber(), offset(), cursor() or nextLink().');
+  }
+  for (const [op, rule] of Object.entries(settings.filters ?? {})) {
+    if (typeof rule === 'string' && !rule.includes('{key}')) {
+      throw refuse(`filters.${op} must hold {key}, as in '{key}_${op}', or be a function.`);
+    }
+  }
+  return settings;
+}

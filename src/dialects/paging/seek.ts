@@ -1,0 +1,39 @@
+import type { Document } from '../../mapping/document';
+
+const pageParam = /^(_?page|page(\[number\]|_?number|_?no))$/i;
+const offsetParam = /^(offset|\$?skip|_?start|page\[offset\])$/i;
+
+/**
+ * Works out from a first page's next link how any page is addressed. It gives nothing unless the
+ * link differs from the request in a page number or an offset alone, and perhaps in the page size:
+ * anything else may be a cursor.
+ */
+export function seekFrom(next: string, requested: string, length: number): Document['seek'] {
+  const [address, pairs] = split(next);
+  const asked = new URLSearchParams(split(requested)[1].join('&'));
+  const added = pairs
+    .map((pair, index) => {
+      const [name = '', value = ''] = [...new URLSearchParams(pair)][0] ?? [];
+      return { name, value, index };
+    })
+    .filter(({ name, value }) => !asked.getAll(name).includes(value));
+
+  const position = added.find(({ name }) => pageParam.test(name) || offsetParam.test(name));
+  if (length === 0 || !position || asked.has(position.name)) return undefined;
+  if (added.some((pair) => pair !== position && pair.value !== String(length))) return undefined;
+
+  const isPage = pageParam.test(position.name);
+  const second = Number(position.value);
+  if (isPage ? second !== 1 && second !== 2 : second !== length) return undefined;
+  // The other pairs stay as the server wrote them, since encoding them anew may change their sense.
+  const [name] = pairs[position.index]?.split('=') ?? [];
+  return (offset) => {
+    const value = isPage ? second - 1 + Math.floor(offset / length) : offset;
+    return `${address}?${pairs.with(position.index, `${name}=${value}`).join('&')}`;
+  };
+}
+
+function split(url: string): [address: string, pairs: string[]] {
+  const [, address = '', query = ''] = /^([^?#]*)\??([^#]*)/.exec(url) ?? [];
+  return [address, query.split('&').filter(Boolean)];
+}

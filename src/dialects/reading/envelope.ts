@@ -1,0 +1,172 @@
+import { RestormError } from '../../errors';
+import type { HttpResponse } from '../../http/message';
+import type { Document, FieldError, Row } from '../../mapping/document';
+import type { ResourceSchema } from '../../mapping/schema';
+import type { ReadContext } from '../dialect';
+import { fold } from '../naming';
+import type { Envelope, Settings } from '../options';
+import { readFieldErrors } from './field-errors';
+import {
+  findAtRoot,
+  findList,
+  findRecord,
+  findXmlList,
+  unwrapEach,
+  type Found,
+} from './find-records';
+import { dig, isRecord, keysOf, kindOf, listOf, malformed, recordsOf } from './shape';
+
+/** Reads a reply whose records are plain objects, bare or in an envelope. */
+export function readEnvelope(
+  response: HttpResponse,
+  context: ReadContext,
+  settings: Settings,
+): Document {
+  const found =
+    settings.parse && context.root === undefined
+      ? parseWith(settings, response)
+      : find(response, context, context.root ?? settings.root);
+  const { resource, expect } = context;
+
+  const errors = found ? complaintsIn(found, resource) : dig(response.body, 'errors');
+  // Beside a list that has rows, errors are warnings, and stay in the page's meta.
+  if (!isBlank(errors) && (expect === 'one' || listOf(found?.data).length === 0)) {
+    throw reportedErrors(response, readFieldErrors({ errors }, resource));
+  }
+  if (!found) {
+    const due = expect === 'one' ? `one ${resource.name}` : `a list of ${resource.plural}`;
+    const root = listOf((context.root ?? settings.root) || null).join('" or "');
+    throw malformed(
+      response,
+      `${due} was due${root && ` under "${root}"`}, but it holds ${kindOf(response.body)}. ` +
+        'Set `root` to the key that holds the records',
+    );
+  }
+  const rows = unwrapEach(recordsOf(found.data, response, context), context);
+  return { rows, meta: metaOf(found.around) };
+}
+
+/** Reads the complaints in a refusal, through the user's `parse` if that finds any. */
+export function readEnvelopeErrors(
+  body: unknown,
+  resource: ResourceSchema,
+  settings: Settings,
+): FieldError[] {
+  let errors: unknown;
+  try {
+    errors = settings.parse?.(body).errors;
+  } catch {
+    // A parser written for successes may fail on a refusal, which is still reported in full.
+  }
+  return readFieldErrors(isBlank(errors) ? body : { errors }, resource);
+}
+
+/** The error for a reply whose status says success and whose body says otherwise. */
+export function reportedErrors(response: HttpResponse, errors: readonly FieldError[]) {
+  const keys = [...new Set(errors.map(({ path }) => path.join('.')))].filter(Boolean);
+  const about = keys.length > 0 ? ` about ${keys.slice(0, 8).join(', ')}` : '';
+  return malformed(
+    response,
+    `its status is ${response.status}, but it reports errors${about}; see this error's body`,
+  );
+}
+
+/** Runs the user's `parse` on a successful reply. */
+export function parseWith(settings: Settings, response: HttpResponse): Found {
+  let envelope: Envelope | undefined;
+  try {
+    envelope = settings.parse?.(response.body, response);
+  } catch (cause) {
+    if (cause instanceof RestormError) throw cause;
+    const problem = `the dialect's parse failed on ${kindOf(response.body)}`;
+    throw Object.assign(malformed(response, problem), { cause });
+  }
+  if (envelope?.data === undefined && isBlank(envelope?.errors)) {
+    throw malformed(response, `the dialect's parse found no data in ${kindOf(response.body)}`);
+  }
+  return { data: envelope?.data, around: { ...envelope?.metadata, errors: envelope?.errors } };
+}
+
+function find(response: HttpResponse, context: ReadContext, root: ReadContext['root']) {
+  const { body } = response;
+  const { resource, expect } = context;
+  const isXml = response.format === 'xml' && isRecord(body);
+  const content = isXml ? Object.values(body)[0] : body;
+
+  if (root === undefined) {
+    if (expect === 'one') return findRecord(isXml && content === '' ? null : content, resource);
+    return isXml ? findInDocument(body, resource) : findList(body, resource);
+  }
+  for (const name of root === false ? [] : [root].flat()) {
+    const found = findAtRoot(body, name) ?? (isXml ? findAtRoot(content, name) : undefined);
+    if (found && isXml) return withinXml(found, context);
+    if (found && expect === 'many' && isRecord(found.data)) {
+      return joined(found, findList(found.data, resource));
+    }
+    if (found) return found;
+  }
+  // Many APIs put a root around their lists only, or around single records only.
+  const bare = { data: content, around: {} };
+  if (expect === 'one') {
+    const hasId = dig(content, resource.idKey) !== undefined;
+    return root === false || hasId ? bare : undefined;
+  }
+  if (Array.isArray(content)) return bare;
+  if (!isXml) return undefined;
+  return root === false ? findInDocument(body, resource) : noElements(body, [root].flat());
+}
+
+function findInDocument(body: Row, resource: ResourceSchema): Found | undefined {
+  const [name = '', content] = Object.entries(body)[0] ?? [];
+  if (/^errors?$/i.test(name)) return undefined;
+  const found = findXmlList(content, resource);
+  if (found || !isRecord(content)) return found;
+  // `<posts total="0"/>` is an empty list; `<failure>...</failure>` is no list at all.
+  const isList = [resource.plural, resource.type].some((plural) => fold(plural) === fold(name));
+  const isEmpty = Object.entries(content).some(
+    ([key, value]) => /total|count/i.test(key) && (value === '0' || value === 0),
+  );
+  return isList || isEmpty ? { data: [], around: content } : undefined;
+}
+
+function withinXml(found: Found, { resource, expect }: ReadContext): Found {
+  if (expect === 'one') return found.data === '' ? { ...found, data: null } : found;
+  const list = findXmlList(found.data, resource);
+  const around = isRecord(found.data) ? found.data : {};
+  return joined(found, list ?? { data: [], around }) ?? found;
+}
+
+/** A root that names the repeated element, as `feed.entry` does, is absent from an empty list. */
+function noElements(body: Row, roots: readonly string[]): Found | undefined {
+  for (const root of roots) {
+    const parent = root.split('.').slice(0, -1).join('.');
+    const found = findAtRoot(body, parent) ?? findAtRoot(Object.values(body)[0], parent);
+    if (found) return joined(found, { data: [], around: isRecord(found.data) ? found.data : {} });
+  }
+  return undefined;
+}
+
+function joined(outer: Found, inner: Found | undefined): Found | undefined {
+  return inner && { data: inner.data, around: { ...outer.around, ...inner.around } };
+}
+
+/** The `errors` of the envelope, or of a body that holds no record at all. */
+function complaintsIn({ data, around }: Found, resource: ResourceSchema): unknown {
+  if (Object.hasOwn(around, 'errors')) return around.errors;
+  const isOwn = dig(data, resource.idKey) !== undefined || keysOf(resource).includes('errors');
+  return isOwn ? undefined : dig(data, 'errors');
+}
+
+function isBlank(value: unknown): boolean {
+  return !value || (typeof value === 'object' && Object.keys(value).length === 0);
+}
+
+/** What stood around the records, with the contents of `meta` or `metadata` lifted to the top. */
+function metaOf(around: Row): Row | undefined {
+  const entries = Object.entries(around).flatMap(([key, value]): [string, unknown][] => {
+    if (key === 'errors' && isBlank(value)) return [];
+    const isMeta = (key === 'meta' || key === 'metadata') && isRecord(value);
+    return isMeta ? Object.entries(value) : [[key, value]];
+  });
+  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
+}
