@@ -6,4 +6,6 @@ export interface CacheSubject {
   readonly id?: string;
   /** Other resources whose records the reply includes. A write to any of them outdates it. */
   readonly includes?: readonly string[];
+  /** The write may change any record of the resource, as a custom endpoint without an id may. */
+  readonly bulk?: boolean;
 }

@@ -1,0 +1,1 @@
+export type { CacheOptions, CallCacheOptions } from './options';

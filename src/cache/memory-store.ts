@@ -1,0 +1,94 @@
+import { Keyv } from 'keyv';
+import { LRUCache } from 'lru-cache';
+import { Entry } from './entry';
+import { EVERYTHING } from './marks';
+import type { Lookup, Store, Stored } from './store';
+
+/** What an entry and a mark are charged for their objects, on top of their text and bytes. */
+const ENTRY_OVERHEAD = 2048;
+const MARK_OVERHEAD = 160;
+
+/** The part of the size that is set aside for marks. */
+const MARK_SHARE = 1 / 8;
+
+/** Counts across stores, since requests in flight are told apart by their tokens. */
+let lastToken = 0;
+
+/** The default store: bounded in bytes, least recently used out first, with bodies off the heap. */
+export class MemoryStore implements Store {
+  readonly #entries: Keyv<Stored>;
+  readonly #marks: LRUCache<string, string>;
+
+  constructor(maxSize: number) {
+    const forMarks = Math.ceil(maxSize * MARK_SHARE);
+    this.#marks = new LRUCache({
+      maxSize: forMarks,
+      sizeCalculation: (_token, mark) => mark.length + MARK_OVERHEAD,
+    });
+    const held = new LRUCache<string, { value: Stored }>({
+      maxSize: Math.max(1, maxSize - forMarks),
+      sizeCalculation: ({ value }) => sizeOf(value),
+    });
+    this.#entries = new Keyv<Stored>({
+      store: {
+        get: (key: string) => held.get(key),
+        set: (key: string, data: { value: Stored }) => held.set(key, data),
+        delete: (key: string) => held.delete(key),
+        clear: () => held.clear(),
+      },
+      // Entries never change, so they are held as they are: a hit then costs no parsing.
+      serialize: undefined,
+      deserialize: undefined,
+      useKeyPrefix: false,
+    });
+  }
+
+  async lookUp(key: string, marks: readonly string[]): Promise<Lookup> {
+    const tokens = marks.map((mark) => this.#marks.get(mark) ?? this.#createMark(mark));
+    return { stored: await this.#entries.get(key), tokens };
+  }
+
+  get(key: string): Promise<Stored | undefined> {
+    return this.#entries.get(key);
+  }
+
+  async set(key: string, stored: Stored, lifetime: number): Promise<void> {
+    const ttl = Number.isFinite(lifetime) ? lifetime : undefined;
+    await this.#entries.set(key, stored instanceof Entry ? withOwnBytes(stored) : stored, ttl);
+  }
+
+  async delete(key: string): Promise<void> {
+    await this.#entries.delete(key);
+  }
+
+  async invalidate(marks: readonly string[]): Promise<void> {
+    for (const mark of marks) this.#marks.delete(mark);
+    if (marks.includes(EVERYTHING)) await this.#entries.clear();
+  }
+
+  close(): Promise<void> {
+    this.#marks.clear();
+    return this.#entries.clear();
+  }
+
+  #createMark(mark: string): string {
+    const token = String(++lastToken);
+    this.#marks.set(mark, token);
+    return token;
+  }
+}
+
+function sizeOf(stored: Stored): number {
+  if (!(stored instanceof Entry)) return ENTRY_OVERHEAD + stored.vary.join().length;
+  let size = ENTRY_OVERHEAD + stored.bytes.length;
+  for (const [name, value] of Object.entries(stored.headers)) size += name.length + value.length;
+  return size;
+}
+
+/** A small buffer is a view of a larger one, all of which it would keep alive uncounted. */
+function withOwnBytes(entry: Entry): Entry {
+  if (entry.bytes.length === entry.bytes.buffer.byteLength) return entry;
+  const bytes = Buffer.allocUnsafeSlow(entry.bytes.length);
+  entry.bytes.copy(bytes);
+  return new Entry({ status: entry.status, headers: entry.headers, bytes }, entry.provenance);
+}

@@ -1,0 +1,216 @@
+import { randomUUID } from 'node:crypto';
+import { digest } from './digest';
+import { decodeEntry, encodeEntry } from './entry-format';
+import { type Deadline, KeyvClient, StoreFailure } from './keyv-client';
+import { EVERYTHING, isTransient } from './marks';
+import type { KeyvStore } from './options';
+import type { Access, Lookup, Store, Stored } from './store';
+
+/** Past this many unsent invalidations, one of everything takes their place. */
+const MOST_OWED = 1000;
+
+/** The waits between tries of a store that is out double from the first to the last. */
+const FIRST_WAIT = 100;
+const LAST_WAIT = 1000;
+
+/** The least time between two warnings about refused entries. */
+const QUIET_TIME = 60_000;
+
+/** Replaced to find out whether the store takes writes again. No entry depends on it. */
+const PROBE = 'probe';
+
+const entryKey = (key: string): string => `entry:${key}`;
+const markKey = (mark: string): string => `mark:${digest(mark)}`;
+
+/**
+ * The user's Keyv, which other processes may use too. After a failure it is out: nothing is read
+ * from it until it answers again and has taken every invalidation that it missed.
+ */
+export class SharedStore implements Store {
+  /** One for each Keyv, so that no data source serves what another failed to invalidate. */
+  static readonly #opened = new WeakMap<KeyvStore, SharedStore>();
+
+  readonly #client: KeyvClient;
+  /** Marks whose new token is on its way to the store. */
+  readonly #replacing = new Map<string, Promise<string>>();
+  /** Marks that still have to be replaced, each with the number of the latest debt to it. */
+  readonly #owed = new Map<string, number>();
+  #debts = 0;
+  /** While the store is out, the terms of the call that found it so. */
+  #outage: Access | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #users = 0;
+  #quietUntil = 0;
+
+  private constructor(keyv: KeyvStore) {
+    this.#client = new KeyvClient(keyv);
+  }
+
+  /** The store for a Keyv. Each `open` needs its `close`. */
+  static open(keyv: KeyvStore): SharedStore {
+    const store = this.#opened.get(keyv) ?? new SharedStore(keyv);
+    this.#opened.set(keyv, store);
+    store.#users++;
+    store.#retryIn(FIRST_WAIT);
+    return store;
+  }
+
+  lookUp(key: string, marks: readonly string[], access: Access): Promise<Lookup | undefined> {
+    return this.#unlessOut(access, async () => {
+      const underWay = marks.map((mark) => this.#replacing.get(mark));
+      const [value, ...found] = await this.#client.get(
+        [entryKey(key), ...marks.map(markKey)],
+        access,
+      );
+      // A new token must be in the store before the server is asked, or it could hide a write.
+      const tokens = await Promise.all(
+        marks.map((mark, index) => {
+          const token = this.#replacing.get(mark) ?? underWay[index] ?? found[index];
+          if (typeof token === 'string' || token instanceof Promise) {
+            return token as string | Promise<string>;
+          }
+          return this.#replace(mark, access);
+        }),
+      );
+      return this.#outage ? undefined : { stored: decodeEntry(key, value), tokens };
+    });
+  }
+
+  get(key: string, access: Access): Promise<Stored | undefined> {
+    return this.#unlessOut(access, async () => {
+      const [value] = await this.#client.get([entryKey(key)], access);
+      return decodeEntry(key, value);
+    });
+  }
+
+  set(key: string, stored: Stored, lifetime: number, access: Access): Promise<void> {
+    return this.#unlessOut(access, async () => {
+      try {
+        await this.#client.set(entryKey(key), encodeEntry(key, stored), lifetime, access);
+      } catch (error) {
+        if (!(error instanceof StoreFailure && error.isRefusal)) throw error;
+        this.#warnOfRefusal(access);
+        // What the key holds is older than the reply that was refused.
+        await this.#client.delete(entryKey(key), access);
+      }
+    });
+  }
+
+  delete(key: string, access: Access): Promise<void> {
+    return this.#unlessOut(access, () => this.#client.delete(entryKey(key), access));
+  }
+
+  async invalidate(marks: readonly string[], access: Access): Promise<void> {
+    if (this.#outage) return this.#owe(marks);
+    try {
+      await Promise.all(marks.map((mark) => this.#replace(mark, access)));
+    } catch (error) {
+      this.#owe(marks);
+      this.#goOut(error, access);
+    }
+  }
+
+  /** Makes a last try at what is owed. The Keyv stays connected: it is the user's. */
+  async close(): Promise<void> {
+    if (--this.#users > 0) return;
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    const outage = this.#outage;
+    if (!outage || this.#owed.size === 0) return;
+    await this.#recover(outage);
+    if (this.#owed.size === 0) return;
+    outage.logger.warn(
+      'restorm: closing with invalidations that the cache store never took. Other processes may ' +
+        'serve outdated entries until they expire: call api.cache.clear() once the store is back.',
+    );
+  }
+
+  async #unlessOut<T>(access: Access, operation: () => Promise<T>): Promise<T | undefined> {
+    if (this.#outage) return undefined;
+    try {
+      return await operation();
+    } catch (error) {
+      this.#goOut(error, access);
+      return undefined;
+    }
+  }
+
+  #replace(mark: string, access: Access & Deadline): Promise<string> {
+    const token = randomUUID();
+    const lifetime = isTransient(mark) ? access.markLifetime : Infinity;
+    const replaced: Promise<string> = this.#client
+      .set(markKey(mark), token, lifetime, access)
+      .then(() => token)
+      .catch((error: unknown) => {
+        // Before the mark leaves #replacing, so that no read comes between and sees the old token.
+        this.#goOut(error, access);
+        throw error;
+      })
+      .finally(() => {
+        if (this.#replacing.get(mark) === replaced) this.#replacing.delete(mark);
+      });
+    this.#replacing.set(mark, replaced);
+    return replaced;
+  }
+
+  #owe(marks: Iterable<string>): void {
+    const debt = ++this.#debts;
+    for (const mark of marks) this.#owed.set(mark, debt);
+    if (this.#owed.size <= MOST_OWED && !this.#owed.has(EVERYTHING)) return;
+    this.#owed.clear();
+    this.#owed.set(EVERYTHING, debt);
+  }
+
+  #goOut(error: unknown, access: Access): void {
+    if (this.#outage) return;
+    this.#outage = access;
+    this.#retryIn(FIRST_WAIT);
+    const reason = error instanceof StoreFailure ? error.message : 'failed';
+    access.logger.warn(
+      `restorm: the cache store ${reason}. Requests go on without it until it answers again.`,
+    );
+  }
+
+  #retryIn(wait: number): void {
+    const outage = this.#outage;
+    if (!outage || this.#timer || this.#users === 0) return;
+    this.#timer = setTimeout(() => {
+      void this.#recover({ ...outage, isAwaited: false }).then(() => {
+        this.#timer = undefined;
+        this.#retryIn(Math.min(2 * wait, LAST_WAIT));
+      });
+    }, wait).unref();
+  }
+
+  /** Ends the outage if the store takes all that is owed. */
+  async #recover(access: Access & Deadline): Promise<void> {
+    try {
+      // One small write first, since a client queues whatever it is given while its server is away.
+      await this.#replace(PROBE, access);
+      await this.#payOwed(access);
+      // What came up meanwhile is paid as any write is, or steady writes would keep the store out.
+      const rest = [...this.#owed.keys()];
+      this.#owed.clear();
+      this.#outage = undefined;
+      await this.invalidate(rest, access);
+      if (!this.#outage) access.logger.debug?.('restorm: the cache store answers again.');
+    } catch {
+      // Still out. The warning was given when that began.
+    }
+  }
+
+  async #payOwed(access: Access & Deadline): Promise<void> {
+    await Promise.all(
+      [...this.#owed].map(async ([mark, debt]) => {
+        await this.#replace(mark, access);
+        if (this.#owed.get(mark) === debt) this.#owed.delete(mark);
+      }),
+    );
+  }
+
+  #warnOfRefusal({ logger }: Access): void {
+    if (Date.now() < this.#quietUntil) return;
+    this.#quietUntil = Date.now() + QUIET_TIME;
+    logger.warn('restorm: the cache store refused an entry. It may be too large for the store.');
+  }
+}

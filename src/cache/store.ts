@@ -1,0 +1,39 @@
+import type { Logger } from '../http/logger';
+import type { Entry } from './entry';
+
+/** Stands at a request's key when the reply depends on headers that the key leaves out. */
+export interface Variants {
+  /** The headers that select the entry. */
+  readonly vary: readonly string[];
+}
+
+/** What a store holds under a key. */
+export type Stored = Entry | Variants;
+
+/** The terms on which one call uses a store. */
+export interface Access {
+  /** The deadline of each operation, in milliseconds. */
+  readonly timeout: number;
+  /** How long to keep a transient mark. */
+  readonly markLifetime: number;
+  readonly logger: Logger;
+}
+
+/** What a key holds, and the present token of each mark that was asked for. */
+export interface Lookup {
+  readonly stored: Stored | undefined;
+  readonly tokens: readonly string[];
+}
+
+/** Where entries and marks live. No method rejects, or outlasts its deadlines. */
+export interface Store {
+  /** Gives a token to any mark that has none. `undefined` if the store cannot be trusted now. */
+  lookUp(key: string, marks: readonly string[], access: Access): Promise<Lookup | undefined>;
+  get(key: string, access: Access): Promise<Stored | undefined>;
+  /** `lifetime` is in milliseconds, and may be `Infinity`. */
+  set(key: string, stored: Stored, lifetime: number, access: Access): Promise<void>;
+  delete(key: string, access: Access): Promise<void>;
+  /** Outdates the entries that depend on any of the marks: at once for this process. */
+  invalidate(marks: readonly string[], access: Access): Promise<void>;
+  close(): Promise<void>;
+}
