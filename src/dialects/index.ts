@@ -11,6 +11,9 @@ export type {
   Write,
 } from './dialect';
 export { django } from './django';
+export { feathers } from './feathers';
+export { hal, type HalOptions } from './hal/hal';
+export { jsonApi, type JsonApiOptions } from './json-api/json-api';
 export { jsonServer } from './json-server';
 export type { Naming } from './naming';
 export type { DialectOptions, Envelope, FilterRules } from './options';
@@ -24,4 +27,5 @@ export type {
   PagingOptions,
 } from './paging/paginators';
 export type { Condition, Filter, FilterValue, Query, QueryTarget } from './query';
+export { rails } from './rails';
 export { rest } from './rest';

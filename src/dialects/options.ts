@@ -109,12 +109,17 @@ const known: Record<keyof DialectOptions, true> = {
 };
 
 /** Lays options over defaults, and refuses those that would otherwise be ignored in silence. */
-export function settle(defaults: Settings, options: DialectOptions): Settings {
+export function settle(
+  defaults: Settings,
+  options: DialectOptions,
+  unused: readonly (keyof DialectOptions)[] = [],
+): Settings {
+  const names = Object.keys(known).filter((name) => !unused.some((other) => other === name));
   const given = Object.entries(options).filter(([, value]) => value !== undefined);
   const refuse = (problem: string) => new ConfigurationError(`${defaults.name}(): ${problem}`);
   for (const [name] of given) {
-    if (!Object.hasOwn(known, name)) {
-      throw refuse(`there is no option "${name}". Use one of ${Object.keys(known).join(', ')}.`);
+    if (!names.includes(name)) {
+      throw refuse(`there is no option "${name}". Use one of ${names.join(', ')}.`);
     }
   }
   const headers = Object.entries(options.headers ?? {}).map(

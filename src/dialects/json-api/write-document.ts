@@ -1,0 +1,31 @@
+import type { Row } from '../../mapping/document';
+import type { Write } from '../dialect';
+import { mapReferences } from '../plain-write';
+import { dig, isRecord } from '../reading/shape';
+
+/** The document that creates or updates one resource. A `base` is the resource object as read. */
+export function writeDocument({ resource, id, attributes, relations, base }: Write): Row {
+  // The format allows no attribute called `type`: such a field is the resource's own type.
+  const { type, ...changed } = attributes;
+  const values = { ...(isRecord(base?.attributes) && base.attributes), ...changed };
+
+  const kept = Object.entries(isRecord(base?.relationships) ? base.relationships : {})
+    .map(([key, relationship]) => [key, { data: dig(relationship, 'data') }] as const)
+    .filter(([, { data }]) => data !== undefined);
+  const set = relations.map(({ relation, value }) => {
+    const data = mapReferences(value, (reference) => ({
+      type: reference.type ?? relation.target.type,
+      id: String(reference.id),
+    }));
+    return [relation.key, { data: data ?? (relation.many ? [] : null) }] as const;
+  });
+
+  return {
+    data: {
+      type: typeof type === 'string' ? type : (base?.type ?? resource.type),
+      ...(id !== undefined && { id: String(id) }),
+      ...(Object.keys(values).length > 0 && { attributes: values }),
+      ...(kept.length + set.length > 0 && { relationships: Object.fromEntries([...kept, ...set]) }),
+    },
+  };
+}

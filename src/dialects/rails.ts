@@ -1,0 +1,69 @@
+import pluralize from 'pluralize';
+import { writeXml } from '../http/formats/xml-writer';
+import { assemble } from './assemble';
+import type { Dialect } from './dialect';
+import { settle, type DialectOptions, type Settings } from './options';
+import { nextLink } from './paging/paginators';
+import { mapReferences, placeIds, writePlain, type RelationPlacer } from './plain-write';
+import { flatQuery } from './querying/flat-query';
+import { readEnvelope } from './reading/envelope';
+import { isRecord, keysOf } from './reading/shape';
+
+const defaults: Settings = {
+  name: 'rails',
+  naming: 'snake_case',
+  wrap: true,
+  arrayFormat: 'brackets',
+  pagination: nextLink({ sizeParam: 'per_page' }),
+  filters: { eq: '{key}', in: '{key}' },
+};
+
+const reserved = ['page', 'per_page', 'format', 'controller', 'action'];
+
+/** Active Record takes nested records as `lines_attributes`, and a list of ids as `tag_ids`. */
+const placeRelation: RelationPlacer = (write) => {
+  const { relation, value, embedded } = write;
+  if (relation.foreignKey) return placeIds(write);
+  if (embedded) return { [`${relation.key}_attributes`]: embedded };
+  const key = relation.many ? `${pluralize.singular(relation.key)}_ids` : `${relation.key}_id`;
+  return { [key]: mapReferences(value, ({ id }) => id) };
+};
+
+/**
+ * The dialect of Rails' resourceful controllers, in JSON or in typed XML.
+ *
+ * @example rails({ format: 'xml', suffix: '.xml' })
+ */
+export function rails(options: DialectOptions = {}): Dialect {
+  const settings = settle(defaults, options);
+  // Rails spells `view_count` as `view-count` in XML, and nowhere else.
+  const respells = settings.naming === 'snake_case';
+  return assemble(settings, {
+    query: flatQuery(settings, { reserved }),
+    write: (write) => {
+      const body = writePlain(write, settings, placeRelation);
+      if (write.bodyType !== 'xml') return body;
+      const dashed = (key: string) => key.replace(/(?<=[^_])_(?=[^_])/g, '-');
+      return writeXml(respells ? renameKeys(body, dashed) : body, { typed: true });
+    },
+    read: (response, context) => {
+      if (response.format !== 'xml' || !respells) return readEnvelope(response, context, settings);
+      const roots = [context.root ?? settings.root]
+        .flat()
+        .flatMap((root) => (root ? root.split('.') : []));
+      const declared = new Set([...keysOf(context.resource), ...roots]);
+      const body = renameKeys(response.body, (key) =>
+        declared.has(key) ? key : key.replaceAll('-', '_'),
+      );
+      return readEnvelope({ ...response, body }, context, settings);
+    },
+  });
+}
+
+function renameKeys(value: unknown, rename: (key: string) => string): unknown {
+  if (Array.isArray(value)) return value.map((item) => renameKeys(item, rename));
+  if (!isRecord(value)) return value;
+  return Object.fromEntries(
+    Object.entries(value).map(([key, inner]) => [rename(key), renameKeys(inner, rename)]),
+  );
+}
