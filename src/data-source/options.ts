@@ -1,0 +1,85 @@
+import type { CacheOptions } from '../cache/options';
+import type { Dialect } from '../dialects/dialect';
+import type { Auth } from '../http/auth/auth';
+import type { AxiosOption } from '../http/delivery/axios-option';
+import type { Logger } from '../http/logger';
+import type { ArrayFormat, BodyType, Params } from '../http/message';
+import type { Middleware } from '../http/middleware';
+import type { Tracer } from '../http/observability/tracer';
+import type {
+  CircuitBreakerOptions,
+  Limits,
+  RateLimitOptions,
+  RetryOptions,
+} from '../http/options';
+import type { Transport } from '../http/wire';
+import '../metadata/options';
+
+/** One API. Times are in milliseconds. `@Resource` takes the same options, as overrides. */
+export interface ServiceOptions {
+  /**
+   * Where the API is. It may be a URI template, filled from `params`, and may hold
+   * `user:password@`. Of several, the later ones take over when the earlier fail.
+   */
+  baseUrl: string | readonly string[];
+  /** How the API names keys, wraps records, filters and pages. `rest()` by default. */
+  dialect?: Dialect;
+  /** Sent with every request. A function is called for each call. */
+  headers?: Record<string, string | undefined> | (() => Record<string, string | undefined>);
+  /** Path variables, and query parameters where no path uses them. A function is called for each call. */
+  params?: Params | (() => Params);
+  /** `false` sends none. */
+  auth?: Auth | false;
+  /** For each attempt, to its last byte. 30,000 by default; `Infinity` for none. */
+  timeout?: number;
+  /** Three attempts by default, for idempotent methods. */
+  retry?: RetryOptions | false;
+  /** Sends a generated `Idempotency-Key` with each POST and PATCH, which lets them be retried. */
+  idempotencyKey?: boolean;
+  /** On by default, in memory, following the server's cache headers. */
+  cache?: CacheOptions | false;
+  /** The first is the outermost. A resource's run inside its service's. */
+  middleware?: readonly Middleware[];
+  limits?: Limits;
+  /** How many requests run at once. The rest wait their turn. 32 by default. */
+  concurrency?: number;
+  /** Off by default. */
+  rateLimit?: RateLimitOptions | false;
+  /** Fails requests at once while a base URL keeps failing. Off by default. */
+  circuitBreaker?: CircuitBreakerOptions | boolean;
+  /** Other origins that links and redirects may lead to. They get no credentials. */
+  allowedOrigins?: readonly string[];
+  /** Corrects each link and redirect, for an API that reports the wrong host behind a proxy. */
+  rewriteLink?: (url: string) => string | URL;
+  /** How request bodies are encoded. The dialect's way by default. */
+  bodyType?: BodyType;
+  /** How lists are written in queries and forms. The dialect's way by default. */
+  arrayFormat?: ArrayFormat;
+  /** Runs class-validator on loaded entities too, to catch an API that has drifted. */
+  validateReplies?: boolean;
+  /** Your own axios instance, or the config for one: agents, a proxy, an adapter. */
+  axios?: AxiosOption;
+  /** Stands in for the network, or wraps it. It sees each attempt as sent, credentials included. */
+  transport?: Transport;
+  /** Gets a line for each request at `debug`. By default only warnings are written, to the console. */
+  logger?: Logger;
+  /** Also logs the headers and bodies of each attempt, with credentials masked. */
+  verbose?: boolean;
+  /** Makes an OpenTelemetry span of each request, and passes its context to the server. */
+  tracer?: Tracer;
+}
+
+/** The default service's options, and any further services. */
+export interface DataSourceOptions extends Partial<ServiceOptions> {
+  /**
+   * More APIs, chosen by `@Resource({ service })`. They inherit the top level's `timeout`, `retry`,
+   * `cache`, `limits`, `concurrency`, `validateReplies`, `transport`, `logger`, `verbose` and
+   * `tracer`, and nothing that could hold a credential.
+   */
+  services?: Record<string, ServiceOptions>;
+}
+
+declare module '../metadata/options' {
+  // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- merges into the original
+  interface ResourceOptions extends Partial<ServiceOptions> {}
+}

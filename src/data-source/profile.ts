@@ -1,0 +1,133 @@
+import type { CacheOptions } from '../cache/options';
+import type { Dialect } from '../dialects/dialect';
+import { rest } from '../dialects/rest';
+import type { Auth } from '../http/auth/auth';
+import { HostHealth } from '../http/delivery/host-health';
+import { Network } from '../http/delivery/network';
+import { RateLimiter } from '../http/delivery/rate-limiter';
+import { Semaphore } from '../http/delivery/semaphore';
+import { Tracing } from '../http/observability/tracing';
+import type { Limits, RetryOptions } from '../http/options';
+import type { Policy } from '../http/target';
+import { BaseUrls } from './base-urls';
+import type { ServiceOptions } from './options';
+import { safeLogger } from './safe-logger';
+
+const TIMEOUT = 30_000;
+const CONCURRENCY = 32;
+const LIMITS: Required<Limits> = { size: 128 * 2 ** 20, depth: 200, pages: 100_000, redirects: 10 };
+const RETRY: Required<RetryOptions> = {
+  attempts: 3,
+  delay: 100,
+  maxDelay: 30_000,
+  statuses: [408, 429, 502, 503, 504],
+};
+
+/** The settings of a service, or of a resource within it, resolved once. */
+export interface Profile {
+  /** Names the service or the resource in messages. */
+  readonly owner: string;
+  /** The options of all levels, the nearer laid over the farther. */
+  readonly options: ServiceOptions;
+  /** The levels that may give `headers` and `params`, from the farthest. */
+  readonly suppliers: readonly Partial<ServiceOptions>[];
+  readonly baseUrls: BaseUrls;
+  readonly dialect: Dialect;
+  readonly auth: Auth | false | undefined;
+  readonly timeout: number;
+  readonly retry: Required<RetryOptions>;
+  readonly cache: CacheOptions | false;
+  readonly policy: Policy;
+}
+
+/** Lays nearer options over farther ones. `retry`, `cache` and `limits` are merged by key. */
+export function layOver<T extends Partial<ServiceOptions>>(
+  far: T,
+  near: Partial<ServiceOptions>,
+): T {
+  const merged = { ...far, ...defined(near) };
+  for (const name of ['retry', 'cache', 'limits'] as const) {
+    const [farther, nearer] = [far[name], near[name]];
+    if (farther && nearer) Object.assign(merged, { [name]: { ...farther, ...defined(nearer) } });
+  }
+  return merged;
+}
+
+/** The retry settings with a nearer level's applied. */
+export function retryWith(
+  far: Required<RetryOptions>,
+  near: RetryOptions | false | undefined,
+): Required<RetryOptions> {
+  if (near === undefined) return far;
+  if (near === false) return { ...far, attempts: 1 };
+  // Giving any retry options turns retries back on.
+  return { ...far, ...(far.attempts === 1 && { attempts: RETRY.attempts }), ...defined(near) };
+}
+
+/** Resolves a service's options. */
+export function serviceProfile(
+  service: string,
+  options: ServiceOptions,
+  lifetime: AbortSignal,
+): Profile {
+  const owner = service === 'default' ? 'the data source' : `the service "${service}"`;
+  return resolve({ service, lifetime }, owner, options, options);
+}
+
+/** Resolves a resource's overrides. What it leaves alone, such as the rate limit, stays shared. */
+export function resourceProfile(
+  parent: Profile,
+  owner: string,
+  overrides: Partial<ServiceOptions>,
+): Profile {
+  return resolve(parent.policy, owner, layOver(parent.options, overrides), overrides, parent);
+}
+
+function resolve(
+  { service, lifetime }: Pick<Policy, 'service' | 'lifetime'>,
+  owner: string,
+  options: ServiceOptions,
+  own: Partial<ServiceOptions>,
+  parent?: Profile,
+): Profile {
+  /** The parent's policy, unless this level sets one of the named options. */
+  const unless = (...names: (keyof ServiceOptions)[]) =>
+    names.some((name) => own[name] !== undefined) ? undefined : parent?.policy;
+  const baseUrls = parent && !own.baseUrl ? parent.baseUrls : new BaseUrls(options.baseUrl, owner);
+  const { rateLimit, tracer, verbose = false } = options;
+  const logger = safeLogger(options.logger, verbose);
+  const network = unless('axios')?.network ?? new Network(options.axios);
+  return {
+    owner,
+    options,
+    suppliers: [...(parent?.suppliers ?? []), own],
+    baseUrls,
+    dialect: own.dialect ?? parent?.dialect ?? rest(),
+    auth: own.auth ?? (own.baseUrl ? (baseUrls.auth ?? options.auth) : parent?.auth),
+    timeout: options.timeout ?? TIMEOUT,
+    retry: retryWith(RETRY, options.retry),
+    cache: options.cache ?? {},
+    policy: {
+      service,
+      lifetime,
+      middleware: [...(parent?.policy.middleware ?? []), ...(own.middleware ?? [])],
+      limits: { ...LIMITS, ...defined(options.limits ?? {}) },
+      allowedOrigins: options.allowedOrigins?.map((origin) => new URL(origin).origin) ?? [],
+      rewriteLink: options.rewriteLink,
+      network,
+      transport: options.transport,
+      slots: unless('concurrency')?.slots ?? new Semaphore(options.concurrency ?? CONCURRENCY),
+      rateLimiter:
+        unless('rateLimit')?.rateLimiter ?? (rateLimit ? new RateLimiter(rateLimit) : undefined),
+      health: unless('circuitBreaker')?.health ?? new HostHealth(options.circuitBreaker, logger),
+      logger,
+      verbose,
+      tracing: unless('tracer')?.tracing ?? (tracer && new Tracing(tracer)),
+    },
+  };
+}
+
+function defined<T extends object>(options: T): Partial<T> {
+  const entries = Object.entries(options).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(entries) as Partial<T>;
+}

@@ -1,0 +1,62 @@
+import type { HttpResponse } from '../http/message';
+import type { CallOptions } from '../manager/call-options';
+import type { Gateway, Route } from '../manager/gateway';
+import { UriTemplate } from '../metadata/uri-template';
+import { checkRequestOptions } from './check-options';
+
+/** Marks a request whose `url` is an encoded path from `at`, for the dialect to finish. */
+export const SEGMENTED = Symbol('segmented');
+
+/** A request that involves no entity. */
+export interface RequestOptions extends CallOptions {
+  /** `GET` by default. */
+  method?: string;
+  /**
+   * A path below the base URL, or an absolute URL. It may be a URI template, filled from `params`;
+   * the parameters that it does not use go into the query.
+   */
+  url: string;
+  /** Encoded by `bodyType`. Text, bytes and streams go as they are. */
+  body?: unknown;
+  /** Which of the data source's `services` to call. */
+  service?: string;
+  /** `false` leaves the reply in `text` alone. */
+  parse?: boolean;
+  /** `false` resolves for any status. */
+  throwOnError?: boolean;
+  /** `'manual'` resolves with a redirect rather than follow it. */
+  redirect?: 'follow' | 'manual';
+  /** @internal */
+  [SEGMENTED]?: true;
+}
+
+/** Sends a request with a service's settings, and gives the whole reply. */
+export async function rawRequest(
+  gateway: Gateway,
+  scope: Pick<Route, 'context' | 'stats'>,
+  options: RequestOptions,
+): Promise<HttpResponse> {
+  checkRequestOptions(options);
+  const segmented = options[SEGMENTED];
+  const { method = 'GET', body, service, parse, throwOnError, redirect } = options;
+  const channel = gateway.open({ ...scope, service, call: options });
+  let { url } = options;
+  const query = { ...channel.params };
+  if (segmented) {
+    url = channel.dialect.finishPath(url);
+  } else if (/\{|\/:[a-z_]/i.test(url)) {
+    const template = UriTemplate.parse(url);
+    url = template.expandPath(channel.params, 'The request');
+    for (const name of template.variables) delete query[name];
+  }
+  return channel.send({
+    method: method.toUpperCase(),
+    url,
+    query,
+    body,
+    parse: parse === false ? false : 'any',
+    throwOnError,
+    redirect,
+    operation: segmented ? 'at' : 'request',
+  });
+}

@@ -1,0 +1,15 @@
+import type { Logger } from '../http/logger';
+
+/** The application's logger, or the console, such that a failure to log never fails a request. */
+export function safeLogger(logger: Logger | undefined, verbose: boolean): Logger {
+  const write = (level: keyof Logger) => (message: string) => {
+    try {
+      if (logger) logger[level]?.(message);
+      else console[level](`[restorm] ${message}`);
+    } catch {
+      // There is nowhere left to report it.
+    }
+  };
+  const debugs = logger ? logger.debug !== undefined : verbose;
+  return { warn: write('warn'), debug: debugs ? write('debug') : undefined };
+}

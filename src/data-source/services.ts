@@ -1,0 +1,136 @@
+import { HttpCache } from '../cache/http-cache';
+import { ConfigurationError } from '../errors';
+import type { Identity, ScopeContext } from '../manager/call-options';
+import type { Channel, Gateway, Route } from '../manager/gateway';
+import type { ResourceOptions } from '../metadata/options';
+import {
+  checkCallOptions,
+  checkDataSourceOptions,
+  checkResourceOptions,
+  checkScopeContext,
+} from './check-options';
+import type { DataSourceOptions } from './options';
+import { resourceProfile, serviceProfile, type Profile } from './profile';
+import { ServiceChannel, type Surroundings } from './service-channel';
+import { DEFAULT_SERVICE, splitServices } from './split-services';
+
+type Address = Pick<Route, 'service' | 'resource'>;
+
+/** A data source's services, with the cache and the connections that they share. */
+export class Services implements Gateway {
+  readonly #services = new Map<string, { profile: Profile; resources: Map<object, Profile> }>();
+  /** Takes what names no service. Absent if there are several and none is the default. */
+  readonly #fallback: string | undefined;
+  readonly #checkedContexts = new WeakSet<ScopeContext>();
+  readonly #lifetime = new AbortController();
+  readonly #cache = new HttpCache();
+  readonly #surroundings: Surroundings = {
+    cache: this.#cache,
+    identity: ({ context }, service) => context && this.#identity(context, service),
+    profiles: () => Array.from(this.#services.values(), ({ profile }) => profile),
+  };
+
+  constructor(options: DataSourceOptions) {
+    checkDataSourceOptions(options);
+    for (const [name, own] of splitServices(options)) {
+      const profile = serviceProfile(name, own, this.#lifetime.signal);
+      this.#cache.register(profile.cache);
+      this.#services.set(name, { profile, resources: new Map() });
+    }
+    const names = [...this.#services.keys()];
+    this.#fallback = names.length === 1 ? names[0] : names.find((name) => name === DEFAULT_SERVICE);
+  }
+
+  open(route: Route): Channel {
+    if (route.endpoint) checkCallOptions(route.endpoint, 'an endpoint');
+    if (route.call) checkCallOptions(route.call, 'a call');
+    return new ServiceChannel(this.#profile(route), route, this.#surroundings);
+  }
+
+  describe(route: Address): Pick<Channel, 'service' | 'dialect'> {
+    const { policy, dialect } = this.#profile(route);
+    return { service: policy.service, dialect };
+  }
+
+  /** Outdates one record or one resource, or with no target everything, in every store in use. */
+  async clearCache(target?: { route: Address; resource: string; id?: string }): Promise<void> {
+    const service = target ? target.route : { service: [...this.#services.keys()][0] };
+    const { cache, policy } = this.#profile(service);
+    await this.#cache.clear(cache, target, policy.logger);
+  }
+
+  /** Stops the requests that are under way, closes the connections, and refuses later calls. */
+  async destroy(): Promise<void> {
+    this.#lifetime.abort(
+      new ConfigurationError(
+        'The data source has been destroyed. Await its calls before `destroy`, or make a new one.',
+      ),
+    );
+    for (const { profile, resources } of this.#services.values()) {
+      for (const { policy } of [profile, ...resources.values()]) policy.network.destroy();
+    }
+    await this.#cache.destroy();
+  }
+
+  #profile({ service, resource }: Address): Profile {
+    const name = service ?? resource?.service ?? this.#fallback;
+    const found = name === undefined ? undefined : this.#services.get(name);
+    if (!found) {
+      const who = resource ? ownerOf(resource) : 'a request';
+      throw new ConfigurationError(
+        name === undefined
+          ? `There is no default service, so ${who} must name its \`service\`: ${this.#names()}.`
+          : `There is no service "${name}", which ${who} names. There are: ${this.#names()}.`,
+      );
+    }
+    if (!resource) return found.profile;
+    let profile = found.resources.get(resource);
+    if (!profile) {
+      checkResourceOptions(resource, ownerOf(resource));
+      profile = resourceProfile(found.profile, ownerOf(resource), resource);
+      this.#cache.register(profile.cache);
+      found.resources.set(resource, profile);
+    }
+    return profile;
+  }
+
+  #identity(context: ScopeContext, service: string): Identity | undefined {
+    if (!this.#checkedContexts.has(context)) this.#checkContext(context);
+    const named = context.services?.[service];
+    if (service !== this.#fallback) return named;
+    if (!named) return context;
+    return {
+      headers: { ...context.headers, ...named.headers },
+      params: { ...context.params, ...named.params },
+      auth: named.auth ?? context.auth,
+    };
+  }
+
+  #checkContext(context: ScopeContext): void {
+    checkScopeContext(context);
+    const unknown = Object.keys(context.services ?? {}).find((name) => !this.#services.has(name));
+    if (unknown !== undefined) {
+      throw new ConfigurationError(
+        `There is no service "${unknown}", which a scope names. There are: ${this.#names()}.`,
+      );
+    }
+    const { headers, params, auth } = context;
+    const identifies = auth !== undefined || Object.keys({ ...headers, ...params }).length > 0;
+    if (identifies && this.#fallback === undefined) {
+      throw new ConfigurationError(
+        "A scope's own headers, params and auth go to the default service, and there is none. " +
+          `Put them under \`services\`, by name: ${this.#names()}.`,
+      );
+    }
+    this.#checkedContexts.add(context);
+  }
+
+  #names(): string {
+    return Array.from(this.#services.keys(), (name) => `"${name}"`).join(', ');
+  }
+}
+
+function ownerOf({ path, name }: ResourceOptions): string {
+  const label = path ?? name;
+  return label === undefined ? 'a @Resource' : `@Resource('${label}')`;
+}

@@ -1,0 +1,102 @@
+import { ConfigurationError, TimeoutError } from '../../errors';
+import { addHeaders } from '../headers';
+import type { Target } from '../target';
+import type { Trip } from '../trip';
+import { addQuery, editQuery } from '../urls';
+import { withDeadline } from '../waiting';
+import type { WireRequest } from '../wire';
+import type { Auth, Credentials } from './auth';
+
+/** For how many milliseconds a signature made for the cache lookup still serves the first attempt. */
+const FRESH_FOR = 5000;
+
+/**
+ * The credentials of one request. They are read before the cache, which must know the user, and
+ * put on below it, for each attempt.
+ */
+export class Authorization {
+  #freshUntil = performance.now() + FRESH_FOR;
+
+  private constructor(
+    private readonly auth: Auth,
+    private readonly credentials: Credentials,
+    private readonly request: WireRequest,
+    private readonly target: Target,
+    private readonly trip: Trip,
+  ) {}
+
+  /** Asks `auth` who a request is from. */
+  static async obtain(
+    auth: Auth,
+    request: WireRequest,
+    target: Target,
+    trip: Trip,
+  ): Promise<Authorization> {
+    return new Authorization(auth, await ask(auth, request, target, trip), request, target, trip);
+  }
+
+  /** The same for every request of one user, and for no other's. */
+  get identity(): string {
+    const { identity, headers, params } = this.credentials;
+    return identity ?? JSON.stringify([headers, params]);
+  }
+
+  /** An attempt with credentials on it. A signature is made anew for each. */
+  async applyTo(request: WireRequest): Promise<WireRequest> {
+    const fresh = request.url === this.request.url && performance.now() < this.#freshUntil;
+    this.#freshUntil = 0;
+    const { headers, params } =
+      this.credentials.reusable || fresh
+        ? this.credentials
+        : await ask(this.auth, request, this.target, this.trip);
+    const url = params
+      ? addQuery(without(params, request.url), new URLSearchParams(params).toString())
+      : request.url;
+    return { ...request, url, headers: addHeaders({ ...request.headers }, headers) };
+  }
+
+  /** The URL without the credentials that a server copied into a link. */
+  strip(url: string): string {
+    return this.credentials.params ? without(this.credentials.params, url) : url;
+  }
+
+  /** Renews the credentials after a 401. Resolves with whether to try again. */
+  async refresh(): Promise<boolean> {
+    const { credentials, request, target, trip } = this;
+    if (!credentials.refresh) return false;
+    return (await bounded(credentials.refresh(), request, target, trip)) !== false;
+  }
+}
+
+async function ask(auth: Auth, request: WireRequest, target: Target, trip: Trip) {
+  const credentials = await bounded(auth.authorize(request), request, target, trip);
+  if (typeof credentials !== 'object' || credentials === null) {
+    throw new ConfigurationError(
+      `The \`auth\` of ${trip.describe(request)} gave nothing. ` +
+        'Its `authorize` must return `{ headers }`, `{ params }` or `{}`.',
+    );
+  }
+  trip.redactor.addCredentials(credentials);
+  return credentials;
+}
+
+/** Keeps a token server that never answers from hanging the request. */
+function bounded<T>(
+  result: T | Promise<T>,
+  request: WireRequest,
+  { timeout, policy }: Target,
+  trip: Trip,
+): T | Promise<T> {
+  if (typeof (result as Partial<Promise<T>> | undefined)?.then !== 'function') return result;
+  // If a signal has aborted already, nothing below would hear of a later failure.
+  Promise.resolve(result).catch(() => undefined);
+  const late = () =>
+    new TimeoutError(
+      `${trip.describe(request)} got no credentials from its \`auth\` within ${timeout} ms.`,
+    );
+  return withDeadline(timeout, [request.signal, policy.lifetime], late, () => result);
+}
+
+function without(params: Record<string, string>, url: string): string {
+  return editQuery(url, (name, pair) => (Object.hasOwn(params, name) ? undefined : pair));
+}

@@ -1,0 +1,57 @@
+import { isAxiosError } from 'axios';
+import { LimitExceededError, NetworkError, ResponseParseError, TimeoutError } from '../../errors';
+import { addHeaders } from '../headers';
+import type { Trip } from '../trip';
+import type { WireRequest } from '../wire';
+
+/** The failures that come before a connection exists. */
+const UNCONNECTED = new Set(['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN']);
+const BAD_CODING = /^(Z_|ERR__ERROR_|ERR_BROTLI|ZSTD_)/;
+
+const unsent = new WeakSet<object>();
+
+/** Whether the request is known not to have reached the server, so that any method can be repeated. */
+export function wasNeverSent(error: unknown): boolean {
+  return error instanceof NetworkError && unsent.has(error);
+}
+
+/** The error for a reply that is larger than `limits.size`. */
+export function tooLarge(request: string, size: number): LimitExceededError {
+  return new LimitExceededError(
+    `The reply to ${request} is larger than ${size} bytes. ` +
+      'Ask for smaller pages, or raise `limits.size`.',
+    'size',
+  );
+}
+
+/** Turns an error of axios into restorm's, keeping nothing of the request. Others pass as they are. */
+export function translateFailure(
+  error: unknown,
+  request: WireRequest,
+  maxSize: number,
+  trip: Trip,
+): unknown {
+  if (!isAxiosError(error)) return error;
+  const line = trip.describe(request);
+  const code = error.code ?? '';
+  const reason = trip.redactor.text(error.message || code);
+  if (reason.startsWith('maxContentLength')) return tooLarge(line, maxSize);
+  if (code === 'ECONNABORTED' && !error.cause) {
+    return new TimeoutError(`${line} ran into the timeout of its axios instance: ${reason}.`);
+  }
+  if (BAD_CODING.test(code) && error.response) {
+    const { status, headers } = error.response;
+    return new ResponseParseError(
+      `The reply to ${line} is not compressed as its Content-Encoding says: ${reason}.`,
+      { status, headers: addHeaders({}, headers), text: '' },
+    );
+  }
+  const syscall = (error.cause as NodeJS.ErrnoException | undefined)?.syscall;
+  const neverSent = UNCONNECTED.has(code) || syscall === 'connect';
+  const what = neverSent ? 'could not connect' : 'got no complete reply';
+  const failure = new NetworkError(`${line} ${what}: ${reason}.`, {
+    cause: Object.assign(new Error(reason), { code }),
+  });
+  if (neverSent) unsent.add(failure);
+  return failure;
+}

@@ -1,0 +1,105 @@
+import { Agent as HttpAgent } from 'node:http';
+import { Agent as HttpsAgent } from 'node:https';
+import { isAnyArrayBuffer } from 'node:util/types';
+import axios, { Axios, type AxiosRequestConfig, type InternalAxiosRequestConfig } from 'axios';
+import { addHeaders } from '../headers';
+import type { WireRequest, WireResponse } from '../wire';
+import type { AxiosOption } from './axios-option';
+
+/** An idle connection is dropped before the 5 s at which many servers drop it, unannounced. */
+const POOL = { keepAlive: true, timeout: 4000 };
+const LOOPBACK = /^https?:\/\/(localhost|127(\.\d+){3}|\[::1\])([:/?]|$)/i;
+
+// With no instance to honour, the adapter is called directly: merging configs is much of axios's cost.
+const adapter = axios.getAdapter('http');
+
+/** Sends bytes with axios and takes bytes back, over pooled connections. */
+export class Network {
+  // Node unrefs a pool's idle sockets, so they never keep the process alive.
+  readonly #pools = { httpAgent: new HttpAgent(POOL), httpsAgent: new HttpsAgent(POOL) };
+  readonly #instance: InstanceType<typeof Axios> | undefined;
+
+  constructor(option: AxiosOption | undefined) {
+    this.#instance =
+      typeof option === 'function'
+        ? option
+        : option && new Axios({ adapter: 'http', ...option } as AxiosRequestConfig);
+  }
+
+  /** The credentials that the application's axios adds by itself, as text for the cache's key. */
+  get identity(): string {
+    if (!this.#instance) return '';
+    const { headers, auth } = this.#instance.defaults;
+    return JSON.stringify([headers, auth, this.#instance.defaults.params]);
+  }
+
+  /** Whether an interceptor may add credentials that restorm cannot see. */
+  get isIntercepted(): boolean {
+    const interceptors = this.#instance?.interceptors.request as { handlers?: unknown[] };
+    return interceptors?.handlers?.some(Boolean) ?? false;
+  }
+
+  /**
+   * Rejects with axios's own error, which holds credentials and must go no further. An `anonymous`
+   * request takes the instance's way to the network, but not its headers or interceptors.
+   */
+  async send(request: WireRequest, maxSize: number, anonymous: boolean): Promise<WireResponse> {
+    const defaults = this.#instance?.defaults;
+    const { body } = request;
+    const stream = body && !Buffer.isBuffer(body) ? body.open() : undefined;
+    let unreadable: { error: unknown } | undefined;
+    stream?.on('error', (error) => (unreadable = { error }));
+    const config: AxiosRequestConfig = {
+      method: request.method,
+      url: request.url,
+      headers: request.headers,
+      data: stream ?? body,
+      signal: request.signal,
+      responseType: 'arraybuffer',
+      maxRedirects: 0,
+      maxContentLength: maxSize === Infinity ? -1 : maxSize,
+      validateStatus: null,
+      httpAgent: (defaults?.httpAgent as unknown) ?? this.#pools.httpAgent,
+      httpsAgent: (defaults?.httpsAgent as unknown) ?? this.#pools.httpsAgent,
+      // A proxy named by the environment cannot reach this machine's loopback.
+      proxy: defaults?.proxy ?? (LOOPBACK.test(request.url) ? false : undefined),
+    };
+    try {
+      const response = await (this.#instance && !anonymous
+        ? this.#instance.request({
+            ...config,
+            // `false` stops axios from labelling an absent body as a form.
+            headers: { 'content-type': false, ...request.headers },
+            allowAbsoluteUrls: true,
+            decompress: true,
+            transformRequest: [],
+            transformResponse: [],
+          })
+        : adapter(config as InternalAxiosRequestConfig));
+      return {
+        status: response.status,
+        headers: addHeaders({}, response.headers),
+        bytes: toBytes(response.data),
+      };
+    } catch (error) {
+      // A file that cannot be read is no fault of the network's, and no retry would mend it.
+      throw unreadable ? unreadable.error : error;
+    } finally {
+      stream?.destroy();
+    }
+  }
+
+  /** Closes the pooled connections. The application's own agents are left alone. */
+  destroy(): void {
+    this.#pools.httpAgent.destroy();
+    this.#pools.httpsAgent.destroy();
+  }
+}
+
+/** Another adapter, or an interceptor, may give text or a parsed value rather than bytes. */
+function toBytes(data: unknown): Buffer {
+  if (Buffer.isBuffer(data)) return data;
+  if (data == null) return Buffer.alloc(0);
+  if (isAnyArrayBuffer(data)) return Buffer.from(data);
+  return Buffer.from(typeof data === 'string' ? data : JSON.stringify(data));
+}

@@ -1,0 +1,94 @@
+import { NetworkError, TimeoutError } from '../../errors';
+import { failureName } from '../observability/log-lines';
+import { isBelow } from '../urls';
+import { sleep } from '../waiting';
+import type { WireRequest, WireResponse } from '../wire';
+import { attempt, type Hop } from './attempt';
+import { backOff, retryAfter } from './back-off';
+import { wasNeverSent } from './network-failure';
+
+const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'QUERY', 'PUT', 'DELETE']);
+
+/** How one attempt ended: with a reply, or with a failure that another attempt might not meet. */
+type Outcome = { readonly base: string | undefined } & (
+  | { readonly response: WireResponse; readonly error?: undefined }
+  | { readonly response?: undefined; readonly error: NetworkError | TimeoutError }
+);
+
+/** Whether sending a request twice does no more than sending it once. */
+export function isIdempotent(method: string): boolean {
+  return IDEMPOTENT.has(method);
+}
+
+/** Whether the body can be sent a second time. */
+export function isReplayable({ body }: Pick<WireRequest, 'body'>): boolean {
+  return body === undefined || Buffer.isBuffer(body) || body.replayable;
+}
+
+/** Sends a request until it gets a final answer or runs out of attempts and base URLs. */
+export async function sendWithRetries(request: WireRequest, hop: Hop): Promise<WireResponse> {
+  const { trip, target, anonymous } = hop;
+  const { retry, policy } = target;
+  const bases = !anonymous && isBelow(request.url, target.bases[0]) ? target.bases : [];
+  const repeatable = isIdempotent(request.method) || (!anonymous && !!target.idempotencyKey);
+  let untried: readonly string[] = bases;
+  let failures = 0;
+  let maybeApplied = false;
+
+  for (;;) {
+    const { base, response, error } = await takeTurn(request, bases, hop);
+    if (response && !retry.statuses.includes(response.status)) {
+      return maybeApplied ? settleRepeatedDelete(request, response) : response;
+    }
+    const neverSent = wasNeverSent(error);
+    const canFailOver = untried.length > 1 && response?.status !== 429;
+    untried = untried.includes(base ?? '') ? untried.filter((other) => other !== base) : [];
+    // Passing over a host that is down uses up no attempt, so failover works with retries off.
+    if (!(neverSent && canFailOver)) failures++;
+    const asked = response ? retryAfter(response) : 0;
+    const wait = canFailOver ? 0 : Math.max(asked, backOff(failures, retry));
+    const safe = (repeatable || neverSent) && isReplayable(request);
+    if (!safe || failures >= retry.attempts || wait > retry.maxDelay) {
+      if (response) return response;
+      throw error;
+    }
+    maybeApplied ||= response ? response.status === 502 || response.status === 504 : !neverSent;
+    policy.logger.debug?.(
+      `${trip.describe(request)} failed (${response?.status ?? failureName(error)}); ` +
+        `trying again in ${Math.round(wait)} ms`,
+    );
+    if (wait > 0) await sleep(wait, [request.signal, policy.lifetime]);
+    trip.retries++;
+  }
+}
+
+/** One attempt, once the concurrency and rate limits allow, at the healthiest base URL. */
+function takeTurn(request: WireRequest, bases: readonly string[], hop: Hop): Promise<Outcome> {
+  const { slots, rateLimiter, health, lifetime } = hop.target.policy;
+  const signals = [request.signal, lifetime];
+  return slots.run(signals, async () => {
+    if (rateLimiter && !hop.anonymous) await rateLimiter.turn(signals);
+    const [first] = bases;
+    const base = first && health.choose(bases, () => hop.trip.describe(request));
+    const moved = first && base !== first;
+    try {
+      const url = moved ? base + request.url.slice(first.length) : request.url;
+      const response = await attempt(moved ? { ...request, url } : request, hop);
+      if (base && response.status >= 500) health.failed(base);
+      else if (base) health.succeeded(base);
+      return { base, response };
+    } catch (error) {
+      const passing = error instanceof NetworkError || error instanceof TimeoutError;
+      if (!passing || request.signal?.aborted) throw error;
+      if (base) health.failed(base);
+      return { base, error };
+    }
+  });
+}
+
+/** A DELETE whose reply was lost finds the record gone when it is repeated. That is a success. */
+function settleRepeatedDelete(request: WireRequest, response: WireResponse): WireResponse {
+  const gone = response.status === 404 || response.status === 410;
+  if (request.method !== 'DELETE' || !gone) return response;
+  return { status: 204, headers: {}, bytes: Buffer.alloc(0) };
+}

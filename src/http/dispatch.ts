@@ -1,0 +1,80 @@
+import { sendHop } from './delivery/send-hop';
+import { decodeText } from './formats/decode-text';
+import { encodeBody } from './formats/encode-body';
+import { queryString } from './formats/query-string';
+import { isNeutral, pickHeaders } from './headers';
+import type { HeaderMap, HttpRequest, HttpResponse } from './message';
+import { runMiddleware } from './middleware-chain';
+import { readText } from './read-reply';
+import { countRedirect, isRedirect, redirected } from './redirects';
+import type { Target } from './target';
+import type { Trip } from './trip';
+import { destinationOf } from './trust';
+import { addMissingQuery } from './urls';
+import type { WireRequest } from './wire';
+
+/** Takes a request through middleware and redirects to its decoded reply, whatever the status. */
+export function dispatch(request: HttpRequest, target: Target, trip: Trip): Promise<HttpResponse> {
+  // A service's middleware may put credentials anywhere, so it never sees a link that leads away.
+  const own = destinationOf(request.url, target, trip) === 'own';
+  const configured = own ? target.policy.middleware : [];
+  const chain = trip.plan.middleware ? [...configured, trip.plan.middleware] : configured;
+  if (chain.length === 0) return follow(request, target, trip);
+  return runMiddleware(chain, request, target, trip, (last) => follow(last, target, trip));
+}
+
+/** Sends a request, and those that its redirects ask for. */
+async function follow(first: HttpRequest, target: Target, trip: Trip): Promise<HttpResponse> {
+  for (let request = first; ;) {
+    trip.redactor.addSuspects(request.headers);
+    trip.redactor.addUrl(request.url);
+    const destination = destinationOf(request.url, target, trip);
+    if (typeof destination === 'object') return handOver(request, destination.open(), trip);
+
+    const anonymous = destination === 'anonymous';
+    const headers = anonymous ? pickHeaders(request.headers, isNeutral) : request.headers;
+    const sent = encode(request, headers, trip);
+    const { response, url } = await sendHop(sent, target, trip, anonymous);
+    if (trip.plan.redirect !== 'manual' && isRedirect(response)) {
+      request = redirected(request, sent, response, target, trip);
+      continue;
+    }
+    const { status, bytes, cache = 'bypass' } = response;
+    const text = decodeText(bytes, response.headers['content-type']);
+    // The headers are copied because the cache may hand the same reply to other callers.
+    const head = { status, headers: { ...response.headers }, url, cache };
+    return readText(head, text, target.policy.limits, trip);
+  }
+}
+
+/** Gives a request to the service that it is for, with that service's credentials alone. */
+function handOver(request: HttpRequest, target: Target, trip: Trip): Promise<HttpResponse> {
+  // The first is free. More would be the middleware of two services passing it back and forth.
+  if (trip.handedOver) countRedirect(request, target, trip);
+  trip.handedOver = true;
+  trip.redactor.addSuspects(target.standingParams);
+  const handed = {
+    ...request,
+    url: addMissingQuery(request.url, queryString(target.standingParams, trip.formats.arrayFormat)),
+    headers: { ...target.headers, ...pickHeaders(request.headers, isNeutral) },
+  };
+  const { middleware } = target.policy;
+  return runMiddleware(middleware, handed, target, trip, (last) => follow(last, target, trip));
+}
+
+function encode(request: HttpRequest, headers: HeaderMap, trip: Trip): WireRequest {
+  const { method, url } = request;
+  const { signal, formats } = trip;
+  if (request.body === undefined) return { method, url, headers, signal };
+  const bodyType = request.bodyType ?? formats.bodyType;
+  const { body, contentType, length } = encodeBody(request.body, {
+    bodyType,
+    arrayFormat: formats.arrayFormat,
+    contentType:
+      headers['content-type'] ?? (bodyType === formats.bodyType ? formats.contentType : undefined),
+  });
+  const described: HeaderMap = { ...headers, 'content-type': contentType };
+  const known = Buffer.isBuffer(body) ? body.length : length;
+  if (known !== undefined) described['content-length'] = String(known);
+  return { method, url, headers: described, body, signal };
+}

@@ -1,0 +1,99 @@
+import { ConfigurationError } from '../errors';
+import { encodeBody } from './formats/encode-body';
+import { addHeaders } from './headers';
+import type { HttpRequest, HttpResponse, Params } from './message';
+import type { Middleware, MiddlewareReply } from './middleware';
+import { readText } from './read-reply';
+import type { Target } from './target';
+import type { Trip } from './trip';
+import { normalizeUrl } from './trust';
+import { isAbsolute, joinUrl } from './urls';
+
+const baseUrls = new WeakMap<HttpRequest, string>();
+
+/** The base URL of the service that handed this request to middleware. */
+export function baseUrlOf(request: HttpRequest): string | undefined {
+  return baseUrls.get(request);
+}
+
+/** Runs a request through middleware, from the first to the last, and then through `send`. */
+export function runMiddleware(
+  chain: readonly Middleware[],
+  first: HttpRequest,
+  target: Target,
+  trip: Trip,
+  send: (request: HttpRequest) => Promise<HttpResponse>,
+): Promise<HttpResponse> {
+  const [base] = target.bases;
+
+  const run = async (index: number, request: HttpRequest): Promise<HttpResponse> => {
+    const middleware = chain[index];
+    if (!middleware) return send(request);
+    // Each gets a copy, so that its edits are not made twice when an outer one calls `next` again.
+    const own = { ...request, headers: { ...request.headers }, body: copyData(request.body) };
+    baseUrls.set(own, base);
+    let received: HttpResponse | undefined;
+    const reply = await middleware(own, async (next = own) => {
+      const url = isAbsolute(next.url) ? next.url : joinUrl(base, next.url);
+      received = await run(index + 1, {
+        ...next,
+        method: next.method.toUpperCase(),
+        url: url === request.url ? url : normalizeUrl(url, base, trip),
+        headers: addHeaders({}, next.headers),
+      });
+      return { ...received, headers: { ...received.headers } };
+    });
+    if (!Number.isInteger(reply?.status)) {
+      throw new ConfigurationError(
+        `Middleware gave no reply for ${trip.describe(request)}. ` +
+          'Return what `next(request)` gives, or `{ status, body }`.',
+      );
+    }
+    return complete(reply, received, request, target, trip);
+  };
+  return run(0, first);
+}
+
+/** Fills in a reply, and brings `text` and `body` in line with whichever of them was changed. */
+function complete(
+  reply: MiddlewareReply,
+  received: HttpResponse | undefined,
+  request: HttpRequest,
+  target: Target,
+  trip: Trip,
+): HttpResponse {
+  const { status, body, text, url = request.url, cache = 'bypass' } = reply;
+  const head = { status, headers: addHeaders({}, reply.headers), url, cache };
+  const fromText = (source: string) => readText(head, source, target.policy.limits, trip);
+
+  const newText = text !== undefined && text !== received?.text;
+  if (body === undefined) {
+    const cleared = !newText && received?.body !== undefined;
+    return fromText(cleared ? '' : (text ?? ''));
+  }
+  if (text === undefined && (typeof body === 'string' || Buffer.isBuffer(body))) {
+    return fromText(body.toString());
+  }
+  const newBody = body !== received?.body;
+  if (newText && !newBody) return fromText(text);
+  const kept = text !== undefined && (newText || !newBody);
+  return { ...head, body, text: kept ? text : toJson(body), format: reply.format ?? 'json' };
+}
+
+function toJson(body: unknown): string {
+  if (typeof body === 'string') return JSON.stringify(body);
+  return String(encodeBody(body, { bodyType: 'json', arrayFormat: 'repeat' }).body);
+}
+
+/** Copies plain objects and arrays. Files, streams and dates are shared. */
+function copyData(value: unknown, copies = new Map<object, unknown>()): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (copies.has(value)) return copies.get(value);
+  const prototype = Object.getPrototypeOf(value) as object | null;
+  const plain = prototype === null || Object.getPrototypeOf(prototype) === null;
+  if (!plain && !Array.isArray(value)) return value;
+  const copy = (Array.isArray(value) ? [...(value as unknown[])] : { ...value }) as Params;
+  copies.set(value, copy);
+  for (const key of Object.keys(copy)) copy[key] = copyData(copy[key], copies);
+  return copy;
+}

@@ -1,0 +1,55 @@
+import { ConfigurationError, LimitExceededError } from '../errors';
+import { isReplayable } from './delivery/retry';
+import { pickHeaders } from './headers';
+import type { HttpRequest } from './message';
+import type { Target } from './target';
+import type { Trip } from './trip';
+import { resolveLink } from './trust';
+import type { WireRequest, WireResponse } from './wire';
+
+const REDIRECTS = new Set([301, 302, 303, 307, 308]);
+
+/** Whether a reply sends the client to another URL. */
+export function isRedirect({ status, headers }: Pick<WireResponse, 'status' | 'headers'>): boolean {
+  return REDIRECTS.has(status) && headers.location !== undefined;
+}
+
+/** Counts one more change of URL, and throws past the limit. */
+export function countRedirect(request: HttpRequest, target: Target, trip: Trip): void {
+  const limit = target.policy.limits.redirects;
+  if (++trip.redirects <= limit) return;
+  throw new LimitExceededError(
+    `${trip.describe(request)} was redirected more than ${limit} times. ` +
+      'Check the server for a loop, or raise `limits.redirects`.',
+    'redirects',
+  );
+}
+
+/** The request that a redirect asks for. */
+export function redirected(
+  request: HttpRequest,
+  sent: WireRequest,
+  { status, headers }: WireResponse,
+  target: Target,
+  trip: Trip,
+): HttpRequest {
+  countRedirect(request, target, trip);
+  const url = resolveLink(headers.location ?? '', request.url, target, trip);
+  // Browsers also turn a POST into a GET on 301. That would report success for a write that the
+  // server never made, such as one to a path that lacks its trailing slash.
+  const seeOther = status === 303 || (status === 302 && request.method === 'POST');
+  if (seeOther) {
+    return {
+      method: request.method === 'HEAD' ? 'HEAD' : 'GET',
+      url,
+      headers: pickHeaders(request.headers, (name) => !/^(content-|if-|idempotency-)/.test(name)),
+    };
+  }
+  if (!isReplayable(sent)) {
+    throw new ConfigurationError(
+      `${trip.describe(request)} was redirected to ${trip.redactor.url(url)}, but its body is a ` +
+        'stream that can be read only once. Send it to that URL, or pass a Buffer or a Blob.',
+    );
+  }
+  return { ...request, url };
+}

@@ -1,0 +1,54 @@
+import type { Auth } from './auth/auth';
+import type { HostHealth } from './delivery/host-health';
+import type { Network } from './delivery/network';
+import type { RateLimiter } from './delivery/rate-limiter';
+import type { Semaphore } from './delivery/semaphore';
+import type { Logger } from './logger';
+import type { HeaderMap, Params } from './message';
+import type { Middleware } from './middleware';
+import type { Tracing } from './observability/tracing';
+import type { Limits, RetryOptions } from './options';
+import type { Transport, WireHandler, WireRequest, WireResponse } from './wire';
+
+/** The settings and shared state of a service, or of one of its resources, that no call changes. */
+export interface Policy {
+  readonly service: string;
+  readonly middleware: readonly Middleware[];
+  readonly limits: Required<Limits>;
+  readonly allowedOrigins: readonly string[];
+  readonly rewriteLink?: (url: string) => string | URL;
+  readonly network: Network;
+  readonly transport?: Transport;
+  readonly slots: Semaphore;
+  readonly rateLimiter?: RateLimiter;
+  readonly health: HostHealth;
+  readonly logger: Logger;
+  readonly verbose: boolean;
+  readonly tracing?: Tracing;
+  /** Aborts when the data source is destroyed. */
+  readonly lifetime: AbortSignal;
+}
+
+/** A service as one call sees it. */
+export interface Target {
+  readonly policy: Policy;
+  /** Expanded, without userinfo or a trailing slash. The first is the one that URLs are built on. */
+  readonly bases: readonly [string, ...string[]];
+  readonly headers: Readonly<HeaderMap>;
+  /** The parameters set for every call, rather than for this one. Any may be a credential. */
+  readonly standingParams: Params;
+  readonly auth: Auth | undefined;
+  readonly timeout: number;
+  readonly retry: Required<RetryOptions>;
+  readonly idempotencyKey: boolean | string;
+  /** Passes a request through the cache. `credentials` identifies the user of `auth`. */
+  throughCache(request: WireRequest, credentials: string, next: WireHandler): Promise<WireResponse>;
+  /** The services that a link or a redirect may lead to. */
+  neighbours(): readonly Neighbour[];
+}
+
+/** A service whose settings are resolved only if a request goes there. */
+export interface Neighbour {
+  readonly bases: readonly string[];
+  open(): Target;
+}

@@ -1,0 +1,57 @@
+import type { ArrayFormat, BodyType, HeaderMap, Params } from './message';
+import type { Middleware } from './middleware';
+import { Redactor } from './observability/redactor';
+
+/** One request as its caller wants it. */
+export interface Plan {
+  readonly method: string;
+  /** A path below the base URL, or an absolute URL. */
+  readonly url: string;
+  /** Whether `url` came from a reply. */
+  readonly link?: boolean;
+  readonly query?: Params;
+  readonly headers?: HeaderMap;
+  readonly body?: unknown;
+  readonly throwOnError?: boolean;
+  readonly redirect?: 'follow' | 'manual';
+  readonly middleware?: Middleware;
+  readonly entity?: string;
+  readonly operation: string;
+}
+
+/** How a request's body and query are written, and how its reply is read. */
+export interface Formats {
+  readonly bodyType: BodyType;
+  /** The media type that goes with `bodyType`, where it is not the usual one. */
+  readonly contentType: string | undefined;
+  readonly arrayFormat: ArrayFormat;
+  /** `false` leaves the reply unparsed. */
+  readonly expect: 'json' | 'xml' | 'any' | false;
+}
+
+/** One request on its way through middleware, redirects and retries. */
+export class Trip {
+  readonly redactor = new Redactor();
+  /** How often the request went to the network. */
+  attempts = 0;
+  /** The attempts that repeated an earlier one. */
+  retries = 0;
+  redirects = 0;
+  /** Whether a link or a redirect has led to another service. */
+  handedOver = false;
+  /** Carry the request's span to the server. */
+  traceHeaders?: HeaderMap;
+  /** By method and URL, so that middleware that repeats a write repeats its key. */
+  idempotencyKeys?: Map<string, string>;
+
+  constructor(
+    readonly plan: Plan,
+    readonly formats: Formats,
+    readonly signal: AbortSignal | undefined,
+  ) {}
+
+  /** Names a request in a message: `GET https://blog.example/posts?api_key=***`. */
+  describe(request: { readonly method: string; readonly url: string }): string {
+    return `${request.method} ${this.redactor.url(request.url)}`;
+  }
+}

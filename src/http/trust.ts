@@ -1,0 +1,51 @@
+import { UntrustedUrlError } from '../errors';
+import type { Neighbour, Target } from './target';
+import type { Trip } from './trip';
+import { isBelow } from './urls';
+
+/** Whose credentials a URL gets: the target's own, none, or another service's. */
+export type Destination = 'own' | 'anonymous' | Neighbour;
+
+/** Makes a URL absolute and normal, without userinfo or fragment. Only HTTP and HTTPS pass. */
+export function normalizeUrl(text: string, against: string, trip: Trip): string {
+  const url = URL.canParse(text, against) ? new URL(text, against) : undefined;
+  if (url?.protocol !== 'http:' && url?.protocol !== 'https:') {
+    const shown = trip.redactor.url(text).slice(0, 200);
+    throw new UntrustedUrlError(`Refused to request "${shown}": it is not an HTTP or HTTPS URL.`);
+  }
+  url.username = url.password = url.hash = '';
+  return url.href;
+}
+
+/** The URL to request for one that a server gave, in a link or a redirect. */
+export function resolveLink(link: string, against: string, target: Target, trip: Trip): string {
+  const url = normalizeUrl(link, against, trip);
+  const { rewriteLink } = target.policy;
+  return rewriteLink ? normalizeUrl(String(rewriteLink(url) ?? url), against, trip) : url;
+}
+
+/** Decides whose credentials a normal URL gets. Throws `UntrustedUrlError` if it may not be requested. */
+export function destinationOf(url: string, target: Target, trip: Trip): Destination {
+  if (target.bases.some((base) => isBelow(url, base))) return 'own';
+
+  // Services may share an origin, so a base URL's path counts before its origin does.
+  const neighbours = target.neighbours();
+  const [closest] = neighbours
+    .flatMap((neighbour) => neighbour.bases.map((base) => ({ neighbour, base })))
+    .filter(({ base }) => isBelow(url, base))
+    .sort((a, b) => b.base.length - a.base.length);
+  if (closest) return closest.neighbour;
+
+  const { origin } = new URL(url);
+  const isAtOrigin = ({ bases }: Pick<Neighbour, 'bases'>) =>
+    bases.some((base) => isBelow(base, origin));
+  if (isAtOrigin(target)) return 'own';
+  const neighbour = neighbours.find(isAtOrigin);
+  if (neighbour) return neighbour;
+  if (target.policy.allowedOrigins.includes(origin)) return 'anonymous';
+  throw new UntrustedUrlError(
+    `Refused to request ${trip.redactor.url(url)}: ${origin} is not the origin of the service ` +
+      `"${target.policy.service}" or of any other. Add it to \`allowedOrigins\` to request it ` +
+      'without credentials, or to `services`; or correct the URL with `rewriteLink`.',
+  );
+}

@@ -1,0 +1,89 @@
+/** Signals of which any one stops a wait. */
+export type Signals = readonly (AbortSignal | undefined)[];
+
+/** The longest delay that a timer takes. A longer one would fire at once. */
+const LONGEST_DELAY = 2 ** 31 - 1;
+
+// One listener serves all of a signal's waits, since Node warns of a leak at the eleventh.
+const waits = new WeakMap<AbortSignal, Set<(reason: unknown) => void>>();
+
+function waitsOf(signal: AbortSignal): Set<(reason: unknown) => void> {
+  const known = waits.get(signal);
+  if (known) return known;
+  const stops = new Set<(reason: unknown) => void>();
+  waits.set(signal, stops);
+  signal.addEventListener('abort', () => stops.forEach((stop) => stop(signal.reason)), {
+    once: true,
+  });
+  return stops;
+}
+
+/**
+ * A promise that rejects with the reason of the first signal to abort. `start` begins the work,
+ * and may return a function that calls it off.
+ */
+export function interruptible<T>(
+  signals: Signals,
+  start: (
+    resolve: (value: T) => void,
+    reject: (reason: unknown) => void,
+  ) => ((reason: unknown) => void) | void,
+): Promise<T> {
+  return new Promise((resolve, reject) => {
+    for (const signal of signals) signal?.throwIfAborted();
+    const leave = () => signals.forEach((signal) => signal && waitsOf(signal).delete(stop));
+    const fail = (reason: unknown) => {
+      leave();
+      reject(reason);
+    };
+    let cancel: ReturnType<typeof start>;
+    const stop = (reason: unknown) => {
+      fail(reason);
+      cancel?.(reason);
+    };
+    for (const signal of signals) if (signal) waitsOf(signal).add(stop);
+    try {
+      cancel = start((value) => {
+        leave();
+        resolve(value);
+      }, fail);
+    } catch (error) {
+      fail(error);
+    }
+  });
+}
+
+/** Waits, unless a signal aborts first. */
+export function sleep(milliseconds: number, signals: Signals): Promise<void> {
+  return interruptible(signals, (resolve) => {
+    const timer = setTimeout(resolve, Math.min(milliseconds, LONGEST_DELAY));
+    return () => clearTimeout(timer);
+  });
+}
+
+/**
+ * Runs `work` until it settles, the time is up or a signal aborts. The signal that `work` gets
+ * tells it to stop, but the result does not wait for it to obey.
+ */
+export function withDeadline<T>(
+  milliseconds: number,
+  signals: Signals,
+  timeoutError: () => Error,
+  work: (signal: AbortSignal) => T | Promise<T>,
+): Promise<T> {
+  return interruptible(signals, (resolve, reject) => {
+    const controller = new AbortController();
+    const result = Promise.resolve(work(controller.signal));
+    const stop = (reason: unknown) => {
+      clearTimeout(timer);
+      reject(reason);
+      controller.abort(reason);
+    };
+    const timer = setTimeout(() => stop(timeoutError()), Math.min(milliseconds, LONGEST_DELAY));
+    result.then((value) => {
+      clearTimeout(timer);
+      resolve(value);
+    }, stop);
+    return stop;
+  });
+}
