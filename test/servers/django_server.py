@@ -1,0 +1,160 @@
+"""Django REST framework with django-filter on SQLite. Posts are listed by all three paginators."""
+
+import json
+import sys
+import tempfile
+import threading
+
+import django
+from django.conf import settings
+
+folder = tempfile.TemporaryDirectory()
+settings.configure(
+    SECRET_KEY="only for tests",
+    ALLOWED_HOSTS=["127.0.0.1"],
+    ROOT_URLCONF=__name__,
+    USE_TZ=True,
+    TIME_ZONE="UTC",
+    DEFAULT_AUTO_FIELD="django.db.models.AutoField",
+    INSTALLED_APPS=["rest_framework", "django_filters"],
+    MIDDLEWARE=[
+        "django.middleware.http.ConditionalGetMiddleware",
+        "django.middleware.common.CommonMiddleware",
+    ],
+    DATABASES={
+        "default": {
+            "ENGINE": "django.db.backends.sqlite3",
+            "NAME": f"{folder.name}/blog.sqlite3",
+            "OPTIONS": {"timeout": 30},
+        }
+    },
+    REST_FRAMEWORK={
+        "UNAUTHENTICATED_USER": None,
+        "DEFAULT_AUTHENTICATION_CLASSES": [],
+        "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+        "DEFAULT_FILTER_BACKENDS": [
+            "django_filters.rest_framework.DjangoFilterBackend",
+            "rest_framework.filters.OrderingFilter",
+        ],
+    },
+)
+django.setup()
+
+# These need the settings above.
+from django.core.servers.basehttp import ThreadedWSGIServer, WSGIRequestHandler
+from django.core.validators import MinValueValidator
+from django.core.wsgi import get_wsgi_application
+from django.db import connection, models
+from rest_framework import pagination, routers, serializers, viewsets
+
+
+class Record(models.Model):
+    class Meta:
+        abstract = True
+        app_label = "blog"
+
+
+class Author(Record):
+    name = models.CharField(max_length=100)
+
+
+class Post(Record):
+    title = models.CharField(max_length=100)
+    view_count = models.IntegerField(default=0, validators=[MinValueValidator(0)])
+    featured = models.BooleanField(default=False)
+    published_at = models.DateTimeField(null=True)
+    author = models.ForeignKey(Author, models.CASCADE, null=True)
+
+
+class Comment(Record):
+    body = models.TextField()
+    post = models.ForeignKey(Post, models.CASCADE)
+
+
+class ByNumber(pagination.PageNumberPagination):
+    page_size = 25
+    page_size_query_param = "page_size"
+    max_page_size = 50
+
+
+class ByOffset(pagination.LimitOffsetPagination):
+    default_limit = 25
+    max_limit = 50
+
+
+class ByCursor(pagination.CursorPagination):
+    page_size = 25
+    page_size_query_param = "page_size"
+    max_page_size = 50
+
+
+KEY = ["exact", "in"]
+RANGE = [*KEY, "gt", "gte", "lt", "lte", "isnull"]
+MATCHES = ["contains", "startswith", "endswith", "regex"]
+TEXT = [*KEY, "iexact", *MATCHES, *(f"i{match}" for match in MATCHES)]
+FILTERS = {
+    Author: {"id": RANGE, "name": TEXT},
+    Post: {
+        "id": RANGE,
+        "title": TEXT,
+        "view_count": RANGE,
+        "featured": ["exact"],
+        "published_at": RANGE,
+        "author": [*KEY, "isnull"],
+        "author__name": TEXT,
+    },
+    Comment: {"id": RANGE, "body": TEXT, "post": KEY},
+}
+
+
+def view_of(record, paginator):
+    class Serializer(serializers.ModelSerializer):
+        class Meta:
+            model = record
+            fields = "__all__"
+
+    class View(viewsets.ModelViewSet):
+        queryset = record.objects.all()
+        serializer_class = Serializer
+        pagination_class = paginator
+        filterset_fields = FILTERS[record]
+        ordering = ["id"]
+
+    return View
+
+
+router = routers.SimpleRouter()
+for prefix, paginator in [("", ByNumber), ("offset/", ByOffset), ("cursor/", ByCursor)]:
+    for name, record in [("authors", Author), ("posts", Post), ("comments", Comment)]:
+        router.register(prefix + name, view_of(record, paginator), prefix + name)
+urlpatterns = router.urls
+
+seed = json.loads(sys.stdin.buffer.readline())
+with connection.schema_editor() as editor:
+    for record in FILTERS:
+        editor.create_model(record)
+Author.objects.bulk_create(Author(**author) for author in seed["authors"])
+Post.objects.bulk_create(
+    Post(
+        id=post["id"],
+        title=post["title"],
+        view_count=post["viewCount"],
+        featured=post["featured"],
+        published_at=post["publishedAt"],
+        author_id=post["authorId"],
+    )
+    for post in seed["posts"]
+)
+Comment.objects.bulk_create(
+    Comment(id=comment["id"], body=comment["body"], post_id=comment["postId"])
+    for comment in seed["comments"]
+)
+
+ThreadedWSGIServer.request_queue_size = 128
+WSGIRequestHandler.disable_nagle_algorithm = True
+server = ThreadedWSGIServer(("127.0.0.1", 0), WSGIRequestHandler)
+server.set_app(get_wsgi_application())
+threading.Thread(target=server.serve_forever, daemon=True).start()
+print(server.server_port, flush=True)
+sys.stdin.buffer.read()
+folder.cleanup()
