@@ -14,6 +14,9 @@ type Values = Readonly<Record<string, unknown>>;
 /** URL parsers resolve these segments, also when their dots are percent-encoded. */
 const DOT_SEGMENT = /(?<=^|\/)(?:\.|%2e){1,2}(?=$|[/?#])/gi;
 
+/** Most ids need neither encoding nor a check for dots. */
+const PLAIN_ID = /^[\w-]+$/;
+
 // Templated links come from servers, so both their number and their length need a bound.
 const parsed = new LRUCache<string, UriTemplate>({
   max: 1000,
@@ -74,8 +77,8 @@ export class UriTemplate {
           continue;
         }
         const value = part.plain === undefined ? undefined : values[part.plain];
-        if (Number.isSafeInteger(value)) {
-          url += value as number;
+        if (Number.isSafeInteger(value) || (typeof value === 'string' && PLAIN_ID.test(value))) {
+          url += value as number | string;
         } else {
           const text = expandExpression(part, values, true);
           hasDots ||= text.includes('.') || text.includes('%2');

@@ -14,11 +14,10 @@ export function decodeText(bytes: Buffer, contentType: string | undefined): stri
   if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) {
     return decode(bytes, ['utf-8']);
   }
-  const charset = /;\s*charset\s*=\s*["']?([\w.:-]+)/i.exec(contentType ?? '')?.[1];
   const utf16 = sniffUtf16(bytes);
   if (utf16) return decode(bytes, [utf16]);
 
-  const byHeader = encodingOf(charset);
+  const byHeader = charsetOf(contentType);
   // The common case. Latin-1 is many servers' default label whatever they send, and real Latin-1
   // beyond ASCII is almost never valid UTF-8, so valid UTF-8 overrules that label.
   const mayBeUtf8 = byHeader === 'utf-8' || byHeader === 'windows-1252';
@@ -39,6 +38,11 @@ export function decodeText(bytes: Buffer, contentType: string | undefined): stri
 export function findUndecodable(text: string): number {
   // With the `u` flag the pattern skips whole surrogate pairs, but it is slow on a large text.
   return text.includes(UNDECODABLE) ? text.search(/\uDFFD/u) : -1;
+}
+
+/** The standard name of the encoding that a content type names, if it is a known one. */
+export function charsetOf(contentType = ''): string | undefined {
+  return encodingOf(/;\s*charset\s*=\s*["']?([\w.:-]+)/i.exec(contentType)?.[1]);
 }
 
 /** Without a mark, UTF-16 shows by the zero byte of its first character, which is ASCII. */

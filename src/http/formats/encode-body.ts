@@ -1,7 +1,9 @@
+import { isAscii } from 'node:buffer';
 import { ConfigurationError } from '../../errors';
 import type { ArrayFormat, BodyType } from '../message';
 import type { StreamedBody } from '../wire';
 import { type Binary, isBinary, toBinary } from './binary';
+import { charsetOf } from './decode-text';
 import { type FormField, formFields, urlEncode } from './form-fields';
 import { writeMultipart } from './multipart';
 import { type Data, type Destination, toData } from './outgoing-data';
@@ -43,6 +45,12 @@ export function encodeBody(body: unknown, options: BodyOptions): EncodedBody {
   const bodyType = body instanceof URLSearchParams ? 'form' : options.bodyType;
   const bytes = Buffer.from(writeText(body, bodyType, options));
   const contentType = options.contentType ?? CONTENT_TYPES[bodyType];
+  if ((charsetOf(contentType) ?? 'utf-8') !== 'utf-8' && !isAscii(bytes)) {
+    throw refusal(bodyType)(
+      'text is sent in UTF-8, but Content-Type names another charset. Remove the charset, or ' +
+        'pass a Buffer in that encoding',
+    );
+  }
   return { body: bytes, contentType, length: bytes.length };
 }
 

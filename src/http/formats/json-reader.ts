@@ -1,7 +1,5 @@
 import { exactInteger, MAX_INTEGER_DIGITS, type Reading, tooDeep } from './reader';
 
-/** Whatever the limit says, the code that walks a reply must not run out of call stack. */
-const STACK_SAFE_DEPTH = 2000;
 const LARGE_TEXT = 256 * 1024;
 const SAMPLE = 16 * 1024;
 
@@ -11,8 +9,7 @@ type Container = Record<string, unknown>;
  * Parses JSON, with integers beyond 2^53 as bigints and without `__proto__` keys. `JSON.parse`
  * does not recurse, and one walk over its result costs far less than a scan of the text.
  */
-export function readJson(text: string, depthLimit: number): Reading {
-  const maxDepth = Math.min(depthLimit, STACK_SAFE_DEPTH);
+export function readJson(text: string, maxDepth: number): Reading {
   if (text.length > LARGE_TEXT) refuseDeepStart(text, maxDepth);
   let body: unknown;
   try {

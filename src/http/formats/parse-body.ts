@@ -1,5 +1,6 @@
 import { findUndecodable } from './decode-text';
 import { readJson } from './json-reader';
+import { STACK_SAFE_DEPTH } from './reader';
 import { readXml } from './xml-reader';
 
 /** What is known of a reply before it is parsed. */
@@ -24,7 +25,8 @@ const HTML_FRAGMENT = /^<(?:head|body|title|meta|script|h[1-6]|p|div|pre|center|
  * `LimitExceededError`, for one that is nested too deep.
  */
 export function parseBody(source: string, options: ParseOptions): ParsedBody {
-  const { expect, maxDepth } = options;
+  const { expect } = options;
+  const maxDepth = Math.min(options.maxDepth, STACK_SAFE_DEPTH);
   const text = source.charCodeAt(0) === 0xfeff ? source.slice(1) : source;
   const start = text.search(/\S/);
   if (start < 0) return { body: undefined };
