@@ -9,8 +9,8 @@ const swc = {
 module.exports = {
   roots: ['<rootDir>/test'],
   testMatch: ['**/*.test.ts'],
-  // These need servers or data from outside npm, and have their own commands.
-  testPathIgnorePatterns: ['/node_modules/', '/test/interop/', '/test/conformance/'],
+  // These need servers, data or the npm registry, and have their own commands.
+  testPathIgnorePatterns: ['/node_modules/', '<rootDir>/test/(interop|conformance|package)/'],
   transform: { '\\.ts$': ['@swc/jest', swc] },
   moduleNameMapper: {
     '^restorm$': '<rootDir>/src',

@@ -1,0 +1,31 @@
+#!/usr/bin/env bash
+# Installs the Debian packages of the servers that `npm run test:interop` talks to.
+# json-server, Feathers and Fortune come with `npm ci`.
+set -euo pipefail
+
+packages=(
+  python3-djangorestframework python3-django-filters python3-uritemplate
+  ruby-{railties,actionpack,activerecord,sqlite3,webrick,actionpack-xml-parser}
+  ruby-{activemodel-serializers-xml,api-pagination,kaminari,active-model-serializers}
+  redis-server memcached
+)
+
+if ! command -v apt-get >/dev/null; then
+  echo "This script needs Debian's apt-get. Install the equivalents of: ${packages[*]}" >&2
+  exit 1
+fi
+
+missing=()
+for package in "${packages[@]}"; do
+  status=$(dpkg-query --show --showformat='${db:Status-Status}' "$package" 2>/dev/null || true)
+  [[ $status == installed ]] || missing+=("$package")
+done
+if ((${#missing[@]} == 0)); then
+  echo 'All servers are installed.'
+  exit 0
+fi
+
+as_root=(env DEBIAN_FRONTEND=noninteractive)
+((EUID == 0)) || as_root=(sudo "${as_root[@]}")
+"${as_root[@]}" apt-get update --quiet
+"${as_root[@]}" apt-get install --quiet --yes --no-install-recommends "${missing[@]}"
