@@ -1,3 +1,5 @@
+import { interruptible } from '../http/waiting';
+
 /** Stops waiting for `work`, without stopping it, when `signal` aborts. */
 export function abortable<T>(
   work: Promise<T>,
@@ -5,13 +7,10 @@ export function abortable<T>(
   onAbort?: () => void,
 ): Promise<T> {
   if (!signal) return work;
-  return new Promise((resolve, reject) => {
-    const abort = () => {
-      reject(signal.reason);
-      onAbort?.();
-    };
-    if (signal.aborted) abort();
-    else signal.addEventListener('abort', abort, { once: true });
-    void work.then(resolve, reject).then(() => signal.removeEventListener('abort', abort));
+  // If the signal has aborted already, nothing below gets to handle a rejection of `work`.
+  if (signal.aborted) work.catch(() => undefined);
+  return interruptible([signal], (resolve, reject) => {
+    work.then(resolve, reject);
+    return onAbort;
   });
 }

@@ -2,6 +2,7 @@ import { NetworkError, TimeoutError } from '../errors';
 import type { CacheResult } from '../http/message';
 import type { WireHandler, WireRequest, WireResponse } from '../http/wire';
 import { abortable } from './abortable';
+import { isByteRange, partOf } from './byte-range';
 import { changesUrl, listsNothing } from './changed-since';
 import { Entry } from './entry';
 import { Flight, type Flights } from './flights';
@@ -31,6 +32,10 @@ export interface Read extends Address {
 /** Answers a GET from the store, from a request in flight, or from the server. */
 export async function cachedRead(read: Read): Promise<WireResponse> {
   const { request, policy, asked } = read;
+  const { range } = request.headers;
+  const part = isByteRange(range) && !read.refresh && (await fromWholeReply(read, range));
+  if (part) return part;
+
   const slot = await abortable(Slot.open(read), request.signal);
   const entry = read.refresh ? undefined : slot?.entry;
   if (slot && entry) {
@@ -62,6 +67,15 @@ export async function cachedRead(read: Read): Promise<WireResponse> {
 /** The same reply, saying what the cache did. */
 export function labelled(response: WireResponse, cache: CacheResult): WireResponse {
   return { ...response, cache };
+}
+
+async function fromWholeReply(read: Read, range: string): Promise<WireResponse | undefined> {
+  const { range: _range, ...headers } = read.request.headers;
+  const request = { ...read.request, headers };
+  const whole = (await abortable(Slot.open({ ...read, request }), request.signal))?.entry;
+  const now = Date.now();
+  if (!whole || judge(whole, read.policy, read.asked, now) !== 'fresh') return undefined;
+  return partOf(whole.toResponse('hit', now), range);
 }
 
 function renewInBackground(read: Read, slot: Slot): void {

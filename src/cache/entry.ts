@@ -24,7 +24,13 @@ const NOT_STORED = new Set([
 ]);
 
 /** Headers that describe the stored bytes, which a 304 does not replace (RFC 9111, 3.2). */
-const OF_THE_BYTES = ['content-encoding', 'content-length', 'content-range'];
+const OF_THE_BYTES = [
+  'content-digest',
+  'content-encoding',
+  'content-length',
+  'content-md5',
+  'content-range',
+];
 
 /** When a reply was fetched, and the tokens that its marks had before that. */
 export interface Provenance {

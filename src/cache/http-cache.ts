@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events';
 import type { Logger } from '../http/logger';
 import type { WireHandler, WireRequest, WireResponse } from '../http/wire';
 import { abortable } from './abortable';
@@ -56,11 +55,6 @@ export class HttpCache {
   readonly #flights = new Flights();
   readonly #closed = new AbortController();
 
-  constructor() {
-    // Every renewal in the background listens to it.
-    setMaxListeners(0, this.#closed.signal);
-  }
-
   /**
    * Checks options and makes their store known. Writes invalidate in every known store, so a
    * service's must be registered before a write that has caching off.
@@ -77,6 +71,7 @@ export class HttpCache {
   ): Promise<WireResponse> {
     const { options, call } = context;
     checkCallOptions(call);
+    request.signal?.throwIfAborted();
     if (this.#closed.signal.aborted) return labelled(await next(request), 'bypass');
     if (!SAFE_METHODS.has(request.method)) return this.#write(request, context, next);
 
@@ -124,15 +119,14 @@ export class HttpCache {
     const { options, subject, logger } = context;
     this.register(options);
     let response: WireResponse | undefined;
+    const outdate = () =>
+      this.#invalidate(marksOfWrite(request, subject, response), options, logger);
     try {
-      response = await next(request);
+      // An abort frees the caller at once, and its next read must not find the old entry.
+      response = await abortable(next(request), request.signal, () => void outdate());
       return labelled(response, 'bypass');
     } finally {
-      if (!response || !REFUSALS.has(response.status)) {
-        const done = this.#invalidate(marksOfWrite(request, subject, response), options, logger);
-        // An abort ends the wait, but must not cost the caller the outcome of its write.
-        await abortable(done, request.signal).catch(() => undefined);
-      }
+      if (!response || !REFUSALS.has(response.status)) await outdate();
     }
   }
 

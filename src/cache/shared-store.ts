@@ -89,9 +89,9 @@ export class SharedStore implements Store {
         await this.#client.set(entryKey(key), encodeEntry(key, stored), lifetime, access);
       } catch (error) {
         if (!(error instanceof StoreFailure && error.isRefusal)) throw error;
-        this.#warnOfRefusal(access);
         // What the key holds is older than the reply that was refused.
         await this.#client.delete(entryKey(key), access);
+        this.#warnOfRefusal(access);
       }
     });
   }
