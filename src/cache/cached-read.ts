@@ -9,6 +9,7 @@ import { Flight, type Flights } from './flights';
 import { coversError, judge, mayBeWorthKeeping, type Policy, retention } from './freshness';
 import type { Directives } from './header-syntax';
 import { requestKey } from './keys';
+import { isPassingFailure } from './passing-failure';
 import { type Address, Slot } from './slot';
 
 /** The statuses that `stale-if-error` covers (RFC 5861, 4). */
@@ -120,13 +121,10 @@ async function fetch(read: Read, slot: Slot, key: string, flight: Flight): Promi
   const requestedAt = Date.now();
   const response = await askServer(request, known, read.next);
   const provenance = { requestedAt, receivedAt: Date.now(), tokens: slot.tokens };
-
+  if (flight.isOvertaken || isPassingFailure(request, response, slot.entry)) return response;
+  read.flights.overtake(key, flight);
   const entry = mayBeWorthKeeping(response, read.policy) && new Entry(response, provenance);
   const lifetime = entry ? retention(entry, read.policy) : 0;
-  // A passing failure says nothing about the stored reply, which may yet have to stand in.
-  const isFailure = response.status >= 500 || response.status === 429 || response.status === 408;
-  if (flight.isOvertaken || (isFailure && (slot.entry?.isSuccess || !lifetime))) return response;
-  read.flights.overtake(key, flight);
   if (entry && lifetime > 0) await slot.fill(entry, lifetime);
   else if (slot.entry) await slot.empty();
   return response;

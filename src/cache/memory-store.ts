@@ -8,8 +8,12 @@ import type { Lookup, Store, Stored } from './store';
 const ENTRY_OVERHEAD = 2048;
 const MARK_OVERHEAD = 160;
 
-/** The part of the size that is set aside for marks. */
+/** The parts of the size that are set aside for marks. */
 const MARK_SHARE = 1 / 8;
+const NEW_MARK_SHARE = 1 / 32;
+
+/** However small the store, a few reads must have room for their marks. */
+const SMALLEST_MARK_TABLE = 8192;
 
 /** Counts across stores, since requests in flight are told apart by their tokens. */
 let lastToken = 0;
@@ -18,15 +22,14 @@ let lastToken = 0;
 export class MemoryStore implements Store {
   readonly #entries: Keyv<Stored>;
   readonly #marks: LRUCache<string, string>;
+  /** Those that no entry depends on yet: apart, so that uncacheable reads crowd out no others. */
+  readonly #newMarks: LRUCache<string, string>;
 
   constructor(maxSize: number) {
-    const forMarks = Math.ceil(maxSize * MARK_SHARE);
-    this.#marks = new LRUCache({
-      maxSize: forMarks,
-      sizeCalculation: (_token, mark) => mark.length + MARK_OVERHEAD,
-    });
+    this.#marks = markTable(maxSize * MARK_SHARE);
+    this.#newMarks = markTable(maxSize * NEW_MARK_SHARE);
     const held = new LRUCache<string, { value: Stored }>({
-      maxSize: Math.max(1, maxSize - forMarks),
+      maxSize: Math.ceil(maxSize * (1 - MARK_SHARE - NEW_MARK_SHARE)),
       sizeCalculation: ({ value }) => sizeOf(value),
     });
     this.#entries = new Keyv<Stored>({
@@ -44,7 +47,9 @@ export class MemoryStore implements Store {
   }
 
   async lookUp(key: string, marks: readonly string[]): Promise<Lookup> {
-    const tokens = marks.map((mark) => this.#marks.get(mark) ?? this.#createMark(mark));
+    const tokens = marks.map(
+      (mark) => this.#marks.get(mark) ?? this.#newMarks.get(mark) ?? this.#createMark(mark),
+    );
     return { stored: await this.#entries.get(key), tokens };
   }
 
@@ -57,25 +62,45 @@ export class MemoryStore implements Store {
     await this.#entries.set(key, stored instanceof Entry ? withOwnBytes(stored) : stored, ttl);
   }
 
+  retain(marks: readonly string[]): void {
+    for (const mark of marks) {
+      const token = this.#newMarks.peek(mark);
+      if (token === undefined) continue;
+      this.#newMarks.delete(mark);
+      this.#marks.set(mark, token);
+    }
+  }
+
   async delete(key: string): Promise<void> {
     await this.#entries.delete(key);
   }
 
   async invalidate(marks: readonly string[]): Promise<void> {
-    for (const mark of marks) this.#marks.delete(mark);
+    for (const mark of marks) {
+      this.#marks.delete(mark);
+      this.#newMarks.delete(mark);
+    }
     if (marks.includes(EVERYTHING)) await this.#entries.clear();
   }
 
   close(): Promise<void> {
     this.#marks.clear();
+    this.#newMarks.clear();
     return this.#entries.clear();
   }
 
   #createMark(mark: string): string {
     const token = String(++lastToken);
-    this.#marks.set(mark, token);
+    this.#newMarks.set(mark, token);
     return token;
   }
+}
+
+function markTable(size: number): LRUCache<string, string> {
+  return new LRUCache({
+    maxSize: Math.max(Math.ceil(size), SMALLEST_MARK_TABLE),
+    sizeCalculation: (_token, mark) => mark.length + MARK_OVERHEAD,
+  });
 }
 
 function sizeOf(stored: Stored): number {

@@ -23,6 +23,7 @@ export class Slot {
     private readonly address: Address,
     /** The request's key, before `Vary`. */
     readonly key: string,
+    private readonly marks: readonly string[],
     readonly tokens: readonly string[],
     /** The entry for this request, unless a write has outdated it. */
     readonly entry: Entry | undefined,
@@ -49,7 +50,7 @@ export class Slot {
     const entry = stored instanceof Entry ? stored : undefined;
     const needed = entry?.isSuccess ? found.tokens.slice(0, alwaysNeeded) : found.tokens;
     const holds = needed.every((token) => entry?.provenance.tokens.includes(token));
-    return new Slot(address, key, found.tokens, holds ? entry : undefined, entryKey);
+    return new Slot(address, key, marks, found.tokens, holds ? entry : undefined, entryKey);
   }
 
   /** Keeps an entry for the requests that its `Vary` admits. */
@@ -57,6 +58,7 @@ export class Slot {
     const { request, partition, store, access } = this.address;
     const named = listMembers(entry.headers.vary?.toLowerCase());
     if (named.includes('*')) return this.empty();
+    store.retain?.(this.marks);
     const vary = named.filter((name) => !isKeyed(name, partition)).sort();
     if (vary.length === 0) return store.set(this.key, entry, lifetime, access);
     await Promise.all([

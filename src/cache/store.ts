@@ -32,6 +32,8 @@ export interface Store {
   get(key: string, access: Access): Promise<Stored | undefined>;
   /** `lifetime` is in milliseconds, and may be `Infinity`. */
   set(key: string, stored: Stored, lifetime: number, access: Access): Promise<void>;
+  /** Tells a store that evicts by itself that an entry now depends on these marks. */
+  retain?(marks: readonly string[]): void;
   delete(key: string, access: Access): Promise<void>;
   /** Outdates the entries that depend on any of the marks: at once for this process. */
   invalidate(marks: readonly string[], access: Access): Promise<void>;

@@ -238,6 +238,17 @@ describe('ttl', () => {
     expect((await get()).cache).toBe('hit');
   });
 
+  it('does not keep a maintenance page that came with a 200, unless HTML was asked for', async () => {
+    const headers = { 'content-type': 'text/html' };
+    const page = { headers, json: undefined, body: '<!DOCTYPE html><p>Back soon' };
+    const { get } = await numbered(page, { ttl: Infinity });
+    const again = async (accept: string) => {
+      await get('/a', { parse: false, headers: { accept } });
+      return (await get('/a', { parse: false, headers: { accept } })).cache;
+    };
+    expect([await again('application/json'), await again('text/html')]).toEqual(['miss', 'hit']);
+  });
+
   it.each([404, 401, 429, 500])('does not keep a %i', async (status) => {
     const { results } = await numbered({ status }, { ttl: 60_000 });
     expect(await results('/a', '/a')).toEqual(['miss', 'miss']);

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { Keyv } from 'keyv';
 import { KeyvFile } from 'keyv-file';
 import { ConfigurationError, type CacheOptions } from 'restorm';
-import { advance, connect, control, numbered } from './setup';
+import { advance, connect, control, gate, numbered } from './setup';
 
 const DAY = 86_400_000;
 
@@ -23,15 +23,30 @@ describe('the default store', () => {
     expect(await get()).toMatchObject({ cache: 'miss', body: large.json });
   });
 
-  it('does not revive an outdated entry when other reads crowd out its mark', async () => {
-    const { results, send } = await numbered(
+  const uncacheable = Array.from({ length: 80 }, (_, index) => `/other${index}`);
+
+  it('loses no entry to a flood of uncacheable reads', async () => {
+    const { results } = await numbered(
       ({ path }) => (path === '/kept' ? control('max-age=600') : {}),
       { maxSize: 20_000 },
     );
-    expect(await results('/kept', '/kept')).toEqual(['miss', 'hit']);
-    await send('PUT', '/kept');
-    await results(...Array.from({ length: 40 }, (_, index) => `/other${index}`));
-    expect(await results('/kept')).toEqual(['miss']);
+    await results('/kept', ...uncacheable);
+    expect(await results('/kept')).toEqual(['hit']);
+  });
+
+  it('does not take a reply from before a write when other reads crowd out its mark', async () => {
+    const slow = gate();
+    const { get, results, send } = await numbered(
+      (_request, n) => (n === 1 ? slow.pass().then(() => control('max-age=600')) : {}),
+      { maxSize: 20_000 },
+    );
+    const early = get();
+    await slow.reached;
+    await send('PUT', '/thing');
+    await results(...uncacheable);
+    slow.open();
+    await early;
+    expect((await get()).cache).toBe('miss');
   });
 });
 
