@@ -41,8 +41,6 @@ export interface RelationWrite {
   readonly relation: RelationSchema;
   /** The whole new value. Each reference has its `type`. */
   readonly value: Reference | readonly Reference[] | null;
-  /** The same records as rows, given when the server embedded them and no key links them back. */
-  readonly embedded?: Row | readonly Row[];
 }
 
 /** A write in neutral form: the server's keys and values, but no envelope. */
@@ -87,8 +85,6 @@ export interface Dialect extends Conventions {
   /** Whether a write to a record can set its children, even those that hold the foreign key. */
   readonly writesChildren: boolean;
 
-  /** The server's name for a resource's records, given the singular: `blogPost`, `blog-posts`. */
-  typeName(name: string): string;
   /** The path segment for a resource's plural or a relation's name: `blogPosts`, `blog_posts`. */
   segment(name: string): string;
   /** Finishes an expanded path that has no query, with a trailing slash or a suffix. */

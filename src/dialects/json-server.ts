@@ -121,7 +121,6 @@ function includeParam(relation: RelationSchema, owner: ResourceSchema) {
   return undefined;
 }
 
-function collectionOf(resource: ResourceSchema): string {
-  const { path } = resource as { path?: string };
-  return path?.split('/').findLast(Boolean) ?? resource.plural;
+function collectionOf({ path, plural }: ResourceSchema): string {
+  return path?.split('/').findLast(Boolean) ?? plural;
 }

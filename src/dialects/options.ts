@@ -22,6 +22,23 @@ interface Operands {
   null: boolean;
 }
 
+/** Each kind of filter as a caller writes it. */
+export const operatorNames: Record<keyof Operands, string> = {
+  eq: 'equality',
+  ne: 'Not',
+  gt: 'MoreThan',
+  gte: 'MoreThanOrEqual',
+  lt: 'LessThan',
+  lte: 'LessThanOrEqual',
+  in: 'In',
+  notIn: 'Not(In)',
+  like: 'Like',
+  notLike: 'Not(Like)',
+  ilike: 'ILike',
+  notIlike: 'Not(ILike)',
+  null: 'IsNull',
+};
+
 /**
  * How an API writes each kind of filter: as a parameter's name with `{key}` in it, or as a function
  * that gives the parameters, or nothing for a value that it cannot express. `false` turns one off.
@@ -139,7 +156,11 @@ export function settle(
   if (typeof pagination?.params !== 'function') {
     throw refuse('pagination takes the result of pageNumber(), offset(), cursor() or nextLink().');
   }
+  const operators = Object.keys(operatorNames);
   for (const [op, rule] of Object.entries(settings.filters ?? {})) {
+    if (!operators.includes(op)) {
+      throw refuse(`there is no filter "${op}". Use one of ${operators.join(', ')}.`);
+    }
     if (typeof rule === 'string' && !rule.includes('{key}')) {
       throw refuse(`filters.${op} must hold {key}, as in '{key}_${op}', or be a function.`);
     }

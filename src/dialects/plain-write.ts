@@ -15,11 +15,10 @@ export function mapReferences<T>(
   return value instanceof Reference ? convert(value) : value.map(convert);
 }
 
-/** Writes a relation as its foreign key, else as the rows that the server embedded, else as ids. */
-export const placeIds: RelationPlacer = ({ relation, value, embedded }) => {
-  const ids = mapReferences(value, ({ id }) => id);
-  return relation.foreignKey ? { [relation.foreignKey]: ids } : { [relation.key]: embedded ?? ids };
-};
+/** Writes a relation as an id or a list of ids. */
+export const placeIds: RelationPlacer = ({ relation, value }) => ({
+  [relation.foreignKey ?? relation.key]: mapReferences(value, ({ id }) => id),
+});
 
 /** The body of a write as one flat record, under a root key if one is due. */
 export function writePlain(write: Write, settings: Settings, place = placeIds): Row {

@@ -1,10 +1,9 @@
-import pluralize from 'pluralize';
 import { writeXml } from '../http/formats/xml-writer';
 import { assemble } from './assemble';
 import type { Dialect } from './dialect';
 import { settle, type DialectOptions, type Settings } from './options';
 import { nextLink } from './paging/paginators';
-import { mapReferences, placeIds, writePlain, type RelationPlacer } from './plain-write';
+import { writePlain } from './plain-write';
 import { flatQuery } from './querying/flat-query';
 import { readEnvelope } from './reading/envelope';
 import { isRecord, keysOf } from './reading/shape';
@@ -20,15 +19,6 @@ const defaults: Settings = {
 
 const reserved = ['page', 'per_page', 'format', 'controller', 'action'];
 
-/** Active Record takes nested records as `lines_attributes`, and a list of ids as `tag_ids`. */
-const placeRelation: RelationPlacer = (write) => {
-  const { relation, value, embedded } = write;
-  if (relation.foreignKey) return placeIds(write);
-  if (embedded) return { [`${relation.key}_attributes`]: embedded };
-  const key = relation.many ? `${pluralize.singular(relation.key)}_ids` : `${relation.key}_id`;
-  return { [key]: mapReferences(value, ({ id }) => id) };
-};
-
 /**
  * The dialect of Rails' resourceful controllers, in JSON or in typed XML.
  *
@@ -41,7 +31,7 @@ export function rails(options: DialectOptions = {}): Dialect {
   return assemble(settings, {
     query: flatQuery(settings, { reserved }),
     write: (write) => {
-      const body = writePlain(write, settings, placeRelation);
+      const body = writePlain(write, settings);
       if (write.bodyType !== 'xml') return body;
       const dashed = (key: string) => key.replace(/(?<=[^_])_(?=[^_])/g, '-');
       return writeXml(respells ? renameKeys(body, dashed) : body, { typed: true });

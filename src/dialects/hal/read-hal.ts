@@ -52,6 +52,9 @@ function embeddedList(response: HttpResponse, body: Row, { resource, root }: Rea
   if (plain !== undefined) return body[plain];
 
   const due = `a list of ${resource.plural} was due in _embedded`;
+  if (!isRecord(body._embedded) && listOf(body._embedded).length > 0) {
+    throw malformed(response, `_embedded must be an object, not ${kindOf(body._embedded)}`);
+  }
   if (rels.length > 0) {
     throw malformed(response, `${due}, which is ${kindOf(embedded)}. Set \`root\` to one of them`);
   }

@@ -100,10 +100,14 @@ export class ResourceGraph {
       const relationship = this.members(relationships[key], 'a relationship', type);
       if (!relationship || key === '__proto__' || key === 'id') continue;
       const { data } = relationship;
+      if (isRecord(relationship.links)) {
+        const related = toLink(relationship.links.related);
+        if (related) (links ??= {})[key] = related;
+        // Linkage that has a next page is only a part, so the link has to give the whole.
+        if (relationship.links.next) continue;
+      }
       if (Array.isArray(data)) row[key] = data.map(this.resolve);
       else if (data !== undefined) row[key] = data === null ? null : this.resolve(data);
-      const related = isRecord(relationship.links) && toLink(relationship.links.related);
-      if (related) (links ??= {})[key] = related;
     }
 
     const meta = isRecord(source.meta) ? source.meta : undefined;

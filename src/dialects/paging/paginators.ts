@@ -48,6 +48,9 @@ export interface NextLinkOptions extends PagingOptions {
 /** Pages by number: `?page=2&per_page=50`. */
 export function pageNumber(options: PageNumberOptions = {}): Pagination {
   const { param = 'page', first = 1 } = options;
+  if (!Number.isInteger(first)) {
+    throw new ConfigurationError('pageNumber(): first must be a whole number, such as 0 or 1.');
+  }
   const common = paging('pageNumber', options, 'per_page', ['param', 'first']);
   return {
     ...common,

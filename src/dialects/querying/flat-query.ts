@@ -41,10 +41,11 @@ export function flatQuery(settings: Settings, quirks: FlatQuirks = {}): (query: 
   };
 }
 
-/** A rule for a parameter that the server splits at commas, so that no value may hold one. */
+/** A rule for a parameter that the server splits at commas, so no value may hold one or be empty. */
 export function commaList(name: (key: string) => string) {
   return (key: string, value: FilterValue | readonly FilterValue[]): Params | undefined => {
     const texts = [value].flat().map(String);
-    return texts.some((text) => text.includes(',')) ? undefined : { [name(key)]: texts.join() };
+    const isLost = (text: string) => text === '' || text.includes(',');
+    return texts.some(isLost) ? undefined : { [name(key)]: texts.join() };
   };
 }

@@ -1,6 +1,6 @@
 import { UnsupportedQueryError } from '../../errors';
 import type { Params } from '../../http/message';
-import type { Settings } from '../options';
+import { operatorNames, type Settings } from '../options';
 import type { Query, QueryTarget } from '../query';
 import { valuesOf, type Test } from './clauses';
 
@@ -11,22 +11,6 @@ export interface Quirks {
   /** Whether nested keys reach into a record's own values only, and not into its relations. */
   readonly ownValuesOnly?: boolean;
 }
-
-const operatorNames: Record<Test['op'], string> = {
-  eq: 'equality',
-  ne: 'Not',
-  gt: 'MoreThan',
-  gte: 'MoreThanOrEqual',
-  lt: 'LessThan',
-  lte: 'LessThanOrEqual',
-  in: 'In',
-  notIn: 'Not(In)',
-  like: 'Like',
-  notLike: 'Not(Like)',
-  ilike: 'ILike',
-  notIlike: 'Not(ILike)',
-  null: 'IsNull',
-};
 
 /** Turns the parts of one query into parameters by a dialect's settings, or says why it cannot. */
 export class Translator {

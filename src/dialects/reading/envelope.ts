@@ -3,17 +3,10 @@ import type { HttpResponse } from '../../http/message';
 import type { Document, FieldError, Row } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
 import type { ReadContext } from '../dialect';
-import { fold } from '../naming';
 import type { Envelope, Settings } from '../options';
 import { readFieldErrors } from './field-errors';
-import {
-  findAtRoot,
-  findList,
-  findRecord,
-  findXmlList,
-  unwrapEach,
-  type Found,
-} from './find-records';
+import { findInXml } from './find-in-xml';
+import { findInJson, unwrapEach, type Found } from './find-records';
 import { dig, isRecord, keysOf, kindOf, listOf, malformed, recordsOf } from './shape';
 
 /** Reads a reply whose records are plain objects, bare or in an envelope. */
@@ -25,7 +18,7 @@ export function readEnvelope(
   const found =
     settings.parse && context.root === undefined
       ? parseWith(settings, response)
-      : find(response, context, context.root ?? settings.root);
+      : find(response, { ...context, root: context.root ?? settings.root });
   const { resource, expect } = context;
 
   const errors = found ? complaintsIn(found, resource) : dig(response.body, 'errors');
@@ -72,7 +65,7 @@ export function reportedErrors(response: HttpResponse, errors: readonly FieldErr
 }
 
 /** Runs the user's `parse` on a successful reply. */
-export function parseWith(settings: Settings, response: HttpResponse): Found {
+function parseWith(settings: Settings, response: HttpResponse): Found {
   let envelope: Envelope | undefined;
   try {
     envelope = settings.parse?.(response.body, response);
@@ -87,67 +80,8 @@ export function parseWith(settings: Settings, response: HttpResponse): Found {
   return { data: envelope?.data, around: { ...envelope?.metadata, errors: envelope?.errors } };
 }
 
-function find(response: HttpResponse, context: ReadContext, root: ReadContext['root']) {
-  const { body } = response;
-  const { resource, expect } = context;
-  const isXml = response.format === 'xml' && isRecord(body);
-  const content = isXml ? Object.values(body)[0] : body;
-
-  if (root === undefined) {
-    if (expect === 'one') return findRecord(isXml && content === '' ? null : content, resource);
-    return isXml ? findInDocument(body, resource) : findList(body, resource);
-  }
-  for (const name of root === false ? [] : [root].flat()) {
-    const found = findAtRoot(body, name) ?? (isXml ? findAtRoot(content, name) : undefined);
-    if (found && isXml) return withinXml(found, context);
-    if (found && expect === 'many' && isRecord(found.data)) {
-      return joined(found, findList(found.data, resource));
-    }
-    if (found) return found;
-  }
-  // Many APIs put a root around their lists only, or around single records only.
-  const bare = { data: content, around: {} };
-  if (expect === 'one') {
-    const hasId = dig(content, resource.idKey) !== undefined;
-    return root === false || hasId ? bare : undefined;
-  }
-  if (Array.isArray(content)) return bare;
-  if (!isXml) return undefined;
-  return root === false ? findInDocument(body, resource) : noElements(body, [root].flat());
-}
-
-function findInDocument(body: Row, resource: ResourceSchema): Found | undefined {
-  const [name = '', content] = Object.entries(body)[0] ?? [];
-  if (/^errors?$/i.test(name)) return undefined;
-  const found = findXmlList(content, resource);
-  if (found || !isRecord(content)) return found;
-  // `<posts total="0"/>` is an empty list; `<failure>...</failure>` is no list at all.
-  const isList = [resource.plural, resource.type].some((plural) => fold(plural) === fold(name));
-  const isEmpty = Object.entries(content).some(
-    ([key, value]) => /total|count/i.test(key) && (value === '0' || value === 0),
-  );
-  return isList || isEmpty ? { data: [], around: content } : undefined;
-}
-
-function withinXml(found: Found, { resource, expect }: ReadContext): Found {
-  if (expect === 'one') return found.data === '' ? { ...found, data: null } : found;
-  const list = findXmlList(found.data, resource);
-  const around = isRecord(found.data) ? found.data : {};
-  return joined(found, list ?? { data: [], around }) ?? found;
-}
-
-/** A root that names the repeated element, as `feed.entry` does, is absent from an empty list. */
-function noElements(body: Row, roots: readonly string[]): Found | undefined {
-  for (const root of roots) {
-    const parent = root.split('.').slice(0, -1).join('.');
-    const found = findAtRoot(body, parent) ?? findAtRoot(Object.values(body)[0], parent);
-    if (found) return joined(found, { data: [], around: isRecord(found.data) ? found.data : {} });
-  }
-  return undefined;
-}
-
-function joined(outer: Found, inner: Found | undefined): Found | undefined {
-  return inner && { data: inner.data, around: { ...outer.around, ...inner.around } };
+function find({ body, format }: HttpResponse, context: ReadContext): Found | undefined {
+  return format === 'xml' && isRecord(body) ? findInXml(body, context) : findInJson(body, context);
 }
 
 /** The `errors` of the envelope, or of a body that holds no record at all. */

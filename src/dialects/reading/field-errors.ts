@@ -31,9 +31,9 @@ const locationKeys = [
   'attribute',
   'attr',
   'param',
-  'name',
-  'key',
 ];
+/** These name the field in some frameworks, and the kind of error in others. */
+const looseLocationKeys = ['name', 'key'];
 const messageKeys = ['detail', 'message', 'msg', 'reason', 'defaultMessage', 'description'];
 const fallbackMessageKeys = ['#text', 'title', 'error', 'code'];
 const maxDepth = 32;
@@ -69,6 +69,10 @@ function search(body: unknown, resource: ResourceSchema, depth: number): FieldEr
     if (found.length > 0) return found;
   }
 
+  // A body's own `path` is usually the request's, so it counts only within an envelope.
+  const location = depth > 0 ? locationOf(body, resource) : undefined;
+  if (location && isDeclared(location, resource)) return fromList([body], resource);
+
   const names = Object.keys(body);
   const isDescription = names.some((name) => /^(detail|message|error|status|code)$/.test(name));
   const isByKey = isBareMap
@@ -103,7 +107,7 @@ function fromList(items: readonly unknown[], resource: ResourceSchema): FieldErr
       errors.push(splitMessage(item, resource));
       isAboutValues = true;
     } else if (isRecord(item)) {
-      const path = locationOf(item);
+      const path = locationOf(item, resource);
       const nested = fromConstraints(item, path ?? []);
       const message = messageOf(item) ?? (path && nested.length === 0 ? 'is invalid' : undefined);
       if (message !== undefined) errors.push({ path: path ?? [], message });
@@ -127,14 +131,21 @@ function fromConstraints(item: Row, path: Path): FieldError[] {
   );
 }
 
-function locationOf(item: Row): Path | undefined {
-  const location = [dig(item, 'source', 'pointer'), ...locationKeys.map((key) => item[key])].find(
-    (value) => typeof value === 'string' || Array.isArray(value),
-  );
+function locationOf(item: Row, resource: ResourceSchema): Path | undefined {
+  const namesField = (value: unknown) => 'reason' in item || isDeclared(parsePath(value), resource);
+  const location = [
+    dig(item, 'source', 'pointer'),
+    ...locationKeys.map((key) => item[key]),
+    ...looseLocationKeys.map((key) => item[key]).filter(namesField),
+  ].find((value) => typeof value === 'string' || Array.isArray(value));
   if (location === undefined) return undefined;
   // Ajv points at the object that lacks a key or has one too many, and names the key apart.
   const key = dig(item, 'params', 'missingProperty') ?? dig(item, 'params', 'additionalProperty');
   return typeof key === 'string' ? [...parsePath(location), key] : parsePath(location);
+}
+
+function isDeclared(path: Path, resource: ResourceSchema): boolean {
+  return keysOf(resource).includes(String(withinRecord(path, resource)[0]));
 }
 
 function messageOf(item: Row): string | undefined {

@@ -2,7 +2,7 @@ import type { Row } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
 import type { ReadContext } from '../dialect';
 import { fold } from '../naming';
-import { dig, isRecord, keysOf, listOf } from './shape';
+import { dig, isRecord, keysOf } from './shape';
 
 /** The records of a reply, and what stood around them. */
 export interface Found {
@@ -10,15 +10,13 @@ export interface Found {
   readonly around: Row;
 }
 
-const listKeys = ['data', 'items', 'results'];
-
-function without(record: Row, key: string): Row {
-  const { [key]: _, ...others } = record;
-  return others;
+/** The keys that a list conventionally stands under. */
+export function listNames({ plural, type }: ResourceSchema): string[] {
+  return ['data', 'items', 'results', plural, type];
 }
 
 /** The first of `names` that the record has as a key, in any naming, with a value that fits. */
-function keyAmong(record: Row, names: readonly string[], fits: (value: unknown) => boolean) {
+export function keyAmong(record: Row, names: readonly string[], fits: (value: unknown) => boolean) {
   const keys = Object.keys(record);
   for (const name of names) {
     const key = keys.find((key) => fold(key) === fold(name) && fits(record[key]));
@@ -34,27 +32,45 @@ export function findAtRoot(body: unknown, root: string): Found | undefined {
   for (const key of path) {
     const { data, around } = found;
     if (!isRecord(data) || !Object.hasOwn(data, key)) return undefined;
-    found = { data: data[key], around: { ...around, ...without(data, key) } };
+    const { [key]: inner, ...others } = data;
+    found = { data: inner, around: { ...around, ...others } };
   }
   return found;
 }
 
-function stepInto(body: Row, key: string, next: (inner: unknown) => Found | undefined) {
-  const found = next(body[key]);
-  return found && { data: found.data, around: { ...without(body, key), ...found.around } };
+/** What was found within something found before, with all that stood around either. */
+export function inside(outer: Found, inner: Found | undefined): Found | undefined {
+  return inner && { data: inner.data, around: { ...outer.around, ...inner.around } };
+}
+
+/** Finds the records in a parsed JSON body, at the first `root` that it has or by convention. */
+export function findInJson(body: unknown, context: ReadContext): Found | undefined {
+  const { resource, expect, root } = context;
+  if (root === undefined) {
+    return expect === 'one' ? findRecord(body, resource) : findList(body, resource);
+  }
+  for (const path of root === false ? [] : [root].flat()) {
+    const found = findAtRoot(body, path);
+    if (!found) continue;
+    return expect === 'one' ? found : inside(found, findList(found.data ?? [], resource));
+  }
+  // Many APIs put a root around their lists only, or around single records only.
+  const isBare =
+    expect === 'many' ? Array.isArray(body) : !root || dig(body, resource.idKey) !== undefined;
+  return isBare ? { data: body, around: {} } : undefined;
 }
 
 /** Finds a list by convention: the body itself, or under `data`, `items`, `results` or the plural. */
-export function findList(body: unknown, resource: ResourceSchema): Found | undefined {
+function findList(body: unknown, resource: ResourceSchema): Found | undefined {
   if (Array.isArray(body)) return { data: body, around: {} };
   if (!isRecord(body)) return undefined;
-  const names = [...listKeys, resource.plural, resource.type];
+  const names = listNames(resource);
   const key =
     keyAmong(body, names, Array.isArray) ??
     keyAmong(body, names, isRecord) ??
     keyAmong(body, names, (value) => value === null);
-  if (key === undefined) return undefined;
-  return stepInto(body, key, (inner) => findList(inner ?? [], resource));
+  const found = key === undefined ? undefined : findAtRoot(body, key);
+  return found && inside(found, findList(found.data ?? [], resource));
 }
 
 /** Finds one record by convention: the body itself, or under `data` or the resource's name. */
@@ -66,34 +82,8 @@ export function findRecord(body: unknown, resource: ResourceSchema): Found {
   if (key === undefined) return itself;
   // A field may be called `data` too; then only an id inside it shows that it is an envelope.
   if (keysOf(resource).includes(key) && dig(body[key], resource.idKey) === undefined) return itself;
-  return stepInto(body, key, (inner) => findRecord(inner, resource)) ?? itself;
-}
-
-/**
- * Finds a list in the content of an XML element. XML has no lists of its own: many records are a
- * repeated element, one is a single element, and none is no element at all.
- */
-export function findXmlList(content: unknown, resource: ResourceSchema): Found | undefined {
-  if (content === '' || content === null) return { data: [], around: {} };
-  if (Array.isArray(content)) return { data: content, around: {} };
-  if (!isRecord(content)) return undefined;
-  if (Object.hasOwn(content, resource.idKey)) return { data: [content], around: {} };
-
-  const isElement = (value: unknown) => isRecord(value) || Array.isArray(value);
-  const item = keyAmong(content, [resource.name, 'item', 'entry', 'record', 'row'], isElement);
-  if (item !== undefined) return { data: listOf(content[item]), around: without(content, item) };
-
-  const elements = Object.keys(content).filter((key) => isElement(content[key]));
-  const key =
-    keyAmong(content, [...listKeys, resource.plural, resource.type], () => true) ??
-    (elements.length === 1 && !isEnvelopePart(elements[0]) ? elements[0] : undefined);
-  if (key !== undefined) return stepInto(content, key, (inner) => findXmlList(inner, resource));
-  const isItem = keysOf(resource).some((known) => Object.hasOwn(content, known));
-  return isItem ? { data: [content], around: {} } : undefined;
-}
-
-function isEnvelopePart(key = ''): boolean {
-  return /^(meta|metadata|pagination|paging|links?|errors?)$/i.test(key);
+  const found = findAtRoot(body, key);
+  return (found && inside(found, findRecord(found.data, resource))) ?? itself;
 }
 
 /** Takes each record of a list out of its own root, as in `[{ "post": { ... } }]`. */
