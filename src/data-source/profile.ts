@@ -53,15 +53,10 @@ export function layOver<T extends Partial<ServiceOptions>>(
   return merged;
 }
 
-/** The retry settings with a nearer level's applied. */
-export function retryWith(
-  far: Required<RetryOptions>,
-  near: RetryOptions | false | undefined,
-): Required<RetryOptions> {
-  if (near === undefined) return far;
-  if (near === false) return { ...far, attempts: 1 };
-  // Giving any retry options turns retries back on.
-  return { ...far, ...(far.attempts === 1 && { attempts: RETRY.attempts }), ...defined(near) };
+/** The retry settings that the given levels come to, from the farthest. */
+export function resolveRetry(...levels: Pick<ServiceOptions, 'retry'>[]): Required<RetryOptions> {
+  const { retry = {} } = levels.reduce((far, near) => layOver(far, { retry: near.retry }));
+  return { ...RETRY, ...(retry ? defined(retry) : { attempts: 1 }) };
 }
 
 /** Resolves a service's options. */
@@ -105,7 +100,7 @@ function resolve(
     dialect: own.dialect ?? parent?.dialect ?? rest(),
     auth: own.auth ?? (own.baseUrl ? (baseUrls.auth ?? options.auth) : parent?.auth),
     timeout: options.timeout ?? TIMEOUT,
-    retry: retryWith(RETRY, options.retry),
+    retry: resolveRetry(options),
     cache: options.cache ?? {},
     policy: {
       service,

@@ -9,7 +9,7 @@ import { Trip, type Formats } from '../http/trip';
 import type { CallOptions, Identity, Stats } from '../manager/call-options';
 import type { Channel, Exchange, Route } from '../manager/gateway';
 import { supply } from './check-options';
-import { retryWith, type Profile } from './profile';
+import { resolveRetry, type Profile } from './profile';
 
 /** What a channel needs of the data source around it. */
 export interface Surroundings {
@@ -107,7 +107,10 @@ export class ServiceChannel implements Channel {
       standingParams: this.#standingParams,
       auth: (this.#nearest('auth') ?? this.#scope?.auth ?? profile.auth) || undefined,
       timeout,
-      retry: retryWith(retryWith(profile.retry, endpoint?.retry), call?.retry),
+      retry:
+        this.#nearest('retry') === undefined
+          ? profile.retry
+          : resolveRetry(options, endpoint ?? {}, call ?? {}),
       idempotencyKey: this.#nearest('idempotencyKey') ?? options.idempotencyKey ?? false,
       throughCache: (request, credentials, next) =>
         this.#surroundings.cache.handle(

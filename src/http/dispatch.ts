@@ -6,11 +6,12 @@ import { isNeutral, pickHeaders } from './headers';
 import type { HeaderMap, HttpRequest, HttpResponse } from './message';
 import { runMiddleware } from './middleware-chain';
 import { readText } from './read-reply';
-import { countRedirect, isRedirect, redirected } from './redirects';
+import { checkRedirects, isRedirect, redirected } from './redirects';
 import type { Target } from './target';
 import type { Trip } from './trip';
 import { destinationOf } from './trust';
 import { addMissingQuery } from './urls';
+import { withoutOwnCredentials, withoutSecretParams } from './url-credentials';
 import type { WireRequest } from './wire';
 
 /** Takes a request through middleware and redirects to its decoded reply, whatever the status. */
@@ -24,34 +25,56 @@ export function dispatch(request: HttpRequest, target: Target, trip: Trip): Prom
 }
 
 /** Sends a request, and those that its redirects ask for. */
-async function follow(first: HttpRequest, target: Target, trip: Trip): Promise<HttpResponse> {
-  for (let request = first; ;) {
+async function follow(
+  first: HttpRequest,
+  target: Target,
+  trip: Trip,
+  redirectsBefore?: number,
+): Promise<HttpResponse> {
+  for (let request = first, redirects = redirectsBefore ?? 0; ;) {
     trip.redactor.addSuspects(request.headers);
     trip.redactor.addUrl(request.url);
     const destination = destinationOf(request.url, target, trip);
-    if (typeof destination === 'object') return handOver(request, destination.open(), trip);
+    const isFirst = request === first;
+    if (destination !== 'own') {
+      request = { ...request, url: await withoutOwnCredentials(request.url, target, trip) };
+    }
+    if (typeof destination === 'object') {
+      // The middleware of two services could pass a request back and forth for ever.
+      const passedOn = redirectsBefore !== undefined && isFirst;
+      if (passedOn) checkRedirects(++redirects, request, target, trip);
+      return handOver(request, destination.open(), trip, redirects);
+    }
 
     const anonymous = destination === 'anonymous';
     const headers = anonymous ? pickHeaders(request.headers, isNeutral) : request.headers;
     const sent = encode(request, headers, trip);
     const { response, url } = await sendHop(sent, target, trip, anonymous);
     if (trip.plan.redirect !== 'manual' && isRedirect(response)) {
+      checkRedirects(++redirects, request, target, trip);
       request = redirected(request, sent, response, target, trip);
       continue;
     }
     const { status, bytes, cache = 'bypass' } = response;
     const text = decodeText(bytes, response.headers['content-type']);
     // The headers are copied because the cache may hand the same reply to other callers.
-    const head = { status, headers: { ...response.headers }, url, cache };
+    const head = {
+      status,
+      headers: { ...response.headers },
+      url: withoutSecretParams(url, target),
+      cache,
+    };
     return readText(head, text, target.policy.limits, trip);
   }
 }
 
 /** Gives a request to the service that it is for, with that service's credentials alone. */
-function handOver(request: HttpRequest, target: Target, trip: Trip): Promise<HttpResponse> {
-  // The first is free. More would be the middleware of two services passing it back and forth.
-  if (trip.handedOver) countRedirect(request, target, trip);
-  trip.handedOver = true;
+function handOver(
+  request: HttpRequest,
+  target: Target,
+  trip: Trip,
+  redirects: number,
+): Promise<HttpResponse> {
   trip.redactor.addSuspects(target.standingParams);
   const handed = {
     ...request,
@@ -59,7 +82,9 @@ function handOver(request: HttpRequest, target: Target, trip: Trip): Promise<Htt
     headers: { ...target.headers, ...pickHeaders(request.headers, isNeutral) },
   };
   const { middleware } = target.policy;
-  return runMiddleware(middleware, handed, target, trip, (last) => follow(last, target, trip));
+  return runMiddleware(middleware, handed, target, trip, (last) =>
+    follow(last, target, trip, redirects),
+  );
 }
 
 function encode(request: HttpRequest, headers: HeaderMap, trip: Trip): WireRequest {

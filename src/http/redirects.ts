@@ -14,10 +14,15 @@ export function isRedirect({ status, headers }: Pick<WireResponse, 'status' | 'h
   return REDIRECTS.has(status) && headers.location !== undefined;
 }
 
-/** Counts one more change of URL, and throws past the limit. */
-export function countRedirect(request: HttpRequest, target: Target, trip: Trip): void {
+/** Throws if a request has changed its URL more often than `limits.redirects` allows. */
+export function checkRedirects(
+  count: number,
+  request: HttpRequest,
+  target: Target,
+  trip: Trip,
+): void {
   const limit = target.policy.limits.redirects;
-  if (++trip.redirects <= limit) return;
+  if (count <= limit) return;
   throw new LimitExceededError(
     `${trip.describe(request)} was redirected more than ${limit} times. ` +
       'Check the server for a loop, or raise `limits.redirects`.',
@@ -33,7 +38,6 @@ export function redirected(
   target: Target,
   trip: Trip,
 ): HttpRequest {
-  countRedirect(request, target, trip);
   const url = resolveLink(headers.location ?? '', request.url, target, trip);
   // Browsers also turn a POST into a GET on 301. That would report success for a write that the
   // server never made, such as one to a path that lacks its trailing slash.

@@ -78,13 +78,16 @@ function toPattern(path: string | RegExp): RegExp {
             `The route "${path}" has a query or repeats a variable. Match it with a function.`,
           );
         }
-        if (name) names.add(name);
-        if (name) return `(?<${name}>[^/]+?)`;
-        if (text === '*') return '.*';
-        return `(?:${text.replace(/[$()+.[\\\]^{|}]/, '\\$&')}|${encodeURIComponent(text).replace(/[().]/, '\\$&')})`;
+        if (!name) return text === '*' ? '.*' : `(?:${quote(text)}|${quote(encodeURI(text))})`;
+        names.add(name);
+        return `(?<${name}>[^/]+?)`;
       },
     );
   return new RegExp(`^/${source}/?$`);
+}
+
+function quote(text: string): string {
+  return text.replace(/[$()+.[\\\]^{|}]/g, '\\$&');
 }
 
 function pathsOf(request: HttpRequest): string[] {

@@ -36,9 +36,6 @@ export class Trip {
   attempts = 0;
   /** The attempts that repeated an earlier one. */
   retries = 0;
-  redirects = 0;
-  /** Whether a link or a redirect has led to another service. */
-  handedOver = false;
   /** Carry the request's span to the server. */
   traceHeaders?: HeaderMap;
   /** By method and URL, so that middleware that repeats a write repeats its key. */

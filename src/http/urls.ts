@@ -41,6 +41,11 @@ export function editQuery(
   return addQuery(path, pairs.flatMap((pair) => edit(nameOf(pair), pair) ?? []).join('&'));
 }
 
+/** The decoded value of a query's `name=value` pair. */
+export function valueOf(pair: string): string {
+  return decode(pair.replace(/^[^=]*=?/, ''));
+}
+
 function splitQuery(url: string): { path: string; pairs: string[] } {
   const mark = url.indexOf('?');
   if (mark < 0) return { path: url, pairs: [] };
@@ -48,5 +53,9 @@ function splitQuery(url: string): { path: string; pairs: string[] } {
 }
 
 function nameOf(pair: string): string {
-  return unescape(pair.replace(/=.*/s, '').replaceAll('+', ' '));
+  return decode(pair.replace(/=.*/s, ''));
+}
+
+function decode(text: string): string {
+  return unescape(text.replaceAll('+', ' '));
 }

@@ -47,6 +47,9 @@ export function interruptible<T>(
         leave();
         resolve(value);
       }, fail);
+      // Starting the work may itself have aborted a signal.
+      const aborted = signals.find((signal) => signal?.aborted);
+      if (aborted) cancel?.(aborted.reason);
     } catch (error) {
       fail(error);
     }

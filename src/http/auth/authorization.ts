@@ -41,6 +41,11 @@ export class Authorization {
     return identity ?? JSON.stringify([headers, params]);
   }
 
+  /** The query parameters that the credentials consist of. */
+  get params(): Credentials['params'] {
+    return this.credentials.params;
+  }
+
   /** An attempt with credentials on it. A signature is made anew for each. */
   async applyTo(request: WireRequest): Promise<WireRequest> {
     const fresh = request.url === this.request.url && performance.now() < this.#freshUntil;

@@ -8,7 +8,8 @@ const AVOID_FOR = 30_000;
 /** A base URL that is a template can stand for any number of hosts. */
 const REMEMBERED_HOSTS = 1000;
 
-class CircuitOpenError extends NetworkError {
+/** A request was not sent because every base URL has been failing. */
+export class CircuitOpenError extends NetworkError {
   override readonly code: string = 'CIRCUIT_OPEN';
 }
 

@@ -1,4 +1,4 @@
-import { Agent as HttpAgent } from 'node:http';
+import { Agent as HttpAgent, type ClientRequest } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import { isAnyArrayBuffer } from 'node:util/types';
 import axios, { Axios, type AxiosRequestConfig, type InternalAxiosRequestConfig } from 'axios';
@@ -70,12 +70,17 @@ export class Network {
             ...config,
             // `false` stops axios from labelling an absent body as a form.
             headers: { 'content-type': false, ...request.headers },
+            // The instance's own `auth` would replace the credentials of a scope or a call.
+            ...('authorization' in request.headers && { auth: null as never }),
             allowAbsoluteUrls: true,
             decompress: true,
             transformRequest: [],
             transformResponse: [],
           })
         : adapter(config as InternalAxiosRequestConfig));
+      // A server may answer before it has read the upload, which would leave the connection open.
+      const upload = stream && (response.request as Partial<ClientRequest> | undefined);
+      if (upload?.writableEnded === false) upload.destroy?.();
       return {
         status: response.status,
         headers: addHeaders({}, response.headers),

@@ -5,6 +5,7 @@ import { sleep } from '../waiting';
 import type { WireRequest, WireResponse } from '../wire';
 import { attempt, type Hop } from './attempt';
 import { backOff, retryAfter } from './back-off';
+import { CircuitOpenError } from './host-health';
 import { wasNeverSent } from './network-failure';
 
 const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'QUERY', 'PUT', 'DELETE']);
@@ -34,24 +35,29 @@ export async function sendWithRetries(request: WireRequest, hop: Hop): Promise<W
   let untried: readonly string[] = bases;
   let failures = 0;
   let maybeApplied = false;
+  let last: Outcome | undefined;
 
   for (;;) {
-    const { base, response, error } = await takeTurn(request, bases, hop);
+    try {
+      last = await takeTurn(request, bases, hop);
+    } catch (error) {
+      // "Not sent" would hide that an earlier attempt was, and why it failed.
+      if (last && error instanceof CircuitOpenError) return conclude(last);
+      throw error;
+    }
+    const { base, response, error } = last;
     if (response && !retry.statuses.includes(response.status)) {
       return maybeApplied ? settleRepeatedDelete(request, response) : response;
     }
     const neverSent = wasNeverSent(error);
-    const canFailOver = untried.length > 1 && response?.status !== 429;
+    const canFailOver = untried.length > 1 && (!response || response.status >= 500);
     untried = untried.includes(base ?? '') ? untried.filter((other) => other !== base) : [];
     // Passing over a host that is down uses up no attempt, so failover works with retries off.
     if (!(neverSent && canFailOver)) failures++;
     const asked = response ? retryAfter(response) : 0;
     const wait = canFailOver ? 0 : Math.max(asked, backOff(failures, retry));
     const safe = (repeatable || neverSent) && isReplayable(request);
-    if (!safe || failures >= retry.attempts || wait > retry.maxDelay) {
-      if (response) return response;
-      throw error;
-    }
+    if (!safe || failures >= retry.attempts || wait > retry.maxDelay) return conclude(last);
     maybeApplied ||= response ? response.status === 502 || response.status === 504 : !neverSent;
     policy.logger.debug?.(
       `${trip.describe(request)} failed (${response?.status ?? failureName(error)}); ` +
@@ -60,6 +66,11 @@ export async function sendWithRetries(request: WireRequest, hop: Hop): Promise<W
     if (wait > 0) await sleep(wait, [request.signal, policy.lifetime]);
     trip.retries++;
   }
+}
+
+function conclude({ response, error }: Outcome): WireResponse {
+  if (response) return response;
+  throw error;
 }
 
 /** One attempt, once the concurrency and rate limits allow, at the healthiest base URL. */

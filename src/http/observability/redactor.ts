@@ -1,8 +1,7 @@
-import { unescape } from 'node:querystring';
 import type { Credentials } from '../auth/auth';
 import { isNeutral } from '../headers';
 import type { HeaderMap, Params } from '../message';
-import { editQuery } from '../urls';
+import { editQuery, valueOf } from '../urls';
 
 const MASK = '***';
 const SECRET_NAME =
@@ -11,6 +10,11 @@ const SECRET_NAME =
 const SHORTEST_SECRET = 4;
 /** The same, for a value that nothing marks as a credential, though it may be one. */
 const SHORTEST_SUSPECT = 8;
+
+/** Whether a standing parameter must be taken for a credential. */
+export function isSecretParam(name: string, value: unknown): boolean {
+  return SECRET_NAME.test(name) || (typeof value === 'string' && value.length >= SHORTEST_SUSPECT);
+}
 
 /**
  * Keeps one request's credentials out of messages. It only notes where they are until something
@@ -43,7 +47,7 @@ export class Redactor {
     const secrets = this.#secrets();
     return editQuery(url.replace(/^([^/]*\/\/)[^/?]*@/, '$1'), (name, pair) => {
       const start = pair.indexOf('=') + 1;
-      const secret = named(name) || secrets.includes(unescape(pair.slice(start)));
+      const secret = named(name) || secrets.includes(valueOf(pair));
       return secret && start > 0 ? pair.slice(0, start) + MASK : pair;
     });
   }
