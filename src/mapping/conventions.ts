@@ -2,6 +2,8 @@
 export interface Conventions {
   /** The server's key for a property that declares no `name`. */
   key(property: string): string;
+  /** The server's name for a resource's records, given the singular: `blogPost`, `blog-posts`. */
+  typeName(name: string): string;
   /**
    * Where a foreign key is written and filtered: under its own key (`author_id`), or under the
    * relation's (`author`). Either is read.

@@ -6,6 +6,8 @@ export interface ResourceSchema {
   readonly plural: string;
   /** The server's name for the records: `@Resource({ name })`, else the dialect's `typeName`. */
   readonly type: string;
+  /** The collection's path as it was declared, unexpanded; absent if it follows from the name. */
+  readonly path?: string;
   /** The server's key for the id. */
   readonly idKey: string;
   /** The server's keys for all fields, the id included. */

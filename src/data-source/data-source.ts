@@ -1,0 +1,100 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { HttpResponse } from '../http/message';
+import type { CallOptions, ScopeContext } from '../manager/call-options';
+import type { Returns } from '../manager/endpoints/endpoint-types';
+import { followLink } from '../manager/endpoints/links';
+import { EntityManager } from '../manager/entity-manager';
+import type { Repository, RepositoryClass } from '../manager/repository';
+import { Scope } from '../manager/scope';
+import type { Class, EntityClass } from '../metadata/options';
+import { cacheControl, type CacheControl } from './cache-control';
+import type { DataSourceOptions } from './options';
+import { RawPath } from './raw-path';
+import { rawRequest, type RequestOptions } from './raw-request';
+import { Services } from './services';
+
+/**
+ * One or more APIs, and the way to their repositories. It needs no initializing.
+ *
+ * @example
+ * const api = new DataSource({ baseUrl: 'https://blog.example/api', dialect: django() });
+ * const articles = api.getRepository(Article);
+ */
+export class DataSource {
+  /** Works in the scope that is current at each call; outside any, it keeps nothing between calls. */
+  readonly manager: EntityManager;
+  readonly cache: CacheControl;
+  readonly #services: Services;
+  readonly #scopes = new AsyncLocalStorage<Scope>();
+
+  constructor(options: DataSourceOptions) {
+    this.#services = new Services(options);
+    this.manager = new EntityManager(this.#services, () => this.#scopes.getStore());
+    this.cache = cacheControl(this.#services);
+  }
+
+  /** The one instance of a class that extends `Repository.for(Entity)`. */
+  getRepository<R extends Pick<Repository<object>, 'manager' | 'target'>>(
+    repository: RepositoryClass<R>,
+  ): R;
+  /** The repository of an entity class. Throws `ConfigurationError` if the class is misdeclared. */
+  getRepository<T extends object>(target: EntityClass<T>): Repository<T>;
+  getRepository(target: RepositoryClass<object> | EntityClass): object {
+    return this.manager.getRepository(target as EntityClass);
+  }
+
+  /** A manager that is a scope of its own, with an identity map and a unit of work, until it is dropped. */
+  createEntityManager(context: ScopeContext = {}): EntityManager {
+    const scope = new Scope(context);
+    return new EntityManager(this.#services, () => scope);
+  }
+
+  /**
+   * Runs `fn`, and all that it starts, for one user: with these credentials, one identity map and
+   * one unit of work. A scope inside another shares nothing with it.
+   */
+  scope<T>(context: ScopeContext, fn: (manager: EntityManager) => T): T {
+    return this.#scopes.run(new Scope(context), fn, this.manager);
+  }
+
+  /** Sends any request with a service's settings, and gives the whole reply. */
+  request(options: RequestOptions): Promise<HttpResponse> {
+    const scope = this.#scopes.getStore();
+    return rawRequest(this.#services, { context: scope?.context, stats: scope?.stats }, options);
+  }
+
+  /** Any path, with no declarations: `api.at('users', 18, 'cars').get()`. */
+  at(...segments: (string | number | bigint)[]): RawPath {
+    return new RawPath(segments, (options) => this.request(options));
+  }
+
+  /** GETs one of an entity's `linksOf` as a list of a class. `params` fill a templated link. */
+  follow<T extends object>(
+    entity: object,
+    rel: string,
+    returns: readonly [Class<T>],
+    options?: CallOptions,
+  ): Promise<T[]>;
+  /** GETs one of an entity's `linksOf` as an instance of a class. */
+  follow<T extends object>(
+    entity: object,
+    rel: string,
+    returns: Class<T>,
+    options?: CallOptions,
+  ): Promise<T>;
+  /** GETs one of an entity's `linksOf`, and gives the parsed body. */
+  follow(entity: object, rel: string, returns?: undefined, options?: CallOptions): Promise<unknown>;
+  follow(
+    entity: object,
+    rel: string,
+    returns?: Returns,
+    options: CallOptions = {},
+  ): Promise<unknown> {
+    return followLink(entity, rel, returns, options);
+  }
+
+  /** Stops the requests that are under way, closes the connections, and refuses later calls. */
+  destroy(): Promise<void> {
+    return this.#services.destroy();
+  }
+}

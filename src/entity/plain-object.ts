@@ -1,0 +1,37 @@
+import { types } from 'node:util';
+
+/** An object whose properties are read and written by name. */
+export type Bag = Record<string, unknown>;
+
+/** Whether a value is an object literal or parsed JSON, of this realm or another. */
+export function isPlainObject(value: unknown): value is Bag {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+/** Whether a value is an object other than a list. */
+export function isBag(value: unknown): value is Bag {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** Whether a value is a date, of this realm or another. */
+export function isDate(value: unknown): value is Date {
+  return value instanceof Date || (typeof value === 'object' && types.isDate(value));
+}
+
+/** Whether an instance is an upload or shows no state, and so is passed on and compared as it is. */
+export function isOpaque(value: object): boolean {
+  const isUpload =
+    ArrayBuffer.isView(value) || value instanceof Blob || 'pipe' in value || 'getReader' in value;
+  return isUpload || ('content' in value && 'filename' in value) || Object.keys(value).length === 0;
+}
+
+/** A copy with each value mapped. A key named `__proto__` is skipped. */
+export function mapValues(source: object, map: (value: unknown, key: string) => unknown): Bag {
+  const result: Bag = {};
+  for (const key of Object.keys(source)) {
+    if (key !== '__proto__') result[key] = map((source as Bag)[key], key);
+  }
+  return result;
+}

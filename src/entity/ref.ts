@@ -1,0 +1,149 @@
+import { inspect } from 'node:util';
+import { ConfigurationError } from '../errors';
+import type { RelationMetadata } from '../metadata/entity-metadata';
+import { storedId } from './identity';
+import { RelationSlot } from './relation-slot';
+
+/**
+ * One related entity, which loads on first `await`. It gives `null` for a null foreign key or a
+ * record that is gone, so declare an optional one as `Ref<Author | null>`.
+ */
+export abstract class Ref<T> implements PromiseLike<T> {
+  /** The entity's id, if it is known without a request. */
+  abstract readonly id: string | number | bigint | null | undefined;
+  /** The entity if it is loaded. Reading it never sends a request. */
+  abstract readonly value: T | undefined;
+
+  /** Whether `value` is there. */
+  get isLoaded(): boolean {
+    return this.value !== undefined;
+  }
+
+  /** Loads the entity if it is not loaded, or again with `reload`. */
+  abstract load(options?: { reload?: boolean }): Promise<T>;
+
+  /** Points the relation at another entity, or at none. Saving the owner sends the change. */
+  abstract set(entity: T | Ref<T | null> | null): void;
+
+  then<A = T, B = never>(
+    onLoaded?: ((value: T) => A | PromiseLike<A>) | null,
+    onFailed?: ((reason: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    return this.load().then(onLoaded, onFailed);
+  }
+
+  /** The entity if it is loaded. */
+  toJSON(): T | undefined {
+    return this.value;
+  }
+
+  /** @internal */
+  [inspect.custom](): unknown {
+    const { value, id } = this;
+    if (value !== undefined) return value ?? 'null';
+    return id === undefined ? '[Ref: not loaded]' : `[Ref ${String(id)}: not loaded]`;
+  }
+}
+
+/** The handle of a to-one relation. All that it knows lives in its owner's state. */
+export class RelationRef extends Ref<object | null> {
+  readonly #owner: object;
+  readonly #relation: RelationMetadata;
+
+  constructor(owner: object, relation: RelationMetadata) {
+    super();
+    this.#owner = owner;
+    this.#relation = relation;
+  }
+
+  /** Whether this is the handle of that relation of that entity. */
+  isOf(owner: object, relation: RelationMetadata): boolean {
+    return owner === this.#owner && relation === this.#relation;
+  }
+
+  get #slot(): RelationSlot {
+    return new RelationSlot(this.#owner, this.#relation);
+  }
+
+  get id(): Ref<object>['id'] {
+    const { current, ids } = this.#slot;
+    const id = current ? storedId(current) : ids ? (ids[0] ?? null) : current;
+    return id as Ref<object>['id'];
+  }
+
+  get value(): object | null | undefined {
+    return this.#slot.loaded;
+  }
+
+  async load({ reload = false } = {}): Promise<object | null> {
+    const slot = this.#slot;
+    // The foreign key may be edited while a load is in flight, and then that load is not enough.
+    for (let again = reload; again || slot.loaded === undefined; again = false) {
+      await slot.state.origin.loader.load(this.#owner, this.#relation, again);
+    }
+    return slot.loaded;
+  }
+
+  set(entity: unknown): void {
+    const slot = this.#slot;
+    refuseLinkEdit(slot.relation);
+    slot.hold(
+      entity === null ? null : slot.state.origin.loader.member(slot.owner, slot.relation, entity),
+    );
+  }
+}
+
+/** A handle that belongs to no relation: `repository.ref(id)`, or one URL in a map of them. */
+export class FixedRef extends Ref<object | null> {
+  readonly #id: Ref<object>['id'];
+  readonly #fetch: (reload: boolean) => Promise<object | null>;
+  #value: object | null | undefined;
+  #loading: Promise<object | null> | undefined;
+
+  constructor(
+    id: unknown,
+    fetch: (reload: boolean) => Promise<object | null>,
+    value?: object | null,
+  ) {
+    super();
+    this.#id = id as Ref<object>['id'];
+    this.#fetch = fetch;
+    this.#value = value;
+  }
+
+  get id(): Ref<object>['id'] {
+    return this.#id ?? ((this.#value && storedId(this.#value)) as Ref<object>['id']);
+  }
+
+  get value(): object | null | undefined {
+    return this.#value;
+  }
+
+  async load({ reload = false } = {}): Promise<object | null> {
+    if (!reload && this.#value !== undefined) return this.#value;
+    if (reload || !this.#loading) {
+      this.#loading = this.#fetch(reload).finally(() => (this.#loading = undefined));
+    }
+    return (this.#value = await this.#loading);
+  }
+
+  set(): void {
+    throw new ConfigurationError(
+      'This Ref stands for one record and cannot be set. Set a relation instead.',
+    );
+  }
+}
+
+/** URL attributes are the server's to write, so an edit of one could only be lost. */
+export function refuseLinkEdit({ kind, owner, property }: RelationMetadata): void {
+  if (kind !== 'link') return;
+  throw new ConfigurationError(
+    `${owner.name}.${property} follows URLs that the server gives, and cannot be edited. ` +
+      'Declare it with @BelongsTo or @HasMany to write it.',
+  );
+}
+
+/** A plain relation's type. The alias keeps a circular import out of the emitted metadata. */
+export type Relation<T> = T;
+/** Lets `Relation` be imported like a class, where a compiler keeps imports for metadata. */
+export const Relation: unknown = Object;

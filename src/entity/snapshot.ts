@@ -1,0 +1,98 @@
+import { ConfigurationError } from '../errors';
+import type { FieldMetadata } from '../metadata/entity-metadata';
+import { findMetadata } from '../metadata/registry';
+import { isDate, isOpaque, isPlainObject, mapValues, type Bag } from './plain-object';
+
+/** Far deeper than real data, and shallow enough for the stack. */
+const MAX_DEPTH = 1000;
+
+/** What the server sent inside a value object that its class does not declare. It is sent back. */
+export const undeclaredKeys = new WeakMap<object, Bag>();
+
+/** In a snapshot, stands for an initializer's value in a field that the server never sent. */
+export class Initial {
+  constructor(readonly captured: unknown) {}
+}
+
+/** A field's value in a form that later edits in place cannot reach. */
+export function capture(field: FieldMetadata, value: unknown): unknown {
+  if (value == null) return value;
+  // What a transformer builds may hide its state, but the server's form of it cannot.
+  if (field.transformer) return deepCopy(field.transformer.to(value));
+  if (typeof value !== 'object') return value;
+  // A number takes a sixth of a Date's memory.
+  return field.type.kind === 'date' && isDate(value) ? value.getTime() : deepCopy(value);
+}
+
+/** The value that was captured. */
+export function restore(field: FieldMetadata, captured: unknown): unknown {
+  if (captured instanceof Initial) return restore(field, captured.captured);
+  if (captured == null) return captured;
+  if (field.transformer) return field.transformer.from(deepCopy(captured));
+  if (field.type.kind === 'date' && typeof captured === 'number') return new Date(captured);
+  return deepCopy(captured);
+}
+
+/** Whether a field's value is the one that was captured. */
+export function matches(field: FieldMetadata, value: unknown, captured: unknown): boolean {
+  if (captured instanceof Initial) return matches(field, value, captured.captured);
+  if (value == null) return value === captured;
+  if (field.transformer) return deepEqual(field.transformer.to(value), captured);
+  if (field.type.kind === 'date' && isDate(value)) return Object.is(value.getTime(), captured);
+  return deepEqual(value, captured);
+}
+
+/** A copy that shares nothing editable with the value, apart from uploads. */
+export function deepCopy(value: unknown, depth = 0): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (depth > MAX_DEPTH) {
+    throw new ConfigurationError(
+      'A field holds a value that contains itself. Use a relation for cycles.',
+    );
+  }
+  const copy = (each: unknown) => deepCopy(each, depth + 1);
+  if (Array.isArray(value)) return value.map(copy);
+  if (isPlainObject(value)) return mapValues(value, copy);
+  if (isDate(value)) return new Date(value.getTime());
+
+  const metadata = findMetadata(value.constructor);
+  if (metadata) {
+    const instance = new metadata.target() as Bag;
+    for (const { property, assignable } of metadata.fields) {
+      if (assignable) instance[property] = copy((value as Bag)[property]);
+    }
+    const undeclared = undeclaredKeys.get(value);
+    if (undeclared) undeclaredKeys.set(instance, undeclared);
+    return instance;
+  }
+  if (value instanceof Set) return new Set([...value].map(copy));
+  if (value instanceof Map) return new Map([...value].map(([key, each]) => [key, copy(each)]));
+  if (isOpaque(value)) return value;
+  const blank = Object.create(Object.getPrototypeOf(value) as object) as object;
+  return Object.assign(blank, mapValues(value, copy));
+}
+
+/** Whether two values would be written alike. */
+export function deepEqual(a: unknown, b: unknown): boolean {
+  if (a === b || Object.is(a, b)) return true;
+  if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return false;
+  if (Array.isArray(a) || Array.isArray(b)) {
+    if (!Array.isArray(a) || !Array.isArray(b) || a.length !== b.length) return false;
+    return a.every((each, index) => deepEqual(each, b[index]));
+  }
+  if (isDate(a) || isDate(b)) return isDate(a) && isDate(b) && Object.is(a.getTime(), b.getTime());
+  if (a instanceof Set || a instanceof Map) {
+    return (b instanceof Set || b instanceof Map) && deepEqual([...a], [...b]);
+  }
+  const [keys, otherKeys] = [comparedKeys(a), comparedKeys(b)];
+  if (!keys || !otherKeys) return false;
+  const same = (key: string) => deepEqual((a as Bag)[key], (b as Bag)[key]);
+  return keys.every(same) && otherKeys.every((key) => Object.hasOwn(a, key) || same(key));
+}
+
+function comparedKeys(value: object): string[] | undefined {
+  if (isPlainObject(value)) return Object.keys(value).filter((key) => key !== '__proto__');
+  const metadata = findMetadata(value.constructor);
+  if (metadata) return metadata.fields.map(({ property }) => property);
+  return isOpaque(value) ? undefined : Object.keys(value);
+}

@@ -1,0 +1,157 @@
+import { isBag } from '../../entity/plain-object';
+import { HttpError, ResponseParseError } from '../../errors';
+import type { HttpResponse } from '../../http/message';
+import { statusError } from '../../http/status-error';
+import { Mismatch } from '../../mapping/mismatch';
+import { readerFor } from '../../mapping/read-values';
+import { isEntityMetadata, type EntityMetadata } from '../../metadata/entity-metadata';
+import type { Class, ResourceOptions } from '../../metadata/options';
+import { findMetadata } from '../../metadata/registry';
+import { PageSource } from '../reading/page-source';
+import { Pager } from '../reading/pager';
+import { Result } from '../reading/result';
+import { loadTree } from '../relations/load-tree';
+import { relationTree } from '../relations/relation-tree';
+import { replyName, ResourceClient, type Address } from '../resource-client';
+import { patienceOf } from '../session';
+import type { EndpointOptions, Outcome, Returns } from './endpoint-types';
+
+/** A reply to a request that no repository method made, and how to read it. */
+export interface CustomReply {
+  readonly response: HttpResponse;
+  readonly address: Address;
+  readonly time: number;
+  readonly root?: ResourceOptions['root'];
+  readonly paginates: boolean;
+  readonly parent?: object;
+}
+
+/** What `responses` says of a status. */
+export function outcomeFor(
+  { responses, returns }: EndpointOptions<object>,
+  status: number,
+): { outcome: Outcome } | undefined {
+  const keys = [
+    status,
+    `${Math.floor(status / 100)}xx`,
+    ...(isSuccess(status) && returns ? [] : ['default']),
+  ];
+  const key = keys.find((each) => responses && each in responses);
+  return key === undefined ? undefined : { outcome: responses![key as number] };
+}
+
+export function isSuccess(status: number): boolean {
+  return status >= 200 && status < 300;
+}
+
+/** Whether an outcome says what to make of the body, rather than what to throw, call or return. */
+export function isReturns(outcome: unknown): outcome is Returns {
+  if (Array.isArray(outcome)) return outcome.length === 1 && isReturns(outcome[0]);
+  return (
+    typeof outcome === 'function' &&
+    !isErrorClass(outcome) &&
+    (outcome === String ||
+      outcome === Object ||
+      findMetadata(outcome) !== undefined ||
+      /^class\b/.test(String(outcome)))
+  );
+}
+
+/** Throws, calls or returns an outcome that is not a `Returns`. */
+export function settleOutcome(outcome: Outcome, method: string, response: HttpResponse): unknown {
+  if (typeof outcome !== 'function') return outcome;
+  if (!isErrorClass(outcome)) return (outcome as (response: HttpResponse) => unknown)(response);
+  const cause = statusError(method, response);
+  const isHttp = outcome === HttpError || outcome.prototype instanceof HttpError;
+  throw new (outcome as new (message: string, details: object) => Error)(
+    cause.message,
+    isHttp ? cause : { cause },
+  );
+}
+
+/** Maps a reply to entities, value objects or text. */
+export async function readAs(
+  client: ResourceClient,
+  returns: Returns,
+  reply: CustomReply,
+): Promise<unknown> {
+  const { response, root } = reply;
+  const many = Array.isArray(returns);
+  const type = (many ? returns[0] : returns) as Class;
+  if (returns === String) return response.text;
+  const metadata = findMetadata(type);
+  if (metadata && isEntityMetadata(metadata)) return readEntities(client, metadata, many, reply);
+  if ((type as unknown) === Object || (type as unknown) === String || response.body == null)
+    return response.body ?? (many ? [] : null);
+
+  const { plan } = client;
+  const isBare =
+    root === undefined &&
+    response.format !== 'xml' &&
+    (many ? Array.isArray(response.body) : isBag(response.body));
+  const rows = isBare
+    ? [response.body].flat()
+    : client.read(response, many ? 'many' : 'one', root).rows;
+  const read = readerFor(
+    metadata ? { kind: 'value', metadata } : { kind: 'class', target: type },
+    plan.nestedReading,
+  );
+  const reading = { xml: response.format === 'xml', checked: new Set<object>() };
+  try {
+    const values = rows.map((row) => read(row, reading));
+    return many ? values : (values[0] ?? null);
+  } catch (error) {
+    throw error instanceof Mismatch ? error.inReply(type.name, replyName(response)) : error;
+  }
+}
+
+/** A reply that is text cannot be an entity, though the endpoint took any format. */
+export function refuseText(response: HttpResponse, name: string): void {
+  if (response.format !== 'text') return;
+  const what = /^\s*</.test(response.text) ? 'an HTML page' : 'plain text';
+  throw new ResponseParseError(
+    `Cannot read ${name}: ${replyName(response)} is ${what}, where JSON or XML was due.`,
+    response,
+  );
+}
+
+async function readEntities(
+  base: ResourceClient,
+  metadata: EntityMetadata,
+  many: boolean,
+  reply: CustomReply,
+): Promise<unknown> {
+  const { response, address, time, root, paginates, parent } = reply;
+  const { session, channel, operation, call } = base;
+  refuseText(response, metadata.name);
+  // The reply is in the dialect of the service that gave it, whichever class it holds.
+  const client =
+    metadata === base.metadata
+      ? base
+      : new ResourceClient(session, metadata, channel, operation, call);
+  const result = new Result(client);
+  const placement = { status: 'listed', parent, variables: address.variables } as const;
+  const first = { response, time, document: client.read(response, many ? 'many' : 'one', root) };
+  const entities = result.hydrate(
+    first,
+    many ? first.document.rows : first.document.rows.slice(0, 1),
+    placement,
+  );
+  if (many && paginates) {
+    const pager = new Pager(new PageSource(client, address, {}, client.subject(), root), {}, true);
+    const start = pager.begin(first);
+    for await (const page of start.hasNext ? pager.pages(start) : []) {
+      if (page !== start)
+        for (const entity of result.hydrate(page, page.document.rows, placement))
+          entities.push(entity);
+    }
+  }
+  await loadTree(session, entities, relationTree(metadata), patienceOf(call));
+  await result.finish();
+  return many ? entities : (entities[0] ?? null);
+}
+
+function isErrorClass(outcome: object): outcome is new (...args: never) => Error {
+  const { prototype } = outcome as { prototype?: unknown };
+  return outcome === Error || prototype instanceof Error;
+}

@@ -1,0 +1,159 @@
+import { stateOf } from '../../entity/entity-state';
+import { isId, storedId } from '../../entity/identity';
+import { variableOf } from '../../entity/path-variables';
+import type { Bag } from '../../entity/plain-object';
+import { EntityValidationError, MissingParameterError } from '../../errors';
+import { Mismatch } from '../../mapping/mismatch';
+import { findField } from '../../metadata/names';
+import type { UriTemplate } from '../../metadata/uri-template';
+import type { Address, ResourceClient } from '../resource-client';
+import { Draft } from '../writing/draft';
+import type { EndpointCallOptions, EndpointOptions } from './endpoint-types';
+
+const WITHOUT_BODY = ['GET', 'HEAD', 'DELETE', 'OPTIONS'];
+
+/** A declared endpoint, checked. */
+export interface Declared extends EndpointOptions<object> {
+  readonly method: string;
+  readonly template: UriTemplate;
+}
+
+/** One call of an endpoint, ready to send. */
+export interface EndpointRequest {
+  readonly address: Address;
+  readonly body: unknown;
+  /** The id of the record that the path names, if it names one. */
+  readonly id: unknown;
+  /** What is sent of the entity, if one was given. */
+  readonly draft: Draft | undefined;
+}
+
+/** Shares a call's values out among the path, the query and the body. */
+export async function buildRequest(
+  client: ResourceClient,
+  endpoint: Declared,
+  {
+    entity,
+    input,
+    options,
+  }: { entity: object | undefined; input: Bag; options: EndpointCallOptions },
+): Promise<EndpointRequest> {
+  const { metadata, operation, channel } = client;
+  const { template, method, fields, requires = [], defaults } = endpoint;
+  const fallback = (typeof defaults === 'function' ? defaults() : defaults) ?? {};
+  const fromEntity = (name: string) =>
+    entity &&
+    (name === 'id' || findField(metadata, name)?.primary
+      ? storedId(entity)
+      : variableOf(entity, name, template));
+  const valueOf = (name: string) =>
+    input[name] ??
+    (template.required.includes(name) || requires.includes(name) ? fromEntity(name) : undefined) ??
+    fallback[name];
+
+  const missing = requires.find(
+    (name) =>
+      (valueOf(name) ?? channel.params[name] ?? (entity as Bag | undefined)?.[name] ?? '') === '',
+  );
+  if (missing !== undefined) {
+    throw new MissingParameterError(
+      `${metadata.name}.${operation} (${method} ${template.text}) requires "${missing}". Nothing was sent.`,
+      missing,
+    );
+  }
+  const address = client.address(template, valueOf);
+  const values: Bag = { ...fallback };
+  for (const name of [
+    ...Object.keys(input),
+    ...requires.filter((each) => !entity || !fields?.includes(each)),
+  ]) {
+    const value = input[name] === null ? null : valueOf(name);
+    if (value !== undefined) values[name] = value;
+  }
+  const rest = Object.entries(values).filter(
+    ([name]) => !template.variables.includes(name) || fields?.includes(name),
+  );
+  const goesInBody = (name: string) =>
+    options.body === undefined && (fields?.includes(name) ?? !WITHOUT_BODY.includes(method));
+  const query = {
+    ...address.query,
+    ...Object.fromEntries(rest.filter(([name]) => !goesInBody(name))),
+    ...ownParams(client, address),
+  };
+
+  const draft =
+    entity &&
+    new Draft(client.plan, entity, {
+      whole: fields !== undefined && options.body === undefined,
+      links: [],
+      only: fields ?? [],
+      ownsEdit: () => false,
+    });
+  const complaints = await draft?.validate();
+  if (complaints && !complaints.isEmpty)
+    throw new EntityValidationError(metadata.name, complaints.toRecord(), 'client');
+  const idName = template.required.find(
+    (name) =>
+      name === 'id' || name === metadata.resource.idVariable || findField(metadata, name)?.primary,
+  );
+  const id = idName && address.variables?.[idName];
+  return {
+    address: { ...address, query },
+    body:
+      options.body ??
+      bodyOf(
+        client,
+        endpoint,
+        rest.filter(([name]) => goesInBody(name)),
+        fields && draft,
+      ),
+    id: isId(id) ? id : undefined,
+    draft,
+  };
+}
+
+/** The call's own `params` win over the endpoint's defaults. */
+function ownParams({ call }: ResourceClient, { query }: Address): Bag {
+  return Object.fromEntries(
+    Object.entries(query).filter(([name]) => call.params?.[name] !== undefined),
+  );
+}
+
+function bodyOf(
+  client: ResourceClient,
+  endpoint: Declared,
+  values: [string, unknown][],
+  draft: Draft | undefined,
+): unknown {
+  const { plan, metadata, channel, dialect, schema } = client;
+  if (values.length === 0 && !draft) return undefined;
+  const input = Object.fromEntries(values);
+  const written = values.map(([name, value]): [string, unknown] => {
+    const each = plan.fields.find(({ field }) => field.property === name);
+    try {
+      return each ? [each.key, each.write(value, input)] : [name, value];
+    } catch (error) {
+      if (!(error instanceof Mismatch)) throw error;
+      throw new EntityValidationError(
+        metadata.name,
+        { [error.path.join('.')]: [error.message] },
+        'client',
+      );
+    }
+  });
+  const contents = draft?.contents();
+  const attributes = { ...Object.fromEntries(written), ...contents?.attributes };
+  const wrap = endpoint.wrap ?? metadata.resource.options.wrap;
+  // An action's own arguments are not a record, so they get the dialect's envelope only when asked.
+  if (!draft && !wrap && channel.bodyType !== 'xml') return attributes;
+  const isStored = draft !== undefined && !draft.isInsert;
+  return dialect.write({
+    resource: schema,
+    operation: isStored ? 'update' : 'create',
+    id: isStored ? client.wireId(stateOf(draft.entity).id) : contents?.chosenId,
+    attributes,
+    relations: contents?.relations ?? [],
+    wrap,
+    bodyType: channel.bodyType,
+  });
+}

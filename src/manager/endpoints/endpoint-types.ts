@@ -1,0 +1,106 @@
+import type { HttpRequest, HttpResponse, Params } from '../../http/message';
+import type { Class, ResourceOptions } from '../../metadata/options';
+import type { DataKey } from '../../query/properties';
+import type { CallOptions } from '../call-options';
+
+/** What a reply becomes: an entity or value class, a list of one, or `String` for its text. */
+export type Returns = Class | readonly [Class];
+
+/** What a status leads to: a `Returns`, an error class to throw, a function of the reply, or a constant. */
+export type Outcome =
+  | Returns
+  | (new (...args: never) => Error)
+  | ((response: HttpResponse) => unknown)
+  | string
+  | number
+  | boolean
+  | null
+  | undefined;
+
+/** A request beyond CRUD. Its settings give way to those of a call. */
+export interface EndpointOptions<T> extends Omit<CallOptions, 'signal'> {
+  /** `GET` by default. */
+  method?: string;
+  /** Below the base URL, with `{variables}`, `{?optional}` ones or `:variables`. */
+  path: string;
+  /** Without it, the parsed body is returned. */
+  returns?: Returns;
+  /** Values that a call need not give. A function is asked on every call. */
+  defaults?: Params | (() => Params);
+  /** Values that a call must give, beside the path's. */
+  requires?: readonly string[];
+  /** The values that go in the body, from an entity or a call's input. The rest go in the query. */
+  fields?: readonly (DataKey<T> | (string & {}))[];
+  /** What each status leads to, by number, by class such as `'4xx'`, or as the `default`. */
+  responses?: { [status: number]: Outcome } & {
+    [K in '2xx' | '3xx' | '4xx' | '5xx' | 'default']?: Outcome;
+  };
+  /** A body to answer with in place of the server, or a function of the request that gives one. */
+  fake?: ((request: HttpRequest) => unknown) | object | string | number | boolean | null;
+  /** `false` stops a GET that returns a list from following the reply's next links. */
+  paginate?: boolean;
+  root?: ResourceOptions['root'];
+  wrap?: ResourceOptions['wrap'];
+}
+
+/** Settings for one call of an endpoint. */
+export interface EndpointCallOptions extends CallOptions {
+  /** Sent as it is, in place of a body made from the input. */
+  body?: unknown;
+}
+
+/** A declared endpoint. Its input fills the path; the rest goes in the query, or the body of a write. */
+export type Endpoint<T, O extends EndpointOptions<T>> = [Needed<O>] extends [never]
+  ? (input?: T | Params, options?: EndpointCallOptions) => Promise<EndpointResult<O>>
+  : (
+      input: T | (Record<Needed<O>, NonNullable<unknown>> & Params),
+      options?: EndpointCallOptions,
+    ) => Promise<EndpointResult<O>>;
+
+/** What an endpoint resolves with. */
+export type EndpointResult<O> =
+  | (O extends { returns: infer R }
+      ? Produced<R>
+      : O extends { responses: object }
+        ? never
+        : unknown)
+  | (O extends { responses: infer R } ? Produced<R[keyof R]> : never);
+
+type Produced<O> = O extends StringConstructor
+  ? string
+  : O extends readonly [Class<infer Item>]
+    ? Item[]
+    : O extends new (...args: never) => infer Instance
+      ? Exclude<Instance, Error>
+      : O extends (response: never) => infer Value
+        ? Awaited<Value>
+        : O;
+
+type Needed<O extends { path: string }> = Exclude<
+  | Braced<O['path']>
+  | Coloned<O['path']>
+  | (O extends { requires: readonly (infer Name extends string)[] } ? Name : never),
+  | (O extends { defaults: infer D } ? keyof (D extends () => infer Values ? Values : D) : never)
+  | (O extends { params: infer P } ? keyof P : never)
+>;
+
+type Braced<Path> = Path extends `${string}{${infer Expression}}${infer Rest}`
+  ? | (Expression extends `${'?' | '&' | '#'}${string}`
+        ? never
+        : Names<Expression extends `${'+' | '/' | '.' | ';'}${infer List}` ? List : Expression>)
+    | Braced<Rest>
+  : never;
+
+type Names<List> = List extends `${infer First},${infer Rest}`
+  ? Names<First> | Names<Rest>
+  : List extends `${infer Name}${'*' | `:${number}`}`
+    ? Name
+    : List & string;
+
+type Coloned<Path> = Path extends `${string}/:${infer Rest}`
+  ? Before<Before<Before<Before<Rest, '/'>, '.'>, '{'>, '?'> | Coloned<Rest>
+  : never;
+
+type Before<Text extends string, End extends string> = Text extends `${infer Start}${End}${string}`
+  ? Start
+  : Text;

@@ -1,0 +1,151 @@
+import { tick } from '../../entity/entity-state';
+import { isBag, type Bag } from '../../entity/plain-object';
+import { ConfigurationError } from '../../errors';
+import type { Middleware } from '../../http/middleware';
+import { statusError } from '../../http/status-error';
+import { adopt } from '../../mapping/assign';
+import { isResourceClass } from '../../metadata/declarations';
+import type { EntityMetadata } from '../../metadata/entity-metadata';
+import { checkOptionNames, misdeclared } from '../../metadata/misdeclared';
+import { entityMetadata } from '../../metadata/registry';
+import { parsePath } from '../../metadata/resolve-resource';
+import type { CallOptions } from '../call-options';
+import { CALL_OPTIONS, checkOptions } from '../options';
+import { idOfRow } from '../reading/read-item';
+import type { ResourceClient } from '../resource-client';
+import { exclusively } from '../writing/write-lock';
+import { applyReply, readReply, refusalOf } from '../writing/write-reply';
+import {
+  isReturns,
+  isSuccess,
+  outcomeFor,
+  readAs,
+  refuseText,
+  settleOutcome,
+} from './endpoint-reply';
+import { buildRequest, type Declared } from './endpoint-request';
+import type { EndpointCallOptions, EndpointOptions } from './endpoint-types';
+
+const OPTIONS = [
+  'method',
+  'path',
+  'returns',
+  'defaults',
+  'requires',
+  'fields',
+  'responses',
+  'fake',
+  'paginate',
+  'root',
+  'wrap',
+];
+
+/** Checks an endpoint's declaration, and gives the function that calls it. */
+export function defineEndpoint(
+  metadata: EntityMetadata,
+  options: EndpointOptions<object>,
+  begin: (call: CallOptions, endpoint: CallOptions) => ResourceClient,
+): (input?: unknown, options?: EndpointCallOptions) => Promise<unknown> {
+  const place = `${metadata.name}, endpoint ${options.path}`;
+  checkOptionNames(place, options, [...OPTIONS, ...CALL_OPTIONS]);
+  const template = parsePath(place, options.path);
+  if (!template) throw misdeclared(`${metadata.name}, endpoint`, 'it needs a path.');
+  if ('returns' in options && !isReturns(options.returns)) {
+    throw misdeclared(place, 'returns must be a class, [a class] or String. Check the import.');
+  }
+  const endpoint: Declared = {
+    ...options,
+    method: (options.method ?? 'GET').toUpperCase(),
+    template,
+  };
+
+  return async (input = {}, { body, ...call } = {}) => {
+    checkOptions(place, 'call', call);
+    if (!isBag(input))
+      throw new ConfigurationError(
+        `${place}: its input must be an object or an entity, not ${String(input)}.`,
+      );
+    const client = begin(call, options);
+    if (!((input as object) instanceof metadata.target))
+      return send(client, endpoint, undefined, input, body);
+    adopt(input, client.session.origin(0));
+    return exclusively(input, () => send(client, endpoint, input, {}, body));
+  };
+}
+
+async function send(
+  client: ResourceClient,
+  endpoint: Declared,
+  entity: object | undefined,
+  input: Bag,
+  given: unknown,
+): Promise<unknown> {
+  const { method, root, paginate = true } = endpoint;
+  const { address, body, id, draft } = await buildRequest(client, endpoint, {
+    entity,
+    input,
+    options: { body: given },
+  });
+  const isRead = method === 'GET' || method === 'HEAD';
+  const started = tick();
+  const response = await client
+    .send(method, address, {
+      body,
+      parse: endpoint.returns === String ? false : 'any',
+      throwOnError: endpoint.responses === undefined,
+      middleware: fakeOf(endpoint),
+      // A custom read may show any of the records, and a write without an id may change any.
+      subject: isRead
+        ? client.subject(undefined, returnedClasses(endpoint))
+        : { ...client.subject(id), bulk: id === undefined },
+    })
+    .catch((error: unknown) => {
+      throw isRead ? error : refusalOf(client, entity, error);
+    });
+
+  const chosen = outcomeFor(endpoint, response.status);
+  if (!chosen && !isSuccess(response.status)) {
+    const error = statusError(method, response);
+    throw isRead ? error : refusalOf(client, entity, error);
+  }
+  const outcome = chosen ? chosen.outcome : endpoint.returns;
+  const returnsEntity =
+    typeof outcome === 'function' && isReturns(outcome) && entity instanceof outcome;
+  if (draft && isSuccess(response.status) && (returnsEntity || (!isRead && !draft.isInsert))) {
+    if (returnsEntity) refuseText(response, client.metadata.name);
+    const reply = returnsEntity
+      ? readReply(client, response, root)
+      : { response, document: { rows: [] } };
+    const other = idOfRow(client, reply);
+    const isSameRecord =
+      other === undefined || draft.isInsert || String(other) === String(draft.state.id);
+    // An action such as "copy" answers with another record, which must not overwrite this one.
+    if (isSameRecord && (!draft.isInsert || other !== undefined || response.headers.location)) {
+      await applyReply(client, draft, address, reply);
+      if (returnsEntity) return entity;
+    } else if (!draft.isInsert) draft.confirm();
+  }
+  if (!isReturns(outcome)) return chosen ? settleOutcome(outcome, method, response) : response.body;
+  return readAs(client, outcome, {
+    response,
+    address,
+    root,
+    time: isRead ? started : tick(),
+    paginates: isRead && paginate,
+    parent: entity,
+  });
+}
+
+function fakeOf(endpoint: Declared): Middleware | undefined {
+  const { fake } = endpoint;
+  if (fake === undefined) return undefined;
+  return async (request) => ({
+    status: 200,
+    body: typeof fake === 'function' ? ((await fake(request)) as unknown) : fake,
+  });
+}
+
+function returnedClasses({ returns }: Declared): EntityMetadata[] {
+  const [type] = [returns].flat();
+  return isResourceClass(type) ? [entityMetadata(type)] : [];
+}

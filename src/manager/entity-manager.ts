@@ -1,0 +1,252 @@
+import { inspectState, isNew } from '../entity/changes';
+import { stateOf } from '../entity/entity-state';
+import { ConfigurationError, EntityValidationError } from '../errors';
+import { adopt, assign, createEntity } from '../mapping/assign';
+import { ClassPlan } from '../mapping/class-plan';
+import type { Id } from '../mapping/document';
+import type { EntityClass } from '../metadata/options';
+import { entityMetadata } from '../metadata/registry';
+import type { EntityData, Loaded, Relations } from '../query/find-options';
+import type { CallOptions, Stats } from './call-options';
+import { defineEndpoint } from './endpoints/endpoint';
+import type { EndpointOptions } from './endpoints/endpoint-types';
+import { EntityReader } from './entity-reader';
+import type { Gateway } from './gateway';
+import type { FlushOptions, ReloadOptions, SaveResult } from './options';
+import { reload } from './reading/read-item';
+import { Repository, type RepositoryClass } from './repository';
+import type { Scope } from './scope';
+import { Session } from './session';
+import {
+  deleteById,
+  refuseRemoved,
+  requireInstance,
+  requireStored,
+  updateById,
+  writeEntities,
+} from './writing/call-writes';
+import { flush, validateSave } from './writing/flush';
+
+/** Reads and writes any entity class. Inside a scope it is also a unit of work. */
+export class EntityManager extends EntityReader {
+  readonly #gateway: Gateway;
+  readonly #scope: () => Scope | undefined;
+  readonly #repositories = new WeakMap<object, object>();
+
+  /** @internal */
+  constructor(gateway: Gateway, scope: () => Scope | undefined) {
+    super();
+    this.#gateway = gateway;
+    this.#scope = scope;
+  }
+
+  /** What the requests of the present scope have cost so far. */
+  get stats(): Readonly<Stats> {
+    return { ...this.#requireScope('stats').stats };
+  }
+
+  /** The one instance of a class that extends `Repository.for(Entity)`. */
+  getRepository<R extends Pick<Repository<object>, 'manager' | 'target'>>(
+    repository: RepositoryClass<R>,
+  ): R;
+  /** The repository of an entity class. Throws `ConfigurationError` if the class is misdeclared. */
+  getRepository<T extends object>(target: EntityClass<T>): Repository<T>;
+  getRepository(target: RepositoryClass<object> | EntityClass): object {
+    let repository = this.#repositories.get(target);
+    if (!repository) {
+      const isCustom = (target?.prototype as unknown) instanceof Repository;
+      repository = isCustom
+        ? new (target as RepositoryClass)(this)
+        : new Repository(this, target as EntityClass);
+      const metadata = entityMetadata((repository as Repository<object>).target);
+      ClassPlan.of(
+        metadata,
+        this.#gateway.describe({ resource: metadata.resource.options }).dialect,
+      );
+      this.#repositories.set(target, repository);
+    }
+    return repository;
+  }
+
+  /** Builds a new entity from the declared, writable properties of `data`. Nothing is sent. */
+  create<T extends object>(target: EntityClass<T>, data?: EntityData<T>): T {
+    const metadata = entityMetadata(target);
+    return createEntity(metadata, data, this.#session().origin(0)) as T;
+  }
+
+  /** Copies the declared, writable properties of each object onto an entity. A stored id never changes. */
+  merge<T extends object>(target: EntityClass<T>, entity: T, ...data: EntityData<T>[]): T {
+    adopt(requireInstance(entityMetadata(target), 'merge', entity), this.#session().origin(0));
+    for (const each of data) assign(entity, each);
+    return entity;
+  }
+
+  /**
+   * Creates a new entity, sends the changes of a loaded one, and does nothing for a clean one. If it
+   * is refused, the edits stay. Failures in a list are reported as a `FlushError`.
+   */
+  save<T extends object, E extends T | readonly T[]>(
+    target: EntityClass<T>,
+    entity: E,
+    options?: CallOptions,
+  ): Promise<E>;
+  /** Saves an entity, or a list of one class, taking the class from the entity. */
+  save<E extends object>(entity: E, options?: CallOptions): Promise<E>;
+  save(...args: unknown[]): Promise<unknown> {
+    return this.#write('save', args);
+  }
+
+  /** Deletes an entity's record, or those of several, with hooks and cascades. */
+  remove<T extends object, E extends T | readonly T[]>(
+    target: EntityClass<T>,
+    entity: E,
+    options?: CallOptions,
+  ): Promise<E>;
+  /** Removes an entity, or a list of one class, taking the class from the entity. */
+  remove<E extends object>(entity: E, options?: CallOptions): Promise<E>;
+  remove(...args: unknown[]): Promise<unknown> {
+    return this.#write('remove', args);
+  }
+
+  /** Like `save`, but gives a refusal by the rules or by the server as a value. Other errors are thrown. */
+  async trySave<T extends object>(
+    target: EntityClass<T>,
+    entity: T,
+    options?: CallOptions,
+  ): Promise<SaveResult<T>> {
+    try {
+      return { ok: true, entity: await this.save(target, entity, options), error: undefined };
+    } catch (error) {
+      if (error instanceof EntityValidationError) return { ok: false, entity, error };
+      throw error;
+    }
+  }
+
+  /** Writes some values of a record without reading it first, and without hooks. */
+  async update<T extends object>(
+    target: EntityClass<T>,
+    id: Id,
+    patch: EntityData<T>,
+    options?: CallOptions,
+  ): Promise<T> {
+    return (await updateById(this.begin(target, 'update', 'call', options), id, patch)) as T;
+  }
+
+  /** Deletes a record by id, without hooks or cascades. */
+  async delete<T extends object>(
+    target: EntityClass<T>,
+    id: Id,
+    options?: CallOptions,
+  ): Promise<void> {
+    await deleteById(this.begin(target, 'delete', 'call', options), id);
+  }
+
+  /** Reads an entity from the server again. Unsaved edits stay. */
+  async reload<T extends object, const R extends Relations<T> = Record<never, never>>(
+    target: EntityClass<T>,
+    entity: T,
+    options?: ReloadOptions<T, R>,
+  ): Promise<Loaded<T, R>> {
+    const metadata = stateOf(
+      requireStored(requireInstance(entityMetadata(target), 'reload', entity), 'reload'),
+    ).metadata;
+    const { relations, ...call } = options ?? {};
+    await reload(this.begin(metadata.target, 'reload', 'call', call), entity, relations);
+    return entity as Loaded<T, R>;
+  }
+
+  /** The error that saving would raise before sending, or `null` if the entity is valid. */
+  async validate<T extends object>(
+    target: EntityClass<T>,
+    entity: T,
+  ): Promise<EntityValidationError | null> {
+    adopt(requireInstance(entityMetadata(target), 'validate', entity), this.#session().origin(0));
+    return validateSave(this.gateway, entity);
+  }
+
+  /** Adds entities to the next `flush`. Those that the scope loaded are in it already. */
+  persist(...entities: (object | readonly object[])[]): this {
+    const { persisted, removals } = this.#requireScope('persist');
+    for (const entity of entities.flat()) {
+      inspectState(entity);
+      refuseRemoved(adopt(entity, this.#session().origin(0)));
+      persisted.add(entity);
+      removals.delete(entity);
+    }
+    return this;
+  }
+
+  /** Has the next `flush` delete entities. One that was never saved is just no longer persisted. */
+  markForRemoval(...entities: (object | readonly object[])[]): this {
+    const { persisted, removals } = this.#requireScope('markForRemoval');
+    for (const entity of entities.flat()) {
+      persisted.delete(entity);
+      if (!isNew(entity)) removals.add(entity);
+    }
+    return this;
+  }
+
+  /**
+   * Sends every change in the scope: all is validated first, parents go before children, and
+   * independent writes run at once. If some fail it throws `FlushError`, and can be called again.
+   */
+  async flush(options: FlushOptions = {}): Promise<void> {
+    await flush(this.#gateway, this.#requireScope('flush'), options);
+  }
+
+  /** Forgets the scope's entities, and whatever was waiting for a flush. */
+  clear(): void {
+    this.#scope()?.clear();
+  }
+
+  /** @internal */
+  endpoint(target: EntityClass, options: EndpointOptions<object>): unknown {
+    const metadata = entityMetadata(target);
+    return defineEndpoint(metadata, options, (call, endpoint) =>
+      Session.begin(this.#gateway, this.#scope(), metadata, 'endpoint', call, endpoint),
+    );
+  }
+
+  /** @internal */
+  protected get gateway(): Gateway {
+    return this.#gateway;
+  }
+
+  /** @internal */
+  protected scope(): Scope | undefined {
+    return this.#scope();
+  }
+
+  async #write(operation: 'save' | 'remove', args: unknown[]): Promise<unknown> {
+    const [given, options] = (typeof args[0] === 'function' ? args.slice(1) : args) as [
+      object,
+      CallOptions?,
+    ];
+    if (Array.isArray(given) && given.length === 0) return given;
+    const target = (
+      typeof args[0] === 'function' ? args[0] : [given].flat()[0]?.constructor
+    ) as EntityClass;
+    await writeEntities(
+      this.begin(target, operation, 'call', options),
+      operation === 'save' ? 'saves' : 'removals',
+      given,
+    );
+    return given;
+  }
+
+  #session(): Session {
+    return (
+      this.#scope()?.session(this.#gateway, undefined) ??
+      new Session(this.#gateway, undefined, undefined)
+    );
+  }
+
+  #requireScope(member: string): Scope {
+    const scope = this.#scope();
+    if (scope) return scope;
+    throw new ConfigurationError(
+      `${member} needs a scope, since outside one nothing is kept between calls. ` +
+        'Run inside api.scope({}, fn), or use a manager from api.createEntityManager(). To write at once, call save or remove.',
+    );
+  }
+}

@@ -1,0 +1,82 @@
+import { idText } from '../../entity/identity';
+import { HttpError } from '../../errors';
+import { queryString } from '../../http/formats/query-string';
+import type { Params } from '../../http/message';
+import type { Row } from '../../mapping/document';
+import type { BatchOptions } from '../../metadata/options';
+import { chunks } from '../grouping';
+import type { Address, ResourceClient } from '../resource-client';
+import { PageSource, type Fetched } from './page-source';
+import { Pager } from './pager';
+
+/** The shortest limit among common servers is IIS's 2,048 characters for a query. */
+const LONGEST_URL = 2000;
+
+/** One kind of batch request: for records by id, or for children by their parents' ids. */
+export interface BatchKind {
+  request(ids: readonly unknown[]): { address: Address; params: Params };
+  /** The id that a row answers to. */
+  keyOf(row: Row): unknown;
+  /** Whether each id has one row at most. */
+  readonly isUnique: boolean;
+}
+
+/** The rows of one reply, with the id that each answers to. */
+export interface BatchPage extends Fetched {
+  readonly keys: ReadonlyMap<Row, string>;
+}
+
+/** How a resource is batched, if it is. */
+export function batchOf({
+  metadata,
+  dialect,
+}: Pick<ResourceClient, 'metadata' | 'dialect'>): (BatchOptions & { max: number }) | undefined {
+  const { batch } = metadata.resource.options;
+  if (!batch) return undefined;
+  const options = batch === true ? {} : batch;
+  return { ...options, max: options.max ?? dialect.batchSize };
+}
+
+/**
+ * Fetches every page of one batch, split further if its URL is too long. Gives `undefined`, as soon
+ * as a row shows it, if the server ignores the filter.
+ */
+export async function fetchBatch(
+  client: ResourceClient,
+  ids: readonly unknown[],
+  kind: BatchKind,
+): Promise<BatchPage[] | undefined> {
+  const { address, params } = kind.request(ids);
+  const halve = async () => {
+    const halves = await Promise.all(
+      chunks(ids, Math.ceil(ids.length / 2)).map((half) => fetchBatch(client, half, kind)),
+    );
+    return halves.every((half) => half !== undefined) ? halves.flat() : undefined;
+  };
+  const length =
+    address.url.length +
+    queryString({ ...address.query, ...params }, client.channel.arrayFormat).length;
+  if (length > LONGEST_URL && ids.length > 1) return halve();
+
+  const asked = new Set(ids.map(idText));
+  const missing = new Set(asked);
+  const pages: BatchPage[] = [];
+  const pager = new Pager(new PageSource(client, address, params, client.subject()), {
+    pageSize: kind.isUnique ? ids.length : undefined,
+  });
+  try {
+    for await (const page of pager.pages()) {
+      const keys = new Map(page.document.rows.map((row) => [row, idText(kind.keyOf(row))]));
+      if (![...keys.values()].every((key) => asked.has(key))) return undefined;
+      pages.push({ ...page, keys });
+      for (const key of keys.values()) missing.delete(key);
+      if (kind.isUnique && missing.size === 0) break;
+      if (kind.isUnique && (page.document.total ?? 0) > ids.length) return undefined;
+    }
+  } catch (error) {
+    const isTooLong = error instanceof HttpError && (error.status === 414 || error.status === 431);
+    if (isTooLong && ids.length > 1) return halve();
+    throw error;
+  }
+  return pages;
+}

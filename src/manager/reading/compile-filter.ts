@@ -1,0 +1,137 @@
+import type { Filter, FilterValue, QueryTarget } from '../../dialects/query';
+import { findState } from '../../entity/entity-state';
+import { isId, storedId } from '../../entity/identity';
+import { isBag, isPlainObject, type Bag } from '../../entity/plain-object';
+import { Ref } from '../../entity/ref';
+import { UnsupportedQueryError } from '../../errors';
+import { Mismatch } from '../../mapping/mismatch';
+import type { EntityPlan } from '../../mapping/resource-schema';
+import { FindOperator } from '../../query/operators';
+import { QueryPath } from './query-path';
+
+/** A filter, or `true` where everything matches and `false` where nothing can. */
+export type Verdict = Filter | boolean;
+
+const COMPARISONS = {
+  moreThan: 'gt',
+  moreThanOrEqual: 'gte',
+  lessThan: 'lt',
+  lessThanOrEqual: 'lte',
+} as const;
+
+/** Turns `where` into a neutral filter, with the server's keys and values. */
+export function compileFilter(plan: EntityPlan, where: unknown): Verdict {
+  return where === undefined ? true : conditionsOn(QueryPath.root(plan), where);
+}
+
+/** Joins verdicts, leaving out those that decide nothing. */
+export function group(op: 'and' | 'or', verdicts: readonly Verdict[]): Verdict {
+  const decisive = op === 'or';
+  if (verdicts.includes(decisive)) return decisive;
+  const filters = verdicts
+    .filter((each) => typeof each !== 'boolean')
+    .flatMap((each) => (each.op === op ? each.filters : [each]));
+  return filters.length > 1 ? { op, filters } : (filters[0] ?? !decisive);
+}
+
+function conditionsOn(path: QueryPath, where: unknown): Verdict {
+  if (Array.isArray(where))
+    return group(
+      'or',
+      where.map((each) => conditionsOn(path, each)),
+    );
+  if (!isBag(where) || where instanceof FindOperator)
+    throw path.refuse('`where` must be an object of conditions, or a list of them.');
+  return group(
+    'and',
+    Object.entries(where).map(([property, value]) => conditionOn(path.step(property), value)),
+  );
+}
+
+function conditionOn(path: QueryPath, value: unknown): Verdict {
+  if (value instanceof FindOperator) return applyOperator(path, value as FindOperator<unknown>);
+  if (value === null) return { ...path.target, op: 'null' };
+  const isNested = isPlainObject(value) || (path.holdsValueClass && isBag(value));
+  if (isNested && path.isBranch) return conditionsOn(path, value);
+  return { ...path.target, op: 'eq', value: operand(path, value) };
+}
+
+function applyOperator(path: QueryPath, { type, operands }: FindOperator<unknown>): Verdict {
+  if (!Array.isArray(operands)) throw path.refuse(`In() takes a list, not ${String(operands)}.`);
+  const [first, second] = operands as unknown[];
+  const target: QueryTarget = path.target;
+  switch (type) {
+    case 'equal':
+      return conditionOn(path, first);
+    case 'isNull':
+      return conditionOn(path, null);
+    case 'not': {
+      const filter = conditionOn(path, first);
+      return typeof filter === 'boolean'
+        ? !filter
+        : filter.op === 'not'
+          ? filter.filter
+          : { op: 'not', filter };
+    }
+    case 'and':
+    case 'or':
+      return group(
+        type,
+        operands.map((each) => conditionOn(path, each)),
+      );
+    case 'in': {
+      const value = [
+        ...new Set(operands.filter((each) => each !== null).map((each) => operand(path, each))),
+      ];
+      return group('or', [
+        value.length > 0 && { ...target, op: 'in', value },
+        operands.includes(null) && conditionOn(path, null),
+      ]);
+    }
+    case 'between':
+      return group('and', [
+        { ...target, op: 'gte', value: operand(path, first) },
+        { ...target, op: 'lte', value: operand(path, second) },
+      ]);
+    case 'like':
+    case 'ilike':
+      if (typeof first !== 'string')
+        throw path.refuse(`a pattern must be text, not ${String(first)}.`);
+      return { ...target, op: type, value: first };
+    default:
+      return { ...target, op: COMPARISONS[type], value: operand(path, first) };
+  }
+}
+
+/** One value to compare with, in the server's form. */
+function operand(path: QueryPath, given: unknown): FilterValue {
+  if (given === undefined)
+    throw path.refuse(
+      'its value is undefined. Leave the key out to match everything, or use IsNull().',
+    );
+  if (Array.isArray(given)) throw path.refuse('its value is a list. Use In([...]).');
+  const isRecord = path.isRelation && isBag(given);
+  const value =
+    given instanceof Ref
+      ? given.id
+      : isRecord
+        ? findState(given)
+          ? storedId(given)
+          : path.idIn(given as Bag)
+        : given;
+  if ((path.isRelation || path.isKey) && !isId(value))
+    throw path.refuse('its value is not an id, nor an entity that has one.');
+  try {
+    const wire = path.write(value);
+    if (['string', 'number', 'boolean', 'bigint'].includes(typeof wire)) return wire as FilterValue;
+  } catch (error) {
+    throw error instanceof Mismatch ? path.refuse(error.message) : error;
+  }
+  throw path.refuse('its value cannot be compared. Give text, a number, a boolean or a date.');
+}
+
+/** The value that `where` requires a property to equal, if it is a plain one. */
+export function requiredValue(where: unknown, property: string): unknown {
+  const value = isPlainObject(where) ? where[property] : undefined;
+  return isId(value) && !(value instanceof FindOperator) ? value : undefined;
+}

@@ -1,0 +1,115 @@
+import type { Query } from '../../dialects/query';
+import { isBag } from '../../entity/plain-object';
+import type { Params } from '../../http/message';
+import { schemaOf } from '../../mapping/resource-schema';
+import { discriminatorKey } from '../../mapping/row-fields';
+import type { RelationSchema } from '../../mapping/schema';
+import type { EntityMetadata } from '../../metadata/entity-metadata';
+import type { AnyFindOptions } from '../options';
+import type { RelationTree } from '../relations/relation-tree';
+import type { ResourceClient } from '../resource-client';
+import { compileFilter, group, type Verdict } from './compile-filter';
+import { QueryPath } from './query-path';
+
+/** A query in the dialect's words. */
+export interface CompiledQuery {
+  readonly params: Params;
+  /** The classes whose records the reply will embed. */
+  readonly includes: readonly EntityMetadata[];
+}
+
+/** What a read asks for. */
+export interface Wish extends Pick<AnyFindOptions, 'where' | 'order' | 'select'> {
+  readonly tree?: RelationTree;
+  /** Leaves the relations of `tree` for later requests. */
+  readonly withoutIncludes?: boolean;
+  /** A further condition, such as a batch's ids. */
+  readonly also?: Verdict;
+}
+
+/** Asks the dialect for a read's parameters. Gives `undefined` if nothing can match. */
+export function compileQuery(
+  client: ResourceClient,
+  expect: Query['expect'],
+  wish: Wish,
+): CompiledQuery | undefined {
+  const { plan, dialect, schema } = client;
+  const filter =
+    expect === 'one' ||
+    group('and', [compileFilter(plan, wish.where), wish.also ?? true, variantFilter(client)]);
+  const order = compileOrder(QueryPath.root(plan), wish.order ?? {});
+  if (filter === false) return undefined;
+
+  const chains =
+    wish.tree && !wish.withoutIncludes ? includable(client, client.metadata, wish.tree, []) : [];
+  const params = dialect.query({
+    resource: schema,
+    expect,
+    filter: filter === true ? undefined : filter,
+    order,
+    select: wish.select === undefined ? undefined : compileSelect(client, wish),
+    include: chains.map(({ chain }) => chain),
+  });
+  return { params, includes: chains.map(({ target }) => target) };
+}
+
+/** A subclass that shares its base's collection lists only its own kind. */
+function variantFilter({ metadata, plan }: ResourceClient): Verdict {
+  const { variant, root } = metadata.resource;
+  if (!variant || root === metadata.target) return true;
+  const kinds = [...metadata.subtypes].filter(
+    ([, { target }]) => target === metadata.target || target.prototype instanceof metadata.target,
+  );
+  const target = { path: [discriminatorKey(plan)], property: variant.property };
+  return kinds.length > 1
+    ? { ...target, op: 'in', value: kinds.map(([value]) => value) }
+    : { ...target, op: 'eq', value: variant.value };
+}
+
+function compileOrder(path: QueryPath, order: unknown): Query['order'] {
+  if (!isBag(order)) throw path.refuse("`order` must be an object such as { title: 'ASC' }.");
+  return Object.entries(order).flatMap(([property, value]) => {
+    const next = path.step(property);
+    if (isBag(value) && next.isBranch) return compileOrder(next, value);
+    const direction = typeof value === 'string' ? value.toLowerCase() : undefined;
+    if (direction === 'asc' || direction === 'desc') return [{ ...next.target, direction }];
+    throw next.refuse(`its order must be 'ASC' or 'DESC', not ${String(value)}.`);
+  });
+}
+
+/** Besides what was named, the keys without which a row could not be identified, saved or followed. */
+function compileSelect({ plan, metadata }: ResourceClient, { select, tree }: Wish): string[] {
+  const root = QueryPath.root(plan);
+  if (typeof select !== 'object' || select === null)
+    throw root.refuse('`select` must be a list of properties.');
+  const named = Array.isArray(select)
+    ? select.map(String)
+    : Object.entries(select).flatMap(([key, on]) => (on ? [key] : []));
+  const needed = metadata.fields
+    .filter(({ primary, version }) => primary || version)
+    .map(({ property }) => property);
+  const related = (tree ?? []).map(({ relation }) => relation.property);
+  const keys = [...needed, ...named, ...related].map(
+    (property) => root.step(property).target.path[0]!,
+  );
+  return [...new Set(metadata.subtypes.size > 0 ? [...keys, discriminatorKey(plan)] : keys)];
+}
+
+function includable(
+  client: ResourceClient,
+  owner: EntityMetadata,
+  tree: RelationTree,
+  prefix: readonly RelationSchema[],
+): { chain: RelationSchema[]; target: EntityMetadata }[] {
+  const { plan, dialect, schema, session, channel } = client;
+  return tree.flatMap(({ relation, below }) => {
+    const { target, kind, path, index } = relation;
+    if (kind === 'link' || path || relation.owner !== owner) return [];
+    if (session.gateway.describe({ resource: target.resource.options }).service !== channel.service)
+      return [];
+    const chain = [...prefix, schemaOf(plan.for(owner)).relations[index]!];
+    return dialect.canInclude(chain, schema)
+      ? [{ chain, target }, ...includable(client, target, below, chain)]
+      : [];
+  });
+}

@@ -1,0 +1,80 @@
+import type { CacheSubject } from '../../cache/subject';
+import type { PagePosition } from '../../dialects/dialect';
+import { tick } from '../../entity/entity-state';
+import { UnsupportedQueryError } from '../../errors';
+import { queryString } from '../../http/formats/query-string';
+import type { HttpResponse, Params } from '../../http/message';
+import type { Document } from '../../mapping/document';
+import type { ResourceOptions } from '../../metadata/options';
+import type { Address, ResourceClient } from '../resource-client';
+import { withQuery } from '../resource-paths';
+
+/** A reply, read. */
+export interface Fetched {
+  readonly response: HttpResponse;
+  readonly document: Document;
+  /** When it was asked for, by `tick`. */
+  readonly time: number;
+}
+
+/** Fetches the pages of one list. */
+export class PageSource {
+  constructor(
+    readonly client: ResourceClient,
+    readonly address: Address,
+    /** The query's own parameters. */
+    private readonly params: Params,
+    private readonly subject: CacheSubject | undefined,
+    private readonly root?: ResourceOptions['root'],
+  ) {}
+
+  /** The page at a position, or with none whatever the address gives by itself. */
+  at(position: PagePosition | undefined): Promise<Fetched> {
+    const paging = position && this.client.dialect.pagination.params(position);
+    return this.#fetch(withParams(this.client, this.address, this.params, paging));
+  }
+
+  /** The page that a reply links to. */
+  follow(href: string, base: string): Promise<Fetched> {
+    return this.#fetch({ ...this.client.link({ href, base }), query: this.address.query });
+  }
+
+  async #fetch(address: Address): Promise<Fetched> {
+    const time = tick();
+    const response = await this.client.send('GET', address, { subject: this.subject });
+    return { response, time, document: this.client.read(response, 'many', this.root) };
+  }
+}
+
+/** An address with a query's parameters. Where one would replace the caller's own, it throws. */
+export function withParams(
+  client: ResourceClient,
+  address: Address,
+  params: Params,
+  paging?: Params,
+): Address {
+  const generated = paging ? { ...params, ...paging } : params;
+  const names = Object.keys(generated);
+  if (names.length === 0) return address;
+
+  const [path = '', search = ''] = address.url.split('#')[0]!.split(/\?(.*)/s);
+  const pairs = search.split('&').filter(Boolean);
+  const nameOf = (pair: string) => [...new URLSearchParams(pair).keys()][0] ?? '';
+  const clash = names.find(
+    (name) =>
+      (name in address.query && client.call.params?.[name] !== undefined) ||
+      (name in params &&
+        (pairs.some((pair) => nameOf(pair) === name) || (paging && name in paging))),
+  );
+  if (clash !== undefined) {
+    throw new UnsupportedQueryError(
+      `${client.metadata.name}.${client.operation}: the parameter "${clash}" would be sent twice, and one would be lost. ` +
+        'Take it out of `params` or the path, and use where, order, skip, take or pageSize.',
+    );
+  }
+  const url = withQuery(path, pairs.filter((pair) => !names.includes(nameOf(pair))).join('&'));
+  // A link takes `query` only as a default, and only within its own service.
+  if (address.link)
+    return { ...address, url: withQuery(url, queryString(generated, client.channel.arrayFormat)) };
+  return { ...address, url, query: { ...address.query, ...generated } };
+}

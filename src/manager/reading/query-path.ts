@@ -1,0 +1,119 @@
+import type { QueryTarget } from '../../dialects/query';
+import { isDate, type Bag } from '../../entity/plain-object';
+import { UnsupportedQueryError } from '../../errors';
+import type { ClassPlan, FieldPlan, RelationPlan } from '../../mapping/class-plan';
+import { schemaOf, type EntityPlan } from '../../mapping/resource-schema';
+import { isEntityMetadata } from '../../metadata/entity-metadata';
+import { innermost } from '../../metadata/resolve-field';
+
+/** A property that a filter or an order names, perhaps inside a value object or a relation. */
+export class QueryPath {
+  private constructor(
+    private readonly root: EntityPlan,
+    private readonly properties: readonly string[],
+    /** The server's keys down to the class that holds the property. */
+    private readonly prefix: readonly string[],
+    private readonly holder?: ClassPlan,
+    private readonly field?: FieldPlan,
+    private readonly relation?: RelationPlan,
+  ) {}
+
+  static root(plan: EntityPlan): QueryPath {
+    return new QueryPath(plan, [], []);
+  }
+
+  /** Whether the property is a relation, which is compared by id. */
+  get isRelation(): boolean {
+    return this.relation !== undefined && this.field === undefined;
+  }
+
+  /** Whether the property is an id or a foreign key. */
+  get isKey(): boolean {
+    return this.relation !== undefined || this.field?.field.primary === true;
+  }
+
+  get holdsValueClass(): boolean {
+    return this.field !== undefined && innermost(this.field.field.type).kind === 'value';
+  }
+
+  /** Whether properties can be named below this one. */
+  get isBranch(): boolean {
+    if (!this.field) return true;
+    const { type, transformer } = this.field.field;
+    return (
+      !transformer &&
+      (type.kind === 'map' || ['any', 'value', 'class'].includes(innermost(type).kind))
+    );
+  }
+
+  get target(): QueryTarget {
+    const { prefix, field, relation, holder, properties } = this;
+    const property = properties.join('.');
+    if (!relation) return { path: field ? [...prefix, field.key] : prefix, property };
+    const schema = schemaOf(holder as EntityPlan).relations[relation.relation.index]!;
+    if (relation.foreignKey)
+      return { path: [...prefix, relation.foreignKey], property, relation: schema };
+    return { path: [...prefix, relation.key, schema.target.idKey], property };
+  }
+
+  /** The path to a property below this one. */
+  step(property: string): QueryPath {
+    const { root, field, relation, holder } = this;
+    const properties = [...this.properties, property];
+    const isRelatedId = this.isRelation && property === relation!.relation.target.primary.property;
+    if (isRelatedId)
+      return new QueryPath(root, properties, this.prefix, holder, undefined, relation);
+
+    const prefix = field
+      ? [...this.prefix, field.key]
+      : relation
+        ? [...this.prefix, relation.key]
+        : this.prefix;
+    const plan = this.#planBelow();
+    if (!plan) return new QueryPath(root, properties, [...prefix, property]);
+    const next = plan.fields.find((each) => each.field.property === property);
+    const related = plan.relations.find(({ relation: each }) =>
+      next ? each.foreignKey?.field === next.field : each.property === property,
+    );
+    const path = new QueryPath(root, properties, prefix, plan, next, related);
+    if (next || related) return path;
+    const { name, fields, relations } = plan.metadata;
+    throw path.refuse(
+      `${name} has no such property. It has ${[...fields, ...relations].map((each) => each.property).join(', ')}.`,
+    );
+  }
+
+  /** A value of the property in the server's form. */
+  write(value: unknown): unknown {
+    const { relation, holder } = this;
+    const field =
+      this.field ??
+      (relation &&
+        holder!.for(relation.relation.target).fields[relation.relation.target.primary.index]);
+    return field
+      ? field.write(value, { [field.field.property]: value })
+      : isDate(value)
+        ? value.toJSON()
+        : value;
+  }
+
+  /** The id in data that stands for a related record. */
+  idIn(data: Bag): unknown {
+    return data[this.relation!.relation.target.primary.property];
+  }
+
+  refuse(problem: string): UnsupportedQueryError {
+    const place = [this.root.metadata.name, ...this.properties].join('.');
+    return new UnsupportedQueryError(`Cannot query ${place}: ${problem}`);
+  }
+
+  #planBelow(): ClassPlan | undefined {
+    const { root, field, relation, properties } = this;
+    if (properties.length === 0) return root;
+    if (!field) return relation && root.for(relation.relation.target);
+    const held = innermost(field.field.type);
+    const isClass =
+      held.kind === 'value' && field.field.type.kind !== 'map' && !isEntityMetadata(held.metadata);
+    return isClass ? root.for(held.metadata) : undefined;
+  }
+}

@@ -1,0 +1,246 @@
+import type { Origin } from '../../entity/entity-state';
+import type { Bag } from '../../entity/plain-object';
+import { HttpError } from '../../errors';
+import type { Row } from '../../mapping/document';
+import { findField } from '../../metadata/names';
+import type { AnyFindOptions, Page } from '../options';
+import { loadTree } from '../relations/load-tree';
+import { relationTree, type RelationTree } from '../relations/relation-tree';
+import type { Address, ResourceClient } from '../resource-client';
+import { patienceOf, type Session } from '../session';
+import { requiredValue, type Verdict } from './compile-filter';
+import { compileQuery, type CompiledQuery, type Wish } from './compile-query';
+import { PageSource } from './page-source';
+import { Pager, type ListPage, type Range } from './pager';
+import { Result } from './result';
+
+/** Pages that `iterate` fetches ahead: enough to hide latency, and little to waste on a `break`. */
+const ITERATION_WINDOW = 3;
+
+/** Where a list is, when that is not simply the resource's collection. */
+export interface ListPlace {
+  readonly address: Address;
+  readonly also?: Verdict;
+  readonly parent?: object;
+  /** The entities of other lists that load their relations together with this one's. */
+  readonly siblings?: Origin['siblings'];
+  /** Throws for a row that does not belong in the list. */
+  check?(row: Row): void;
+}
+
+/** One query of a list, and the ways to read it. */
+export class ListRead {
+  readonly #place: ListPlace;
+  readonly #wish: Wish;
+  readonly #tree: RelationTree;
+  /** The last page that was read, or tried, tells how many match in all. */
+  #total: number | undefined;
+
+  constructor(
+    private readonly client: ResourceClient,
+    private readonly options: AnyFindOptions,
+    place?: ListPlace,
+    tree = relationTree(client.metadata, options.relations),
+  ) {
+    const { where, address } = place
+      ? { ...place, where: options.where }
+      : collectionFor(client, options.where);
+    this.#place = place ?? { address };
+    this.#tree = tree;
+    this.#wish = { where, order: options.order, select: options.select, tree, also: place?.also };
+  }
+
+  /** Every match in the range. */
+  async all(): Promise<object[]> {
+    const result = this.#result();
+    const entities: object[] = [];
+    for await (const { page, rows } of this.rows(this.options)) {
+      for (const entity of this.#hydrate(result, page, rows)) entities.push(entity);
+    }
+    await this.#complete(result, entities, this.client.session);
+    return entities;
+  }
+
+  /** Every match in the range, and how many there are outside it too. */
+  async allAndCount(): Promise<[object[], number]> {
+    const entities = await this.all();
+    const { skip = 0, take = Infinity } = this.options;
+    const reachedEnd = entities.length < take && (entities.length > 0 || skip === 0);
+    return [entities, this.#total ?? (reachedEnd ? skip + entities.length : await this.count())];
+  }
+
+  /** The matches one page at a time, each page in a session that is dropped with it. */
+  async *each(): AsyncGenerator<object> {
+    for await (const { page, rows } of this.rows(this.options, ITERATION_WINDOW)) {
+      const session = this.client.session.fork();
+      const result = this.#result(session);
+      const entities = this.#hydrate(result, page, rows);
+      await this.#complete(result, entities, session);
+      yield* entities;
+    }
+  }
+
+  /** How many match: the server's total, or else a count of the rows themselves. */
+  async count(): Promise<number> {
+    const bare = { ...this.#wish, tree: undefined };
+    const opened = await this.#open(bare, { take: 1 });
+    if (!opened) return 0;
+    const { document, hasNext } = opened.page;
+    for (const row of document.rows) this.#place.check?.(row);
+    if (document.total !== undefined || hasNext === false)
+      return document.total ?? document.rows.length;
+    let count = 0;
+    for await (const { rows } of this.rows({ pageSize: this.options.pageSize }, undefined, bare))
+      count += rows.length;
+    return count;
+  }
+
+  async exists(): Promise<boolean> {
+    for await (const { rows } of this.rows({ take: 1 }, undefined, {
+      ...this.#wish,
+      tree: undefined,
+    }))
+      if (rows.length > 0) return true;
+    return false;
+  }
+
+  /** The server's page that holds row `skip`, from that row on. With `take`, exactly that many. */
+  async page(): Promise<Page<object>> {
+    const { skip = 0, take, pageSize } = this.options;
+    const opened = take === 0 ? undefined : await this.#open(this.#wish, { skip, take, pageSize });
+    if (!opened)
+      return {
+        items: [],
+        total: take === 0 ? undefined : 0,
+        meta: {},
+        hasNext: false,
+        next: () => Promise.resolve(null),
+      };
+    return this.#pageFrom(opened.pager, opened.page, skip);
+  }
+
+  /** The rows of the range, page by page. */
+  async *rows(
+    range: Range,
+    window?: number,
+    wish = this.#wish,
+  ): AsyncGenerator<{ page: ListPage; rows: readonly Row[] }> {
+    const { skip = 0, take = Infinity } = range;
+    const opened = take === 0 ? undefined : await this.#open(wish, range);
+    if (!opened) return;
+    for await (const page of opened.pager.pages(opened.page, window)) {
+      this.#total = page.document.total ?? this.#total;
+      yield { page, rows: this.#slice(page, skip, skip + take) };
+    }
+  }
+
+  async #pageFrom(pager: Pager, start: ListPage, skip: number): Promise<Page<object>> {
+    const { take } = this.options;
+    const endOf = (each: ListPage) => each.offset + each.document.rows.length;
+    // Outside a scope, a long run of pages must not pile up in one identity map.
+    const session = this.client.session.scope ? this.client.session : this.client.session.fork();
+    const result = this.#result(session);
+    const items: object[] = [];
+    let page = start;
+    for (; ; page = await pager.after(page)) {
+      items.push(
+        ...this.#hydrate(result, page, this.#slice(page, skip, skip + (take ?? Infinity))),
+      );
+      if (page.hasNext === false || items.length >= (take ?? 1)) break;
+    }
+    await this.#complete(result, items, session);
+
+    const end = take === undefined ? Math.max(skip, endOf(page)) : skip + take;
+    let following =
+      end < endOf(page) ? page : page.hasNext === undefined ? await pager.after(page) : undefined;
+    const hasNext = following ? following.document.rows.length > 0 : page.hasNext === true;
+    let next: Promise<Page<object>> | undefined;
+    const advance = async () => this.#pageFrom(pager, (following ??= await pager.after(page)), end);
+    return {
+      items,
+      total: page.document.total,
+      meta: page.document.meta ?? {},
+      hasNext,
+      next() {
+        if (!hasNext) return Promise.resolve(null);
+        return (next ??= advance().catch((error: unknown) => {
+          next = undefined;
+          throw error;
+        }));
+      },
+    };
+  }
+
+  #open(wish: Wish, range: Range): Promise<{ pager: Pager; page: ListPage } | undefined> {
+    const { client } = this;
+    return withIncludeFallback(client, 'many', wish, async ({ params, includes }) => {
+      const pager = new Pager(
+        new PageSource(client, this.#place.address, params, client.subject(undefined, includes)),
+        range,
+      );
+      return { pager, page: await pager.first() };
+    });
+  }
+
+  #slice({ document, offset }: ListPage, from: number, to: number): readonly Row[] {
+    const rows = document.rows.slice(Math.max(from - offset, 0), Math.max(to - offset, 0));
+    if (this.#place.check) for (const row of rows) this.#place.check(row);
+    return rows;
+  }
+
+  #result(session?: Session): Result {
+    return new Result(this.client, {
+      session,
+      siblings: this.#place.siblings,
+      isPartial: this.options.select !== undefined,
+    });
+  }
+
+  #hydrate(result: Result, page: ListPage, rows: readonly Row[]): object[] {
+    const { address, parent } = this.#place;
+    return result.hydrate(page, rows, { status: 'listed', variables: address.variables, parent });
+  }
+
+  async #complete(result: Result, entities: object[], session: Session): Promise<void> {
+    await loadTree(session, entities, this.#tree, patienceOf(this.options));
+    await result.finish();
+  }
+}
+
+/**
+ * Runs a read with the server's own includes, and once more without if it refuses them: JSON:API
+ * answers 400 to one that it lacks, and json-server 500 to a null foreign key.
+ */
+export async function withIncludeFallback<T>(
+  client: ResourceClient,
+  expect: 'one' | 'many',
+  wish: Wish,
+  read: (query: CompiledQuery) => Promise<T>,
+): Promise<T | undefined> {
+  const query = compileQuery(client, expect, wish);
+  try {
+    return query && (await read(query));
+  } catch (error) {
+    const isRefusal = error instanceof HttpError && (error.status === 400 || error.status === 500);
+    if (!isRefusal || query?.includes.length === 0) throw error;
+    return read(compileQuery(client, expect, { ...wish, withoutIncludes: true })!);
+  }
+}
+
+/** A condition on a parent's id fills the path rather than the query. */
+function collectionFor(
+  client: ResourceClient,
+  where: unknown,
+): { address: Address; where: unknown } {
+  const { collection } = client.paths;
+  const fixed: Bag = {};
+  let rest = where;
+  for (const name of collection.required) {
+    const property = findField(client.metadata, name)?.property;
+    const value = property && requiredValue(where, property);
+    if (!property || value === undefined || client.call.params?.[name] !== undefined) continue;
+    fixed[name] = value;
+    rest = Object.fromEntries(Object.entries(rest as Bag).filter(([key]) => key !== property));
+  }
+  return { address: client.address(collection, undefined, fixed), where: rest };
+}

@@ -1,0 +1,107 @@
+import { stateOf, type Origin } from '../../entity/entity-state';
+import type { Bag } from '../../entity/plain-object';
+import { deepCopy } from '../../entity/snapshot';
+import { HydrationError } from '../../errors';
+import type { Row } from '../../mapping/document';
+import { Hydration, type Placement } from '../../mapping/hydration';
+import { validateInstance } from '../../mapping/validation';
+import { runHooks } from '../hooks';
+import { replyName, type ResourceClient } from '../resource-client';
+import type { Fetched } from './page-source';
+
+/** The entities that one call brings, from however many replies. They load their relations together. */
+export class Result {
+  readonly #siblings: Origin['siblings'];
+  readonly #hooked = new Set<object>();
+  readonly #unchecked = new Map<object, Fetched['response']['url']>();
+
+  constructor(
+    private readonly client: ResourceClient,
+    private readonly options: {
+      /** Where the entities go, if not to the client's session. */
+      session?: ResourceClient['session'];
+      /** Only some fields were asked for, so that the rules of absent ones do not apply. */
+      isPartial?: boolean;
+      /** The entities of other results that count as this one's siblings. */
+      siblings?: Origin['siblings'];
+    } = {},
+  ) {
+    this.#siblings = options.siblings ?? new Map<never, never>();
+  }
+
+  /** The entities for rows of a reply. */
+  hydrate(
+    { response, time }: Omit<Fetched, 'document'>,
+    rows: readonly Row[],
+    place: Placement | ((row: Row) => Placement),
+  ): object[] {
+    const { plan, channel, metadata } = this.client;
+    const { session = this.client.session } = this.options;
+    const origin = session.origin(time, response.url, this.#siblings);
+    const hydration = new Hydration(session.map, origin, response.format === 'xml', channel.params);
+    const where = () => replyName(response);
+    const entities = rows.map((row) => {
+      if (!hasAnyKey(row, plan.keys)) {
+        hydration.readNaming(plan, row, where);
+        throw new HydrationError(
+          `Cannot read ${metadata.name} from ${where()}: it has none of the keys ${[...plan.keys].join(', ')}, ` +
+            `but ${Object.keys(row).slice(0, 10).join(', ') || 'no key at all'}. If the record is inside one of those, set \`root\`.`,
+          metadata.name,
+        );
+      }
+      return hydration.read(plan, row, typeof place === 'function' ? place(row) : place, where);
+    });
+    for (const entity of hydration.hooked) this.#hooked.add(entity);
+    if (channel.validateReplies)
+      for (const entity of entities) this.#unchecked.set(entity, response.url);
+    return entities;
+  }
+
+  /** Validates the replies if that is on, then runs the `@AfterLoad` hooks. */
+  async finish(except?: object): Promise<void> {
+    for (const [entity, url] of this.#unchecked) await this.#validate(entity, url);
+    for (const entity of this.#hooked) if (entity !== except) await runHooks(entity, 'afterLoad');
+  }
+
+  async #validate(entity: object, url: string): Promise<void> {
+    const state = stateOf(entity);
+    const { metadata } = state;
+    const complaints = await validateInstance(entity, metadata, (property) => {
+      const field = metadata.fields.find((each) => each.property === property);
+      return (
+        field !== undefined &&
+        !state.isEdited(entity, field) &&
+        (!this.options.isPartial || state.knows(field))
+      );
+    });
+    if (complaints.isEmpty) return;
+    // Or the identity map would answer the next `findById` with it.
+    for (const each of this.#unchecked.keys()) stateOf(each).status = 'listed';
+    const entries = Object.entries(complaints.toRecord());
+    throw new HydrationError(
+      `${metadata.name} in ${replyName({ url })} breaks its rules: ${entries.flatMap(([, messages]) => messages).join('; ')}`,
+      `${metadata.name}.${entries[0]![0]}`,
+    );
+  }
+}
+
+/** Whether a row has anything that a class reads. */
+export function hasAnyKey(row: Row, keys: ReadonlySet<string>): boolean {
+  for (const key in row) if (keys.has(key)) return true;
+  return false;
+}
+
+/** What to keep of a reply from a record's own URL, for locking and for PUT. */
+export function ownParts(
+  { metadata }: ResourceClient,
+  { response, document }: Omit<Fetched, 'time'>,
+): Placement['own'] {
+  const { locking, options } = metadata.resource;
+  if (locking !== 'etag' && options.update !== 'PUT') return undefined;
+  // A dialect's own representation is opaque; a row is copied, as middleware may hold on to it.
+  const representation =
+    options.update === 'PUT'
+      ? (document.representation ?? (deepCopy(document.rows[0]) as Bag))
+      : undefined;
+  return { etag: response.headers.etag, representation };
+}

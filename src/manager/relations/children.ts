@@ -1,0 +1,109 @@
+import pluralize from 'pluralize';
+import type { Condition } from '../../dialects/query';
+import { idText } from '../../entity/identity';
+import type { RelationSlot } from '../../entity/relation-slot';
+import { ClientError, NotFoundError, UnsupportedQueryError } from '../../errors';
+import { ClassPlan } from '../../mapping/class-plan';
+import type { Row } from '../../mapping/document';
+import { idUnder } from '../../mapping/relation-values';
+import { childKeysOf, schemaOf } from '../../mapping/resource-schema';
+import { fetchBatch } from '../reading/batch';
+import { compileQuery } from '../reading/compile-query';
+import type { ListPlace } from '../reading/read-list';
+import type { Result } from '../reading/result';
+import type { ResourceClient } from '../resource-client';
+import { childrenAddress, relationAddress } from './locate';
+
+/** The children's foreign key: as a filter names it, and as their rows show it. */
+function foreignKeyOf(client: ResourceClient, { relation, state }: RelationSlot) {
+  const ownerPlan = ClassPlan.of(state.metadata, client.dialect);
+  const { written, read, inverse } = childKeysOf(ownerPlan, { relation });
+  const schema = inverse && client.schema.relations[inverse.relation.index];
+  const idField = ownerPlan.fields[state.metadata.primary.index]!;
+  return {
+    target: { path: [written], property: relation.childKey?.name ?? written, relation: schema },
+    inRow: (row: Row) => idUnder(row, read, schemaOf(ownerPlan).idKey),
+    of: (slot: RelationSlot) =>
+      idField.write(slot.state.id, slot.owner) as string | number | bigint,
+  };
+}
+
+/** The list that holds a whole relation. */
+export function listPlace(
+  client: ResourceClient,
+  slot: RelationSlot,
+  kind: 'link' | 'path' | 'children',
+): ListPlace {
+  const parent = slot.owner;
+  if (kind !== 'children') return { address: relationAddress(client, slot, kind), parent };
+  const { address, filters } = childrenAddress(client, slot);
+  if (!filters) return { address, parent };
+
+  const key = foreignKeyOf(client, slot);
+  const also: Condition = { ...key.target, op: 'eq', value: key.of(slot) };
+  const check = (row: Row) => {
+    const found = key.inRow(row);
+    if (found === undefined || idText(found) === idText(also.value)) return;
+    const { owner, property } = slot.relation;
+    throw new UnsupportedQueryError(
+      `${owner.name}.${property}: the server ignored the filter on "${key.target.path[0]}", and listed another record's children. ` +
+        'Give the relation the right `foreignKey`, or a `path`.',
+    );
+  };
+  return { address, parent, also, check };
+}
+
+/** Whether a to-one relation's place is a list to take the first of, rather than the record itself. */
+export function isList(client: ResourceClient, { address, also }: ListPlace): boolean {
+  const segment = client.paths.collection.text.split('/').findLast(Boolean) ?? '';
+  return also !== undefined || (address.variables !== undefined && pluralize.isPlural(segment));
+}
+
+/** Whether the children of many owners can be asked for at once, by their foreign key. */
+export function batchesChildren({ relation }: RelationSlot): boolean {
+  const { options, parentVariables } = relation.target.resource;
+  return Boolean(
+    options.batch && relation.childKey && !relation.path && parentVariables.length === 0,
+  );
+}
+
+/** Loads the children of several owners in one query; `undefined` if the server cannot do that. */
+export async function loadChildren(
+  client: ResourceClient,
+  slots: readonly RelationSlot[],
+  result: Result,
+): Promise<Map<RelationSlot, object[]> | undefined> {
+  const key = foreignKeyOf(client, slots[0]!);
+  const address = client.address(client.paths.collection);
+  const pages = await fetchBatch(client, slots.map(key.of), {
+    isUnique: false,
+    keyOf: key.inRow,
+    request: (ids) => ({
+      address,
+      params: compileQuery(client, 'many', {
+        also: { ...key.target, op: 'in', value: ids as string[] },
+      })!.params,
+    }),
+  }).catch((error: unknown) => {
+    // `batch` promises a way to ask by id. The same by foreign key is only a hope.
+    const isRefused =
+      error instanceof NotFoundError || (error instanceof ClientError && error.status === 400);
+    if (isRefused || error instanceof UnsupportedQueryError) return undefined;
+    throw error;
+  });
+  if (!pages) return undefined;
+
+  const byId = new Map(
+    slots.map((slot) => [idText(key.of(slot)), { owner: slot.owner, children: [] as object[] }]),
+  );
+  for (const page of pages) {
+    const { rows } = page.document;
+    const familyOf = (row: Row) => byId.get(page.keys.get(row)!)!;
+    const children = result.hydrate(page, rows, (row) => ({
+      status: 'listed',
+      parent: familyOf(row).owner,
+    }));
+    children.forEach((child, at) => familyOf(rows[at]!).children.push(child));
+  }
+  return new Map(slots.map((slot) => [slot, byId.get(idText(key.of(slot)))!.children]));
+}

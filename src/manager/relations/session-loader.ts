@@ -1,0 +1,171 @@
+import { stateOf } from '../../entity/entity-state';
+import { idText, storedId } from '../../entity/identity';
+import type { Pointer, RelationLoader } from '../../entity/relation-loader';
+import { idsWithout, listOf, RelationSlot } from '../../entity/relation-slot';
+import { UnsupportedQueryError } from '../../errors';
+import { memberOf } from '../../mapping/assign';
+import type { RelationMetadata } from '../../metadata/entity-metadata';
+import { checkOptions, type AnyFindOptions } from '../options';
+import { ListRead } from '../reading/read-list';
+import type { Session } from '../session';
+import { createMember } from '../writing/create-member';
+import { listPlace } from './children';
+import { loadSlots, RelationLoad, type LoadOptions } from './load-slots';
+import { loadTree } from './load-tree';
+import { locate } from './locate';
+import { withSiblings } from './prefetch';
+import { relationTree } from './relation-tree';
+
+/** Serves the handles of one session's entities. */
+export class SessionLoader implements RelationLoader {
+  #loading: Map<RelationMetadata, Map<object, Promise<void>>> | undefined;
+
+  constructor(readonly session: Session) {}
+
+  async load(owner: object, relation: RelationMetadata, reload: boolean): Promise<void> {
+    const { session } = this;
+    const all = (this.#loading ??= new Map<never, never>());
+    const loading = all.get(relation) ?? new Map<object, Promise<void>>();
+    all.set(relation, loading);
+    if (!reload && loading.has(owner)) return loading.get(owner);
+
+    const slot = new RelationSlot(owner, relation);
+    const slots = reload ? [slot] : withSiblings(session, slot, (each) => loading.has(each.owner));
+    const options = optionsFor(reload);
+    const load = async () => {
+      await loadSlots(session, slots, options);
+      await this.#loadEager(
+        relation,
+        slots.flatMap(({ members }) => members),
+      );
+    };
+    const promise = load().finally(() => {
+      for (const each of slots) if (loading.get(each.owner) === promise) loading.delete(each.owner);
+    });
+    for (const each of slots) loading.set(each.owner, promise);
+    return promise;
+  }
+
+  async loadPointer(
+    owner: object,
+    relation: RelationMetadata,
+    pointer: Pointer,
+    reload: boolean,
+  ): Promise<object | null> {
+    const entity = await new RelationLoad(this.session, optionsFor(reload)).pointer(
+      { owner, relation },
+      pointer,
+    );
+    await this.#loadEager(relation, listOf(entity));
+    return entity;
+  }
+
+  async *iterate(owner: object, relation: RelationMetadata): AsyncIterable<object> {
+    const slot = new RelationSlot(owner, relation);
+    yield* this.#list(slot, 'iterate', {})?.each() ?? (await this.#members(slot));
+  }
+
+  async find(
+    owner: object,
+    relation: RelationMetadata,
+    options: AnyFindOptions,
+  ): Promise<object[]> {
+    const slot = new RelationSlot(owner, relation);
+    const list = this.#list(slot, 'find', options);
+    if (list) return list.all();
+    const { skip = 0, take = Infinity, relations } = options;
+    const members = (await this.#members(slot)).slice(skip, skip + take);
+    await loadTree(this.session, members, relationTree(relation.target, relations), undefined);
+    return members;
+  }
+
+  async count(owner: object, relation: RelationMetadata, options: AnyFindOptions): Promise<number> {
+    const slot = new RelationSlot(owner, relation);
+    const location = locate(slot);
+    const list = this.#list(slot, 'count', options);
+    return list
+      ? list.count()
+      : location.kind === 'members'
+        ? location.members.length
+        : (await this.#members(slot)).length;
+  }
+
+  async findById(owner: object, relation: RelationMetadata, id: unknown): Promise<object | null> {
+    const slot = new RelationSlot(owner, relation);
+    const { loaded, ids } = slot;
+    const { childKey, inverse, target } = relation;
+    this.session.client(target, 'findById').wireId(id);
+    if (!loaded && ids && idsWithout([id], ids).length > 0) return null;
+
+    const isNested = target.resource.parentVariables.length > 0 && !relation.path;
+    if (!loaded && (ids || childKey || isNested)) {
+      const entity = await this.loadPointer(owner, relation, { id }, false);
+      if (!entity || ids || (isNested && !childKey)) return entity;
+      // The record came from the wider collection, so its key has to say that it is this owner's.
+      const key = childKey?.field && stateOf(entity).confirmed(childKey.field);
+      const keys = key === undefined ? inverse && RelationSlot.of(entity, inverse).ids : [key];
+      if (keys) return idsWithout([storedId(owner)], keys).length === 0 ? entity : null;
+    }
+    return (
+      (await this.#members(slot)).find((member) => idText(storedId(member)) === idText(id)) ?? null
+    );
+  }
+
+  create(owner: object, relation: RelationMetadata, data: object): Promise<object> {
+    return createMember(this.session, new RelationSlot(owner, relation), data);
+  }
+
+  member(owner: object, relation: RelationMetadata, value: unknown): object {
+    return memberOf(owner, relation, value);
+  }
+
+  /** The query of a relation; `undefined` if its members are known one by one and all are wanted. */
+  #list(slot: RelationSlot, operation: string, options: AnyFindOptions): ListRead | undefined {
+    const { owner, property, target } = slot.relation;
+    const place = `${owner.name}.${property}.${operation}`;
+    checkOptions(place, 'list', options);
+    const location = locate(slot);
+    const client = this.session.client(target, operation, options);
+    if (location.kind !== 'members' && location.kind !== 'owner')
+      return new ListRead(client, options, listPlace(client, slot, location.kind));
+    if (options.where === undefined && options.order === undefined) return undefined;
+
+    const ids = slot.ids ?? (slot.state.status === 'new' ? [] : undefined);
+    if (!ids)
+      throw new UnsupportedQueryError(
+        `${place}: its members are not known by id, so the server cannot filter them. Await it, and filter the list.`,
+      );
+    const value = ids.map((id) => client.wireId(id));
+    const also =
+      value.length > 0 &&
+      ({
+        path: [client.schema.idKey],
+        property: target.primary.property,
+        op: 'in',
+        value,
+      } as const);
+    return new ListRead(client, options, {
+      address: client.address(client.paths.collection),
+      also,
+      parent: slot.owner,
+    });
+  }
+
+  async #members(slot: RelationSlot): Promise<object[]> {
+    while (slot.loaded === undefined) await this.load(slot.owner, slot.relation, false);
+    return listOf(slot.loaded);
+  }
+
+  #loadEager(relation: RelationMetadata, entities: object[]): Promise<void> {
+    return loadTree(
+      this.session,
+      entities,
+      relationTree(relation.target, {}, [relation]),
+      undefined,
+    );
+  }
+}
+
+function optionsFor(reload: boolean): LoadOptions {
+  return { reload, patience: reload ? { cache: 'refresh' } : undefined };
+}

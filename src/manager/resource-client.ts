@@ -1,0 +1,193 @@
+import type { CacheSubject } from '../cache/subject';
+import type { Dialect, ReadContext } from '../dialects/dialect';
+import { stateOf } from '../entity/entity-state';
+import { idText, isId } from '../entity/identity';
+import { variableOf } from '../entity/path-variables';
+import type { Bag } from '../entity/plain-object';
+import { MissingParameterError, ResponseParseError } from '../errors';
+import type { HttpResponse, Params } from '../http/message';
+import { Redactor } from '../http/observability/redactor';
+import { ClassPlan } from '../mapping/class-plan';
+import type { Document } from '../mapping/document';
+import { Mismatch } from '../mapping/mismatch';
+import { schemaOf, type EntityPlan } from '../mapping/resource-schema';
+import type { ResourceSchema } from '../mapping/schema';
+import type { EntityMetadata } from '../metadata/entity-metadata';
+import { UriTemplate } from '../metadata/uri-template';
+import type { CallOptions } from './call-options';
+import type { Channel, Exchange } from './gateway';
+import { finishUrl, pathsOf, type ResourcePaths } from './resource-paths';
+import type { Session } from './session';
+
+/** Where a request goes. */
+export interface Address {
+  readonly url: string;
+  /** Whether the URL came from a reply. */
+  readonly link?: boolean;
+  /** The `params` that no path took. */
+  readonly query: Params;
+  /** What the path's variables were filled with. */
+  readonly variables?: Bag;
+}
+
+/** Gives a path variable's value, if it knows one. */
+export type VariableSource = (name: string, template: UriTemplate) => unknown;
+
+/** One call's way to one resource: its addresses, its dialect and its channel. */
+export class ResourceClient {
+  readonly dialect: Dialect;
+  readonly plan: EntityPlan;
+  readonly paths: ResourcePaths;
+
+  constructor(
+    readonly session: Session,
+    readonly metadata: EntityMetadata,
+    readonly channel: Channel,
+    readonly operation: string,
+    readonly call: CallOptions,
+  ) {
+    this.dialect = channel.dialect;
+    this.plan = ClassPlan.of(metadata, this.dialect);
+    this.paths = pathsOf(metadata, this.dialect);
+  }
+
+  get schema(): ResourceSchema {
+    return schemaOf(this.plan);
+  }
+
+  /** Fills a template: from `fixed`, then the call's `params`, then `source`, then standing `params`. */
+  address(template: UriTemplate, source?: VariableSource, fixed?: Bag): Address {
+    const variables: Bag = {};
+    for (const name of template.variables) {
+      variables[name] =
+        fixed && name in fixed
+          ? fixed[name]
+          : (this.call.params?.[name] ?? source?.(name, template) ?? this.channel.params[name]);
+    }
+    const url = finishUrl(template.expandPath(variables, this.metadata.name), this.dialect);
+    return { url, query: this.unusedParams(template), variables };
+  }
+
+  /** The address of the record with an id. */
+  item(id: unknown, source?: VariableSource): Address {
+    return this.address(this.paths.item, source, {
+      [this.metadata.resource.idVariable]: this.wireId(id),
+    });
+  }
+
+  /** The address that a stored entity was found at. */
+  itemOf(entity: object): Address {
+    return this.item(stateOf(entity).id, (name, template) => variableOf(entity, name, template));
+  }
+
+  /** The address of a link in a reply. */
+  link({
+    href,
+    templated,
+    base,
+  }: {
+    href: string;
+    templated?: boolean;
+    base: string | undefined;
+  }): Address {
+    const template = templated ? UriTemplate.parse(href) : undefined;
+    const expanded = template?.expandPath(this.channel.params, `The link ${href}`) ?? href;
+    if (!URL.canParse(expanded, base)) {
+      throw new ResponseParseError(`A reply gave ${this.metadata.name} a link that is not a URL.`, {
+        status: 200,
+        headers: {},
+        text: href,
+      });
+    }
+    return { url: new URL(expanded, base).href, link: true, query: this.unusedParams(template) };
+  }
+
+  /** An id in the server's form. Throws for one that could address the whole collection. */
+  wireId(id: unknown): string | number | bigint {
+    const { name, primary } = this.metadata;
+    let wire: unknown;
+    try {
+      wire = isId(id)
+        ? this.plan.fields[primary.index]!.write(id, { [primary.property]: id })
+        : undefined;
+    } catch (error) {
+      if (!(error instanceof Mismatch)) throw error;
+    }
+    if (isId(wire) && typeof wire !== 'object') return wire as string | number | bigint;
+    const given =
+      id === ''
+        ? 'an empty string'
+        : typeof id === 'object' && id !== null
+          ? 'an object'
+          : String(id);
+    throw new MissingParameterError(
+      `${name}.${this.operation} needs an id, but has ${given}. Nothing was sent.`,
+      primary.property,
+    );
+  }
+
+  /** Tells the cache what a request is about. */
+  subject(id?: unknown, includes?: readonly EntityMetadata[]): CacheSubject {
+    const nameOf = (metadata: EntityMetadata) => cacheResource(this.channel, metadata);
+    return {
+      resource: nameOf(this.metadata),
+      id: id === undefined ? undefined : idText(id),
+      includes: includes?.length ? includes.map(nameOf) : undefined,
+    };
+  }
+
+  send(
+    method: string,
+    { url, link, query }: Address,
+    rest: Partial<Exchange>,
+  ): Promise<HttpResponse> {
+    return this.channel.send({
+      method,
+      url,
+      link,
+      query,
+      entity: this.metadata.name,
+      operation: this.operation,
+      ...rest,
+    });
+  }
+
+  /** A reply in neutral form. One without a body has no rows. */
+  read(
+    response: HttpResponse,
+    expect: ReadContext['expect'],
+    root = this.metadata.resource.options.root,
+  ): Document {
+    if (response.body == null) return { rows: [], next: null };
+    return this.dialect.read(response, { resource: this.schema, expect, root });
+  }
+
+  /** The same resource for a read that must reach the server. */
+  refreshing(): ResourceClient {
+    const { call, session, metadata, operation } = this;
+    return call.cache === false
+      ? this
+      : session.client(metadata, operation, { ...call, cache: 'refresh' });
+  }
+
+  /** The `params` that go into the query, since neither the template nor the resource takes them. */
+  unusedParams(template?: UriTemplate): Params {
+    const query = { ...this.channel.params };
+    for (const name of template?.variables ?? []) delete query[name];
+    for (const name of this.paths.collection.required) delete query[name];
+    return query;
+  }
+}
+
+/** What the cache calls a resource. */
+export function cacheResource(
+  { service, dialect }: Pick<Channel, 'service' | 'dialect'>,
+  metadata: EntityMetadata,
+): string {
+  return `${service}:${pathsOf(metadata, dialect).cacheName}`;
+}
+
+/** Names a reply in an error message. */
+export function replyName({ url }: Pick<HttpResponse, 'url'>): string {
+  return `the reply of ${new Redactor().url(url)}`;
+}

@@ -1,0 +1,51 @@
+import { stateOf } from '../../entity/entity-state';
+import { EntityValidationError } from '../../errors';
+import type { Gateway } from '../gateway';
+import { checkOptions, type FlushOptions } from '../options';
+import type { Scope } from '../scope';
+import { patienceOf, Session } from '../session';
+import { UnitOfWork } from './unit-of-work';
+import type { Step } from './write-plan';
+
+/** Writes everything that has changed in a scope. What fails stays pending. */
+export async function flush(gateway: Gateway, scope: Scope, options: FlushOptions): Promise<void> {
+  checkOptions('flush', 'flush', options);
+  // An entity from another scope is written for this one's user, not for whoever read it.
+  const clientFor = ({ entity }: Step) => {
+    const own = Session.of(entity);
+    return (own.scope === scope ? own : scope.session(gateway, undefined)).client(
+      stateOf(entity).metadata,
+      'flush',
+      options,
+    );
+  };
+  try {
+    await new UnitOfWork({
+      gateway,
+      saves: scope.entities(),
+      removals: [...scope.removals],
+      patience: patienceOf(options),
+      isFlush: true,
+      clientFor,
+    }).run();
+  } finally {
+    for (const entity of scope.removals)
+      if (stateOf(entity).status === 'removed') scope.removals.delete(entity);
+  }
+}
+
+/** The error that a save would raise before sending, if any. */
+export async function validateSave(
+  gateway: Gateway,
+  entity: object,
+): Promise<EntityValidationError | null> {
+  const clientFor = ({ entity: each }: Step) =>
+    Session.of(each).client(stateOf(each).metadata, 'validate');
+  try {
+    await new UnitOfWork({ gateway, saves: [entity], clientFor }).check();
+    return null;
+  } catch (error) {
+    if (error instanceof EntityValidationError) return error;
+    throw error;
+  }
+}

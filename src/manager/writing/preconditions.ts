@@ -1,0 +1,109 @@
+import { stateOf } from '../../entity/entity-state';
+import { idText } from '../../entity/identity';
+import type { Bag } from '../../entity/plain-object';
+import { matches } from '../../entity/snapshot';
+import { ConfigurationError, OptimisticLockError, type HttpErrorDetails } from '../../errors';
+import type { HeaderMap } from '../../http/message';
+import { Redactor } from '../../http/observability/redactor';
+import type { Row } from '../../mapping/document';
+import { Mismatch } from '../../mapping/mismatch';
+import { readEntityField } from '../../mapping/row-fields';
+import type { Fetched } from '../reading/page-source';
+import { fetchItem, notFound } from '../reading/read-item';
+import { ownParts } from '../reading/result';
+import { replyName, type Address, type ResourceClient } from '../resource-client';
+
+/** What a write to an existing record needs to know of it first. */
+export interface Preconditions {
+  readonly headers?: HeaderMap;
+  /** The representation that a PUT starts from. */
+  readonly base?: Row;
+  /** The record's version under its key, if the entity did not hold it. */
+  readonly version?: Row;
+}
+
+/**
+ * Gathers a write's lock and base, and reads the record for what the entity lacks. A lock that is
+ * fetched only now vouches for the entity only if the record still has the values that were read.
+ */
+export async function preconditionsOf(
+  client: ResourceClient,
+  entity: object,
+  address: Address,
+  method: string,
+): Promise<Preconditions> {
+  const state = stateOf(entity);
+  const { locking } = state.metadata.resource;
+  const versionPlan = client.plan.fields.find(({ field }) => field.version);
+  let { etag, representation: base } = state.details ?? {};
+  const conflict = () =>
+    lockError(entity, {
+      method,
+      url: new Redactor().url(address.url),
+      status: 412,
+      headers: {},
+      body: undefined,
+    });
+  if (state.details?.overtaken) throw conflict();
+
+  // A write by id alone has read nothing, and so has nothing to protect.
+  const isBlind = state.status === 'stub';
+  const hasVersion =
+    versionPlan && (state.knows(versionPlan.field) || state.isEdited(entity, versionPlan.field));
+  const lacksLock =
+    !isBlind &&
+    (locking === 'etag'
+      ? etag === undefined
+      : locking === 'version' && method !== 'DELETE' && !hasVersion);
+  let version: Row | undefined;
+  if (lacksLock || (method === 'PUT' && !base)) {
+    const fetched = await fetchItem(client.refreshing(), address, state.id);
+    const [row] = fetched.document.rows;
+    if (!row) throw notFound(client, address);
+    if (lacksLock && differs(client, entity, fetched)) throw conflict();
+    base = ownParts(client, fetched)?.representation;
+    etag ??= fetched.response.headers.etag;
+    if (lacksLock && versionPlan) version = { [versionPlan.key]: row[versionPlan.key] };
+    if (lacksLock && (locking === 'etag' ? etag : version?.[versionPlan!.key]) === undefined) {
+      throw new ConfigurationError(
+        `${state.metadata.name} locks by ${locking}, but ${replyName(fetched.response)} has none. Nothing was written.`,
+      );
+    }
+  }
+  return {
+    headers: locking === 'etag' && etag !== undefined ? { 'if-match': etag } : undefined,
+    base,
+    version,
+  };
+}
+
+/** The error for a write to a record that has changed since it was read. */
+export function lockError(entity: object, details: HttpErrorDetails): OptimisticLockError {
+  const { metadata, id } = stateOf(entity);
+  return new OptimisticLockError(
+    `${metadata.name} ${idText(id)} has changed on the server since it was read (${details.method} ${details.url}). ` +
+      'The edits are kept: reload the entity, check them, and save again.',
+    details,
+  );
+}
+
+function differs(
+  { plan }: ResourceClient,
+  entity: object,
+  { document, response }: Fetched,
+): boolean {
+  const state = stateOf(entity);
+  const reading = { xml: response.format === 'xml', checked: new Set<object>() };
+  try {
+    return plan.fields.some((each) => {
+      const { field } = each;
+      if (field.readonly || field.primary || !state.knows(field)) return false;
+      const fresh = readEntityField(plan, each, document.rows[0] as Bag, reading);
+      return fresh !== undefined && !matches(field, fresh, state.slots[field.index]);
+    });
+  } catch (error) {
+    throw error instanceof Mismatch
+      ? error.inReply(plan.metadata.name, replyName(response))
+      : error;
+  }
+}

@@ -1,0 +1,202 @@
+import { isBag, type Bag } from '../entity/plain-object';
+import { deepCopy, undeclaredKeys } from '../entity/snapshot';
+import type {
+  ClassMetadata,
+  EntityMetadata,
+  FieldMetadata,
+  ForeignKey,
+  RelationMetadata,
+} from '../metadata/entity-metadata';
+import { looseName } from '../metadata/names';
+import type { Conventions } from './conventions';
+import { Mismatch } from './mismatch';
+import { readerFor, type NestedReading, type Reader, type Reading } from './read-values';
+import { prepareOutput } from './serialize';
+import { discriminatorWrite, transformerSteps } from './transformer-path';
+import { writerFor } from './write-values';
+
+/** How one field is read and written under one set of conventions. */
+export interface FieldPlan {
+  readonly field: FieldMetadata;
+  /** The key that it is read from. A foreign key may be written under its relation's. */
+  readonly key: string;
+  /** Converts a value that is not `null`. */
+  readonly convert: Reader;
+  /** Takes the field's value from its row, where that needs more than `convert`. */
+  readonly extract: ((row: Bag) => unknown) | undefined;
+  write(value: unknown, owner: object): unknown;
+  /** Of a foreign key: the key and the target of its relation. */
+  readonly related: { key: string; target: EntityMetadata; many: boolean } | undefined;
+}
+
+/** The keys of one relation under one set of conventions. */
+export interface RelationPlan {
+  readonly relation: RelationMetadata;
+  readonly key: string;
+  /** The key that holds the id alone, such as `author_id`. */
+  readonly idKey: string | undefined;
+  /** The key that the id is written and filtered under. */
+  readonly foreignKey: string | undefined;
+}
+
+const plans = new WeakMap<Conventions, WeakMap<ClassMetadata, ClassPlan>>();
+
+/** The closures that map one class to and from rows, worked out once for each dialect. */
+export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
+  readonly fields: readonly FieldPlan[];
+  readonly relations: readonly RelationPlan[];
+  /** Every key that the class reads. */
+  readonly keys: ReadonlySet<string>;
+
+  static of<M extends ClassMetadata>(metadata: M, conventions: Conventions): ClassPlan<M> {
+    let known = plans.get(conventions);
+    if (!known) plans.set(conventions, (known = new WeakMap()));
+    let plan = known.get(metadata);
+    if (!plan) known.set(metadata, (plan = new ClassPlan(metadata, conventions)));
+    return plan as ClassPlan<M>;
+  }
+
+  private constructor(
+    readonly metadata: M,
+    readonly conventions: Conventions,
+  ) {
+    prepareOutput(metadata);
+    this.fields = metadata.fields.map((field) => this.#planField(field));
+    this.relations = metadata.relations.map((relation) => this.#planRelation(relation));
+    const relationKeys = this.relations.flatMap(({ key, idKey }) => [key, idKey ?? key]);
+    this.keys = new Set([...this.fields.map(({ key }) => key), ...relationKeys]);
+  }
+
+  /** How to read the value classes that a value holds. */
+  get nestedReading(): NestedReading {
+    return {
+      timeZone: this.conventions.timeZone,
+      read: (metadata, row, reading) => this.for(metadata).#readValue(row, reading),
+      hasKey: (metadata, key) => this.for(metadata).keys.has(key),
+    };
+  }
+
+  /** The plan of another class under the same conventions. */
+  for<Other extends ClassMetadata>(metadata: Other): ClassPlan<Other> {
+    return ClassPlan.of(metadata, this.conventions);
+  }
+
+  /** The key of a foreign key that this class holds, whether or not it declares it. */
+  keyOf({ field, name }: ForeignKey): string {
+    if (field) return this.fields[field.index]!.key;
+    return /[-_]/.test(name) ? name : this.conventions.key(name);
+  }
+
+  /** A field's value in a row; `undefined` if the row has none. */
+  readField(plan: FieldPlan, row: Bag, reading: Reading): unknown {
+    try {
+      const value = plan.extract ? plan.extract(row) : row[plan.key];
+      if (value === undefined) return this.checkNaming(plan, row, reading);
+      return value === null ? null : plan.convert(value, reading);
+    } catch (error) {
+      throw Mismatch.at(plan.field.property, error);
+    }
+  }
+
+  /** Throws if a key is absent only because the server names it in another style. */
+  checkNaming(plan: FieldPlan | RelationPlan, row: Bag, reading: Reading): undefined {
+    if (reading.checked.has(plan)) return;
+    reading.checked.add(plan);
+    const wanted = [plan.key, 'idKey' in plan ? (plan.idKey ?? plan.key) : plan.key].map(looseName);
+    const found = Object.keys(row).find(
+      (key) => !this.keys.has(key) && wanted.includes(looseName(key)),
+    );
+    if (found === undefined) return;
+    const style = found.includes('_')
+      ? 'snake_case'
+      : found.includes('-')
+        ? 'kebab-case'
+        : /^[A-Z]/.test(found)
+          ? 'PascalCase'
+          : 'camelCase';
+    throw new Mismatch(
+      `the key "${plan.key}"`,
+      found,
+      `The server uses another naming: give the dialect { naming: '${style}' }, or the property { name: '${found}' }.`,
+    );
+  }
+
+  /** Builds a value object. */
+  #readValue(row: Bag, reading: Reading): object {
+    const value = new this.metadata.target() as Bag;
+    for (const plan of this.fields) {
+      const read = this.readField(plan, row, reading);
+      if (read !== undefined && plan.field.assignable) value[plan.field.property] = read;
+    }
+    let undeclared: Bag | undefined;
+    for (const key in row) {
+      if (!this.keys.has(key) && key !== '__proto__') (undeclared ??= {})[key] = deepCopy(row[key]);
+    }
+    if (undeclared) undeclaredKeys.set(value, undeclared);
+    return value;
+  }
+
+  /** Writes a value object whole, since a server replaces it whole. */
+  #writeValue(value: Bag): Bag {
+    const row: Bag = { ...undeclaredKeys.get(value) };
+    for (const { field, key, write } of this.fields) {
+      const written = field.readonly ? undefined : write(value[field.property], value);
+      if (written !== undefined) row[key] = written;
+    }
+    return row;
+  }
+
+  #planField(field: FieldMetadata): FieldPlan {
+    const key = field.name ?? this.conventions.key(field.property);
+    const { timeZone } = this.conventions;
+    const { transformer } = field;
+    const steps = transformerSteps(this.metadata, field, key);
+    const markSubType = discriminatorWrite(this.metadata, field);
+    const write = writerFor(transformer ? { kind: 'any' } : field.type, {
+      timeZone,
+      write: (metadata, value) => this.for(metadata).#writeValue(value),
+    });
+    const convert = readerFor(field.type, this.nestedReading);
+    const relation = this.metadata.relations.find(({ foreignKey }) => foreignKey?.field === field);
+    const ownValue = (row: Bag) => (Object.hasOwn(row, key) ? row[key] : undefined);
+    return {
+      field,
+      key,
+      related: relation && {
+        key: this.#relationKey(relation),
+        target: relation.target,
+        many: relation.many,
+      },
+      extract: steps.read ?? (key in Object.prototype ? ownValue : undefined),
+      convert: transformer
+        ? (value) => Mismatch.guard(value, () => transformer.from(deepCopy(value)))
+        : convert,
+      write(value, owner) {
+        if (value === undefined) return undefined;
+        try {
+          const converted =
+            transformer && value !== null
+              ? Mismatch.guard(value, () => transformer.to(value))
+              : value;
+          const written = write(steps.write ? steps.write(converted, owner) : converted);
+          if (isBag(value) || Array.isArray(value)) markSubType?.(value, written);
+          return written;
+        } catch (error) {
+          throw Mismatch.at(field.property, error);
+        }
+      },
+    };
+  }
+
+  #relationKey({ name, property }: RelationMetadata): string {
+    return name ?? this.conventions.key(property);
+  }
+
+  #planRelation(relation: RelationMetadata): RelationPlan {
+    const key = this.#relationKey(relation);
+    const declared = relation.foreignKey;
+    const idKey = declared && this.keyOf(declared);
+    const underRelation = this.conventions.foreignKeys === 'relation-key' && !declared?.explicit;
+    return { relation, key, idKey, foreignKey: declared && (underRelation ? key : idKey) };
+  }
+}

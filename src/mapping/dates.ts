@@ -1,0 +1,172 @@
+import { ConfigurationError } from '../errors';
+import type { FieldOptions } from '../metadata/options';
+import { Mismatch } from './mismatch';
+
+type Format = FieldOptions['format'];
+
+const ISO =
+  /^([+-]\d{6}|\d{4})-(\d\d)-(\d\d)(?:(?:T| +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? *(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?)?$/i;
+const RFC_2822 =
+  /^(?:[a-z]{3}, *)?(\d\d?) +([a-z]{3}) +(\d{4}) +(\d\d):(\d\d)(?::(\d\d))?(?: +([a-z]{1,3}|[+-]\d{4}))?(?: +\([^()]*\))?$/i;
+const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
+/** The zone names that RFC 2822 defines, in hours. */
+const ZONES = new Map(
+  Object.entries({
+    Z: 0,
+    UT: 0,
+    UTC: 0,
+    GMT: 0,
+    EDT: -4,
+    EST: -5,
+    CDT: -5,
+    CST: -6,
+    MDT: -6,
+    MST: -7,
+    PDT: -7,
+    PST: -8,
+  }),
+);
+const MINUTE = 60_000;
+const DAY = 86_400_000;
+
+/** Reads a date from the server's form, or throws a `Mismatch`. It never guesses. */
+export function readDate(value: unknown, format: Format, timeZone: string | undefined): Date {
+  const time =
+    (typeof value === 'string' ? fastUtc(value) : undefined) ??
+    fromUnix(value, format) ??
+    fromText(value, format === 'date' ? undefined : timeZone);
+  const date = new Date(time);
+  if (Number.isNaN(date.getTime())) throw new Mismatch('a date that exists', value);
+  return date;
+}
+
+/** A date in the server's form. */
+export function writeDate(date: Date, format: Format): string | number {
+  if (format === 'unix') return Math.floor(date.getTime() / 1000);
+  if (format === 'unix-ms') return date.getTime();
+  const text = date.toISOString();
+  return format === 'date' ? text.slice(0, text.indexOf('T')) : text;
+}
+
+/** Nearly every date is `2024-03-01T10:00:00.000Z`, and reading that by position is much faster. */
+function fastUtc(text: string): number | undefined {
+  const { length } = text;
+  if ((length !== 24 && length !== 20) || text[length - 1] !== 'Z' || text[10] !== 'T')
+    return undefined;
+  if (text[4] !== '-' || text[7] !== '-' || text[13] !== ':' || text[16] !== ':') return undefined;
+  const milliseconds = length === 20 ? 0 : text[19] === '.' ? digits(text, 20, 3) : NaN;
+  const time = utc(
+    digits(text, 0, 4),
+    digits(text, 5, 2),
+    digits(text, 8, 2),
+    digits(text, 11, 2),
+    digits(text, 14, 2),
+    digits(text, 17, 2),
+  );
+  return Number.isNaN(time + milliseconds) ? undefined : time + milliseconds;
+}
+
+function digits(text: string, start: number, count: number): number {
+  let number = 0;
+  for (let at = start; at < start + count; at++) {
+    const digit = text.charCodeAt(at) - 48;
+    number = digit >= 0 && digit <= 9 ? number * 10 + digit : NaN;
+  }
+  return number;
+}
+
+/** `NaN` for a part that is out of range, which `Date.UTC` would roll over. */
+function utc(
+  year: number,
+  month: number,
+  day: number,
+  hour: number,
+  minute: number,
+  second: number,
+): number {
+  const isLeap = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
+  const days = month === 2 ? (isLeap ? 29 : 28) : 30 + ((month + (month >> 3)) & 1);
+  const isEndOfDay = hour === 24 && minute === 0 && second === 0;
+  if (!(month >= 1 && month <= 12 && day >= 1 && day <= days)) return NaN;
+  if (!((hour < 24 || isEndOfDay) && minute < 60 && second <= 60)) return NaN;
+  // `Date.UTC` takes the years 0 to 99 for 1900 to 1999.
+  const midnight =
+    year >= 100 ? Date.UTC(year, month - 1, day) : new Date(0).setUTCFullYear(year, month - 1, day);
+  return midnight + ((hour * 60 + minute) * 60 + second) * 1000;
+}
+
+function fromUnix(value: unknown, format: Format): number | undefined {
+  const isNumeric =
+    typeof value === 'number' || (typeof value === 'string' && /^\s*-?\d+(\.\d+)?\s*$/.test(value));
+  if (!isNumeric) return undefined;
+  if (format === 'unix' || format === 'unix-ms')
+    return Math.round(Number(value) * (format === 'unix' ? 1000 : 1));
+  throw new Mismatch('a date', value, "If it is Unix time, declare format: 'unix' or 'unix-ms'.");
+}
+
+function fromText(value: unknown, timeZone: string | undefined): number {
+  const text = typeof value === 'string' ? value.trim() : '';
+  const iso = ISO.exec(text);
+  if (iso) {
+    const [, year, month, day, hour, minute = 0, second = 0, fraction = '', zone] = iso;
+    const clock =
+      utc(+year!, +month!, +day!, +(hour ?? 0), +minute, +second) +
+      +fraction.padEnd(3, '0').slice(0, 3);
+    // A day alone is midnight UTC in every zone, so that it is the same day when written back.
+    return hour === undefined ? clock : inZone(clock, zone, timeZone);
+  }
+  const mail = RFC_2822.exec(text);
+  if (mail) {
+    const [, day, month, year, hour, minute, second = 0, zone] = mail;
+    const clock = utc(
+      +year!,
+      MONTHS.indexOf(month!.toLowerCase()) + 1,
+      +day!,
+      +hour!,
+      +minute!,
+      +second,
+    );
+    return inZone(clock, zone, timeZone);
+  }
+  const isAmbiguous = /^\d\d?[/.-]\d\d?[/.-]\d{2,4}\b/.test(text);
+  throw new Mismatch(
+    'an ISO 8601 or RFC 2822 date',
+    value,
+    `${isAmbiguous ? 'The order of day and month is ambiguous. ' : ''}Give the field a transformer to read this form.`,
+  );
+}
+
+function inZone(clock: number, zone: string | undefined, configured: string | undefined): number {
+  if (zone !== undefined) return clock - (fixedOffset(zone) ?? NaN);
+  if (configured === undefined || Number.isNaN(clock)) return clock;
+  const fixed = fixedOffset(configured);
+  if (fixed !== undefined) return clock - fixed;
+  // Around a change of offset a time may occur twice or never; the earlier offset is taken, as in Temporal.
+  const [before, after] = [offsetAt(clock - DAY, configured), offsetAt(clock + DAY, configured)];
+  const holds = (offset: number) => offsetAt(clock - offset, configured) === offset;
+  return clock - (before === after || holds(before) || !holds(after) ? before : after);
+}
+
+function fixedOffset(zone: string): number | undefined {
+  const match = /^([+-])([01]\d|2[0-3]):?([0-5]\d)?/.exec(zone);
+  if (match && match[0] === zone)
+    return (match[1] === '-' ? -1 : 1) * (+match[2]! * 60 + +(match[3] ?? 0)) * MINUTE;
+  const hours = ZONES.get(zone.toUpperCase());
+  return hours === undefined ? undefined : hours * 60 * MINUTE;
+}
+
+const formatters = new Map<string, Intl.DateTimeFormat>();
+
+function offsetAt(time: number, timeZone: string): number {
+  let formatter = formatters.get(timeZone);
+  try {
+    formatter ??= new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' });
+  } catch {
+    throw new ConfigurationError(
+      `timeZone "${timeZone}" is unknown. Use an IANA name, or an offset such as +02:00.`,
+    );
+  }
+  formatters.set(timeZone, formatter);
+  if (Number.isNaN(new Date(time).getTime())) return NaN;
+  return fixedOffset(/GMT([+-]\d\d:\d\d)/.exec(formatter.format(time))?.[1] ?? 'Z')!;
+}

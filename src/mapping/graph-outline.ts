@@ -1,0 +1,96 @@
+import { Collection } from '../entity/collection';
+import { isBag, mapValues, type Bag } from '../entity/plain-object';
+import { Ref } from '../entity/ref';
+import { placeholders } from '../entity/relation-slot';
+import type { RelationMetadata } from '../metadata/entity-metadata';
+import { findMetadata } from '../metadata/registry';
+
+/** `JSON.stringify` itself overflows the stack on a chain not many times longer. */
+const MAX_DEPTH = 250;
+
+/** What a relation shows without a request: `undefined` if it is not loaded. */
+export function shownValue(owner: object, { property, keyed }: RelationMetadata): unknown {
+  const unwrap = (value: unknown): unknown =>
+    value instanceof Ref || value instanceof Collection ? value.value : value;
+  const value = (owner as Bag)[property];
+  if (keyed && isBag(value))
+    return Object.fromEntries(
+      Object.entries(mapValues(value, unwrap)).filter(([, each]) => each !== undefined),
+    );
+  return Array.isArray(value) && value.length === 0 && placeholders.has(value)
+    ? undefined
+    : unwrap(value);
+}
+
+/** A relation's value with each entity in it mapped. */
+export function mapRelated(
+  value: unknown,
+  { keyed }: RelationMetadata,
+  map: (entity: object) => unknown,
+): unknown {
+  const one = (each: unknown) => (isBag(each) ? map(each) : each);
+  if (Array.isArray(value)) return value.map(one);
+  return keyed && isBag(value) ? mapValues(value, one) : one(value);
+}
+
+/**
+ * Decides how much of each entity an output shows. Cutting only at ancestors would list every path
+ * through a many-to-many graph, so an entity that leads into a cycle shows its relations just once,
+ * where it is nearest to the root.
+ */
+export class GraphOutline {
+  readonly #path = new Set<object>();
+  readonly #cyclic = new Map<object, boolean>();
+  readonly #expanded = new Set<object>();
+  #nearestOwners: Map<object, object | undefined> | undefined;
+
+  constructor(private readonly root: object) {}
+
+  enter(entity: object): void {
+    this.#path.add(entity);
+  }
+
+  leave(entity: object): void {
+    this.#path.delete(entity);
+  }
+
+  /** How to show `entity` in a relation of `owner`. */
+  formOf(entity: object, owner: object): 'id' | 'fields' | 'whole' {
+    if (this.#path.has(entity) || this.#path.size >= MAX_DEPTH) return 'id';
+    if (!this.#leadsIntoCycle(entity, 0)) return 'whole';
+    this.#nearestOwners ??= nearestOwners(this.root);
+    if (this.#expanded.has(entity) || this.#nearestOwners.get(entity) !== owner) return 'fields';
+    this.#expanded.add(entity);
+    return 'whole';
+  }
+
+  /** A way back to the root does not count, since that is cut in the same place on every path. */
+  #leadsIntoCycle(entity: object, depth: number): boolean {
+    if (entity === this.root) return false;
+    let cyclic = this.#cyclic.get(entity);
+    if (cyclic === undefined) {
+      this.#cyclic.set(entity, true);
+      cyclic =
+        depth >= MAX_DEPTH ||
+        neighbours(entity).some((each) => this.#leadsIntoCycle(each, depth + 1));
+      this.#cyclic.set(entity, cyclic);
+    }
+    return cyclic;
+  }
+}
+
+function nearestOwners(root: object): Map<object, object | undefined> {
+  const owners = new Map<object, object | undefined>([[root, undefined]]);
+  for (const owner of owners.keys()) {
+    for (const entity of neighbours(owner)) if (!owners.has(entity)) owners.set(entity, owner);
+  }
+  return owners;
+}
+
+function neighbours(owner: object): object[] {
+  const found: object[] = [];
+  for (const relation of findMetadata(owner.constructor)?.relations ?? []) {
+    mapRelated(shownValue(owner, relation), relation, (entity) => found.push(entity));
+  }
+  return found;
+}

@@ -1,0 +1,128 @@
+import { plainToInstance } from 'class-transformer';
+import { isBag, isDate, isPlainObject, mapValues, type Bag } from '../entity/plain-object';
+import { deepCopy } from '../entity/snapshot';
+import type { ClassMetadata, ValueType } from '../metadata/entity-metadata';
+import { readDate } from './dates';
+import { Mismatch } from './mismatch';
+import { isBlank, readBigInt, readBoolean, readNumber, readString } from './scalars';
+
+/** What holds for all the values of one reply. */
+export interface Reading {
+  /** XML cannot tell a list of one from a value, nor an empty list from empty text. */
+  readonly xml: boolean;
+  /** The properties whose absence has been looked into already. */
+  readonly checked: Set<object>;
+}
+
+/** Converts a value that is not `null` from the server's form, or throws a `Mismatch`. */
+export type Reader = (value: unknown, reading: Reading) => unknown;
+
+/** How a reader gets at value classes, which have plans of their own. */
+export interface NestedReading {
+  readonly timeZone: string | undefined;
+  read(metadata: ClassMetadata, row: Bag, reading: Reading): object;
+  hasKey(metadata: ClassMetadata, key: string): boolean;
+}
+
+const SCALARS = {
+  string: readString,
+  number: readNumber,
+  boolean: readBoolean,
+  bigint: readBigInt,
+};
+
+/** The closure that reads values of a type. */
+export function readerFor(type: ValueType, nested: NestedReading): Reader {
+  switch (type.kind) {
+    case 'any':
+      return (value) => deepCopy(value);
+    case 'date':
+      return (value, { xml }) => {
+        if (typeof value === 'object' && isDate(value) && !Number.isNaN(value.getTime()))
+          return value;
+        const text = xml ? textOf(value) : value;
+        return isBlank(text) ? null : readDate(text, type.format, nested.timeZone);
+      };
+    case 'value':
+      return objectReader(type.metadata.target, (row, reading) =>
+        nested.read(type.metadata, row, reading),
+      );
+    case 'class':
+      return objectReader(type.target, (row) =>
+        Mismatch.guard(row, () => plainToInstance(type.target, deepCopy(row))),
+      );
+    case 'list':
+      return listReader(type.of, nested);
+    case 'map':
+      return mapReader(readerFor(type.of, nested));
+    case 'either': {
+      const [one, many] = [readerFor(type.of, nested), listReader(type.of, nested)];
+      return (value, reading) => (Array.isArray(value) ? many : one)(value, reading);
+    }
+    default: {
+      const read = SCALARS[type.kind];
+      return (value, { xml }) => read(xml ? textOf(value) : value);
+    }
+  }
+}
+
+/**
+ * The members of a list in XML, where `<tags><tag>a</tag></tags>` reads as `{ tag: 'a' }`.
+ *
+ * @param isMemberKey - Tells a wrapper from a single member that happens to have one key.
+ */
+export function xmlList(value: unknown, isMemberKey: (key: string) => boolean): unknown[] {
+  if (Array.isArray(value)) return value;
+  if (isBlank(value)) return [];
+  if (!isBag(value)) return [value];
+  const keys = Object.keys(value);
+  const [key] = keys;
+  return keys.length === 1 && key !== undefined && !isMemberKey(key)
+    ? [value[key]].flat()
+    : [value];
+}
+
+function listReader(of: ValueType, nested: NestedReading): Reader {
+  const read = readerFor(of, nested);
+  const isMemberKey = (key: string) => of.kind === 'value' && nested.hasKey(of.metadata, key);
+  return (value, reading) => {
+    const list = reading.xml ? xmlList(value, isMemberKey) : value;
+    if (!Array.isArray(list)) throw new Mismatch('a list', value);
+    return list.map((each: unknown, index) => readAt(index, read, each, reading));
+  };
+}
+
+function mapReader(read: Reader): Reader {
+  return (value, reading) => {
+    // PHP writes an empty map as `[]`.
+    if ((Array.isArray(value) && value.length === 0) || (reading.xml && isBlank(value))) return {};
+    if (!isBag(value)) throw new Mismatch('an object', value);
+    return mapValues(value, (each, key) => readAt(key, read, each, reading));
+  };
+}
+
+function objectReader(
+  target: object & { name: string },
+  build: (row: Bag, reading: Reading) => unknown,
+): Reader {
+  return (value, reading) => {
+    if (isPlainObject(value)) return build(value, reading);
+    // A `@Transform` or a `@Type` may have built it already.
+    if (isBag(value) && value instanceof (target as ObjectConstructor)) return value;
+    if (reading.xml && isBlank(value)) return null;
+    throw new Mismatch(`an object for ${target.name}`, value);
+  };
+}
+
+function readAt(step: string | number, read: Reader, value: unknown, reading: Reading): unknown {
+  try {
+    return value == null ? value : read(value, reading);
+  } catch (error) {
+    throw Mismatch.at(step, error);
+  }
+}
+
+/** The text of an XML element that also has attributes. */
+function textOf(value: unknown): unknown {
+  return isBag(value) && '#text' in value ? value['#text'] : value;
+}

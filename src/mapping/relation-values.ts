@@ -1,0 +1,68 @@
+import { isBag, type Bag } from '../entity/plain-object';
+import type { Pointer, RelationSource } from '../entity/relation-loader';
+import type { RelationPlan } from './class-plan';
+import { Reference, rowInfo, type Link, type Row } from './document';
+import { Mismatch } from './mismatch';
+import type { EntityPlan } from './resource-schema';
+import { isBlank } from './scalars';
+
+const URL_LIKE = /^(https?:\/\/|\.{0,2}\/)/i;
+
+/** Reads one member of a relation as an id or a URL; `undefined` if it is an embedded row. */
+export function readPointer(
+  value: unknown,
+  { relation }: RelationPlan,
+  target: EntityPlan,
+  base: string | undefined,
+): Pointer | undefined {
+  if (value instanceof Reference) return { id: value.id, type: value.type };
+  if (typeof value === 'string') {
+    return relation.kind === 'link' || URL_LIKE.test(value) ? { href: value, base } : { id: value };
+  }
+  if (typeof value === 'number' || typeof value === 'bigint') return { id: value };
+  if (!isBag(value)) throw new Mismatch(`a ${relation.target.name}, its id or its URL`, value);
+
+  const href = value.href ?? value.url;
+  if (typeof href !== 'string') return undefined;
+  // Beside a URL there may be a title or an id, but only a URL attribute is expected to be no more.
+  const isLink =
+    relation.kind === 'link'
+      ? (value as Row)[rowInfo] === undefined
+      : !Object.keys(value).some((key) => target.keys.has(key) && key !== 'href' && key !== 'url');
+  return isLink ? { href, templated: value.templated === true, base } : undefined;
+}
+
+/** The link that a row gives for a relation as a whole, or one for each member. */
+export function linkedSource(
+  row: Row,
+  { key, relation }: RelationPlan,
+  base: string | undefined,
+): RelationSource | undefined {
+  const links = row[rowInfo]?.links;
+  const link = links && Object.hasOwn(links, key) ? links[key] : undefined;
+  if (!link) return undefined;
+  const pointer = ({ href, templated }: Link) => ({ href, templated, base });
+  if (!Array.isArray(link)) return { link: pointer(link as Link) };
+  return { members: (relation.many ? link : link.slice(0, 1)).map(pointer) };
+}
+
+/** The id that a value under a relation's key stands for, or their list; `undefined` for URLs. */
+export function idIn(value: unknown, idKey: string): unknown {
+  if (value instanceof Reference) return value.id;
+  if (Array.isArray(value)) {
+    const ids = value.map((each) => idIn(each, idKey));
+    return ids.includes(undefined) ? undefined : ids;
+  }
+  if (isBag(value)) return value[idKey];
+  if (typeof value !== 'string') return value;
+  return isBlank(value) ? null : URL_LIKE.test(value) ? undefined : value;
+}
+
+/** The id under the first of `keys` that has one. */
+export function idUnder(row: Bag, keys: readonly string[], idKey: string): unknown {
+  for (const key of keys) {
+    const id = Object.hasOwn(row, key) ? idIn(row[key], idKey) : undefined;
+    if (id !== undefined) return id;
+  }
+  return undefined;
+}

@@ -1,0 +1,66 @@
+import type { EntityMetadata } from '../metadata/entity-metadata';
+import { conventionalChildKey } from '../metadata/resolve-relation';
+import type { ClassPlan, RelationPlan } from './class-plan';
+import type { RelationSchema, ResourceSchema } from './schema';
+
+/** The plan of an entity class. */
+export type EntityPlan = ClassPlan<EntityMetadata>;
+
+const schemas = new WeakMap<EntityPlan, ResourceSchema>();
+
+/** An entity class as its dialect sees it. The relations are in the order of the metadata's. */
+export function schemaOf(plan: EntityPlan): ResourceSchema {
+  const known = schemas.get(plan);
+  if (known) return known;
+
+  const { resource, primary, subtypes } = plan.metadata;
+  const relations: RelationSchema[] = [];
+  const plans = [plan, ...[...subtypes.values()].map((subtype) => plan.for(subtype))];
+  const schema: ResourceSchema = {
+    name: resource.name,
+    plural: resource.plural,
+    type: resource.options.name ?? plan.conventions.typeName(resource.name),
+    path: resource.path?.text,
+    idKey: plan.fields[primary.index]!.key,
+    keys: [...new Set(plans.flatMap(({ fields }) => fields.map(({ key }) => key)))],
+    relations,
+  };
+  schemas.set(plan, schema);
+  for (const each of plan.relations) {
+    const { property, kind, many, target, childKey } = each.relation;
+    const isKeyless = kind !== 'link' && !childKey;
+    relations.push({
+      property,
+      key: each.key,
+      kind,
+      many,
+      foreignKey: each.foreignKey ?? (isKeyless ? each.key : undefined),
+      childKey: childKey && childKeysOf(plan, each).written,
+      target: schemaOf(plan.for(target)),
+    });
+  }
+  return schema;
+}
+
+/** The keys by which a relation's children point at its owner, as declared or by convention. */
+export function childKeysOf(
+  plan: ClassPlan,
+  { relation }: Pick<RelationPlan, 'relation'>,
+): { written: string; read: string[]; inverse: RelationPlan | undefined } {
+  const target = plan.for(relation.target);
+  const inverse =
+    relation.inverse?.kind === 'belongsTo' ? target.relations[relation.inverse.index] : undefined;
+  if (inverse)
+    return { written: inverse.foreignKey!, read: [inverse.idKey!, inverse.key], inverse };
+
+  const key = relation.childKey ?? {
+    name: conventionalChildKey(relation.owner),
+    explicit: false,
+    field: undefined,
+  };
+  const own = target.keyOf(key);
+  const bare = plan.conventions.key((key.field?.property ?? key.name).replace(/[-_]?id$/i, ''));
+  const underRelation =
+    plan.conventions.foreignKeys === 'relation-key' && !key.explicit && !key.field;
+  return { written: underRelation ? bare : own, read: [own, bare], inverse };
+}

@@ -1,0 +1,63 @@
+import { idText } from '../entity/identity';
+import { findField } from '../metadata/names';
+import { entityMetadata } from '../metadata/registry';
+import type { FieldPlan } from './class-plan';
+import { rowInfo, type Row } from './document';
+import { Mismatch } from './mismatch';
+import { xmlList, type Reading } from './read-values';
+import { idIn } from './relation-values';
+import { schemaOf, type EntityPlan } from './resource-schema';
+
+/** The plan of the subclass that a row's discriminator names, or else `plan` itself. */
+export function subtypePlan(plan: EntityPlan, row: Row): EntityPlan {
+  if (plan.metadata.subtypes.size === 0) return plan;
+  const named = row[discriminatorKey(plan)];
+  const type = row[rowInfo]?.type;
+  const subtype =
+    (named == null ? undefined : planOfType(plan, idText(named))) ??
+    (type === undefined ? undefined : planOfType(plan, type));
+  // A kind that the server added later reads as the base class, rather than failing the whole list.
+  return subtype ?? (named == null ? plan : plan.for(entityMetadata(plan.metadata.resource.root)));
+}
+
+/** The plan of the subclass that a discriminator value, or the server's type name, stands for. */
+export function planOfType(plan: EntityPlan, type: string): EntityPlan | undefined {
+  const { subtypes, resource } = plan.metadata;
+  const named = subtypes.get(type);
+  if (named) return plan.for(named);
+  const others = [...subtypes.values()].filter((each) => each.resource.root !== resource.root);
+  return others.map((each) => plan.for(each)).find((each) => schemaOf(each).type === type);
+}
+
+/** The server's key for the discriminator of a class that has one. */
+export function discriminatorKey(plan: EntityPlan): string {
+  const { property } = plan.metadata.resource.options.discriminator!;
+  return plan.keyOf({ name: property, explicit: false, field: findField(plan.metadata, property) });
+}
+
+/** A field's value in an entity's row. A foreign key is also read from under its relation's key. */
+export function readEntityField(
+  plan: EntityPlan,
+  each: FieldPlan,
+  row: Row,
+  reading: Reading,
+): unknown {
+  const { related } = each;
+  if (!related) return plan.readField(each, row, reading);
+  const { key, target, many } = related;
+  if (key !== each.key && row[each.key] !== undefined) return plan.readField(each, row, reading);
+
+  const held = Object.hasOwn(row, key) ? row[key] : undefined;
+  if (held === undefined) return plan.readField(each, row, reading);
+  const targetPlan = plan.for(target);
+  const value =
+    many && reading.xml && held !== null
+      ? xmlList(held, (name) => targetPlan.keys.has(name))
+      : held;
+  const id = idIn(value, targetPlan.fields[target.primary.index]!.key);
+  try {
+    return id == null ? id : each.convert(id, reading);
+  } catch (error) {
+    throw Mismatch.at(each.field.property, error);
+  }
+}

@@ -1,0 +1,132 @@
+import { plainToInstance } from 'class-transformer';
+import { getMetadataStorage } from 'class-validator';
+import { isBag, type Bag } from '../entity/plain-object';
+import { ConfigurationError, EntityValidationError } from '../errors';
+import type { Class } from '../metadata/options';
+import { findMetadata } from '../metadata/registry';
+import {
+  anyType,
+  exposedName,
+  exposedProperties,
+  userTransforms,
+} from '../metadata/transformer-metadata';
+import { shownValue } from './graph-outline';
+import { plainCopy } from './serialize';
+import { Complaints, validateDto } from './validation';
+
+/** Where `@nestjs/swagger` lists the properties that have `@ApiProperty`, each as `:name`. */
+const SWAGGER_PROPERTIES = 'swagger/apiModelPropertiesArray';
+
+/**
+ * Builds a DTO with only the properties that its class declares by a decorator, and validates it.
+ * Loaded relations are copied; none is loaded. Throws `EntityValidationError` if it is not valid.
+ */
+export function toDto<D extends object>(entities: readonly object[], Dto: Class<D>): D[];
+/** Builds a validated DTO with only the properties that its class declares by a decorator. */
+export function toDto<D extends object>(entity: object, Dto: Class<D>): D;
+export function toDto(entity: object, Dto: Class): object {
+  if (Array.isArray(entity)) return entity.map((each: object) => toDto(each, Dto));
+  if (!isBag(entity) || declaredProperties(Dto).length === 0) {
+    throw new ConfigurationError(
+      `toDto needs an entity, and a class whose properties have a validator, @Expose or @Field. ${Dto?.name} was given ${typeof entity}.`,
+    );
+  }
+  const complaints = new Complaints();
+  const dto = build(entity, Dto, { path: [], ancestors: [], complaints });
+  if (!complaints.isEmpty)
+    throw new EntityValidationError(Dto.name, complaints.toRecord(), 'client');
+  return dto;
+}
+
+interface Place {
+  readonly path: (string | number)[];
+  readonly ancestors: { source: object; Dto: Class }[];
+  readonly complaints: Complaints;
+}
+
+function build(source: object, Dto: Class, { path, ancestors, complaints }: Place): object {
+  const relations = findMetadata(source.constructor)?.relations ?? [];
+  const valueOf = (name: string) => {
+    const relation = relations.find(({ property }) => property === name);
+    return relation ? shownValue(source, relation) : (source as Bag)[name];
+  };
+  const isCycle = ancestors.some((each) => each.source === source && each.Dto === Dto);
+
+  // Inherited keys are there for a `@Transform` to read from `obj`, but are not copied.
+  const plain = Object.create(
+    Object.fromEntries(Object.keys(source).map((key) => [key, valueOf(key)])),
+  ) as Bag;
+  const nested: Bag = {};
+  for (const property of declaredProperties(Dto)) {
+    const name = exposedName(Dto, property) ?? property;
+    const from = name in source ? name : property;
+    const value =
+      isCycle && relations.some((each) => each.property === from) ? undefined : valueOf(from);
+    const Nested = nestedClass(Dto, property, value);
+    plain[name] = Nested ? undefined : plainCopy(value);
+    if (!Nested) continue;
+    const one = (each: unknown, ...steps: number[]) =>
+      isBag(each)
+        ? build(each, Nested, {
+            path: [...path, property, ...steps],
+            ancestors: [...ancestors, { source, Dto }],
+            complaints,
+          })
+        : each;
+    nested[property] = Array.isArray(value)
+      ? value.map((each, index) => one(each, index))
+      : one(value);
+  }
+  const dto = Object.assign(plainToInstance(Dto, plain, { exposeUnsetFields: false }), nested);
+  complaints.addFound(path, validateDto(dto));
+  return dto;
+}
+
+/** The DTO class that a property's objects are narrowed to, unless a `@Transform` takes care of them. */
+function nestedClass(Dto: Class, property: string, value: unknown): Class | undefined {
+  if (
+    typeof value !== 'object' ||
+    value === null ||
+    userTransforms(Dto, property, 'read').length > 0
+  )
+    return undefined;
+  const help = { newObject: new Dto(), object: { [property]: value }, property };
+  const type: unknown =
+    anyType(Dto, property)?.typeFunction?.(help) ??
+    Reflect.getMetadata('design:type', Dto.prototype as object, property);
+  return typeof type === 'function' && declaredProperties(type as Class).length > 0
+    ? (type as Class)
+    : undefined;
+}
+
+const declared = new WeakMap<Class, string[]>();
+
+function declaredProperties(Dto: Class): string[] {
+  if (typeof Dto !== 'function') return [];
+  let properties = declared.get(Dto);
+  if (properties) return properties;
+
+  const storage = getMetadataStorage();
+  const rules = storage.getTargetValidationMetadatas(Dto, '', true, false);
+  const slow = rules.find(
+    ({ constraintCls }) =>
+      constraintCls &&
+      storage.getTargetValidatorConstraints(constraintCls).some(({ async }) => async),
+  );
+  if (slow) {
+    throw new ConfigurationError(
+      `toDto cannot wait for the async validator on ${Dto.name}.${slow.propertyName}. Use a DTO without one.`,
+    );
+  }
+  const documented = (Reflect.getMetadata(SWAGGER_PROPERTIES, Dto.prototype as object) ??
+    []) as string[];
+  properties = [
+    ...new Set([
+      ...rules.map(({ propertyName }) => propertyName),
+      ...exposedProperties(Dto),
+      ...documented.map((name) => name.slice(1)),
+    ]),
+  ];
+  declared.set(Dto, properties);
+  return properties;
+}

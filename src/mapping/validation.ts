@@ -1,0 +1,138 @@
+import { validate, validateSync, type ValidationError } from 'class-validator';
+import { isBag, isPlainObject, type Bag } from '../entity/plain-object';
+import type { ClassMetadata, ValueType } from '../metadata/entity-metadata';
+import { findMetadata } from '../metadata/registry';
+import { innermost } from '../metadata/resolve-field';
+import { mapRelated, shownValue } from './graph-outline';
+
+/** Without this, class-validator refuses a class that has no rules. */
+const OPTIONS = { forbidUnknownValues: false, validationError: { target: false, value: false } };
+
+/** Messages gathered by property path. */
+export class Complaints {
+  readonly #byPath = new Map<string, Set<string>>();
+
+  get isEmpty(): boolean {
+    return this.#byPath.size === 0;
+  }
+
+  add(path: readonly (string | number)[], message: string): void {
+    const key = path.filter((step) => step !== '').join('.');
+    this.#byPath.set(key, (this.#byPath.get(key) ?? new Set<string>()).add(message));
+  }
+
+  /** Adds another entity's messages, below the path that leads to it. */
+  addAll(path: readonly (string | number)[], errors: Record<string, string[]>): this {
+    for (const [rest, messages] of Object.entries(errors))
+      for (const each of messages) this.add([...path, rest], each);
+    return this;
+  }
+
+  /** Adds what class-validator found. */
+  addFound(path: readonly (string | number)[], errors: readonly ValidationError[]): this {
+    for (const { property, constraints = {}, children = [] } of errors) {
+      for (const message of Object.values(constraints)) this.add([...path, property], message);
+      this.addFound([...path, property], children);
+    }
+    return this;
+  }
+
+  toRecord(): Record<string, string[]> {
+    return Object.fromEntries([...this.#byPath].map(([path, messages]) => [path, [...messages]]));
+  }
+}
+
+/**
+ * Runs class-validator on an instance and on the value objects in it, with or without
+ * `@ValidateNested`. The values are read before this first waits.
+ *
+ * @param counts - Whether the rules of a top-level property apply.
+ */
+export async function validateInstance(
+  instance: object,
+  metadata: ClassMetadata,
+  counts: (property: string) => boolean,
+): Promise<Complaints> {
+  const runs: { path: (string | number)[]; errors: Promise<ValidationError[]> }[] = [];
+  const visit = (value: unknown, type: ValueType, path: (string | number)[]): void => {
+    if (
+      typeof value !== 'object' ||
+      value === null ||
+      (innermost(type).kind === 'any' && !findMetadata(value.constructor) && !Array.isArray(value))
+    )
+      return;
+    if (Array.isArray(value))
+      return value.forEach((each, index) =>
+        visit(each, 'of' in type ? type.of : type, [...path, index]),
+      );
+    if (type.kind === 'map')
+      return Object.entries(value).forEach(([key, each]) => visit(each, type.of, [...path, key]));
+    const held = innermost(type);
+    const own =
+      findMetadata(value.constructor) ?? (held.kind === 'value' ? held.metadata : undefined);
+    if (own) run(isPlainObject(value) ? asInstance(value, own) : value, own, path);
+    else if (held.kind === 'class') runs.push({ path, errors: validate(value, OPTIONS) });
+  };
+  const run = (value: object, of: ClassMetadata, path: (string | number)[]): void => {
+    runs.push({ path, errors: validate(withoutHandles(value, new Set()), OPTIONS) });
+    for (const { property, type, transformer } of of.fields) {
+      if (!transformer && (path.length > 0 || counts(property)))
+        visit((value as Bag)[property], type, [...path, property]);
+    }
+  };
+  run(instance, metadata, []);
+
+  const complaints = new Complaints();
+  const results = await Promise.all(runs.map(({ errors }) => errors));
+  results.forEach((errors, index) => {
+    const { path } = runs[index]!;
+    complaints.addFound(
+      path,
+      path.length > 0 ? errors : errors.filter(({ property }) => counts(property)),
+    );
+  });
+  return complaints;
+}
+
+/** Runs the synchronous rules of a DTO. */
+export function validateDto(dto: object): ValidationError[] {
+  return validateSync(dto, OPTIONS);
+}
+
+function asInstance(value: Bag, { target, fields }: ClassMetadata): object {
+  const instance = new target() as Bag;
+  for (const { property, assignable } of fields)
+    if (assignable) instance[property] = value[property];
+  return instance;
+}
+
+/** A view in which rules see a relation's value, not its handle, and `@ValidateNested` meets no cycle. */
+function withoutHandles(entity: object, seen: Set<object>): object {
+  const relations = findMetadata(entity.constructor)?.relations;
+  if (!relations?.length) return entity;
+  const isRepeat = seen.has(entity);
+  seen.add(entity);
+  const values = new Map<unknown, unknown>();
+  return new Proxy(entity, {
+    get(target, property): unknown {
+      // Without its class, an entity that is being validated already has no rules to run again.
+      if (isRepeat && property === 'constructor') return Object;
+      const relation = relations.find((each) => each.property === property);
+      if (!relation) {
+        const value: unknown = Reflect.get(target, property);
+        return typeof value === 'function' && property !== 'constructor'
+          ? value.bind(target)
+          : value;
+      }
+      if (!values.has(property)) {
+        values.set(
+          property,
+          mapRelated(shownValue(target, relation), relation, (each) =>
+            isBag(each) ? withoutHandles(each, seen) : each,
+          ),
+        );
+      }
+      return values.get(property);
+    },
+  });
+}

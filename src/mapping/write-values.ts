@@ -1,0 +1,94 @@
+import { instanceToPlain } from 'class-transformer';
+import {
+  isBag,
+  isDate,
+  isOpaque,
+  isPlainObject,
+  mapValues,
+  type Bag,
+} from '../entity/plain-object';
+import type { ClassMetadata, ValueType } from '../metadata/entity-metadata';
+import { findMetadata } from '../metadata/registry';
+import { readDate, writeDate } from './dates';
+import { Mismatch } from './mismatch';
+
+/** Converts a value to the server's form, sharing nothing editable with it, or throws a `Mismatch`. */
+export type Writer = (value: unknown) => unknown;
+
+/** How a writer gets at value classes, which have plans of their own. */
+export interface NestedWriting {
+  readonly timeZone: string | undefined;
+  write(metadata: ClassMetadata, value: Bag): Bag;
+}
+
+/**
+ * The closure that writes values of a type. It refuses only what would arrive as something else,
+ * such as `NaN` as `null`; the rest is for the validators and the server to judge.
+ */
+export function writerFor(type: ValueType, nested: NestedWriting): Writer {
+  const any: Writer = (value) => writeAny(value, nested);
+  switch (type.kind) {
+    case 'date':
+      return (value) =>
+        value == null
+          ? value
+          : writeDate(
+              isDate(value) ? valid(value) : readDate(value, type.format, nested.timeZone),
+              type.format,
+            );
+    case 'value':
+      return (value) => (isPlainObject(value) ? nested.write(type.metadata, value) : any(value));
+    case 'list':
+    case 'either': {
+      // A single value comes from a filter on the list.
+      const write = writerFor(type.of, nested);
+      return (value) => (Array.isArray(value) ? writeEach(value, write) : write(value));
+    }
+    case 'map': {
+      const write = writerFor(type.of, nested);
+      return (value) => (isPlainObject(value) ? writeEntries(value, write) : any(value));
+    }
+    default:
+      return any;
+  }
+}
+
+function writeAny(value: unknown, nested: NestedWriting): unknown {
+  if (typeof value === 'number' && !Number.isFinite(value))
+    throw new Mismatch('a finite number', value);
+  if (typeof value !== 'object' || value === null) return value;
+  const write: Writer = (each) => writeAny(each, nested);
+  if (Array.isArray(value) || value instanceof Set)
+    return writeEach([...(value as unknown[])], write);
+  if (isPlainObject(value)) return writeEntries(value, write);
+  if (value instanceof Map) return writeEntries(Object.fromEntries(value) as Bag, write);
+  if (isDate(value)) return valid(value).toISOString();
+
+  const metadata = findMetadata(value.constructor);
+  if (metadata) return nested.write(metadata, value as Bag);
+  if (ArrayBuffer.isView(value)) return value;
+  if (isBag(value) && typeof value.toJSON === 'function')
+    return write((value.toJSON as () => unknown)());
+  return isOpaque(value) ? value : write(instanceToPlain(value, { exposeUnsetFields: false }));
+}
+
+function valid(date: Date): Date {
+  if (Number.isNaN(date.getTime())) throw new Mismatch('a date that exists', date);
+  return date;
+}
+
+function writeEach(list: readonly unknown[], write: Writer): unknown[] {
+  return list.map((each, index) => writeAt(index, write, each));
+}
+
+function writeEntries(bag: Bag, write: Writer): Bag {
+  return mapValues(bag, (each, key) => writeAt(key, write, each));
+}
+
+function writeAt(step: string | number, write: Writer, value: unknown): unknown {
+  try {
+    return write(value);
+  } catch (error) {
+    throw Mismatch.at(step, error);
+  }
+}

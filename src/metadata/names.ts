@@ -1,0 +1,21 @@
+import type { ClassMetadata, FieldMetadata } from './entity-metadata';
+
+/** A name without its naming style, so that `postId`, `post_id` and `post-id` compare equal. */
+export function looseName(name: string): string {
+  return name.replace(/[-_]/g, '').toLowerCase();
+}
+
+/** `BlogPost` to `blogPost`, and `APIKey` to `apiKey`. */
+export function lowerFirstWord(name: string): string {
+  return name.replace(/^[A-Z]+?(?=[A-Z][a-z]|[^A-Z]|$)/, (word) => word.toLowerCase());
+}
+
+/** The field that a property name or a server's key means, in whatever naming style. */
+export function findField(metadata: ClassMetadata, name: string): FieldMetadata | undefined {
+  const { fields } = metadata;
+  return (
+    fields.find((field) => field.property === name) ??
+    fields.find((field) => field.name === name) ??
+    fields.find((field) => looseName(field.property) === looseName(name))
+  );
+}

@@ -1,0 +1,160 @@
+import pluralize from 'pluralize';
+import { inheritedDeclarations, isResourceClass, type RelationDeclaration } from './declarations';
+import type { EntityMetadata, ForeignKey, RelationMetadata } from './entity-metadata';
+import { callTypeFunction, checkChoice, checkOptionNames, misdeclared } from './misdeclared';
+import { findField, lowerFirstWord } from './names';
+import type { Cascade, EntityClass } from './options';
+import { parsePath } from './resolve-resource';
+import { exposedName } from './transformer-metadata';
+
+const OPTIONS = ['name', 'foreignKey', 'path', 'inverse', 'eager', 'cascade'];
+const CASCADES: readonly Cascade[] = ['insert', 'update', 'remove'];
+
+/** Checks one relation and resolves the owner's side of it. */
+export function resolveRelation(
+  owner: EntityMetadata,
+  property: string,
+  { kind, type, options }: RelationDeclaration,
+  { lazy, resolveEntity }: { lazy: boolean; resolveEntity(target: EntityClass): EntityMetadata },
+): RelationMetadata {
+  const place = `${owner.name}.${property}`;
+  checkOptionNames(place, options, kind === 'link' ? ['name', 'keyed'] : OPTIONS);
+  const declared = callTypeFunction(place, type);
+  const isList = Array.isArray(declared);
+  const target: unknown = isList ? declared[0] : declared;
+  if (!isResourceClass(target)) {
+    throw misdeclared(
+      place,
+      'its target has no @Resource. Add one, or use @Field for a plain value.',
+    );
+  }
+  if (isList && kind !== 'link' && kind !== 'hasMany') {
+    throw misdeclared(place, 'its type is a list. Use @HasMany.');
+  }
+
+  const many = kind === 'hasMany' || (isList && !options.keyed);
+  const foreignKey =
+    kind === 'belongsTo'
+      ? foreignKeyOn(owner, options.foreignKey, `${property}Id`)
+      : kind === 'hasMany'
+        ? listOfIds(owner, property, options.foreignKey)
+        : undefined;
+  return {
+    index: owner.relations.length,
+    owner,
+    property,
+    name: options.name ?? exposedName(owner.target, property),
+    kind,
+    many,
+    lazy,
+    keyed: options.keyed ?? false,
+    target: resolveEntity(target),
+    path: typeof options.path === 'function' ? options.path : parsePath(place, options.path),
+    filtered: !foreignKey && options.foreignKey !== undefined,
+    eager: options.eager ?? false,
+    cascade: resolveCascade(place, options.cascade),
+    foreignKey,
+    childKey: undefined,
+    inverse: undefined,
+    namesInverse: options.inverse !== undefined,
+  };
+}
+
+/** Finds the target's side of a relation. All relations of both classes must be resolved. */
+export function linkRelation(relation: RelationMetadata, { options }: RelationDeclaration): void {
+  const { owner, target, kind } = relation;
+  if (options.inverse !== undefined) {
+    relation.inverse = target.relations.find(({ property }) => property === options.inverse);
+    if (!relation.inverse || !related(relation.inverse.target, owner)) {
+      throw misdeclared(
+        `${owner.name}.${relation.property}`,
+        `its inverse, ${target.name}.${options.inverse}, is not a relation to ${owner.name}.`,
+      );
+    }
+  }
+  if (kind === 'link' || relation.foreignKey) return;
+
+  const named =
+    options.foreignKey === undefined ? undefined : foreignKeyOn(target, options.foreignKey, '');
+  const declared = inheritedDeclarations(target.target).relations;
+  const claimant = target.relations.find(
+    (each) =>
+      declared.get(each.property)?.options.inverse === relation.property &&
+      related(each.target, owner),
+  );
+  relation.namesInverse ||= claimant !== undefined;
+  relation.inverse ??= claimant ?? soleInverse(relation, named);
+  if (relation.inverse?.kind === 'belongsTo') relation.childKey = relation.inverse.foreignKey;
+  else if (named) relation.childKey = named;
+  else if (!relation.inverse && !relation.path) {
+    const conventional = foreignKeyOn(target, undefined, conventionalChildKey(owner));
+    if (conventional.field && !conventional.field.primary) relation.childKey = conventional;
+  }
+  if (
+    options.cascade === true &&
+    (relation.childKey || target.resource.parentVariables.length > 0)
+  ) {
+    (relation.cascade as Set<Cascade>).add('remove');
+  }
+}
+
+/** The property by which children point at an owner, unless declared: `postId`. */
+export function conventionalChildKey(owner: EntityMetadata): string {
+  const { name, options } = owner.resource;
+  return `${options.name === undefined ? name : lowerFirstWord(pluralize.singular(name))}Id`;
+}
+
+/** The target's one `@BelongsTo` that can be meant. With several, it takes a name to tell. */
+function soleInverse(
+  { owner, target, path }: RelationMetadata,
+  named: ForeignKey | undefined,
+): RelationMetadata | undefined {
+  // A path may list any records, such as a user's favourite posts, so it implies no inverse.
+  if (path && !named) return undefined;
+  const candidates = target.relations.filter(
+    ({ kind, target: other, foreignKey }) =>
+      kind === 'belongsTo' &&
+      related(other, owner) &&
+      (!named ||
+        (named.field ? foreignKey?.field === named.field : foreignKey?.name === named.name)),
+  );
+  return candidates.length === 1 ? candidates[0] : undefined;
+}
+
+function related({ target: base }: EntityMetadata, { target }: EntityMetadata): boolean {
+  return target === base || target.prototype instanceof base;
+}
+
+function foreignKeyOn(
+  holder: EntityMetadata,
+  declared: string | undefined,
+  fallback: string,
+): ForeignKey {
+  const name = declared ?? fallback;
+  const field = findField(holder, name);
+  return { name, field, explicit: field ? field.name !== undefined : declared !== undefined };
+}
+
+function listOfIds(
+  owner: EntityMetadata,
+  property: string,
+  declared: string | undefined,
+): ForeignKey | undefined {
+  const key = foreignKeyOn(owner, declared, `${pluralize.singular(property)}Ids`);
+  const plural = /ids$/i.test(key.name);
+  const isList = key.field
+    ? key.field.type.kind === 'list' || plural
+    : key.explicit && (plural || key.name === property);
+  return isList ? key : undefined;
+}
+
+function resolveCascade(
+  place: string,
+  cascade: boolean | readonly Cascade[] = false,
+): Set<Cascade> {
+  if (typeof cascade === 'boolean') return new Set(cascade ? ['insert', 'update'] : []);
+  if (!Array.isArray(cascade))
+    throw misdeclared(place, "cascade is true, or a list such as ['insert'].");
+  for (const each of cascade) checkChoice(place, 'cascade', each, CASCADES);
+  return new Set<Cascade>(cascade);
+}
