@@ -97,8 +97,7 @@ export function hydrateRelation(
 
 /** The members of a to-many value; `undefined` if it is no list. */
 function listIn(value: unknown, target: EntityPlan, xml: boolean): unknown[] | undefined {
-  if (Array.isArray(value))
-    return value.includes(null) ? value.filter((item) => item !== null) : (value as unknown[]);
+  if (Array.isArray(value)) return (value as unknown[]).filter((item) => item !== null);
   if (!isBag(value)) return xml && !String(value).includes('/') ? [value] : undefined;
   const isLink = ('href' in value || 'url' in value) && !(schemaOf(target).idKey in value);
   if (isLink) return undefined;

@@ -3,7 +3,6 @@ import { findState } from '../../entity/entity-state';
 import { isId, storedId } from '../../entity/identity';
 import { isBag, isPlainObject, type Bag } from '../../entity/plain-object';
 import { Ref } from '../../entity/ref';
-import { UnsupportedQueryError } from '../../errors';
 import { Mismatch } from '../../mapping/mismatch';
 import type { EntityPlan } from '../../mapping/resource-schema';
 import { FindOperator } from '../../query/operators';
