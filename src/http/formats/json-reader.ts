@@ -110,7 +110,11 @@ function syntaxProblem(text: string, message: string): string {
   if (message.startsWith('Unexpected end') || Number(position) >= text.length) {
     return 'is not valid JSON: it ends too early, so it may have been cut off';
   }
+  if (reason) return `is not valid JSON: ${reason} at position ${position}`;
+  // For a stray character the engine gives no position, but quotes from ten characters before it.
   const token = /^Unexpected token '.'/su.exec(message)?.[0];
-  const detail = reason ? `${reason} at position ${position}` : token;
-  return detail ? `is not valid JSON: ${detail}` : 'is not valid JSON';
+  const quote = /^Unexpected token '.', \.\.\."(.*)"/su.exec(message)?.[1];
+  const start = quote === undefined ? -1 : text.indexOf(quote);
+  const place = start < 0 ? 'near the start' : `at position ${start + 10}`;
+  return token ? `is not valid JSON: ${token} ${place}` : 'is not valid JSON';
 }

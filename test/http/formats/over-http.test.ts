@@ -89,6 +89,14 @@ describe('a reply from the wire', () => {
     await expect(request).rejects.toThrow('not valid in its encoding');
   });
 
+  it('is read in the charset that a transport names for it', async () => {
+    const headers = { 'content-type': 'application/json; charset=windows-1252' };
+    await connect(() => ({ body: Buffer.from('{"name":"Zoë"}', 'latin1') }), {
+      transport: async (request, network) => ({ ...(await network(request)), headers }),
+    });
+    expect((await api.request({ url: '/a' })).body).toEqual({ name: 'Zoë' });
+  });
+
   it('is refused if it is nested deeper than the limit', async () => {
     await connect(() => ({ body: '[[[[]]]]' }), { limits: { depth: 3 } });
     await expect(api.request({ url: '/a' })).rejects.toThrow(LimitExceededError);

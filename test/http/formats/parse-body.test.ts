@@ -111,6 +111,8 @@ describe('reading JSON', () => {
 
   it('says where it is broken without quoting it', () => {
     expect(parse('{"token":"secret",}', 'json')).toEqual(problem('at position 18'));
+    const stray = '{"token":"secret","price":NaN,"currency":"EUR"}';
+    expect(parse(stray, 'json')).toEqual(problem(`'N' at position ${stray.indexOf('NaN')}`));
     expect(parse('{"token":"sec', 'any', 'application/json')).toEqual(problem('cut off'));
     expect(JSON.stringify(parse('{"token":secret}', 'json'))).not.toContain('secret');
   });
