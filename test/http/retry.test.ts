@@ -1,5 +1,12 @@
 import { Readable } from 'node:stream';
-import { NetworkError, NotFoundError, RateLimitError, ServerError, TimeoutError } from 'restorm';
+import {
+  bearerAuth,
+  NetworkError,
+  NotFoundError,
+  RateLimitError,
+  ServerError,
+  TimeoutError,
+} from 'restorm';
 import { backOff, retryAfter } from '../../src/http/delivery/back-off';
 import { serve, type Handler } from '../support/loopback';
 import {
@@ -71,6 +78,12 @@ describe('retries', () => {
     const { api } = await start({}, inTurn(reset, status(404), status(429), status(404)));
     expect(await api.request({ method: 'DELETE', url: '/1' })).toMatchObject({ status: 204 });
     await expect(api.at(2).delete()).rejects.toThrow(NotFoundError);
+  });
+
+  it('remembers across a token refresh that a DELETE may have taken effect', async () => {
+    const auth = bearerAuth('old', { refresh: () => 'new' });
+    const { api } = await start({ auth }, inTurn(status(503), status(401), status(404)));
+    expect(await api.request({ method: 'DELETE', url: '/1' })).toMatchObject({ status: 204 });
   });
 
   it('waits as long as Retry-After asks', async () => {

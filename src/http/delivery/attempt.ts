@@ -15,6 +15,8 @@ export interface Hop {
   /** Whether the URL is at one of the `allowedOrigins`, which get no credentials. */
   readonly anonymous: boolean;
   readonly authorization: Authorization | undefined;
+  /** Whether a failed attempt may have taken effect. It outlasts a change of credentials. */
+  readonly history: { maybeApplied: boolean };
 }
 
 /** Sends a request once, with its credentials, and within `timeout` to the last byte. */

@@ -28,13 +28,12 @@ export function isReplayable({ body }: Pick<WireRequest, 'body'>): boolean {
 
 /** Sends a request until it gets a final answer or runs out of attempts and base URLs. */
 export async function sendWithRetries(request: WireRequest, hop: Hop): Promise<WireResponse> {
-  const { trip, target, anonymous } = hop;
+  const { trip, target, anonymous, history } = hop;
   const { retry, policy } = target;
   const bases = !anonymous && isBelow(request.url, target.bases[0]) ? target.bases : [];
   const repeatable = isIdempotent(request.method) || (!anonymous && !!target.idempotencyKey);
   let untried: readonly string[] = bases;
   let failures = 0;
-  let maybeApplied = false;
   let last: Outcome | undefined;
 
   for (;;) {
@@ -47,7 +46,7 @@ export async function sendWithRetries(request: WireRequest, hop: Hop): Promise<W
     }
     const { base, response, error } = last;
     if (response && !retry.statuses.includes(response.status)) {
-      return maybeApplied ? settleRepeatedDelete(request, response) : response;
+      return history.maybeApplied ? settleRepeatedDelete(request, response) : response;
     }
     const neverSent = wasNeverSent(error);
     const canFailOver = untried.length > 1 && (!response || response.status >= 500);
@@ -58,7 +57,8 @@ export async function sendWithRetries(request: WireRequest, hop: Hop): Promise<W
     const wait = canFailOver ? 0 : Math.max(asked, backOff(failures, retry));
     const safe = (repeatable || neverSent) && isReplayable(request);
     if (!safe || failures >= retry.attempts || wait > retry.maxDelay) return conclude(last);
-    maybeApplied ||= response ? response.status === 502 || response.status === 504 : !neverSent;
+    // A gateway may answer with any 5xx status after the server behind it did the work.
+    history.maybeApplied ||= response ? response.status >= 500 : !neverSent;
     policy.logger.debug?.(
       `${trip.describe(request)} failed (${response?.status ?? failureName(error)}); ` +
         `trying again in ${Math.round(wait)} ms`,

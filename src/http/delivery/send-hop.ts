@@ -20,10 +20,11 @@ export async function sendHop(
   const auth = anonymous ? undefined : target.auth;
   // These go on below the cache, so that they do not split it.
   const added = anonymous ? undefined : ownHeaders(request, target, trip);
+  const history = { maybeApplied: false };
 
   for (let refreshed = false; ; refreshed = true) {
     const authorization = auth && (await Authorization.obtain(auth, request, target, trip));
-    const hop = { trip, target, anonymous, authorization };
+    const hop = { trip, target, anonymous, authorization, history };
     const url = authorization?.strip(request.url) ?? request.url;
     const identity = anonymous ? '' : (authorization?.identity ?? '') + network.identity;
     const response = await target.throughCache(
