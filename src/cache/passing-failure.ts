@@ -12,17 +12,13 @@ export function isPassingFailure(
   { status, headers, bytes }: WireResponse,
   stored: Entry | undefined,
 ): boolean {
-  const statesLifetime = () =>
-    'expires' in headers || /max-age/i.test(headers['cache-control'] ?? '');
-  if (status >= 500 || status === 429 || status === 408) {
-    return stored?.isSuccess === true || !statesLifetime();
-  }
+  if (status >= 500 || status === 429 || status === 408) return stored?.isSuccess === true;
   // A proxy's login or maintenance page, which comes with a 200.
   return (
     status === 200 &&
     headers['content-type']?.includes('html') === true &&
     !request.headers.accept?.includes('html') &&
-    !statesLifetime() &&
+    !('expires' in headers || /max-age/i.test(headers['cache-control'] ?? '')) &&
     HTML_START.test(bytes.toString('utf8', 0, 200))
   );
 }
