@@ -32,8 +32,3 @@ export function namer(naming: Naming | undefined): (name: string) => string {
     `Unknown naming "${String(naming)}". Use ${[...namings.keys()].join(', ')} or a function.`,
   );
 }
-
-/** A name without case or separators, so that `blog_posts` and `BlogPosts` compare equal. */
-export function fold(name: string): string {
-  return name.replace(/[-_ ]/g, '').toLowerCase();
-}

@@ -6,7 +6,7 @@ const { Ajv, getValidator, hooks, querySyntax } = require('@feathersjs/schema');
 const host = require('./host.cjs');
 
 const id = { type: 'number' };
-const text = { type: 'string', minLength: 1 };
+const text = { type: 'string' };
 const schemas = {
   authors: { required: ['name'], properties: { id, name: text } },
   posts: {

@@ -1,8 +1,8 @@
 import type { HttpResponse } from '../../http/message';
 import { rowInfo, type Document, type Id, type Row } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
+import { looseName } from '../../metadata/names';
 import type { ReadContext } from '../dialect';
-import { fold } from '../naming';
 import { toHref } from '../paging/page-facts';
 import { dig, isRecord, kindOf, listOf, malformed, recordsOf } from '../reading/shape';
 import { aliasesOf, curiesOf, linkEntries, plainName, withAliases, type Curies } from './rels';
@@ -42,7 +42,7 @@ function embeddedList(response: HttpResponse, body: Row, { resource, root }: Rea
     : [resource.plural, resource.type, `${resource.name}List`, 'items', 'item', resource.name];
   const among = (candidates: readonly string[]) =>
     names.flatMap((name) =>
-      candidates.filter((rel) => rel === name || fold(plainName(rel)) === fold(name)),
+      candidates.filter((rel) => rel === name || looseName(plainName(rel)) === looseName(name)),
     )[0];
 
   const lists = rels.filter((rel) => Array.isArray(embedded[rel]));

@@ -2,8 +2,8 @@ import LinkHeader from 'http-link-header';
 import type { HttpResponse } from '../../http/message';
 import type { Document, Row } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
+import { looseName } from '../../metadata/names';
 import type { Pagination } from '../dialect';
-import { fold } from '../naming';
 import { dig, isRecord, malformed } from '../reading/shape';
 import { seekFrom } from './seek';
 
@@ -69,7 +69,7 @@ type Facts = ReadonlyMap<string, unknown>;
 
 function factsIn(meta: Row = {}): Facts {
   const entries = (record: Row) =>
-    Object.entries(record).map(([key, value]) => [fold(key), value] as const);
+    Object.entries(record).map(([key, value]) => [looseName(key), value] as const);
   const top = entries(meta);
   const nested = top.flatMap(([key, value]) =>
     sections.includes(key) && isRecord(value) ? entries(value) : [],

@@ -1,6 +1,6 @@
 import type { FieldError } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
-import { fold } from '../naming';
+import { looseName } from '../../metadata/names';
 import { keysOf } from './shape';
 
 type Path = FieldError['path'];
@@ -44,8 +44,11 @@ export function decodeLeniently(text: string): string {
 export function withinRecord(path: Path, resource: ResourceSchema): Path {
   const keys = keysOf(resource);
   const declared = (step: unknown) =>
-    keys.find((key) => key === step) ?? keys.find((key) => fold(key) === fold(String(step)));
-  const envelope = ['$', 'body', 'data', 'attributes', 'relationships', resource.name].map(fold);
+    keys.find((key) => key === step) ??
+    keys.find((key) => looseName(key) === looseName(String(step)));
+  const envelope = ['$', 'body', 'data', 'attributes', 'relationships', resource.name].map(
+    looseName,
+  );
 
   let steps = path;
   if (steps[0] === 'data' && steps[1] === 'relationships') steps = steps.slice(2, 3);
@@ -53,7 +56,7 @@ export function withinRecord(path: Path, resource: ResourceSchema): Path {
   else {
     // A field may be called `body` or `data` too, so a declared key after it has to settle it.
     const wraps = ([first, second]: Path) =>
-      envelope.includes(fold(String(first))) &&
+      envelope.includes(looseName(String(first))) &&
       (declared(first) === undefined || (second !== undefined && declared(second) !== undefined));
     while (steps.length > 0 && wraps(steps)) steps = steps.slice(1);
   }
@@ -67,8 +70,8 @@ export function splitMessage(message: string, resource: ResourceSchema): FieldEr
   const keys = keysOf(resource);
   const words = message.split(' ');
   for (let count = Math.min(words.length - 1, 5); count > 0; count--) {
-    const [first, ...nested] = parsePath(words.slice(0, count).join(' '));
-    const key = keys.find((key) => fold(key) === fold(String(first)));
+    const [first, ...nested] = parsePath(words.slice(0, count).join('_'));
+    const key = keys.find((key) => looseName(key) === looseName(String(first)));
     if (key !== undefined) return { path: [key, ...nested], message: words.slice(count).join(' ') };
   }
   return { path: [], message };

@@ -74,7 +74,9 @@ function search(body: unknown, resource: ResourceSchema, depth: number): FieldEr
   if (location && isDeclared(location, resource)) return fromList([body], resource);
 
   const names = Object.keys(body);
-  const isDescription = names.some((name) => /^(detail|message|error|status|code)$/.test(name));
+  const isDescription =
+    names.some((name) => /^(detail|message|error|status|code)$/.test(name)) ||
+    (typeof body.title === 'string' && /^(bad request|conflict|unprocessable)/i.test(body.title));
   const isByKey = isBareMap
     ? names.some((name) => keys.includes(name)) || Object.values(body).every(isListOfText)
     : !isDescription && names.every((name) => keys.includes(name));

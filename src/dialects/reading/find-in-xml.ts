@@ -1,8 +1,8 @@
 import pluralize from 'pluralize';
 import type { Row } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
+import { looseName } from '../../metadata/names';
 import type { ReadContext } from '../dialect';
-import { fold } from '../naming';
 import { findAtRoot, findRecord, inside, keyAmong, listNames, type Found } from './find-records';
 import { dig, isRecord, keysOf, listOf } from './shape';
 
@@ -22,7 +22,9 @@ export function findInXml(document: Row, context: ReadContext): Found | undefine
     if (expect === 'one') return found.data === '' ? { ...found, data: null } : found;
     return inside(found, findList(found.data, path.slice(path.lastIndexOf('.') + 1), resource));
   }
-  const isOwnName = [resource.name, resource.plural].some((own) => fold(own) === fold(name));
+  const isOwnName = [resource.name, resource.plural].some(
+    (own) => looseName(own) === looseName(name),
+  );
   if (/^(errors?|failure|fault)$/i.test(name) && !isOwnName) return undefined;
   if (expect === 'one') {
     if (root === undefined) return findRecord(content === '' ? null : content, resource);
@@ -59,9 +61,9 @@ function findList(
     return none(content);
   if (!isRecord(content)) return undefined;
   const keys = keysOf(resource);
-  const isListName = listNames(resource).some((plural) => fold(plural) === fold(name));
+  const isListName = listNames(resource).some((plural) => looseName(plural) === looseName(name));
   const itself = { data: [content], around: {} };
-  if (fold(name) === fold(resource.name) && !isListName) return itself;
+  if (looseName(name) === looseName(resource.name) && !isListName) return itself;
 
   const itemNames = [resource.name, 'item', 'entry', 'record', 'row'];
   const item = keyAmong(content, itemNames, isElement);

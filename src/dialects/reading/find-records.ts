@@ -1,7 +1,7 @@
 import type { Row } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
+import { looseName } from '../../metadata/names';
 import type { ReadContext } from '../dialect';
-import { fold } from '../naming';
 import { dig, isRecord, keysOf } from './shape';
 
 /** The records of a reply, and what stood around them. */
@@ -19,7 +19,7 @@ export function listNames({ plural, type }: ResourceSchema): string[] {
 export function keyAmong(record: Row, names: readonly string[], fits: (value: unknown) => boolean) {
   const keys = Object.keys(record);
   for (const name of names) {
-    const key = keys.find((key) => fold(key) === fold(name) && fits(record[key]));
+    const key = keys.find((key) => looseName(key) === looseName(name) && fits(record[key]));
     if (key !== undefined) return key;
   }
   return undefined;
@@ -92,7 +92,7 @@ export function unwrapEach(rows: Row[], { resource }: ReadContext): Row[] {
   const isWrapped =
     key !== undefined &&
     others.length === 0 &&
-    fold(key) === fold(resource.name) &&
+    looseName(key) === looseName(resource.name) &&
     !keysOf(resource).includes(key) &&
     rows.every((row) => isRecord(dig(row, key)));
   return isWrapped ? rows.map((row) => row[key] as Row) : rows;

@@ -1,0 +1,80 @@
+import { jsonApi, linksOf } from 'restorm';
+import { idsOf } from './blog';
+import { sharedSuite, useServer } from './shared-suite';
+
+const target = {
+  server: 'fortune',
+  dialect: jsonApi({
+    naming: 'kebab-case',
+    filters: {
+      gte: 'filter[{key}][min]',
+      lte: 'filter[{key}][max]',
+      null: (key, isNull) => ({ [`filter[${key}][exists]`]: !isNull }),
+    },
+    keySeparator: false,
+  }),
+  // Fortune has no filter on the id, and cuts a list of ids at its page size without a next link.
+  batch: { style: 'path', max: 50 },
+} as const;
+
+describe('Fortune', () => {
+  sharedSuite({
+    ...target,
+    refuses: [
+      'a comma in a value',
+      'a comma in a list',
+      'empty text',
+      'Not',
+      'Not(In)',
+      'MoreThan',
+      'LessThan',
+      'an open range',
+      'two lower bounds',
+      'two lists',
+      'Like',
+      'Like with inner wildcards',
+      'ILike',
+      'ILike with regex syntax',
+      'ILike with escaped wildcards',
+      'Not(ILike)',
+      'Or of ranges',
+      'Or across fields',
+      'a long In beside an Or',
+      "a related record's field",
+    ],
+  });
+
+  describe('its own ways', () => {
+    const open = useServer(target);
+
+    it('includes nested relations in one request', async () => {
+      const { authors, sent } = open();
+      const [author] = await authors.find({ take: 1, relations: { posts: { comments: true } } });
+      expect(idsOf(author.posts.value[0].comments.value)).toEqual([1, 2, 3]);
+      expect(sent()).toEqual([expect.stringContaining('include=posts.comments')]);
+    });
+
+    it('leaves out the fields that were not selected, and still includes', async () => {
+      const options = { select: ['title'], relations: { author: true }, take: 1 } as const;
+      const [post] = await open().posts.find(options);
+      expect([post.viewCount, post.author.value.name]).toEqual([undefined, 'Author 1']);
+    });
+
+    it('shows the links of a record', async () => {
+      const post = await open().posts.findByIdOrFail(3);
+      expect(linksOf(post)).toMatchObject({
+        self: { href: expect.stringMatching(/\/posts\/3$/) },
+        author: { href: expect.stringMatching(/\/posts\/3\/author$/) },
+      });
+    });
+
+    it('writes a to-many relationship', async () => {
+      const { posts, comments } = open();
+      const post = await posts.findById(2, { relations: { comments: true } });
+      post.comments.remove(post.comments.value[0]);
+      post.comments.add(await comments.findByIdOrFail(300));
+      await posts.save(post);
+      expect(idsOf(await (await open().posts.findByIdOrFail(2)).comments)).toEqual([5, 6, 300]);
+    });
+  });
+});
