@@ -1,4 +1,5 @@
-import { jsonApi, linksOf } from 'restorm';
+import { jsonApi, linksOf, offset } from 'restorm';
+import { seed } from '../servers/seed';
 import { idsOf } from './blog';
 import { sharedSuite, useServer } from './shared-suite';
 
@@ -75,6 +76,19 @@ describe('Fortune', () => {
       post.comments.add(await comments.findByIdOrFail(300));
       await posts.save(post);
       expect(idsOf(await (await open().posts.findByIdOrFail(2)).comments)).toEqual([5, 6, 300]);
+    });
+  });
+
+  describe('paged by offset', () => {
+    const pagination = offset({ param: 'page[offset]', sizeParam: 'page[limit]', size: 100 });
+    const open = useServer({ ...target, dialect: jsonApi({ naming: 'kebab-case', pagination }) });
+
+    it.each([
+      [33, 140],
+      [925, 100],
+    ])('skips %d and takes %d exactly, above the cap on a page', async (skip, take) => {
+      const found = await open().posts.find({ skip, take });
+      expect(idsOf(found)).toEqual(idsOf(seed.posts.slice(skip, skip + take)));
     });
   });
 });
