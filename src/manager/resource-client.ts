@@ -158,6 +158,12 @@ export class ResourceClient {
     expect: ReadContext['expect'],
     root = this.metadata.resource.options.root,
   ): Document {
+    if (response.body === undefined && expect === 'many' && response.status !== 204) {
+      throw new ResponseParseError(
+        `Cannot read a list of ${this.metadata.name}: ${replyName(response)} has no body.`,
+        response,
+      );
+    }
     if (response.body == null) return { rows: [], next: null };
     return this.dialect.read(response, { resource: this.schema, expect, root });
   }

@@ -1,7 +1,8 @@
-import { Collection } from '../entity/collection';
+import { findState } from '../entity/entity-state';
+import { Collection, RelationCollection } from '../entity/collection';
 import { isBag, mapValues, type Bag } from '../entity/plain-object';
-import { Ref } from '../entity/ref';
-import { placeholders } from '../entity/relation-slot';
+import { Ref, RelationRef } from '../entity/ref';
+import { placeholders, RelationSlot } from '../entity/relation-slot';
 import type { RelationMetadata } from '../metadata/entity-metadata';
 import { findMetadata } from '../metadata/registry';
 
@@ -9,10 +10,17 @@ import { findMetadata } from '../metadata/registry';
 const MAX_DEPTH = 250;
 
 /** What a relation shows without a request: `undefined` if it is not loaded. */
-export function shownValue(owner: object, { property, keyed }: RelationMetadata): unknown {
+export function shownValue(owner: object, relation: RelationMetadata): unknown {
+  const { property, keyed } = relation;
   const unwrap = (value: unknown): unknown =>
     value instanceof Ref || value instanceof Collection ? value.value : value;
   const value = (owner as Bag)[property];
+  const isHandle = value instanceof RelationRef || value instanceof RelationCollection;
+  if (isHandle && findState(owner)) {
+    // A relation that is known to be empty but was never asked for is left out, like its full peers.
+    const slot = RelationSlot.of(owner, relation);
+    if (value.isOf(owner, slot.relation)) return slot.held === undefined ? undefined : slot.loaded;
+  }
   if (keyed && isBag(value))
     return Object.fromEntries(
       Object.entries(mapValues(value, unwrap)).filter(([, each]) => each !== undefined),

@@ -11,6 +11,7 @@ import { Mismatch } from './mismatch';
 import { xmlList } from './read-values';
 import { linkedSource, readPointer } from './relation-values';
 import { schemaOf, type EntityPlan } from './resource-schema';
+import { planOfType } from './row-fields';
 import { isBlank } from './scalars';
 
 type Member = NonNullable<RelationSource['members']>[number];
@@ -44,12 +45,16 @@ export function hydrateRelation(
 
   const target = plan.for(relation.target);
   const placement = { status: 'listed', embedded: true, parent: slot.owner } as const;
-  const read = (item: unknown): Member =>
-    isIdsOnly && typeof item !== 'object'
-      ? { id: item }
-      : (readPointer(item, each, target, base) ?? {
-          entity: hydration.entity(target, item as Row, placement),
-        });
+  const read = (item: unknown): Member => {
+    const pointer =
+      isIdsOnly && typeof item !== 'object' ? { id: item } : readPointer(item, each, target, base);
+    if (!pointer) return { entity: hydration.entity(target, item as Row, placement) };
+    if (!('id' in pointer)) return pointer;
+    // The subclasses of a polymorphic target need not agree on the type of their keys.
+    const { fields, metadata } =
+      ('type' in pointer && pointer.type && planOfType(target, pointer.type)) || target;
+    return { ...pointer, id: fields[metadata.primary.index]!.convert(pointer.id, hydration) };
+  };
 
   if (relation.keyed) return hydrateMap(slot, value, read);
   const isEmpty = value === null || isBlank(value);

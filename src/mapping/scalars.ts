@@ -27,7 +27,7 @@ export function readString(value: unknown): string {
 
 /** A number, or text that spells one which a double can hold. */
 export function readNumber(value: unknown): number | null {
-  if (typeof value === 'number') return value;
+  if (typeof value === 'number' && Number.isFinite(value)) return value;
   if (isBlank(value)) return null;
   const text =
     typeof value === 'string' ? value.trim() : typeof value === 'bigint' ? String(value) : '';

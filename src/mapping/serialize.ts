@@ -1,4 +1,5 @@
 import {
+  Expose,
   instanceToPlain,
   Transform,
   Type,
@@ -12,7 +13,12 @@ import { isDate, isOpaque, isPlainObject, mapValues, type Bag } from '../entity/
 import type { ClassMetadata, RelationMetadata } from '../metadata/entity-metadata';
 import { findMetadata } from '../metadata/registry';
 import { innermost } from '../metadata/resolve-field';
-import { ownRule, shapesPlainForm, userType } from '../metadata/transformer-metadata';
+import {
+  isExposedByDefault,
+  ownRule,
+  shapesPlainForm,
+  userType,
+} from '../metadata/transformer-metadata';
 import { GraphOutline, mapRelated, shownValue } from './graph-outline';
 
 /** Which of class-transformer's `groups` and `version` to show. */
@@ -49,7 +55,8 @@ export function prepareOutput(metadata: ClassMetadata): void {
   const { target, fields, relations } = metadata;
   const prototype = target.prototype as object;
   const properties = [...fields, ...relations].map(({ property }) => property);
-  shaped.set(metadata, shapesPlainForm(target, properties));
+  const hasAccessors = fields.some(({ property }) => isAccessor(prototype, property));
+  shaped.set(metadata, hasAccessors || shapesPlainForm(target, properties));
 
   if (!('toJSON' in prototype)) {
     Object.defineProperty(prototype, 'toJSON', {
@@ -59,6 +66,9 @@ export function prepareOutput(metadata: ClassMetadata): void {
     });
   }
   for (const { property, type } of fields) {
+    // A field behind an accessor is no own property, and would be passed over.
+    if (isAccessor(prototype, property) && isExposedByDefault(target, property))
+      Expose()(prototype, property);
     const held = innermost(type);
     if (held.kind === 'value') prepareOutput(held.metadata);
     // Nest passes `instanceToPlain`'s result to `JSON.stringify`, which refuses a bigint.
@@ -69,6 +79,10 @@ export function prepareOutput(metadata: ClassMetadata): void {
     guardRelation(metadata, relation);
     prepareOutput(relation.target);
   }
+}
+
+function isAccessor(prototype: object, property: string): boolean {
+  return property in prototype && !(property in Object.prototype);
 }
 
 function toJSON(this: object): unknown {

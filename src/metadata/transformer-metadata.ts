@@ -95,6 +95,15 @@ export function exposedName(target: Class, property: string): string | undefined
   }
 }
 
+/** Whether a property has no `@Expose` of the user's, in a class that needs none to show it. */
+export function isExposedByDefault(target: object, property: string): boolean {
+  return (
+    storage !== undefined &&
+    !userExpose(target, property) &&
+    storage.getStrategy(target) !== 'excludeAll'
+  );
+}
+
 /** The properties of a class that have `@Expose`. */
 export function exposedProperties(target: object): string[] {
   return storage?.getExposedMetadatas(target).map(({ propertyName }) => propertyName!) ?? [];

@@ -7,7 +7,7 @@ import type { BatchOptions } from '../../metadata/options';
 import { chunks } from '../grouping';
 import type { Address, ResourceClient } from '../resource-client';
 import { PageSource, type Fetched } from './page-source';
-import { Pager } from './pager';
+import { LARGEST_PAGE, Pager } from './pager';
 
 /** The shortest limit among common servers is IIS's 2,048 characters for a query. */
 const LONGEST_URL = 2000;
@@ -62,7 +62,7 @@ export async function fetchBatch(
   const missing = new Set(asked);
   const pages: BatchPage[] = [];
   const pager = new Pager(new PageSource(client, address, params, client.subject()), {
-    pageSize: kind.isUnique ? ids.length : undefined,
+    pageSize: kind.isUnique ? ids.length : (client.dialect.pagination.size ?? LARGEST_PAGE),
   });
   try {
     for await (const page of pager.pages()) {

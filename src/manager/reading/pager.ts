@@ -5,7 +5,7 @@ import type { Fetched, PageSource } from './page-source';
 /** How many pages may be on their way at once. */
 const WINDOW = 10;
 /** A `take` up to this is asked for in one page, if the dialect names no size. */
-const LARGEST_PAGE = 100;
+export const LARGEST_PAGE = 100;
 
 /** A fetched page and its place in the list. */
 export interface ListPage extends Fetched {

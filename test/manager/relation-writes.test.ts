@@ -1,0 +1,273 @@
+import { BelongsTo, changesOf, Field, HasMany, isDirty, Lazy, Resource, revert } from 'restorm';
+import { failure, gate } from '../http/connect';
+import { Author, blog, Comment, Cover, ids, Post, Tag } from '../support/blog';
+import { jsonStore, routed } from '../support/json-store';
+
+async function start(intercept?) {
+  const store = await jsonStore(blog, {}, intercept);
+  const manager = store.api.createEntityManager();
+  const post = await manager.findById(Post, 1);
+  /** Saves twice, since the second save must have nothing left to send. */
+  const save = async (entity = post) => {
+    await manager.save(await manager.save(entity));
+    expect(isDirty(entity)).toBe(false);
+    return store.writes();
+  };
+  return { ...store, manager, post, save };
+}
+
+describe('a to-one relation', () => {
+  it.each([
+    ['an entity', (manager) => manager.findById(Author, 2), 2],
+    ['a ref', (manager) => [manager.ref(Author, 2)], 2],
+    ['null', () => null, null],
+  ])('set to %s moves the foreign key', async (_, make, authorId) => {
+    const { manager, post, save } = await start();
+    await post.author;
+    post.author.set([await make(manager)].flat()[0]);
+    expect(changesOf(post)).toEqual({ authorId: { from: 1, to: authorId } });
+    expect((await post.author)?.id ?? null).toBe(authorId);
+    expect(await save()).toEqual([['PATCH /posts/1', { authorId }]]);
+  });
+
+  it('set to a new entity creates that first, even if a reload comes in between', async () => {
+    const { manager, post, save, db } = await start();
+    post.author.set(manager.create(Author, { name: 'Cy' }));
+    db.posts[0].authorId = 2;
+    await manager.reload(Post, post);
+    expect(await save()).toEqual([
+      ['POST /authors', { name: 'Cy' }],
+      ['PATCH /posts/1', { authorId: 3 }],
+    ]);
+    expect([post.authorId, post.author.value.name]).toEqual([3, 'Cy']);
+  });
+
+  it('is reverted with its key', async () => {
+    const { manager, post } = await start();
+    const ann = await post.author;
+    post.author.set(await manager.findById(Author, 2));
+    revert(post, 'author');
+    expect([post.authorId, post.author.value === ann, isDirty(post)]).toEqual([1, true, false]);
+  });
+
+  it('refuses a new entity that nothing would create', async () => {
+    const { manager, writes } = await start();
+    const comment = manager.create(Comment, { body: 'a', post: { title: 'New' } });
+    await expect(manager.save(comment)).rejects.toThrow(
+      /Comment.post joins a Post that is not saved yet/,
+    );
+    expect(writes()).toEqual([]);
+  });
+
+  it('that is a plain property is written from whichever side was edited, but not from both', async () => {
+    @Resource('/posts')
+    class Entry {
+      @Field() id: number;
+      @Field() authorId: number;
+      @BelongsTo(() => Author) author: Author;
+    }
+    const { manager, writes } = await start();
+    const entry = await manager.findById(Entry, 1, { relations: { author: true } });
+    const bob = await manager.findById(Author, 2);
+    await manager.save(Object.assign(entry, { author: bob }));
+    expect(entry.authorId).toBe(2);
+    await manager.save(Object.assign(entry, { authorId: 1 }));
+    expect(entry.author).toBeUndefined();
+    await expect(manager.save(Object.assign(entry, { author: bob, authorId: 7 }))).rejects.toThrow(
+      /both edited/,
+    );
+    expect(writes().map(([, body]) => body)).toEqual([{ authorId: 2 }, { authorId: 1 }]);
+  });
+
+  it('that the child holds lets go of the old child before it takes the new one', async () => {
+    const { post, save } = await start();
+    post.cover = Object.assign(new Cover(), { url: 'b.png' });
+    expect(await save()).toEqual([
+      ['PATCH /covers/1', { postId: null }],
+      ['POST /covers', { url: 'b.png', postId: 1 }],
+    ]);
+  });
+});
+
+describe.each([true, false])('a collection (loaded: %p)', (isLoaded) => {
+  it("of children is edited through the children's keys", async () => {
+    const { manager, post, save } = await start();
+    if (isLoaded) await post.comments;
+    const [one, three] = await manager.findByIds(Comment, [1, 3]);
+    post.comments.add(three, manager.create(Comment, { body: 'New' }));
+    post.comments.remove(one);
+    expect((await save()).sort()).toEqual([
+      ['PATCH /comments/1', { postId: null }],
+      ['PATCH /comments/3', { postId: 1 }],
+      ['POST /comments', { body: 'New', postId: 1 }],
+    ]);
+    expect([one.postId, three.postId, three.post.value === post, isDirty(three)]).toEqual([
+      null,
+      1,
+      true,
+      false,
+    ]);
+    expect(ids(await post.comments)).toEqual([2, 3, 4]);
+  });
+
+  it('of ids is edited in the owner, and keeps an id whose record is not to be seen', async () => {
+    const { manager, post, save, db } = await start();
+    db.posts[0].tagIds.push(99);
+    await manager.reload(Post, post);
+    if (isLoaded) await post.tags;
+    post.tags.add(manager.ref(Tag, 3), manager.create(Tag, { label: 'new' }));
+    post.tags.remove(await manager.findById(Tag, 2));
+    expect((await save())[0]).toEqual(['POST /tags', { label: 'new' }]);
+    expect([db.posts[0].tagIds.toSorted(), post.tagIds]).toEqual([
+      [1, 3, 4, 99],
+      db.posts[0].tagIds,
+    ]);
+    expect(ids(await post.tags)).toEqual([1, 3, 4]);
+  });
+
+  it('creates a member at once', async () => {
+    const { post, writes, save } = await start();
+    if (isLoaded) await Promise.all([post.comments, post.tags]);
+    expect(await post.comments.create({ body: 'New' })).toMatchObject({ id: 4, postId: 1 });
+    await post.tags.create({ label: 'new' });
+    expect(writes()).toEqual([
+      ['POST /comments', { body: 'New', postId: 1 }],
+      ['POST /tags', { label: 'new' }],
+      ['PATCH /posts/1', { tagIds: [2, 1, 4] }],
+    ]);
+    expect([(await save()).length, ids(await post.comments), ids(await post.tags)]).toEqual([
+      3,
+      [1, 2, 4],
+      [2, 1, 4],
+    ]);
+  });
+
+  it('keeps its edits through a load, and drops them on revert', async () => {
+    const { manager, post } = await start();
+    if (isLoaded) await post.comments;
+    post.comments.add(await manager.findById(Comment, 3));
+    expect(ids(await post.comments.load({ reload: true }))).toEqual([1, 2, 3]);
+    expect(ids(changesOf(post).comments.to)).toEqual([1, 2, 3]);
+    expect([ids(revert(post).comments.value), isDirty(post)]).toEqual([[1, 2], false]);
+  });
+
+  it('keeps a member that is added while a save is in flight', async () => {
+    const [arrived, answer] = [gate(), gate()];
+    const { manager, post, db } = await start(({ method }) =>
+      method === 'PATCH' ? (arrived.open(), answer.opened) : undefined,
+    );
+    if (isLoaded) await post.tags;
+    const [one, three] = await manager.findByIds(Tag, [1, 3]);
+    post.tags.remove(one);
+    const saving = manager.save(post);
+    await arrived.opened;
+    post.tags.add(three);
+    answer.open();
+    await saving;
+    expect([db.posts[0].tagIds, isDirty(post)]).toEqual([[2], true]);
+    await manager.save(post);
+    expect(db.posts[0].tagIds).toEqual([2, 3]);
+  });
+});
+
+it('gives an added child its key when the child is saved on its own', async () => {
+  const { manager, post, save } = await start();
+  const comment = manager.create(Comment, { body: 'New' });
+  post.comments.add(comment);
+  await manager.save(comment);
+  expect(await save()).toEqual([['POST /comments', { body: 'New', postId: 1 }]]);
+});
+
+it('takes sorting for an edit only where the owner stores the order', async () => {
+  const { post, save } = await start();
+  (await post.comments).reverse();
+  (await post.tags).reverse();
+  expect(await save()).toEqual([['PATCH /posts/1', { tagIds: [1, 2] }]]);
+});
+
+it("cascades edits to loaded children, and reports a child's refusal on its path", async () => {
+  const { manager, post } = await start(({ json }) =>
+    json?.body === 'Bad' ? { status: 422, json: { errors: { body: ['is rude'] } } } : undefined,
+  );
+  const [one, two] = await post.comments;
+  one.body = 'Good';
+  two.body = 'Bad';
+  expect((await failure(manager.save(post))).errors).toEqual({ 'comments.1.body': ['is rude'] });
+  expect([isDirty(one), isDirty(two)]).toEqual([false, true]);
+});
+
+it('cascades a removal to children first, and spares shared records', async () => {
+  const { manager, post, writes } = await start();
+  await Promise.all([post.tags, post.author]);
+  await manager.remove(post);
+  const lines = writes().flat();
+  expect([lines.pop(), lines.sort()]).toEqual([
+    'DELETE /posts/1',
+    ['DELETE /comments/1', 'DELETE /comments/2', 'DELETE /covers/1'],
+  ]);
+});
+
+it('takes a removed child out of its loaded parent', async () => {
+  const { manager, post, save } = await start();
+  await manager.remove((await post.comments)[0]);
+  expect([ids(post.comments.value), await save()]).toEqual([[2], [['DELETE /comments/1']]]);
+});
+
+describe('nested data in create and merge', () => {
+  it('names an existing record by its id, and never edits it', async () => {
+    const { manager, save } = await start();
+    const post = manager.create(Post, {
+      title: 'a',
+      author: { id: 2, name: 'Hijacked' },
+      tags: [{ id: 3, label: 'x' }],
+    });
+    expect(await save(post)).toEqual([['POST /posts', { title: 'a', authorId: 2, tagIds: [3] }]]);
+    expect([(await post.author).name, (await post.tags)[0].label]).toEqual(['Bob', 'tag 3']);
+  });
+
+  it("edits a present member, but cannot take over another owner's child", async () => {
+    const { manager, post, writes, db } = await start();
+    await post.comments;
+    manager.merge(Post, post, {
+      comments: [{ id: 1, body: 'Edited' }, { id: 2 }, { id: 3, body: 'Hijacked' }],
+    });
+    await manager.save(post).catch(() => undefined);
+    expect(
+      writes()
+        .map(([line]) => line)
+        .sort(),
+    ).toEqual(['PATCH /comments/1', 'POST /comments']);
+    expect(db.comments[2]).toEqual(blog.comments[2]);
+  });
+});
+
+describe('a to-many relation with no key on either side', () => {
+  @Resource('/albums')
+  class Album {
+    @Field() id: number;
+    @HasMany(() => Tag) @Lazy() tags;
+  }
+
+  it('is written as the list of ids that it came as', async () => {
+    const { api, writes } = await routed({
+      'GET /albums/1': { id: 1, tags: [1] },
+      'PATCH /albums/1': {},
+    });
+    const album = await api.manager.findById(Album, 1);
+    album.tags.add(api.manager.ref(Tag, 2));
+    await api.manager.save(await api.manager.save(album));
+    expect(writes()).toEqual([['PATCH /albums/1', { tags: [1, 2] }]]);
+  });
+
+  it('otherwise refuses an edit rather than lose it, but can create below its owner', async () => {
+    const { api, writes } = await routed({
+      'GET /albums/1': { id: 1, tags: [{ id: 1 }] },
+      'POST /albums/1/tags': { id: 5 },
+    });
+    const album = await api.manager.findById(Album, 1);
+    await album.tags.create({ label: 'a' });
+    album.tags.add(api.manager.ref(Tag, 2));
+    await expect(api.manager.save(album)).rejects.toThrow(/no key links the two classes/);
+    expect(writes()).toEqual([['POST /albums/1/tags', { label: 'a' }]]);
+  });
+});

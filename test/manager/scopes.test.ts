@@ -1,0 +1,132 @@
+import { bearerAuth, DataSource, isDirty } from 'restorm';
+import { Author, blog, Post } from '../support/blog';
+import { jsonStore } from '../support/json-store';
+import { serve } from '../support/loopback';
+
+/** A server whose every record shows who asked for it. */
+async function mirror() {
+  const server = await serve(({ headers, path }) => {
+    const row = {
+      id: 1,
+      title: headers.authorization ?? 'nobody',
+      name: headers.authorization ?? 'nobody',
+      authorId: 1,
+    };
+    return { json: path === '/posts' ? [row] : row, headers: { 'cache-control': 'max-age=60' } };
+  });
+  return { server, api: new DataSource({ baseUrl: server.url }) };
+}
+
+it('keeps nothing outside a scope', async () => {
+  const { api, db } = await jsonStore(blog);
+  const first = await api.manager.findById(Post, 1);
+  db.posts[0].title = 'Changed';
+  const second = await api.manager.findById(Post, 1);
+  expect([first.title, second.title]).toEqual(['First', 'Changed']);
+});
+
+it('has one instance for each record inside a scope, and answers from the map only what was read by id', async () => {
+  const { api, server } = await jsonStore(blog);
+  await api.scope({}, async (manager) => {
+    const [listed] = await api.getRepository(Post).find();
+    expect(await manager.findById(Post, 1)).toBe(listed);
+    await manager.findById(Post, 1);
+    expect(manager.stats.requests).toBe(2);
+    await manager.findById(Post, 1, { cache: 'refresh' });
+    await manager.findById(Post, 1, { params: { locale: 'nb' } });
+  });
+  expect(server.lines().slice(1)).toEqual([
+    'GET /posts/1',
+    'GET /posts/1',
+    'GET /posts/1?locale=nb',
+  ]);
+});
+
+it("brings a scope's instance up to date after a write by id", async () => {
+  const { api } = await jsonStore(blog);
+  await api.scope({}, async (manager) => {
+    const post = await manager.findById(Post, 1, { relations: { author: true } });
+    expect(await manager.update(Post, 1, { title: 'New', authorId: 2 })).toBe(post);
+    expect([post.title, (await post.author).name, isDirty(post)]).toEqual(['New', 'Bob', false]);
+    await manager.delete(Post, 1);
+    expect(await manager.findById(Post, 1)).toBeNull();
+  });
+});
+
+it('shares nothing between users, at once or in turn, and loads lazily as the one who read', async () => {
+  const { api } = await mirror();
+  const read = (authorization) =>
+    api.scope({ headers: { authorization } }, () => api.manager.findById(Post, 1));
+  const [a, b] = await Promise.all([read('A'), read('B')]);
+  const authorOfA = await api.scope({ headers: { authorization: 'C' } }, () => a.author.load());
+  expect([
+    a.title,
+    b.title,
+    (await read('D')).title,
+    authorOfA.name,
+    (await b.author).name,
+  ]).toEqual(['A', 'B', 'D', 'A', 'B']);
+});
+
+it("keeps a call's own credentials to its own entities, in lazy loads and in a flush", async () => {
+  const { api, server } = await mirror();
+  await api.scope({ headers: { authorization: 'A' } }, async (manager) => {
+    const own = await manager.findById(Post, 1);
+    const other = await manager.findById(Post, 1, { auth: bearerAuth('B') });
+    expect([own.title, other.title, (await other.author).name, (await own.author).name]).toEqual([
+      'A',
+      'Bearer B',
+      'Bearer B',
+      'A',
+    ]);
+    other.views = 1;
+    await manager.flush();
+  });
+  expect(server.requests.at(-1)).toMatchObject({
+    method: 'PATCH',
+    headers: { authorization: 'Bearer B' },
+  });
+});
+
+it('does not let the credentials of one save rub off on the entity', async () => {
+  const { api } = await mirror();
+  const post = await api.manager.findById(Post, 1);
+  await api.manager.save(Object.assign(post, { views: 1 }), {
+    headers: { authorization: 'admin' },
+  });
+  expect((await post.author).name).toBe('nobody');
+});
+
+it('iterates as the scope that asked, and keeps only what is persisted', async () => {
+  const { api } = await mirror();
+  const later = api.scope({ headers: { authorization: 'A' } }, () => api.manager.iterate(Post));
+  const titles = [];
+  for await (const { title } of later) titles.push(title);
+  expect(titles).toEqual(['A']);
+
+  const store = await jsonStore(blog);
+  await store.api.scope({}, async (manager) => {
+    const known = await manager.findById(Author, 1);
+    const seen = [];
+    for await (const author of manager.iterate(Author)) seen.push(author);
+    expect([seen[0] === known, seen[1] === (await manager.findById(Author, 2))]).toEqual([
+      true,
+      false,
+    ]);
+    await manager.persist(Object.assign(seen[1], { name: 'Rob' })).flush();
+  });
+  expect(store.writes()).toEqual([['PATCH /authors/2', { name: 'Rob' }]]);
+});
+
+it("lets one caller's abort leave another's read of the same record alone", async () => {
+  const { api } = await jsonStore(blog);
+  await api.scope({}, async (manager) => {
+    const controller = new AbortController();
+    const reads = Promise.allSettled([
+      manager.findById(Post, 1, { signal: controller.signal }),
+      manager.findById(Post, 1),
+    ]);
+    controller.abort();
+    expect((await reads).map(({ status }) => status)).toEqual(['rejected', 'fulfilled']);
+  });
+});
