@@ -1,3 +1,5 @@
+import { Cutoff } from './cutoff';
+
 /** Signals of which any one stops a wait. */
 export type Signals = readonly (AbortSignal | undefined)[];
 
@@ -65,22 +67,22 @@ export function sleep(milliseconds: number, signals: Signals): Promise<void> {
 }
 
 /**
- * Runs `work` until it settles, the time is up or a signal aborts. The signal that `work` gets
+ * Runs `work` until it settles, the time is up or a signal aborts. The cutoff that `work` gets
  * tells it to stop, but the result does not wait for it to obey.
  */
 export function withDeadline<T>(
   milliseconds: number,
   signals: Signals,
   timeoutError: () => Error,
-  work: (signal: AbortSignal) => T | Promise<T>,
+  work: (cutoff: Cutoff) => T | Promise<T>,
 ): Promise<T> {
   return interruptible(signals, (resolve, reject) => {
-    const controller = new AbortController();
-    const result = Promise.resolve(work(controller.signal));
+    const cutoff = new Cutoff();
+    const result = Promise.resolve(work(cutoff));
     const stop = (reason: unknown) => {
       clearTimeout(timer);
       reject(reason);
-      controller.abort(reason);
+      cutoff.abort(reason);
     };
     const timer = setTimeout(() => stop(timeoutError()), Math.min(milliseconds, LONGEST_DELAY));
     result.then((value) => {

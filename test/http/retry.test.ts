@@ -221,10 +221,15 @@ describe('signal', () => {
     expect(server.requests).toEqual([]);
   });
 
-  it.each(['GET', 'PUT'])('closes the connection of a %s under way', async (method) => {
+  it.each([
+    ['GET', 'by default', {}],
+    ['PUT', 'by default', {}],
+    ['PUT', "with the application's axios", { axios: {} }],
+    ['PUT', 'with a transport', { transport: (request, network) => network(request) }],
+  ])('closes the connection of a %s under way, %s', async (method, _, options) => {
     const controller = new AbortController();
     const closed = gate();
-    const { api, server } = await start({}, (_, response) => {
+    const { api, server } = await start(options, (_, response) => {
       response.on('close', closed.open);
       controller.abort(reason);
     });

@@ -1,11 +1,12 @@
 import { TimeoutError } from '../../errors';
 import type { Authorization } from '../auth/authorization';
+import type { Cutoff } from '../cutoff';
 import { addHeaders, checkHeaders } from '../headers';
 import { replyLines, requestLines } from '../observability/log-lines';
 import type { Target } from '../target';
 import type { Trip } from '../trip';
 import { withDeadline } from '../waiting';
-import type { WireHandler, WireRequest, WireResponse } from '../wire';
+import type { WireRequest, WireResponse } from '../wire';
 import { tooLarge, translateFailure } from './network-failure';
 
 /** The way of a request to one URL. A redirect starts another. */
@@ -27,8 +28,8 @@ export async function attempt(bare: WireRequest, hop: Hop): Promise<WireResponse
   const request = authorization ? await authorization.applyTo(bare) : bare;
   checkHeaders(request.headers);
 
-  const network: WireHandler = (outgoing) =>
-    policy.network.send(outgoing, size, anonymous).catch((error: unknown) => {
+  const network = (outgoing: WireRequest, cutoff?: Cutoff) =>
+    policy.network.send(outgoing, size, anonymous, cutoff).catch((error: unknown) => {
       throw translateFailure(error, bare, size, trip);
     });
   const late = () =>
@@ -36,12 +37,12 @@ export async function attempt(bare: WireRequest, hop: Hop): Promise<WireResponse
       `${trip.describe(bare)} got no complete reply within ${timeout} ms. ` +
         'Raise `timeout` if the server needs longer.',
     );
-  const response = await withDeadline(timeout, [bare.signal, policy.lifetime], late, (signal) => {
+  const response = await withDeadline(timeout, [bare.signal, policy.lifetime], late, (cutoff) => {
     trip.attempts++;
     if (policy.verbose) policy.logger.debug?.(requestLines(request, trip));
-    const outgoing = { ...request, signal };
-    if (!policy.transport) return network(outgoing);
-    return Promise.resolve(policy.transport(outgoing, network)).then((reply) => ({
+    if (!policy.transport) return network(request, cutoff);
+    const outgoing = { ...request, signal: cutoff.toSignal() };
+    return Promise.resolve(policy.transport(outgoing, (last) => network(last))).then((reply) => ({
       ...reply,
       headers: addHeaders({}, reply.headers),
     }));

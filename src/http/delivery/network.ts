@@ -2,12 +2,16 @@ import { Agent as HttpAgent, type ClientRequest } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import { isAnyArrayBuffer } from 'node:util/types';
 import axios, { Axios, type AxiosRequestConfig, type InternalAxiosRequestConfig } from 'axios';
+import type { Cutoff } from '../cutoff';
 import { addHeaders } from '../headers';
 import type { WireRequest, WireResponse } from '../wire';
 import type { AxiosOption } from './axios-option';
 
 /** An idle connection is dropped before the 5 s at which many servers drop it, unannounced. */
-const POOL = { keepAlive: true, timeout: 4000 };
+const IDLE = 4000;
+/** axios sets this TCP keep-alive on every request. A different one would cost system calls each time. */
+const PROBE_AFTER = 60_000;
+const POOL = { keepAlive: true, keepAliveMsecs: PROBE_AFTER, timeout: IDLE };
 const LOOPBACK = /^https?:\/\/(localhost|127(\.\d+){3}|\[::1\])([:/?]|$)/i;
 
 // With no instance to honour, the adapter is called directly: merging configs is much of axios's cost.
@@ -42,8 +46,14 @@ export class Network {
   /**
    * Rejects with axios's own error, which holds credentials and must go no further. An `anonymous`
    * request takes the instance's way to the network, but not its headers or interceptors.
+   * `cutoff` takes the place of the request's signal.
    */
-  async send(request: WireRequest, maxSize: number, anonymous: boolean): Promise<WireResponse> {
+  async send(
+    request: WireRequest,
+    maxSize: number,
+    anonymous: boolean,
+    cutoff?: Cutoff,
+  ): Promise<WireResponse> {
     const defaults = this.#instance?.defaults;
     const { body } = request;
     const stream = body && !Buffer.isBuffer(body) ? body.open() : undefined;
@@ -54,7 +64,7 @@ export class Network {
       url: request.url,
       headers: request.headers,
       data: stream ?? body,
-      signal: request.signal,
+      signal: cutoff && !this.#instance ? cutoff : (cutoff?.toSignal() ?? request.signal),
       responseType: 'arraybuffer',
       maxRedirects: 0,
       maxContentLength: maxSize === Infinity ? -1 : maxSize,
