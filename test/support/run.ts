@@ -13,7 +13,15 @@ export interface RunOptions {
 }
 
 /** Runs a program to its end, whatever its exit code. */
-export function attempt(program: string, args: string[], options: RunOptions = {}) {
+export function attempt(
+  program: string,
+  args: string[],
+  options: RunOptions = {},
+): Promise<Outcome> {
+  // http-cache-tests depends on npm 6, which `npm run` puts first on the PATH.
+  const npm = process.env.npm_execpath;
+  if (program === 'npm' && npm) return attempt(process.execPath, [npm, ...args], options);
+
   // `npm run` describes this package in the environment, which would mislead another npm.
   const inherited = Object.entries(process.env).filter(
     ([name]) => !/^npm_(package_|lifecycle_|config_(local_prefix|loglevel|omit_))/.test(name),
