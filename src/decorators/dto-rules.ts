@@ -1,7 +1,13 @@
-import { Type, type TypeHelpOptions } from 'class-transformer';
+import { Type, type ExcludeMetadata, type TypeHelpOptions } from 'class-transformer';
 import { Allow } from 'class-validator';
 import { hasFields } from '../metadata/declarations';
-import { ownRule, transformerIsVisible, userType } from '../metadata/transformer-metadata';
+import {
+  ownRule,
+  transformerIsVisible,
+  userExpose,
+  userType,
+} from '../metadata/transformer-metadata';
+import { dropInheritedDefaults } from './partial-defaults';
 
 /** `new Date` guesses at other text, and reads a time without a zone as local. */
 const UNAMBIGUOUS_DATE = /^\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d))?$/;
@@ -17,11 +23,28 @@ export function declareDtoRules(prototype: object, property: string, type?: () =
 
   const typeOf = (help?: TypeHelpOptions): unknown => {
     if (!help || isBuildingPlain(help)) return undefined;
+    dropInheritedDefaults(help);
     const [declared] = [type()].flat(Infinity);
     if (declared !== Date) return hasFields(declared) ? declared : undefined;
     return [help.object[property] as unknown].flat().every(isUnambiguousDate) ? Date : undefined;
   };
   Type(ownRule(typeOf) as () => DateConstructor)(prototype, property);
+}
+
+/** Whether `@Exclude` keeps a property of a class from being read from a body, or shown in one. */
+export function isExcluded(target: object, property: string, from: 'input' | 'output'): boolean {
+  if (!transformerIsVisible) return false;
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- the module has no types
+  const { defaultMetadataStorage: storage } = require('class-transformer/cjs/storage') as {
+    defaultMetadataStorage: {
+      findExcludeMetadata(target: object, property: string): ExcludeMetadata | undefined;
+      getStrategy(target: object): string;
+    };
+  };
+  const rule = storage.findExcludeMetadata(target, property);
+  if (!rule) return storage.getStrategy(target) === 'excludeAll' && !userExpose(target, property);
+  const { toClassOnly = false, toPlainOnly = false } = rule.options ?? {};
+  return toClassOnly === toPlainOnly || (from === 'input' ? toClassOnly : toPlainOnly);
 }
 
 /** Whether class-transformer is asking for a type on its way from an instance to a plain object. */

@@ -2,6 +2,7 @@ import 'reflect-metadata';
 import type { FieldOptions, FieldType } from '../metadata/options';
 import { memberDecorator } from './decorator-target';
 import { declareDtoRules } from './dto-rules';
+import { declareSchema } from './openapi-schema';
 
 /**
  * Maps a property to a value of the record. Without a type, the one that the compiler emits is
@@ -24,5 +25,6 @@ export function Field(
     fields.set(property, { type, reflected, options });
     const converted = options.keyed || options.transformer;
     declareDtoRules(prototype, property, converted ? undefined : (type ?? (() => reflected)));
+    declareSchema(prototype, property, { type, keyed: options.keyed, readonly: options.readonly });
   });
 }

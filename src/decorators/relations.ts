@@ -3,6 +3,7 @@ import { misdeclared } from '../metadata/misdeclared';
 import type { EntityClass, LazyOptions, RelationOptions } from '../metadata/options';
 import { memberDecorator } from './decorator-target';
 import { declareDtoRules } from './dto-rules';
+import { declareSchema } from './openapi-schema';
 
 /** The record that this one points at, usually by a foreign key such as `authorId`. */
 export function BelongsTo<Owner = never>(
@@ -63,5 +64,10 @@ function relation(
     }
     relations.set(property, { kind, type, options });
     declareDtoRules(prototype, property, kind === 'link' ? undefined : type);
+    declareSchema(prototype, property, {
+      type: kind === 'hasMany' ? () => [type()] : type,
+      keyed: options.keyed,
+      readonly: kind === 'link',
+    });
   });
 }

@@ -1,6 +1,9 @@
-import { plainToInstance } from 'class-transformer';
+import { instanceToPlain, plainToInstance, Transform } from 'class-transformer';
 import { getMetadataStorage } from 'class-validator';
-import { isBag, type Bag } from '../entity/plain-object';
+import { isExcluded } from '../decorators/dto-rules';
+import { documentedProperties } from '../decorators/openapi-schema';
+import { rulesOf } from '../decorators/validation-rules';
+import { isBag, isPlainObject, type Bag } from '../entity/plain-object';
 import { ConfigurationError, EntityValidationError } from '../errors';
 import type { Class } from '../metadata/options';
 import { findMetadata } from '../metadata/registry';
@@ -8,14 +11,15 @@ import {
   anyType,
   exposedName,
   exposedProperties,
+  ownRule,
   userTransforms,
 } from '../metadata/transformer-metadata';
 import { shownValue } from './graph-outline';
-import { plainCopy } from './serialize';
+import { plainCopy, serialize } from './serialize';
 import { Complaints, validateDto } from './validation';
 
-/** Where `@nestjs/swagger` lists the properties that have `@ApiProperty`, each as `:name`. */
-const SWAGGER_PROPERTIES = 'swagger/apiModelPropertiesArray';
+/** `toDto`'s refusal. It is about data on its way out, so no caller is to blame for it. */
+export class InvalidDtoError extends EntityValidationError {}
 
 /**
  * Builds a DTO with only the properties that its class declares by a decorator, and validates it.
@@ -33,8 +37,7 @@ export function toDto(entity: object, Dto: Class): object {
   }
   const complaints = new Complaints();
   const dto = build(entity, Dto, { path: [], ancestors: [], complaints });
-  if (!complaints.isEmpty)
-    throw new EntityValidationError(Dto.name, complaints.toRecord(), 'client');
+  if (!complaints.isEmpty) throw new InvalidDtoError(Dto.name, complaints.toRecord(), 'client');
   return dto;
 }
 
@@ -57,7 +60,9 @@ function build(source: object, Dto: Class, { path, ancestors, complaints }: Plac
     Object.fromEntries(Object.keys(source).map((key) => [key, valueOf(key)])),
   ) as Bag;
   const nested: Bag = {};
+  const isHidden = (property: string) => isExcluded(Dto, property, 'output');
   for (const property of declaredProperties(Dto)) {
+    if (isHidden(property)) continue;
     const name = exposedName(Dto, property) ?? property;
     const from = name in source ? name : property;
     const value =
@@ -78,8 +83,35 @@ function build(source: object, Dto: Class, { path, ancestors, complaints }: Plac
       : one(value);
   }
   const dto = Object.assign(plainToInstance(Dto, plain, { exposeUnsetFields: false }), nested);
-  complaints.addFound(path, validateDto(dto));
-  return dto;
+  complaints.addFound(
+    path,
+    validateDto(dto).filter(({ property }) => !isHidden(property)),
+  );
+  return withBigIntsAsText(dto as Bag, Dto);
+}
+
+const textual = new WeakMap<Class, Set<string>>();
+
+/** `JSON.stringify` refuses a bigint, so a DTO that holds one shows it as text, as entities do. */
+function withBigIntsAsText(dto: Bag, Dto: Class): object {
+  const properties = Object.keys(dto).filter((property) => holdsBigInt(dto[property]));
+  if (properties.length === 0) return dto;
+
+  const done = textual.get(Dto) ?? new Set<string>();
+  textual.set(Dto, done);
+  for (const property of properties.filter((each) => !done.has(each))) {
+    const asText = ({ value }: { value: unknown }) =>
+      holdsBigInt(value) ? serialize({ value }).value : value;
+    Transform(ownRule(asText), { toPlainOnly: true })(Dto.prototype as object, property);
+    done.add(property);
+  }
+  if ('toJSON' in dto) return dto;
+  return Object.defineProperty(dto, 'toJSON', { value: () => instanceToPlain(dto) });
+}
+
+function holdsBigInt(value: unknown): boolean {
+  if (Array.isArray(value) || isPlainObject(value)) return Object.values(value).some(holdsBigInt);
+  return typeof value === 'bigint';
 }
 
 /** The DTO class that a property's objects are narrowed to, unless a `@Transform` takes care of them. */
@@ -107,7 +139,7 @@ function declaredProperties(Dto: Class): string[] {
   if (properties) return properties;
 
   const storage = getMetadataStorage();
-  const rules = storage.getTargetValidationMetadatas(Dto, '', true, false);
+  const rules = rulesOf(Dto);
   const slow = rules.find(
     ({ constraintCls }) =>
       constraintCls &&
@@ -118,13 +150,11 @@ function declaredProperties(Dto: Class): string[] {
       `toDto cannot wait for the async validator on ${Dto.name}.${slow.propertyName}. Use a DTO without one.`,
     );
   }
-  const documented = (Reflect.getMetadata(SWAGGER_PROPERTIES, Dto.prototype as object) ??
-    []) as string[];
   properties = [
     ...new Set([
       ...rules.map(({ propertyName }) => propertyName),
       ...exposedProperties(Dto),
-      ...documented.map((name) => name.slice(1)),
+      ...documentedProperties(Dto.prototype as object),
     ]),
   ];
   declared.set(Dto, properties);

@@ -1,0 +1,107 @@
+import 'reflect-metadata';
+import { ValidationTypes } from 'class-validator';
+import { userExpose, userType } from '../metadata/transformer-metadata';
+import { isExcluded } from './dto-rules';
+import { rulesOf } from './validation-rules';
+
+// What `@ApiProperty` writes. It is plain reflect metadata, so Nest need not be installed.
+const SCHEMA = 'swagger/apiModelProperties';
+const PROPERTIES = 'swagger/apiModelPropertiesArray';
+/** The static method that the swagger plugin of Nest's CLI adds to a class. */
+const PLUGIN = '_OPENAPI_METADATA_FACTORY';
+
+/** What a restorm decorator says of a property. */
+interface Declared {
+  readonly type: (() => unknown) | undefined;
+  readonly keyed: boolean | undefined;
+  readonly readonly: boolean | undefined;
+}
+
+type Schema = Record<string | symbol, unknown>;
+
+/**
+ * Describes a property to `@nestjs/swagger`. Whatever an `@ApiProperty` beside it states wins.
+ * The answers are worked out when they are read, since more decorators may follow this one.
+ */
+export function declareSchema(prototype: object, property: string, declared: Declared): void {
+  const stated = { ...(Reflect.getOwnMetadata(SCHEMA, prototype, property) as Schema | undefined) };
+  // Swagger fills this in by itself, and knows less: `Array`, or `Ref`.
+  if (stated.type === Reflect.getMetadata('design:type', prototype, property)) delete stated.type;
+
+  const read = (): Schema => ({ ...describe(prototype, property, declared), ...stated });
+  const schema = new Proxy<Schema>(
+    {},
+    {
+      get: (_, key) => read()[key],
+      has: (_, key) => key in read(),
+      ownKeys: () => Object.keys(read()),
+      getOwnPropertyDescriptor: (_, key) => Object.getOwnPropertyDescriptor(read(), key),
+    },
+  );
+  Reflect.defineMetadata(SCHEMA, schema, prototype, property);
+  list(prototype, property);
+}
+
+/** The properties of a class that swagger shows. */
+export function documentedProperties(prototype: object): string[] {
+  return listed(prototype).flatMap((entry) => entry?.slice(1) ?? []);
+}
+
+function listed(prototype: object): (string | undefined)[] {
+  return (Reflect.getMetadata(PROPERTIES, prototype) ?? []) as (string | undefined)[];
+}
+
+/** Swagger passes over an entry that is no string, which is how an `@Exclude`d one hides. */
+function list(prototype: object, property: string): void {
+  const earlier = listed(prototype);
+  if (earlier.includes(`:${property}`)) return;
+  const isHidden = () =>
+    isExcluded(prototype.constructor, property, 'input') &&
+    isExcluded(prototype.constructor, property, 'output');
+  const entries = Object.defineProperties([], {
+    ...Object.getOwnPropertyDescriptors(earlier as object),
+    [earlier.length]: { enumerable: true, get: () => (isHidden() ? undefined : `:${property}`) },
+    length: { value: earlier.length + 1 },
+  });
+  Reflect.defineMetadata(PROPERTIES, entries, prototype);
+}
+
+function describe(prototype: object, property: string, declared: Declared): Schema {
+  const target = prototype.constructor;
+  const name = userExpose(target, property)?.options?.name;
+  // The plugin has read the TypeScript source, and so knows of `?` and of every type.
+  const hasPlugin = Object.hasOwn(target, PLUGIN);
+  // Swagger calls a function of this very name only when it builds the document.
+  const type = () => shownType(declared.type?.() ?? undeclaredType(prototype, property));
+  return {
+    ...(name !== undefined && { name }),
+    ...((declared.type || !hasPlugin) && { type }),
+    ...(declared.keyed && { type: 'object', additionalProperties: true }),
+    ...(!hasPlugin && { required: isRequired(target, property) }),
+    ...((declared.readonly || isExcluded(target, property, 'input')) && { readOnly: true }),
+    ...(!declared.readonly && isExcluded(target, property, 'output') && { writeOnly: true }),
+  };
+}
+
+function undeclaredType(prototype: object, property: string): unknown {
+  const reflected: unknown = Reflect.getMetadata('design:type', prototype, property);
+  const typeFunction = userType(prototype.constructor, property)?.typeFunction;
+  const typed: unknown = typeFunction?.length === 0 ? typeFunction() : undefined;
+  return reflected === Array ? [typed ?? String] : (typed ?? reflected ?? Object);
+}
+
+/** JSON carries a big integer as text. */
+function shownType(type: unknown): unknown {
+  if (Array.isArray(type)) return type.map(shownType);
+  return type === BigInt ? String : type;
+}
+
+/** Whether the property has a rule that is checked even when a body leaves it out. */
+function isRequired(target: object, property: string): boolean {
+  const kinds = rulesOf(target)
+    .filter(({ propertyName }) => propertyName === property)
+    .map(({ type }) => type);
+  if (kinds.includes(ValidationTypes.CONDITIONAL_VALIDATION)) return false;
+  const lenient = [ValidationTypes.WHITELIST, ValidationTypes.NESTED_VALIDATION];
+  return kinds.some((kind) => !lenient.includes(kind));
+}

@@ -1,0 +1,11 @@
+export { InScope, type InScopeOptions } from './in-scope';
+export { toHttpException } from './http-exception';
+export { InjectDataSource, InjectEntityManager, InjectRepository } from './inject';
+export type {
+  IncomingRequest,
+  RestormModuleAsyncOptions,
+  RestormModuleOptions,
+  RestormOptionsFactory,
+} from './options';
+export { RestormModule } from './restorm-module';
+export { getDataSourceToken, getEntityManagerToken, getRepositoryToken } from './tokens';
