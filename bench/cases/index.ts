@@ -1,0 +1,35 @@
+import type { Figure } from '../harness/figures';
+import { find, findJsonApi, findTransformed } from './big-find';
+import { iterate, longLived, refuse } from './memory';
+import { pages, relations } from './round-trips';
+import { scaleFind, scaleFlush, scaleSerialize } from './scaling';
+import { cacheHit, findById } from './small-calls';
+
+interface Case {
+  run(): Promise<Figure[]>;
+  /** `--max-old-space-size`, in MB. */
+  heapCap?: number;
+}
+
+const heapCap = 128;
+
+/** Every case, by the name that runs it. */
+export const cases: Record<string, Case> = {
+  find: { run: find },
+  transformer: { run: findTransformed },
+  'json-api': { run: findJsonApi },
+  'find-by-id': { run: () => findById({ etags: false }) },
+  'find-by-id-etag': { run: () => findById({ etags: true }) },
+  'cache-hit': { run: cacheHit },
+  pages: { run: pages },
+  relations: { run: relations },
+  'scale-find': { run: scaleFind },
+  'scale-flush': { run: scaleFlush },
+  'scale-serialize': { run: scaleSerialize },
+  iterate: { run: () => iterate({ scoped: false }), heapCap },
+  'iterate-scope': { run: () => iterate({ scoped: true }), heapCap },
+  oversized: { run: () => refuse('oversized', 'size', 'a reply of 1 GiB'), heapCap },
+  bomb: { run: () => refuse('bomb', 'size', 'gzip that expands to 1 GiB'), heapCap },
+  deep: { run: () => refuse('deep', 'depth', 'JSON 5,000,000 levels deep'), heapCap },
+  'long-lived': { run: longLived, heapCap },
+};
