@@ -2,7 +2,6 @@ import { ConfigurationError } from '../errors';
 import { entityMetadata } from '../metadata/registry';
 import type { DataKey } from '../query/properties';
 import { findState, type EntityState } from './entity-state';
-import { storedId } from './identity';
 import type { Bag } from './plain-object';
 import { RelationSlot } from './relation-slot';
 import { restore } from './snapshot';
@@ -44,14 +43,9 @@ export function changesOf<T extends object>(entity: T): Changes<T> {
     if (isEdited) changes[field.property] = { from: state?.confirmed(field), to };
   }
   for (const slot of state ? RelationSlot.editable(entity) : []) {
-    const { property, foreignKey } = slot.relation;
-    const keyTellsIt =
-      foreignKey?.field &&
-      foreignKey.field.property in changes &&
-      slot.members.every((member) => storedId(member) !== undefined);
-    if (!slot.isEdited || (keyTellsIt && slot.relation.lazy)) continue;
+    if (!slot.isEdited) continue;
     const { confirmed, current } = slot;
-    changes[property] = {
+    changes[slot.relation.property] = {
       from: confirmed,
       to: current === undefined ? [...slot.members] : current,
     };

@@ -2,7 +2,8 @@ import type { FieldMetadata } from '../metadata/entity-metadata';
 import type { EntityState } from './entity-state';
 import { storedId } from './identity';
 import type { Bag } from './plain-object';
-import { idsWithout, listOf, RelationSlot } from './relation-slot';
+import { idsWithout } from './foreign-keys';
+import { listOf, RelationSlot } from './relation-slot';
 import { capture, matches } from './snapshot';
 
 /**
@@ -35,11 +36,9 @@ export function withRelationsInStep(entity: object, change: () => void): void {
   const slots = RelationSlot.editable(entity);
   const edits = slots
     .filter((slot) => slot.relation.lazy && slot.isEdited)
-    .map((slot) => ({ slot, held: slot.held! }));
+    .map((slot) => ({ slot, edit: slot.relation.many ? slot.membership! : slot.current! }));
   change();
-  for (const { slot, held } of edits) {
-    if (slot.held === undefined) slot.hold(held);
-  }
+  for (const { slot, edit } of edits) slot.retain(edit);
   for (const slot of slots) slot.unloadIfOutdated();
 }
 

@@ -1,6 +1,14 @@
 import type { RelationMetadata } from '../metadata/entity-metadata';
 import { findState, RELATION_SLOTS, stateOf, type EntityState } from './entity-state';
-import { idText, isId, sameRecord, storedId } from './identity';
+import {
+  confirmedIdsInField,
+  idsInField,
+  idsInSource,
+  idsOf,
+  idsWithout,
+  keyOf,
+} from './foreign-keys';
+import { sameRecord, storedId } from './identity';
 import { Membership } from './membership';
 import type { Bag } from './plain-object';
 import type { RelationSource } from './relation-loader';
@@ -11,6 +19,9 @@ export type Related = object | null | object[];
 /** Arrays from `= []` initializers. Pushing to one adds; assigning another list replaces. */
 export const placeholders = new WeakSet<object>();
 
+/** For a list whose ids are in a field, the members that the field accounts for. */
+const accounted = new WeakMap<object, readonly object[]>();
+
 // Each value is kept with the ids that the owner's foreign key had at the time, since it holds
 // only for as long as the key does.
 const CONFIRMED = 0;
@@ -19,7 +30,13 @@ const HELD = 2;
 const HELD_KEY = 3;
 const SOURCE = 4;
 
-/** A view of one relation of one entity: what it holds now, and what the server confirmed. */
+/**
+ * A view of one relation of one entity: what it holds now, and what the server confirmed.
+ *
+ * Where a handle has a foreign key field beside it, an edit goes into that field at once, and the
+ * relation itself counts as edited only for what the field cannot say: a member without an id, or a
+ * change made to the loaded array.
+ */
 export class RelationSlot {
   readonly state: EntityState;
   readonly #slots: unknown[];
@@ -66,7 +83,6 @@ export class RelationSlot {
   get held(): Related | Membership | undefined {
     const { lazy, property } = this.relation;
     if (!lazy) return (this.owner as Bag)[property] as Related | undefined;
-    // A handle keeps the foreign key in step, so a difference means that the key was set later.
     const held = this.#slots[this.#at + HELD] as Related | Membership | undefined;
     const key = held === undefined ? undefined : keyOf(this.keyIds);
     return key === undefined || key === this.#slots[this.#at + HELD_KEY] ? held : undefined;
@@ -97,18 +113,13 @@ export class RelationSlot {
 
   /** The ids in the owner's foreign key field, if it has one that says anything. */
   get keyIds(): unknown[] | undefined {
-    const { state, owner } = this;
     const field = this.relation.foreignKey?.field;
-    const value = field && (owner as Bag)[field.property];
-    if (!field) return undefined;
-    if (value === undefined) return state.knows(field) ? idsIn(state.confirmed(field)) : undefined;
-    const counts = state.status === 'new' || state.knows(field) || state.isEdited(owner, field);
-    return counts ? idsIn(value) : undefined;
+    return field && idsInField(this.owner, this.state, field);
   }
 
   /** The members' ids, where the foreign key or a reply gave all of them. */
   get ids(): unknown[] | undefined {
-    return this.keyIds ?? this.#sourceIds();
+    return this.keyIds ?? idsInSource(this.source);
   }
 
   /** The unsaved edit of a to-many relation. */
@@ -118,9 +129,12 @@ export class RelationSlot {
     const members = [...this.members];
     const pending = held && placeholders.has(held) ? new Membership(members, []) : held;
     if (pending instanceof Membership) return pending.isEmpty ? undefined : pending;
-    const confirmed = this.confirmed ?? (this.state.status === 'new' ? [] : undefined);
-    if (!confirmed) return new Membership(members, [], true);
-    const edit = Membership.between(listOf(confirmed), members);
+    const before =
+      (held && accounted.get(held)) ??
+      this.confirmed ??
+      (this.state.status === 'new' ? [] : undefined);
+    if (!before) return new Membership(members, [], true);
+    const edit = Membership.between(listOf(before), members);
     return edit?.isEmpty && !this.#storesOrder() ? undefined : edit;
   }
 
@@ -130,31 +144,47 @@ export class RelationSlot {
     if (this.relation.many) return this.membership !== undefined;
     const { current, confirmed } = this;
     if (current === undefined) return false;
-    if (confirmed !== undefined) return !sameRecord(current, confirmed);
-    if (current && storedId(current) === undefined) return true;
-    return keyOf(listOf(current).map(storedId)) !== keyOf(this.#confirmedIds());
+    const differsFrom = (ids: unknown[] | undefined) =>
+      keyOf(listOf(current).map(storedId)) !== keyOf(ids);
+    if (this.#followsField())
+      return current !== null && current !== confirmed && differsFrom(this.keyIds);
+    return confirmed === undefined
+      ? differsFrom(this.#confirmedIds())
+      : !sameRecord(current, confirmed);
   }
 
-  /** Makes an edit. A handle's foreign key field follows at once; a plain relation's on saving. */
-  hold(value: Related | Membership): void {
-    const { relation, owner } = this;
-    const field = relation.foreignKey?.field;
-    if (relation.lazy && field?.assignable) {
-      (owner as Bag)[field.property] = relation.many
-        ? this.#idsAfter(value as object[] | Membership)
-        : value && storedId(value);
-    }
-    this.#put(value, keyOf(this.keyIds));
+  /** Replaces the value. A plain relation's foreign key field follows only on saving. */
+  hold(value: Related): void {
+    this.#setField(this.relation.many ? idsOf(listOf(value)) : value && storedId(value));
+    this.#put(value, listOf(value).filter(isStored));
+  }
+
+  /** Puts other instances of the same records in place of the present ones. */
+  swap(value: Related): void {
+    const { held } = this;
+    this.#put(value, held ? accounted.get(held) : undefined);
   }
 
   /** Adds and removes members, without loading the others. */
   edit(edit: Membership): void {
-    const { current, membership } = this;
-    this.hold(
-      current === undefined
-        ? (membership?.followedBy(edit) ?? edit)
-        : edit.applyTo(listOf(current)),
-    );
+    const { current, membership, keyIds } = this;
+    let rest = edit;
+    if (keyIds && this.#followsField()) {
+      const kept = idsWithout(keyIds, idsOf(edit.removed));
+      this.#setField([...kept, ...idsWithout(idsOf(edit.added), kept)]);
+      rest = new Membership(
+        edit.added.filter((each) => !isStored(each)),
+        [],
+      );
+    }
+    if (current === undefined)
+      return this.#put(
+        (membership ?? new Membership([], []))
+          .minus(new Membership(edit.removed, []))
+          .followedBy(rest),
+      );
+    const before = accounted.get(current!);
+    this.#put(edit.applyTo(listOf(current)), before && edit.minus(rest).applyTo(before));
   }
 
   /**
@@ -162,12 +192,17 @@ export class RelationSlot {
    *
    * @param ids - The foreign key that the value was loaded for, if not the confirmed one.
    */
-  receive(fresh: Related, ids?: unknown[]): void {
+  receive(fresh: Related, ids = this.#confirmedIds()): void {
     const edits = Array.isArray(fresh) ? this.membership : undefined;
-    const keeps = !Array.isArray(fresh) && this.isEdited;
+    const isForOtherKey =
+      this.#followsField() && ids !== undefined && keyOf(ids) !== keyOf(this.keyIds);
+    const keeps = isForOtherKey || (!Array.isArray(fresh) && this.isEdited);
     this.confirm(fresh, ids);
-    if (edits) this.#put(edits.applyTo(listOf(fresh)), keyOf(this.keyIds));
-    else if (!keeps) this.revert();
+    if (!keeps)
+      this.#put(
+        Array.isArray(fresh) ? (edits?.applyTo(listOf(fresh)) ?? fresh.slice()) : fresh,
+        listOf(fresh),
+      );
   }
 
   /** Records what the server holds, and leaves the present value alone. */
@@ -182,24 +217,34 @@ export class RelationSlot {
     if (!(edit instanceof Membership)) this.confirm(edit);
     else if (confirmed !== undefined) this.confirm(edit.applyTo(listOf(confirmed)));
     const rest = held instanceof Membership && edit instanceof Membership ? held.minus(edit) : held;
-    if (this.relation.lazy) this.#put(rest, keyOf(this.keyIds));
+    if (this.relation.lazy)
+      this.#put(rest, this.confirmed === undefined ? undefined : listOf(this.confirmed));
+  }
+
+  /** Keeps an edit after the server's data has changed the foreign key field under it. */
+  retain(edit: Related | Membership): void {
+    if (this.held === undefined) this.#put(edit);
   }
 
   /** Puts back what the server confirmed. */
   revert(): void {
     const { confirmed, relation } = this;
-    const key = relation.foreignKey?.field && this.#slots[this.#at + CONFIRMED_KEY];
     const held = relation.lazy ? undefined : this.held;
     if (confirmed === undefined && Array.isArray(held) && placeholders.has(held)) held.length = 0;
-    else this.#put(Array.isArray(confirmed) ? listOf(confirmed).slice() : confirmed, key);
+    else
+      this.#put(
+        Array.isArray(confirmed) ? listOf(confirmed).slice() : confirmed,
+        listOf(confirmed),
+      );
+    this.#slots[this.#at + HELD_KEY] = this.#slots[this.#at + CONFIRMED_KEY];
   }
 
   /** Forgets what was loaded, so that it loads again. Unsaved edits stay. */
   unload(): void {
     if (this.confirmed === undefined) return;
     const { many, lazy } = this.relation;
-    if (!this.isEdited) this.#put(undefined, undefined);
-    else if (many && lazy) this.#put(this.membership, keyOf(this.keyIds));
+    if (!this.isEdited) this.#put(undefined);
+    else if (many && lazy) this.#put(this.membership);
     else return;
     this.confirm(undefined);
   }
@@ -207,29 +252,32 @@ export class RelationSlot {
   /** Unloads the relation if the server's ids now name other records. */
   unloadIfOutdated(): void {
     const [then, now] = [this.#slots[this.#at + CONFIRMED_KEY], keyOf(this.#confirmedIds())];
-    if (this.confirmed === undefined || now === undefined || now === then) return;
-    if (now !== keyOf(listOf(this.confirmed).map(storedId))) return this.unload();
-    // The key has only caught up with a value that was loaded without one.
-    const isEdited = this.isEdited;
-    this.confirm(this.confirmed);
-    if (!isEdited) this.revert();
+    const { confirmed } = this;
+    if (confirmed === undefined || now === undefined || now === then) return;
+    // The key may only have caught up with a value that was loaded without one.
+    if (now === keyOf(listOf(confirmed).map(storedId))) this.receive(confirmed);
+    // What a handle holds is tied to the field's present value, and needs no more than that.
+    else if (this.#followsField()) this.confirm(undefined);
+    else this.unload();
   }
 
-  #put(value: Related | Membership | undefined, key: unknown): void {
-    if (!this.relation.lazy) (this.owner as Bag)[this.relation.property] = value;
-    this.#slots[this.#at + HELD] = this.relation.lazy ? value : undefined;
-    this.#slots[this.#at + HELD_KEY] = key;
+  /** Whether this is a handle whose edits go into a foreign key field. */
+  #followsField(): boolean {
+    const field = this.relation.lazy ? this.relation.foreignKey?.field : undefined;
+    return field !== undefined && field.assignable && !field.readonly;
   }
 
-  /** The list of ids after an edit. Ids whose records never loaded stay in it. */
-  #idsAfter(value: object[] | Membership): unknown[] | undefined {
-    const ids = this.keyIds;
-    const idsOf = (entities: object[]) => entities.map(storedId).filter(isId);
-    if (!(value instanceof Membership)) {
-      const seen = this.confirmed && idsOf([...listOf(this.confirmed), ...this.members]);
-      return distinctIds([...idsOf(value), ...(seen ? idsWithout(ids ?? [], seen) : [])]);
-    }
-    return ids && distinctIds([...idsWithout(ids, idsOf(value.removed)), ...idsOf(value.added)]);
+  #setField(value: unknown): void {
+    if (this.#followsField())
+      (this.owner as Bag)[this.relation.foreignKey!.field!.property] = value;
+  }
+
+  /** @param inField - The members of a list whose ids the foreign key field has. */
+  #put(value: Related | Membership | undefined, inField?: readonly object[]): void {
+    if (!this.relation.lazy) return void ((this.owner as Bag)[this.relation.property] = value);
+    this.#slots[this.#at + HELD] = value;
+    this.#slots[this.#at + HELD_KEY] = keyOf(this.keyIds);
+    if (inField && Array.isArray(value) && this.#followsField()) accounted.set(value, inField);
   }
 
   /** Sorting a list is an edit only where the owner itself lists the members. */
@@ -238,23 +286,14 @@ export class RelationSlot {
     return !relation.childKey && Boolean(relation.foreignKey ?? source?.members ?? source?.ordered);
   }
 
-  #sourceIds(): unknown[] | undefined {
-    const ids = this.source?.members?.map((member) =>
-      'entity' in member ? storedId(member.entity) : 'id' in member ? member.id : undefined,
-    );
-    return ids?.includes(undefined) ? undefined : ids;
-  }
-
   #confirmedIds(): unknown[] | undefined {
     const field = this.relation.foreignKey?.field;
-    return field && this.state.knows(field)
-      ? idsIn(this.state.confirmed(field))
-      : this.#sourceIds();
+    return (field && confirmedIdsInField(this.state, field)) ?? idsInSource(this.source);
   }
 }
 
 /** The entities in a relation's value. */
-export function listOf(value: Related | undefined): object[] {
+export function listOf(value: Related | readonly object[] | undefined): object[] {
   return value == null ? [] : Array.isArray(value) ? (value as object[]) : [value];
 }
 
@@ -263,21 +302,6 @@ export function isStub(entity: object): boolean {
   return findState(entity)?.status === 'stub';
 }
 
-/** The ids of `ids` that `others` lacks. */
-export function idsWithout(ids: readonly unknown[], others: readonly unknown[]): unknown[] {
-  const texts = new Set(others.map(idText));
-  return ids.filter((id) => !texts.has(idText(id)));
-}
-
-function distinctIds(ids: readonly unknown[]): unknown[] {
-  return [...new Map(ids.map((id) => [idText(id), id])).values()];
-}
-
-function idsIn(value: unknown): unknown[] {
-  return Array.isArray(value) ? value.filter(isId) : isId(value) ? [value] : [];
-}
-
-/** A list of ids as one value that `===` compares. */
-function keyOf(ids: readonly unknown[] | undefined): string | undefined {
-  return ids?.length === 1 ? idText(ids[0]) : ids?.map(idText).join('\0');
+function isStored(entity: object): boolean {
+  return storedId(entity) !== undefined;
 }

@@ -1,19 +1,19 @@
 import { isBag } from '../entity/plain-object';
 import { UnsupportedQueryError, type EntityValidationError } from '../errors';
-import type { Criteria, Projection, Where } from '../query/find-options';
+import type { Criteria, Projection, Relations, Where } from '../query/find-options';
 import type { CallOptions } from './call-options';
 
 /** Options of `find` and its kin. */
-export interface FindOptions<T, R = unknown> extends Criteria<T, R>, CallOptions {}
+export interface FindOptions<T, R = Relations<T>> extends Criteria<T, R>, CallOptions {}
 
 /** Options of `findById` and `findByIds`. */
-export interface FindByIdOptions<T, R = unknown> extends Projection<T, R>, CallOptions {}
+export interface FindByIdOptions<T, R = Relations<T>> extends Projection<T, R>, CallOptions {}
 
 /** Conditions that must all hold, or a list of such of which one must. */
 export type Conditions<T> = Where<T> | readonly Where<T>[];
 
 /** Options of `reload`. */
-export interface ReloadOptions<T, R = unknown>
+export interface ReloadOptions<T, R = Relations<T>>
   extends Pick<Projection<T, R>, 'relations'>, CallOptions {}
 
 /** Options of `flush`. Credentials are those of the scope, or those that each entity was read with. */

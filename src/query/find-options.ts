@@ -34,14 +34,17 @@ export type KnownRelations<T, R> = {
 };
 
 /** An entity whose relations named in `R` are typed as loaded. */
-export type Loaded<T, R> = [keyof R] extends [never]
+export type Loaded<T, R> = [LoadedKey<T, R>] extends [never]
   ? T
   : {
-      [K in keyof R & keyof T as R[K] extends true | object ? K : never]-?: LoadedValue<
+      [K in LoadedKey<T, R>]-?: LoadedValue<
         Exclude<T[K], undefined>,
         R[K] extends object ? R[K] : unknown
       >;
     } & T;
+
+type LoadedKey<T, R> = { [K in keyof R]-?: R[K] extends true | object ? K : never }[keyof R] &
+  keyof T;
 
 type LoadedValue<V, R> =
   V extends Handle<infer Value>
@@ -57,14 +60,14 @@ type LoadedValue<V, R> =
           : V;
 
 /** What to read of one record. */
-export interface Projection<T, R = unknown> {
+export interface Projection<T, R = Relations<T>> {
   /** Asks for these fields only, where the API can. The key always comes. */
   select?: Select<T>;
   relations?: R & KnownRelations<T, R>;
 }
 
 /** Which records to read, and what of them. */
-export interface Criteria<T, R = unknown> extends Projection<T, R> {
+export interface Criteria<T, R = Relations<T>> extends Projection<T, R> {
   /** A list means that any one of its members must hold. */
   where?: Where<T> | readonly Where<T>[];
   order?: Order<T>;

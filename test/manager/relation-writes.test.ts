@@ -226,12 +226,13 @@ describe('nested data in create and merge', () => {
   });
 
   it("edits a present member, but cannot take over another owner's child", async () => {
-    const { manager, post, writes, db } = await start();
+    const duplicate = ({ method }) => (method === 'POST' ? { status: 409, json: {} } : undefined);
+    const { manager, post, writes, db } = await start(duplicate);
     await post.comments;
     manager.merge(Post, post, {
       comments: [{ id: 1, body: 'Edited' }, { id: 2 }, { id: 3, body: 'Hijacked' }],
     });
-    await manager.save(post).catch(() => undefined);
+    await expect(manager.save(post)).rejects.toMatchObject({ status: 409 });
     expect(
       writes()
         .map(([line]) => line)

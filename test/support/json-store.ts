@@ -15,7 +15,7 @@ export async function jsonStore(
   const router = jsonServerApp.router(db);
   // json-server would delete dependent rows by itself, which hides whether restorm does.
   router.db._.mixin({ getRemovable: () => [] });
-  const app = jsonServerApp.create().set('env', 'test').use(router);
+  const app = jsonServerApp.create().use(router);
   const server = await serve(async (request, response) => {
     const answer = await intercept?.(request, response);
     if (answer) return answer;

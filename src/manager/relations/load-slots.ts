@@ -155,7 +155,7 @@ export class RelationLoad {
       const client = this.#client(slot.relation.target);
       throw notFound(client, memberAddress(client, slot.owner, { id: storedId(entity) }));
     });
-    slot.hold(slot.relation.many ? entities : entities[0]!);
+    slot.swap(slot.relation.many ? entities : entities[0]!);
   }
 
   #one(client: ResourceClient, address: Address, parent: object): Promise<object | null> {

@@ -25,12 +25,10 @@ export type Location =
 export function locate(slot: RelationSlot, ignoresStubs = false): Location {
   const { relation, state, owner, source, current, keyIds } = slot;
   const field = relation.foreignKey?.field;
-  if (!ignoresStubs && listOf(current).some(isStub)) {
-    const via = relation.path && !relation.many && keyIds ? 'path' : undefined;
+  if (!ignoresStubs && (slot.isEdited || !keyIds) && listOf(current).some(isStub)) {
     return {
       kind: 'members',
       ofStubs: true,
-      via,
       members: listOf(current).map((entity) =>
         isStub(entity) ? { id: storedId(entity) } : { entity },
       ),

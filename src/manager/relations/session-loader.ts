@@ -1,7 +1,8 @@
 import { stateOf } from '../../entity/entity-state';
 import { idText, storedId } from '../../entity/identity';
 import type { Pointer, RelationLoader } from '../../entity/relation-loader';
-import { idsWithout, listOf, RelationSlot } from '../../entity/relation-slot';
+import { idsWithout } from '../../entity/foreign-keys';
+import { listOf, RelationSlot } from '../../entity/relation-slot';
 import { UnsupportedQueryError } from '../../errors';
 import { memberOf } from '../../mapping/assign';
 import type { RelationMetadata } from '../../metadata/entity-metadata';

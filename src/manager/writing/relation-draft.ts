@@ -4,7 +4,8 @@ import { idText, storedId } from '../../entity/identity';
 import { Membership } from '../../entity/membership';
 import { mergeField } from '../../entity/merge';
 import type { Bag } from '../../entity/plain-object';
-import { idsWithout, isStub, listOf, RelationSlot, type Related } from '../../entity/relation-slot';
+import { idsWithout } from '../../entity/foreign-keys';
+import { isStub, RelationSlot, type Related } from '../../entity/relation-slot';
 import { capture, matches } from '../../entity/snapshot';
 import { ConfigurationError, MissingParameterError } from '../../errors';
 import { Reference, type Id, type Row } from '../../mapping/document';
@@ -36,9 +37,7 @@ export function ownerDraft(plan: EntityPlan, slot: RelationSlot): RelationDraft 
   const entities =
     isEdited || slot.ids === undefined ? slot.members.filter((each) => !isLater(each)) : [];
   // Ids whose records never loaded, or are not visible to this user, stay in the list.
-  const seen = [...entities, ...listOf(slot.confirmed), ...(membership?.removed ?? [])].map(
-    storedId,
-  );
+  const seen = [...entities, ...(membership?.removed ?? [])].map(storedId);
   const keepsIds = !isEdited || (relation.many && !membership!.replaced);
   const ids = keepsIds ? idsWithout(slot.ids ?? [], isEdited ? seen : []) : [];
   if (isEdited && !relation.lazy) refuseContradiction(slot, entities);

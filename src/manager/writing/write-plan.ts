@@ -3,7 +3,8 @@ import { hasEditedFields } from '../../entity/changes';
 import { findState, stateOf } from '../../entity/entity-state';
 import { storedId } from '../../entity/identity';
 import type { Bag } from '../../entity/plain-object';
-import { idsWithout, RelationSlot } from '../../entity/relation-slot';
+import { idsWithout } from '../../entity/foreign-keys';
+import { RelationSlot } from '../../entity/relation-slot';
 import { restoreHandles } from '../../entity/track';
 import { ConfigurationError } from '../../errors';
 import { memberOf } from '../../mapping/assign';
@@ -127,7 +128,7 @@ export class WritePlan {
       members.forEach((member, index) => {
         const { status } = stateOf(member);
         if (status === 'new') this.#referenced.set(member, slot);
-        if (cascade.has(status === 'new' ? 'insert' : 'update'))
+        if (status !== 'stub' && cascade.has(status === 'new' ? 'insert' : 'update'))
           this.#include(member, root, pathTo(index), true);
       });
 
