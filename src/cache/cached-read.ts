@@ -1,13 +1,14 @@
 import { NetworkError, TimeoutError } from '../errors';
 import type { CacheResult } from '../http/message';
+import type { Redactor } from '../http/observability/redactor';
+import { abortable } from '../http/waiting';
 import type { WireHandler, WireRequest, WireResponse } from '../http/wire';
-import { abortable } from './abortable';
 import { isByteRange, partOf } from './byte-range';
 import { changesUrl, listsNothing } from './changed-since';
 import { Entry } from './entry';
 import { Flight, type Flights } from './flights';
 import { coversError, judge, mayBeWorthKeeping, type Policy, retention } from './freshness';
-import type { Directives } from './header-syntax';
+import { type Directives, parseDirectives } from './header-syntax';
 import { requestKey } from './keys';
 import { isPassingFailure } from './passing-failure';
 import { type Address, Slot } from './slot';
@@ -24,6 +25,7 @@ export interface Read extends Address {
   readonly refresh: boolean;
   /** The attempt timeout, which callers must have in common to share a request. */
   readonly timeout: number;
+  readonly redactor: Redactor;
   readonly next: WireHandler;
   readonly flights: Flights;
   /** Aborts when the cache is destroyed. */
@@ -95,7 +97,10 @@ async function joinOrFetch(read: Read, slot: Slot, signal?: AbortSignal): Promis
   const joined = mayJoin && read.flights.find(key, terms);
   if (joined) {
     const response = await joined.wait(signal);
-    return { ...response, headers: { ...response.headers }, cache: 'shared' };
+    // Visitors who are not yet logged in look alike, and must not be given one session.
+    const { 'set-cookie': cookie, ...headers } = response.headers;
+    const isPersonal = cookie && parseDirectives(headers['cache-control']).has('no-store');
+    if (!isPersonal) return { ...response, headers, cache: 'shared' };
   }
   const flight = new Flight(terms, signal !== undefined, (own) => fetch(read, slot, key, own));
   read.flights.add(key, flight);
@@ -125,9 +130,18 @@ async function fetch(read: Read, slot: Slot, key: string, flight: Flight): Promi
   read.flights.overtake(key, flight);
   const entry = mayBeWorthKeeping(response, read.policy) && new Entry(response, provenance);
   const lifetime = entry ? retention(entry, read.policy) : 0;
-  if (entry && lifetime > 0) await slot.fill(entry, lifetime);
+  if (entry && lifetime > 0 && !wouldExpose(read, entry)) await slot.fill(entry, lifetime);
   else if (slot.entry) await slot.empty();
   return response;
+}
+
+/** Whether keeping an entry would put a credential where others can read it. */
+function wouldExpose({ store, redactor, access, request }: Read, entry: Entry): boolean {
+  if (!store.isShared || !redactor.isEchoedIn(entry)) return false;
+  access.logger.debug?.(
+    `restorm: the reply of ${redactor.brief(request.url)} repeats a credential, and is not stored.`,
+  );
+  return true;
 }
 
 async function isUnchanged({ policy, next }: Read, request: WireRequest, entry: Entry) {

@@ -1,5 +1,5 @@
+import { abortable } from '../http/waiting';
 import type { WireResponse } from '../http/wire';
-import { abortable } from './abortable';
 
 /** One request to the server, and those who wait for it. */
 export class Flight {

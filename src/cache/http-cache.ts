@@ -1,8 +1,8 @@
 import type { Logger } from '../http/logger';
+import type { Sender } from '../http/target';
+import { abortable, LONGEST_DELAY } from '../http/waiting';
 import type { WireHandler, WireRequest, WireResponse } from '../http/wire';
-import { abortable } from './abortable';
 import { cachedRead, labelled } from './cached-read';
-import { checkCallOptions, checkOptions } from './check-options';
 import { Flights } from './flights';
 import { horizon, type Policy } from './freshness';
 import { parseDirectives } from './header-syntax';
@@ -40,8 +40,7 @@ export interface CacheContext {
   readonly options: CacheOptions | false;
   readonly call?: CallCacheOptions;
   readonly subject?: CacheSubject;
-  /** A secret that identifies the user of `auth`; `''` for none. */
-  readonly credentials: string;
+  readonly sender: Sender;
   readonly logger: Logger;
   /** The call's timeout for one attempt. */
   readonly timeout: number;
@@ -56,7 +55,7 @@ export class HttpCache {
   readonly #closed = new AbortController();
 
   /**
-   * Checks options and makes their store known. Writes invalidate in every known store, so a
+   * Makes the options' store known. Writes invalidate in every known store, so a
    * service's must be registered before a write that has caching off.
    */
   register(options: CacheOptions | false): void {
@@ -69,11 +68,10 @@ export class HttpCache {
     context: CacheContext,
     next: WireHandler,
   ): Promise<WireResponse> {
-    const { options, call } = context;
-    checkCallOptions(call);
+    const { options, call, sender } = context;
     request.signal?.throwIfAborted();
     if (this.#closed.signal.aborted) return labelled(await next(request), 'bypass');
-    if (!SAFE_METHODS.has(request.method)) return this.#write(request, context, next);
+    if (!SAFE_METHODS.has(sender.meant)) return this.#write(request, context, next);
 
     const asked = parseDirectives(request.headers['cache-control'] ?? request.headers.pragma);
     if (options === false || call === false || asked.has('no-store') || !isPlainGet(request)) {
@@ -83,7 +81,8 @@ export class HttpCache {
     return cachedRead({
       request,
       subject: context.subject,
-      credentials: context.credentials,
+      credentials: sender.identity,
+      redactor: sender.redactor,
       store: this.#open(options),
       partition: options.partition,
       access: accessFor(options, policy, context.logger),
@@ -116,17 +115,22 @@ export class HttpCache {
   }
 
   async #write(request: WireRequest, context: CacheContext, next: WireHandler) {
-    const { options, subject, logger } = context;
+    const { options, subject, logger, sender } = context;
     this.register(options);
     let response: WireResponse | undefined;
     const outdate = () =>
-      this.#invalidate(marksOfWrite(request, subject, response), options, logger);
+      this.#invalidate(
+        marksOfWrite({ ...request, method: sender.meant }, subject, response),
+        options,
+        logger,
+      );
     try {
       // An abort frees the caller at once, and its next read must not find the old entry.
       response = await abortable(next(request), request.signal, () => void outdate());
       return labelled(response, 'bypass');
     } finally {
-      if (!response || !REFUSALS.has(response.status)) await outdate();
+      const isRefused = response && REFUSALS.has(response.status) && !sender.history.maybeApplied;
+      if (!isRefused) await outdate();
     }
   }
 
@@ -144,7 +148,6 @@ export class HttpCache {
   #open(options: CacheOptions): Store {
     let store = this.#storeOf.get(options);
     if (store) return store;
-    checkOptions(options);
     const source = options.store ?? options.maxSize ?? DEFAULT_SIZE;
     store = this.#stores.get(source)?.store;
     if (!store) {
@@ -161,5 +164,6 @@ function isPlainGet({ method, body, headers }: WireRequest): boolean {
 }
 
 function accessFor(options: CacheOptions, policy: Policy, logger: Logger): Access {
-  return { timeout: options.timeout ?? DEFAULT_TIMEOUT, markLifetime: horizon(policy), logger };
+  const timeout = Math.min(options.timeout ?? DEFAULT_TIMEOUT, LONGEST_DELAY);
+  return { timeout, markLifetime: horizon(policy), logger };
 }

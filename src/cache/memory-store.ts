@@ -20,6 +20,7 @@ let lastToken = 0;
 
 /** The default store: bounded in bytes, least recently used out first, with bodies off the heap. */
 export class MemoryStore implements Store {
+  readonly isShared = false;
   readonly #entries: Keyv<Stored>;
   readonly #marks: LRUCache<string, string>;
   /** Those that no entry depends on yet: apart, so that uncacheable reads crowd out no others. */

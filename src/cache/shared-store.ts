@@ -30,6 +30,7 @@ export class SharedStore implements Store {
   /** One for each Keyv, so that no data source serves what another failed to invalidate. */
   static readonly #opened = new WeakMap<KeyvStore, SharedStore>();
 
+  readonly isShared = true;
   readonly #client: KeyvClient;
   /** Marks whose new token is on its way to the store. */
   readonly #replacing = new Map<string, Promise<string>>();

@@ -27,6 +27,8 @@ export interface Lookup {
 
 /** Where entries and marks live. No method rejects, or outlasts its deadlines. */
 export interface Store {
+  /** Whether what it holds leaves this process. */
+  readonly isShared: boolean;
   /** Gives a token to any mark that has none. `undefined` if the store cannot be trusted now. */
   lookUp(key: string, marks: readonly string[], access: Access): Promise<Lookup | undefined>;
   get(key: string, access: Access): Promise<Stored | undefined>;

@@ -1,7 +1,9 @@
+import type { CacheOptions } from '../cache/options';
 import { ConfigurationError } from '../errors';
 import type { CallOptions, Identity, ScopeContext } from '../manager/call-options';
 import type { ResourceOptions } from '../metadata/options';
 import {
+  all,
   count,
   either,
   having,
@@ -31,6 +33,37 @@ const isText = (value: unknown) => typeof value === 'string' && value !== '';
 const isOrigin = (value: unknown) =>
   typeof value === 'string' && /^https?:\/\/[^/?#@*]+\/?$/i.test(value) && URL.canParse(value);
 
+/** Not `instanceof`: the application's Keyv may come from keyv's other build. */
+const isKeyv = (value: unknown) =>
+  isRecord(value) &&
+  'store' in value &&
+  ['get', 'set', 'delete'].every((method) => typeof value[method] === 'function');
+
+const CACHE: Record<keyof CacheOptions, Rule> = {
+  store: rule('a Keyv, as new Keyv({ store }) makes of an adapter or a Map', isKeyv),
+  maxSize: rule(
+    'a whole number of bytes, more than 0',
+    (value) => Number.isSafeInteger(value) && (value as number) > 0,
+  ),
+  ttl: wait,
+  overrideHeaders: flag,
+  revalidate: all(
+    rule("'always' or { changedSince }", (value) => value === 'always' || isRecord(value)),
+    either(
+      ['always'],
+      shape({ changedSince: rule("a query parameter's name", isText), format: callback }, [
+        'changedSince',
+      ]),
+    ),
+  ),
+  heuristic: flag,
+  partition: oneOf('headers', 'vary'),
+  timeout: rule(
+    'a finite number of milliseconds, more than 0',
+    (value) => Number.isFinite(value) && (value as number) > 0,
+  ),
+};
+
 const SERVICE: Record<keyof ServiceOptions, Rule> = {
   baseUrl: rule(
     'a URL or a list of URLs',
@@ -46,7 +79,16 @@ const SERVICE: Record<keyof ServiceOptions, Rule> = {
     shape({ attempts: count(1), delay: wait, maxDelay: wait, statuses: listOf(count(400)) }),
   ),
   idempotencyKey: flag,
-  cache: either([false], rule('false or an object', isRecord)),
+  cache: either(
+    [false],
+    all(
+      rule(
+        'false or options, such as { store, ttl }',
+        (value) => isRecord(value) && !isKeyv(value),
+      ),
+      shape(CACHE),
+    ),
+  ),
   middleware: listOf(callback),
   limits: shape({ size: count(1), depth: count(1), pages: count(1), redirects: count(0) }),
   concurrency: count(1),
@@ -90,6 +132,10 @@ const CALL = Object.entries({
   ...IDENTITY,
   timeout: SERVICE.timeout,
   retry: SERVICE.retry,
+  cache: either(
+    [false, 'refresh'],
+    all(rule("false, 'refresh' or { ttl }", isRecord), shape({ ttl: CACHE.ttl }, ['ttl'])),
+  ),
   bodyType: SERVICE.bodyType,
   arrayFormat: SERVICE.arrayFormat,
   idempotencyKey: either([false, true], rule('true, false or a key', isText)),
@@ -120,7 +166,6 @@ const request = shape(
     parse: flag,
     throwOnError: flag,
     redirect: oneOf('follow', 'manual'),
-    cache: checkedElsewhere,
     ...Object.fromEntries(CALL.map(([name]) => [name, checkedElsewhere])),
   },
   ['url'],

@@ -52,6 +52,11 @@ export function either(constants: readonly unknown[], otherwise: Rule): Rule {
   };
 }
 
+/** What passes each of the rules, in turn. */
+export function all(...rules: Rule[]): Rule {
+  return (value, path, owner) => rules.forEach((check) => check(value, path, owner));
+}
+
 /** An object with these members and no others. */
 export function shape(members: Record<string, Rule>, required: readonly string[] = []): Rule {
   const names = Object.keys(members);

@@ -8,7 +8,8 @@ import { RateLimiter } from '../http/delivery/rate-limiter';
 import { Semaphore } from '../http/delivery/semaphore';
 import { Tracing } from '../http/observability/tracing';
 import type { Limits, RetryOptions } from '../http/options';
-import type { Policy } from '../http/target';
+import type { Policy, Target } from '../http/target';
+import type { Trip } from '../http/trip';
 import { BaseUrls } from './base-urls';
 import type { ServiceOptions } from './options';
 import { safeLogger } from './safe-logger';
@@ -38,6 +39,8 @@ export interface Profile {
   readonly retry: Required<RetryOptions>;
   readonly cache: CacheOptions | false;
   readonly policy: Policy;
+  /** Set by a stand-in, to have the last word on where a request goes. */
+  readonly intercept?: (target: Target, trip: Trip) => Target;
 }
 
 /** Lays nearer options over farther ones. `retry`, `cache` and `limits` are merged by key. */

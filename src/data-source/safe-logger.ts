@@ -1,11 +1,14 @@
+import { isPromise } from 'node:util/types';
 import type { Logger } from '../http/logger';
 
 /** The application's logger, or the console, such that a failure to log never fails a request. */
 export function safeLogger(logger: Logger | undefined, verbose: boolean): Logger {
   const write = (level: keyof Logger) => (message: string) => {
     try {
-      if (logger) logger[level]?.(message);
-      else console[level](`[restorm] ${message}`);
+      const result: unknown = logger
+        ? logger[level]?.(message)
+        : console[level](`[restorm] ${message}`);
+      if (isPromise(result)) result.catch(() => undefined);
     } catch {
       // There is nowhere left to report it.
     }

@@ -72,7 +72,8 @@ export class ServiceChannel implements Channel {
   async send(exchange: Exchange): Promise<HttpResponse> {
     const { stats } = this.#route;
     const trip = new Trip(exchange, this.#formats(exchange), this.#nearest('signal'));
-    const target = this.#target(exchange.subject);
+    const own = this.#target(exchange.subject);
+    const target = this.#profile.intercept?.(own, trip) ?? own;
     return await send(target, trip, stats && ((ending) => count(stats, ending, trip)));
   }
 
@@ -105,6 +106,7 @@ export class ServiceChannel implements Channel {
       bases: profile.baseUrls.expand(this.#allParams),
       headers: this.#headers,
       standingParams: this.#standingParams,
+      suspects: this.#suspects(),
       auth: (this.#nearest('auth') ?? this.#scope?.auth ?? profile.auth) || undefined,
       timeout,
       retry:
@@ -112,14 +114,14 @@ export class ServiceChannel implements Channel {
           ? profile.retry
           : resolveRetry(options, endpoint ?? {}, call ?? {}),
       idempotencyKey: this.#nearest('idempotencyKey') ?? options.idempotencyKey ?? false,
-      throughCache: (request, credentials, next) =>
+      throughCache: (request, sender, next) =>
         this.#surroundings.cache.handle(
           request,
           {
             options: blind ? false : profile.cache,
             call: this.#nearest('cache'),
             subject,
-            credentials,
+            sender,
             logger: policy.logger,
             timeout,
           },
@@ -130,14 +132,24 @@ export class ServiceChannel implements Channel {
     };
   }
 
+  #suspects(): Params {
+    const { baseUrls, policy } = this.#profile;
+    const { suspects } = policy.network;
+    if (!suspects && baseUrls.variables.length === 0) return this.#standingParams;
+    const inBase = baseUrls.variables.map((name) => [name, this.#allParams[name]] as const);
+    return { ...suspects, ...this.#standingParams, ...Object.fromEntries(inBase) };
+  }
+
   #neighbour(profile: Profile, subject: CacheSubject | undefined): Neighbour {
     const { service } = profile.policy;
     const { context } = this.#route;
     // A call's credentials and idempotency key are for its own service; the rest hold anywhere.
-    const route: Route =
-      service === this.service
-        ? this.#route
-        : { context, call: { timeout: this.#nearest('timeout'), cache: this.#nearest('cache') } };
+    const call = {
+      timeout: this.#nearest('timeout'),
+      retry: this.#nearest('retry'),
+      cache: this.#nearest('cache'),
+    };
+    const route: Route = service === this.service ? this.#route : { context, call };
     const open = () => new ServiceChannel(profile, route, this.#surroundings).#target(subject);
     const { baseUrls } = profile;
     if (baseUrls.variables.length === 0) return { bases: baseUrls.expand({}), open };

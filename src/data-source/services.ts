@@ -13,6 +13,7 @@ import type { DataSourceOptions } from './options';
 import { resourceProfile, serviceProfile, type Profile } from './profile';
 import { ServiceChannel, type Surroundings } from './service-channel';
 import { DEFAULT_SERVICE, splitServices } from './split-services';
+import { standIns } from './stand-in';
 
 type Address = Pick<Route, 'service' | 'resource'>;
 
@@ -32,6 +33,8 @@ export class Services implements Gateway {
 
   constructor(options: DataSourceOptions) {
     checkDataSourceOptions(options);
+    const standIn = options.transport && standIns.get(options.transport);
+    if (standIn) standIns.set(this, standIn);
     for (const [name, own] of splitServices(options)) {
       const profile = serviceProfile(name, own, this.#lifetime.signal);
       this.#cache.register(profile.cache);
@@ -44,11 +47,11 @@ export class Services implements Gateway {
   open(route: Route): Channel {
     if (route.endpoint) checkCallOptions(route.endpoint, 'an endpoint');
     if (route.call) checkCallOptions(route.call, 'a call');
-    return new ServiceChannel(this.#profile(route), route, this.#surroundings);
+    return new ServiceChannel(this.#inEffect(route), route, this.#surroundings);
   }
 
   describe(route: Address): Pick<Channel, 'service' | 'dialect'> {
-    const { policy, dialect } = this.#profile(route);
+    const { policy, dialect } = this.#inEffect(route);
     return { service: policy.service, dialect };
   }
 
@@ -70,6 +73,13 @@ export class Services implements Gateway {
       for (const { policy } of [profile, ...resources.values()]) policy.network.destroy();
     }
     await this.#cache.destroy();
+  }
+
+  #inEffect(route: Route): Profile {
+    const profile = this.#profile(route);
+    const { transport } = profile.policy;
+    const standIn = standIns.get(this) ?? (transport && standIns.get(transport));
+    return standIn ? standIn(profile, route) : profile;
   }
 
   #profile({ service, resource }: Address): Profile {

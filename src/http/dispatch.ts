@@ -49,7 +49,9 @@ async function follow(
     const anonymous = destination === 'anonymous';
     const headers = anonymous ? pickHeaders(request.headers, isNeutral) : request.headers;
     const sent = encode(request, headers, trip);
-    const { response, url } = await sendHop(sent, target, trip, anonymous);
+    // A write stays one when middleware turns it into a GET, for an API that knows no other method.
+    const meant = request.method === 'GET' && redirects === 0 ? trip.plan.method : request.method;
+    const { response, url } = await sendHop(sent, { target, trip, anonymous, meant });
     if (trip.plan.redirect !== 'manual' && isRedirect(response)) {
       checkRedirects(++redirects, request, target, trip);
       request = redirected(request, sent, response, target, trip);
@@ -75,7 +77,7 @@ function handOver(
   trip: Trip,
   redirects: number,
 ): Promise<HttpResponse> {
-  trip.redactor.addSuspects(target.standingParams);
+  trip.redactor.addSuspects(target.suspects);
   const handed = {
     ...request,
     url: addMissingQuery(request.url, queryString(target.standingParams, trip.formats.arrayFormat)),
@@ -90,7 +92,7 @@ function handOver(
 function encode(request: HttpRequest, headers: HeaderMap, trip: Trip): WireRequest {
   const { method, url } = request;
   const { signal, formats } = trip;
-  if (request.body === undefined) return { method, url, headers, signal };
+  if (request.body === undefined) return { method, url, headers: unframed(headers), signal };
   const bodyType = request.bodyType ?? formats.bodyType;
   const { body, contentType, length } = encodeBody(request.body, {
     bodyType,
@@ -98,8 +100,17 @@ function encode(request: HttpRequest, headers: HeaderMap, trip: Trip): WireReque
     contentType:
       headers['content-type'] ?? (bodyType === formats.bodyType ? formats.contentType : undefined),
   });
-  const described: HeaderMap = { ...headers, 'content-type': contentType };
-  const known = Buffer.isBuffer(body) ? body.length : length;
+  const described: HeaderMap = { ...unframed(headers), 'content-type': contentType };
+  const known = Buffer.isBuffer(body) ? body.length : (length ?? headers['content-length']);
   if (known !== undefined) described['content-length'] = String(known);
   return { method, url, headers: described, body, signal };
+}
+
+/**
+ * Headers that are passed on from an incoming request describe its body, not ours. The server would
+ * wait for those bytes, or take them from the next request on the connection.
+ */
+function unframed(headers: HeaderMap): HeaderMap {
+  if (!('content-length' in headers || 'transfer-encoding' in headers)) return headers;
+  return pickHeaders(headers, (name) => name !== 'content-length' && name !== 'transfer-encoding');
 }

@@ -1,8 +1,8 @@
-export { apiKeyAuth, type ApiKeyOptions } from './auth/api-key-auth';
+export { apiKeyAuth } from './auth/api-key-auth';
 export type { Auth, Credentials } from './auth/auth';
 export { basicAuth } from './auth/basic-auth';
-export { bearerAuth, type BearerOptions } from './auth/bearer-auth';
-export { hmacAuth, type HmacOptions } from './auth/hmac-auth';
+export { bearerAuth } from './auth/bearer-auth';
+export { hmacAuth } from './auth/hmac-auth';
 export { filePart, type FileContent, type FilePart } from './formats/binary';
 export type { Logger } from './logger';
 export type {
@@ -17,6 +17,6 @@ export type {
 export type { Middleware, MiddlewareReply } from './middleware';
 export type { RequestEvent } from './observability/request-event';
 export type { Tracer } from './observability/tracer';
-export type { CircuitBreakerOptions, Limits, RateLimitOptions, RetryOptions } from './options';
+export type { Limits, RetryOptions } from './options';
 export { route, type RouteMatcher } from './route';
-export type { StreamedBody, Transport, WireHandler, WireRequest, WireResponse } from './wire';
+export type { Transport, WireRequest, WireResponse } from './wire';

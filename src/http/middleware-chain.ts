@@ -34,6 +34,12 @@ export function runMiddleware(
     baseUrls.set(own, base);
     let received: HttpResponse | undefined;
     const reply = await middleware(own, async (next = own) => {
+      if (typeof next?.url !== 'string' || typeof next.method !== 'string') {
+        throw new ConfigurationError(
+          `Middleware passed on ${trip.describe(request)} without its method or URL. ` +
+            'Give `next` a whole request, such as `{ ...request, headers }`.',
+        );
+      }
       const url = isAbsolute(next.url) ? next.url : joinUrl(base, next.url);
       received = await run(index + 1, {
         ...next,

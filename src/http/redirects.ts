@@ -51,7 +51,7 @@ export function redirected(
   }
   if (!isReplayable(sent)) {
     throw new ConfigurationError(
-      `${trip.describe(request)} was redirected to ${trip.redactor.url(url)}, but its body is a ` +
+      `${trip.describe(request)} was redirected to ${trip.redactor.brief(url)}, but its body is a ` +
         'stream that can be read only once. Send it to that URL, or pass a Buffer or a Blob.',
     );
   }

@@ -11,7 +11,7 @@ import type { Target } from './target';
 import type { Trip } from './trip';
 import { destinationOf, normalizeUrl, resolveLink } from './trust';
 import { addMissingQuery, addQuery, isAbsolute, isBelow, joinUrl } from './urls';
-import { interruptible } from './waiting';
+import { abortable } from './waiting';
 
 /** How a request ended. */
 export type Ending = Pick<RequestEvent, 'duration' | 'cache'> & { readonly failed: boolean };
@@ -28,7 +28,8 @@ export async function send(
   const started = performance.now();
   const span = policy.tracing?.start(entity ? `${method} ${entity}.${operation}` : method);
   trip.traceHeaders = span?.headers;
-  trip.redactor.addSuspects(target.standingParams);
+  trip.redactor.addSuspects(target.suspects);
+  if (target.auth && (plan.link || isAbsolute(plan.url))) trip.redactor.awaitCredentials();
   let url = plan.url;
   let response: HttpResponse | undefined;
   let failure: { error: unknown } | undefined;
@@ -43,12 +44,10 @@ export async function send(
       request.bodyType = trip.formats.bodyType;
     }
     const run = () => dispatch(request, target, trip);
-    const start = span ? () => span.run(run) : run;
+    signal?.throwIfAborted();
     // Middleware does not know of the signal, and may be in a wait of its own.
-    response = await (signal
-      ? interruptible<HttpResponse>([signal], (done, fail) => void start().then(done, fail))
-      : start());
-    return accept(response, target, trip);
+    response = await abortable(span ? span.run(run) : run(), signal);
+    return accept(trip.redactor.attachTo(response), target, trip);
   } catch (error) {
     failure = { error };
     throw error;
@@ -70,7 +69,7 @@ export async function send(
         ...failure,
       };
       span?.end(event);
-      policy.logger.debug?.(summaryLine(event));
+      policy.logger.debug?.(summaryLine(event, trip));
       requestChannel.publish(event);
     }
   }

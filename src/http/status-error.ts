@@ -11,7 +11,7 @@ import {
   UnauthorizedError,
 } from '../errors';
 import type { HttpResponse } from './message';
-import { Redactor } from './observability/redactor';
+import { redactorOf } from './observability/redactor';
 
 const CLASSES: Partial<Record<number, typeof HttpError>> = {
   401: UnauthorizedError,
@@ -30,10 +30,9 @@ const LONGEST_EXPLANATION = 300;
 export function statusError(
   method: string,
   response: Pick<HttpResponse, 'status' | 'headers' | 'body' | 'url'>,
-  redactor = new Redactor(),
+  redactor = redactorOf(response),
 ): HttpError {
   const { status, headers, body } = response;
-  const url = redactor.url(response.url);
   const general = status >= 500 ? ServerError : status >= 400 ? ClientError : HttpError;
   const phrase = STATUS_CODES[status];
   const sentences = new Set(explain(body, 0).filter((sentence) => sentence !== phrase));
@@ -42,9 +41,10 @@ export function statusError(
     explanation = `${explanation.slice(0, LONGEST_EXPLANATION)}…`;
   }
   const message =
-    `${method} ${url} failed with ${status}${phrase ? ` ${phrase}` : ''}` +
+    `${method} ${redactor.brief(response.url)} failed with ${status}${phrase ? ` ${phrase}` : ''}` +
     (explanation ? `: ${explanation}` : '');
-  return new (CLASSES[status] ?? general)(message, { method, url, status, headers, body });
+  const details = { method, url: redactor.url(response.url), status, headers, body };
+  return redactor.attachTo(new (CLASSES[status] ?? general)(message, details));
 }
 
 function explain(value: unknown, depth: number): string[] {

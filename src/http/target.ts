@@ -6,6 +6,7 @@ import type { Semaphore } from './delivery/semaphore';
 import type { Logger } from './logger';
 import type { HeaderMap, Params } from './message';
 import type { Middleware } from './middleware';
+import type { Redactor } from './observability/redactor';
 import type { Tracing } from './observability/tracing';
 import type { Limits, RetryOptions } from './options';
 import type { Transport, WireHandler, WireRequest, WireResponse } from './wire';
@@ -37,14 +38,26 @@ export interface Target {
   readonly headers: Readonly<HeaderMap>;
   /** The parameters set for every call, rather than for this one. Any may be a credential. */
   readonly standingParams: Params;
+  /** Those, and whatever else may be a credential outside `headers` and `auth`, for masking. */
+  readonly suspects: Params;
   readonly auth: Auth | undefined;
   readonly timeout: number;
   readonly retry: Required<RetryOptions>;
   readonly idempotencyKey: boolean | string;
-  /** Passes a request through the cache. `credentials` identifies the user of `auth`. */
-  throughCache(request: WireRequest, credentials: string, next: WireHandler): Promise<WireResponse>;
+  throughCache(request: WireRequest, sender: Sender, next: WireHandler): Promise<WireResponse>;
   /** The services that a link or a redirect may lead to. */
   neighbours(): readonly Neighbour[];
+}
+
+/** What the cache cannot tell from a request itself. */
+export interface Sender {
+  /** A secret that tells this user from all others; `''` for none. */
+  readonly identity: string;
+  /** The request's method, or that of the write which middleware has turned into a GET. */
+  readonly meant: string;
+  /** Whether an attempt that failed may have taken effect. */
+  readonly history: { readonly maybeApplied: boolean };
+  readonly redactor: Redactor;
 }
 
 /** A service whose settings are resolved only if a request goes there. */

@@ -38,7 +38,7 @@ export class Trip {
   retries = 0;
   /** Carry the request's span to the server. */
   traceHeaders?: HeaderMap;
-  /** By method and URL, so that middleware that repeats a write repeats its key. */
+  /** By method, URL and body, so that middleware that repeats a write repeats its key. */
   idempotencyKeys?: Map<string, string>;
 
   constructor(
@@ -49,6 +49,6 @@ export class Trip {
 
   /** Names a request in a message: `GET https://blog.example/posts?api_key=***`. */
   describe(request: { readonly method: string; readonly url: string }): string {
-    return `${request.method} ${this.redactor.url(request.url)}`;
+    return `${request.method} ${this.redactor.brief(request.url)}`;
   }
 }

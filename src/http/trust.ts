@@ -44,7 +44,7 @@ export function destinationOf(url: string, target: Target, trip: Trip): Destinat
   if (neighbour) return neighbour;
   if (target.policy.allowedOrigins.includes(origin)) return 'anonymous';
   throw new UntrustedUrlError(
-    `Refused to request ${trip.redactor.url(url)}: ${origin} is not the origin of the service ` +
+    `Refused to request ${trip.redactor.brief(url)}: ${origin} is not the origin of the service ` +
       `"${target.policy.service}" or of any other. Add it to \`allowedOrigins\` to request it ` +
       'without credentials, or to `services`; or correct the URL with `rewriteLink`.',
   );

@@ -4,20 +4,28 @@ import { Cutoff } from './cutoff';
 export type Signals = readonly (AbortSignal | undefined)[];
 
 /** The longest delay that a timer takes. A longer one would fire at once. */
-const LONGEST_DELAY = 2 ** 31 - 1;
+export const LONGEST_DELAY = 2 ** 31 - 1;
+
+type Stop = (reason: unknown) => void;
 
 // One listener serves all of a signal's waits, since Node warns of a leak at the eleventh.
-const waits = new WeakMap<AbortSignal, Set<(reason: unknown) => void>>();
+const waits = new WeakMap<AbortSignal, Set<Stop>>();
 
-function waitsOf(signal: AbortSignal): Set<(reason: unknown) => void> {
-  const known = waits.get(signal);
-  if (known) return known;
-  const stops = new Set<(reason: unknown) => void>();
-  waits.set(signal, stops);
-  signal.addEventListener('abort', () => stops.forEach((stop) => stop(signal.reason)), {
-    once: true,
-  });
-  return stops;
+function stopWaits(this: AbortSignal): void {
+  waits.get(this)?.forEach((stop) => stop(this.reason));
+}
+
+function watch(signal: AbortSignal, stop: Stop): void {
+  let stops = waits.get(signal);
+  if (!stops) waits.set(signal, (stops = new Set()));
+  if (stops.size === 0) signal.addEventListener('abort', stopWaits);
+  stops.add(stop);
+}
+
+/** Node never collects a signal from `AbortSignal.any` that has a listener and may yet abort. */
+function unwatch(signal: AbortSignal, stop: Stop): void {
+  const stops = waits.get(signal);
+  if (stops?.delete(stop) && stops.size === 0) signal.removeEventListener('abort', stopWaits);
 }
 
 /**
@@ -33,7 +41,7 @@ export function interruptible<T>(
 ): Promise<T> {
   return new Promise((resolve, reject) => {
     for (const signal of signals) signal?.throwIfAborted();
-    const leave = () => signals.forEach((signal) => signal && waitsOf(signal).delete(stop));
+    const leave = () => signals.forEach((signal) => signal && unwatch(signal, stop));
     const fail = (reason: unknown) => {
       leave();
       reject(reason);
@@ -43,7 +51,7 @@ export function interruptible<T>(
       fail(reason);
       cancel?.(reason);
     };
-    for (const signal of signals) if (signal) waitsOf(signal).add(stop);
+    for (const signal of signals) if (signal) watch(signal, stop);
     try {
       cancel = start((value) => {
         leave();
@@ -55,6 +63,21 @@ export function interruptible<T>(
     } catch (error) {
       fail(error);
     }
+  });
+}
+
+/** Stops waiting for `work`, without stopping it, when `signal` aborts. */
+export function abortable<T>(
+  work: Promise<T>,
+  signal: AbortSignal | undefined,
+  onAbort?: () => void,
+): Promise<T> {
+  if (!signal) return work;
+  // If the signal has aborted already, nothing below gets to handle a rejection of `work`.
+  if (signal.aborted) work.catch(() => undefined);
+  return interruptible([signal], (resolve, reject) => {
+    work.then(resolve, reject);
+    return onAbort;
   });
 }
 

@@ -1,6 +1,7 @@
 import { Keyv } from 'keyv';
 import { HttpCache } from '../../src/cache/http-cache';
 import type { CacheSubject } from '../../src/cache/subject';
+import { Redactor } from '../../src/http/observability/redactor';
 import storeV1 from './fixtures/store-v1.json';
 
 // The fixture is a store as version 1 wrote it, and must never be regenerated. Its keys fix the
@@ -9,6 +10,13 @@ import storeV1 from './fixtures/store-v1.json';
 const [ENTRY_KEY, ENTRY] = Object.entries(storeV1).find(
   ([, value]) => typeof value === 'object' && value.data.includes('"status"'),
 ) as [string, { v: number; sum: string; data: string }];
+
+const sender = (meant: string) => ({
+  identity: 'ann',
+  meant,
+  history: { maybeApplied: false },
+  redactor: new Redactor(),
+});
 
 async function openFixture() {
   const map = new Map<string, string>();
@@ -20,7 +28,7 @@ async function openFixture() {
   const send = (method: string, path: string, subject?: CacheSubject) =>
     cache.handle(
       { method, url: `https://blog.example${path}`, headers: { 'accept-language': 'de' } },
-      { options, subject, credentials: 'ann', logger: { warn }, timeout: 1000 },
+      { options, subject, sender: sender(method), logger: { warn }, timeout: 1000 },
       async () => ({ status: 200, headers: {}, bytes: Buffer.from('new') }),
     );
   const read = () =>

@@ -104,3 +104,14 @@ describe.each([
     expect(await get()).toMatchObject({ cache: 'miss', body: { n: 3 } });
   });
 });
+
+it('outdates for a write that is refused when it is repeated after a lost reply', async () => {
+  const { send, results } = await numbered(
+    ({ method }, n) => (method === 'GET' ? {} : n === 2 ? undefined : { status: 403 }),
+    { ttl: Infinity },
+    { retry: { delay: 0 } },
+  );
+  await results('/posts/1');
+  expect((await send('DELETE', '/posts/1')).status).toBe(403);
+  expect(await results('/posts/1')).toEqual(['miss']);
+});

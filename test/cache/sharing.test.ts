@@ -104,3 +104,12 @@ it("does not let 'refresh' join, nor the slower reply replace its own", async ()
   await settle();
   expect(await get()).toMatchObject({ cache: 'hit', body: { n: 2 } });
 });
+
+it.each([
+  ['private', ['sid=1', undefined]],
+  ['no-store', ['sid=1', 'sid=2']],
+])('never gives two callers one cookie (%s)', async (directive, cookies) => {
+  const { get } = await numbered((_, n) => control(directive, { 'set-cookie': `sid=${n}` }));
+  const replies = await Promise.all([get(), get()]);
+  expect(replies.map(({ headers }) => headers['set-cookie'])).toEqual(cookies);
+});

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Keyv } from 'keyv';
 import { KeyvFile } from 'keyv-file';
-import { ConfigurationError, type CacheOptions } from 'restorm';
+import { apiKeyAuth, bearerAuth, ConfigurationError, hmacAuth, type CacheOptions } from 'restorm';
 import { advance, connect, control, gate, numbered } from './setup';
 
 const DAY = 86_400_000;
@@ -150,18 +150,56 @@ describe.each([
   });
 });
 
+describe('a reply that repeats a credential', () => {
+  const SECRET = 'hunter2/hunter2';
+
+  describe.each([
+    ['a key in the query', { auth: apiKeyAuth({ param: 'appid', key: SECRET }) }],
+    ['a parameter', { params: { api_key: SECRET } }],
+    ['a token', { auth: bearerAuth(SECRET) }],
+  ])('such as %s', (_name, options) => {
+    const echo = ({ path, url, headers }) => {
+      const text = `${url} ${headers.authorization}`;
+      return { '/body': { json: text }, '/header': { headers: { link: text } } }[path] ?? {};
+    };
+
+    it('is not put into a Keyv', async () => {
+      const map = new Map();
+      const cache = { ttl: Infinity, store: new Keyv({ store: map }), timeout: 20_000 };
+      const { results } = await numbered(echo, cache, options);
+      await results('/body', '/header', '/plain');
+      expect(await results('/body', '/header', '/plain')).toEqual(['miss', 'miss', 'hit']);
+      expect([...map.keys()].filter((key) => key.includes('entry:'))).toHaveLength(1);
+    });
+
+    it('is kept in memory', async () => {
+      const { results } = await numbered(echo, { ttl: Infinity }, options);
+      expect(await results('/body', '/body')).toEqual(['miss', 'hit']);
+    });
+  });
+
+  it("is not one that has the same Date as the request's signature", async () => {
+    const { results } = await numbered(
+      ({ headers }) => ({ headers: { date: headers.date } }),
+      { ttl: Infinity, store: new Keyv(), timeout: 20_000 },
+      { auth: hmacAuth({ id: '7', secret: SECRET }) },
+    );
+    expect(await results('/a', '/a')).toEqual(['miss', 'hit']);
+  });
+});
+
 describe('unusable options', () => {
   it.each([
-    [{ ttl: -1 }, 'cache.ttl must be a number of milliseconds'],
-    [{ ttl: NaN }, 'cache.ttl must be'],
-    [{ ttl: '60' }, 'cache.ttl must be'],
-    [{ tll: 60 }, 'cache.tll is not an option. Use one of: store'],
+    [{ ttl: -1 }, '`cache.ttl` of the data source must be milliseconds'],
+    [{ ttl: NaN }, '`cache.ttl`'],
+    [{ ttl: '60' }, '`cache.ttl`'],
+    [{ tll: 60 }, 'no option `cache.tll` for the data source. The options are: store'],
     [{ store: new Map() }, 'new Keyv({ store })'],
-    [{ store: 'redis://:s3cret@127.0.0.1' }, 'cache.store must be a Keyv'],
-    [{ maxSize: 0 }, 'cache.maxSize must be'],
-    [{ timeout: Infinity }, 'cache.timeout must be'],
-    [{ partition: 'user' }, `'headers' or 'vary'`],
-    [{ revalidate: { changedSince: '' } }, 'cache.revalidate must be'],
+    [{ store: 'redis://:s3cret@127.0.0.1' }, '`cache.store` of the data source must be a Keyv'],
+    [{ maxSize: 0 }, '`cache.maxSize`'],
+    [{ timeout: Infinity }, '`cache.timeout`'],
+    [{ partition: 'user' }, `one of 'headers', 'vary'`],
+    [{ revalidate: { changedSince: '' } }, '`cache.revalidate.changedSince`'],
     [new Keyv(), 'such as { store, ttl }'],
   ])('are refused when the data source is made (%#)', (cache, message) => {
     const make = () => connect('http://127.0.0.1', cache as CacheOptions);

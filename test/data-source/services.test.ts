@@ -3,12 +3,14 @@ import {
   Field,
   LimitExceededError,
   MissingParameterError,
+  Repository,
   Resource,
   UntrustedUrlError,
+  type EndpointOptions,
   type Middleware,
   type ResourceOptions,
 } from 'restorm';
-import { connect, failure, memoryLogger, ok, start, status } from '../http/connect';
+import { connect, failure, memoryLogger, ok, stall, start, status } from '../http/connect';
 import { serve, type Handler } from '../support/loopback';
 
 function resource(options: ResourceOptions = {}) {
@@ -66,6 +68,82 @@ describe('the nearest setting wins', () => {
     await failure(posts.findById(1));
     expect(server.requests).toHaveLength(5);
     await expect(posts.findById(2)).rejects.toThrow(LimitExceededError);
+  });
+});
+
+describe("an endpoint's setting", () => {
+  async function endpoint(
+    service: object,
+    own: Partial<EndpointOptions<object>>,
+    handler: Handler,
+  ) {
+    class Posts extends Repository.for(resource()) {
+      call = this.endpoint({ path: '/report', ...own });
+    }
+    const { api, server } = await start(service, handler);
+    return { api, server, call: api.getRepository(Posts).call };
+  }
+
+  it("wins over the scope's and loses to the call's, for headers, params and auth", async () => {
+    const level = (name: string, keys: string) => {
+      const values = Object.fromEntries([...keys].map((key) => [key, name]));
+      return { headers: values, params: values, auth: bearerAuth(name) };
+    };
+    const { api, server, call } = await endpoint(
+      level('service', 'abcd'),
+      level('endpoint', 'cd'),
+      ok,
+    );
+    await api.scope(level('scope', 'bcd'), async () => {
+      await call();
+      await call({}, level('call', 'd'));
+    });
+    for (const [index, nearest] of ['endpoint', 'call'].entries()) {
+      const expected = { a: 'service', b: 'scope', c: 'endpoint', d: nearest };
+      const { headers, query } = server.requests[index];
+      expect(headers).toMatchObject({ ...expected, authorization: `Bearer ${nearest}` });
+      expect(Object.fromEntries(query)).toEqual(expected);
+    }
+  });
+
+  it("wins over the service's and loses to the call's, for timeout", async () => {
+    const { call } = await endpoint({ timeout: 1, retry: false }, { timeout: 2 }, stall);
+
+    await expect(call()).rejects.toThrow('within 2 ms');
+    await expect(call({}, { timeout: 3 })).rejects.toThrow('within 3 ms');
+  });
+
+  it('does so key by key, for retry', async () => {
+    const retry = { delay: 0, statuses: [500], attempts: 9 };
+    const { server, call } = await endpoint({ retry }, { retry: { attempts: 2 } }, status(500));
+    await failure(call());
+    expect(server.requests).toHaveLength(2);
+    await failure(call({}, { retry: { attempts: 4 } }));
+    expect(server.requests).toHaveLength(2 + 4);
+  });
+
+  it('does so for cache', async () => {
+    const { server, call } = await endpoint({}, { cache: { ttl: Infinity } }, ok);
+    await call();
+    await call();
+    expect(server.requests).toHaveLength(1);
+    await call({}, { cache: false });
+    expect(server.requests).toHaveLength(2);
+  });
+
+  it('does so for bodyType and idempotencyKey', async () => {
+    const own = { method: 'POST', bodyType: 'form', idempotencyKey: 'own' } as const;
+    const { server, call } = await endpoint(
+      { bodyType: 'multipart', idempotencyKey: true },
+      own,
+      ok,
+    );
+    await call({}, { body: { a: 1 } });
+    await call({}, { body: { a: 1 }, bodyType: 'json', idempotencyKey: false });
+    expect(server.requests.map(({ text, headers }) => [text, headers['idempotency-key']])).toEqual([
+      ['a=1', 'own'],
+      ['{"a":1}', undefined],
+    ]);
   });
 });
 

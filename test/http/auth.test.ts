@@ -10,6 +10,7 @@ import {
   TimeoutError,
   UnauthorizedError,
   type Auth,
+  type DataSource,
 } from 'restorm';
 import { serve, type Handler, type Received } from '../support/loopback';
 import { connect, failure, gate, inTurn, ok, start, status } from './connect';
@@ -135,6 +136,41 @@ describe('bearerAuth', () => {
   });
 });
 
+describe('a bearerAuth for each scope', () => {
+  let sessions = 0;
+  const newSession = () => `session ${++sessions}`;
+  const visit = (api: DataSource, path: string, options: Parameters<typeof bearerAuth>[1]) =>
+    api.scope({ auth: bearerAuth('old', options) }, () => api.at(path).get());
+
+  it('shares one refresh by sharedBy, also with a scope that comes late', async () => {
+    const { api } = await start({}, guarded);
+    const [sharedBy, refresh] = [newSession(), jest.fn(async () => 'new')];
+    const get = (path: string) => visit(api, path, { sharedBy, refresh: () => refresh() });
+    const replies = [...(await Promise.all([...'aabcde'].map(get))), await get('late')];
+    expect(replies).toEqual(Array(7).fill('Bearer new'));
+    expect(refresh).toHaveBeenCalledTimes(1);
+  });
+
+  it('gives no new token to a scope that has only the expired one', async () => {
+    const { api } = await start({}, guarded);
+    const replies = await Promise.all([
+      visit(api, 'me', { sharedBy: newSession(), refresh: () => 'new' }),
+      failure(visit(api, 'me', { sharedBy: newSession(), refresh: () => 'old' })),
+      failure(visit(api, 'me', { refresh: () => 'old' })),
+    ]);
+    expect(replies).toMatchObject(['Bearer new', { status: 401 }, { status: 401 }]);
+  });
+
+  it('does not pass a failed refresh on to a later scope', async () => {
+    const { api } = await start({}, guarded);
+    const down = new Error('token server down');
+    const refresh = jest.fn().mockRejectedValueOnce(down).mockResolvedValue('new');
+    const options = { sharedBy: newSession(), refresh };
+    expect(await failure(visit(api, 'me', options))).toBe(down);
+    expect(await visit(api, 'me', options)).toBe('Bearer new');
+  });
+});
+
 describe('hmacAuth', () => {
   function signature(digest: string, { method, headers }: Received, target: string): string {
     const hash = headers['x-authorization-content-sha256'] ?? '';
@@ -200,6 +236,9 @@ describe("an application's own auth", () => {
 
 it.each<[string, () => unknown]>([
   ['an unset token', () => bearerAuth(undefined)],
+  ['an empty sharedBy', () => bearerAuth('t', { refresh: () => 't', sharedBy: '' })],
+  ['apiKeyAuth without options', () => apiKeyAuth(undefined)],
+  ['hmacAuth without options', () => hmacAuth(undefined)],
   ['an empty key', () => apiKeyAuth({ header: 'k', key: '' })],
   ['a key with no place', () => apiKeyAuth({ key: 'k' } as never)],
   ['a key with two places', () => apiKeyAuth({ key: 'k', header: 'a', param: 'b' } as never)],

@@ -133,3 +133,35 @@ it('lets a transport stand in for the network, below auth', async () => {
   });
   expect(server.requests).toEqual([]);
 });
+
+it.each([undefined, { status: 200, body: {} }])(
+  'refuses a transport that gives %j',
+  async (reply) => {
+    const { api } = await start({ transport: async () => reply as never });
+    await expect(api.at('x').get()).rejects.toThrow(ConfigurationError);
+  },
+);
+
+describe('headers that are passed on from an incoming request', () => {
+  it.each([{ 'content-length': '20' }, { 'transfer-encoding': 'chunked' }])(
+    'do not announce a body that is not ours (%j)',
+    async (headers) => {
+      const { api, server } = await start({ headers, timeout: 10_000, retry: false });
+      await api.at('x').get();
+      await api.at('x').post({ body: [1] });
+      const framing = ({ headers }) => [headers['content-length'], headers['transfer-encoding']];
+      expect(server.requests.map(framing)).toEqual([
+        [undefined, undefined],
+        ['3', undefined],
+      ]);
+    },
+  );
+
+  it('may give the length of a stream', async () => {
+    const { api, server } = await start();
+    await api
+      .at('x')
+      .put({ body: new PassThrough().end('abc'), headers: { 'content-length': '3' } });
+    expect(server.requests).toMatchObject([{ text: 'abc', headers: { 'content-length': '3' } }]);
+  });
+});

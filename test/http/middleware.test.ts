@@ -151,3 +151,50 @@ describe('route', () => {
     expect(() => route(matcher, () => ({ status: 200 }))).toThrow(ConfigurationError);
   });
 });
+
+it.each(['json', 'multipart'] as const)(
+  'gives each of the %s writes that middleware makes of one call its own idempotency key',
+  async (bodyType) => {
+    const split: Middleware = async (request, next) => {
+      await next({ ...request, body: { part: 1 } });
+      await next({ ...request, body: { part: 2 } });
+      return next({ ...request, body: { part: 1 } });
+    };
+    const { api, server } = await start({ middleware: [split], idempotencyKey: true, bodyType });
+    await api.at('x').post({ body: {} });
+    const [first, second, again] = server.requests.map(({ headers }) => headers['idempotency-key']);
+    expect(second).not.toBe(first);
+    expect(again).toBe(first);
+  },
+);
+
+describe('a write that middleware turns into a GET', () => {
+  const middleware = [
+    route('POST', (request, next) => next({ ...request, method: 'GET', url: '/votes/add' })),
+  ];
+
+  it('is sent each time, and outdates what was read', async () => {
+    const { api, server } = await start({ middleware, cache: { ttl: Infinity } });
+    const votes = api.at('votes');
+    await votes.get();
+    await Promise.all([votes.post(), votes.post()]);
+    await votes.get();
+    expect(server.lines()).toEqual([
+      'GET /votes',
+      'GET /votes/add',
+      'GET /votes/add',
+      'GET /votes',
+    ]);
+  });
+
+  it('is not repeated', async () => {
+    const { api, server } = await start({ middleware }, status(503));
+    await failure(api.at('votes').post());
+    expect(server.requests).toHaveLength(1);
+  });
+});
+
+it('tells middleware that it gave next only a part of a request', async () => {
+  const { api } = await start({ middleware: [(_, next) => next({ headers: {} } as never)] });
+  await expect(api.at('x').get()).rejects.toThrow('without its method or URL');
+});

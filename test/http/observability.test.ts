@@ -101,6 +101,15 @@ describe('the logger', () => {
     }
   });
 
+  it('may be async, and its rejection is handled', async () => {
+    const rejection = Promise.reject(new Error('disk full'));
+    rejection.catch(() => undefined);
+    const handle = jest.spyOn(rejection, 'catch');
+    const { api } = await start({ logger: { warn: () => undefined, debug: () => rejection } });
+    await api.at('x').get();
+    expect(handle).toHaveBeenCalled();
+  });
+
   it('cannot fail a request', async () => {
     const debug = jest.fn(() => {
       throw new Error('disk full');

@@ -156,3 +156,13 @@ it("stops two services' middleware from passing a request back and forth", async
   });
   await expect(api.at('x').get()).rejects.toThrow(LimitExceededError);
 });
+
+it("keeps a call's retry setting at the service that it is redirected to", async () => {
+  const other = await serve(status(503));
+  const { api } = await start(
+    { services: { other: { baseUrl: other.url } } },
+    status(307, { location: `${other.url}/x` }),
+  );
+  await failure(api.at('x').put({ retry: false }));
+  expect(other.requests).toHaveLength(1);
+});

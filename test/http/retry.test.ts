@@ -1,3 +1,4 @@
+import { getEventListeners } from 'node:events';
 import { Readable } from 'node:stream';
 import {
   bearerAuth,
@@ -248,6 +249,13 @@ describe('signal', () => {
     };
     const { api } = await start({ logger, retry: { delay: 1e6, maxDelay: 1e6 } }, status(503));
     expect(await failure(api.at('x').get({ signal: controller.signal }))).toBe(reason);
+  });
+
+  it('is left with no listener, which would keep it from being collected', async () => {
+    const { api } = await start({ concurrency: 1 }, inTurn(status(503), ok));
+    const { signal } = new AbortController();
+    await Promise.all([api.at('a').get({ signal }), api.at('b').put({ signal })]);
+    expect(getEventListeners(signal, 'abort')).toEqual([]);
   });
 
   it('does not wait for middleware', async () => {

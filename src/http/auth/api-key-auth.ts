@@ -13,7 +13,8 @@ export type ApiKeyOptions = { key: Secret } & (
  * @example
  * apiKeyAuth({ header: 'X-Api-Key', key: 'abc' });
  */
-export function apiKeyAuth({ header, param, key }: ApiKeyOptions): Auth {
+export function apiKeyAuth(options: ApiKeyOptions): Auth {
+  const { header, param, key } = { ...options };
   const name = header ?? param;
   if (!name || (header !== undefined && param !== undefined)) {
     throw new ConfigurationError(

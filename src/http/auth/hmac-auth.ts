@@ -21,7 +21,8 @@ const SCHEMES = { sha1: 'APIAuth', sha256: 'APIAuth-HMAC-SHA256' };
 const WITH_CONTENT = new Set(['POST', 'PUT', 'PATCH']);
 
 /** Signs each request as Ruby's api_auth expects. */
-export function hmacAuth({ id, secret, digest = 'sha256', signQuery = true }: HmacOptions): Auth {
+export function hmacAuth(options: HmacOptions): Auth {
+  const { id, secret, digest = 'sha256', signQuery = true } = { ...options };
   checkSecret(id, 'The id of hmacAuth');
   checkSecret(secret, 'The secret of hmacAuth');
   if (!Object.hasOwn(SCHEMES, digest)) {

@@ -1,4 +1,4 @@
-import { TimeoutError } from '../../errors';
+import { ConfigurationError, TimeoutError } from '../../errors';
 import type { Authorization } from '../auth/authorization';
 import type { Cutoff } from '../cutoff';
 import { addHeaders, checkHeaders } from '../headers';
@@ -15,6 +15,8 @@ export interface Hop {
   readonly target: Target;
   /** Whether the URL is at one of the `allowedOrigins`, which get no credentials. */
   readonly anonymous: boolean;
+  /** The method that says what the request does: its own, unless it is a write dressed as a GET. */
+  readonly meant: string;
   readonly authorization: Authorization | undefined;
   /** Whether a failed attempt may have taken effect. It outlasts a change of credentials. */
   readonly history: { maybeApplied: boolean };
@@ -42,12 +44,20 @@ export async function attempt(bare: WireRequest, hop: Hop): Promise<WireResponse
     if (policy.verbose) policy.logger.debug?.(requestLines(request, trip));
     if (!policy.transport) return network(request, cutoff);
     const outgoing = { ...request, signal: cutoff.toSignal() };
-    return Promise.resolve(policy.transport(outgoing, (last) => network(last))).then((reply) => ({
-      ...reply,
-      headers: addHeaders({}, reply.headers),
-    }));
+    const reply = policy.transport(outgoing, (last) => network(last));
+    return Promise.resolve(reply).then((given) => checkReply(given, bare, trip));
   });
   if (response.bytes.length > size) throw tooLarge(trip.describe(bare), size);
   if (policy.verbose) policy.logger.debug?.(replyLines(request, response, trip));
   return response;
+}
+
+function checkReply(reply: WireResponse, request: WireRequest, trip: Trip): WireResponse {
+  if (Number.isInteger(reply?.status) && Buffer.isBuffer(reply.bytes)) {
+    return { ...reply, headers: addHeaders({}, reply.headers) };
+  }
+  throw new ConfigurationError(
+    `The \`transport\` gave no reply for ${trip.describe(request)}. ` +
+      'Return what `network(request)` gives, or `{ status, headers, bytes }` with a Buffer.',
+  );
 }

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { NetworkError } from '../../errors';
 import type { Logger } from '../logger';
+import type { Redactor } from '../observability/redactor';
 import type { CircuitBreakerOptions } from '../options';
 
 /** For how many milliseconds a base URL that failed is passed over for a later one. */
@@ -63,12 +64,12 @@ export class HostHealth {
   }
 
   /** Counts a broken connection, a timeout or a 5xx status against the base URL. */
-  failed(base: string): void {
+  failed(base: string, redactor: Redactor): void {
     const failures = (this.#troubles.get(base)?.failures ?? 0) + 1;
     this.#troubles.set(base, { failures, at: performance.now() });
     if (failures === this.#threshold) {
       this.logger.warn(
-        `The circuit breaker for ${base} opened after ${failures} failures in a row.`,
+        `The circuit breaker for ${redactor.url(base)} opened after ${failures} failures in a row.`,
       );
     }
   }

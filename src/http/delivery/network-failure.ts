@@ -6,6 +6,8 @@ import type { WireRequest } from '../wire';
 
 /** The failures that come before a connection exists. */
 const UNCONNECTED = new Set(['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN']);
+/** A certificate is refused in the handshake, before any of the request is written. */
+const BAD_CERTIFICATE = /^(CERT_|ERR_TLS_CERT_|UNABLE_TO_(GET|VERIFY)_)|SELF_SIGNED_CERT/;
 const BAD_CODING = /^(Z_|ERR__ERROR_|ERR_BROTLI|ZSTD_)/;
 
 const unsent = new WeakSet<object>();
@@ -47,7 +49,7 @@ export function translateFailure(
     );
   }
   const syscall = (error.cause as NodeJS.ErrnoException | undefined)?.syscall;
-  const neverSent = UNCONNECTED.has(code) || syscall === 'connect';
+  const neverSent = UNCONNECTED.has(code) || BAD_CERTIFICATE.test(code) || syscall === 'connect';
   const what = neverSent ? 'could not connect' : 'got no complete reply';
   const failure = new NetworkError(`${line} ${what}: ${reason}.`, {
     cause: Object.assign(new Error(reason), { code }),

@@ -1,9 +1,11 @@
+import { createHash, randomUUID } from 'node:crypto';
 import { Agent as HttpAgent, type ClientRequest } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import { isAnyArrayBuffer } from 'node:util/types';
 import axios, { Axios, type AxiosRequestConfig, type InternalAxiosRequestConfig } from 'axios';
 import type { Cutoff } from '../cutoff';
 import { addHeaders } from '../headers';
+import type { Params } from '../message';
 import type { WireRequest, WireResponse } from '../wire';
 import type { AxiosOption } from './axios-option';
 
@@ -30,11 +32,27 @@ export class Network {
         : option && new Axios({ adapter: 'http', ...option } as AxiosRequestConfig);
   }
 
-  /** The credentials that the application's axios adds by itself, as text for the cache's key. */
+  /** Who the application's axios speaks as, and to which socket, as text for the cache's key. */
   get identity(): string {
     if (!this.#instance) return '';
-    const { headers, auth } = this.#instance.defaults;
-    return JSON.stringify([headers, auth, this.#instance.defaults.params]);
+    const { defaults } = this.#instance;
+    const certificate = certificateOf(defaults.httpsAgent as HttpsAgent | undefined);
+    const { headers, auth, socketPath } = defaults;
+    return JSON.stringify([headers, auth, defaults.params, socketPath, certificate]);
+  }
+
+  /** What the application's axios adds by itself, any of which may be a credential. */
+  get suspects(): Params | undefined {
+    if (!this.#instance) return undefined;
+    const { defaults } = this.#instance;
+    const { headers, auth } = defaults as AxiosRequestConfig;
+    const own = { ...(headers?.common as Params | undefined), ...headers };
+    const pair = auth && Buffer.from(`${auth.username}:${auth.password}`).toString('base64');
+    return {
+      ...addHeaders({}, own),
+      ...(defaults.params as Params | undefined),
+      ...(pair && { authorization: `Basic ${pair}` }),
+    };
   }
 
   /** Whether an interceptor may add credentials that restorm cannot see. */
@@ -109,6 +127,21 @@ export class Network {
     this.#pools.httpAgent.destroy();
     this.#pools.httpsAgent.destroy();
   }
+}
+
+const certificates = new WeakMap<HttpsAgent, string>();
+
+/** A digest of the client certificate that an agent presents. */
+function certificateOf(agent: HttpsAgent | undefined): string | undefined {
+  if (!agent?.options) return undefined;
+  let digest = certificates.get(agent);
+  if (digest === undefined) {
+    const { cert, pfx, secureContext } = agent.options;
+    // A secure context hides its certificate, so it shares entries with no other agent.
+    const text = JSON.stringify([cert, pfx, secureContext && randomUUID()]);
+    certificates.set(agent, (digest = createHash('sha256').update(text).digest('base64')));
+  }
+  return digest;
 }
 
 /** Another adapter, or an interceptor, may give text or a parsed value rather than bytes. */

@@ -31,7 +31,7 @@ export async function sendWithRetries(request: WireRequest, hop: Hop): Promise<W
   const { trip, target, anonymous, history } = hop;
   const { retry, policy } = target;
   const bases = !anonymous && isBelow(request.url, target.bases[0]) ? target.bases : [];
-  const repeatable = isIdempotent(request.method) || (!anonymous && !!target.idempotencyKey);
+  const repeatable = isIdempotent(hop.meant) || (!anonymous && !!target.idempotencyKey);
   let untried: readonly string[] = bases;
   let failures = 0;
   let last: Outcome | undefined;
@@ -85,13 +85,13 @@ function takeTurn(request: WireRequest, bases: readonly string[], hop: Hop): Pro
     try {
       const url = moved ? base + request.url.slice(first.length) : request.url;
       const response = await attempt(moved ? { ...request, url } : request, hop);
-      if (base && response.status >= 500) health.failed(base);
+      if (base && response.status >= 500) health.failed(base, hop.trip.redactor);
       else if (base) health.succeeded(base);
       return { base, response };
     } catch (error) {
       const passing = error instanceof NetworkError || error instanceof TimeoutError;
       if (!passing || request.signal?.aborted) throw error;
-      if (base) health.failed(base);
+      if (base) health.failed(base, hop.trip.redactor);
       return { base, error };
     }
   });

@@ -1,10 +1,11 @@
-import { randomUUID } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { Authorization } from '../auth/authorization';
 import type { HeaderMap } from '../message';
-import type { Target } from '../target';
-import type { Trip } from '../trip';
 import type { WireRequest, WireResponse } from '../wire';
+import type { Hop } from './attempt';
 import { isIdempotent, isReplayable, sendWithRetries } from './retry';
+
+type Way = Omit<Hop, 'authorization' | 'history'>;
 
 /**
  * Takes a request to one URL: through the cache as its user, and once more if a 401 leads to new
@@ -12,24 +13,23 @@ import { isIdempotent, isReplayable, sendWithRetries } from './retry';
  */
 export async function sendHop(
   request: WireRequest,
-  target: Target,
-  trip: Trip,
-  anonymous: boolean,
+  way: Way,
 ): Promise<{ response: WireResponse; url: string }> {
+  const { target, trip, anonymous, meant } = way;
   const { network } = target.policy;
   const auth = anonymous ? undefined : target.auth;
   // These go on below the cache, so that they do not split it.
-  const added = anonymous ? undefined : ownHeaders(request, target, trip);
+  const added = anonymous ? undefined : ownHeaders(request, way);
   const history = { maybeApplied: false };
 
   for (let refreshed = false; ; refreshed = true) {
     const authorization = auth && (await Authorization.obtain(auth, request, target, trip));
-    const hop = { trip, target, anonymous, authorization, history };
+    const hop = { trip, target, anonymous, meant, authorization, history };
     const url = authorization?.strip(request.url) ?? request.url;
-    const identity = anonymous ? '' : (authorization?.identity ?? '') + network.identity;
+    const identity = (authorization?.identity ?? '') + network.identity;
     const response = await target.throughCache(
       url === request.url ? request : { ...request, url },
-      identity,
+      { identity, meant, history, redactor: trip.redactor },
       (outgoing) =>
         sendWithRetries(
           added ? { ...outgoing, headers: { ...outgoing.headers, ...added } } : outgoing,
@@ -42,21 +42,29 @@ export async function sendHop(
   }
 }
 
-function ownHeaders(request: WireRequest, target: Target, trip: Trip): HeaderMap | undefined {
-  const key = idempotencyKey(request, target.idempotencyKey, trip);
-  return key ? { ...trip.traceHeaders, 'idempotency-key': key } : trip.traceHeaders;
+function ownHeaders(request: WireRequest, way: Way): HeaderMap | undefined {
+  const { traceHeaders } = way.trip;
+  const key = idempotencyKey(request, way);
+  return key ? { ...traceHeaders, 'idempotency-key': key } : traceHeaders;
 }
 
-function idempotencyKey(
-  { method, url, headers }: WireRequest,
-  setting: boolean | string,
-  trip: Trip,
-): string | undefined {
-  if (!setting || isIdempotent(method)) return undefined;
+function idempotencyKey(request: WireRequest, { target, trip, meant }: Way): string | undefined {
+  const { method, url, headers } = request;
+  const setting = target.idempotencyKey;
+  if (!setting || isIdempotent(meant)) return undefined;
   if (typeof setting === 'string') return setting;
   const keys = (trip.idempotencyKeys ??= new Map<string, string>());
-  const line = `${method} ${url}`;
+  const line = `${method} ${url} ${fingerprint(request)}`;
   const key = headers['idempotency-key'] ?? keys.get(line) ?? randomUUID();
   keys.set(line, key);
   return key;
+}
+
+/** Tells two writes to one URL apart. A stream cannot be read ahead, so its length must do. */
+function fingerprint({ headers, body }: WireRequest): string | undefined {
+  if (!Buffer.isBuffer(body)) return headers['content-length'];
+  // A multipart body gets a new boundary each time that it is encoded.
+  const boundary = /boundary=(.+)/.exec(headers['content-type'] ?? '')?.[1];
+  const content = boundary ? body.toString('latin1').replaceAll(boundary, '') : body;
+  return createHash('sha256').update(content).digest('base64');
 }

@@ -9,14 +9,14 @@ const SHOWN_CHARACTERS = 2000;
 const READ_BYTES = 16_384;
 
 /** One line for a finished request: `GET https://… 200 in 12 ms (Article.find, cache miss)`. */
-export function summaryLine(event: RequestEvent): string {
+export function summaryLine(event: RequestEvent, trip: Trip): string {
   const notes = [
     event.entity ? `${event.entity}.${event.operation}` : event.operation,
     event.cache && event.cache !== 'bypass' && `cache ${event.cache}`,
     event.attempts > 1 && `${event.attempts} attempts`,
   ];
   return (
-    `${event.method} ${event.url} ${event.status ?? failureName(event.error)} ` +
+    `${trip.describe(event)} ${event.status ?? failureName(event.error)} ` +
     `in ${Math.round(event.duration)} ms (${notes.filter(Boolean).join(', ')})`
   );
 }

@@ -2,6 +2,7 @@ import type { Credentials } from '../auth/auth';
 import { isNeutral } from '../headers';
 import type { HeaderMap, Params } from '../message';
 import { editQuery, valueOf } from '../urls';
+import type { WireResponse } from '../wire';
 
 const MASK = '***';
 const SECRET_NAME =
@@ -10,6 +11,15 @@ const SECRET_NAME =
 const SHORTEST_SECRET = 4;
 /** The same, for a value that nothing marks as a credential, though it may be one. */
 const SHORTEST_SUSPECT = 8;
+/** How much of a query a message shows. A long list of ids would bury the rest of it. */
+const LONGEST_QUERY = 200;
+
+const redactors = new WeakMap<object, Redactor>();
+
+/** The redactor of the request that led to a response or an `HttpError`; else an empty one. */
+export function redactorOf(outcome: unknown): Redactor {
+  return redactors.get(outcome as object) ?? new Redactor();
+}
 
 /** Whether a standing parameter must be taken for a credential. */
 export function isSecretParam(name: string, value: unknown): boolean {
@@ -24,10 +34,23 @@ export class Redactor {
   readonly #credentials: Pick<Credentials, 'headers' | 'params'>[] = [];
   readonly #suspects: Params[] = [];
   readonly #urls: string[] = [];
+  #awaitsCredentials = false;
+
+  /** Lets `redactorOf` find this redactor from a response or an error. */
+  attachTo<T extends object>(outcome: T): T {
+    redactors.set(outcome, this);
+    return outcome;
+  }
+
+  /** Masks whole queries until `auth` has been asked, as a link may hold its key under any name. */
+  awaitCredentials(): void {
+    this.#awaitsCredentials = true;
+  }
 
   /** Notes what an `Auth` added. */
   addCredentials(credentials: Credentials): void {
     this.#credentials.push(credentials);
+    this.#awaitsCredentials = false;
   }
 
   /** Notes headers or standing parameters of the application, any of which may be a credential. */
@@ -40,24 +63,57 @@ export class Redactor {
     this.#urls.push(url);
   }
 
-  /** The URL without userinfo, and with the values of secret parameters masked. */
+  /** The URL without userinfo, and with the secrets in its path and its query masked. */
   url(url: string): string {
     const named = (name: string) =>
-      SECRET_NAME.test(name) || this.#credentials.some(({ params }) => params && name in params);
-    const secrets = this.#secrets();
-    return editQuery(url.replace(/^([^/]*\/\/)[^/?]*@/, '$1'), (name, pair) => {
+      this.#awaitsCredentials ||
+      SECRET_NAME.test(name) ||
+      this.#credentials.some(({ params }) => params && Object.hasOwn(params, name));
+    const known = this.#known();
+    const secrets = [...known, ...this.#suspected()];
+    const long = known.filter((secret) => secret.length >= SHORTEST_SUSPECT);
+    const address = url
+      .replace(/^([^/]*\/\/)[^/?]*@/, '$1')
+      .replace(/^[^?]*/, (path) => mask(path, long));
+    return editQuery(address, (name, pair) => {
       const start = pair.indexOf('=') + 1;
       const secret = named(name) || secrets.includes(valueOf(pair));
       return secret && start > 0 ? pair.slice(0, start) + MASK : pair;
     });
   }
 
+  /** The same for a message, with a long query cut short. */
+  brief(url: string): string {
+    const masked = this.url(url);
+    const end = masked.indexOf('?') + 1 + LONGEST_QUERY;
+    return masked.includes('?') && masked.length > end ? `${masked.slice(0, end)}…` : masked;
+  }
+
   /** Text from elsewhere, such as a server's explanation, without the credentials that it echoes. */
   text(text: string): string {
-    return this.#secrets()
-      .flatMap((secret) => [secret, encodeURIComponent(Buffer.from(secret).toString())])
-      .sort((a, b) => b.length - a.length)
-      .reduce((rest, secret) => rest.replaceAll(secret, MASK), text);
+    return mask(text, [...this.#known(), ...this.#suspected()]);
+  }
+
+  /** Whether a reply repeats a key or a token of the request, as a link to the next page may. */
+  isEchoedIn({ headers, bytes }: Pick<WireResponse, 'headers' | 'bytes'>): boolean {
+    const given = this.#credentials.flatMap((credentials) => [
+      ...Object.values(credentials.params ?? {}),
+      // A signature's `Date` or `Content-Type` may be the same text as the reply's own.
+      ...Object.entries(credentials.headers ?? {})
+        .filter(([name]) => name.toLowerCase() !== 'date' && !isNeutral(name.toLowerCase()))
+        .map(([, value]) => value),
+    ]);
+    const named = this.#suspects
+      .flatMap((values) => Object.entries(values))
+      .filter(([name]) => SECRET_NAME.test(name))
+      .map(([, value]) => value);
+    const head = Object.values(headers).join('\n');
+    return [...given, ...named]
+      .filter((value) => typeof value === 'string')
+      .map((value) => value.replace(/^[\w-]+ /, ''))
+      .filter((secret) => secret.length >= SHORTEST_SUSPECT)
+      .flatMap(spellingsOf)
+      .some((secret) => head.includes(secret) || bytes.includes(secret));
   }
 
   /** A request's headers, of which only the neutral ones keep their values. */
@@ -74,34 +130,51 @@ export class Redactor {
 
   /** JSON, XML or form text, also without the values under names such as `password`. */
   body(text: string): string {
-    const mask = (whole: string, lead: string, name: string) =>
+    const byName = (whole: string, lead: string, name: string) =>
       SECRET_NAME.test(name) ? lead + MASK : whole;
     return this.text(text)
-      .replace(/("([^"\\]{1,80})"\s*:\s*)(?:"(?:[^"\\]|\\.)*"?|\[[^\]{]*\]|\d+)/g, mask)
-      .replace(/(<([\w:.-]+)[^<>]*>)(?:<!\[CDATA\[.*?\]\]>|[^<]+)/gs, mask)
-      .replace(/((?:^|[?&])([^=?&\s"]+)=)[^&\s"<>]*/g, mask);
+      .replace(/("([^"\\]{1,80})"\s*:\s*)(?:"(?:[^"\\]|\\.)*"?|\[[^\]{]*\]|\d+)/g, byName)
+      .replace(/(<([\w:.-]+)[^<>]*>)(?:<!\[CDATA\[.*?\]\]>|[^<]+)/gs, byName)
+      .replace(/((?:^|[?&])([^=?&\s"]+)=)[^&\s"<>]*/g, byName);
   }
 
-  #secrets(): string[] {
-    const found: string[] = [];
-    const note = (value: unknown, shortest: number) => {
-      if (typeof value !== 'string') return;
-      found.push(...partsOf(value).filter((part) => part.length >= shortest));
-    };
-    for (const { headers, params } of this.#credentials) {
-      for (const value of Object.values({ ...headers, ...params })) note(value, SHORTEST_SECRET);
-    }
-    for (const [name, value] of this.#suspects.flatMap((values) => Object.entries(values))) {
-      if (SECRET_NAME.test(name)) note(value, SHORTEST_SECRET);
-      else if (!isNeutral(name)) note(value, SHORTEST_SUSPECT);
-    }
-    for (const url of this.#urls) {
-      for (const [name, value] of new URLSearchParams(url.split('?')[1])) {
-        if (SECRET_NAME.test(name)) note(value, SHORTEST_SECRET);
-      }
-    }
-    return found;
+  /** What `auth` added, and what has the name of a secret. */
+  #known(): string[] {
+    const named = [
+      ...this.#suspects.flatMap((values) => Object.entries(values)),
+      ...this.#urls.flatMap((url) => [...new URLSearchParams(url.split('?')[1])]),
+    ].filter(([name]) => SECRET_NAME.test(name));
+    const added = this.#credentials.flatMap(({ headers, params }) =>
+      Object.entries({ ...headers, ...params }),
+    );
+    return secretsIn([...added, ...named], SHORTEST_SECRET);
   }
+
+  #suspected(): string[] {
+    const entries = this.#suspects.flatMap((values) => Object.entries(values));
+    return secretsIn(
+      entries.filter(([name]) => !isNeutral(name)),
+      SHORTEST_SUSPECT,
+    );
+  }
+}
+
+function secretsIn(entries: [string, unknown][], shortest: number): string[] {
+  return entries
+    .flatMap(([, value]) => (typeof value === 'string' ? partsOf(value) : []))
+    .filter((part) => part.length >= shortest);
+}
+
+function mask(text: string, secrets: readonly string[]): string {
+  return secrets
+    .flatMap(spellingsOf)
+    .sort((a, b) => b.length - a.length)
+    .reduce((rest, secret) => rest.replaceAll(secret, MASK), text);
+}
+
+/** As it is, and as in a URL. The detour through bytes mends text that cannot be encoded. */
+function spellingsOf(secret: string): string[] {
+  return [secret, encodeURIComponent(Buffer.from(secret).toString())];
 }
 
 /** A server may echo a token without its scheme, one cookie of several, or a Basic password. */

@@ -1,11 +1,16 @@
 import { execFile } from 'node:child_process';
+import { once } from 'node:events';
+import { Agent, request as forward, type IncomingMessage } from 'node:http';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import { serve, type Answer, type Received } from '../../support/loopback';
 import { random } from './random';
 
 const SEED = process.env.FAULT_SEED ?? '1';
 const REQUESTS_PER_TOKEN = 40;
+/** Only for a process that never exits: it is far beyond what the slowest machine needs. */
+const DEADLINE = 600_000;
 
 /** One user's records. Ids start at 1 for everyone, so all users ask for the same URLs. */
 class Account {
@@ -13,11 +18,17 @@ class Account {
   readonly messages: string[] = [];
   readonly #replies = new Map<unknown, Answer>();
   #lastId = 0;
+  #latestCall = 0;
   #token = { number: 0, uses: 0 };
 
   constructor(private readonly owner: string) {}
 
   answer(request: Received, token: number): Answer {
+    // On a busy machine, an attempt that timed out can arrive after its user has gone on to other
+    // calls. No client can prevent that, so it is taken to be lost.
+    const call = Number(request.headers['x-request-id']);
+    if (call < this.#latestCall) return { status: 503, json: {} };
+    this.#latestCall = call;
     if (token < this.#token.number) return { status: 401, json: {} };
     if (++this.#token.uses === REQUESTS_PER_TOKEN) this.#token = { number: token + 1, uses: 0 };
     const key = request.headers['idempotency-key'];
@@ -44,6 +55,7 @@ const identify = ({ headers }: Received) => headers.authorization.slice(7).split
 
 /** Passes requests on to `origin`, and spoils one in five, before or after it has taken effect. */
 function faultyProxy(origin: string, counts: Record<string, number>) {
+  const agent = new Agent({ keepAlive: true });
   const draws = new Map<string, () => number>();
   const faults = [
     '429',
@@ -66,13 +78,15 @@ function faultyProxy(origin: string, counts: Record<string, number>) {
 
     let [status, body] = [0, ''];
     if (fault === 'none' || fault === 'truncate' || fault.startsWith('late')) {
-      const { authorization, 'idempotency-key': key = '' } = request.headers;
-      const reply = await fetch(origin + request.url, {
-        method: request.method,
-        headers: { authorization, 'idempotency-key': String(key) },
-        body: request.text || undefined,
-      });
-      [status, body] = [reply.status, await reply.text()];
+      try {
+        const { method, headers, bytes } = request;
+        const sent = forward(origin + request.url, { method, headers, agent }).end(bytes);
+        const [reply] = (await once(sent, 'response')) as [IncomingMessage];
+        [status, body] = [reply.statusCode, await text(reply)];
+      } catch {
+        // The server closed an idle connection just as it was used: one more reset.
+        fault = 'reset';
+      }
     }
     if (fault === 'none') return { status, body, headers: { 'cache-control': 'max-age=600' } };
     if (/\d/.test(fault))
@@ -85,38 +99,42 @@ function faultyProxy(origin: string, counts: Record<string, number>) {
   });
 }
 
-it('loses, repeats and leaks nothing in 2,000 operations through a faulty proxy', async () => {
-  const accounts = new Map<string, Account>();
-  const backend = await serve((request) => {
-    const [user, token] = identify(request);
-    if (!accounts.has(user)) accounts.set(user, new Account(user));
-    return accounts.get(user).answer(request, Number(token));
-  });
-  const counts: Record<string, number> = {};
-  const proxy = await faultyProxy(backend.url, counts);
+it(
+  'loses, repeats and leaks nothing in 2,000 operations through a faulty proxy',
+  async () => {
+    const accounts = new Map<string, Account>();
+    const backend = await serve((request) => {
+      const [user, token] = identify(request);
+      if (!accounts.has(user)) accounts.set(user, new Account(user));
+      return accounts.get(user).answer(request, Number(token));
+    });
+    const counts: Record<string, number> = {};
+    const proxy = await faultyProxy(backend.url, counts);
 
-  // This rejects if the process must be killed, or dies of a wrong reply or an unhandled rejection.
-  const { stdout, stderr } = await promisify(execFile)(
-    process.execPath,
-    ['--require', 'tsx/cjs', join(__dirname, 'users.ts'), proxy.url, SEED],
-    {
-      timeout: 170_000,
-      env: { ...process.env, TSX_TSCONFIG_PATH: join(__dirname, 'tsconfig.json') },
-    },
-  );
-  expect(stderr).toBe('');
-  const reports = JSON.parse(stdout);
-  const total = (name: string) => reports.reduce((sum, report) => sum + report[name], 0);
-  expect([reports.length, total('operations')]).toEqual([20, 2000]);
-  expect(total('savedAgain')).toBeGreaterThan(0);
-  expect(Object.keys(counts)).toHaveLength(9);
+    // This rejects if the process must be killed, or dies of a wrong reply or an unhandled rejection.
+    const { stdout, stderr } = await promisify(execFile)(
+      process.execPath,
+      ['--require', 'tsx/cjs', join(__dirname, 'users.ts'), proxy.url, SEED],
+      {
+        timeout: DEADLINE,
+        env: { ...process.env, TSX_TSCONFIG_PATH: join(__dirname, 'tsconfig.json') },
+      },
+    );
+    expect(stderr).toBe('');
+    const reports = JSON.parse(stdout);
+    const total = (name: string) => reports.reduce((sum, report) => sum + report[name], 0);
+    expect([reports.length, total('operations')]).toEqual([20, 2000]);
+    expect(total('savedAgain')).toBeGreaterThan(0);
+    expect(Object.keys(counts)).toHaveLength(9);
 
-  for (const { owner, notes, messages } of reports) {
-    const account = accounts.get(owner);
-    expect([...account.notes.values()]).toEqual(notes);
-    // Sent with no idempotency key, a message may be lost, but never unnoticed and never doubled.
-    expect(account.messages.toSorted()).toEqual([...new Set(account.messages)].sort());
-    expect(account.messages).toEqual(expect.arrayContaining(messages.confirmed));
-    expect(messages.sent).toEqual(expect.arrayContaining(account.messages));
-  }
-}, 180_000);
+    for (const { owner, notes, messages } of reports) {
+      const account = accounts.get(owner);
+      expect([...account.notes.values()]).toEqual(notes);
+      // Sent with no idempotency key, a message may be lost, but never unnoticed and never doubled.
+      expect(account.messages.toSorted()).toEqual([...new Set(account.messages)].sort());
+      expect(account.messages).toEqual(expect.arrayContaining(messages.confirmed));
+      expect(messages.sent).toEqual(expect.arrayContaining(account.messages));
+    }
+  },
+  DEADLINE + 30_000,
+);

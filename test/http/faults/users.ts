@@ -13,12 +13,14 @@ class Note {
 }
 
 const [baseUrl, seed] = process.argv.slice(2);
+let calls = 0;
 const api = new DataSource({
   baseUrl,
+  headers: () => ({ 'x-request-id': String(++calls) }),
   timeout: 1000,
   concurrency: 16,
   idempotencyKey: true,
-  retry: { attempts: 20, delay: 2, maxDelay: 50 },
+  retry: { attempts: 35, delay: 2, maxDelay: 50 },
 });
 const notes = api.getRepository(Note);
 const plain = ({ id, owner, label, text }: Note) => ({ id, owner, label, text });

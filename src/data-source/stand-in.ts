@@ -1,0 +1,8 @@
+import type { Route } from '../manager/gateway';
+import type { Profile } from './profile';
+
+/** Changes the settings of each call, for a test kit that must reach more than the network. */
+export type StandIn = (profile: Profile, route: Route) => Profile;
+
+/** The stand-in that comes with a `transport`, or that was put on a data source's services. */
+export const standIns = new WeakMap<object, StandIn>();
