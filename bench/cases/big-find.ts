@@ -105,6 +105,7 @@ export async function findJsonApi(): Promise<Figure[]> {
       }),
       contender({
         name: 'kitsu-core',
+        rounds: 3,
         run: async () => deserialise(await get()).data,
         check: (found) =>
           check(

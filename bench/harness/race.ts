@@ -6,6 +6,8 @@ import { settings } from './settings';
 /** One way to do a case's work. */
 export interface Contender<Result = unknown> {
   name: string;
+  /** For one that takes many seconds: it runs in only this many rounds, and warms up as it goes. */
+  rounds?: number;
   /** Comes before each run, untimed. */
   prepare?(): Promise<void>;
   run(round: number): Promise<Result> | Result;
@@ -78,7 +80,9 @@ export async function race<const Entries extends Contender[]>(
   for (let round = 0; round < rules.warmUps + rules.rounds; round++) {
     for (let turn = 0; turn < running; turn++) {
       const at = (round + turn) % running;
-      const taken = await sample(entries[at]!, round, rules);
+      const entry = entries[at]!;
+      if (entry.rounds && (round < rules.warmUps || samples[at]!.length === entry.rounds)) continue;
+      const taken = await sample(entry, round, rules);
       if (round >= rules.warmUps) samples[at]!.push(taken);
     }
   }
