@@ -1,5 +1,6 @@
 import { HttpCache } from '../cache/http-cache';
 import { ConfigurationError } from '../errors';
+import { lastingController } from '../http/waiting';
 import type { Identity, ScopeContext } from '../manager/call-options';
 import type { Channel, Gateway, Route } from '../manager/gateway';
 import type { ResourceOptions } from '../metadata/options';
@@ -23,7 +24,7 @@ export class Services implements Gateway {
   /** Takes what names no service. Absent if there are several and none is the default. */
   readonly #fallback: string | undefined;
   readonly #checkedContexts = new WeakSet<ScopeContext>();
-  readonly #lifetime = new AbortController();
+  readonly #lifetime = lastingController();
   readonly #cache = new HttpCache();
   readonly #surroundings: Surroundings = {
     cache: this.#cache,

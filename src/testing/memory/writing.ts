@@ -1,0 +1,105 @@
+import type { Write } from '../../dialects/dialect';
+import { idText } from '../../entity/identity';
+import type { Bag } from '../../entity/plain-object';
+import { deepCopy } from '../../entity/snapshot';
+import type { WireResponse } from '../../http/wire';
+import { Reference } from '../../mapping/document';
+import { discriminatorKey, planOfType, subtypePlan } from '../../mapping/row-fields';
+import type { EntityMetadata } from '../../metadata/entity-metadata';
+import { findField, looseName } from '../../metadata/names';
+import { wireReply } from '../replies';
+import { memoryReply } from './dialect';
+import { NEUTRAL, neutralPlan, rekey } from './keys';
+import type { Place } from './places';
+import { isUnder, join, relate } from './relations';
+import { idKeyOf, type Item } from './store';
+import { advance, startVersion, versionOf } from './versions';
+import type { View } from './view';
+
+export function etagOf({ revision }: Item): string {
+  return `"${revision}"`;
+}
+
+/** Adds a record to a collection or to a relation. An id that is taken is a conflict. */
+export function create(
+  view: View,
+  declared: EntityMetadata,
+  place: Place,
+  write: Write,
+): WireResponse {
+  const { store } = view;
+  const { metadata } = subtypePlan(view.plan(declared), write.attributes);
+  const parents = place.kind === 'collection' ? place.fit.variables : {};
+  if (write.id !== undefined && store.withId(metadata, write.id).some((x) => isUnder(x, parents)))
+    return wireReply(409);
+
+  const row = { ...fieldsInPath(metadata, parents), [idKeyOf(metadata)]: write.id };
+  const item = store.insert(metadata, row, { ...parents });
+  if (place.kind === 'relation') join(place.owner, place.relation, item);
+  apply(view, metadata, item, write);
+  return reply(view, 201, startVersion(item));
+}
+
+/** Lays a PATCH or a PUT over a record, unless it is for another version. */
+export function update(
+  view: View,
+  metadata: EntityMetadata,
+  item: Item,
+  write: Write,
+): WireResponse {
+  const version = versionOf(item);
+  const current = version && item.row[version.key];
+  const sent = version && rekey(metadata, write.attributes, view.dialect, NEUTRAL)[version.key];
+  if (sent !== undefined && idText(sent) !== idText(current)) return wireReply(409);
+  apply(view, metadata, item, write);
+  // A PUT's base may hold an older one.
+  if (version) item.row[version.key] = current;
+  advance(item);
+  return reply(view, 200, item);
+}
+
+function apply(view: View, metadata: EntityMetadata, item: Item, write: Write): void {
+  const values = deepCopy({ ...write.base, ...write.attributes }) as Bag;
+  const plan = view.plan(metadata);
+  const kind = metadata.subtypes.size > 0 ? discriminatorKey(plan) : undefined;
+  for (const [key, value] of Object.entries(rekey(metadata, values, view.dialect, NEUTRAL))) {
+    if (key === kind) item.row[discriminatorKey(neutralPlan(metadata))] = value;
+    else if (plan.keys.has(key) || neutralPlan(metadata).keys.has(key)) item.row[key] = value;
+    else setUndeclared(item, key, value);
+  }
+  for (const { relation: schema, value } of write.relations) {
+    const references = value === null ? [] : [value].flat();
+    const relation = plan.relations.find(({ key }) => key === schema.key)?.relation;
+    if (!relation) {
+      setUndeclared(item, schema.foreignKey ?? schema.key, references[0]?.id ?? null);
+      continue;
+    }
+    const members = references.map(({ id, type = '' }) => {
+      const subtype = planOfType(plan.for(relation.target), type)?.metadata;
+      const hasOwnCollection = subtype && subtype.resource.root === subtype.target;
+      return new Reference(id, hasOwnCollection ? subtype.resource.variant?.value : undefined);
+    });
+    relate(view.store, item, relation, members);
+  }
+}
+
+/** Sets a key that the class does not declare, under the spelling that the record has for it. */
+function setUndeclared({ row }: Item, key: string, value: unknown): void {
+  row[Object.keys(row).find((each) => looseName(each) === looseName(key)) ?? key] = value;
+}
+
+/** A server fills the fields that a nested path names. */
+function fieldsInPath(metadata: EntityMetadata, variables: Record<string, string>): Bag {
+  const row: Bag = {};
+  for (const [name, text] of Object.entries(variables)) {
+    const field = findField(metadata, name);
+    if (!field) continue;
+    const { key } = neutralPlan(metadata).fields[field.index]!;
+    row[key] = field.type.kind === 'number' ? Number(text) : text;
+  }
+  return row;
+}
+
+function reply(view: View, status: number, item: Item): WireResponse {
+  return memoryReply(status, [view.row(item)], { etag: etagOf(item) });
+}
