@@ -12,12 +12,20 @@ import { dropInheritedDefaults } from './partial-defaults';
 /** `new Date` guesses at other text, and reads a time without a zone as local. */
 const UNAMBIGUOUS_DATE = /^\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d))?$/;
 
+const declaredNames = new Set<string>();
+
+/** Whether any class has a field or a relation of this name. */
+export function isDeclaredName(property: string): boolean {
+  return declaredNames.has(property);
+}
+
 /**
  * Tells class-validator and class-transformer what a restorm decorator already says, so that an
  * entity class serves as a DTO: a whitelist keeps the property, and `plainToInstance` builds its
  * dates and nested classes. It runs when the class is defined, since `PartialType` copies then.
  */
 export function declareDtoRules(prototype: object, property: string, type?: () => unknown): void {
+  declaredNames.add(property);
   Allow()(prototype, property);
   if (!type || !transformerIsVisible || userType(prototype.constructor, property)) return;
 

@@ -76,6 +76,7 @@ function describe(prototype: object, property: string, declared: Declared): Sche
   return {
     ...(name !== undefined && { name }),
     ...((declared.type || !hasPlugin) && { type }),
+    ...nestedList(type),
     ...(declared.keyed && { type: 'object', additionalProperties: true }),
     ...(!hasPlugin && { required: isRequired(target, property) }),
     ...((declared.readonly || isExcluded(target, property, 'input')) && { readOnly: true }),
@@ -88,6 +89,23 @@ function undeclaredType(prototype: object, property: string): unknown {
   const typeFunction = userType(prototype.constructor, property)?.typeFunction;
   const typed: unknown = typeFunction?.length === 0 ? typeFunction() : undefined;
   return reflected === Array ? [typed ?? String] : (typed ?? reflected ?? Object);
+}
+
+/** Left to spell out a list of lists, swagger puts `required` inside it, which is not valid. */
+function nestedList(type: () => unknown): Schema | undefined {
+  const spell = (each: unknown): Schema => {
+    if (Array.isArray(each)) return { type: 'array', items: spell(each[0]) };
+    const { name } = each as { name: string };
+    const isScalar = each === String || each === Number || each === Boolean;
+    return { type: isScalar ? name.toLowerCase() : each === Date ? 'string' : 'object' };
+  };
+  try {
+    const declared = type();
+    return Array.isArray(declared) && Array.isArray(declared[0]) ? spell(declared) : undefined;
+  } catch {
+    // The class is in a circular import that has not finished loading. Swagger will ask later.
+    return undefined;
+  }
 }
 
 /** JSON carries a big integer as text. */

@@ -1,11 +1,11 @@
 import { isKeyed } from '../cache/keys';
-import { checkScopeContext } from '../data-source/check-options';
 import type { ServiceOptions } from '../data-source/options';
 import { DEFAULT_SERVICE, splitServices } from '../data-source/split-services';
 import { isPlainObject } from '../entity/plain-object';
 import { ConfigurationError } from '../errors';
 import type { Auth } from '../http/auth/auth';
-import type { Identity, ScopeContext } from '../manager/call-options';
+import type { Identity } from '../manager/call-options';
+import { givenContext } from './given-context';
 import { dataSourceOptions, type IncomingRequest, type RestormModuleOptions } from './options';
 
 /** These describe the caller's own connection or body, and would corrupt another request. */
@@ -45,9 +45,7 @@ export class CallerPolicy {
       const headers = names.map((name) => [name, textOf(request.headers[name])] as const);
       identities[service] = { headers: Object.fromEntries(headers) };
     }
-    const context: ScopeContext = this.#context?.(request) ?? {};
-    checkScopeContext(context);
-    const { services = {}, ...top } = context;
+    const { services = {}, ...top } = givenContext(this.#context?.(request));
     const given: [string | undefined, Identity | undefined][] = Object.entries(services);
     if (Object.values(top).some((value) => value !== undefined)) given.unshift([undefined, top]);
     for (const [name, identity] of given) {

@@ -1,5 +1,6 @@
 import { HttpException } from '@nestjs/common';
 import { STATUS_CODES } from 'node:http';
+import { isDeclaredName } from '../decorators/dto-rules';
 import {
   ConflictError,
   EntityValidationError,
@@ -92,10 +93,13 @@ function replyToInvalid(error: EntityValidationError): Reply {
   return { statusCode: 400, message: messages, errors };
 }
 
-/** Keeps what a server says of each field. What it says besides may be any text of its body. */
+/**
+ * Keeps what a server says of each field. What it says under other keys may be any text of its
+ * body, such as a stack trace. The error does not know its class, so any class's field will do.
+ */
 function withoutUpstreamText({ entityName, errors }: EntityValidationError): EntityValidationError {
   const shown = Object.entries(errors).map(([path, texts]): [string, string[]] =>
-    /^[\p{L}\d_$.-]+$/u.test(path)
+    isDeclaredName(path.split('.')[0]!)
       ? [path, texts.map((text) => text.replace(/\w+:\/\/\S+/g, '[URL]'))]
       : ['', ['The record was refused']],
   );

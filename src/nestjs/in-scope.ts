@@ -1,8 +1,8 @@
 import { Inject } from '@nestjs/common';
-import { checkScopeContext } from '../data-source/check-options';
 import type { DataSource } from '../data-source/data-source';
 import { ConfigurationError } from '../errors';
 import type { ScopeContext } from '../manager/call-options';
+import { givenContext } from './given-context';
 import { DEFAULT_NAME, getDataSourceToken } from './tokens';
 
 /** Options of `@InScope`. */
@@ -40,8 +40,7 @@ export function InScope(options: InScopeOptions = {}): MethodDecorator {
             'from a class listed in `providers` or `controllers`.',
         );
       }
-      const given = context?.(...args) ?? {};
-      checkScopeContext(given);
+      const given = givenContext(context?.(...args));
       return source.scope(given, () => original.apply(this, args));
     }
     // Decorators such as @Cron keep their metadata on the function itself.

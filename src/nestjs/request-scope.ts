@@ -42,7 +42,7 @@ export class RequestScope {
           return scope.#identitiesFor(policy);
         },
       };
-      run = () => dataSource.scope(context, inner);
+      run = () => dataSource.scope(context, () => inner());
     }
     return storage.run(scope, run);
   }

@@ -1,0 +1,134 @@
+import { Controller, Get } from '@nestjs/common';
+import {
+  ApiExtraModels,
+  ApiProperty,
+  IntersectionType,
+  OmitType,
+  PartialType,
+  PickType,
+  SwaggerModule,
+} from '@nestjs/swagger';
+import { Exclude, Expose, Type } from 'class-transformer';
+import { Field, Lazy, Resource } from 'restorm';
+import { boot } from './app';
+import { Article, Author, Place } from './entities';
+
+async function schemasOf(...models: (new () => object)[]) {
+  @Controller()
+  @ApiExtraModels(...models)
+  class Root {
+    @Get() get() {}
+  }
+  const { app } = await boot({ controllers: [Root] });
+  const info = { title: 'Test', version: '1' };
+  const document = SwaggerModule.createDocument(app, { openapi: '3.0.0', info });
+  return JSON.parse(JSON.stringify(document.components.schemas));
+}
+
+const ref = (name: string) => ({ $ref: `#/components/schemas/${name}` });
+const listOf = (items: object) => ({ type: 'array', items });
+const [text, number] = [{ type: 'string' }, { type: 'number' }];
+const properties = {
+  id: number,
+  title: text,
+  tags: listOf(text),
+  publishedAt: { type: 'string', format: 'date-time' },
+  views: { type: 'string', readOnly: true },
+  place: ref('Place'),
+  authorId: number,
+  author: ref('Author'),
+};
+
+describe('the swagger document', () => {
+  it('describes entities that refer to each other, without @ApiProperty', async () => {
+    expect(await schemasOf(Article)).toEqual({
+      Article: { type: 'object', properties, required: ['title'] },
+      Place: { type: 'object', properties: { city: text }, required: ['city'] },
+      Author: {
+        type: 'object',
+        properties: {
+          id: number,
+          name: text,
+          password: { type: 'string', writeOnly: true },
+          articles: listOf(ref('Article')),
+        },
+        required: ['name', 'password'],
+      },
+    });
+  });
+
+  it('describes mapped types', async () => {
+    class Patch extends PartialType(Article) {}
+    class Brief extends PickType(Article, ['title', 'views', 'author']) {}
+    class Fresh extends OmitType(Article, ['id']) {}
+    class Located extends IntersectionType(PickType(Article, ['tags']), Place) {}
+    const schemas = await schemasOf(Patch, Brief, Fresh, Located);
+    const { id, ...rest } = properties;
+    const { title, views, author, tags } = properties;
+    expect(schemas.Patch).toEqual({ type: 'object', properties });
+    expect(schemas.Brief.properties).toEqual({ title, views, author });
+    expect(schemas.Fresh).toEqual({ type: 'object', properties: rest, required: ['title'] });
+    expect(schemas.Located.properties).toEqual({ tags, city: text });
+  });
+
+  it('adds what @ApiProperty states, above or below @Field', async () => {
+    class Both {
+      @ApiProperty({ description: 'd' }) @Field(() => [Number]) above: number[];
+      @Field(() => [Number]) @ApiProperty({ description: 'd' }) below: number[];
+      @Field() @ApiProperty({ enum: ['a', 'b'], required: true }) kind: string;
+      @ApiProperty({ type: 'integer' }) @Field() count: number;
+    }
+    const described = { ...listOf(number), description: 'd' };
+    expect((await schemasOf(Both)).Both).toEqual({
+      type: 'object',
+      properties: {
+        above: described,
+        below: described,
+        kind: { type: 'string', enum: ['a', 'b'] },
+        count: { type: 'integer' },
+      },
+      required: ['kind'],
+    });
+  });
+
+  it('follows class-transformer, inheritance, maps and links', async () => {
+    class Base {
+      @Field() id: number;
+      @Exclude() @Field() hidden: string;
+    }
+    @Resource('/things')
+    class Thing extends Base {
+      @Expose({ name: 'full_name' }) @Field() name: string;
+      @Type(() => Place) @Field() stops: Place[];
+      @Field(() => [[Number]]) grid: number[][];
+      @Field(() => Number, { keyed: true }) scores: Record<string, number>;
+      @Lazy(() => [Author]) fans: unknown;
+    }
+    expect((await schemasOf(Thing)).Thing.properties).toEqual({
+      id: number,
+      full_name: text,
+      stops: listOf(ref('Place')),
+      grid: listOf(listOf(number)),
+      scores: { type: 'object', additionalProperties: true },
+      fans: { ...listOf(ref('Author')), readOnly: true },
+    });
+  });
+
+  it("takes from the CLI's plugin what only the source shows", async () => {
+    class Compiled {
+      @Field() note: string | null;
+      @Field(() => BigInt, { readonly: true }) size?: bigint;
+      static _OPENAPI_METADATA_FACTORY() {
+        return {
+          note: { required: true, type: () => String, nullable: true },
+          size: { required: false, type: () => BigInt },
+        };
+      }
+    }
+    expect((await schemasOf(Compiled)).Compiled).toEqual({
+      type: 'object',
+      properties: { note: { ...text, nullable: true }, size: { ...text, readOnly: true } },
+      required: ['note'],
+    });
+  });
+});
