@@ -1,3 +1,5 @@
+import { globalAgent } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Medians } from './figures';
 import { liveBytes } from './memory';
 import { profiled } from './profile';
@@ -53,6 +55,10 @@ async function sample(entry: Contender, round: number, rules: Rules): Promise<Sa
     throw new Error(`${entry.name} gave a wrong result.`, { cause });
   });
   if (!counts || round >= warmUps + weighings) return { ...times, heap: NaN };
+  // An idle socket of axios holds its last reply, whose strings would then not count as the result's.
+  globalAgent.destroy();
+  await sleep(50);
+  await liveBytes();
   const holding = await liveBytes();
   held.length = 0;
   return { ...times, heap: holding - (await liveBytes()) };
