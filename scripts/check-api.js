@@ -27,9 +27,18 @@ function extract(name, entry, scratch) {
       mainEntryPointFilePath: entry,
       newlineKind: 'lf',
       compiler: {
+        // The package check compiles the declarations in full.
+        skipLibCheck: true,
         overrideTsconfig: {
           files: [entry],
-          compilerOptions: { target: 'ES2022', module: 'node16', types: ['node'], strict: true },
+          compilerOptions: {
+            target: 'ES2022',
+            lib: ['ES2023'],
+            module: 'node16',
+            types: ['node'],
+            strict: true,
+            skipLibCheck: true,
+          },
         },
       },
       apiReport: {

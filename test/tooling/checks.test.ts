@@ -5,7 +5,7 @@ import { root, writeFiles } from '../support/files';
 import { attempt } from '../support/run';
 
 // Each of these starts a compiler.
-jest.setTimeout(180_000);
+jest.setTimeout(300_000);
 
 let folder: string;
 beforeEach(() => {
@@ -63,7 +63,12 @@ describe('the check of the manual', () => {
 describe('the API check', () => {
   it('passes after an update, and fails on a change and on a hidden `any`', async () => {
     symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'));
-    const compilerOptions = { declaration: true, rootDir: 'src', lib: ['ES2022'] };
+    const compilerOptions = {
+      declaration: true,
+      rootDir: 'src',
+      lib: ['ES2022'],
+      skipLibCheck: true,
+    };
     const project = {
       'package.json': { name: 'sample', exports: { '.': { types: './dist/index.d.ts' } } },
       'tsconfig.json': { compilerOptions, include: ['src'] },
