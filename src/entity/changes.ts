@@ -1,7 +1,7 @@
 import { ConfigurationError } from '../errors';
 import { entityMetadata } from '../metadata/registry';
 import type { DataKey } from '../query/properties';
-import { findState, type EntityState } from './entity-state';
+import { findState, stateOf, type EntityState } from './entity-state';
 import type { Bag } from './plain-object';
 import { RelationSlot } from './relation-slot';
 import { restore } from './snapshot';
@@ -21,10 +21,14 @@ export function isNew(entity: object): boolean {
 
 /** Whether saving an entity has anything to send. */
 export function isDirty(entity: object): boolean {
-  const state = inspectState(entity);
-  if (!state || state.status === 'new') return true;
+  return isNew(entity) || hasUnsavedEdits(entity);
+}
+
+/** Whether any field or relation of a tracked entity differs from what the server confirmed. */
+export function hasUnsavedEdits(entity: object): boolean {
   return (
-    hasEditedFields(entity, state) || RelationSlot.editable(entity).some((slot) => slot.isEdited)
+    hasEditedFields(entity, stateOf(entity)) ||
+    RelationSlot.editable(entity).some((slot) => slot.isEdited)
   );
 }
 

@@ -33,8 +33,12 @@ export interface Details {
   addedTo?: { readonly owner: object; readonly relation: RelationMetadata };
   /** What its own URL last gave, for a PUT to start from. */
   representation?: Bag;
-  /** Settles when the writes queued for it have ended. */
-  writing?: Promise<void>;
+  /** The parent that a write gave it, in each relation whose key its class does not declare. */
+  parentIds?: Map<RelationMetadata, unknown[]>;
+  /** How often it has been written. */
+  writes?: number;
+  /** When an edit of one of its relations was last saved, by `tick`. */
+  settled?: number;
 }
 
 /** How many places each relation takes in `EntityState.slots`. */

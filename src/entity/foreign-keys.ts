@@ -1,6 +1,7 @@
 import type { FieldMetadata } from '../metadata/entity-metadata';
-import type { EntityState } from './entity-state';
+import { stateOf, type EntityState } from './entity-state';
 import { idText, isId, storedId } from './identity';
+import { Membership } from './membership';
 import type { Bag } from './plain-object';
 import type { RelationSource } from './relation-loader';
 
@@ -30,6 +31,24 @@ export function idsInSource(source: RelationSource | undefined): unknown[] | und
     'entity' in member ? storedId(member.entity) : 'id' in member ? member.id : undefined,
   );
   return ids?.includes(undefined) ? undefined : ids;
+}
+
+/** What a reply listed for a relation, with a saved edit applied. */
+export function sourceAfter(
+  source: RelationSource | undefined,
+  edit: Membership | object | null,
+): RelationSource | undefined {
+  if (!source?.members) return source;
+  const listed = (entities: readonly object[]) =>
+    entities.map((entity) =>
+      stateOf(entity).status === 'stub' ? { id: storedId(entity) } : { entity },
+    );
+  if (!(edit instanceof Membership)) return { ...source, members: listed([edit ?? []].flat()) };
+  const touched = new Set(idsOf([...edit.added, ...edit.removed]).map(idText));
+  const kept = source.members.filter(
+    (member) => !touched.has(idText(idsInSource({ members: [member] })?.[0])),
+  );
+  return { ...source, members: [...kept, ...listed(edit.added)] };
 }
 
 /** The ids of those entities that are stored. */

@@ -1,10 +1,14 @@
 import type { EntityMetadata } from '../metadata/entity-metadata';
-import { stateOf } from './entity-state';
+import { stateOf, tick } from './entity-state';
 import { identityKey } from './identity';
 
 /** Holds one instance for each record. */
 export class IdentityMap {
   readonly #tables = new Map<object, Map<unknown, object>>();
+
+  /** Instances that gave way to one of their subclass, but may still hold edits. */
+  #displaced: object[] | undefined;
+  #writtenAt: Map<object, number> | undefined;
 
   /** @param shared - A longer-lived map that is read through, but never added to. */
   constructor(private readonly shared?: IdentityMap) {}
@@ -40,7 +44,30 @@ export class IdentityMap {
     this.shared?.delete(metadata, key);
   }
 
+  displace(entity: object): void {
+    (this.#displaced ??= []).push(entity);
+  }
+
+  /** Has the next `findById` of a record, or of all the resource's, ask the server. */
+  outdate(metadata: EntityMetadata, key?: unknown): void {
+    const all = this.#tables.get(metadata.resource.root)?.values() ?? [];
+    for (const entity of key === undefined ? all : [this.get(metadata, key)]) {
+      const state = entity && stateOf(entity);
+      if (state?.status === 'loaded') state.status = 'listed';
+    }
+  }
+
+  noteWrite({ resource }: EntityMetadata): void {
+    (this.#writtenAt ??= new Map<object, number>()).set(resource.root, tick());
+  }
+
+  /** Whether a read that began at `time` may have missed a write to the resource. */
+  isWrittenSince({ resource }: EntityMetadata, time: number): boolean {
+    return (this.#writtenAt?.get(resource.root) ?? 0) > time;
+  }
+
   *[Symbol.iterator](): Iterator<object> {
+    yield* this.#displaced ?? [];
     for (const table of this.#tables.values()) yield* table.values();
   }
 }

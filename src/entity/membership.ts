@@ -1,4 +1,6 @@
-import { sameRecord, without } from './identity';
+import { recordKey, sameRecord, without } from './identity';
+
+const keysOf = new WeakMap<object, Set<unknown>>();
 
 /** How a to-many relation was edited. */
 export class Membership {
@@ -29,11 +31,22 @@ export class Membership {
     return new Membership(without(this.added, added), without(this.removed, removed));
   }
 
-  /** This edit followed by another. */
-  followedBy({ added, removed }: Membership): Membership {
-    return new Membership(
-      new Membership(added, removed).applyTo(this.added),
-      new Membership(removed, added).applyTo(this.removed),
-    );
+  /** Applies the edit to the list itself. Adding costs the same however long the list is. */
+  applyInPlace(list: object[]): object[] {
+    let keys = keysOf.get(list);
+    if (this.removed.length > 0 || keys?.size !== list.length) {
+      const kept = without(list, this.removed);
+      kept.forEach((entity, at) => (list[at] = entity));
+      list.length = kept.length;
+      keysOf.set(list, (keys = new Set(list.map(recordKey))));
+    }
+    for (const entity of this.added) {
+      // The user may have edited the list since, and a key changes when its entity is saved.
+      const mayHold = keys.has(recordKey(entity)) || keys.has(entity);
+      if (mayHold && list.some((each) => sameRecord(each, entity))) continue;
+      list.push(entity);
+      keys.add(recordKey(entity));
+    }
+    return list;
   }
 }

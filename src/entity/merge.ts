@@ -33,13 +33,9 @@ export function mergeField(
 
 /** Runs a change of an entity's fields, after which its relations still agree with its foreign keys. */
 export function withRelationsInStep(entity: object, change: () => void): void {
-  const slots = RelationSlot.editable(entity);
-  const edits = slots
-    .filter((slot) => slot.relation.lazy && slot.isEdited)
-    .map((slot) => ({ slot, edit: slot.relation.many ? slot.membership! : slot.current! }));
+  const catchUps = RelationSlot.editable(entity).map((slot) => slot.watch());
   change();
-  for (const { slot, edit } of edits) slot.retain(edit);
-  for (const slot of slots) slot.unloadIfOutdated();
+  for (const catchUp of catchUps) catchUp();
 }
 
 /** Points the members of a relation that was just loaded back at its owner, if it names an `inverse`. */

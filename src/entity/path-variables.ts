@@ -27,8 +27,11 @@ export function variableOf(entity: object, name: string, template: UriTemplate):
 /** The value that an entity, or an ancestor of it, gives to a variable in a child's path. */
 export function inheritedVariable(parent: object, name: string, template: UriTemplate): unknown {
   const segment = segmentBefore(template, name);
-  for (let entity: object | undefined = parent; entity; entity = stateOf(entity).parent) {
-    const { metadata, details } = stateOf(entity);
+  // A set, since a record may have joined the very parent that it led to.
+  const ancestors = new Set([parent]);
+  for (const entity of ancestors) {
+    const { metadata, details, parent: next } = stateOf(entity);
+    if (next) ancestors.add(next);
     if (standsFor(metadata, name, template)) return storedId(entity);
     // The two paths may call one variable by different names.
     const { path, parentVariables } = metadata.resource;

@@ -1,5 +1,5 @@
 import type { RelationMetadata } from '../metadata/entity-metadata';
-import { findState, RELATION_SLOTS, stateOf, type EntityState } from './entity-state';
+import { findState, RELATION_SLOTS, stateOf, tick, type EntityState } from './entity-state';
 import {
   confirmedIdsInField,
   idsInField,
@@ -7,6 +7,7 @@ import {
   idsOf,
   idsWithout,
   keyOf,
+  sourceAfter,
 } from './foreign-keys';
 import { sameRecord, storedId } from './identity';
 import { Membership } from './membership';
@@ -85,7 +86,12 @@ export class RelationSlot {
     if (!lazy) return (this.owner as Bag)[property] as Related | undefined;
     const held = this.#slots[this.#at + HELD] as Related | Membership | undefined;
     const key = held === undefined ? undefined : keyOf(this.keyIds);
-    return key === undefined || key === this.#slots[this.#at + HELD_KEY] ? held : undefined;
+    if (key === undefined || key === this.#slots[this.#at + HELD_KEY] || held instanceof Membership)
+      return held;
+    // The list is for other ids now, but an edit that the field could not say still stands.
+    const before = Array.isArray(held) ? accounted.get(held) : undefined;
+    const edit = before && Membership.between(before, listOf(held));
+    return edit?.isEmpty ? undefined : edit;
   }
 
   /** What the relation holds now, stubs included; `undefined` if that is not known. */
@@ -128,7 +134,8 @@ export class RelationSlot {
     if (held === undefined) return undefined;
     const members = [...this.members];
     const pending = held && placeholders.has(held) ? new Membership(members, []) : held;
-    if (pending instanceof Membership) return pending.isEmpty ? undefined : pending;
+    if (pending instanceof Membership)
+      return pending.isEmpty ? undefined : new Membership(members, [...pending.removed]);
     const before =
       (held && accounted.get(held)) ??
       this.confirmed ??
@@ -167,7 +174,7 @@ export class RelationSlot {
 
   /** Adds and removes members, without loading the others. */
   edit(edit: Membership): void {
-    const { current, membership, keyIds } = this;
+    const { held, keyIds } = this;
     let rest = edit;
     if (keyIds && this.#followsField()) {
       const kept = idsWithout(keyIds, idsOf(edit.removed));
@@ -177,14 +184,15 @@ export class RelationSlot {
         [],
       );
     }
-    if (current === undefined)
-      return this.#put(
-        (membership ?? new Membership([], []))
-          .minus(new Membership(edit.removed, []))
-          .followedBy(rest),
-      );
-    const before = accounted.get(current!);
-    this.#put(edit.applyTo(listOf(current)), before && edit.minus(rest).applyTo(before));
+    if (Array.isArray(held)) {
+      const before = accounted.get(held);
+      this.#put(edit.applyInPlace(listOf(held)), before && edit.minus(rest).applyTo(before));
+    } else if (this.relation.lazy) {
+      const pending = held instanceof Membership ? held : new Membership([], []);
+      new Membership(rest.added, edit.removed).applyInPlace(pending.added);
+      new Membership(rest.removed, edit.added).applyInPlace(pending.removed);
+      this.#put(pending);
+    }
   }
 
   /**
@@ -216,14 +224,29 @@ export class RelationSlot {
     const { confirmed } = this;
     if (!(edit instanceof Membership)) this.confirm(edit);
     else if (confirmed !== undefined) this.confirm(edit.applyTo(listOf(confirmed)));
+    this.source = sourceAfter(this.source, edit);
+    this.state.ownDetails.settled = tick();
     const rest = held instanceof Membership && edit instanceof Membership ? held.minus(edit) : held;
     if (this.relation.lazy)
       this.#put(rest, this.confirmed === undefined ? undefined : listOf(this.confirmed));
   }
 
-  /** Keeps an edit after the server's data has changed the foreign key field under it. */
-  retain(edit: Related | Membership): void {
-    if (this.held === undefined) this.#put(edit);
+  /** Notes the relation before its foreign key field changes, and gives what brings it in step after. */
+  watch(): () => void {
+    const key = keyOf(this.#confirmedIds());
+    const edit =
+      this.relation.lazy && !this.relation.many && this.isEdited ? this.current : undefined;
+    return () => {
+      // What a reply said of the old key's record does not hold for the new one's.
+      if (
+        this.relation.foreignKey?.field &&
+        key !== undefined &&
+        key !== keyOf(this.#confirmedIds())
+      )
+        this.source = undefined;
+      if (edit && this.held === undefined) this.#put(edit);
+      this.unloadIfOutdated();
+    };
   }
 
   /** Puts back what the server confirmed. */

@@ -1,5 +1,5 @@
 import { inspectState, isNew } from '../entity/changes';
-import { stateOf } from '../entity/entity-state';
+import { leaveAdopter } from '../entity/parentage';
 import { ConfigurationError, EntityValidationError } from '../errors';
 import { adopt, assign, createEntity } from '../mapping/assign';
 import { ClassPlan } from '../mapping/class-plan';
@@ -17,14 +17,8 @@ import { reload } from './reading/read-item';
 import { Repository, type RepositoryClass } from './repository';
 import type { Scope } from './scope';
 import { Session } from './session';
-import {
-  deleteById,
-  refuseRemoved,
-  requireInstance,
-  requireStored,
-  updateById,
-  writeEntities,
-} from './writing/call-writes';
+import { deleteById, updateById, writeEntities } from './writing/call-writes';
+import { refuseRemoved, requireInstance, requireStored } from './writing/entity-checks';
 import { flush, validateSave } from './writing/flush';
 
 /** Reads and writes any entity class. Inside a scope it is also a unit of work. */
@@ -147,11 +141,9 @@ export class EntityManager extends EntityReader {
     entity: T,
     options?: ReloadOptions<T, R>,
   ): Promise<Loaded<T, R>> {
-    const metadata = stateOf(
-      requireStored(requireInstance(entityMetadata(target), 'reload', entity), 'reload'),
-    ).metadata;
+    requireStored(requireInstance(entityMetadata(target), 'reload', entity), 'reload');
     const { relations, ...call } = options ?? {};
-    await reload(this.begin(metadata.target, 'reload', 'call', call), entity, relations);
+    await reload(this.begin(target, 'reload', 'call', call).for(entity), entity, relations);
     return entity as Loaded<T, R>;
   }
 
@@ -181,7 +173,8 @@ export class EntityManager extends EntityReader {
     const { persisted, removals } = this.#requireScope('markForRemoval');
     for (const entity of entities.flat()) {
       persisted.delete(entity);
-      if (!isNew(entity)) removals.add(entity);
+      if (isNew(entity)) leaveAdopter(entity);
+      else removals.add(entity);
     }
     return this;
   }

@@ -147,9 +147,11 @@ export abstract class EntityReader {
     target: EntityClass<T>,
     options?: FindOptions<T>,
   ): Promise<boolean> {
-    if (soleId(entityMetadata(target), options) !== undefined)
-      return (await this.findOne(target, { ...options, relations: undefined })) !== null;
-    return this.#list(target, 'exists', options).exists();
+    const client = this.begin(target, 'exists', 'list', options);
+    const query = { ...options, relations: undefined };
+    if (soleId(client.metadata, query) !== undefined)
+      return (await findOne(client, query)) !== null;
+    return new ListRead(client, query).exists();
   }
 
   /** One page of matches: `take` of them, or as many as the server puts in a page. */

@@ -4,12 +4,13 @@ import { stateOf } from '../entity/entity-state';
 import { idText, isId } from '../entity/identity';
 import { variableOf } from '../entity/path-variables';
 import type { Bag } from '../entity/plain-object';
-import { MissingParameterError, ResponseParseError } from '../errors';
+import { MissingParameterError, ResponseParseError, type HttpErrorDetails } from '../errors';
 import type { HttpResponse, Params } from '../http/message';
-import { Redactor } from '../http/observability/redactor';
+import { redactorOf } from '../http/observability/redactor';
 import { ClassPlan } from '../mapping/class-plan';
 import type { Document } from '../mapping/document';
 import { Mismatch } from '../mapping/mismatch';
+import type { Reading } from '../mapping/read-values';
 import { schemaOf, type EntityPlan } from '../mapping/resource-schema';
 import type { ResourceSchema } from '../mapping/schema';
 import type { EntityMetadata } from '../metadata/entity-metadata';
@@ -45,6 +46,7 @@ export class ResourceClient {
     readonly channel: Channel,
     readonly operation: string,
     readonly call: CallOptions,
+    private readonly endpoint?: CallOptions,
   ) {
     this.dialect = channel.dialect;
     this.plan = ClassPlan.of(metadata, this.dialect);
@@ -168,6 +170,45 @@ export class ResourceClient {
     return this.dialect.read(response, { resource: this.schema, expect, root });
   }
 
+  /** This call as it applies to an entity, which may have a session and a subclass of its own. */
+  for(entity: object): ResourceClient {
+    const { metadata } = stateOf(entity);
+    const session = this.session.for(entity);
+    const isSame = session === this.session && metadata === this.metadata;
+    return isSame ? this : session.client(metadata, this.operation, this.call, this.endpoint);
+  }
+
+  /** Reads values out of a reply, and reports one that does not fit with its path. */
+  reading<T>(
+    response: HttpResponse,
+    read: (reading: Reading) => T,
+    className = this.metadata.name,
+  ): T {
+    try {
+      return read({ xml: response.format === 'xml', checked: new Set() });
+    } catch (error) {
+      if (!(error instanceof Mismatch)) throw error;
+      throw error.inReply(className, replyName(response), (text) =>
+        redactorOf(response).text(text),
+      );
+    }
+  }
+
+  /** What an error says of a request that was not sent, or had no telling reply. A link's query may hold a key. */
+  unsent(
+    method: string,
+    { url, link }: Pick<Address, 'url' | 'link'>,
+    status: number,
+  ): HttpErrorDetails {
+    return {
+      method,
+      url: redactorOf(undefined).brief(link ? url.split('?')[0]! : url),
+      status,
+      headers: {},
+      body: undefined,
+    };
+  }
+
   /** The same resource for a read that must reach the server. */
   refreshing(): ResourceClient {
     const { call, session, metadata, operation } = this;
@@ -194,6 +235,15 @@ export function cacheResource(
 }
 
 /** Names a reply in an error message. */
-export function replyName({ url }: Pick<HttpResponse, 'url'>): string {
-  return `the reply of ${new Redactor().url(url)}`;
+export function replyName(response: HttpResponse): string {
+  return `the reply of ${redactorOf(response).brief(response.url)}`;
+}
+
+/** Stands in for a reply of which only a part is known, and whose body says nothing. */
+export function emptyReply({
+  status,
+  headers,
+  url,
+}: Pick<HttpResponse, 'status' | 'headers' | 'url'>): HttpResponse {
+  return { status, headers, url, text: '', body: undefined, cache: 'bypass' };
 }

@@ -2,7 +2,7 @@ import { stateOf, tick, type Origin } from '../entity/entity-state';
 import { IdentityMap } from '../entity/identity-map';
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import type { CallOptions, Identity } from './call-options';
-import type { Gateway } from './gateway';
+import type { Channel, Gateway } from './gateway';
 import { RecordLoader } from './reading/record-loader';
 import { SessionLoader } from './relations/session-loader';
 import { ResourceClient } from './resource-client';
@@ -19,15 +19,24 @@ export type Patience = Pick<CallOptions, 'cache' | 'timeout' | 'retry' | 'signal
 
 /** An identity map, and the credentials that its entities load their relations with. */
 export class Session {
-  readonly loader: SessionLoader = new SessionLoader(this);
+  readonly map: IdentityMap;
+  readonly loader: SessionLoader;
+  /** The session that a fork reads through to. */
+  readonly outer: Session | undefined;
   #records: RecordLoader | undefined;
+  readonly #caller: Caller | undefined;
 
   constructor(
     readonly gateway: Gateway,
     readonly scope: Scope | undefined,
-    private readonly caller: Caller | undefined,
-    readonly map = new IdentityMap(),
-  ) {}
+    caller: Caller | undefined,
+    { outer, home }: { outer?: Session; home?: Session } = {},
+  ) {
+    this.#caller = caller;
+    this.outer = outer ?? home?.outer;
+    this.map = home?.map ?? new IdentityMap(outer?.map);
+    this.loader = home?.loader ?? new SessionLoader(this);
+  }
 
   /** The session that an entity belongs to. */
   static of(entity: object): Session {
@@ -51,21 +60,9 @@ export class Session {
       endpoint,
       call,
     });
-    // What the channel did not pass on went into the base URL, and so chooses the server.
-    const hostParams = Object.entries(call.params ?? {}).filter(
-      ([name, value]) => value !== undefined && !(name in channel.params),
-    );
-    const { headers, auth = endpoint?.auth } = call;
-    const identifies =
-      auth !== undefined || hostParams.length > 0 || Object.keys(headers ?? {}).length > 0;
-    const identity = identifies && {
-      headers: { ...headers },
-      auth,
-      params: Object.fromEntries(hostParams),
-    };
-    const caller = identity ? { service: channel.service, identity } : undefined;
+    const caller = callerOf(channel, call, endpoint);
     const session = scope?.session(gateway, caller) ?? new Session(gateway, undefined, caller);
-    return new ResourceClient(session, metadata, channel, operation, call);
+    return new ResourceClient(session, metadata, channel, operation, call, endpoint);
   }
 
   get records(): RecordLoader {
@@ -73,37 +70,66 @@ export class Session {
   }
 
   /** A client for a request that follows from an earlier call, such as a lazy load. */
-  client(metadata: EntityMetadata, operation: string, options: CallOptions = {}): ResourceClient {
-    const { gateway, scope, caller } = this;
+  client(
+    metadata: EntityMetadata,
+    operation: string,
+    options: CallOptions = {},
+    endpoint?: CallOptions,
+  ): ResourceClient {
+    const { gateway, scope } = this;
     const resource = metadata.resource.options;
-    const identity =
-      caller && gateway.describe({ resource }).service === caller.service
-        ? caller.identity
-        : undefined;
-    const call = identity
-      ? { ...identity, ...options, params: { ...identity.params, ...options.params } }
-      : options;
-    const channel = gateway.open({ resource, context: scope?.context, stats: scope?.stats, call });
-    return new ResourceClient(this, metadata, channel, operation, call);
+    const caller = this.#caller;
+    const applies = caller && gateway.describe({ resource }).service === caller.service;
+    const call = applies ? over(caller.identity, options) : options;
+    const channel = gateway.open({
+      resource,
+      context: scope?.context,
+      stats: scope?.stats,
+      endpoint,
+      call,
+    });
+    return new ResourceClient(this, metadata, channel, operation, call, endpoint);
+  }
+
+  /** Like `client`, for a call of the application's, whose own credentials give it entities of its own. */
+  call(metadata: EntityMetadata, operation: string, options: CallOptions): ResourceClient {
+    const client = this.client(metadata, operation, options);
+    if (!callerOf(client.channel, options)) return client;
+    return Session.begin(this.gateway, this.scope, metadata, operation, client.call);
   }
 
   /** A session that sees this one's entities but keeps its own apart, so that they can be collected. */
   fork(): Session {
-    return new Session(this.gateway, this.scope, this.caller, new IdentityMap(this.map));
+    return new Session(this.gateway, this.scope, this.#caller, { outer: this });
+  }
+
+  /**
+   * The session in which this call writes or reloads an entity. That is the entity's own, so that it
+   * goes where it was read and as whoever read it; but another scope takes it in. The call's own
+   * credentials apply on top, without rubbing off on the entity.
+   */
+  for(entity: object): Session {
+    const home = Session.of(entity);
+    const isTakenIn = stateOf(entity).status === 'new' || (this.scope && home.scope !== this.scope);
+    if (isTakenIn || home.loader === this.loader) return this;
+    const [far, near] = [home.#caller, this.#caller];
+    if (!near) return home;
+    const caller =
+      far?.service === near.service
+        ? { ...near, identity: over(far.identity, near.identity) }
+        : near;
+    return new Session(this.gateway, home.scope, caller, { home });
   }
 
   origin(time = tick(), url?: string, siblings: Origin['siblings'] = new Map()): Origin {
     return { loader: this.loader, time, url, siblings };
   }
 
-  /**
-   * The session that an entity stays in when this one writes or reloads it. One call's credentials
-   * do not rub off on it, but a scope takes in whatever is saved inside it.
-   */
-  homeFor(entity: object): Session {
-    const own = Session.of(entity);
-    const stays = stateOf(entity).status !== 'new' && (!this.scope || own.scope === this.scope);
-    return stays ? own : this;
+  /** Notes a write to a resource, after which earlier reads no longer answer for its records. */
+  noteWrite(metadata: EntityMetadata): void {
+    this.map.noteWrite(metadata);
+    this.loader.session.#records?.forget(metadata);
+    this.outer?.noteWrite(metadata);
   }
 }
 
@@ -111,4 +137,34 @@ export class Session {
 export function patienceOf({ cache, timeout, retry, signal }: CallOptions): Patience | undefined {
   const isSet = cache !== undefined || timeout !== undefined || retry !== undefined || signal;
   return isSet ? { cache, timeout, retry, signal } : undefined;
+}
+
+function callerOf(channel: Channel, call: CallOptions, endpoint?: CallOptions): Caller | undefined {
+  const { headers, params, auth = endpoint?.auth } = call;
+  if (!headers && !params && auth === undefined) return undefined;
+  // What the channel did not pass on went into the base URL, and so chooses the server.
+  const hostParams = Object.entries(params ?? {}).filter(
+    ([name, value]) => value !== undefined && !(name in channel.params),
+  );
+  if (auth === undefined && hostParams.length + Object.keys(headers ?? {}).length === 0)
+    return undefined;
+  const named = Object.entries(headers ?? {}).map(
+    ([name, value]) => [name.toLowerCase(), value] as const,
+  );
+  return {
+    service: channel.service,
+    identity: { auth, headers: Object.fromEntries(named), params: Object.fromEntries(hostParams) },
+  };
+}
+
+function over<Near extends Identity>(far: Identity, near: Near): Near {
+  const isSigned = Object.keys(near.headers ?? {}).some(
+    (name) => name.toLowerCase() === 'authorization',
+  );
+  return {
+    ...near,
+    auth: near.auth ?? (isSigned ? undefined : far.auth),
+    headers: { ...far.headers, ...near.headers },
+    params: { ...far.params, ...near.params },
+  };
 }

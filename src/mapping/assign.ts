@@ -1,4 +1,5 @@
 import { plainToInstance } from 'class-transformer';
+import { holdsOnlyDefaults } from '../decorators/partial-defaults';
 import { findState, stateOf, type Origin } from '../entity/entity-state';
 import { idText, isId, storedId } from '../entity/identity';
 import { isBag, isPlainObject, mapValues, type Bag } from '../entity/plain-object';
@@ -18,6 +19,9 @@ import { entityMetadata } from '../metadata/registry';
 import { readDate } from './dates';
 import { readBigInt } from './scalars';
 import { prepareOutput } from './serialize';
+
+/** The data that is being copied, down to the present depth. */
+const underway = new Set<object>();
 
 /** A new entity with the declared, writable values of `data`. */
 export function createEntity(declared: EntityMetadata, data: unknown, origin: Origin): object {
@@ -70,10 +74,29 @@ export function assign(entity: object, data: unknown): void {
       `The values for ${metadata.name} must be an object, not ${Array.isArray(data) ? 'a list' : String(data)}.`,
     );
   }
+  if (holdsOnlyDefaults(data)) return;
+  if (underway.has(data)) {
+    throw new ConfigurationError(
+      `The values for ${metadata.name} contain themselves. Create the entities first, then relate them.`,
+    );
+  }
   assignFields(entity as Bag, metadata, data, state.status !== 'new');
+  underway.add(data);
+  try {
+    assignRelations(entity, metadata, data);
+  } finally {
+    underway.delete(data);
+  }
+}
+
+function assignRelations(entity: object, metadata: EntityMetadata, data: Bag): void {
   for (const relation of metadata.relations) {
     if (relation.kind === 'link' || relation.foreignKey?.field?.readonly) continue;
-    const members = new RelationSlot(entity, relation).members;
+    if (data[relation.property] === undefined) continue;
+    const present = new RelationSlot(entity, relation).members;
+    const members = new Map(
+      present.map((each) => [storedId(each) === undefined ? each : idText(storedId(each)), each]),
+    );
     // The instances in a DTO came from outside, like the rest of it.
     const isForeign = !isPlainObject(data);
     assignRelation(entity, relation, data[relation.property], (value) =>
@@ -91,7 +114,10 @@ export function memberOf(
   owner: object,
   relation: RelationMetadata,
   value: unknown,
-  { members = [], isForeign = false }: { members?: readonly object[]; isForeign?: boolean } = {},
+  {
+    members,
+    isForeign = false,
+  }: { members?: ReadonlyMap<unknown, object>; isForeign?: boolean } = {},
 ): object {
   const { target } = relation;
   const { origin } = stateOf(owner);
@@ -118,22 +144,17 @@ export function memberOf(
     relation.kind !== 'belongsTo' &&
     Boolean(relation.childKey ?? relation.path ?? target.resource.parentVariables[0]);
   const id = value[target.primary.property];
+  const present = isId(id) ? members?.get(idText(id)) : members?.get(value);
   let member: object;
   if (findState(value)) member = value;
   else if (isId(id) && !isChild) {
-    member =
-      members.find((each) => idText(storedId(each)) === idText(id)) ??
-      stubOf(subtypeFor(target, value), id, origin);
+    member = present ?? stubOf(subtypeFor(target, value), id, origin);
   } else if (value instanceof target.target && !isForeign) member = adopt(value, origin);
   else {
-    const present = isId(id)
-      ? members.find((each) => idText(storedId(each)) === idText(id))
-      : undefined;
     if (present) assign(present, value);
     member = present ?? createEntity(target, value, origin);
   }
-  if (isChild && !members.includes(member))
-    stateOf(member).ownDetails.addedTo = { owner, relation };
+  if (isChild && member !== present) stateOf(member).ownDetails.addedTo = { owner, relation };
   return member;
 }
 

@@ -41,6 +41,10 @@ export interface RelationPlan {
 
 const plans = new WeakMap<Conventions, WeakMap<ClassMetadata, ClassPlan>>();
 
+/** The twins of conventions that write for a PUT, and the twin of each. */
+const replacing = new WeakSet<Conventions>();
+const twins = new WeakMap<Conventions, Conventions>();
+
 /** The closures that map one class to and from rows, worked out once for each dialect. */
 export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   readonly fields: readonly FieldPlan[];
@@ -74,6 +78,14 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
       read: (metadata, row, reading) => this.for(metadata).#readValue(row, reading),
       hasKey: (metadata, key) => this.for(metadata).keys.has(key),
     };
+  }
+
+  /** The plan for a PUT, which would erase the read-only keys inside a value if it left them out. */
+  get forReplace(): ClassPlan<M> {
+    const twin = twins.get(this.conventions) ?? (Object.create(this.conventions) as Conventions);
+    twins.set(this.conventions, twin);
+    replacing.add(twin);
+    return ClassPlan.of(this.metadata, twin);
   }
 
   /** The plan of another class under the same conventions. */
@@ -140,7 +152,10 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   #writeValue(value: Bag): Bag {
     const row: Bag = { ...undeclaredKeys.get(value) };
     for (const { field, key, write } of this.fields) {
-      const written = field.readonly ? undefined : write(value[field.property], value);
+      const written =
+        field.readonly && !replacing.has(this.conventions)
+          ? undefined
+          : write(value[field.property], value);
       if (written !== undefined) row[key] = written;
     }
     return row;

@@ -1,12 +1,12 @@
-import { hasEditedFields } from '../entity/changes';
 import { stateOf, type EntityState, type Origin } from '../entity/entity-state';
 import { identityKey, idText, isId } from '../entity/identity';
 import type { IdentityMap } from '../entity/identity-map';
+import { holdsLock, outdateLock, renewLock } from '../entity/lock-state';
 import { mergeField, withRelationsInStep } from '../entity/merge';
 import { inheritedVariable } from '../entity/path-variables';
 import type { Bag } from '../entity/plain-object';
 import { RelationSlot } from '../entity/relation-slot';
-import { capture, Initial } from '../entity/snapshot';
+import { capture, deepEqual, Initial } from '../entity/snapshot';
 import { track } from '../entity/track';
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import { findField, looseName } from '../metadata/names';
@@ -43,9 +43,9 @@ export interface Placement {
 export class Hydration implements Reading {
   readonly checked = new Set<object>();
   /** The entities that got data and have `@AfterLoad` hooks. */
-  readonly hooked: object[] = [];
+  readonly hooked: object[];
   readonly #open = new Set<Row>();
-  readonly #deferred: (() => void)[] = [];
+  readonly #deferred: (() => void)[];
   #withoutId: Map<Row, object> | undefined;
 
   constructor(
@@ -54,27 +54,23 @@ export class Hydration implements Reading {
     readonly xml: boolean,
     /** The call's `params`, the last resort for a path variable. */
     private readonly params: Bag,
-  ) {}
-
-  /** The entity for a row at the top of a reply. `where` names the request in an error. */
-  read(plan: EntityPlan, row: Row, placement: Placement, where: () => string): object {
-    try {
-      const entity = this.entity(plan, row, placement);
-      for (let next = this.#deferred.pop(); next; next = this.#deferred.pop()) next();
-      return entity;
-    } catch (error) {
-      throw error instanceof Mismatch ? error.inReply(plan.metadata.name, where()) : error;
-    }
+    /** Takes the rows of entities that belong to a longer-lived map, so that they stay in it. */
+    private readonly outer?: Hydration,
+  ) {
+    this.hooked = outer?.hooked ?? [];
+    this.#deferred = outer ? outer.#deferred : [];
   }
 
-  /** Throws if a row that has none of a class's keys has them under another naming. */
-  readNaming(plan: EntityPlan, row: Row, where: () => string): void {
-    try {
-      for (const each of plan.fields)
-        plan.readField(each, row, { xml: this.xml, checked: new Set() });
-    } catch (error) {
-      throw error instanceof Mismatch ? error.inReply(plan.metadata.name, where()) : error;
-    }
+  /** The entity for a row at the top of a reply. Throws a `Mismatch` for a value that does not fit. */
+  read(plan: EntityPlan, row: Row, placement: Placement): object {
+    const entity = this.entity(plan, row, placement);
+    for (let next = this.#deferred.pop(); next; next = this.#deferred.pop()) next();
+    // Only a record that was read to its end, and has not been written since, answers a `findById`.
+    const state = stateOf(entity);
+    const isCurrent = placement.into ?? !this.map.isWrittenSince(state.metadata, this.origin.time);
+    if (placement.status === 'loaded' && isCurrent && state.status !== 'removed')
+      state.status = 'loaded';
+    return entity;
   }
 
   /** The entity for any row. */
@@ -93,7 +89,11 @@ export class Hydration implements Reading {
     let entity =
       into ?? (key === undefined ? this.#withoutId?.get(row) : this.map.get(metadata, key));
     // A summary may have lacked the discriminator, and an instance cannot change its class.
-    if (entity && !into && !(entity instanceof metadata.target)) entity = undefined;
+    if (entity && !into && !(entity instanceof metadata.target)) {
+      this.map.displace(entity);
+      entity = undefined;
+    }
+    if (entity && this.outer?.map.has(entity)) return this.outer.entity(declared, row, placement);
     let fresh = true;
     if (entity) {
       if (this.#open.has(row)) return entity;
@@ -116,7 +116,7 @@ export class Hydration implements Reading {
   #create(plan: EntityPlan, row: Row, id: unknown, placement: Placement): object {
     const { metadata, fields } = plan;
     const entity = new metadata.target() as Bag;
-    const state = track(entity, metadata, placement.status, this.origin);
+    const state = track(entity, metadata, 'listed', this.origin);
     for (const each of fields) {
       const { field } = each;
       const value = field.primary ? id : readEntityField(plan, each, row, this);
@@ -130,7 +130,7 @@ export class Hydration implements Reading {
     }
     state.parent = placement.parent;
     this.#arrived(entity, state, row);
-    if (placement.own) this.#keepOwn(state, placement.own);
+    if (placement.own) this.#keepOwn(entity, placement.own, false);
     return entity;
   }
 
@@ -141,28 +141,23 @@ export class Hydration implements Reading {
     row: Row,
     placement: Placement,
   ): void {
-    // Were the lock to move on unasked, the edits would overwrite a change that the user never saw.
-    const holdsLock =
-      state.metadata.resource.locking !== undefined &&
-      !placement.renewsLock &&
-      (hasEditedFields(entity, state) ||
-        RelationSlot.editable(entity).some((slot) => slot.isEdited));
+    const isHeld = !placement.renewsLock && holdsLock(entity);
     let changed = false;
     withRelationsInStep(entity, () => {
       for (const each of plan.fields) {
         const { field } = each;
-        if (state.knows(field) && (field.primary || (field.version && holdsLock))) continue;
+        if (state.knows(field) && (field.primary || (field.version && isHeld))) continue;
         const value = readEntityField(plan, each, row, this);
         if (value !== undefined && mergeField(entity, state, field, value)) changed = true;
       }
     });
 
-    if (changed && state.details) state.details.representation = undefined;
-    if (changed && holdsLock)
-      state.ownDetails.overtaken = state.metadata.resource.locking === 'etag';
-    else if (changed && state.details) state.details.etag = undefined;
-    if (placement.own) this.#keepOwn(state, placement.own, holdsLock);
-    if (placement.status === 'loaded' || state.status === 'stub') state.status = placement.status;
+    if (changed) outdateLock(entity, isHeld);
+    const { details } = state;
+    const kept = details?.representation;
+    if (kept && Object.keys(row).some((key) => key in kept && !deepEqual(kept[key], row[key])))
+      details.representation = undefined;
+    if (placement.own) this.#keepOwn(entity, placement.own, isHeld);
     if (state.origin !== this.origin) this.#arrived(entity, state, row);
     else this.#keepInfo(state, row);
   }
@@ -177,10 +172,11 @@ export class Hydration implements Reading {
 
   #arrived(entity: object, state: EntityState, row: Row): void {
     const { metadata } = state;
+    const isListed = state.origin !== this.origin && state.origin.siblings === this.origin.siblings;
     state.origin = this.origin;
     this.#keepInfo(state, row);
     if (metadata.hooks.afterLoad) this.hooked.push(entity);
-    if (metadata.relations.length === 0) return;
+    if (metadata.relations.length === 0 || isListed) return;
     const siblings = this.origin.siblings.get(metadata);
     if (siblings) siblings.push(entity);
     else this.origin.siblings.set(metadata, [entity]);
@@ -195,14 +191,14 @@ export class Hydration implements Reading {
   }
 
   #keepOwn(
-    state: EntityState,
+    entity: object,
     { etag, representation }: NonNullable<Placement['own']>,
-    holdsLock = false,
+    isHeld: boolean,
   ): void {
-    const details = state.ownDetails;
+    const details = stateOf(entity).ownDetails;
     details.representation = representation;
-    if (holdsLock) details.etag ??= etag;
-    else Object.assign(details, { etag, overtaken: false });
+    if (isHeld) details.etag ??= etag;
+    else renewLock(entity, etag);
   }
 
   #relations(entity: object, plan: EntityPlan, row: Row, fresh: boolean): void {

@@ -4,8 +4,13 @@ import { HydrationError, RestormError } from '../errors';
 export class Mismatch extends Error {
   readonly path: (string | number)[] = [];
 
-  constructor(expected: string, found: unknown, hint?: string) {
-    super(`expected ${expected}, but found ${describe(found)}.${hint ? ` ${hint}` : ''}`);
+  constructor(
+    private readonly expected: string,
+    private readonly found: unknown,
+    private readonly hint?: string,
+  ) {
+    super();
+    this.message = this.#explain((text) => text);
   }
 
   /** Notes one more step of the path on an error that is passing through. */
@@ -30,11 +35,23 @@ export class Mismatch extends Error {
     }
   }
 
-  /** The error for a mismatch in a reply that was read as `className`. */
-  inReply(className: string, where: string): HydrationError {
+  /**
+   * The error for a mismatch in a reply that was read as `className`.
+   *
+   * @param mask - Hides credentials that the reply echoes.
+   */
+  inReply(className: string, where: string, mask: (text: string) => string): HydrationError {
     const path = [className, ...this.path].join('.');
-    const error = new HydrationError(`Cannot read ${path} from ${where}: ${this.message}`, path);
+    const error = new HydrationError(
+      `Cannot read ${path} from ${where}: ${this.#explain(mask)}`,
+      path,
+    );
     return this.cause === undefined ? error : Object.assign(error, { cause: this.cause });
+  }
+
+  #explain(mask: (text: string) => string): string {
+    const { expected, found, hint } = this;
+    return `expected ${expected}, but found ${describe(typeof found === 'string' ? mask(found) : found)}.${hint ? ` ${mask(hint)}` : ''}`;
   }
 }
 

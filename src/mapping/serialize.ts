@@ -98,8 +98,10 @@ const bigIntsAsText = ownRule(function asText({ value }: { value: unknown }): un
 /** Left alone, `instanceToPlain` would await a handle, and follow a cycle for ever. */
 function guardRelation({ target }: ClassMetadata, { property }: RelationMetadata): void {
   const prototype = target.prototype as object;
-  const plainRelation = ({ obj, options }: TransformFnParams): unknown => {
+  const plainRelation = ({ obj, value, options }: TransformFnParams): unknown => {
     const entity = obj as object;
+    // Nest's mapped types copy this rule to DTOs, whose relations are plain already.
+    if (!findMetadata(entity.constructor)) return value;
     if (underway?.entity !== entity || (underway.options ?? options) !== options) {
       const relations = new Output(options, false).relations(entity);
       // Kept for the entity's other relations, which are asked for next, and no longer.

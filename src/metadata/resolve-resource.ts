@@ -6,10 +6,18 @@ import { findField, lowerFirstWord } from './names';
 import type { EntityClass, ResourceOptions } from './options';
 import { UriTemplate } from './uri-template';
 
+const classNames = new WeakMap<ResourceOptions, string>();
+
+/** The name of the class that resolved options belong to, for messages about them. */
+export function classNameOf(options: ResourceOptions): string | undefined {
+  return classNames.get(options);
+}
+
 /** Checks a class's `@Resource`, laid over those it inherits. Its fields must be resolved. */
 export function resolveResource(metadata: EntityMetadata): ResourceMetadata {
   const place = metadata.name;
   const { options, namesake } = inheritedOptions(metadata.target);
+  classNames.set(options, place);
   checkChoice(place, 'update', options.update, ['PATCH', 'PUT']);
   checkBatch(place, options.batch);
 

@@ -1,4 +1,5 @@
 import { IsNotEmpty, Length } from 'class-validator';
+import { inspect } from 'node:util';
 import {
   AfterInsert,
   AfterLoad,
@@ -6,6 +7,7 @@ import {
   AfterSave,
   AfterUpdate,
   AroundSave,
+  bearerAuth,
   BeforeInsert,
   BeforeRemove,
   BeforeSave,
@@ -411,4 +413,31 @@ it("gives a blank record with the server's defaults", async () => {
   expect(isNew(post)).toBe(true);
   await api.manager.save(post);
   expect(writes()).toEqual([['POST /posts', { title: 'Untitled', views: 0 }]]);
+});
+
+it('refuses data that contains itself, and options that are null', async () => {
+  const { api } = await routed({});
+  const data = { title: 'a', comments: [] };
+  data.comments.push({ body: 'b', post: data });
+  expect(() => api.manager.create(Post, data)).toThrow(/contain themselves/);
+  await expect(api.manager.exists(Post, null)).rejects.toThrow(/must be an object/);
+});
+
+it('masks a credential that a refusal or a wrong value echoes', async () => {
+  const token = 'hunter2hunter2';
+  const refusal = () => ({
+    status: 422,
+    json: { errors: { title: [`${token} may not set this`] } },
+  });
+  const { api } = await routed(
+    { 'POST /posts': refusal, 'GET /posts/1': { id: 1, views: token } },
+    { auth: bearerAuth(token) },
+  );
+  const errors = await Promise.all(
+    [api.manager.save(api.manager.create(Post, { title: 'a' })), api.manager.findById(Post, 1)].map(
+      failure,
+    ),
+  );
+  expect(errors.map(({ code }) => code)).toEqual(['VALIDATION', 'HYDRATION']);
+  expect(inspect(errors, { depth: null })).not.toContain(token);
 });

@@ -87,11 +87,9 @@ const body = fc.oneof(
     { id: 1, ...rest },
     { id: 2, ...rest },
   ]),
-  fc
-    .tuple(members, members)
-    .map(([attributes, relationships]) => ({
-      data: { type: 'posts', id: '1', attributes, relationships },
-    })),
+  fc.tuple(members, members).map(([attributes, relationships]) => ({
+    data: { type: 'posts', id: '1', attributes, relationships },
+  })),
   fc.tuple(members, members).map(([_links, _embedded]) => ({ id: 1, _links, _embedded })),
 );
 

@@ -2,7 +2,6 @@ import { isBag } from '../../entity/plain-object';
 import { HttpError, ResponseParseError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
 import { statusError } from '../../http/status-error';
-import { Mismatch } from '../../mapping/mismatch';
 import { readerFor } from '../../mapping/read-values';
 import { isEntityMetadata, type EntityMetadata } from '../../metadata/entity-metadata';
 import type { Class, ResourceOptions } from '../../metadata/options';
@@ -96,13 +95,12 @@ export async function readAs(
     metadata ? { kind: 'value', metadata } : { kind: 'class', target: type },
     plan.nestedReading,
   );
-  const reading = { xml: response.format === 'xml', checked: new Set<object>() };
-  try {
-    const values = rows.map((row) => read(row, reading));
-    return many ? values : (values[0] ?? null);
-  } catch (error) {
-    throw error instanceof Mismatch ? error.inReply(type.name, replyName(response)) : error;
-  }
+  const values = client.reading(
+    response,
+    (reading) => rows.map((row) => read(row, reading)),
+    type.name,
+  );
+  return many ? values : (values[0] ?? null);
 }
 
 /** A reply that is text cannot be an entity, though the endpoint took any format. */

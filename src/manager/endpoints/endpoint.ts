@@ -1,4 +1,5 @@
 import { tick } from '../../entity/entity-state';
+import { identityKey, idText } from '../../entity/identity';
 import { isBag, type Bag } from '../../entity/plain-object';
 import { ConfigurationError } from '../../errors';
 import type { Middleware } from '../../http/middleware';
@@ -69,7 +70,7 @@ export function defineEndpoint(
     if (!((input as object) instanceof metadata.target))
       return send(client, endpoint, undefined, input, body);
     adopt(input, client.session.origin(0));
-    return exclusively(input, () => send(client, endpoint, input, {}, body));
+    return exclusively(input, () => send(client.for(input), endpoint, input, {}, body));
   };
 }
 
@@ -103,6 +104,15 @@ async function send(
       throw isRead ? error : refusalOf(client, entity, error);
     });
 
+  if (!isRead) {
+    const { session, metadata } = client;
+    session.noteWrite(metadata);
+    session.map.outdate(
+      metadata,
+      id === undefined ? undefined : identityKey(metadata, id, address.variables),
+    );
+  }
+
   const chosen = outcomeFor(endpoint, response.status);
   if (!chosen && !isSuccess(response.status)) {
     const error = statusError(method, response);
@@ -118,10 +128,10 @@ async function send(
       : { response, document: { rows: [] } };
     const other = idOfRow(client, reply);
     const isSameRecord =
-      other === undefined || draft.isInsert || String(other) === String(draft.state.id);
+      other === undefined || draft.isInsert || idText(other) === idText(draft.state.id);
     // An action such as "copy" answers with another record, which must not overwrite this one.
     if (isSameRecord && (!draft.isInsert || other !== undefined || response.headers.location)) {
-      await applyReply(client, draft, address, reply);
+      await applyReply(client, draft, address, reply, false);
       if (returnsEntity) return entity;
     } else if (!draft.isInsert) draft.confirm();
   }

@@ -41,7 +41,7 @@ export async function followLink(
   }
 
   const [type] = [returns].flat();
-  const client = Session.of(entity).client(
+  const client = Session.of(entity).call(
     isResourceClass(type) ? entityMetadata(type) : state.metadata,
     'follow',
     options,

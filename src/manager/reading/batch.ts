@@ -2,7 +2,7 @@ import { idText } from '../../entity/identity';
 import { HttpError } from '../../errors';
 import { queryString } from '../../http/formats/query-string';
 import type { Params } from '../../http/message';
-import type { Row } from '../../mapping/document';
+import type { Id, Row } from '../../mapping/document';
 import type { BatchOptions } from '../../metadata/options';
 import { chunks } from '../grouping';
 import type { Address, ResourceClient } from '../resource-client';
@@ -14,7 +14,7 @@ const LONGEST_URL = 2000;
 
 /** One kind of batch request: for records by id, or for children by their parents' ids. */
 export interface BatchKind {
-  request(ids: readonly unknown[]): { address: Address; params: Params };
+  request(ids: readonly Id[]): { address: Address; params: Params };
   /** The id that a row answers to. */
   keyOf(row: Row): unknown;
   /** Whether each id has one row at most. */
@@ -43,7 +43,7 @@ export function batchOf({
  */
 export async function fetchBatch(
   client: ResourceClient,
-  ids: readonly unknown[],
+  ids: readonly Id[],
   kind: BatchKind,
 ): Promise<BatchPage[] | undefined> {
   const { address, params } = kind.request(ids);

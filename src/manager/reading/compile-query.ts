@@ -1,4 +1,4 @@
-import type { Query } from '../../dialects/query';
+import type { FilterValue, Query } from '../../dialects/query';
 import { isBag } from '../../entity/plain-object';
 import type { Params } from '../../http/message';
 import { schemaOf } from '../../mapping/resource-schema';
@@ -23,6 +23,8 @@ export interface Wish extends Pick<AnyFindOptions, 'where' | 'order' | 'select'>
   readonly tree?: RelationTree;
   /** Leaves the relations of `tree` for later requests. */
   readonly withoutIncludes?: boolean;
+  /** Takes the records of every subclass, as a read by id does. */
+  readonly ofAnyKind?: true;
   /** A further condition, such as a batch's ids. */
   readonly also?: Verdict;
 }
@@ -36,7 +38,11 @@ export function compileQuery(
   const { plan, dialect, schema } = client;
   const filter =
     expect === 'one' ||
-    group('and', [compileFilter(plan, wish.where), wish.also ?? true, variantFilter(client)]);
+    group('and', [
+      compileFilter(plan, wish.where),
+      wish.also ?? true,
+      wish.ofAnyKind ?? variantFilter(client),
+    ]);
   const order = compileOrder(QueryPath.root(plan), wish.order ?? {});
   if (filter === false) return undefined;
 
@@ -51,6 +57,21 @@ export function compileQuery(
     include: chains.map(({ chain }) => chain),
   });
   return { params, includes: chains.map(({ target }) => target) };
+}
+
+/** The condition that a record's id is one of these, given in the server's form. */
+export function idAmong(
+  { schema, metadata }: ResourceClient,
+  ids: readonly FilterValue[],
+): Verdict {
+  return (
+    ids.length > 0 && {
+      path: [schema.idKey],
+      property: metadata.primary.property,
+      op: 'in',
+      value: ids,
+    }
+  );
 }
 
 /** A subclass that shares its base's collection lists only its own kind. */

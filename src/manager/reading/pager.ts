@@ -1,5 +1,5 @@
 import { ConfigurationError, LimitExceededError, NotFoundError } from '../../errors';
-import { replyName } from '../resource-client';
+import { emptyReply, replyName } from '../resource-client';
 import type { Fetched, PageSource } from './page-source';
 
 /** How many pages may be on their way at once. */
@@ -163,15 +163,7 @@ export class Pager {
       const total = before?.document.total;
       const wasPromised = before?.hasNext && offset < (total ?? this.#endOf(before) + 1);
       if (!(error instanceof NotFoundError) || wasPromised) throw error;
-      const { status, url } = error;
-      const response = {
-        status,
-        url,
-        headers: {},
-        text: '',
-        body: undefined,
-        cache: 'bypass',
-      } as const;
+      const response = emptyReply(error);
       return { response, time: 0, document: { rows: [], total }, offset, stride, hasNext: false };
     }
   }

@@ -1,12 +1,10 @@
 import { stateOf, tick } from '../../entity/entity-state';
 import { identityKey, idText } from '../../entity/identity';
 import { HydrationError, NotFoundError } from '../../errors';
-import { Redactor } from '../../http/observability/redactor';
 import { createEntity } from '../../mapping/assign';
 import type { Placement } from '../../mapping/hydration';
 import { readEntityField } from '../../mapping/row-fields';
 import type { Bag } from '../../entity/plain-object';
-import { Mismatch } from '../../mapping/mismatch';
 import type { AnyFindOptions } from '../options';
 import { loadTree } from '../relations/load-tree';
 import { relationTree } from '../relations/relation-tree';
@@ -52,10 +50,7 @@ export async function readItem(
     if (error instanceof NotFoundError) return null;
     throw error;
   }
-  // A selection or a parameter such as `locale` makes it one view of the record, not the record.
-  const isWhole =
-    wish.select === undefined &&
-    Object.keys(client.call.params ?? {}).every((name) => !(name in address.query));
+  const isWhole = wish.select === undefined && !isView(client, address);
   const own = isOwnUrl && isWhole && !wish.tree?.length ? ownParts(client, fetched) : undefined;
   const { variables } = address;
   const [entity] = result.hydrate(fetched, fetched.document.rows.slice(0, 1), {
@@ -64,7 +59,23 @@ export async function readItem(
     own,
     status: isWhole ? 'loaded' : 'listed',
   });
+  // A variable of the item path alone is no part of the record's identity, but a save will need it.
+  const { item } = client.paths;
+  if (entity && isOwnUrl && item.required.length > 1)
+    stateOf(entity).ownDetails.variables = pick(variables!, item.required);
   return entity ?? null;
+}
+
+/** Whether a parameter such as `locale` makes a reply one view of the record, not the record. */
+function isView({ call, paths }: ResourceClient, { query }: Address): boolean {
+  const { variables, required } = paths.item;
+  return Object.keys(call.params ?? {}).some(
+    (name) => name in query || (variables.includes(name) && !required.includes(name)),
+  );
+}
+
+function pick(values: Bag, names: readonly string[]): Bag {
+  return Object.fromEntries(names.map((name) => [name, values[name]]));
 }
 
 /** The entities with these ids, in that order, with `null` for those that do not exist. */
@@ -76,33 +87,30 @@ export async function findByIds(
   const { metadata, session } = client;
   const tree = relationTree(metadata, options.relations);
   const addresses = ids.map((id) => client.item(id));
-  const { select, cache, params = {} } = options;
-  const reload = cache === false || cache === 'refresh';
-  const isSpecial =
-    select !== undefined || Object.keys(params).some((name) => name in (addresses[0]?.query ?? {}));
+  const { select, cache } = options;
   const patience = patienceOf(options);
+  const isPartial = select !== undefined || addresses.some((address) => isView(client, address));
+  const reload = isPartial || cache === false || cache === 'refresh';
+  // The session's loader batches and deduplicates, but knows nothing of includes, nor of hooks that expect relations.
+  const isSingle = ids.length === 1;
+  const wantsOwnReads =
+    tree.length > 0 &&
+    (!metadata.resource.options.batch || (isSingle && metadata.hooks.afterLoad !== undefined));
+  const usesLoader = !isPartial && !wantsOwnReads && (!isSingle || session.scope !== undefined);
 
-  const known = (at: number) =>
-    reload || isSpecial
-      ? undefined
-      : session.records.known(metadata, identityKey(metadata, ids[at], addresses[at]!.variables));
-  // The shared loader batches and deduplicates, but knows nothing of includes, or of hooks that expect relations.
-  const wantsOwnRead =
-    isSpecial ||
-    (tree.length > 0 &&
-      (metadata.hooks.afterLoad !== undefined || !metadata.resource.options.batch));
-  const isAlone = ids.length === 1 && (!session.scope || wantsOwnRead);
   const result = new Result(client, { isPartial: select !== undefined });
   const found = await Promise.all(
-    ids.map((id, at) => {
-      const address = addresses[at]!;
-      if (isAlone || (wantsOwnRead && !metadata.resource.options.batch) || isSpecial) {
-        return Promise.resolve(
-          known(at) ??
-            readItem(client, result, address, { id, isOwnUrl: true, wish: { select, tree } }),
-        );
-      }
-      return session.records.load({ client, id, address, patience, reload, asksAgain: true });
+    addresses.map(async (address, at) => {
+      const id = ids[at];
+      if (usesLoader)
+        return session.records.load({ client, id, address, patience, reload, asksAgain: true });
+      const known =
+        session.scope &&
+        !reload &&
+        session.records.known(metadata, identityKey(metadata, id, address.variables));
+      return (
+        known || readItem(client, result, address, { id, isOwnUrl: true, wish: { select, tree } })
+      );
     }),
   );
   // The id may belong to another subclass in the same collection.
@@ -126,7 +134,7 @@ export async function reload(
 ): Promise<void> {
   const tree = relationTree(client.metadata, relations);
   const result = await refresh(client, entity);
-  await loadTree(client.session.homeFor(entity), [entity], tree, {
+  await loadTree(client.session, [entity], tree, {
     ...patienceOf(client.call),
     cache: 'refresh',
   });
@@ -136,7 +144,6 @@ export async function reload(
 /** Reads a stored entity from its own URL, and merges the reply into it. */
 export async function refresh(client: ResourceClient, entity: object): Promise<Result> {
   const { id, metadata } = stateOf(entity);
-  const session = client.session.homeFor(entity);
   const address = client.itemOf(entity);
   const fetched = await fetchItem(client.refreshing(), address, id);
   const [row] = fetched.document.rows;
@@ -149,14 +156,14 @@ export async function refresh(client: ResourceClient, entity: object): Promise<R
       path,
     );
   }
-  const result = new Result(client, { session });
+  const result = new Result(client);
   result.hydrate(fetched, [row], {
     status: 'loaded',
     into: entity,
     own: ownParts(client, fetched),
     renewsLock: true,
   });
-  session.map.add(entity);
+  client.session.map.add(entity);
   return result;
 }
 
@@ -166,17 +173,14 @@ export async function fetchDefaults(client: ResourceClient): Promise<object> {
   const address = client.address(below(paths.collection, 'new'));
   const { document, response } = await fetchItem(client, address, undefined);
   const entity = createEntity(metadata, undefined, session.origin(0)) as Bag;
-  const reading = { xml: response.format === 'xml', checked: new Set<object>() };
-  try {
+  client.reading(response, (reading) => {
     for (const each of plan.fields) {
       const value = readEntityField(plan, each, document.rows[0] ?? {}, reading);
       // A blank record's nulls mean "not set", and would be sent as values.
       if (value != null && each.field.assignable && !each.field.primary)
         entity[each.field.property] = value;
     }
-  } catch (error) {
-    throw error instanceof Mismatch ? error.inReply(metadata.name, replyName(response)) : error;
-  }
+  });
   if (metadata.resource.parentVariables.length > 0)
     stateOf(entity).ownDetails.variables = address.variables;
   return entity;
@@ -184,31 +188,25 @@ export async function fetchDefaults(client: ResourceClient): Promise<object> {
 
 /** The id in a reply about one record, if it has one. */
 export function idOfRow(
-  { plan, metadata }: ResourceClient,
+  client: ResourceClient,
   { document, response }: Omit<Fetched, 'time'>,
 ): unknown {
-  const reading = { xml: response.format === 'xml', checked: new Set<object>() };
-  try {
-    return (
-      plan.readField(plan.fields[metadata.primary.index]!, document.rows[0] ?? {}, reading) ??
-      undefined
-    );
-  } catch (error) {
-    throw error instanceof Mismatch ? error.inReply(metadata.name, replyName(response)) : error;
-  }
+  const { plan, metadata } = client;
+  const key = plan.fields[metadata.primary.index]!;
+  return client.reading(
+    response,
+    (reading) => plan.readField(key, document.rows[0] ?? {}, reading) ?? undefined,
+  );
 }
 
 /** The error for a read that had to find something. */
 export function notFound(
-  { metadata, operation }: ResourceClient,
-  { url }: Pick<Address, 'url'>,
+  client: ResourceClient,
+  address: Pick<Address, 'url' | 'link'>,
 ): NotFoundError {
-  const safe = new Redactor().url(url);
-  return new NotFoundError(`${metadata.name}.${operation} found no match at ${safe}.`, {
-    method: 'GET',
-    url: safe,
-    status: 404,
-    headers: {},
-    body: undefined,
-  });
+  const details = client.unsent('GET', address, 404);
+  return new NotFoundError(
+    `${client.metadata.name}.${client.operation} found no match at ${details.url}.`,
+    details,
+  );
 }

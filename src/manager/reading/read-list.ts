@@ -1,6 +1,6 @@
 import type { Origin } from '../../entity/entity-state';
 import type { Bag } from '../../entity/plain-object';
-import { HttpError } from '../../errors';
+import { HttpError, UnsupportedQueryError } from '../../errors';
 import type { Row } from '../../mapping/document';
 import { findField } from '../../metadata/names';
 import type { AnyFindOptions, Page } from '../options';
@@ -10,6 +10,7 @@ import type { Address, ResourceClient } from '../resource-client';
 import { patienceOf, type Session } from '../session';
 import { requiredValue, type Verdict } from './compile-filter';
 import { compileQuery, type CompiledQuery, type Wish } from './compile-query';
+import { ListedPage } from './listed-page';
 import { PageSource } from './page-source';
 import { Pager, type ListPage, type Range } from './pager';
 import { Result } from './result';
@@ -108,14 +109,7 @@ export class ListRead {
   async page(): Promise<Page<object>> {
     const { skip = 0, take, pageSize } = this.options;
     const opened = take === 0 ? undefined : await this.#open(this.#wish, { skip, take, pageSize });
-    if (!opened)
-      return {
-        items: [],
-        total: take === 0 ? undefined : 0,
-        meta: {},
-        hasNext: false,
-        next: () => Promise.resolve(null),
-      };
+    if (!opened) return new ListedPage([], take === 0 ? undefined : 0, {});
     return this.#pageFrom(opened.pager, opened.page, skip);
   }
 
@@ -140,11 +134,11 @@ export class ListRead {
     // Outside a scope, a long run of pages must not pile up in one identity map.
     const session = this.client.session.scope ? this.client.session : this.client.session.fork();
     const result = this.#result(session);
-    const items: object[] = [];
+    let items: object[] = [];
     let page = start;
     for (; ; page = await pager.after(page)) {
-      items.push(
-        ...this.#hydrate(result, page, this.#slice(page, skip, skip + (take ?? Infinity))),
+      items = items.concat(
+        this.#hydrate(result, page, this.#slice(page, skip, skip + (take ?? Infinity))),
       );
       if (page.hasNext === false || items.length >= (take ?? 1)) break;
     }
@@ -154,21 +148,13 @@ export class ListRead {
     let following =
       end < endOf(page) ? page : page.hasNext === undefined ? await pager.after(page) : undefined;
     const hasNext = following ? following.document.rows.length > 0 : page.hasNext === true;
-    let next: Promise<Page<object>> | undefined;
     const advance = async () => this.#pageFrom(pager, (following ??= await pager.after(page)), end);
-    return {
+    return new ListedPage(
       items,
-      total: page.document.total,
-      meta: page.document.meta ?? {},
-      hasNext,
-      next() {
-        if (!hasNext) return Promise.resolve(null);
-        return (next ??= advance().catch((error: unknown) => {
-          next = undefined;
-          throw error;
-        }));
-      },
-    };
+      page.document.total,
+      page.document.meta ?? {},
+      hasNext ? advance : undefined,
+    );
   }
 
   #open(wish: Wish, range: Range): Promise<{ pager: Pager; page: ListPage } | undefined> {
@@ -198,7 +184,16 @@ export class ListRead {
 
   #hydrate(result: Result, page: ListPage, rows: readonly Row[]): object[] {
     const { address, parent } = this.#place;
-    return result.hydrate(page, rows, { status: 'listed', variables: address.variables, parent });
+    const { target, name } = this.client.metadata;
+    const entities = result.hydrate(page, rows, {
+      status: 'listed',
+      variables: address.variables,
+      parent,
+    });
+    if (entities.every((entity) => entity instanceof target)) return entities;
+    throw new UnsupportedQueryError(
+      `${name}: the server ignored the filter on the discriminator, and listed other kinds too. Find the base class instead.`,
+    );
   }
 
   async #complete(result: Result, entities: object[], session: Session): Promise<void> {

@@ -4,12 +4,13 @@ import { NotFoundError } from '../../errors';
 import { queryString } from '../../http/formats/query-string';
 import type { Row } from '../../mapping/document';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
+import { mayJoinLoads } from '../hooks';
 import type { Address, ResourceClient } from '../resource-client';
 import { withQuery } from '../resource-paths';
 import type { Patience, Session } from '../session';
 import { chunks, groupBy } from '../grouping';
 import { batchOf, fetchBatch, type BatchKind } from './batch';
-import { compileQuery } from './compile-query';
+import { compileQuery, idAmong } from './compile-query';
 import { readItem } from './read-item';
 import { Result } from './result';
 
@@ -64,9 +65,7 @@ export class RecordLoader {
     if (!asked) this.#asked.set(metadata.resource.root, (asked = new Map<never, never>()));
     const earlier = asked.get(key);
     const known = reload ? undefined : this.known(metadata, key);
-    // A relation takes the entity at once: waiting for its hooks could be waiting for itself.
-    if (known && !(asksAgain && earlier && !metadata.hooks.afterLoad))
-      return Promise.resolve(known);
+    if (known && !(asksAgain && earlier && mayJoinLoads())) return Promise.resolve(known);
     if (!reload && earlier === null && !asksAgain) return Promise.resolve(null);
     if (!reload && earlier && !patience) return earlier;
 
@@ -91,15 +90,16 @@ export class RecordLoader {
     load: () => Promise<object | null>,
   ): Promise<object | null> {
     const known = this.#linked.get(url);
-    if (known?.metadata === metadata) return known.loading;
+    if (known?.metadata === metadata && mayJoinLoads()) return known.loading;
     const loading = load();
     this.#linked.set(url, { metadata, loading });
     loading.catch(() => this.#linked.delete(url));
     return loading;
   }
 
-  /** Forgets where links led, since a write may have changed that. */
-  forgetLinks(): void {
+  /** After a write, neither a load from before it nor where a link led is to be relied on. */
+  forget({ resource }: EntityMetadata): void {
+    this.#asked.delete(resource.root);
     this.#linked.clear();
   }
 
@@ -220,13 +220,8 @@ function byId(client: ResourceClient, { variables }: Address): BatchKind {
           },
           params: {},
         };
-      const also = {
-        path: [schema.idKey],
-        property: metadata.primary.property,
-        op: 'in',
-        value: ids as string[],
-      } as const;
-      return { address, params: compileQuery(client, 'many', { also })!.params };
+      const wish = { also: idAmong(client, ids), ofAnyKind: true } as const;
+      return { address, params: compileQuery(client, 'many', wish)!.params };
     },
   };
 }

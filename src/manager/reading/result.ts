@@ -2,10 +2,11 @@ import { stateOf, type Origin } from '../../entity/entity-state';
 import type { Bag } from '../../entity/plain-object';
 import { deepCopy } from '../../entity/snapshot';
 import { HydrationError } from '../../errors';
+import type { HttpResponse } from '../../http/message';
 import type { Row } from '../../mapping/document';
 import { Hydration, type Placement } from '../../mapping/hydration';
 import { validateInstance } from '../../mapping/validation';
-import { runHooks } from '../hooks';
+import { runAfterLoad } from '../hooks';
 import { replyName, type ResourceClient } from '../resource-client';
 import type { Fetched } from './page-source';
 
@@ -13,7 +14,7 @@ import type { Fetched } from './page-source';
 export class Result {
   readonly #siblings: Origin['siblings'];
   readonly #hooked = new Set<object>();
-  readonly #unchecked = new Map<object, Fetched['response']['url']>();
+  readonly #unchecked = new Map<object, HttpResponse>();
 
   constructor(
     private readonly client: ResourceClient,
@@ -37,33 +38,43 @@ export class Result {
   ): object[] {
     const { plan, channel, metadata } = this.client;
     const { session = this.client.session } = this.options;
-    const origin = session.origin(time, response.url, this.#siblings);
-    const hydration = new Hydration(session.map, origin, response.format === 'xml', channel.params);
-    const where = () => replyName(response);
-    const entities = rows.map((row) => {
-      if (!hasAnyKey(row, plan.keys)) {
-        hydration.readNaming(plan, row, where);
+    const xml = response.format === 'xml';
+    const { outer } = session;
+    const shared =
+      outer && new Hydration(outer.map, outer.origin(time, response.url), xml, channel.params);
+    const hydration = new Hydration(
+      session.map,
+      session.origin(time, response.url, this.#siblings),
+      xml,
+      channel.params,
+      shared,
+    );
+    const entities = this.client.reading(response, (reading) =>
+      rows.map((row) => {
+        if (hasAnyKey(row, plan.keys))
+          return hydration.read(plan, row, typeof place === 'function' ? place(row) : place);
+        // This throws if the keys are there under another naming.
+        for (const each of plan.fields) plan.readField(each, row, reading);
         throw new HydrationError(
-          `Cannot read ${metadata.name} from ${where()}: it has none of the keys ${[...plan.keys].join(', ')}, ` +
+          `Cannot read ${metadata.name} from ${replyName(response)}: it has none of the keys ${[...plan.keys].join(', ')}, ` +
             `but ${Object.keys(row).slice(0, 10).join(', ') || 'no key at all'}. If the record is inside one of those, set \`root\`.`,
           metadata.name,
         );
-      }
-      return hydration.read(plan, row, typeof place === 'function' ? place(row) : place, where);
-    });
+      }),
+    );
     for (const entity of hydration.hooked) this.#hooked.add(entity);
     if (channel.validateReplies)
-      for (const entity of entities) this.#unchecked.set(entity, response.url);
+      for (const entity of entities) this.#unchecked.set(entity, response);
     return entities;
   }
 
   /** Validates the replies if that is on, then runs the `@AfterLoad` hooks. */
   async finish(except?: object): Promise<void> {
-    for (const [entity, url] of this.#unchecked) await this.#validate(entity, url);
-    for (const entity of this.#hooked) if (entity !== except) await runHooks(entity, 'afterLoad');
+    for (const [entity, response] of this.#unchecked) await this.#validate(entity, response);
+    for (const entity of this.#hooked) if (entity !== except) await runAfterLoad(entity);
   }
 
-  async #validate(entity: object, url: string): Promise<void> {
+  async #validate(entity: object, response: HttpResponse): Promise<void> {
     const state = stateOf(entity);
     const { metadata } = state;
     const complaints = await validateInstance(entity, metadata, (property) => {
@@ -79,7 +90,7 @@ export class Result {
     for (const each of this.#unchecked.keys()) stateOf(each).status = 'listed';
     const entries = Object.entries(complaints.toRecord());
     throw new HydrationError(
-      `${metadata.name} in ${replyName({ url })} breaks its rules: ${entries.flatMap(([, messages]) => messages).join('; ')}`,
+      `${metadata.name} in ${replyName(response)} breaks its rules: ${entries.flatMap(([, messages]) => messages).join('; ')}`,
       `${metadata.name}.${entries[0]![0]}`,
     );
   }

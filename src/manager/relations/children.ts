@@ -81,7 +81,7 @@ export async function loadChildren(
     request: (ids) => ({
       address,
       params: compileQuery(client, 'many', {
-        also: { ...key.target, op: 'in', value: ids as string[] },
+        also: { ...key.target, op: 'in', value: ids },
       })!.params,
     }),
   }).catch((error: unknown) => {

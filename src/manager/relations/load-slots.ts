@@ -1,4 +1,5 @@
-import { storedId } from '../../entity/identity';
+import { tick } from '../../entity/entity-state';
+import { idText, storedId } from '../../entity/identity';
 import { fillInverse } from '../../entity/merge';
 import type { Pointer } from '../../entity/relation-loader';
 import { isStub, listOf, type RelationSlot } from '../../entity/relation-slot';
@@ -36,6 +37,7 @@ export async function loadSlots(
 export class RelationLoad {
   readonly #clients = new Map<EntityMetadata, ResourceClient>();
   readonly #byUrl = new Map<string, Promise<object | null>>();
+  readonly #started = new Map<RelationSlot, number>();
   readonly #siblings = new Map<EntityMetadata, object[]>();
 
   constructor(
@@ -44,7 +46,9 @@ export class RelationLoad {
   ) {}
 
   async slots(slots: readonly RelationSlot[]): Promise<void> {
+    const started = tick();
     const located = slots.map((slot) => ({ slot, location: locate(slot, this.options.ofServer) }));
+    for (const slot of slots) this.#started.set(slot, started);
     const isFamily = ({ slot, location }: (typeof located)[number]) =>
       (location.kind === 'children' || location.kind === 'link') && batchesChildren(slot);
     const families = groupBy(located.filter(isFamily), ({ slot }) => [slot.relation]).flatMap(
@@ -96,7 +100,9 @@ export class RelationLoad {
       return void (await Promise.all(
         family.map(({ slot, location }) => this.#slot(slot, location)),
       ));
-    for (const [slot, entities] of children) fill(slot, entities, undefined);
+    await Promise.all(
+      [...children].map(([slot, entities]) => this.#fill(slot, entities, undefined)),
+    );
     await result.finish();
   }
 
@@ -117,7 +123,7 @@ export class RelationLoad {
         ),
       );
       if (location.ofStubs && slot.isEdited) return this.#replaceStubs(slot, members, found);
-      return fill(
+      return this.#fill(
         slot,
         found.filter((entity) => entity !== null),
         keyIds,
@@ -127,13 +133,25 @@ export class RelationLoad {
     const client = this.#client(relation.target);
     const place = listPlace(client, slot, location.kind);
     if (!relation.many && !isList(client, place))
-      return fill(slot, listOf(await this.#one(client, place.address, owner)), keyIds);
+      return this.#fill(slot, listOf(await this.#one(client, place.address, owner)), keyIds);
     const options = { ...this.options.patience, take: relation.many ? undefined : 1 };
-    fill(
+    await this.#fill(
       slot,
       await new ListRead(client, options, { ...place, siblings: this.#siblings }, []).all(),
       keyIds,
     );
+  }
+
+  /** @param keyIds - The owner's foreign key when the load began, which it may have left since. */
+  async #fill(
+    slot: RelationSlot,
+    entities: object[],
+    keyIds: unknown[] | undefined,
+  ): Promise<void> {
+    // An edit that was saved meanwhile may be missing from what came.
+    if ((slot.state.details?.settled ?? 0) > this.#started.get(slot)!) return this.slots([slot]);
+    slot.receive(slot.relation.many ? entities : (entities[0] ?? null), keyIds);
+    fillInverse(slot);
   }
 
   async #loadOwner({ owner, state }: RelationSlot): Promise<void> {
@@ -147,10 +165,10 @@ export class RelationLoad {
   /** An edit that named records by id alone stays an edit, now with the records themselves. */
   #replaceStubs(slot: RelationSlot, members: readonly object[], found: (object | null)[]): void {
     const loaded = new Map(
-      members.map((member, at) => [String((member as { id?: unknown }).id), found[at]]),
+      members.map((member, at) => [idText((member as { id?: unknown }).id), found[at]]),
     );
     const entities = listOf(slot.current).map((entity) => {
-      const record = isStub(entity) ? loaded.get(String(storedId(entity))) : entity;
+      const record = isStub(entity) ? loaded.get(idText(storedId(entity))) : entity;
       if (record !== null) return record ?? entity;
       const client = this.#client(slot.relation.target);
       throw notFound(client, memberAddress(client, slot.owner, { id: storedId(entity) }));
@@ -180,10 +198,4 @@ export class RelationLoad {
       );
     return client;
   }
-}
-
-/** @param keyIds - The owner's foreign key when the load began, which it may have left since. */
-function fill(slot: RelationSlot, entities: object[], keyIds: unknown[] | undefined): void {
-  slot.receive(slot.relation.many ? entities : (entities[0] ?? null), keyIds);
-  fillInverse(slot);
 }

@@ -1,4 +1,4 @@
-import { stateOf } from '../../entity/entity-state';
+import { findState } from '../../entity/entity-state';
 import type { Bag } from '../../entity/plain-object';
 import type { Ref } from '../../entity/ref';
 import { RelationSlot } from '../../entity/relation-slot';
@@ -18,7 +18,7 @@ export async function loadTree(
   const reload = patience?.cache === 'refresh';
   const branches = tree.map(async ({ relation, below }) => {
     const owners = [...new Set(entities)].filter(
-      (entity) => entity instanceof relation.owner.target,
+      (entity) => entity instanceof relation.owner.target && findState(entity),
     );
     if (relation.keyed) {
       const refs = owners.flatMap((owner) =>
@@ -30,7 +30,7 @@ export async function loadTree(
       // What came with the owner's own reply is as fresh as it gets.
       const isOlder = (slot: RelationSlot) =>
         slot.members.length === 0 ||
-        slot.members.some((each) => stateOf(each).origin !== slot.state.origin);
+        slot.members.some((each) => findState(each)?.origin !== slot.state.origin);
       await loadSlots(
         session,
         slots.filter(

@@ -1,3 +1,4 @@
+import { idsInSource, keyOf } from '../../entity/foreign-keys';
 import { storedId } from '../../entity/identity';
 import { inheritedVariable, standsFor, variableOf } from '../../entity/path-variables';
 import type { Pointer, RelationSource } from '../../entity/relation-loader';
@@ -24,38 +25,29 @@ export type Location =
 /** Finds a relation: by the reply's link, then its `path`, then its ids, then by convention. */
 export function locate(slot: RelationSlot, ignoresStubs = false): Location {
   const { relation, state, owner, source, current, keyIds } = slot;
-  const field = relation.foreignKey?.field;
   if (!ignoresStubs && (slot.isEdited || !keyIds) && listOf(current).some(isStub)) {
-    return {
-      kind: 'members',
-      ofStubs: true,
-      members: listOf(current).map((entity) =>
-        isStub(entity) ? { id: storedId(entity) } : { entity },
-      ),
-    };
+    const members = listOf(current).map((entity) =>
+      isStub(entity) ? { id: storedId(entity) } : { entity },
+    );
+    return { kind: 'members', ofStubs: true, members };
   }
   // The reply's link and types describe the key as it was, not as it has been edited.
-  const isEdited = field !== undefined && state.isEdited(owner, field);
-  const stated = isEdited ? undefined : source?.members;
-  const members =
-    stated && (!keyIds || stated.length === keyIds.length) ? stated : keyIds?.map((id) => ({ id }));
-  const via = source?.link && !isEdited ? 'link' : relation.path ? 'path' : undefined;
+  const field = relation.foreignKey?.field;
+  const stated = field && state.isEdited(owner, field) ? undefined : source;
+  const isOfKey = !keyIds || keyOf(idsInSource(stated)) === keyOf(keyIds);
+  const members = (isOfKey ? stated?.members : undefined) ?? keyIds?.map((id) => ({ id }));
+  // Ids that can be batched are worth more than a link, which takes a request for each owner.
+  const isBatched = slot.ids !== undefined && relation.target.resource.options.batch;
+  const via = stated?.link ? (isBatched ? undefined : 'link') : relation.path ? 'path' : undefined;
 
-  if (members?.length === 0) return { kind: 'members', members };
-  if (members && slot.ids && via && !relation.many)
-    return {
-      kind: 'members',
-      members,
-      via: via === 'link' && relation.target.resource.options.batch ? undefined : via,
-    };
-  if (members && (!via || !slot.ids || (via === 'link' && relation.target.resource.options.batch)))
-    return { kind: 'members', members };
+  const areUrls = slot.ids === undefined;
+  if (members && (members.length === 0 || areUrls || !via)) return { kind: 'members', members };
+  if (members && !relation.many) return { kind: 'members', members, via };
   if (state.status === 'new') return { kind: 'members', members: members ?? [] };
   if (via) return { kind: via };
   if (!relation.foreignKey && relation.kind !== 'link') return { kind: 'children' };
-  return state.status === 'loaded' || state.id == null
-    ? { kind: 'members', members: [] }
-    : { kind: 'owner' };
+  const isComplete = state.status === 'loaded' || state.id == null;
+  return isComplete ? { kind: 'members', members: [] } : { kind: 'owner' };
 }
 
 /** The URL that gives a whole relation, by its link or its `path`. */

@@ -24,19 +24,23 @@ export function relationTree(
       `${name}: \`relations\` must be an object such as { author: true }.`,
     );
   }
-  const all = new Map(metadata.relations.map((relation) => [relation.property, relation]));
-  for (const subtype of subtypes.values()) {
-    if (!(subtype.target.prototype instanceof target)) continue;
-    for (const relation of subtype.relations)
-      if (!all.has(relation.property)) all.set(relation.property, relation);
-  }
-  const unknown = Object.keys(relations).find((property) => !all.has(property));
+  const subclasses = [...subtypes.values()].filter(
+    (subtype) => subtype.target.prototype instanceof target,
+  );
+  const isOwn = ({ property }: RelationMetadata) =>
+    !metadata.relations.some((each) => each.property === property);
+  const all = [
+    ...metadata.relations,
+    ...subclasses.flatMap((subclass) => subclass.relations.filter(isOwn)),
+  ];
+  const unknown = Object.keys(relations).find(
+    (property) => !all.some((each) => each.property === property),
+  );
   if (unknown !== undefined) {
-    throw new UnsupportedQueryError(
-      `${name} has no relation "${unknown}". It has ${[...all.keys()].join(', ') || 'none'}.`,
-    );
+    const known = [...new Set(all.map(({ property }) => property))].join(', ') || 'none';
+    throw new UnsupportedQueryError(`${name} has no relation "${unknown}". It has ${known}.`);
   }
-  return [...all.values()].flatMap((relation) => {
+  return all.flatMap((relation) => {
     const wish =
       (relations as Bag)[relation.property] ?? (relation.eager && !above.includes(relation));
     if (wish === false) return [];

@@ -1,12 +1,14 @@
-import { stateOf } from '../../entity/entity-state';
 import { idText, storedId } from '../../entity/identity';
+import { isChildOf } from '../../entity/parentage';
 import type { Pointer, RelationLoader } from '../../entity/relation-loader';
 import { idsWithout } from '../../entity/foreign-keys';
 import { listOf, RelationSlot } from '../../entity/relation-slot';
-import { UnsupportedQueryError } from '../../errors';
+import { ClientError, HydrationError, UnsupportedQueryError } from '../../errors';
 import { memberOf } from '../../mapping/assign';
 import type { RelationMetadata } from '../../metadata/entity-metadata';
+import { mayJoinLoads } from '../hooks';
 import { checkOptions, type AnyFindOptions } from '../options';
+import { idAmong } from '../reading/compile-query';
 import { ListRead } from '../reading/read-list';
 import type { Session } from '../session';
 import { createMember } from '../writing/create-member';
@@ -17,34 +19,53 @@ import { locate } from './locate';
 import { withSiblings } from './prefetch';
 import { relationTree } from './relation-tree';
 
+interface Loading {
+  readonly done: Promise<void>;
+  readonly isBatch: boolean;
+}
+
 /** Serves the handles of one session's entities. */
 export class SessionLoader implements RelationLoader {
-  #loading: Map<RelationMetadata, Map<object, Promise<void>>> | undefined;
+  #loading: Map<RelationMetadata, Map<object, Loading>> | undefined;
 
   constructor(readonly session: Session) {}
 
   async load(owner: object, relation: RelationMetadata, reload: boolean): Promise<void> {
     const { session } = this;
     const all = (this.#loading ??= new Map<never, never>());
-    const loading = all.get(relation) ?? new Map<object, Promise<void>>();
+    const loading = all.get(relation) ?? new Map<object, Loading>();
     all.set(relation, loading);
-    if (!reload && loading.has(owner)) return loading.get(owner);
-
     const slot = new RelationSlot(owner, relation);
-    const slots = reload ? [slot] : withSiblings(session, slot, (each) => loading.has(each.owner));
-    const options = optionsFor(reload);
-    const load = async () => {
-      await loadSlots(session, slots, options);
+    const load = async (slots: RelationSlot[]) => {
+      await loadSlots(session, slots, optionsFor(reload));
       await this.#loadEager(
         relation,
         slots.flatMap(({ members }) => members),
       );
     };
-    const promise = load().finally(() => {
-      for (const each of slots) if (loading.get(each.owner) === promise) loading.delete(each.owner);
-    });
-    for (const each of slots) loading.set(each.owner, promise);
-    return promise;
+
+    let shared = reload || !mayJoinLoads() ? undefined : loading.get(owner);
+    if (!shared) {
+      const slots = reload
+        ? [slot]
+        : withSiblings(session, slot, (each) => loading.has(each.owner));
+      const done = load(slots).finally(() => {
+        for (const each of slots)
+          if (loading.get(each.owner)?.done === done) loading.delete(each.owner);
+      });
+      shared = { done, isBatch: slots.length > 1 };
+      for (const each of slots) loading.set(each.owner, shared);
+    }
+    try {
+      await shared.done;
+    } catch (error) {
+      // The refusal may be about a sibling, which nobody asked for.
+      const isAboutOne =
+        (error instanceof ClientError && ![401, 429].includes(error.status)) ||
+        error instanceof HydrationError;
+      if (!shared.isBatch || !isAboutOne) throw error;
+      await load([slot]);
+    }
   }
 
   async loadPointer(
@@ -94,7 +115,7 @@ export class SessionLoader implements RelationLoader {
   async findById(owner: object, relation: RelationMetadata, id: unknown): Promise<object | null> {
     const slot = new RelationSlot(owner, relation);
     const { loaded, ids } = slot;
-    const { childKey, inverse, target } = relation;
+    const { childKey, target } = relation;
     this.session.client(target, 'findById').wireId(id);
     if (!loaded && ids && idsWithout([id], ids).length > 0) return null;
 
@@ -103,9 +124,8 @@ export class SessionLoader implements RelationLoader {
       const entity = await this.loadPointer(owner, relation, { id }, false);
       if (!entity || ids || (isNested && !childKey)) return entity;
       // The record came from the wider collection, so its key has to say that it is this owner's.
-      const key = childKey?.field && stateOf(entity).confirmed(childKey.field);
-      const keys = key === undefined ? inverse && RelationSlot.of(entity, inverse).ids : [key];
-      if (keys) return idsWithout([storedId(owner)], keys).length === 0 ? entity : null;
+      const isOwn = isChildOf(entity, slot);
+      if (isOwn !== undefined) return isOwn ? entity : null;
     }
     return (
       (await this.#members(slot)).find((member) => idText(storedId(member)) === idText(id)) ?? null
@@ -129,22 +149,18 @@ export class SessionLoader implements RelationLoader {
     const client = this.session.client(target, operation, options);
     if (location.kind !== 'members' && location.kind !== 'owner')
       return new ListRead(client, options, listPlace(client, slot, location.kind));
-    if (options.where === undefined && options.order === undefined) return undefined;
+    if ([options.where, options.order, options.params].every((each) => each === undefined))
+      return undefined;
 
     const ids = slot.ids ?? (slot.state.status === 'new' ? [] : undefined);
     if (!ids)
       throw new UnsupportedQueryError(
         `${place}: its members are not known by id, so the server cannot filter them. Await it, and filter the list.`,
       );
-    const value = ids.map((id) => client.wireId(id));
-    const also =
-      value.length > 0 &&
-      ({
-        path: [client.schema.idKey],
-        property: target.primary.property,
-        op: 'in',
-        value,
-      } as const);
+    const also = idAmong(
+      client,
+      ids.map((id) => client.wireId(id)),
+    );
     return new ListRead(client, options, {
       address: client.address(client.paths.collection),
       also,

@@ -1,16 +1,16 @@
-import { isDirty, isNew } from '../../entity/changes';
+import { isDirty } from '../../entity/changes';
 import { stateOf } from '../../entity/entity-state';
 import { identityKey, idText } from '../../entity/identity';
+import { holdsLock, outdateLock } from '../../entity/lock-state';
 import { mergeField, withRelationsInStep } from '../../entity/merge';
-import { isBag, isPlainObject } from '../../entity/plain-object';
 import { RelationSlot } from '../../entity/relation-slot';
 import { ConfigurationError } from '../../errors';
 import { adopt, assign, stubOf } from '../../mapping/assign';
-import type { EntityMetadata } from '../../metadata/entity-metadata';
 import type { CallOptions } from '../call-options';
 import type { ResourceClient } from '../resource-client';
 import { pathsOf } from '../resource-paths';
 import { patienceOf } from '../session';
+import { refuseRemoved, requireInstance, requireStored } from './entity-checks';
 import { UnitOfWork } from './unit-of-work';
 import type { Step } from './write-plan';
 
@@ -28,13 +28,19 @@ export async function writeEntities(
     else requireStored(entity, operation);
   }
   const { gateway } = session;
-  const clientFor = (step: Step) => clientForStep(client, step, entities);
+  // A new entity's session is decided before the write makes it a stored one.
+  const roots = new Map(
+    entities.map((entity, index) => [entity, { index, given: entity, client: client.for(entity) }]),
+  );
+  const clientFor = (step: Step) =>
+    clientForStep(roots.get(step.root) ?? roots.get(entities[0]!)!, step, entities.length === 1);
   await new UnitOfWork({
     gateway,
     saves: [],
     [kind]: entities,
     patience: patienceOf(call),
     isFlush: Array.isArray(given),
+    sessionFor: (entity) => session.for(entity),
     clientFor,
   }).run();
 }
@@ -70,40 +76,6 @@ export function deleteById(client: ResourceClient, id: unknown): Promise<void> {
   return writeEntities(client, 'removals', standIn(client, id));
 }
 
-/** Throws unless a value is an instance of an entity class. */
-export function requireInstance(
-  { target, name }: EntityMetadata,
-  operation: string,
-  entity: unknown,
-): object {
-  if (entity instanceof target) return entity;
-  const given = isPlainObject(entity)
-    ? 'a plain object'
-    : isBag(entity)
-      ? `an instance of ${entity.constructor.name}`
-      : String(entity);
-  throw new ConfigurationError(
-    `${name}.${operation} takes an instance of ${name}, but was given ${given}. Use create(data) for a new record, or update(id, data).`,
-  );
-}
-
-/** Throws unless an entity stands for a record on the server. */
-export function requireStored(entity: object, operation: string): object {
-  if (!isNew(entity)) return entity;
-  throw new ConfigurationError(
-    `${entity.constructor.name}.${operation} needs an entity that was loaded or saved, but this one is new. To go by id, use findById, update or delete.`,
-  );
-}
-
-/** Throws for an entity whose record is gone, since an edit of it could only be lost. */
-export function refuseRemoved(entity: object): void {
-  const { status, metadata, id } = stateOf(entity);
-  if (status !== 'removed') return;
-  throw new ConfigurationError(
-    `${metadata.name} ${idText(id)} has been removed. To store it again, save create(entity).`,
-  );
-}
-
 function standIn(client: ResourceClient, id: unknown): object {
   const { variables } = client.item(id);
   const stub = stubOf(client.metadata, id, client.session.origin(0));
@@ -115,9 +87,10 @@ function standIn(client: ResourceClient, id: unknown): object {
 /** Passes what a write by id has confirmed to the instance that a scope has for the record. */
 function absorb(entity: object, stub: object): void {
   const [state, written] = [stateOf(entity), stateOf(stub)];
+  const isHeld = holdsLock(entity);
   withRelationsInStep(entity, () => {
     for (const field of written.metadata.fields) {
-      if (!field.primary && written.knows(field))
+      if (!field.primary && !(field.version && isHeld) && written.knows(field))
         mergeField(entity, state, state.metadata.fields[field.index]!, written.confirmed(field));
     }
   });
@@ -128,38 +101,32 @@ function absorb(entity: object, stub: object): void {
     else slot.unload();
   }
   state.origin = { ...state.origin, time: written.origin.time };
-  if (state.details)
-    Object.assign(state.details, { etag: written.details?.etag, representation: undefined });
+  // The write did not check that the rest of the entity was current, so its ETag vouches for nothing.
+  outdateLock(entity, isHeld);
 }
 
 /** A call's own `params` and key are for its own entities; a cascade takes only what its path needs. */
 function clientForStep(
-  client: ResourceClient,
-  { entity, root, path }: Step,
-  entities: readonly object[],
+  { client, index, given }: { client: ResourceClient; index: number; given: object },
+  { entity, path }: Step,
+  isAlone: boolean,
 ): ResourceClient {
   const { session, operation, call } = client;
-  const { metadata } = stateOf(entity);
-  const isSole = entities.length === 1 && entity === entities[0];
-  if (
-    metadata === client.metadata &&
-    (isSole || (entity === root && typeof call.idempotencyKey !== 'string'))
-  )
-    return client;
+  const { metadata, id = '' } = stateOf(entity);
+  const key = call.idempotencyKey;
+  const isRoot = entity === given;
+  if (isRoot && (typeof key !== 'string' || isAlone)) return client;
 
   const { dialect } = session.gateway.describe({ resource: metadata.resource.options });
   const { variables } = pathsOf(metadata, dialect).item;
   const params = Object.entries(call.params ?? {}).filter(
-    ([name]) => entity === root || variables.includes(name),
+    ([name]) => isRoot || variables.includes(name),
   );
   // The server would answer a second write under one key with the first one's reply.
-  const key = call.idempotencyKey;
   const idempotencyKey =
-    typeof key === 'string'
-      ? [key, entities.indexOf(root), ...path, stateOf(entity).id ?? ''].map(idText).join('.')
-      : key;
+    typeof key === 'string' ? [key, index, ...path, id].map(idText).join('.') : key;
   const options: CallOptions = {
-    ...(entity === root ? call : patienceOf(call)),
+    ...(isRoot ? call : patienceOf(call)),
     params: Object.fromEntries(params),
     idempotencyKey,
   };

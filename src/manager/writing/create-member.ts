@@ -3,37 +3,45 @@ import { Membership } from '../../entity/membership';
 import type { RelationSlot } from '../../entity/relation-slot';
 import { ConfigurationError } from '../../errors';
 import { createEntity } from '../../mapping/assign';
+import { loadSlots } from '../relations/load-slots';
 import type { Session } from '../session';
+import { Draft } from './draft';
 import { isWrittenByOwner } from './relation-side';
+import { sendWrite } from './send-write';
 import { UnitOfWork } from './unit-of-work';
+import { exclusively } from './write-lock';
 
-/** Creates a record as a member of a stored entity's collection. */
+/** Creates a record as a member of a stored entity's collection. The owner's other edits stay unsaved. */
 export async function createMember(
   session: Session,
   slot: RelationSlot,
   data: object,
 ): Promise<object> {
-  const { relation, state } = slot;
+  const { owner, relation, state } = slot;
   if (state.status === 'new') {
     throw new ConfigurationError(
       `${state.metadata.name}.${relation.property}.create needs a saved ${state.metadata.name}. Save it first, or use add() with cascade.`,
     );
   }
-  const { gateway } = session;
-  const { dialect } = gateway.describe({ resource: state.metadata.resource.options });
-  const isListed = !relation.childKey && isWrittenByOwner(slot, dialect);
+  const client = session.client(state.metadata, 'create');
+  const isListed = !relation.childKey && isWrittenByOwner(slot, client.dialect);
   const member = createEntity(relation.target, data, session.origin(0));
-  const clientFor = ({ entity }: { entity: object }) =>
-    session.client(stateOf(entity).metadata, 'create');
-
   await new UnitOfWork({
-    gateway,
+    gateway: session.gateway,
     saves: [member],
     link: isListed ? undefined : { slot, joins: true },
-    clientFor,
+    sessionFor: () => session,
+    clientFor: ({ entity }) => session.client(stateOf(entity).metadata, 'create'),
   }).run();
   if (isListed || slot.current !== undefined) slot.edit(new Membership([member], []));
-  // The owner holds the list of ids, so it is saved too.
-  if (isListed) await new UnitOfWork({ gateway, saves: [slot.owner], clientFor }).run();
+  if (!isListed) return member;
+
+  // The owner holds the list of ids, so that has to be written too.
+  await exclusively(owner, async () => {
+    if (slot.current === undefined && !slot.ids)
+      await loadSlots(session, [slot], { patience: undefined, reload: false });
+    const selection = { whole: true, links: [], only: [relation.property], ownsEdit: () => true };
+    await sendWrite(client, new Draft(client.plan, owner, selection), []);
+  });
   return member;
 }

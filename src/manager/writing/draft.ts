@@ -32,6 +32,7 @@ export interface Selection {
 export class Draft {
   readonly state: EntityState;
   readonly isInsert: boolean;
+  isConfirmed = false;
   readonly #attributes: Row = {};
   readonly #captured = new Map<FieldMetadata, unknown>();
   readonly #relations: RelationDraft[];
@@ -39,12 +40,14 @@ export class Draft {
   #chosenId: unknown;
 
   constructor(
-    plan: EntityPlan,
+    usual: EntityPlan,
     readonly entity: object,
     private readonly selection: Selection,
   ) {
     this.state = stateOf(entity);
     this.isInsert = this.state.status === 'new';
+    const plan =
+      !this.isInsert && usual.metadata.resource.options.update === 'PUT' ? usual.forReplace : usual;
     // A child that moves from one parent to another leaves and joins by the same key.
     const links = selection.links.filter(
       ({ joins, slot }) =>
@@ -67,7 +70,7 @@ export class Draft {
         ? (slot.ids ?? slot.current)
         : !selection.only && selection.ownsEdit(slot);
       if (!isTaken && (isSent || (field && this.#sends(field))))
-        this.#relations.push(ownerDraft(plan, slot));
+        this.#relations.push(ownerDraft(plan, slot, Boolean(selection.only && slot.relation.many)));
     }
     for (const each of plan.fields) {
       const { field } = each;
@@ -118,8 +121,11 @@ export class Draft {
     }
     for (const slot of RelationSlot.editable(entity))
       if (!isInsert && !slot.isEdited) skipped.add(slot.relation.property);
+    const { only } = this.selection;
     const counts = (property: string) =>
-      !skipped.has(property) && (isInsert || held.has(property) || values[property] !== undefined);
+      !skipped.has(property) &&
+      (only?.includes(property) ?? true) &&
+      (isInsert || held.has(property) || values[property] !== undefined);
     const complaints = await validateInstance(entity, state.metadata, counts);
     return complaints.addAll([], this.#unwritable.toRecord());
   }
@@ -135,6 +141,7 @@ export class Draft {
   /** Records that the server has taken these values. */
   confirm(): void {
     const { entity, state } = this;
+    this.isConfirmed = true;
     withRelationsInStep(entity, () => {
       for (const [field, captured] of this.#captured) state.slots[field.index] = captured;
       for (const relation of this.#relations) relation.confirm();
@@ -143,7 +150,8 @@ export class Draft {
 
   #sends(field: FieldMetadata): boolean {
     const { entity, state, selection } = this;
-    if ((entity as Bag)[field.property] === undefined) return false;
+    if ((entity as Bag)[field.property] === undefined || (selection.only && !selection.whole))
+      return false;
     const isHeld = state.knows(field) || state.isEdited(entity, field);
     if (field.version && !this.isInsert)
       return isHeld && state.metadata.resource.locking === 'version';

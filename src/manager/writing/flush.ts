@@ -11,14 +11,16 @@ import type { Step } from './write-plan';
 export async function flush(gateway: Gateway, scope: Scope, options: FlushOptions): Promise<void> {
   checkOptions('flush', 'flush', options);
   // An entity from another scope is written for this one's user, not for whoever read it.
-  const clientFor = ({ entity }: Step) => {
+  const sessionFor = (entity: object) => {
     const own = Session.of(entity);
-    return (own.scope === scope ? own : scope.session(gateway, undefined)).client(
+    return own.scope === scope ? own : scope.session(gateway, undefined);
+  };
+  const clientFor = ({ entity, root, operation }: Step) =>
+    sessionFor(operation === 'insert' ? root : entity).client(
       stateOf(entity).metadata,
       'flush',
       options,
     );
-  };
   try {
     await new UnitOfWork({
       gateway,
@@ -26,9 +28,13 @@ export async function flush(gateway: Gateway, scope: Scope, options: FlushOption
       removals: [...scope.removals],
       patience: patienceOf(options),
       isFlush: true,
+      sessionFor,
       clientFor,
     }).run();
   } finally {
+    for (const entity of scope.persisted)
+      if (sessionFor(entity).map.has(entity) && !sessionFor(entity).outer)
+        scope.persisted.delete(entity);
     for (const entity of scope.removals)
       if (stateOf(entity).status === 'removed') scope.removals.delete(entity);
   }
@@ -42,7 +48,12 @@ export async function validateSave(
   const clientFor = ({ entity: each }: Step) =>
     Session.of(each).client(stateOf(each).metadata, 'validate');
   try {
-    await new UnitOfWork({ gateway, saves: [entity], clientFor }).check();
+    await new UnitOfWork({
+      gateway,
+      saves: [entity],
+      sessionFor: (each) => Session.of(each),
+      clientFor,
+    }).check();
     return null;
   } catch (error) {
     if (error instanceof EntityValidationError) return error;

@@ -1,12 +1,9 @@
 import { stateOf } from '../../entity/entity-state';
 import { idText } from '../../entity/identity';
-import type { Bag } from '../../entity/plain-object';
 import { matches } from '../../entity/snapshot';
 import { ConfigurationError, OptimisticLockError, type HttpErrorDetails } from '../../errors';
 import type { HeaderMap } from '../../http/message';
-import { Redactor } from '../../http/observability/redactor';
 import type { Row } from '../../mapping/document';
-import { Mismatch } from '../../mapping/mismatch';
 import { readEntityField } from '../../mapping/row-fields';
 import type { Fetched } from '../reading/page-source';
 import { fetchItem, notFound } from '../reading/read-item';
@@ -36,14 +33,7 @@ export async function preconditionsOf(
   const { locking } = state.metadata.resource;
   const versionPlan = client.plan.fields.find(({ field }) => field.version);
   let { etag, representation: base } = state.details ?? {};
-  const conflict = () =>
-    lockError(entity, {
-      method,
-      url: new Redactor().url(address.url),
-      status: 412,
-      headers: {},
-      body: undefined,
-    });
+  const conflict = () => lockError(entity, client.unsent(method, address, 412));
   if (state.details?.overtaken) throw conflict();
 
   // A write by id alone has read nothing, and so has nothing to protect.
@@ -87,23 +77,15 @@ export function lockError(entity: object, details: HttpErrorDetails): Optimistic
   );
 }
 
-function differs(
-  { plan }: ResourceClient,
-  entity: object,
-  { document, response }: Fetched,
-): boolean {
+function differs(client: ResourceClient, entity: object, { document, response }: Fetched): boolean {
+  const { plan } = client;
   const state = stateOf(entity);
-  const reading = { xml: response.format === 'xml', checked: new Set<object>() };
-  try {
-    return plan.fields.some((each) => {
+  return client.reading(response, (reading) =>
+    plan.fields.some((each) => {
       const { field } = each;
       if (field.readonly || field.primary || !state.knows(field)) return false;
-      const fresh = readEntityField(plan, each, document.rows[0] as Bag, reading);
+      const fresh = readEntityField(plan, each, document.rows[0]!, reading);
       return fresh !== undefined && !matches(field, fresh, state.slots[field.index]);
-    });
-  } catch (error) {
-    throw error instanceof Mismatch
-      ? error.inReply(plan.metadata.name, replyName(response))
-      : error;
-  }
+    }),
+  );
 }

@@ -3,9 +3,10 @@ import { stateOf } from '../../entity/entity-state';
 import { idText, storedId } from '../../entity/identity';
 import { Membership } from '../../entity/membership';
 import { mergeField } from '../../entity/merge';
+import { backSlot, isRepointed } from '../../entity/parentage';
 import type { Bag } from '../../entity/plain-object';
 import { idsWithout } from '../../entity/foreign-keys';
-import { isStub, RelationSlot, type Related } from '../../entity/relation-slot';
+import { isStub, type RelationSlot, type Related } from '../../entity/relation-slot';
 import { capture, matches } from '../../entity/snapshot';
 import { ConfigurationError, MissingParameterError } from '../../errors';
 import { Reference, type Id, type Row } from '../../mapping/document';
@@ -27,13 +28,14 @@ export interface RelationDraft {
 }
 
 /** A relation whose ids its owner holds. */
-export function ownerDraft(plan: EntityPlan, slot: RelationSlot): RelationDraft {
+export function ownerDraft(plan: EntityPlan, slot: RelationSlot, skipsNew: boolean): RelationDraft {
   const { relation, owner, current, isEdited } = slot;
   const field = relation.foreignKey?.field;
   const membership = relation.many ? slot.membership : undefined;
   // New children that hold the key are created after the owner, and bring it themselves.
   const isLater = (each: object) =>
-    stateOf(each).status === 'removed' || (relation.childKey && stateOf(each).status === 'new');
+    stateOf(each).status === 'removed' ||
+    ((relation.childKey ?? skipsNew) && stateOf(each).status === 'new');
   const entities =
     isEdited || slot.ids === undefined ? slot.members.filter((each) => !isLater(each)) : [];
   // Ids whose records never loaded, or are not visible to this user, stay in the list.
@@ -84,27 +86,36 @@ export function ownerDraft(plan: EntityPlan, slot: RelationSlot): RelationDraft 
   };
 }
 
-/** The key by which a child joins or leaves its parent; `undefined` if only its URL says so. */
+/** The key by which a child joins or leaves its parent. Without one, its URL says so. */
 export function childDraft(
   plan: EntityPlan,
   child: object,
   link: ParentLink,
 ): RelationDraft | undefined {
   const { slot, joins } = link;
-  const { childKey, inverse, owner: ownerClass } = slot.relation;
-  if (!childKey) return undefined;
+  const { childKey, owner: ownerClass } = slot.relation;
+  const confirm = () => adoptParent(plan, child, link);
+  const entities = joins ? [slot.owner] : [];
+  if (!childKey)
+    return {
+      property: undefined,
+      field: undefined,
+      suppliesField: false,
+      entities,
+      write() {},
+      confirm,
+    };
   const { field } = childKey;
   const ownerPlan = plan.for(slot.state.metadata);
-  const back = inverse?.kind === 'belongsTo' ? RelationSlot.of(child, inverse) : undefined;
+  const back = backSlot(child, slot.relation);
   // A child that has been pointed elsewhere by hand is not to be cut loose from there.
-  if (!joins && ((field && stateOf(child).isEdited(child, field)) || back?.isEdited))
-    return undefined;
+  if (!joins && isRepointed(child, slot.relation)) return undefined;
 
   return {
     property: back?.relation.property,
     field: field && stateOf(child).metadata.fields[field.index],
     suppliesField: true,
-    entities: joins ? [slot.owner] : [],
+    entities,
     write(attributes, relations) {
       const id = joins ? identify(slot.owner).id : null;
       const { written } = childKeysOf(ownerPlan, slot);
@@ -127,14 +138,14 @@ export function childDraft(
       const wire = ownerPlan.fields[slot.state.metadata.primary.index]!.write(id, slot.owner);
       relations.push({ relation, value: joins ? new Reference(wire as Id, target.type) : null });
     },
-    confirm: () => adoptParent(plan, child, link),
+    confirm,
   };
 }
 
 /** Makes a child's own key and inverse relation say what the server now has. */
 function adoptParent(anyPlan: EntityPlan, child: object, { slot, joins }: ParentLink): void {
   const state = stateOf(child);
-  const { childKey, inverse } = slot.relation;
+  const { childKey } = slot.relation;
   const id = joins ? storedId(slot.owner) : null;
   const field = childKey?.field && state.metadata.fields[childKey.field.index];
   if (field) {
@@ -142,9 +153,11 @@ function adoptParent(anyPlan: EntityPlan, child: object, { slot, joins }: Parent
     mergeField(child, state, field, value);
     if (field.assignable) (child as Bag)[field.property] = value;
   }
-  if (inverse?.kind !== 'belongsTo') return;
-  const back = RelationSlot.of(child, inverse);
-  if (!field) back.source = { members: joins ? [{ id }] : [] };
+  const back = backSlot(child, slot.relation);
+  if (!field && !back)
+    (state.ownDetails.parentIds ??= new Map()).set(slot.relation, joins ? [id] : []);
+  if (!back) return;
+  back.source = field ? undefined : { members: joins ? [{ id }] : [] };
   back.confirm(joins ? slot.owner : null);
   back.revert();
 }

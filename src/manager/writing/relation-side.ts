@@ -2,7 +2,9 @@ import type { Dialect } from '../../dialects/dialect';
 import { stateOf } from '../../entity/entity-state';
 import { sameRecord } from '../../entity/identity';
 import { Membership } from '../../entity/membership';
+import { isChildOf } from '../../entity/parentage';
 import { listOf, type RelationSlot } from '../../entity/relation-slot';
+import { groupBy } from '../grouping';
 
 /** A child's part in an edit of its parent's relation. */
 export interface ParentLink {
@@ -33,14 +35,24 @@ export function needsBaseline(slot: RelationSlot, byOwner: boolean): boolean {
   if (confirmed !== undefined || state.status === 'new' || relation.kind === 'belongsTo')
     return false;
   // A push onto an initializer's `[]` would otherwise look like an edit for ever.
-  if (current === undefined) return !relation.lazy || (byOwner && slot.ids === undefined);
+  if (current === undefined && !relation.lazy) return true;
+  // A record that is taken out may never have been in, and must not be cut loose from its real parent.
+  const isDoubtful = (child: object) =>
+    stateOf(child).status !== 'new' && isChildOf(child, slot) === undefined;
+  if (current === undefined)
+    return byOwner ? slot.ids === undefined : slot.membership!.removed.some(isDoubtful);
   return !byOwner || relation.childKey !== undefined;
 }
 
-/** Records on the parent that a child's write has made its part of the edit true. */
-export function settleLink(child: object, { slot, joins }: ParentLink): void {
-  if (slot.relation.many)
-    slot.settle(joins ? new Membership([child], []) : new Membership([], [child]));
-  else if (joins || sameRecord(slot.confirmed, child)) slot.settle(joins ? child : null);
-  if (joins) stateOf(child).parent ??= slot.owner;
+/** Records on each parent, once for all its children, that their part of an edit has come true. */
+export function settleLinks(links: readonly (ParentLink & { readonly child: object })[]): void {
+  for (const group of groupBy(links, ({ slot }) => [slot.owner, slot.relation])) {
+    const { slot } = group[0]!;
+    const [joined, left] = [true, false].map((joins) =>
+      group.filter((link) => link.joins === joins).map(({ child }) => child),
+    ) as [object[], object[]];
+    if (slot.relation.many) slot.settle(new Membership(joined, left));
+    else if (joined[0] || sameRecord(slot.confirmed, left[0])) slot.settle(joined[0] ?? null);
+    for (const child of joined) stateOf(child).parent ??= slot.owner;
+  }
 }

@@ -1,8 +1,7 @@
 import { stateOf } from '../../entity/entity-state';
 import { identityKey, idText } from '../../entity/identity';
-import { Membership } from '../../entity/membership';
 import { inheritedVariable, variableOf } from '../../entity/path-variables';
-import { listOf, RelationSlot } from '../../entity/relation-slot';
+import { listOf } from '../../entity/relation-slot';
 import { refresh } from '../reading/read-item';
 import { ownParts } from '../reading/result';
 import { childrenAddress, relationAddress } from '../relations/locate';
@@ -10,7 +9,7 @@ import type { Address, ResourceClient } from '../resource-client';
 import { Session } from '../session';
 import type { Draft } from './draft';
 import { preconditionsOf } from './preconditions';
-import { settleLink, type ParentLink } from './relation-side';
+import type { ParentLink } from './relation-side';
 import { accepted, applyReply } from './write-reply';
 
 /** Creates or updates one record, and brings its entity up to date. */
@@ -45,22 +44,17 @@ export async function sendWrite(
     address.url,
   );
 
-  let heldRecord: boolean;
-  try {
-    heldRecord = await applyReply(client, draft, address, reply);
-  } finally {
-    for (const link of links) settleLink(entity, link);
-  }
+  const heldRecord = await applyReply(client, draft, address, reply, true);
   if (state.status === 'stub' || state.id == null) return;
   // Only a reply that has every key of what was sent can stand for the whole record.
   const whole = heldRecord && base && ownParts(client, reply)?.representation;
   if (whole && Object.keys(base).every((key) => key in whole))
     state.ownDetails.representation = whole;
-  if (!heldRecord && lacksLock(entity)) await renewLock(client, entity);
+  if (!heldRecord && lacksLock(entity)) await rereadLock(client, entity);
 }
 
-/** Deletes one record. */
-export async function sendRemove(client: ResourceClient, entity: object): Promise<void> {
+/** Deletes one record. Gives the instances that stood for it. */
+export async function sendRemove(client: ResourceClient, entity: object): Promise<object[]> {
   const state = stateOf(entity);
   const address = client.itemOf(entity);
   const { headers } = await preconditionsOf(client, entity, address, 'DELETE');
@@ -70,14 +64,13 @@ export async function sendRemove(client: ResourceClient, entity: object): Promis
     client.send('DELETE', address, { headers, subject: client.subject(state.id) }),
     address.url,
   );
+  const { session } = client;
   const key = identityKey(state.metadata, state.id, address.variables);
-  for (const { map, records } of new Set([client.session, Session.of(entity)])) {
-    const twin = map.get(state.metadata, key);
-    if (twin) markRemoved(twin);
-    map.delete(state.metadata, key);
-    records.forgetLinks();
-  }
-  markRemoved(entity);
+  const removed = [...new Set([entity, ...listOf(session.map.get(state.metadata, key))])];
+  for (const each of removed) stateOf(each).status = 'removed';
+  for (const { map } of [session, Session.of(entity)]) map.delete(state.metadata, key);
+  session.noteWrite(state.metadata);
+  return removed;
 }
 
 /** A child is created where its parent lists it, unless it has a key or a nested path of its own. */
@@ -112,7 +105,7 @@ function lacksLock(entity: object): boolean {
 }
 
 /** After a write that the server answered without the new lock, the old one would refuse the next. */
-async function renewLock(client: ResourceClient, entity: object): Promise<void> {
+async function rereadLock(client: ResourceClient, entity: object): Promise<void> {
   try {
     await refresh(client, entity);
   } catch (error) {
@@ -120,29 +113,5 @@ async function renewLock(client: ResourceClient, entity: object): Promise<void> 
     client.channel.logger.warn(
       `${metadata.name} ${idText(id)} was saved, but its new lock could not be read: ${String(error)}`,
     );
-  }
-}
-
-/** Takes a deleted entity out of the loaded relations that are known to hold it. */
-function markRemoved(entity: object): void {
-  const state = stateOf(entity);
-  state.status = 'removed';
-  const parents = RelationSlot.editable(entity).flatMap((slot) =>
-    slot.relation.many ? [] : listOf(slot.confirmed),
-  );
-  for (const parent of new Set([
-    ...listOf(state.parent),
-    ...listOf(state.details?.addedTo?.owner),
-    ...parents,
-  ])) {
-    for (const slot of RelationSlot.editable(parent)) {
-      if (slot.relation.foreignKey || !(entity instanceof slot.relation.target.target)) continue;
-      const { confirmed, held } = slot;
-      if (held instanceof Membership) slot.settle(new Membership([entity], [entity]));
-      else if (listOf(confirmed).includes(entity))
-        slot.receive(
-          slot.relation.many ? listOf(confirmed).filter((each) => each !== entity) : null,
-        );
-    }
   }
 }

@@ -12,15 +12,17 @@ import { ClassPlan } from '../../mapping/class-plan';
 import { Complaints } from '../../mapping/validation';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import type { Gateway } from '../gateway';
+import { groupBy } from '../grouping';
 import { hasHooks, runAround, runHooks } from '../hooks';
 import { loadSlots } from '../relations/load-slots';
 import type { ResourceClient } from '../resource-client';
-import { Session, type Patience } from '../session';
+import type { Patience, Session } from '../session';
 import { Draft } from './draft';
-import type { ParentLink } from './relation-side';
-import { removalsFor } from './removals';
+import { refuseRemoved } from './entity-checks';
+import { settleLinks, type ParentLink } from './relation-side';
+import { dropFromParents, removalsFor } from './removals';
 import { sendRemove, sendWrite } from './send-write';
-import { WriteLock } from './write-lock';
+import { WriteLock, writesOf } from './write-lock';
 import { orderSteps } from './write-order';
 import { WritePlan, type Step } from './write-plan';
 
@@ -28,12 +30,14 @@ import { WritePlan, type Step } from './write-plan';
 export interface Work {
   readonly gateway: Gateway;
   readonly saves: Iterable<object>;
-  readonly removals?: Iterable<object>;
+  readonly removals?: readonly object[];
   readonly patience?: Patience;
   /** For a child that is created through its parent's collection. */
   readonly link?: ParentLink;
   /** Reports failed writes as a `FlushError`, rather than by the first one's own error. */
   readonly isFlush?: boolean;
+  /** The session in which an entity's relations are read, where a write depends on them. */
+  sessionFor(entity: object): Session;
   clientFor(step: Step): ResourceClient;
 }
 
@@ -52,6 +56,7 @@ const AFTER = {
 export class UnitOfWork {
   readonly #lock = new WriteLock();
   readonly #saves: object[];
+  readonly #removed: object[] = [];
   #plan!: WritePlan;
 
   constructor(private readonly work: Work) {
@@ -59,21 +64,19 @@ export class UnitOfWork {
   }
 
   async run(): Promise<void> {
-    const { removals = [], patience } = this.work;
+    const { removals = [], isFlush } = this.work;
     try {
       const doomed =
-        [...removals].length > 0 ? await removalsFor(removals, patience) : new Set<object>();
-      const hooked = new Set<object>();
+        removals.length > 0
+          ? await removalsFor(removals, (slots) => this.#load(slots, true))
+          : new Set<object>();
       // Each wait may change the entities, so the plan is made again until nothing is left to wait for.
       let steps = this.#steps(doomed);
-      for (
-        let wait = this.#preparation(steps, hooked);
-        wait;
-        wait = this.#preparation(steps, hooked)
-      ) {
+      for (let wait = this.#preparation(steps); wait; wait = this.#preparation(steps)) {
         await wait;
         steps = this.#steps(doomed);
       }
+      if (!isFlush) this.#saves.forEach(refuseRemoved);
       this.#plan.checkReferences();
       const drafts = new Map(
         steps
@@ -110,33 +113,46 @@ export class UnitOfWork {
   }
 
   /** The next thing that must happen before the steps are final, if any. */
-  #preparation(steps: readonly Step[], hooked: Set<object>): Promise<unknown> | undefined {
+  #preparation(steps: readonly Step[]): Promise<unknown> | undefined {
     const busy = this.#lock.contention([
       ...this.#plan.entities,
       ...steps.map(({ entity }) => entity),
     ]);
     if (busy) return busy;
     const { baselines } = this.#plan;
-    const options = { patience: this.work.patience, reload: false, ofServer: true };
-    if (baselines.length > 0)
-      return Promise.all(
-        baselines.map((slot) => loadSlots(Session.of(slot.owner), [slot], options)),
-      );
+    if (baselines.length > 0) return this.#load(baselines, false);
 
     for (const { entity } of steps) this.#lock.claim(entity);
     const due = steps.filter(
       (step) =>
         step.runsHooks &&
         hasHooks(step.entity, ...BEFORE[step.operation]) &&
-        !hooked.has(step.entity),
+        !this.#lock.prepared.has(step.entity),
     );
     if (due.length === 0) return undefined;
     return this.#lock.letIn(async () => {
       for (const { entity, operation } of due) {
-        hooked.add(entity);
+        this.#lock.prepared.add(entity);
         await runHooks(entity, ...BEFORE[operation]);
       }
     });
+  }
+
+  /** Reads what the server's relations hold. */
+  #load(slots: readonly RelationSlot[], reload: boolean): Promise<unknown> {
+    const patience = reload
+      ? { ...this.work.patience, cache: 'refresh' as const }
+      : this.work.patience;
+    const groups = groupBy(slots, ({ state }) => [state.origin.loader]);
+    return Promise.all(
+      groups.map((group) =>
+        loadSlots(this.work.sessionFor(group[0]!.owner), group, {
+          patience,
+          reload,
+          ofServer: true,
+        }),
+      ),
+    );
   }
 
   #draft({ entity, whole, links }: Step): Draft {
@@ -165,6 +181,7 @@ export class UnitOfWork {
     const failed: (FlushStep & { error: unknown })[] = [];
     const notTried: FlushStep[] = [];
     const outcomes = new Map<Step, Promise<boolean>>();
+    const drafted = new Map([...order.keys()].map(({ entity }) => [entity, writesOf(entity)]));
     const attempt = async (step: Step, earlier: Step[]): Promise<boolean> => {
       const { entity, operation } = step;
       const isReady =
@@ -175,8 +192,17 @@ export class UnitOfWork {
         return false;
       }
       try {
-        await this.#write(step, drafts.get(step));
+        // A save from an earlier step's hook may have come first, with the same values or later ones.
+        for (
+          let busy = this.#lock.contention([entity]);
+          busy;
+          busy = this.#lock.contention([entity])
+        )
+          await busy;
+        const isWritten = writesOf(entity) !== drafted.get(entity);
+        if (!isWritten) await this.#write(step, drafts);
         done.push({ entity, operation });
+        if (isWritten) return true;
         if (step.runsHooks && hasHooks(entity, ...AFTER[operation]))
           await this.#lock.letIn(() => runHooks(entity, ...AFTER[operation]));
         return true;
@@ -191,22 +217,34 @@ export class UnitOfWork {
     };
     for (const [step, earlier] of order) outcomes.set(step, attempt(step, earlier));
     await Promise.all(outcomes.values());
+    const confirmed = [...drafts].filter(([, draft]) => draft.isConfirmed);
+    settleLinks(
+      confirmed.flatMap(([{ entity, links }]) => links.map((link) => ({ ...link, child: entity }))),
+    );
+    dropFromParents(this.#removed);
     if (failed.length > 0)
       throw this.work.isFlush ? new FlushError({ done, failed, notTried }) : failed[0]!.error;
   }
 
-  async #write(step: Step, draft: Draft | undefined): Promise<void> {
+  async #write(step: Step, drafts: Map<Step, Draft>): Promise<void> {
+    const draft = drafts.get(step);
     const { entity, links } = step;
     const client = this.work.clientFor(step);
-    if (!draft) return sendRemove(client, entity);
-    if (!step.runsHooks || !hasHooks(entity, 'aroundSave')) return sendWrite(client, draft, links);
+    if (!draft)
+      return this.#lock.send(
+        entity,
+        async () => void this.#removed.push(...(await sendRemove(client, entity))),
+      );
+    const send = (latest: Draft) => this.#lock.send(entity, () => sendWrite(client, latest, links));
+    if (!step.runsHooks || !hasHooks(entity, 'aroundSave')) return send(draft);
 
     let writing: Promise<void> | undefined;
     // The hook may edit the entity before it proceeds, so the values are taken and checked again.
     const write = async () => {
       const latest = this.#draft(step);
       await validate(new Map([[{ ...step, root: entity, path: [] }, latest]]));
-      await sendWrite(client, latest, links);
+      drafts.set(step, latest);
+      await send(latest);
     };
     let isWritten = false;
     const proceed = () =>

@@ -1,62 +1,90 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { stateOf } from '../../entity/entity-state';
 
-/** The locks held by the saves whose hooks are running, which a save from a hook may pass. */
-const passes = new AsyncLocalStorage<ReadonlySet<Promise<void>>>();
+/** The lock of the save whose hook is running, which a save from that hook may pass. */
+const passes = new AsyncLocalStorage<WriteLock>();
+
+/** The lock that holds each entity, and the request that is out for it. */
+const holders = new WeakMap<object, WriteLock>();
+const requests = new WeakMap<object, Promise<unknown>>();
 
 /** Keeps two writes of one entity apart, so that the second sees what the first has done. */
 export class WriteLock {
   readonly #outer = passes.getStore();
-  readonly #previous = new Map<object, Promise<void> | undefined>();
+  /** The entities whose `@Before` hooks have run for a write that is yet to be sent. */
+  readonly prepared: Set<object> =
+    this.#outer && !this.#outer.#isReleased ? this.#outer.prepared : new Set();
+  readonly #previous = new Map<object, WriteLock | undefined>();
+  #isReleased = false;
   #open!: () => void;
   readonly #released = new Promise<void>((resolve) => (this.#open = resolve));
 
   /** What to wait for before these entities are free; `undefined` if they are. */
   contention(entities: Iterable<object>): Promise<unknown> | undefined {
-    const busy = new Set<Promise<void>>();
+    const busy = new Set<Promise<unknown>>();
     for (const entity of entities) {
-      const writing = stateOf(entity).details?.writing;
-      if (writing && writing !== this.#released && !this.#outer?.has(writing)) busy.add(writing);
+      const holder = holders.get(entity);
+      const wait = holder && !this.#passes(holder) ? holder.#released : requests.get(entity);
+      if (wait) busy.add(wait);
     }
     return busy.size > 0 ? Promise.all(busy) : undefined;
   }
 
   claim(entity: object): void {
     if (this.#previous.has(entity)) return;
-    const details = stateOf(entity).ownDetails;
-    this.#previous.set(entity, details.writing);
-    details.writing = this.#released;
+    this.#previous.set(entity, holders.get(entity));
+    holders.set(entity, this);
   }
 
   /** Runs the user's hooks, which may save the very entities that this lock holds. */
   letIn<T>(hooks: () => T): T {
-    return passes.run(new Set([...(this.#outer ?? []), this.#released]), hooks);
+    return passes.run(this, hooks);
+  }
+
+  /** Runs an entity's request, for which even a save from a hook has to wait. */
+  async send(entity: object, request: () => Promise<void>): Promise<void> {
+    const sending = request();
+    requests.set(
+      entity,
+      sending.catch(() => undefined),
+    );
+    try {
+      await sending;
+      stateOf(entity).ownDetails.writes = writesOf(entity) + 1;
+    } finally {
+      requests.delete(entity);
+      this.prepared.delete(entity);
+    }
   }
 
   release(): void {
-    released.add(this.#released);
+    this.#isReleased = true;
     for (const [entity, previous] of this.#previous) {
-      const details = stateOf(entity).ownDetails;
-      if (details.writing === this.#released)
-        details.writing = previous && !released.has(previous) ? previous : undefined;
+      if (holders.get(entity) !== this) continue;
+      // A hook that does not await its save lets the outer lock end first.
+      if (previous && !previous.#isReleased) holders.set(entity, previous);
+      else holders.delete(entity);
     }
     this.#open();
   }
+
+  #passes(holder: WriteLock): boolean {
+    return holder === this || (this.#outer !== undefined && this.#outer.#passes(holder));
+  }
 }
 
-/** A hook that does not await its save lets the outer lock end first. */
-const released = new WeakSet<Promise<void>>();
+/** How often an entity has been written, which tells whether a draft of it is still the latest. */
+export function writesOf(entity: object): number {
+  return stateOf(entity).details?.writes ?? 0;
+}
 
 /** Runs `write` once no other write of the entity is under way. */
-export async function exclusively<T>(
-  entity: object,
-  write: (lock: WriteLock) => Promise<T>,
-): Promise<T> {
+export async function exclusively<T>(entity: object, write: () => Promise<T>): Promise<T> {
   const lock = new WriteLock();
   for (let busy = lock.contention([entity]); busy; busy = lock.contention([entity])) await busy;
   lock.claim(entity);
   try {
-    return await write(lock);
+    return await write();
   } finally {
     lock.release();
   }

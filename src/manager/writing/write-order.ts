@@ -25,12 +25,14 @@ export function orderSteps(
       waits.get(step)!.add(earlier);
   };
   const records = new RecordIndex(steps);
+  const sendsList = new Map<RelationSlot, boolean>();
   for (const step of steps) {
     for (const entity of needs(step)) wait(step, byEntity.get(entity));
     for (const { slot, joins } of step.links) {
       const parent = byEntity.get(slot.owner);
       // An owner that sends its whole list would drop a child created at the same time.
-      if (joins && (parent?.operation === 'insert' || ownsEdit(slot))) wait(step, parent);
+      if (parent && !sendsList.has(slot)) sendsList.set(slot, ownsEdit(slot));
+      if (joins && (parent?.operation === 'insert' || sendsList.get(slot))) wait(step, parent);
       // The old child of a one-to-one lets go before the new one takes hold.
       if (joins && !slot.relation.many) wait(step, byEntity.get(slot.confirmed as object));
     }
@@ -40,7 +42,22 @@ export function orderSteps(
       if (target.operation === 'insert' && step.operation !== 'remove') wait(step, target);
     }
   }
-  return sorted(waits);
+  const order = sorted(waits);
+  if (order.size === steps.length) return order;
+
+  // Records that point at each other are written in any order that their new ids allow.
+  for (const [step, earlier] of waits) {
+    for (const each of earlier)
+      if (!order.has(each) && each.operation !== 'insert') waits.get(step)!.delete(each);
+  }
+  const loosened = sorted(waits);
+  if (loosened.size === steps.length) return loosened;
+  const names = new Set(
+    steps.filter((step) => !loosened.has(step)).map(({ entity }) => stateOf(entity).metadata.name),
+  );
+  throw new ConfigurationError(
+    `New ${[...names].join(' and ')} entities need each other's ids, so none can be created first. Save one without the relation, then set it. Nothing was sent.`,
+  );
 }
 
 /** Finds the steps that create or remove the records that an entity points at. */
@@ -106,6 +123,7 @@ class RecordIndex {
   }
 }
 
+/** The steps in an order that meets their waits, without those in or behind a cycle. */
 function sorted(waits: Map<Step, Set<Step>>): Map<Step, Step[]> {
   const followers = new Map<Step, Step[]>();
   const unmet = new Map<Step, number>();
@@ -123,21 +141,5 @@ function sorted(waits: Map<Step, Set<Step>>): Map<Step, Step[]> {
       if (left === 0) order.set(step, [...waits.get(step)!]);
     }
   }
-
-  const stuck = [...waits.keys()].filter((step) => !order.has(step));
-  if (stuck.some(({ operation }) => operation !== 'remove')) {
-    const names = [...new Set(stuck.map(({ entity }) => stateOf(entity).metadata.name))].join(
-      ' and ',
-    );
-    throw new ConfigurationError(
-      `New ${names} entities need each other's ids, so none can be created first. Save one without the relation, then set it. Nothing was sent.`,
-    );
-  }
-  // Records that point at each other can only be removed in some order, and the server may object.
-  for (const step of stuck)
-    order.set(
-      step,
-      [...waits.get(step)!].filter((each) => order.has(each)),
-    );
   return order;
 }

@@ -1,19 +1,19 @@
 import type { Dialect } from '../../dialects/dialect';
 import { hasEditedFields } from '../../entity/changes';
 import { findState, stateOf } from '../../entity/entity-state';
-import { storedId } from '../../entity/identity';
+import { isChildOf, isRepointed } from '../../entity/parentage';
 import type { Bag } from '../../entity/plain-object';
-import { idsWithout } from '../../entity/foreign-keys';
 import { RelationSlot } from '../../entity/relation-slot';
 import { restoreHandles } from '../../entity/track';
 import { ConfigurationError } from '../../errors';
 import { memberOf } from '../../mapping/assign';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
+import { groupBy } from '../grouping';
 import {
   editOf,
   isWrittenByOwner,
   needsBaseline,
-  settleLink,
+  settleLinks,
   type ParentLink,
 } from './relation-side';
 
@@ -37,6 +37,8 @@ export class WritePlan {
   readonly #queue: Step[] = [];
   /** New entities that a write refers to, with the relation that does. */
   readonly #referenced = new Map<object, RelationSlot>();
+  /** The parts of edits that the server has already. */
+  readonly #settled: (ParentLink & { child: object })[] = [];
   /** Relations that must be loaded before their edits can be planned. */
   readonly baselines: RelationSlot[] = [];
 
@@ -47,7 +49,14 @@ export class WritePlan {
   ) {
     for (const root of roots) this.#include(root, root, [], true);
     for (const step of this.#queue) this.#follow(step);
-    for (const step of [...this.#steps.values()]) this.#linkToAdopter(step);
+    settleLinks(this.#settled);
+    const adopterOf = ({ entity }: Step) => stateOf(entity).details?.addedTo;
+    const adopted = [...this.#steps.values()].filter((step) => step.whole && adopterOf(step));
+    for (const group of groupBy(adopted, (step) => [
+      adopterOf(step)!.owner,
+      adopterOf(step)!.relation,
+    ]))
+      this.#linkToAdopter(group);
   }
 
   /** Every entity that the plan has looked at. */
@@ -69,7 +78,7 @@ export class WritePlan {
 
   /** Whether a relation has an edit that goes in its owner's body. */
   ownsEdit(slot: RelationSlot): boolean {
-    if (!slot.isEdited || !isWrittenByOwner(slot, this.dialectOf(slot.state.metadata)))
+    if (!isWrittenByOwner(slot, this.dialectOf(slot.state.metadata)) || !slot.isEdited)
       return false;
     // New children that hold the key are created with it, which needs no write of the owner.
     const { added, removed } = editOf(slot)!;
@@ -137,72 +146,55 @@ export class WritePlan {
       const byOwner = isWrittenByOwner(slot, this.dialectOf(state.metadata));
       if (needsBaseline(slot, byOwner)) this.baselines.push(slot);
       else if (!byOwner || slot.relation.childKey) {
-        const isMoved = (child: object) => !byOwner && stateOf(child).status !== 'new';
-        for (const child of edit.added)
-          this.#link(
-            child,
-            { slot, joins: true },
-            isMoved(child) ? [root, [...path, property]] : undefined,
-          );
-        for (const child of edit.removed)
-          this.#link(
-            child,
-            { slot, joins: false },
-            isMoved(child) ? [root, [...path, property]] : undefined,
-          );
+        const place = byOwner ? undefined : { root, path: [...path, property] };
+        for (const child of edit.added) this.#link(child, { slot, joins: true }, place);
+        for (const child of edit.removed) this.#link(child, { slot, joins: false }, place);
       }
     }
   }
 
-  /** @param place - Given for a stored child that has to be written for this alone. */
-  #link(
-    child: object,
-    link: ParentLink,
-    place: [root: object, path: Step['path']] | undefined,
-  ): void {
+  /** @param place - Where a stored child is reported, if it is to be written for this edit. */
+  #link(child: object, link: ParentLink, place: Pick<Step, 'root' | 'path'> | undefined): void {
     const { slot, joins } = link;
-    const { status } = stateOf(child);
-    const isGone = status === 'removed' || this.doomed.has(child);
-    if (status === 'new' && joins) {
-      if (!isGone)
-        stateOf(child).ownDetails.addedTo = { owner: slot.owner, relation: slot.relation };
-    } else if (
-      status === 'new' ||
-      status === 'removed' ||
-      (!isGone && place && isLinked(child, slot) === joins)
-    )
-      settleLink(child, link);
-    else if (place && !isGone) {
-      refuseWithoutKey(
-        slot,
-        joins
-          ? 'An existing record cannot be moved into it'
-          : 'Delete the record with remove() instead',
-      );
-      this.#include(child, ...place, false)!.links.push(link);
+    const state = stateOf(child);
+    if (state.status === 'new' && joins) {
+      state.ownDetails.addedTo = { owner: slot.owner, relation: slot.relation };
+      return;
     }
+    const isOffServer = state.status === 'new' || state.status === 'removed';
+    if (!isOffServer && (!place || this.doomed.has(child))) return;
+    const isRepointedAway = joins && isRepointed(child, slot.relation);
+    if (isOffServer || (isChildOf(child, slot) === joins && !isRepointedAway)) {
+      this.#settled.push({ ...link, child });
+      return;
+    }
+    refuseWithoutKey(
+      slot,
+      joins
+        ? 'An existing record cannot be moved into it'
+        : 'Delete the record with remove() instead',
+    );
+    this.#include(child, place!.root, place!.path, false)!.links.push(link);
   }
 
   /** A child that was added to a relation points at its owner, even when it is saved on its own. */
-  #linkToAdopter({ entity, links, whole }: Step): void {
-    const { details, status } = stateOf(entity);
-    if (!details?.addedTo || !whole) return;
-    const slot = RelationSlot.of(details.addedTo.owner, details.addedTo.relation);
-    const isPending =
-      editOf(slot)?.added.includes(entity) &&
-      !links.some((link) => link.joins && link.slot.owner === slot.owner);
+  #linkToAdopter(steps: readonly Step[]): void {
+    const { owner, relation } = stateOf(steps[0]!.entity).details!.addedTo!;
+    const slot = RelationSlot.of(owner, relation);
+    const { childKey, path, target } = slot.relation;
     const byOwner = isWrittenByOwner(slot, this.dialectOf(slot.state.metadata));
-    if (
-      !isPending ||
-      (byOwner && !slot.relation.childKey) ||
-      (status !== 'new' && (byOwner || !slot.relation.childKey))
-    )
-      return;
-    const { path, target } = slot.relation;
-    if (!path && target.resource.parentVariables.length === 0)
-      refuseWithoutKey(slot, 'Or call create() on the collection');
-    links.push({ slot, joins: true });
-    if (slot.state.status === 'new') this.#referenced.set(slot.owner, slot);
+    if (byOwner && !childKey) return;
+
+    const added = new Set(editOf(slot)?.added);
+    for (const { entity, operation, links } of steps) {
+      const isLinked = links.some((link) => link.joins && link.slot.owner === owner);
+      if (!added.has(entity) || isLinked || (operation !== 'insert' && (byOwner || !childKey)))
+        continue;
+      if (!path && target.resource.parentVariables.length === 0)
+        refuseWithoutKey(slot, 'Or call create() on the collection');
+      links.push({ slot, joins: true });
+      if (slot.state.status === 'new') this.#referenced.set(owner, slot);
+    }
   }
 }
 
@@ -214,24 +206,6 @@ function trackMembers({ owner, relation, held, members }: RelationSlot): void {
   );
   if (Array.isArray(held)) held.splice(0, held.length, ...tracked);
   else (owner as Bag)[relation.property] = tracked[0];
-}
-
-/** Whether the server has a child pointing at the owner; `undefined` if that is not known. */
-function isLinked(child: object, { owner, relation }: RelationSlot): boolean | undefined {
-  const state = stateOf(child);
-  const field = relation.childKey?.field;
-  const back =
-    relation.inverse?.kind === 'belongsTo' ? RelationSlot.of(child, relation.inverse) : undefined;
-  const ids = field
-    ? state.knows(field) && !state.isEdited(child, field)
-      ? [state.confirmed(field)]
-      : undefined
-    : back?.isEdited
-      ? undefined
-      : back?.ids;
-  return ids && storedId(owner) !== undefined
-    ? idsWithout([storedId(owner)], ids).length === 0
-    : undefined;
 }
 
 function refuseWithoutKey({ relation }: RelationSlot, otherwise: string): void {

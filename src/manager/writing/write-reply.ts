@@ -1,17 +1,19 @@
 import { stateOf, tick } from '../../entity/entity-state';
 import { idText } from '../../entity/identity';
+import { holdsLock, outdateLock } from '../../entity/lock-state';
 import { mergeField } from '../../entity/merge';
 import { variableOf } from '../../entity/path-variables';
 import type { Bag } from '../../entity/plain-object';
 import { RelationSlot } from '../../entity/relation-slot';
 import { EntityValidationError, HttpError, ResponseParseError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
+import { redactorOf } from '../../http/observability/redactor';
 import type { Document } from '../../mapping/document';
 import type { ResourceOptions } from '../../metadata/options';
 import { underProperties } from '../../mapping/server-errors';
 import { idOfRow } from '../reading/read-item';
-import { hasAnyKey, ownParts, Result } from '../reading/result';
-import type { Address, ResourceClient } from '../resource-client';
+import { hasAnyKey, Result } from '../reading/result';
+import { emptyReply, type Address, type ResourceClient } from '../resource-client';
 import type { Draft } from './draft';
 import { lockError } from './preconditions';
 
@@ -33,7 +35,7 @@ export function refusalOf(
   const { locking } = client.metadata.resource;
   const isStored = entity !== undefined && stateOf(entity).status !== 'new';
   const invalid = REFUSALS.includes(error.status)
-    ? validationError(client, error.body, error)
+    ? validationError(client, error, error)
     : undefined;
   const version = client.metadata.fields.find((field) => field.version)?.property;
   const isAboutVersion =
@@ -66,14 +68,7 @@ export async function accepted(
       isLiteral(text);
     if (!isAcknowledgement) throw error;
     return {
-      response: {
-        status,
-        headers,
-        text,
-        body: undefined,
-        url: URL.canParse(url) ? url : '',
-        cache: 'bypass',
-      },
+      response: emptyReply({ status, headers, url }),
       document: { rows: [] },
     };
   }
@@ -90,8 +85,7 @@ export function readReply(
   } catch (error) {
     // Some APIs refuse with status 200, and say so in the envelope.
     throw (
-      (error instanceof ResponseParseError && validationError(client, response.body, error)) ||
-      error
+      (error instanceof ResponseParseError && validationError(client, response, error)) || error
     );
   }
 }
@@ -100,6 +94,7 @@ export function readReply(
  * Brings an entity up to date after a write. What was sent is confirmed first, so that even a reply
  * which cannot be read never leads to the same write again.
  *
+ * @param broughtLock - Whether the server checked the entity's lock, which may then move on.
  * @returns Whether the reply held the record.
  */
 export async function applyReply(
@@ -107,11 +102,12 @@ export async function applyReply(
   draft: Draft,
   address: Address,
   reply: Accepted,
+  broughtLock: boolean,
 ): Promise<boolean> {
   const { entity, state, isInsert } = draft;
   const { metadata } = state;
   const { response, document } = reply;
-  const session = client.session.homeFor(entity);
+  const { session } = client;
   const wasBlind = state.status === 'stub';
   if (isInsert) markStored(client, entity, address);
   draft.confirm();
@@ -121,8 +117,10 @@ export async function applyReply(
     state.origin.url,
     state.origin.loader === session.loader ? state.origin.siblings : undefined,
   );
-  session.records.forgetLinks();
-  if (state.details) Object.assign(state.details, { etag: undefined, representation: undefined });
+  session.noteWrite(metadata);
+  const isHeld = !broughtLock && holdsLock(entity);
+  // A create's ETag may be the collection's, unless the record comes with it.
+  outdateLock(entity, isHeld, broughtLock && !isInsert ? response.headers.etag : undefined);
 
   const [row] = document.rows;
   const given = row && idOfRow(client, reply);
@@ -142,17 +140,16 @@ export async function applyReply(
     (given === undefined
       ? sent.length > 0 && sent.every((key) => key in row) && hasAnyKey(row, client.plan.keys)
       : idText(given) === idText(state.id));
-  if (metadata.resource.locking === 'etag' && !isInsert)
-    state.ownDetails.etag = response.headers.etag;
+
   if (!isRecord) return false;
 
-  const result = new Result(client, { session, isPartial: true, siblings: state.origin.siblings });
-  const own = { etag: response.headers.etag, representation: undefined };
+  const result = new Result(client, { isPartial: true, siblings: state.origin.siblings });
+  const own = broughtLock ? { etag: response.headers.etag, representation: undefined } : undefined;
   result.hydrate({ response, time: tick() }, [row], {
     status: 'listed',
     into: entity,
-    own: ownParts(client, reply) && own,
-    renewsLock: true,
+    own: metadata.resource.locking && own,
+    renewsLock: broughtLock,
   });
   await result.finish(entity);
   return true;
@@ -182,10 +179,13 @@ function markStored(client: ResourceClient, entity: object, { variables }: Addre
 function idInLocation(
   client: ResourceClient,
   { variables }: Address,
-  { headers, url }: HttpResponse,
+  response: HttpResponse,
 ): unknown {
+  const { headers, url } = response;
   const location = headers.location ?? headers['content-location'];
-  if (!location || !URL.canParse(location, url || 'http://host')) return undefined;
+  // Only the path is wanted, so any origin will do for a reply whose own is not known.
+  const base = URL.canParse(url) ? url : 'http://origin';
+  if (!location || !URL.canParse(location, base)) return undefined;
   const marker = '0marker0';
   const { item } = client.paths;
   const [, tail = ''] = client
@@ -193,7 +193,7 @@ function idInLocation(
       [client.metadata.resource.idVariable]: marker,
     })
     .url.split(marker);
-  const { pathname, search } = new URL(location, url || 'http://host');
+  const { pathname, search } = new URL(location, base);
   const isInQuery = !item.required.includes(client.metadata.resource.idVariable);
   const suffix = tail.split('?')[0]!.replace(/\/$/, '');
   const path = (isInQuery ? search : pathname).replace(/\/$/, '');
@@ -203,14 +203,7 @@ function idInLocation(
   // Some servers give the collection itself as the location.
   if (segment === '' || (URL.canParse(url) && new URL(url).pathname.replace(/\/$/, '') === path))
     return undefined;
-  const response = {
-    headers,
-    url,
-    status: 201,
-    text: '',
-    body: undefined,
-    cache: 'bypass',
-  } as const;
+
   return idOfRow(client, {
     response,
     document: { rows: [{ [client.schema.idKey]: decoded(segment) }] },
@@ -231,10 +224,13 @@ function isLiteral(text: string): boolean {
 
 function validationError(
   client: ResourceClient,
-  body: unknown,
+  reply: { body: unknown },
   cause: unknown,
 ): EntityValidationError | undefined {
-  const errors = client.dialect.readErrors(body, client.schema);
+  const redactor = redactorOf(reply);
+  const errors = client.dialect
+    .readErrors(reply.body, client.schema)
+    .map(({ path, message }) => ({ path, message: redactor.text(message) }));
   if (errors.length === 0) return undefined;
   return new EntityValidationError(
     client.metadata.name,
