@@ -148,6 +148,10 @@ describe('credentials', () => {
     ['a key in a parameter of any name', (key) => ({ auth: apiKeyAuth({ param: 'k', key }) })],
     ['a key in a header of any name', (key) => ({ auth: apiKeyAuth({ header: 'x-k', key }) })],
     ['a standing parameter', (appid) => ({ params: { appid } })],
+    [
+      "the password of the application's axios",
+      (password) => ({ axios: { auth: { username: 'ann', password } } }),
+    ],
     ['a cookie', (value) => ({ headers: { cookie: `theme=dark; sid=${value}` } })],
     ["a header of the application's axios", (v) => ({ axios: { headers: { 'x-k': v } } })],
   ])('%s stays out of the file, and another does at replay', async (_, configure) => {
@@ -209,12 +213,14 @@ describe('credentials', () => {
     expect(await login(api, 'a","note":"b', long)).toEqual(['in']);
   });
 
-  it("in a base URL's userinfo stay out", async () => {
+  it("in a base URL's userinfo or variables stay out", async () => {
     const server = await serve(echo);
     const file = scratchFile();
     const fake = new FakeApi().record(file);
-    const baseUrl = server.url.replace('//', '//ann:Sesame@');
-    await get(open({ baseUrl, transport: fake.transport }));
+    const baseUrl = `${server.url.replace('//', '//ann:Sesame@')}/bot{token}`;
+    await get(
+      open({ baseUrl, params: { token: 'Sesame-in-the-path' }, transport: fake.transport }),
+    );
     fake.finish();
     expect(server.requests[0].headers.authorization).toBe(`Basic ${btoa('ann:Sesame')}`);
     expect(readFileSync(file, 'utf8')).not.toMatch(new RegExp(`Sesame|${btoa('ann:Sesame')}`));

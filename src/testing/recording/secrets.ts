@@ -48,7 +48,12 @@ export class Secrets {
   }
 
   learnRequest({ request, trip, target }: Arrival): void {
-    for (const [name, value] of Object.entries(request.headers)) {
+    // The application's axios adds its own below the transport, and a base URL may hold a token.
+    const unseen = Object.entries(target.suspects).filter(
+      ([name]) => name in (target.policy.network.suspects ?? {}) || this.#isSecret(name, 'query'),
+    );
+    for (const [name, value] of [...Object.entries(request.headers), ...unseen]) {
+      if (typeof value !== 'string') continue;
       const isSuspect = !isNeutral(name) && !PLAIN_HEADER.test(name) && !this.#keeps(name);
       if (this.#isSecret(name, 'query')) this.#noteParts(value, SHORTEST, name === 'cookie');
       else if (isSuspect) this.#noteParts(value, SHORTEST_SUSPECT);
@@ -57,12 +62,6 @@ export class Secrets {
     for (const [name, value] of new URL(trip.redactor.url(request.url)).searchParams) {
       if (value === '***' && !PLAIN_HEADER.test(looseName(name))) this.#params.add(looseName(name));
     }
-    // The application's axios adds its own credentials below the transport.
-    editJson(target.policy.network.identity, (value, name) => {
-      if (name && !isNeutral(name.toLowerCase()) && !this.#keeps(name))
-        this.#noteParts(value, this.#isSecret(name, 'query') ? SHORTEST : SHORTEST_SUSPECT);
-      return undefined;
-    });
     this.#learnText(request.url);
     if (request.body) this.#learnBody(request.body, request.headers['content-type']);
   }
