@@ -32,6 +32,8 @@ const INTERNAL: Reply = { statusCode: 500, message: 'Internal server error' };
 const BAD_GATEWAY: Reply = { statusCode: 502, message: 'An upstream service failed' };
 const TIMEOUT: Reply = { statusCode: 504, message: 'An upstream service did not answer in time' };
 
+const REFUSED = 'The record was refused';
+
 const UPSTREAM_FAULTS = [
   HydrationError,
   InvalidDtoError,
@@ -84,6 +86,7 @@ function replyToStatus(error: HttpError): Reply {
   // If the application's own key is refused, a 401 would only log out an innocent caller.
   if (refusal && RequestScope.current?.speaksForCaller(url))
     return { statusCode: status, message: refusal };
+  if (status === 422) return { statusCode: 400, message: REFUSED };
   if (status === 429) return { statusCode: 503, message: 'An upstream service is busy' };
   return status === 408 || status === 504 ? TIMEOUT : BAD_GATEWAY;
 }
@@ -101,7 +104,7 @@ function withoutUpstreamText({ entityName, errors }: EntityValidationError): Ent
   const shown = Object.entries(errors).map(([path, texts]): [string, string[]] =>
     isDeclaredName(path.split('.')[0]!)
       ? [path, texts.map((text) => text.replace(/\w+:\/\/\S+/g, '[URL]'))]
-      : ['', ['The record was refused']],
+      : ['', [REFUSED]],
   );
   return new EntityValidationError(entityName, Object.fromEntries(shown), 'server');
 }

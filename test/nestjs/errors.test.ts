@@ -59,6 +59,7 @@ describe('an error in a request', () => {
     [410, 404],
     [409, 409],
     [412, 409],
+    [422, 400],
     [400, 502],
     [401, 502],
     [403, 502],
@@ -114,7 +115,9 @@ describe('an error in a request', () => {
   });
 
   it.each([400, 422])('shows nothing of a %i that names no field', async (status) => {
-    const { body } = await reply(refusal(status), write, { dialect: django() });
+    const { body } = await reply({ status, json: { trace: ['secret'] } }, write, {
+      dialect: django(),
+    });
     expect(body.errors).toEqual({ '': ['The record was refused'] });
   });
 
