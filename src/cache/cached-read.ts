@@ -68,8 +68,11 @@ export async function cachedRead(read: Read): Promise<WireResponse> {
 }
 
 /** The same reply, saying what the cache did. */
-export function labelled(response: WireResponse, cache: CacheResult): WireResponse {
-  return { ...response, cache };
+export function labelled(
+  { status, headers, bytes }: WireResponse,
+  cache: CacheResult,
+): WireResponse {
+  return { status, headers, bytes, cache };
 }
 
 async function fromWholeReply(read: Read, range: string): Promise<WireResponse | undefined> {

@@ -25,7 +25,7 @@ export function isTransient(mark: string): boolean {
 
 /** The marks that any reply to a read depends on. */
 export function marksOfRead(url: string, subject: CacheSubject | undefined): string[] {
-  const marks = [EVERYTHING, pathMark(new URL(url))];
+  const marks = [EVERYTHING, pathMark(partsOf(url))];
   if (!subject) return marks;
   const { resource, id, includes = [] } = subject;
   if (id === undefined) marks.push(listMark(resource));
@@ -66,8 +66,19 @@ export function marksOfWrite(
   return [...new Set(marks)];
 }
 
+type Parts = Pick<URL, 'origin' | 'pathname'>;
+
+/** The origin of a request's URL is normal already, and a path of these characters is too. */
+const PLAIN_URL = /^(https?:\/\/[^/?]+)(\/[\w/-]*)(?:\?|$)/;
+
+/** Spares most reads the cost of parsing their URL. */
+function partsOf(url: string): Parts {
+  const [, origin, pathname] = PLAIN_URL.exec(url) ?? [];
+  return origin && pathname ? { origin, pathname } : new URL(url);
+}
+
 /** One mark covers a path under every query and every usual spelling. */
-function pathMark({ origin, pathname }: URL): string {
+function pathMark({ origin, pathname }: Parts): string {
   const path = pathname
     .replace(/(?:\/|\.json|\.xml)$/, '')
     .replace(/%(?!2f)[0-7][\da-f]/gi, decodeURIComponent);

@@ -4,6 +4,7 @@ import { lastingController } from '../http/waiting';
 import type { Identity, ScopeContext } from '../manager/call-options';
 import type { Channel, Gateway, Route } from '../manager/gateway';
 import type { ResourceOptions } from '../metadata/options';
+import { classNameOf } from '../metadata/resolve-resource';
 import {
   checkCallOptions,
   checkDataSourceOptions,
@@ -141,7 +142,6 @@ export class Services implements Gateway {
   }
 }
 
-function ownerOf({ path, name }: ResourceOptions): string {
-  const label = path ?? name;
-  return label === undefined ? 'a @Resource' : `@Resource('${label}')`;
+function ownerOf(resource: ResourceOptions): string {
+  return `the @Resource on ${classNameOf(resource) || 'a class without a name'}`;
 }

@@ -28,6 +28,13 @@ function unwatch(signal: AbortSignal, stop: Stop): void {
   if (stops?.delete(stop) && stops.size === 0) signal.removeEventListener('abort', stopWaits);
 }
 
+/** A controller whose signal nearly every wait watches, so that its listener is best left on. */
+export function lastingController(): AbortController {
+  const controller = new AbortController();
+  watch(controller.signal, () => undefined);
+  return controller;
+}
+
 /**
  * A promise that rejects with the reason of the first signal to abort. `start` begins the work,
  * and may return a function that calls it off.

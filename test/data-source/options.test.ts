@@ -71,9 +71,13 @@ describe("a data source's options", () => {
 });
 
 it.each([
-  [{ timeOut: 5 }, /no option `timeOut` for @Resource\('\/posts'\). Did you mean `timeout`/],
-  [{ timeout: -5 }, /`timeout` of @Resource\('\/posts'\)/],
-  [{ service: 'shop' }, /no service "shop".*There are: "default"/],
+  [{ timeOut: 5 }, /no option `timeOut` for the @Resource on Post. Did you mean `timeout`/],
+  [{ timeout: -5 }, /`timeout` of the @Resource on Post/],
+  [{ cache: { ttl: -5 } }, /`cache.ttl` of the @Resource on Post/],
+  [
+    { service: 'shop' },
+    /no service "shop", which the @Resource on Post names. There are: "default"/,
+  ],
 ])("a resource's %j is refused on first use", async (options, words) => {
   @Resource({ path: '/posts', ...options })
   class Post {

@@ -43,6 +43,7 @@ describe.each<[string, DataSourceOptions]>([
 ])('a credential given by %s', (_, options) => {
   const echo = `${SECRET} may not do this`;
   const refusal = (code: number) => ({ status: code, json: { message: echo } });
+  const create = (posts: Posts) => posts.save(posts.create({ title: 'a' }));
 
   it.each<[string, Answer, (posts: Posts) => Promise<unknown>, string]>([
     ['a status that an endpoint does not list', refusal(403), (p) => p.unlisted(), 'Forbidden'],
@@ -54,6 +55,8 @@ describe.each<[string, DataSourceOptions]>([
       (p) => p.save([p.create({ title: 'a' }), p.create({ title: 'b' })]),
       'FlushError',
     ],
+    ['a refused field', { status: 422, json: { errors: { title: [echo] } } }, create, 'Validation'],
+    ['a value of the wrong type', { json: [{ id: echo }] }, (p) => p.find(), 'HydrationError'],
   ])('is not in the error for %s, though the server echoes it', async (_, answer, act, name) => {
     const { api } = await start(options, () => answer);
     const error = await failure(act(api.getRepository(Posts)));
