@@ -73,7 +73,7 @@ export function revert<T extends object>(entity: T, ...properties: DataKey<T>[])
       (entity as Bag)[field.property] !== undefined &&
       !field.readonly &&
       !state.isEdited(entity, field);
-    if (!unchanged) (entity as Bag)[field.property] = restore(field, state.slots[field.index]);
+    if (!unchanged) (entity as Bag)[field.property] = restore(field, state.captured(field));
   }
   for (const slot of slots) {
     slot.revert();

@@ -85,16 +85,16 @@ export class RelationCollection extends Collection<object> {
     return owner === this.#owner && relation === this.#relation;
   }
 
-  get #slot(): RelationSlot {
+  private get slot(): RelationSlot {
     return new RelationSlot(this.#owner, this.#relation);
   }
 
-  get #loader(): RelationLoader {
-    return this.#slot.state.origin.loader;
+  private get loader(): RelationLoader {
+    return this.slot.state.origin.loader;
   }
 
   get value(): object[] | undefined {
-    const slot = this.#slot;
+    const slot = this.slot;
     const loaded = slot.loaded as object[] | undefined;
     // The array that is handed out must be the one that is tracked, or a push to it would be lost.
     if (loaded && slot.current === undefined) slot.receive([], slot.ids);
@@ -103,57 +103,55 @@ export class RelationCollection extends Collection<object> {
 
   async load({ reload = false } = {}): Promise<object[]> {
     for (let again = reload; again || this.value === undefined; again = false) {
-      await this.#loader.load(this.#owner, this.#relation, again);
+      await this.loader.load(this.#owner, this.#relation, again);
     }
     return this.value;
   }
 
   find(options: object = {}): Promise<never[]> {
-    return this.#loader.find(this.#owner, this.#relation, options) as Promise<never[]>;
+    return this.loader.find(this.#owner, this.#relation, options) as Promise<never[]>;
   }
 
   findById(id: unknown): Promise<object | null> {
-    return this.#loader.findById(this.#owner, this.#relation, id);
+    return this.loader.findById(this.#owner, this.#relation, id);
   }
 
   count(options: object = {}): Promise<number> {
-    return this.#loader.count(this.#owner, this.#relation, options);
+    return this.loader.count(this.#owner, this.#relation, options);
   }
 
   async create(data: object): Promise<object> {
     refuseLinkEdit(this.#relation);
-    return this.#loader.create(this.#owner, this.#relation, data);
+    return this.loader.create(this.#owner, this.#relation, data);
   }
 
   add(...entities: unknown[]): void {
-    this.#slot.edit(new Membership(this.#members(entities), []));
+    this.slot.edit(new Membership(this.members(entities), []));
   }
 
   remove(...entities: unknown[]): void {
-    this.#slot.edit(new Membership([], this.#members(entities)));
+    this.slot.edit(new Membership([], this.members(entities)));
   }
 
   async at(index: number): Promise<object | undefined> {
-    const { source, loaded, isEdited, keyIds } = this.#slot;
+    const { source, loaded, isEdited, keyIds } = this.slot;
     const members = keyIds?.map((id) => ({ id })) ?? source?.members;
     if (loaded || isEdited || !members) return (await this.load()).at(index);
     const member = members.at(index);
     if (!member || 'entity' in member) return member?.entity;
-    return (
-      (await this.#loader.loadPointer(this.#owner, this.#relation, member, false)) ?? undefined
-    );
+    return (await this.loader.loadPointer(this.#owner, this.#relation, member, false)) ?? undefined;
   }
 
   async *[Symbol.asyncIterator](): AsyncIterator<object> {
-    const { loaded, isEdited } = this.#slot;
+    const { loaded, isEdited } = this.slot;
     yield* loaded || isEdited
       ? [...(await this.load())]
-      : this.#loader.iterate(this.#owner, this.#relation);
+      : this.loader.iterate(this.#owner, this.#relation);
   }
 
-  #members(entities: unknown[]): object[] {
+  private members(entities: unknown[]): object[] {
     refuseLinkEdit(this.#relation);
-    const members = entities.map((each) => this.#loader.member(this.#owner, this.#relation, each));
+    const members = entities.map((each) => this.loader.member(this.#owner, this.#relation, each));
     return [...new Set(members)];
   }
 }

@@ -2,6 +2,7 @@ import type { EntityMetadata, FieldMetadata, RelationMetadata } from '../metadat
 import type { Bag } from './plain-object';
 import type { RelationLoader } from './relation-loader';
 import { Initial, matches, restore } from './snapshot';
+import { HEADER_CELLS, Stamp } from './state-storage';
 
 /**
  * How well the server's record is known. A `stub` is an id alone; a `listed` entity came in a list
@@ -41,9 +42,6 @@ export interface Details {
   settled?: number;
 }
 
-/** How many places each relation takes in `EntityState.slots`. */
-export const RELATION_SLOTS = 5;
-
 let clock = 0;
 
 /** The next moment, on a clock that orders reads and writes. */
@@ -51,22 +49,53 @@ export function tick(): number {
   return ++clock;
 }
 
-/** What restorm remembers about one entity. */
+/** What restorm remembers about one entity: a view of the cells that are stamped on it. */
 export class EntityState {
-  /** The fields as the server last confirmed them, then the relations. One array costs least. */
-  readonly slots: unknown[];
-  /** The entity that this one was reached through, whose ids fill its path. */
-  parent: object | undefined = undefined;
-  details: Details | undefined = undefined;
+  readonly metadata: EntityMetadata;
+  /** A header, then the fields as the server last confirmed them, then the relations. */
+  readonly cells: unknown[];
+  readonly at: number;
 
-  constructor(
-    readonly metadata: EntityMetadata,
-    public status: Status,
-    public origin: Origin,
-  ) {
-    this.slots = new Array<unknown>(
-      metadata.fields.length + RELATION_SLOTS * metadata.relations.length,
-    );
+  constructor(entity: object) {
+    const block = Stamp.blockOf(entity);
+    this.metadata = block.metadata;
+    this.cells = block.cells;
+    this.at = Stamp.positionOf(entity);
+  }
+
+  get status(): Status {
+    return this.cells[this.at] as Status;
+  }
+  set status(status: Status) {
+    this.cells[this.at] = status;
+  }
+
+  get origin(): Origin {
+    return this.cells[this.at + 1] as Origin;
+  }
+  set origin(origin: Origin) {
+    this.cells[this.at + 1] = origin;
+  }
+
+  /** The entity that this one was reached through, whose ids fill its path. */
+  get parent(): object | undefined {
+    return this.cells[this.at + 2] as object | undefined;
+  }
+  set parent(parent: object | undefined) {
+    this.cells[this.at + 2] = parent;
+  }
+
+  get details(): Details | undefined {
+    return this.cells[this.at + 3] as Details | undefined;
+  }
+
+  /** A field's confirmed value, in the form that `capture` gives. */
+  captured(field: FieldMetadata): unknown {
+    return this.cells[this.at + HEADER_CELLS + field.index];
+  }
+
+  record(field: FieldMetadata, captured: unknown): void {
+    this.cells[this.at + HEADER_CELLS + field.index] = captured;
   }
 
   /** The id that the server knows the entity by, whatever its property holds now. */
@@ -76,61 +105,35 @@ export class EntityState {
 
   /** The details, for writing to. */
   get ownDetails(): Details {
-    return (this.details ??= {});
+    return (this.cells[this.at + 3] ??= {}) as Details;
   }
 
   /** Whether the server has confirmed a value of the field. */
   knows(field: FieldMetadata): boolean {
-    const captured = this.slots[field.index];
+    const captured = this.captured(field);
     return captured !== undefined && !(captured instanceof Initial);
   }
 
   /** A copy of the value that the server last confirmed. */
   confirmed(field: FieldMetadata): unknown {
-    return this.knows(field) ? restore(field, this.slots[field.index]) : undefined;
+    return this.knows(field) ? restore(field, this.captured(field)) : undefined;
   }
 
   /** Whether a field holds an unsaved edit. As in TypeORM, `undefined` is not one. */
   isEdited(entity: object, field: FieldMetadata): boolean {
     const value = (entity as Bag)[field.property];
-    return (
-      !field.readonly && value !== undefined && !matches(field, value, this.slots[field.index])
-    );
+    return !field.readonly && value !== undefined && !matches(field, value, this.captured(field));
   }
-}
-
-/** Returning an object from a base constructor lets a subclass put a private field on it. */
-class Passthrough {
-  constructor(target: object) {
-    return target;
-  }
-}
-
-/** A private field is invisible to every kind of inspection, and far cheaper than a WeakMap. */
-class Stamp extends Passthrough {
-  readonly #state: EntityState;
-
-  constructor(entity: object, state: EntityState) {
-    super(entity);
-    this.#state = state;
-  }
-
-  static read(entity: object): EntityState | undefined {
-    return #state in entity ? entity.#state : undefined;
-  }
-}
-
-/** Gives an entity its state, once. */
-export function stamp(entity: object, state: EntityState): void {
-  new Stamp(entity, state);
 }
 
 /** The state of a value, if it is an entity that restorm has seen. */
 export function findState(value: unknown): EntityState | undefined {
-  return typeof value === 'object' && value !== null ? Stamp.read(value) : undefined;
+  return typeof value === 'object' && value !== null && Stamp.isOn(value)
+    ? new EntityState(value)
+    : undefined;
 }
 
 /** The state of an entity that is known to be tracked. */
 export function stateOf(entity: object): EntityState {
-  return Stamp.read(entity)!;
+  return new EntityState(entity);
 }

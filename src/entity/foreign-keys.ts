@@ -1,6 +1,6 @@
 import type { FieldMetadata } from '../metadata/entity-metadata';
 import { stateOf, type EntityState } from './entity-state';
-import { idText, isId, storedId } from './identity';
+import { idKey, idText, isId, storedId } from './identity';
 import { Membership } from './membership';
 import type { Bag } from './plain-object';
 import type { RelationSource } from './relation-loader';
@@ -63,8 +63,8 @@ export function idsWithout(ids: readonly unknown[], others: readonly unknown[]):
 }
 
 /** A list of ids as one value that `===` compares. */
-export function keyOf(ids: readonly unknown[] | undefined): string | undefined {
-  return ids?.length === 1 ? idText(ids[0]) : ids?.map(idText).join('\0');
+export function keyOf(ids: readonly unknown[] | undefined): unknown {
+  return ids?.length === 1 ? idKey(ids[0]) : ids?.map(idText).join('\0');
 }
 
 function idsIn(value: unknown): unknown[] {

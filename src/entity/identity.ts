@@ -52,7 +52,11 @@ export function identityKey(metadata: EntityMetadata, id: unknown, variables?: B
       [id, ...parentVariables.map((name) => variables?.[name] ?? '')].map(idText),
     );
   }
-  // Numbers are the cheaper key, so text that spells one becomes it.
+  return idKey(id);
+}
+
+/** An id as a value that `===` compares. Numbers are the cheaper key, so text that spells one becomes it. */
+export function idKey(id: unknown): string | number {
   if (typeof id === 'number') return id;
   const text = idText(id);
   const number = Number(text);

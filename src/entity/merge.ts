@@ -17,14 +17,14 @@ export function mergeField(
   field: FieldMetadata,
   fresh: unknown,
 ): boolean {
-  const differs = state.knows(field) && !matches(field, fresh, state.slots[field.index]);
+  const differs = state.knows(field) && !matches(field, fresh, state.captured(field));
   const isEdited = state.isEdited(entity, field);
-  state.slots[field.index] = capture(field, fresh);
+  state.record(field, capture(field, fresh));
   // An equal value stays in place, so that a list which the user holds on to is still the entity's.
   if (
     !isEdited &&
     field.assignable &&
-    !matches(field, (entity as Bag)[field.property], state.slots[field.index])
+    !matches(field, (entity as Bag)[field.property], state.captured(field))
   ) {
     (entity as Bag)[field.property] = fresh;
   }
@@ -39,9 +39,10 @@ export function withRelationsInStep(entity: object, change: () => void): void {
 }
 
 /** Points the members of a relation that was just loaded back at its owner, if it names an `inverse`. */
-export function fillInverse({ owner, relation, confirmed }: RelationSlot): void {
-  const { inverse } = relation;
-  if (!relation.namesInverse || !inverse || inverse.many) return;
+export function fillInverse(slot: RelationSlot): void {
+  const { inverse, namesInverse } = slot.relation;
+  if (!namesInverse || !inverse || inverse.many) return;
+  const { owner, confirmed } = slot;
   for (const member of listOf(confirmed)) {
     const back = RelationSlot.of(member, inverse);
     const { ids } = back;

@@ -61,22 +61,22 @@ export class RelationRef extends Ref<object | null> {
     return owner === this.#owner && relation === this.#relation;
   }
 
-  get #slot(): RelationSlot {
+  private get slot(): RelationSlot {
     return new RelationSlot(this.#owner, this.#relation);
   }
 
   get id(): Ref<object>['id'] {
-    const { current, ids } = this.#slot;
+    const { current, ids } = this.slot;
     const id = current ? storedId(current) : ids ? (ids[0] ?? null) : current;
     return id as Ref<object>['id'];
   }
 
   get value(): object | null | undefined {
-    return this.#slot.loaded;
+    return this.slot.loaded;
   }
 
   async load({ reload = false } = {}): Promise<object | null> {
-    const slot = this.#slot;
+    const slot = this.slot;
     // The foreign key may be edited while a load is in flight, and then that load is not enough.
     for (
       let again = reload;
@@ -89,7 +89,7 @@ export class RelationRef extends Ref<object | null> {
   }
 
   set(entity: unknown): void {
-    const slot = this.#slot;
+    const slot = this.slot;
     refuseLinkEdit(slot.relation);
     slot.hold(
       entity === null ? null : slot.state.origin.loader.member(slot.owner, slot.relation, entity),

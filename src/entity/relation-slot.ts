@@ -1,5 +1,5 @@
 import type { RelationMetadata } from '../metadata/entity-metadata';
-import { findState, RELATION_SLOTS, stateOf, tick, type EntityState } from './entity-state';
+import { findState, stateOf, tick, type EntityState } from './entity-state';
 import {
   confirmedIdsInField,
   idsInField,
@@ -13,6 +13,7 @@ import { sameRecord, storedId } from './identity';
 import { Membership } from './membership';
 import type { Bag } from './plain-object';
 import type { RelationSource } from './relation-loader';
+import { HEADER_CELLS, RELATION_CELLS } from './state-storage';
 
 /** A loaded relation. */
 export type Related = object | null | object[];
@@ -40,7 +41,7 @@ const SOURCE = 4;
  */
 export class RelationSlot {
   readonly state: EntityState;
-  readonly #slots: unknown[];
+  readonly #cells: unknown[];
   readonly #at: number;
 
   constructor(
@@ -48,8 +49,12 @@ export class RelationSlot {
     readonly relation: RelationMetadata,
   ) {
     this.state = stateOf(owner);
-    this.#slots = this.state.slots;
-    this.#at = this.state.metadata.fields.length + RELATION_SLOTS * relation.index;
+    this.#cells = this.state.cells;
+    this.#at =
+      this.state.at +
+      HEADER_CELLS +
+      this.state.metadata.fields.length +
+      RELATION_CELLS * relation.index;
   }
 
   /** A relation of a class, on an entity that may be of a subclass. */
@@ -69,24 +74,24 @@ export class RelationSlot {
 
   /** What the server last said the relation holds; `undefined` if it has not. */
   get confirmed(): Related | undefined {
-    return this.#slots[this.#at + CONFIRMED] as Related | undefined;
+    return this.#cells[this.#at + CONFIRMED] as Related | undefined;
   }
 
   /** What a reply said of where the relation is. */
   get source(): RelationSource | undefined {
-    return this.#slots[this.#at + SOURCE] as RelationSource | undefined;
+    return this.#cells[this.#at + SOURCE] as RelationSource | undefined;
   }
   set source(source: RelationSource | undefined) {
-    this.#slots[this.#at + SOURCE] = source;
+    this.#cells[this.#at + SOURCE] = source;
   }
 
   /** What was last put there: a value, or the edits of a collection that is not loaded. */
   get held(): Related | Membership | undefined {
     const { lazy, property } = this.relation;
     if (!lazy) return (this.owner as Bag)[property] as Related | undefined;
-    const held = this.#slots[this.#at + HELD] as Related | Membership | undefined;
+    const held = this.#cells[this.#at + HELD] as Related | Membership | undefined;
     const key = held === undefined ? undefined : keyOf(this.keyIds);
-    if (key === undefined || key === this.#slots[this.#at + HELD_KEY] || held instanceof Membership)
+    if (key === undefined || key === this.#cells[this.#at + HELD_KEY] || held instanceof Membership)
       return held;
     // The list is for other ids now, but an edit that the field could not say still stands.
     const before = Array.isArray(held) ? accounted.get(held) : undefined;
@@ -201,10 +206,12 @@ export class RelationSlot {
    * @param ids - The foreign key that the value was loaded for, if not the confirmed one.
    */
   receive(fresh: Related, ids = this.#confirmedIds()): void {
-    const edits = Array.isArray(fresh) ? this.membership : undefined;
+    const isUntouched =
+      (this.relation.lazy ? this.#cells[this.#at + HELD] : this.held) === undefined;
+    const edits = !isUntouched && Array.isArray(fresh) ? this.membership : undefined;
     const isForOtherKey =
       this.#followsField() && ids !== undefined && keyOf(ids) !== keyOf(this.keyIds);
-    const keeps = isForOtherKey || (!Array.isArray(fresh) && this.isEdited);
+    const keeps = isForOtherKey || (!isUntouched && !Array.isArray(fresh) && this.isEdited);
     this.confirm(fresh, ids);
     if (!keeps)
       this.#put(
@@ -213,10 +220,19 @@ export class RelationSlot {
       );
   }
 
+  /** `receive`, for an entity that has only just been built and so has no edits to keep. */
+  initialize(fresh: Related): void {
+    const key = keyOf(this.#confirmedIds());
+    const held = Array.isArray(fresh) ? fresh.slice() : fresh;
+    this.#cells[this.#at + CONFIRMED] = fresh;
+    this.#cells[this.#at + CONFIRMED_KEY] = key;
+    this.#put(held, Array.isArray(fresh) ? fresh : undefined, key);
+  }
+
   /** Records what the server holds, and leaves the present value alone. */
   confirm(value: Related | undefined, ids = this.#confirmedIds()): void {
-    this.#slots[this.#at + CONFIRMED] = value;
-    this.#slots[this.#at + CONFIRMED_KEY] = keyOf(ids);
+    this.#cells[this.#at + CONFIRMED] = value;
+    this.#cells[this.#at + CONFIRMED_KEY] = keyOf(ids);
   }
 
   /** Records an edit that the server has taken. Later edits stay, as does their hold on the key. */
@@ -259,7 +275,7 @@ export class RelationSlot {
         Array.isArray(confirmed) ? listOf(confirmed).slice() : confirmed,
         listOf(confirmed),
       );
-    this.#slots[this.#at + HELD_KEY] = this.#slots[this.#at + CONFIRMED_KEY];
+    this.#cells[this.#at + HELD_KEY] = this.#cells[this.#at + CONFIRMED_KEY];
   }
 
   /** Forgets what was loaded, so that it loads again. Unsaved edits stay. */
@@ -274,7 +290,7 @@ export class RelationSlot {
 
   /** Unloads the relation if the server's ids now name other records. */
   unloadIfOutdated(): void {
-    const [then, now] = [this.#slots[this.#at + CONFIRMED_KEY], keyOf(this.#confirmedIds())];
+    const [then, now] = [this.#cells[this.#at + CONFIRMED_KEY], keyOf(this.#confirmedIds())];
     const { confirmed } = this;
     if (confirmed === undefined || now === undefined || now === then) return;
     // The key may only have caught up with a value that was loaded without one.
@@ -296,10 +312,14 @@ export class RelationSlot {
   }
 
   /** @param inField - The members of a list whose ids the foreign key field has. */
-  #put(value: Related | Membership | undefined, inField?: readonly object[]): void {
+  #put(
+    value: Related | Membership | undefined,
+    inField?: readonly object[],
+    key = this.relation.lazy ? keyOf(this.keyIds) : undefined,
+  ): void {
     if (!this.relation.lazy) return void ((this.owner as Bag)[this.relation.property] = value);
-    this.#slots[this.#at + HELD] = value;
-    this.#slots[this.#at + HELD_KEY] = keyOf(this.keyIds);
+    this.#cells[this.#at + HELD] = value;
+    this.#cells[this.#at + HELD_KEY] = key;
     if (inField && Array.isArray(value) && this.#followsField()) accounted.set(value, inField);
   }
 

@@ -1,20 +1,23 @@
-import type { EntityMetadata, RelationMetadata } from '../metadata/entity-metadata';
+import type { RelationMetadata } from '../metadata/entity-metadata';
 import { Collection, RelationCollection } from './collection';
-import { EntityState, stamp, stateOf, type Origin, type Status } from './entity-state';
+import { stateOf, type EntityState, type Origin, type Status } from './entity-state';
 import type { Bag } from './plain-object';
 import { Ref, RelationRef } from './ref';
 import { placeholders, RelationSlot } from './relation-slot';
+import type { Allocator } from './state-storage';
 
 /** Starts tracking an instance that its constructor has just built, and gives it its handles. */
 export function track(
   entity: object,
-  metadata: EntityMetadata,
+  allocator: Allocator,
   status: Status,
   origin: Origin,
 ): EntityState {
-  const state = new EntityState(metadata, status, origin);
-  stamp(entity, state);
-  for (const relation of metadata.relations) {
+  allocator.stamp(entity);
+  const state = stateOf(entity);
+  state.status = status;
+  state.origin = origin;
+  for (const relation of state.metadata.relations) {
     if (relation.lazy) (entity as Bag)[relation.property] = handleFor(entity, relation);
     else if (status !== 'new') disarmInitializer(entity as Bag, relation);
   }

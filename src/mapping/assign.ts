@@ -6,6 +6,7 @@ import { isBag, isPlainObject, mapValues, type Bag } from '../entity/plain-objec
 import { Ref } from '../entity/ref';
 import { RelationSlot } from '../entity/relation-slot';
 import { capture, deepCopy } from '../entity/snapshot';
+import { Allocator } from '../entity/state-storage';
 import { assignRelation, restoreHandles, track } from '../entity/track';
 import { ConfigurationError, EntityValidationError } from '../errors';
 import type {
@@ -38,7 +39,7 @@ export function adopt(entity: object, origin: Origin): object {
     const metadata = entityMetadata(entity.constructor);
     prepareOutput(metadata);
     const given = metadata.relations.map(({ property }) => (entity as Bag)[property]);
-    state = track(entity, metadata, 'new', origin);
+    state = track(entity, new Allocator(metadata), 'new', origin);
     metadata.relations.forEach(
       (relation, index) =>
         relation.lazy && relation.kind !== 'link' && assignRelation(entity, relation, given[index]),
@@ -57,11 +58,11 @@ export function adopt(entity: object, origin: Origin): object {
 export function stubOf(metadata: EntityMetadata, id: unknown, origin: Origin): object {
   prepareOutput(metadata);
   const stub = new metadata.target() as Bag;
-  const state = track(stub, metadata, 'stub', origin);
+  const state = track(stub, new Allocator(metadata), 'stub', origin);
   for (const { property, assignable } of metadata.fields)
     if (assignable && stub[property] !== undefined) stub[property] = undefined;
   stub[metadata.primary.property] = id;
-  state.slots[metadata.primary.index] = capture(metadata.primary, id);
+  state.record(metadata.primary, capture(metadata.primary, id));
   return stub;
 }
 

@@ -6,6 +6,7 @@ import type {
   FieldMetadata,
   ForeignKey,
   RelationMetadata,
+  ValueType,
 } from '../metadata/entity-metadata';
 import { looseName } from '../metadata/names';
 import type { Conventions } from './conventions';
@@ -24,6 +25,8 @@ export interface FieldPlan {
   readonly convert: Reader;
   /** Takes the field's value from its row, where that needs more than `convert`. */
   readonly extract: ((row: Bag) => unknown) | undefined;
+  /** The `typeof` of the values that need neither converting nor copying, if there is one. */
+  readonly asIs: string | undefined;
   write(value: unknown, owner: object): unknown;
   /** Of a foreign key: the key and the target of its relation. */
   readonly related: { key: string; target: EntityMetadata; many: boolean } | undefined;
@@ -39,6 +42,13 @@ export interface RelationPlan {
   readonly foreignKey: string | undefined;
 }
 
+const AS_IS: Partial<Record<ValueType['kind'], string>> = {
+  string: 'string',
+  number: 'number',
+  boolean: 'boolean',
+  any: 'string',
+};
+
 const plans = new WeakMap<Conventions, WeakMap<ClassMetadata, ClassPlan>>();
 
 /** The twins of conventions that write for a PUT, and the twin of each. */
@@ -51,6 +61,7 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   readonly relations: readonly RelationPlan[];
   /** Every key that the class reads. */
   readonly keys: ReadonlySet<string>;
+  readonly #targets: (ClassPlan<EntityMetadata> | undefined)[] = [];
 
   static of<M extends ClassMetadata>(metadata: M, conventions: Conventions): ClassPlan<M> {
     let known = plans.get(conventions);
@@ -91,6 +102,11 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   /** The plan of another class under the same conventions. */
   for<Other extends ClassMetadata>(metadata: Other): ClassPlan<Other> {
     return ClassPlan.of(metadata, this.conventions);
+  }
+
+  /** The plan of a relation's target. */
+  targetOf({ index, target }: RelationMetadata): ClassPlan<EntityMetadata> {
+    return (this.#targets[index] ??= this.for(target));
   }
 
   /** The key of a foreign key that this class holds, whether or not it declares it. */
@@ -177,6 +193,7 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
     return {
       field,
       key,
+      asIs: transformer || steps.read || !field.assignable ? undefined : AS_IS[field.type.kind],
       related: relation && {
         key: this.#relationKey(relation),
         target: relation.target,

@@ -2,11 +2,11 @@ import { storedId } from '../entity/identity';
 import { fillInverse } from '../entity/merge';
 import { isBag, mapValues, type Bag } from '../entity/plain-object';
 import { FixedRef } from '../entity/ref';
-import type { RelationSource } from '../entity/relation-loader';
-import type { RelationSlot } from '../entity/relation-slot';
+import type { Pointer, RelationSource } from '../entity/relation-loader';
+import { listOf, type Related, type RelationSlot } from '../entity/relation-slot';
 import type { RelationPlan } from './class-plan';
 import type { Row } from './document';
-import type { Hydration } from './hydration';
+import type { Hydration, Placement } from './hydration';
 import { Mismatch } from './mismatch';
 import { xmlList } from './read-values';
 import { linkedSource, readPointer } from './relation-values';
@@ -14,27 +14,23 @@ import { schemaOf, type EntityPlan } from './resource-schema';
 import { planOfType } from './row-fields';
 import { isBlank } from './scalars';
 
-type Member = NonNullable<RelationSource['members']>[number];
-
 const ORDERED: RelationSource = { ordered: true };
 const ENVELOPES = ['data', 'items', 'results'];
 
-/**
- * Reads what a row says of one relation: the entities themselves, their ids, or where they are.
- *
- * @param fresh - Whether the row is newer than what the owner holds.
- */
+/** How a row stands to its entity: it made it, or it is newer or older than what that holds. */
+export type Age = 'first' | 'newer' | 'older';
+
+/** Reads what a row says of one relation: the entities themselves, their ids, or where they are. */
 export function hydrateRelation(
   hydration: Hydration,
   plan: EntityPlan,
   each: RelationPlan,
   slot: RelationSlot,
   row: Row,
-  fresh: boolean,
+  age: Age,
 ): void {
   const { relation, key, idKey } = each;
-  const base = hydration.origin.url;
-  const linked = linkedSource(row, each, base);
+  const linked = linkedSource(row, each, hydration.origin.url);
   let value = Object.hasOwn(row, key) ? row[key] : undefined;
   const isIdsOnly = value === undefined && idKey !== undefined && !relation.foreignKey?.field;
   if (isIdsOnly) value = row[idKey];
@@ -43,66 +39,116 @@ export function hydrateRelation(
     return linked && point(slot, linked);
   }
 
-  const target = plan.for(relation.target);
-  const placement = { status: 'listed', embedded: true, parent: slot.owner } as const;
-  const read = (item: unknown): Member => {
-    const pointer =
-      isIdsOnly && typeof item !== 'object' ? { id: item } : readPointer(item, each, target, base);
-    if (!pointer) return { entity: hydration.entity(target, item as Row, placement) };
-    if (!('id' in pointer)) return pointer;
+  const reader = new MemberReader(hydration, plan.targetOf(relation), each, slot.owner, isIdsOnly);
+  if (relation.keyed) return hydrateMap(slot, value, reader);
+  if (value === null || isBlank(value)) {
+    // `author: null` beside `authorId: 7` means that it was not embedded.
+    const isLeftOut = key !== idKey && row[idKey!] != null && slot.keyIds?.length && !slot.isEdited;
+    return isLeftOut ? undefined : fill(slot, relation.many ? [] : null, linked, plan, age);
+  }
+  if (!relation.many) {
+    const member = reader.read(value);
+    return member instanceof Elsewhere
+      ? point(slot, { ...linked, members: [member.pointer] })
+      : fill(slot, member, linked, plan, age);
+  }
+
+  const items = listIn(value, reader.target, hydration.xml);
+  if (!items) {
+    const link = reader.read(value);
+    if (link instanceof Elsewhere && link.pointer.href !== undefined)
+      return point(slot, { link: link.pointer });
+    throw new Mismatch(`a list of ${relation.target.name}`, value);
+  }
+  const members = new Array<object>(items.length);
+  let isEmbedded = true;
+  for (let index = 0; index < items.length; index++) {
+    const member = (members[index] = reader.readAt(index, items[index]));
+    if (member instanceof Elsewhere) isEmbedded = false;
+  }
+  if (isEmbedded) return fill(slot, members, linked, plan, age);
+  point(slot, {
+    ...linked,
+    members: members.map((entity) => (entity instanceof Elsewhere ? entity.pointer : { entity })),
+  });
+}
+
+/** A member that a row only points at. */
+class Elsewhere {
+  constructor(readonly pointer: Pointer) {}
+}
+
+/** Reads the members of one relation of one entity. */
+class MemberReader {
+  private readonly placement: Placement;
+
+  constructor(
+    private readonly hydration: Hydration,
+    readonly target: EntityPlan,
+    private readonly plan: RelationPlan,
+    parent: object,
+    private readonly isIdsOnly: boolean,
+  ) {
+    this.placement = { status: 'listed', embedded: true, parent };
+  }
+
+  /** The member's entity, or an `Elsewhere`. */
+  read(item: unknown): object {
+    const { hydration, target } = this;
+    const isId = this.isIdsOnly && typeof item !== 'object';
+    const pointer = isId
+      ? { id: item }
+      : readPointer(item, this.plan, target, hydration.origin.url);
+    if (!pointer) return hydration.entity(target, item as Row, this.placement);
+    if (!('id' in pointer)) return new Elsewhere(pointer);
     // The subclasses of a polymorphic target need not agree on the type of their keys.
     const { fields, metadata } =
       ('type' in pointer && pointer.type && planOfType(target, pointer.type)) || target;
-    return { ...pointer, id: fields[metadata.primary.index]!.convert(pointer.id, hydration) };
-  };
-
-  if (relation.keyed) return hydrateMap(slot, value, read);
-  const isEmpty = value === null || isBlank(value);
-  const items = isEmpty ? [] : relation.many ? listIn(value, target, hydration.xml) : [value];
-  if (!items) {
-    const link = read(value);
-    if (!('href' in link) || link.href === undefined)
-      throw new Mismatch(`a list of ${relation.target.name}`, value);
-    return point(slot, { link });
+    return new Elsewhere({
+      ...pointer,
+      id: fields[metadata.primary.index]!.convert(pointer.id, hydration),
+    });
   }
 
-  const entities: object[] = [];
-  const members = items.map((item, index) => {
+  readAt(step: string | number, item: unknown): object {
     try {
-      const member = read(item);
-      if ('entity' in member) entities.push(member.entity);
-      return member;
+      return this.read(item);
     } catch (error) {
-      throw relation.many ? Mismatch.at(index, error) : error;
+      throw Mismatch.at(step, error);
     }
-  });
-  if (entities.length < members.length) return point(slot, { ...linked, members });
-  // `author: null` beside `authorId: 7` means that it was not embedded.
-  if (isEmpty && slot.keyIds?.length && !slot.isEdited && key !== idKey && row[idKey!] != null)
-    return;
+  }
+}
 
+/** Takes a relation that came whole. */
+function fill(
+  slot: RelationSlot,
+  value: Related,
+  linked: RelationSource | undefined,
+  { conventions }: EntityPlan,
+  age: Age,
+): void {
   // A list of ids that has been emptied still shows where to write one.
-  const listsIds = members.length === 0 && slot.source?.members !== undefined;
-  const isOrdered = relation.many && plan.conventions.foreignKeys === 'relation-key';
-  slot.source = listsIds
-    ? { ...linked, members }
-    : isOrdered
-      ? linked
-        ? { ...linked, ordered: true }
-        : ORDERED
-      : linked;
-  // Older data may be for a foreign key that has moved on since.
-  slot.receive(
-    relation.many ? entities.slice() : (entities[0] ?? null),
-    fresh ? undefined : entities.map(storedId),
-  );
-  if (!fresh) slot.unloadIfOutdated();
+  if (slot.source?.members && listOf(value).length === 0) slot.source = { ...linked, members: [] };
+  else if (slot.relation.many && conventions.foreignKeys === 'relation-key')
+    slot.source = linked ? { ...linked, ordered: true } : ORDERED;
+  else slot.source = linked;
+
+  if (age === 'first') slot.initialize(value);
+  else if (age === 'newer') slot.receive(value);
+  else {
+    // Older data may be for a foreign key that has moved on since.
+    slot.receive(value, listOf(value).map(storedId));
+    slot.unloadIfOutdated();
+  }
   fillInverse(slot);
 }
 
 /** The members of a to-many value; `undefined` if it is no list. */
 function listIn(value: unknown, target: EntityPlan, xml: boolean): unknown[] | undefined {
-  if (Array.isArray(value)) return (value as unknown[]).filter((item) => item !== null);
+  if (Array.isArray(value)) {
+    const items = value as unknown[];
+    return items.includes(null) ? items.filter((item) => item !== null) : items;
+  }
   if (!isBag(value)) return xml && !String(value).includes('/') ? [value] : undefined;
   const isLink = ('href' in value || 'url' in value) && !(schemaOf(target).idKey in value);
   if (isLink) return undefined;
@@ -129,20 +175,17 @@ function point(slot: RelationSlot, source: RelationSource): void {
 function hydrateMap(
   { owner, relation, state }: RelationSlot,
   value: unknown,
-  read: (item: unknown) => Member,
+  reader: MemberReader,
 ): void {
   const isEmpty = value === null || isBlank(value) || (Array.isArray(value) && value.length === 0);
   if (!isEmpty && !isBag(value)) throw new Mismatch('a map of URLs', value);
   (owner as Bag)[relation.property] = mapValues(isBag(value) ? value : {}, (item, key) => {
-    try {
-      const member = item === null ? { entity: null } : read(item);
-      if ('entity' in member)
-        return new FixedRef(undefined, () => Promise.resolve(member.entity), member.entity);
-      const load = (reload: boolean) =>
-        state.origin.loader.loadPointer(owner, relation, member, reload);
-      return new FixedRef('id' in member ? member.id : undefined, load);
-    } catch (error) {
-      throw Mismatch.at(key, error);
-    }
+    const member = item === null ? null : reader.readAt(key, item);
+    if (!(member instanceof Elsewhere))
+      return new FixedRef(undefined, () => Promise.resolve(member), member);
+    const { pointer } = member;
+    const load = (reload: boolean) =>
+      state.origin.loader.loadPointer(owner, relation, pointer, reload);
+    return new FixedRef('id' in pointer ? pointer.id : undefined, load);
   });
 }

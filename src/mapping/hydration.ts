@@ -7,11 +7,12 @@ import { inheritedVariable } from '../entity/path-variables';
 import type { Bag } from '../entity/plain-object';
 import { RelationSlot } from '../entity/relation-slot';
 import { capture, deepEqual, Initial } from '../entity/snapshot';
+import { Allocator } from '../entity/state-storage';
 import { track } from '../entity/track';
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import { findField, looseName } from '../metadata/names';
 import { rowInfo, type Row } from './document';
-import { hydrateRelation } from './hydrate-relation';
+import { hydrateRelation, type Age } from './hydrate-relation';
 import { Mismatch } from './mismatch';
 import type { Reading } from './read-values';
 import type { EntityPlan } from './resource-schema';
@@ -44,7 +45,9 @@ export class Hydration implements Reading {
   readonly checked = new Set<object>();
   /** The entities that got data and have `@AfterLoad` hooks. */
   readonly hooked: object[];
-  readonly #open = new Set<Row>();
+  readonly #allocators = new Map<EntityPlan, Allocator>();
+  /** The rows whose relations are being read, outermost first. */
+  readonly #open: Row[] = [];
   readonly #deferred: (() => void)[];
   #withoutId: Map<Row, object> | undefined;
 
@@ -94,14 +97,15 @@ export class Hydration implements Reading {
       entity = undefined;
     }
     if (entity && this.outer?.map.has(entity)) return this.outer.entity(declared, row, placement);
-    let fresh = true;
+    let age: Age = 'first';
     if (entity) {
-      if (this.#open.has(row)) return entity;
+      if (this.#open.includes(row)) return entity;
       const state = stateOf(entity);
       if (state.metadata !== metadata) plan = plan.for(state.metadata);
-      fresh =
+      const isNewer =
         state.origin === this.origin ? !placement.embedded : state.origin.time < this.origin.time;
-      if (fresh) this.#merge(entity, state, plan, row, placement);
+      age = isNewer ? 'newer' : 'older';
+      if (isNewer) this.#merge(entity, state, plan, row, placement);
       else this.#fillGaps(entity, state, plan, row);
     } else {
       entity = this.#create(plan, row, id, placement);
@@ -109,24 +113,38 @@ export class Hydration implements Reading {
       if (key === undefined) (this.#withoutId ??= new Map()).set(row, entity);
       else this.map.set(metadata, key, entity);
     }
-    if (plan.relations.length > 0) this.#relations(entity, plan, row, fresh);
+    if (plan.relations.length > 0) this.#relations(entity, plan, row, age);
     return entity;
   }
 
   #create(plan: EntityPlan, row: Row, id: unknown, placement: Placement): object {
     const { metadata, fields } = plan;
     const entity = new metadata.target() as Bag;
-    const state = track(entity, metadata, 'listed', this.origin);
+    let allocator = this.#allocators.get(plan);
+    if (!allocator) this.#allocators.set(plan, (allocator = new Allocator(metadata)));
+    const state = track(entity, allocator, 'listed', this.origin);
     for (const each of fields) {
       const { field } = each;
+      const raw = field.primary ? id : row[each.key];
+      // Most values are of the right type already. JSON gives `Infinity` for a number out of range.
+      if (
+        typeof raw === each.asIs &&
+        raw !== Infinity &&
+        raw !== -Infinity &&
+        each.related?.key !== each.key
+      ) {
+        entity[field.property] = raw;
+        state.record(field, raw);
+        continue;
+      }
       const value = field.primary ? id : readEntityField(plan, each, row, this);
       if (value !== undefined && field.assignable) entity[field.property] = value;
-      else if (entity[field.property] === undefined) continue;
-      const captured = capture(
-        field,
-        field.assignable && value !== undefined ? value : entity[field.property],
-      );
-      state.slots[field.index] = value === undefined ? new Initial(captured) : captured;
+      const held = value !== undefined && field.assignable ? value : entity[field.property];
+      if (held !== undefined)
+        state.record(
+          field,
+          value === undefined ? new Initial(capture(field, held)) : capture(field, held),
+        );
     }
     state.parent = placement.parent;
     this.#arrived(entity, state, row);
@@ -183,8 +201,9 @@ export class Hydration implements Reading {
   }
 
   #keepInfo(state: EntityState, row: Row): void {
-    const { links, meta } = row[rowInfo] ?? {};
-    if (!links && !meta) return;
+    const info = row[rowInfo];
+    if (!info?.links && !info?.meta) return;
+    const { links, meta } = info;
     const known = state.details?.info;
     const merged = known?.links && links ? { ...known.links, ...links } : (links ?? known?.links);
     state.ownDetails.info = { links: merged, meta: meta ?? known?.meta, base: this.origin.url };
@@ -201,22 +220,22 @@ export class Hydration implements Reading {
     else renewLock(entity, etag);
   }
 
-  #relations(entity: object, plan: EntityPlan, row: Row, fresh: boolean): void {
-    if (this.#open.size >= MAX_NESTING) {
-      this.#deferred.push(() => this.#relations(entity, plan, row, fresh));
+  #relations(entity: object, plan: EntityPlan, row: Row, age: Age): void {
+    if (this.#open.length >= MAX_NESTING) {
+      this.#deferred.push(() => this.#relations(entity, plan, row, age));
       return;
     }
-    this.#open.add(row);
+    this.#open.push(row);
     for (const each of plan.relations) {
       const slot = new RelationSlot(entity, each.relation);
-      if (!fresh && (slot.confirmed !== undefined || slot.source)) continue;
+      if (age === 'older' && (slot.confirmed !== undefined || slot.source)) continue;
       try {
-        hydrateRelation(this, plan, each, slot, row, fresh);
+        hydrateRelation(this, plan, each, slot, row, age);
       } catch (error) {
         throw Mismatch.at(each.relation.property, error);
       }
     }
-    this.#open.delete(row);
+    this.#open.pop();
   }
 
   /** The parents' ids of a nested record: from the request, its row, its ancestors, or `params`. */

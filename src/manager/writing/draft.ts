@@ -143,7 +143,7 @@ export class Draft {
     const { entity, state } = this;
     this.isConfirmed = true;
     withRelationsInStep(entity, () => {
-      for (const [field, captured] of this.#captured) state.slots[field.index] = captured;
+      for (const [field, captured] of this.#captured) state.record(field, captured);
       for (const relation of this.#relations) relation.confirm();
     });
   }

@@ -85,7 +85,7 @@ function differs(client: ResourceClient, entity: object, { document, response }:
       const { field } = each;
       if (field.readonly || field.primary || !state.knows(field)) return false;
       const fresh = readEntityField(plan, each, document.rows[0]!, reading);
-      return fresh !== undefined && !matches(field, fresh, state.slots[field.index]);
+      return fresh !== undefined && !matches(field, fresh, state.captured(field));
     }),
   );
 }

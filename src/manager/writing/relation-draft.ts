@@ -173,7 +173,7 @@ function confirmField(
   const value = typedId(plan, field, ids);
   if (field.assignable && matches(field, (owner as Bag)[field.property], before))
     (owner as Bag)[field.property] = value;
-  stateOf(owner).slots[field.index] = capture(field, value);
+  stateOf(owner).record(field, capture(field, value));
 }
 
 /** An id as a foreign key field holds it, which may not be the type of the target's own key. */
