@@ -58,11 +58,12 @@ export class RelationSlot {
   }
 
   /** A relation of a class, on an entity that may be of a subclass. */
-  static of(owner: object, { property }: RelationMetadata): RelationSlot {
-    const { relations } = stateOf(owner).metadata;
+  static of(owner: object, relation: RelationMetadata): RelationSlot {
+    const { metadata } = stateOf(owner);
+    if (metadata === relation.owner) return new RelationSlot(owner, relation);
     return new RelationSlot(
       owner,
-      relations.find((each) => each.property === property)!,
+      metadata.relations.find((each) => each.property === relation.property)!,
     );
   }
 
@@ -222,7 +223,10 @@ export class RelationSlot {
 
   /** `receive`, for an entity that has only just been built and so has no edits to keep. */
   initialize(fresh: Related): void {
-    const key = keyOf(this.#confirmedIds());
+    const field = this.relation.foreignKey?.field;
+    const id = field && this.state.captured(field);
+    const key =
+      typeof id === 'number' && field!.type.kind === 'number' ? id : keyOf(this.#confirmedIds());
     const held = Array.isArray(fresh) ? fresh.slice() : fresh;
     this.#cells[this.#at + CONFIRMED] = fresh;
     this.#cells[this.#at + CONFIRMED_KEY] = key;

@@ -45,6 +45,15 @@ export function matches(field: FieldMetadata, value: unknown, captured: unknown)
 /** A copy that shares nothing editable with the value, apart from uploads. */
 export function deepCopy(value: unknown, depth = 0): unknown {
   if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value) && value.every(isPrimitive)) return value.slice();
+  return copyObject(value, depth);
+}
+
+function isPrimitive(value: unknown): boolean {
+  return typeof value !== 'object';
+}
+
+function copyObject(value: object, depth: number): unknown {
   if (depth > MAX_DEPTH) {
     throw new ConfigurationError(
       'A field holds a value that contains itself. Use a relation for cycles.',

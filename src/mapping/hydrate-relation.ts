@@ -79,7 +79,7 @@ class Elsewhere {
 }
 
 /** Reads the members of one relation of one entity. */
-class MemberReader {
+export class MemberReader {
   private readonly placement: Placement;
 
   constructor(

@@ -88,7 +88,10 @@ function listReader(of: ValueType, nested: NestedReading): Reader {
   return (value, reading) => {
     const list = reading.xml ? xmlList(value, isMemberKey) : value;
     if (!Array.isArray(list)) throw new Mismatch('a list', value);
-    return list.map((each: unknown, index) => readAt(index, read, each, reading));
+    const values = new Array<unknown>(list.length);
+    for (let index = 0; index < list.length; index++)
+      values[index] = readAt(index, read, list[index], reading);
+    return values;
   };
 }
 

@@ -28,6 +28,8 @@ export function readString(value: unknown): string {
 /** A number, or text that spells one which a double can hold. */
 export function readNumber(value: unknown): number | null {
   if (typeof value === 'number' && Number.isFinite(value)) return value;
+  // Ids often come as text, and a short integer that prints back the same needs no more checks.
+  if (typeof value === 'string' && value.length < 10 && String(+value | 0) === value) return +value;
   if (isBlank(value)) return null;
   const text =
     typeof value === 'string' ? value.trim() : typeof value === 'bigint' ? String(value) : '';

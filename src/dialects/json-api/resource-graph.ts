@@ -13,7 +13,8 @@ import { isRecord, kindOf, malformed } from '../reading/shape';
 
 /** The resources of one type in a document. */
 interface Bucket {
-  readonly rows: Map<string, Row>;
+  /** By id. Ids are mostly integers in text, which an object finds much faster than a `Map`. */
+  readonly rows: Record<string, Row | undefined>;
   /** Shared by the rows that have neither links nor meta. */
   readonly info: RowInfo;
   /** The key under which the entity expects the id, if that is not `id`. */
@@ -59,7 +60,7 @@ export class ResourceGraph {
     const key = typeof id === 'string' ? id : String(id);
 
     // Primary data may be bare identifiers, whose values then come among the included.
-    let row = bucket.rows.get(key);
+    let row = bucket.rows[key];
     if (row) {
       if (isRecord(attributes)) fillIn(row, attributes);
     } else {
@@ -67,7 +68,7 @@ export class ResourceGraph {
       row.id = id;
       if (bucket.idKey !== undefined) row[bucket.idKey] ??= id;
       if (bucket.showsType) row.type ??= type;
-      bucket.rows.set(key, row);
+      bucket.rows[key] = row;
     }
     if (relationships != null || links != null || meta != null) this.unlinked.push(source, row);
     return row;
@@ -76,7 +77,7 @@ export class ResourceGraph {
   private open(type: string, isPrimary: boolean): Bucket {
     const schema = isPrimary ? this.resource : this.schemas.get(type);
     const bucket = {
-      rows: new Map<string, Row>(),
+      rows: Object.create(null) as Bucket['rows'],
       info: { type },
       idKey: schema?.idKey === 'id' ? undefined : schema?.idKey,
       // A type that no schema has is a subclass, whose discriminator may well be such a field.
@@ -117,7 +118,7 @@ export class ResourceGraph {
   private readonly resolve = (identifier: unknown): Row | Reference => {
     const { type, id } = this.identified(identifier, 'a relationship');
     const key = typeof id === 'string' ? id : String(id);
-    return this.buckets.get(type)?.rows.get(key) ?? new Reference(id, type);
+    return this.buckets.get(type)?.rows[key] ?? new Reference(id, type);
   };
 
   private identified(value: unknown, place: string): Identified {

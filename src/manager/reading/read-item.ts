@@ -38,14 +38,15 @@ export async function readItem(
   result: Result,
   address: Address,
   {
+    id,
+    parent,
     isOwnUrl,
     wish = {},
-    ...placement
   }: Pick<Placement, 'id' | 'parent'> & { isOwnUrl: boolean; wish?: Wish },
 ): Promise<object | null> {
   let fetched: Fetched;
   try {
-    fetched = await fetchItem(client, address, isOwnUrl ? placement.id : undefined, wish);
+    fetched = await fetchItem(client, address, isOwnUrl ? id : undefined, wish);
   } catch (error) {
     if (error instanceof NotFoundError) return null;
     throw error;
@@ -54,7 +55,8 @@ export async function readItem(
   const own = isOwnUrl && isWhole && !wish.tree?.length ? ownParts(client, fetched) : undefined;
   const { variables } = address;
   const [entity] = result.hydrate(fetched, fetched.document.rows.slice(0, 1), {
-    ...placement,
+    id,
+    parent,
     variables,
     own,
     status: isWhole ? 'loaded' : 'listed',

@@ -5,10 +5,13 @@ import { HydrationError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
 import type { Row } from '../../mapping/document';
 import { Hydration, type Placement } from '../../mapping/hydration';
+import { keepShapes } from '../../mapping/keep-shapes';
 import { validateInstance } from '../../mapping/validation';
 import { runAfterLoad } from '../hooks';
 import { replyName, type ResourceClient } from '../resource-client';
 import type { Fetched } from './page-source';
+
+const LARGE_REPLY = 500;
 
 /** The entities that one call brings, from however many replies. They load their relations together. */
 export class Result {
@@ -38,6 +41,7 @@ export class Result {
   ): object[] {
     const { plan, channel, metadata } = this.client;
     const { session = this.client.session } = this.options;
+    if (rows.length >= LARGE_REPLY) keepShapes(plan);
     const xml = response.format === 'xml';
     const { outer } = session;
     const shared =
