@@ -47,6 +47,7 @@ export class Entry {
   readonly directives: Directives;
   /** How long the server said that it stays fresh, if it said. */
   readonly statedLifetime: number | undefined;
+  #aged: HeaderMap | undefined;
   readonly #initialAge: number;
 
   constructor(
@@ -104,7 +105,9 @@ export class Entry {
 
   /** The reply to give a caller, with its present `Age`. */
   toResponse(cache: CacheResult, now: number): WireResponse {
-    const headers = { ...this.headers, age: String(Math.floor(this.age(now) / 1000)) };
+    // V8 copies an object quickly only if no key is added to the copy.
+    const headers = { ...(this.#aged ??= { age: '', ...this.headers }) };
+    headers.age = String(Math.floor(this.age(now) / 1000));
     return { status: this.status, headers, bytes: this.bytes, cache };
   }
 

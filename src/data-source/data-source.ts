@@ -13,6 +13,13 @@ import { RawPath } from './raw-path';
 import { rawRequest, type RequestOptions } from './raw-request';
 import { Services } from './services';
 
+const servicesBySource = new WeakMap<object, Services>();
+
+/** A data source's services, for `restorm/testing`; `undefined` for anything else. */
+export function servicesOf(dataSource: DataSource): Services | undefined {
+  return servicesBySource.get(dataSource);
+}
+
 /**
  * One or more APIs, and the way to their repositories. It needs no initializing.
  *
@@ -29,6 +36,7 @@ export class DataSource {
 
   constructor(options: DataSourceOptions) {
     this.#services = new Services(options);
+    servicesBySource.set(this, this.#services);
     this.manager = new EntityManager(this.#services, () => this.#scopes.getStore());
     this.cache = cacheControl(this.#services);
   }

@@ -1,3 +1,3 @@
 export type { DataSourceOptions, ServiceOptions } from './options';
-export type { RawPath, RawPathOptions } from './raw-path';
+export type { RawPath } from './raw-path';
 export type { RequestOptions } from './raw-request';

@@ -9,6 +9,7 @@ import { Trip, type Formats } from '../http/trip';
 import type { CallOptions, Identity, Stats } from '../manager/call-options';
 import type { Channel, Exchange, Route } from '../manager/gateway';
 import { supply } from './check-options';
+import { nearestAuth } from './nearest-auth';
 import { resolveRetry, type Profile } from './profile';
 
 /** What a channel needs of the data source around it. */
@@ -107,7 +108,7 @@ export class ServiceChannel implements Channel {
       headers: this.#headers,
       standingParams: this.#standingParams,
       suspects: this.#suspects(),
-      auth: (this.#nearest('auth') ?? this.#scope?.auth ?? profile.auth) || undefined,
+      auth: nearestAuth([call, endpoint, this.#scope], profile.auth),
       timeout,
       retry:
         this.#nearest('retry') === undefined
@@ -173,8 +174,10 @@ function standingParams({ suppliers, owner }: Profile, scope: Identity | undefin
 
 /** Drops the named parameters, and those that a nearer level removed with `undefined`. */
 function without(params: Params, names: readonly string[]): Params {
+  const entries = Object.entries(params);
+  if (entries.length === 0) return params;
   return Object.fromEntries(
-    Object.entries(params).filter(([name, value]) => value !== undefined && !names.includes(name)),
+    entries.filter(([name, value]) => value !== undefined && !names.includes(name)),
   );
 }
 

@@ -78,7 +78,8 @@ export async function send(
 function urlOf(target: Target, trip: Trip): string {
   const { plan, formats } = trip;
   const [first] = target.bases;
-  const query = plan.query ? queryString(plan.query, formats.arrayFormat) : '';
+  const hasQuery = plan.query !== undefined && Object.keys(plan.query).length > 0;
+  const query = hasQuery ? queryString(plan.query, formats.arrayFormat) : '';
   if (!plan.link && !isAbsolute(plan.url)) {
     return addQuery(joinUrl(first, plan.url.replace(/#.*/s, '')), query);
   }

@@ -132,7 +132,7 @@ export class ResourceClient {
   subject(id?: unknown, includes?: readonly EntityMetadata[]): CacheSubject {
     const nameOf = (metadata: EntityMetadata) => cacheResource(this.channel, metadata);
     return {
-      resource: nameOf(this.metadata),
+      resource: cacheResource(this.channel, this.metadata, this.paths),
       id: id === undefined ? undefined : idText(id),
       includes: includes?.length ? includes.map(nameOf) : undefined,
     };
@@ -141,16 +141,23 @@ export class ResourceClient {
   send(
     method: string,
     { url, link, query }: Address,
-    rest: Partial<Exchange>,
+    rest: Pick<Exchange, 'body' | 'headers' | 'subject' | 'parse' | 'throwOnError' | 'middleware'>,
   ): Promise<HttpResponse> {
+    const { body, headers, subject, parse, throwOnError, middleware } = rest;
+    const { operation, metadata } = this;
     return this.channel.send({
       method,
       url,
       link,
       query,
-      entity: this.metadata.name,
-      operation: this.operation,
-      ...rest,
+      body,
+      headers,
+      subject,
+      parse,
+      throwOnError,
+      middleware,
+      operation,
+      entity: metadata.name,
     });
   }
 
@@ -230,8 +237,9 @@ export class ResourceClient {
 export function cacheResource(
   { service, dialect }: Pick<Channel, 'service' | 'dialect'>,
   metadata: EntityMetadata,
+  paths = pathsOf(metadata, dialect),
 ): string {
-  return `${service}:${pathsOf(metadata, dialect).cacheName}`;
+  return `${service}:${paths.cacheName}`;
 }
 
 /** Names a reply in an error message. */

@@ -70,8 +70,11 @@ function carrierRead(
   for (const { transformFn, options } of transforms.toReversed())
     Transform(transformFn, options)(Carrier.prototype, property);
 
-  const run = (row: Bag) =>
-    (plainToInstance(Carrier, { ...row, [key]: deepCopy(row[key]) }) as Bag)[property];
+  const run = (row: Bag) => {
+    // A discriminator deletes its key from the object that it is given.
+    const source = typeof row[key] === 'object' ? { ...row, [key]: deepCopy(row[key]) } : row;
+    return (plainToInstance(Carrier, source) as Bag)[property];
+  };
   return (row) => {
     if (row[key] !== undefined) return Mismatch.guard(row[key], () => run(row));
     try {

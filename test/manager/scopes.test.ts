@@ -1,4 +1,4 @@
-import { bearerAuth, DataSource, isDirty } from 'restorm';
+import { apiKeyAuth, bearerAuth, DataSource, isDirty } from 'restorm';
 import { Author, blog, Post } from '../support/blog';
 import { jsonStore } from '../support/json-store';
 import { serve } from '../support/loopback';
@@ -85,6 +85,23 @@ it("keeps a call's own credentials to its own entities, in lazy loads and in a f
   expect(server.requests.at(-1)).toMatchObject({
     method: 'PATCH',
     headers: { authorization: 'Bearer B' },
+  });
+});
+
+it('lets a nearer Authorization header win over a farther auth, but keeps a key in another header', async () => {
+  const { server } = await mirror();
+  const asUser = (auth) =>
+    new DataSource({ baseUrl: server.url, auth }).createEntityManager({
+      headers: { Authorization: 'user' },
+    });
+  expect((await asUser(bearerAuth('service')).findById(Post, 1)).title).toBe('user');
+  expect((await asUser(false).findById(Post, 1, { auth: bearerAuth('call') })).title).toBe(
+    'Bearer call',
+  );
+  await asUser(apiKeyAuth({ header: 'x-key', key: 'service' })).findById(Post, 1);
+  expect(server.requests.at(-1).headers).toMatchObject({
+    authorization: 'user',
+    'x-key': 'service',
   });
 });
 

@@ -38,7 +38,8 @@ export class Redactor {
 
   /** Lets `redactorOf` find this redactor from a response or an error. */
   attachTo<T extends object>(outcome: T): T {
-    redactors.set(outcome, this);
+    // Most requests hold no secret, and an entry in a WeakMap is dear to the garbage collector.
+    if (this.#holdsAnything()) redactors.set(outcome, this);
     return outcome;
   }
 
@@ -136,6 +137,15 @@ export class Redactor {
       .replace(/("([^"\\]{1,80})"\s*:\s*)(?:"(?:[^"\\]|\\.)*"?|\[[^\]{]*\]|\d+)/g, byName)
       .replace(/(<([\w:.-]+)[^<>]*>)(?:<!\[CDATA\[.*?\]\]>|[^<]+)/gs, byName)
       .replace(/((?:^|[?&])([^=?&\s"]+)=)[^&\s"<>]*/g, byName);
+  }
+
+  #holdsAnything(): boolean {
+    return (
+      this.#awaitsCredentials ||
+      this.#credentials.length > 0 ||
+      this.#urls.some((url) => url.includes('?')) ||
+      this.#suspects.some((values) => !Object.keys(values).every(isNeutral))
+    );
   }
 
   /** What `auth` added, and what has the name of a secret. */

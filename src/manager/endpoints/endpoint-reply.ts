@@ -1,6 +1,7 @@
 import { isBag } from '../../entity/plain-object';
 import { HttpError, ResponseParseError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
+import { isSuccess } from '../../http/read-reply';
 import { statusError } from '../../http/status-error';
 import { readerFor } from '../../mapping/read-values';
 import { isEntityMetadata, type EntityMetadata } from '../../metadata/entity-metadata';
@@ -37,10 +38,6 @@ export function outcomeFor(
   ];
   const key = keys.find((each) => responses && each in responses);
   return key === undefined ? undefined : { outcome: responses![key as number] };
-}
-
-export function isSuccess(status: number): boolean {
-  return status >= 200 && status < 300;
 }
 
 /** Whether an outcome says what to make of the body, rather than what to throw, call or return. */

@@ -3,6 +3,7 @@ import { identityKey, idText } from '../../entity/identity';
 import { isBag, type Bag } from '../../entity/plain-object';
 import { ConfigurationError } from '../../errors';
 import type { Middleware } from '../../http/middleware';
+import { isSuccess } from '../../http/read-reply';
 import { statusError } from '../../http/status-error';
 import { adopt } from '../../mapping/assign';
 import { isResourceClass } from '../../metadata/declarations';
@@ -16,14 +17,7 @@ import { idOfRow } from '../reading/read-item';
 import type { ResourceClient } from '../resource-client';
 import { exclusively } from '../writing/write-lock';
 import { applyReply, readReply, refusalOf } from '../writing/write-reply';
-import {
-  isReturns,
-  isSuccess,
-  outcomeFor,
-  readAs,
-  refuseText,
-  settleOutcome,
-} from './endpoint-reply';
+import { isReturns, outcomeFor, readAs, refuseText, settleOutcome } from './endpoint-reply';
 import { buildRequest, type Declared } from './endpoint-request';
 import type { EndpointCallOptions, EndpointOptions } from './endpoint-types';
 

@@ -35,6 +35,20 @@ export function compileQuery(
   expect: Query['expect'],
   wish: Wish,
 ): CompiledQuery | undefined {
+  if (expect === 'many' || wish.select !== undefined || wish.tree?.length)
+    return compile(client, expect, wish);
+  if (!plainReads.has(client.plan)) plainReads.set(client.plan, compile(client, expect, {}));
+  return plainReads.get(client.plan);
+}
+
+/** The query of a plain read by id, which is the same every time. */
+const plainReads = new WeakMap<object, CompiledQuery | undefined>();
+
+function compile(
+  client: ResourceClient,
+  expect: Query['expect'],
+  wish: Wish,
+): CompiledQuery | undefined {
   const { plan, dialect, schema } = client;
   const filter =
     expect === 'one' ||

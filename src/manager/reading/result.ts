@@ -16,8 +16,8 @@ const LARGE_REPLY = 500;
 /** The entities that one call brings, from however many replies. They load their relations together. */
 export class Result {
   readonly #siblings: Origin['siblings'];
-  readonly #hooked = new Set<object>();
-  readonly #unchecked = new Map<object, HttpResponse>();
+  #hooked: Set<object> | undefined;
+  #unchecked: Map<object, HttpResponse> | undefined;
 
   constructor(
     private readonly client: ResourceClient,
@@ -66,16 +66,16 @@ export class Result {
         );
       }),
     );
-    for (const entity of hydration.hooked) this.#hooked.add(entity);
+    for (const entity of hydration.hooked) (this.#hooked ??= new Set()).add(entity);
     if (channel.validateReplies)
-      for (const entity of entities) this.#unchecked.set(entity, response);
+      for (const entity of entities) (this.#unchecked ??= new Map()).set(entity, response);
     return entities;
   }
 
   /** Validates the replies if that is on, then runs the `@AfterLoad` hooks. */
   async finish(except?: object): Promise<void> {
-    for (const [entity, response] of this.#unchecked) await this.#validate(entity, response);
-    for (const entity of this.#hooked) if (entity !== except) await runAfterLoad(entity);
+    for (const [entity, response] of this.#unchecked ?? []) await this.#validate(entity, response);
+    for (const entity of this.#hooked ?? []) if (entity !== except) await runAfterLoad(entity);
   }
 
   async #validate(entity: object, response: HttpResponse): Promise<void> {
@@ -91,7 +91,7 @@ export class Result {
     });
     if (complaints.isEmpty) return;
     // Or the identity map would answer the next `findById` with it.
-    for (const each of this.#unchecked.keys()) stateOf(each).status = 'listed';
+    for (const each of this.#unchecked!.keys()) stateOf(each).status = 'listed';
     const entries = Object.entries(complaints.toRecord());
     throw new HydrationError(
       `${metadata.name} in ${replyName(response)} breaks its rules: ${entries.flatMap(([, messages]) => messages).join('; ')}`,

@@ -8,6 +8,8 @@ export type RelationTree = readonly {
   readonly below: RelationTree;
 }[];
 
+const NONE = {};
+
 /**
  * Checks `relations`, and adds the eager ones that it does not turn off.
  *
@@ -15,10 +17,12 @@ export type RelationTree = readonly {
  */
 export function relationTree(
   metadata: EntityMetadata,
-  relations: unknown = {},
+  relations: unknown = NONE,
   above: readonly RelationMetadata[] = [],
 ): RelationTree {
   const { name, subtypes, target } = metadata;
+  if (relations === NONE && subtypes.size === 0 && !metadata.relations.some(({ eager }) => eager))
+    return [];
   if (!isBag(relations)) {
     throw new UnsupportedQueryError(
       `${name}: \`relations\` must be an object such as { author: true }.`,
