@@ -1,24 +1,14 @@
 import { inspect } from 'node:util';
 import type { RelationMetadata } from '../metadata/entity-metadata';
 import type { Criteria, EntityData, Loaded, Relations } from '../query/find-options';
+import { LazyValue } from './lazy-value';
 import { Membership } from './membership';
 import { refuseLinkEdit, type Ref } from './ref';
 import type { RelationLoader } from './relation-loader';
 import { RelationSlot } from './relation-slot';
 
 /** Related entities, which load on first `await`. `for await` reads them page by page instead. */
-export abstract class Collection<T> implements PromiseLike<T[]>, AsyncIterable<T> {
-  /** The entities if they are loaded. Reading it never sends a request. */
-  abstract readonly value: T[] | undefined;
-
-  /** Whether `value` is there. */
-  get isLoaded(): boolean {
-    return this.value !== undefined;
-  }
-
-  /** Loads the entities if they are not loaded, or again with `reload`. Unsaved edits stay. */
-  abstract load(options?: { reload?: boolean }): Promise<T[]>;
-
+export abstract class Collection<T> extends LazyValue<T[]> implements AsyncIterable<T> {
   /** Asks the server for the members that match. The collection itself stays as it is. */
   abstract find<const R extends Relations<T> = Record<never, never>>(
     options?: Criteria<T, R> & MemberOptions,
@@ -43,18 +33,6 @@ export abstract class Collection<T> implements PromiseLike<T[]>, AsyncIterable<T
   abstract at(index: number): Promise<T | undefined>;
 
   abstract [Symbol.asyncIterator](): AsyncIterator<T>;
-
-  then<A = T[], B = never>(
-    onLoaded?: ((value: T[]) => A | PromiseLike<A>) | null,
-    onFailed?: ((reason: unknown) => B | PromiseLike<B>) | null,
-  ): Promise<A | B> {
-    return this.load().then(onLoaded, onFailed);
-  }
-
-  /** The entities if they are loaded. */
-  toJSON(): T[] | undefined {
-    return this.value;
-  }
 
   /** @internal */
   [inspect.custom](): unknown {

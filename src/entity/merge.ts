@@ -3,7 +3,8 @@ import type { EntityState } from './entity-state';
 import { storedId } from './identity';
 import type { Bag } from './plain-object';
 import { idsWithout } from './foreign-keys';
-import { listOf, RelationSlot } from './relation-slot';
+import { RelationSlot } from './relation-slot';
+import { listOf } from './relation-view';
 import { capture, matches } from './snapshot';
 
 /**

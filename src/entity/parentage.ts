@@ -3,7 +3,8 @@ import { findState, stateOf } from './entity-state';
 import { confirmedIdsInField, idsInSource, idsOf, idsWithout } from './foreign-keys';
 import { storedId } from './identity';
 import { Membership } from './membership';
-import { listOf, RelationSlot } from './relation-slot';
+import { RelationSlot } from './relation-slot';
+import { listOf } from './relation-view';
 
 /** A relation of an entity that holds children. */
 type Parent = Pick<RelationSlot, 'owner' | 'relation'>;

@@ -2,40 +2,19 @@ import { inspect } from 'node:util';
 import { ConfigurationError } from '../errors';
 import type { RelationMetadata } from '../metadata/entity-metadata';
 import { storedId } from './identity';
+import { LazyValue } from './lazy-value';
 import { RelationSlot } from './relation-slot';
 
 /**
  * One related entity, which loads on first `await`. It gives `null` for a null foreign key or a
  * record that is gone, so declare an optional one as `Ref<Author | null>`.
  */
-export abstract class Ref<T> implements PromiseLike<T> {
+export abstract class Ref<T> extends LazyValue<T> {
   /** The entity's id, if it is known without a request. */
   abstract readonly id: string | number | bigint | null | undefined;
-  /** The entity if it is loaded. Reading it never sends a request. */
-  abstract readonly value: T | undefined;
-
-  /** Whether `value` is there. */
-  get isLoaded(): boolean {
-    return this.value !== undefined;
-  }
-
-  /** Loads the entity if it is not loaded, or again with `reload`. */
-  abstract load(options?: { reload?: boolean }): Promise<T>;
 
   /** Points the relation at another entity, or at none. Saving the owner sends the change. */
   abstract set(entity: T | Ref<T | null> | null): void;
-
-  then<A = T, B = never>(
-    onLoaded?: ((value: T) => A | PromiseLike<A>) | null,
-    onFailed?: ((reason: unknown) => B | PromiseLike<B>) | null,
-  ): Promise<A | B> {
-    return this.load().then(onLoaded, onFailed);
-  }
-
-  /** The entity if it is loaded. */
-  toJSON(): T | undefined {
-    return this.value;
-  }
 
   /** @internal */
   [inspect.custom](): unknown {

@@ -3,7 +3,8 @@ import { Collection, RelationCollection } from './collection';
 import { stateOf, type EntityState, type Origin, type Status } from './entity-state';
 import type { Bag } from './plain-object';
 import { Ref, RelationRef } from './ref';
-import { placeholders, RelationSlot } from './relation-slot';
+import { RelationSlot } from './relation-slot';
+import { placeholders } from './relation-view';
 import type { Allocator } from './state-storage';
 
 /** Starts tracking an instance that its constructor has just built, and gives it its handles. */

@@ -2,7 +2,8 @@ import { findState } from '../entity/entity-state';
 import { Collection, RelationCollection } from '../entity/collection';
 import { isBag, mapValues, type Bag } from '../entity/plain-object';
 import { Ref, RelationRef } from '../entity/ref';
-import { placeholders, RelationSlot } from '../entity/relation-slot';
+import { RelationSlot } from '../entity/relation-slot';
+import { placeholders } from '../entity/relation-view';
 import type { RelationMetadata } from '../metadata/entity-metadata';
 import { findMetadata } from '../metadata/registry';
 

@@ -1,7 +1,8 @@
 import { findState } from '../../entity/entity-state';
 import type { Bag } from '../../entity/plain-object';
 import type { Ref } from '../../entity/ref';
-import { isStub, listOf, RelationSlot } from '../../entity/relation-slot';
+import { RelationSlot } from '../../entity/relation-slot';
+import { isStub, listOf } from '../../entity/relation-view';
 import { mapRelated, shownValue } from '../../mapping/graph-outline';
 import type { Patience, Session } from '../session';
 import { loadSlots } from './load-slots';

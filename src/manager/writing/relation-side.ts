@@ -3,7 +3,8 @@ import { stateOf } from '../../entity/entity-state';
 import { sameRecord } from '../../entity/identity';
 import { Membership } from '../../entity/membership';
 import { isChildOf } from '../../entity/parentage';
-import { listOf, type RelationSlot } from '../../entity/relation-slot';
+import type { RelationSlot } from '../../entity/relation-slot';
+import { listOf } from '../../entity/relation-view';
 import { groupBy } from '../grouping';
 
 /** A child's part in an edit of its parent's relation. */

@@ -1,7 +1,8 @@
 import { stateOf } from '../../entity/entity-state';
 import { Membership } from '../../entity/membership';
 import { isChildOf, isRepointed } from '../../entity/parentage';
-import { listOf, RelationSlot } from '../../entity/relation-slot';
+import { RelationSlot } from '../../entity/relation-slot';
+import { listOf } from '../../entity/relation-view';
 import { groupBy } from '../grouping';
 
 /**

@@ -1,7 +1,7 @@
 import { stateOf } from '../../entity/entity-state';
 import { identityKey, idText } from '../../entity/identity';
 import { inheritedVariable, variableOf } from '../../entity/path-variables';
-import { listOf } from '../../entity/relation-slot';
+import { listOf } from '../../entity/relation-view';
 import { refresh } from '../reading/read-item';
 import { ownParts } from '../reading/result';
 import { childrenAddress, relationAddress } from '../relations/locate';

@@ -1,28 +1,24 @@
 import { stateOf } from '../../entity/entity-state';
 import { idText } from '../../entity/identity';
 import type { Bag } from '../../entity/plain-object';
-import { isStub, type RelationSlot } from '../../entity/relation-slot';
-import {
-  ConfigurationError,
-  EntityValidationError,
-  FlushError,
-  type FlushStep,
-} from '../../errors';
+import type { RelationSlot } from '../../entity/relation-slot';
+import { isStub } from '../../entity/relation-view';
+import { ConfigurationError } from '../../errors';
 import { ClassPlan } from '../../mapping/class-plan';
-import { Complaints } from '../../mapping/validation';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import type { Gateway } from '../gateway';
 import { groupBy } from '../grouping';
-import { hasHooks, runAround, runHooks } from '../hooks';
+import { hasHooks, runHooks } from '../hooks';
 import { loadSlots } from '../relations/load-slots';
 import type { ResourceClient } from '../resource-client';
 import type { Patience, Session } from '../session';
 import { Draft } from './draft';
 import { refuseRemoved } from './entity-checks';
-import { settleLinks, type ParentLink } from './relation-side';
-import { dropFromParents, removalsFor } from './removals';
-import { sendRemove, sendWrite } from './send-write';
-import { WriteLock, writesOf } from './write-lock';
+import type { ParentLink } from './relation-side';
+import { removalsFor } from './removals';
+import { validateDrafts } from './step-errors';
+import { StepRunner } from './step-runner';
+import { WriteLock } from './write-lock';
 import { orderSteps } from './write-order';
 import { WritePlan, type Step } from './write-plan';
 
@@ -46,17 +42,11 @@ const BEFORE = {
   update: ['beforeSave', 'beforeUpdate'],
   remove: ['beforeRemove'],
 } as const;
-const AFTER = {
-  insert: ['afterInsert', 'afterSave'],
-  update: ['afterUpdate', 'afterSave'],
-  remove: ['afterRemove'],
-} as const;
 
 /** Runs hooks, validates everything, and then sends each write as soon as those it needs are done. */
 export class UnitOfWork {
   readonly #lock = new WriteLock();
   readonly #saves: object[];
-  readonly #removed: object[] = [];
   #plan!: WritePlan;
 
   constructor(private readonly work: Work) {
@@ -88,8 +78,8 @@ export class UnitOfWork {
         (step) => drafts.get(step)?.prerequisites ?? [],
         this.#ownsEdit,
       );
-      await validate(drafts);
-      await this.#execute(order, drafts);
+      await validateDrafts(drafts);
+      await new StepRunner(this.work, this.#lock, drafts, (step) => this.#draft(step)).run(order);
     } finally {
       this.#lock.release();
     }
@@ -100,7 +90,7 @@ export class UnitOfWork {
     const steps = this.#steps(new Set());
     const clean = this.#saves.filter((entity) => !steps.some((step) => step.entity === entity));
     const all = [...clean.map((entity) => plainStep(entity, 'update')), ...steps];
-    await validate(new Map(all.map((step) => [step, this.#draft(step)])));
+    await validateDrafts(new Map(all.map((step) => [step, this.#draft(step)])));
   }
 
   #steps(doomed: ReadonlySet<object>): Step[] {
@@ -176,88 +166,6 @@ export class UnitOfWork {
     });
   }
 
-  async #execute(order: Map<Step, Step[]>, drafts: Map<Step, Draft>): Promise<void> {
-    const done: FlushStep[] = [];
-    const failed: (FlushStep & { error: unknown })[] = [];
-    const notTried: FlushStep[] = [];
-    const outcomes = new Map<Step, Promise<boolean>>();
-    const drafted = new Map([...order.keys()].map(({ entity }) => [entity, writesOf(entity)]));
-    const attempt = async (step: Step, earlier: Step[]): Promise<boolean> => {
-      const { entity, operation } = step;
-      const isReady =
-        earlier.length === 0 ||
-        (await Promise.all(earlier.map((each) => outcomes.get(each)!))).every(Boolean);
-      if (!isReady) {
-        notTried.push({ entity, operation });
-        return false;
-      }
-      try {
-        // A save from an earlier step's hook may have come first, with the same values or later ones.
-        for (
-          let busy = this.#lock.contention([entity]);
-          busy;
-          busy = this.#lock.contention([entity])
-        )
-          await busy;
-        const isWritten = writesOf(entity) !== drafted.get(entity);
-        if (!isWritten) await this.#write(step, drafts);
-        done.push({ entity, operation });
-        if (isWritten) return true;
-        if (step.runsHooks && hasHooks(entity, ...AFTER[operation]))
-          await this.#lock.letIn(() => runHooks(entity, ...AFTER[operation]));
-        return true;
-      } catch (error) {
-        failed.push({
-          entity,
-          operation,
-          error: this.work.isFlush ? error : belowRoot(step, error),
-        });
-        return false;
-      }
-    };
-    for (const [step, earlier] of order) outcomes.set(step, attempt(step, earlier));
-    await Promise.all(outcomes.values());
-    const confirmed = [...drafts].filter(([, draft]) => draft.isConfirmed);
-    settleLinks(
-      confirmed.flatMap(([{ entity, links }]) => links.map((link) => ({ ...link, child: entity }))),
-    );
-    dropFromParents(this.#removed);
-    if (failed.length > 0)
-      throw this.work.isFlush ? new FlushError({ done, failed, notTried }) : failed[0]!.error;
-  }
-
-  async #write(step: Step, drafts: Map<Step, Draft>): Promise<void> {
-    const draft = drafts.get(step);
-    const { entity, links } = step;
-    const client = this.work.clientFor(step);
-    if (!draft)
-      return this.#lock.send(
-        entity,
-        async () => void this.#removed.push(...(await sendRemove(client, entity))),
-      );
-    const send = (latest: Draft) => this.#lock.send(entity, () => sendWrite(client, latest, links));
-    if (!step.runsHooks || !hasHooks(entity, 'aroundSave')) return send(draft);
-
-    let writing: Promise<void> | undefined;
-    // The hook may edit the entity before it proceeds, so the values are taken and checked again.
-    const write = async () => {
-      const latest = this.#draft(step);
-      await validate(new Map([[{ ...step, root: entity, path: [] }, latest]]));
-      drafts.set(step, latest);
-      await send(latest);
-    };
-    let isWritten = false;
-    const proceed = () =>
-      (writing = isWritten ? writing! : write().then(() => void (isWritten = true)));
-    await this.#lock.letIn(() => runAround(entity, proceed));
-    if (!writing) {
-      throw new ConfigurationError(
-        `${draft.state.metadata.name}: an @AroundSave hook returned without calling proceed(), so nothing was saved. Throw to cancel a save.`,
-      );
-    }
-    await writing;
-  }
-
   readonly #dialectOf = ({ resource }: EntityMetadata) =>
     this.work.gateway.describe({ resource: resource.options }).dialect;
   readonly #ownsEdit = (slot: RelationSlot) => this.#plan.ownsEdit(slot);
@@ -273,27 +181,4 @@ function plainStep(entity: object, operation: Step['operation']): Step {
     runsHooks: !isStub(entity),
     links: [],
   };
-}
-
-/** Throws for the first of the caller's entities that breaks a rule, itself or in what it cascades to. */
-async function validate(drafts: Map<Step, Draft>): Promise<void> {
-  const results = await Promise.all(
-    [...drafts].map(async ([step, draft]) => ({ step, complaints: await draft.validate() })),
-  );
-  const invalid = results.filter(({ complaints }) => !complaints.isEmpty);
-  const root = invalid[0]?.step.root;
-  if (!root) return;
-  const all = new Complaints();
-  for (const { step, complaints } of invalid)
-    if (step.root === root) all.addAll(step.path, complaints.toRecord());
-  throw new EntityValidationError(stateOf(root).metadata.name, all.toRecord(), 'client');
-}
-
-/** Reports the refusal of a related entity under its path from the one that the caller saved. */
-function belowRoot({ root, path }: Step, error: unknown): unknown {
-  if (!(error instanceof EntityValidationError) || path.length === 0) return error;
-  const errors = new Complaints().addAll(path, error.errors).toRecord();
-  return new EntityValidationError(stateOf(root).metadata.name, errors, error.source, {
-    cause: error.cause,
-  });
 }

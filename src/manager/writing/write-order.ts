@@ -1,7 +1,8 @@
 import { stateOf } from '../../entity/entity-state';
 import { idText } from '../../entity/identity';
 import type { Bag } from '../../entity/plain-object';
-import { listOf, RelationSlot } from '../../entity/relation-slot';
+import { RelationSlot } from '../../entity/relation-slot';
+import { listOf } from '../../entity/relation-view';
 import { ConfigurationError } from '../../errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import type { Step } from './write-plan';

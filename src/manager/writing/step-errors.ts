@@ -1,0 +1,28 @@
+import { stateOf } from '../../entity/entity-state';
+import { EntityValidationError } from '../../errors';
+import { Complaints } from '../../mapping/validation';
+import type { Draft } from './draft';
+import type { Step } from './write-plan';
+
+/** Throws for the first of the caller's entities that breaks a rule, itself or in what it cascades to. */
+export async function validateDrafts(drafts: Map<Step, Draft>): Promise<void> {
+  const results = await Promise.all(
+    [...drafts].map(async ([step, draft]) => ({ step, complaints: await draft.validate() })),
+  );
+  const invalid = results.filter(({ complaints }) => !complaints.isEmpty);
+  const root = invalid[0]?.step.root;
+  if (!root) return;
+  const all = new Complaints();
+  for (const { step, complaints } of invalid)
+    if (step.root === root) all.addAll(step.path, complaints.toRecord());
+  throw new EntityValidationError(stateOf(root).metadata.name, all.toRecord(), 'client');
+}
+
+/** Reports the refusal of a related entity under its path from the one that the caller saved. */
+export function belowRoot({ root, path }: Step, error: unknown): unknown {
+  if (!(error instanceof EntityValidationError) || path.length === 0) return error;
+  const errors = new Complaints().addAll(path, error.errors).toRecord();
+  return new EntityValidationError(stateOf(root).metadata.name, errors, error.source, {
+    cause: error.cause,
+  });
+}
