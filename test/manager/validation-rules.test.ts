@@ -1,0 +1,58 @@
+import {
+  IsDefined,
+  IsIn,
+  IsInt,
+  IsNotEmpty,
+  IsOptional,
+  Length,
+  Validate,
+  ValidatorConstraint,
+} from 'class-validator';
+import { DataSource, Field, Resource } from 'restorm';
+import { serveRoutes } from '../support/loopback';
+
+@ValidatorConstraint({ async: true })
+class Unreserved {
+  validate(handle: unknown) {
+    return Promise.resolve(handle !== 'admin');
+  }
+}
+
+@Resource('/members')
+class Member {
+  @Field(() => Number) id: number;
+  @Field(() => String) @IsNotEmpty() name: string;
+  @Field(() => String) @IsDefined() bio: string;
+  @Field(() => String) @Length(4, 6, { message: 'needs 4 to 6 digits' }) pin: string;
+  @Field(() => Number) @IsInt() age: number;
+  @Field(() => String) @IsOptional() @IsIn(['red', 'blue']) team: string | null;
+  @Field(() => String) @Validate(Unreserved, { message: 'is reserved' }) handle: string;
+}
+
+const valid = { name: 'Ann', bio: '', pin: '1234', age: 30, team: 'red', handle: 'ann' };
+
+async function setUp() {
+  const server = await serveRoutes({ 'POST /members': { id: 1 } });
+  return { server, members: new DataSource({ baseUrl: server.url }).getRepository(Member) };
+}
+
+it.each([
+  ['presence', { name: '' }, 'name should not be empty'],
+  ['existence', { bio: undefined }, 'bio should not be null or undefined'],
+  ['length, in its own words', { pin: '1' }, 'pin needs 4 to 6 digits'],
+  ['number', { age: 1.5 }, 'age must be an integer number'],
+  ['inclusion', { team: 'green' }, 'team must be one of the following values: red, blue'],
+  ['a custom async rule', { handle: 'admin' }, 'handle is reserved'],
+])('refuses a breach of %s with a full message, and sends nothing', async (_, breach, message) => {
+  const { server, members } = await setUp();
+  const { error } = await members.trySave(members.create({ ...valid, ...breach }));
+  expect(Object.keys(error.errors)).toEqual(Object.keys(breach));
+  expect(error.messages).toEqual([message]);
+  expect(server.requests).toEqual([]);
+});
+
+it('sends null for an optional field, and empty text for one that need only exist', async () => {
+  const { server, members } = await setUp();
+  await members.save(members.create({ ...valid, team: null }));
+  expect(server.requests.map(({ json }) => json)).toEqual([{ ...valid, team: null }]);
+});
