@@ -1,8 +1,9 @@
-import { ConfigurationError } from '../errors';
 import type { HttpResponse, Params } from '../http/message';
 import type { Dialect } from './dialect';
 import type { Naming } from './naming';
+import { checkOptions, kinds, oneOf, type Kind } from './option-kinds';
 import type { FilterValue } from './query';
+import { isRecord } from './reading/shape';
 
 /** The value that each kind of filter compares with. */
 interface Operands {
@@ -90,80 +91,83 @@ export interface DialectOptions extends Partial<Dialect> {
 /** A dialect's defaults with the user's options laid over them. */
 export type Settings = DialectOptions & Pick<Dialect, 'name' | 'pagination'>;
 
-const known: Record<keyof DialectOptions, true> = {
-  arrayFormat: true,
-  batchSize: true,
-  bodyType: true,
-  canInclude: true,
-  children: true,
-  contentType: true,
-  filters: true,
-  finishPath: true,
-  foreignKeys: true,
-  format: true,
-  headers: true,
-  include: true,
-  key: true,
-  keySeparator: true,
-  name: true,
-  naming: true,
-  order: true,
-  pagination: true,
-  parse: true,
-  query: true,
-  read: true,
-  readErrors: true,
-  root: true,
-  segment: true,
-  select: true,
-  suffix: true,
-  timeZone: true,
-  trailingSlash: true,
-  typeName: true,
-  wrap: true,
-  write: true,
-  writesChildren: true,
+const parameter = [kinds.name, kinds.function, kinds.off];
+
+const known: Record<keyof DialectOptions, readonly Kind[]> = {
+  arrayFormat: oneOf('repeat', 'brackets', 'indices', 'comma'),
+  batchSize: [kinds.size],
+  bodyType: oneOf('json', 'form', 'multipart', 'xml', 'text'),
+  canInclude: [kinds.function],
+  children: oneOf('nested', 'filter'),
+  contentType: [kinds.text],
+  filters: [kinds.object],
+  finishPath: [kinds.function],
+  foreignKeys: oneOf('own-key', 'relation-key'),
+  format: oneOf('json', 'xml'),
+  headers: [kinds.object],
+  include: parameter,
+  key: [kinds.function],
+  keySeparator: [kinds.text, kinds.off],
+  name: [kinds.name],
+  naming: [kinds.name, kinds.function],
+  order: parameter,
+  pagination: [
+    [
+      'the result of pageNumber(), offset(), cursor() or nextLink()',
+      (value) => isRecord(value) && typeof value.params === 'function',
+    ],
+  ],
+  parse: [kinds.function],
+  query: [kinds.function],
+  read: [kinds.function],
+  readErrors: [kinds.function],
+  root: [kinds.names, kinds.off],
+  segment: [kinds.function],
+  select: parameter,
+  suffix: [kinds.text],
+  timeZone: [kinds.name],
+  trailingSlash: [kinds.flag],
+  typeName: [kinds.function],
+  wrap: [kinds.name, kinds.flag],
+  write: [kinds.function],
+  writesChildren: [kinds.flag],
 };
 
-/** Lays options over defaults, and refuses those that would otherwise be ignored in silence. */
+const filterRule: readonly Kind[] = [
+  [
+    "a name that holds {key}, as in '{key}_min',",
+    (value) => typeof value === 'string' && value.includes('{key}'),
+  ],
+  kinds.function,
+  kinds.off,
+];
+const knownFilters = Object.fromEntries(Object.keys(operatorNames).map((op) => [op, filterRule]));
+
+/**
+ * Lays options over defaults, and refuses those that would otherwise be ignored in silence.
+ *
+ * @param unused - The usual options that this dialect lacks.
+ * @param own - The options that only this dialect has.
+ */
 export function settle(
   defaults: Settings,
   options: DialectOptions,
   unused: readonly (keyof DialectOptions)[] = [],
+  own: Record<string, readonly Kind[]> = {},
 ): Settings {
-  const names = Object.keys(known).filter((name) => !unused.some((other) => other === name));
+  const allowed = { ...known, ...own };
+  for (const name of unused) delete allowed[name];
+  checkOptions(defaults.name, options, allowed);
+  checkOptions(defaults.name, options.filters ?? {}, knownFilters, ['filter', 'filters.']);
+
   const given = Object.entries(options).filter(([, value]) => value !== undefined);
-  const refuse = (problem: string) => new ConfigurationError(`${defaults.name}(): ${problem}`);
-  for (const [name] of given) {
-    if (!names.includes(name)) {
-      throw refuse(`there is no option "${name}". Use one of ${names.join(', ')}.`);
-    }
-  }
   const headers = Object.entries(options.headers ?? {}).map(
     ([name, value]) => [name.toLowerCase(), value] as const,
   );
-  const settings: Settings = {
+  return {
     ...defaults,
     ...Object.fromEntries(given),
     headers: { ...defaults.headers, ...Object.fromEntries(headers) },
     filters: { ...defaults.filters, ...options.filters },
   };
-  const { format = 'json', batchSize = 1, pagination } = settings;
-  if (format !== 'json' && format !== 'xml') throw refuse(`format must be 'json' or 'xml'.`);
-  if (!Number.isInteger(batchSize) || batchSize < 1) {
-    throw refuse('batchSize must be a whole number above 0.');
-  }
-  if (typeof pagination?.params !== 'function') {
-    throw refuse('pagination takes the result of pageNumber(), offset(), cursor() or nextLink().');
-  }
-  const operators = Object.keys(operatorNames);
-  for (const [op, rule] of Object.entries(settings.filters ?? {})) {
-    if (!operators.includes(op)) {
-      throw refuse(`there is no filter "${op}". Use one of ${operators.join(', ')}.`);
-    }
-    if (typeof rule === 'string' && !rule.includes('{key}')) {
-      throw refuse(`filters.${op} must hold {key}, as in '{key}_${op}', or be a function.`);
-    }
-  }
-  return settings;
 }

@@ -4,7 +4,7 @@ import { namer } from './naming';
 import type { Settings } from './options';
 
 /** Gives the keys and values under which a relation is written. */
-export type RelationPlacer = (write: RelationWrite) => Row;
+type RelationPlacer = (write: RelationWrite) => Row;
 
 /** Applies `convert` to a relation's reference, or to each of them. */
 export function mapReferences<T>(

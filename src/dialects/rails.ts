@@ -1,4 +1,5 @@
 import { writeXml } from '../http/formats/xml-writer';
+import { redactorOf } from '../http/observability/redactor';
 import { assemble } from './assemble';
 import type { Dialect } from './dialect';
 import { settle, type DialectOptions, type Settings } from './options';
@@ -45,7 +46,8 @@ export function rails(options: DialectOptions = {}): Dialect {
       const body = renameKeys(response.body, (key) =>
         declared.has(key) ? key : key.replaceAll('-', '_'),
       );
-      return readEnvelope({ ...response, body }, context, settings);
+      const respelt = redactorOf(response).attachTo({ ...response, body });
+      return readEnvelope(respelt, context, settings);
     },
   });
 }

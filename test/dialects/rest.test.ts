@@ -164,8 +164,8 @@ describe('options', () => {
     [{ sufix: '.json' }, /no option "sufix"/],
     [{ format: 'yaml' }, /format must be/],
     [{ batchSize: 0 }, /batchSize/],
-    [{ pagination: 'offset' }, /pagination takes/],
-    [{ filters: { gt: '_gt' } }, /filters\.gt must hold \{key\}/],
+    [{ pagination: 'offset' }, /pagination must be the result of/],
+    [{ filters: { gt: '_gt' } }, /filters\.gt must be a name that holds \{key\}/],
     [{ filters: { greater: '{key}_gt' } }, /no filter "greater"/],
   ])('refuse %j', (options, message) => {
     expect(() => rest(options as never)).toThrow(ConfigurationError);

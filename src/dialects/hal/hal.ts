@@ -4,6 +4,7 @@ import type { Id, Reference, Row } from '../../mapping/document';
 import type { RelationSchema } from '../../mapping/schema';
 import { assemble } from '../assemble';
 import type { Dialect, RelationWrite, Write } from '../dialect';
+import { kinds, oneOf } from '../option-kinds';
 import { settle, type DialectOptions, type Settings } from '../options';
 import { nextLink } from '../paging/paginators';
 import { mapReferences, placeIds, writePlain } from '../plain-write';
@@ -32,11 +33,12 @@ const defaults: Settings = {
 
 /** The dialect of HAL: relations in `_links` and `_embedded`. */
 export function hal(options: HalOptions = {}): Dialect {
-  const { writeRelations, hrefOf = pathOf, idOf = lastSegment, ...shared } = options;
-  if (![undefined, 'uri', 'links', 'id'].includes(writeRelations)) {
-    throw new ConfigurationError(`hal(): writeRelations must be 'uri', 'links' or 'id'.`);
-  }
-  const settings = settle(defaults, shared, ['parse']);
+  const settings = settle(defaults, options, ['parse'], {
+    writeRelations: oneOf('uri', 'links', 'id'),
+    hrefOf: [kinds.function],
+    idOf: [kinds.function],
+  });
+  const { writeRelations, hrefOf = pathOf, idOf = lastSegment } = options;
   const dialect = assemble(settings, {
     read: (response, context) =>
       readHal(response, { ...context, root: context.root ?? settings.root }, idOf),

@@ -4,6 +4,7 @@ import type { ResourceSchema } from '../../mapping/schema';
 import { looseName } from '../../metadata/names';
 import type { ReadContext } from '../dialect';
 import { toHref } from '../paging/page-facts';
+import { refuseReportedFailure } from '../reading/reported-failure';
 import { dig, isRecord, kindOf, listOf, malformed, recordsOf } from '../reading/shape';
 import { aliasesOf, curiesOf, linkEntries, plainName, withAliases, type Curies } from './rels';
 
@@ -16,10 +17,10 @@ export function readHal(response: HttpResponse, context: ReadContext, idOf: IdOf
   if (expect === 'one' || Array.isArray(body)) {
     const sources = recordsOf(body, response, context);
     const { _links, _embedded, ...state } = sources[0] ?? {};
-    return {
-      rows: sources.map((source) => toRow(source, resource, new Map(), idOf)),
-      representation: expect === 'one' ? state : undefined,
-    };
+    const rows = sources.map((source) => toRow(source, resource, new Map(), idOf));
+    if (expect === 'many') return { rows };
+    refuseReportedFailure({ data: rows[0], around: {} }, response, context);
+    return { rows, representation: state };
   }
   if (!isRecord(body)) {
     throw malformed(response, `a HAL collection was due, but it holds ${kindOf(body)}`);
@@ -27,6 +28,7 @@ export function readHal(response: HttpResponse, context: ReadContext, idOf: IdOf
   const { _links: links, _embedded, ...meta } = body;
   const curies = curiesOf(links, new Map());
   const sources = recordsOf(embeddedList(response, body, context), response, context);
+  refuseReportedFailure({ data: sources, around: meta }, response, context);
   return {
     rows: sources.map((source) => toRow(source, resource, curies, idOf)),
     meta: Object.keys(meta).length > 0 ? meta : undefined,
@@ -64,6 +66,13 @@ function embeddedList(response: HttpResponse, body: Row, { resource, root }: Rea
       response,
       `${due}, but "${linked}" has links only. Map the collection as an entity with that relation`,
     );
+  }
+  const stray = Object.keys(body).find((key) => {
+    const value = body[key];
+    return key !== '_links' && Array.isArray(value) && dig(value[0], resource.idKey) !== undefined;
+  });
+  if (stray !== undefined) {
+    throw malformed(response, `${due}, but records are under "${stray}". Set \`root\` to that key`);
   }
   // Servers leave `_embedded` out of an empty collection.
   const isCollection = ['_links', '_embedded', 'page'].some((key) => Object.hasOwn(body, key));

@@ -2,8 +2,8 @@ import type { HttpResponse } from '../../http/message';
 import type { Document } from '../../mapping/document';
 import type { ReadContext } from '../dialect';
 import { toHref } from '../paging/page-facts';
-import { reportedErrors } from '../reading/envelope';
 import { readFieldErrors } from '../reading/field-errors';
+import { reportedErrors } from '../reading/reported-failure';
 import { isRecord, kindOf, listOf, malformed, recordsOf } from '../reading/shape';
 import { ResourceGraph } from './resource-graph';
 

@@ -135,10 +135,7 @@ export class ResourceGraph {
   private members(value: unknown, what: string, type: string): Row | undefined {
     if (isRecord(value)) return value;
     if (value == null || (Array.isArray(value) && value.length === 0)) return undefined;
-    throw malformed(
-      this.response,
-      `${what} of "${type.slice(0, 40)}" must be an object, not ${kindOf(value)}`,
-    );
+    throw malformed(this.response, `${what} of "${type}" must be an object, not ${kindOf(value)}`);
   }
 }
 

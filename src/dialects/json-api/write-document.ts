@@ -5,8 +5,10 @@ import { dig, isRecord } from '../reading/shape';
 
 /** The document that creates or updates one resource. A `base` is the resource object as read. */
 export function writeDocument({ resource, id, attributes, relations, base }: Write): Row {
-  // The format allows no attribute called `type`: such a field is the resource's own type.
-  const { type, ...changed } = attributes;
+  // The format allows no attribute called `type`: such a field is the resource's own type. One
+  // that is not text cannot be, and belongs to a server that breaks the rule.
+  const { type, ...others } = attributes;
+  const changed = typeof type === 'string' || type == null ? others : attributes;
   const values = { ...(isRecord(base?.attributes) && base.attributes), ...changed };
 
   const kept = Object.entries(isRecord(base?.relationships) ? base.relationships : {})

@@ -4,8 +4,8 @@ import type { Document, Row } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
 import { looseName } from '../../metadata/names';
 import type { Pagination } from '../dialect';
-import { dig, isRecord, malformed } from '../reading/shape';
-import { seekFrom } from './seek';
+import { dig, isRecord, listOf, malformed } from '../reading/shape';
+import { namesPage, seekFrom } from './seek';
 
 // Keys are compared without case or separators.
 const sections = ['pagination', 'paging', 'page', 'pageinfo', 'links', 'responsemetadata'];
@@ -14,6 +14,8 @@ const moreTotalKeys = ['totalrecords', 'recordcount', 'total'];
 const nextKeys = ['next', 'nexturl', 'nextlink', 'nextpageurl', 'nextpage', '@odata.nextlink'];
 const cursorKeys = ['nextcursor', 'nextpagetoken', 'nexttoken', 'endcursor'];
 const moreKeys = ['hasmore', 'hasnext', 'hasnextpage'];
+const pageKeys = ['page', 'currentpage', 'pagenumber'];
+const pageCountKeys = ['totalpages', 'pagecount', 'lastpage', 'pages'];
 const totalHeaders = ['x-total-count', 'total-count', 'x-total', 'total', 'x-wp-total'];
 
 /** A count, which XML and headers give as text. */
@@ -28,9 +30,9 @@ export function toCursor(value: unknown): string | null {
   return isCursor ? String(value) : null;
 }
 
-/** The URL of a link that is text, `{ href }` or `{ url }`, or `null` if there is none. */
+/** The URL of a link that is text, `{ href }`, `{ url }` or `{ uri }`, or `null` if there is none. */
 export function toHref(link: unknown): string | null {
-  const href = dig(link, 'href') ?? dig(link, 'url') ?? link;
+  const href = dig(link, 'href') ?? dig(link, 'url') ?? dig(link, 'uri') ?? link;
   return typeof href === 'string' && href !== '' ? href : null;
 }
 
@@ -47,8 +49,9 @@ export function withPageFacts(
   const { rows } = document;
   const facts = factsIn(document.meta);
   const told = pagination.read?.(response);
+  const isToldNext = told !== undefined && 'next' in told;
   let next = document.next;
-  if (next === undefined && told?.next === undefined) next = nextInHeader(response);
+  if (next === undefined && !isToldNext) next = nextInHeader(response);
   if (next === undefined) next = nextIn(facts);
 
   const page: Document = {
@@ -61,8 +64,22 @@ export function withPageFacts(
         : document.cursor,
     ...told,
   };
-  if (page.seek || !page.next) return page;
-  return { ...page, seek: seekFrom(page.next, response.url, rows.length) };
+  if (page.next)
+    return page.seek ? page : { ...page, seek: seekFrom(page.next, response.url, rows.length) };
+  if (page.next === null || rows.length === 0) return page;
+
+  const isPromised = hasMore(facts) === true;
+  if (pagination.kind === 'cursor' && page.cursor === undefined && isPromised) {
+    throw malformed(
+      response,
+      'it says that there are more rows, but has no cursor. Tell the pagination where it is, with `next`',
+    );
+  }
+  if (pagination.kind !== 'link') return page;
+  // Links are not followed by cursor, so here one only keeps this page from passing for the last.
+  if (isToldNext) return { ...page, cursor: isPromised ? 'more' : undefined };
+  const goesOn = isPromised || (page.total === undefined && hintsAtMore(facts, response));
+  return goesOn ? { ...page, cursor: page.cursor ?? 'more' } : page;
 }
 
 type Facts = ReadonlyMap<string, unknown>;
@@ -74,7 +91,10 @@ function factsIn(meta: Row = {}): Facts {
   const nested = top.flatMap(([key, value]) =>
     sections.includes(key) && isRecord(value) ? entries(value) : [],
   );
-  return new Map([...top, ...nested]);
+  const listed = listOf(meta.links).flatMap((link) =>
+    dig(link, 'rel') === 'next' ? [['next', link] as const] : [],
+  );
+  return new Map([...top, ...nested, ...listed]);
 }
 
 function valuesIn(facts: Facts, keys: readonly string[]): unknown[] {
@@ -131,6 +151,18 @@ function cursorIn(facts: Facts, lastId: unknown): Document['cursor'] {
 
 function hasMore(facts: Facts): boolean | undefined {
   const [flag] = valuesIn(facts, moreKeys);
-  if (flag === true || flag === 'true') return true;
-  return flag === false || flag === 'false' ? false : undefined;
+  if (flag === true || flag === 'true' || toCount(flag) === 1) return true;
+  return flag === false || flag === 'false' || toCount(flag) === 0 ? false : undefined;
+}
+
+/** Whether a reply speaks of a later page in a way that gives no URL and no cursor. */
+function hintsAtMore(facts: Facts, { headers, url }: HttpResponse): boolean {
+  const firstCount = (values: unknown[]) => values.map(toCount).find((n) => n !== undefined);
+  if (firstCount([headers['x-next-page'], facts.get('nextoffset')])) return true;
+  const isFilled = (value: unknown) => isRecord(value) && Object.values(value).some(Boolean);
+  if (valuesIn(facts, nextKeys).some(isFilled)) return true;
+  // Pages count from 0 or from 1, so only the first is sure not to be the last of several.
+  const current = firstCount([headers['x-page'], ...valuesIn(facts, pageKeys)]) ?? Infinity;
+  const count = firstCount([headers['x-total-pages'], ...valuesIn(facts, pageCountKeys)]) ?? 1;
+  return current <= 1 && count > 1 && !namesPage(url);
 }

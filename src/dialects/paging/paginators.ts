@@ -1,7 +1,7 @@
-import { ConfigurationError } from '../../errors';
 import type { HttpResponse, Params } from '../../http/message';
 import type { Pagination } from '../dialect';
-import { dig, isRecord } from '../reading/shape';
+import { checkOptions, kinds, type Kind } from '../option-kinds';
+import { dig, isRecord, runOnReply } from '../reading/shape';
 import { toCount, toCursor, toHref } from './page-facts';
 
 /** Where a reply holds a value: a path in its body such as `meta.total`, or a function of it. */
@@ -45,13 +45,15 @@ export interface NextLinkOptions extends PagingOptions {
   next?: Locator;
 }
 
+const locator = [kinds.name, kinds.function];
+
 /** Pages by number: `?page=2&per_page=50`. */
 export function pageNumber(options: PageNumberOptions = {}): Pagination {
+  const common = paging('pageNumber', options, 'per_page', {
+    param: [kinds.name],
+    first: [['a whole number, such as 0 or 1', Number.isInteger]],
+  });
   const { param = 'page', first = 1 } = options;
-  if (!Number.isInteger(first)) {
-    throw new ConfigurationError('pageNumber(): first must be a whole number, such as 0 or 1.');
-  }
-  const common = paging('pageNumber', options, 'per_page', ['param', 'first']);
   return {
     ...common,
     kind: 'page',
@@ -61,8 +63,8 @@ export function pageNumber(options: PageNumberOptions = {}): Pagination {
 
 /** Pages by how many rows to skip: `?offset=100&limit=50`. */
 export function offset(options: OffsetOptions = {}): Pagination {
+  const common = paging('offset', options, 'limit', { param: [kinds.name] });
   const { param = 'offset' } = options;
-  const common = paging('offset', options, 'limit', ['param']);
   return {
     ...common,
     kind: 'offset',
@@ -72,8 +74,8 @@ export function offset(options: OffsetOptions = {}): Pagination {
 
 /** Pages by a token that each page gives for the next: `?cursor=abc&limit=50`. */
 export function cursor(options: CursorOptions = {}): Pagination {
+  const common = paging('cursor', options, 'limit', { param: [kinds.name], next: locator });
   const { param = 'cursor', next } = options;
-  const common = paging('cursor', options, 'limit', ['param', 'next']);
   return {
     ...common,
     kind: 'cursor',
@@ -83,37 +85,38 @@ export function cursor(options: CursorOptions = {}): Pagination {
     }),
     read: (response) => ({
       ...common.read(response),
-      ...(next && { cursor: toCursor(locate(next, response)) }),
+      ...(next && { cursor: locate(next, response, toCursor) }),
     }),
   };
 }
 
 /** Follows the URL that each page gives for the next, in its `Link` header or in its body. */
 export function nextLink(options: NextLinkOptions = {}): Pagination {
+  const common = paging('nextLink', options, false, { next: locator });
   const { next } = options;
-  const common = paging('nextLink', options, false, ['next']);
   return {
     ...common,
     kind: 'link',
     read: (response) => ({
       ...common.read(response),
-      ...(next && { next: toHref(locate(next, response)) }),
+      ...(next && { next: locate(next, response, toHref) }),
     }),
   };
 }
 
-function paging(name: string, options: PagingOptions, usual: string | false, own: string[]) {
+function paging(
+  name: string,
+  options: PagingOptions,
+  usual: string | false,
+  own: Record<string, readonly Kind[]>,
+) {
+  checkOptions(name, options, {
+    ...own,
+    size: [kinds.size],
+    sizeParam: [kinds.names, kinds.off],
+    total: [...locator, kinds.off],
+  });
   const { size, sizeParam = usual, total } = options;
-  const known = [...own, 'size', 'sizeParam', 'total'];
-  const unknown = Object.keys(options).find((key) => !known.includes(key));
-  if (unknown !== undefined) {
-    throw new ConfigurationError(
-      `${name}(): there is no option "${unknown}". Use one of ${known.join(', ')}.`,
-    );
-  }
-  if (size !== undefined && !(Number.isInteger(size) && size > 0)) {
-    throw new ConfigurationError(`${name}(): size must be a whole number above 0.`);
-  }
   const sizeParams = sizeParam === false ? [] : [sizeParam].flat();
   return {
     size,
@@ -123,16 +126,25 @@ function paging(name: string, options: PagingOptions, usual: string | false, own
         : Object.fromEntries(sizeParams.map((param) => [param, position.size])),
     read: (response: HttpResponse): { total?: number } => {
       if (total === undefined) return {};
-      return { total: total === false ? undefined : toCount(locate(total, response)) };
+      return { total: total === false ? undefined : locate(total, response, toCount) };
     },
   };
 }
 
-function locate(locator: Locator, response: HttpResponse): unknown {
-  if (typeof locator === 'function') return locator(response);
-  const { body } = response;
+/** An absent value stays `undefined`: unlike `null` it does not say that the list has ended. */
+function locate<T>(where: Locator, response: HttpResponse, convert: (value: unknown) => T) {
+  const value =
+    typeof where === 'function'
+      ? runOnReply("the pagination's next or total", response, () => where(response))
+      : atPath(where, response);
+  return value === undefined ? undefined : convert(value);
+}
+
+function atPath(where: string, { body, format }: HttpResponse): unknown {
   // A path into an XML document may leave out the root element.
-  const content = response.format === 'xml' && isRecord(body) ? Object.values(body)[0] : undefined;
-  const path = locator.split('.');
-  return dig(body, locator) ?? dig(body, ...path) ?? dig(content, ...path);
+  const content = format === 'xml' && isRecord(body) ? Object.values(body)[0] : undefined;
+  const path = where.split('.');
+  return [dig(body, where), dig(body, ...path), dig(content, ...path)].find(
+    (value) => value !== undefined,
+  );
 }

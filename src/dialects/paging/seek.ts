@@ -33,6 +33,12 @@ export function seekFrom(next: string, requested: string, length: number): Docum
   };
 }
 
+/** Whether a URL names a page by its number. */
+export function namesPage(url: string): boolean {
+  const names = new URLSearchParams(split(url)[1].join('&')).keys();
+  return [...names].some((name) => pageParam.test(name));
+}
+
 function split(url: string): [address: string, pairs: string[]] {
   const [, address = '', query = ''] = /^([^?#]*)\??([^#]*)/.exec(url) ?? [];
   return [address, query.split('&').filter(Boolean)];

@@ -2,6 +2,7 @@ import { UnsupportedQueryError } from '../../errors';
 import type { Params } from '../../http/message';
 import { operatorNames, type Settings } from '../options';
 import type { Query, QueryTarget } from '../query';
+import { isRecord } from '../reading/shape';
 import { valuesOf, type Test } from './clauses';
 
 /** What a server does that its table of filters does not show. */
@@ -51,7 +52,7 @@ export class Translator {
     const joinsLists =
       this.settings.arrayFormat === 'comma' && Object.values(params ?? {}).some(Array.isArray);
     const hasComma = valuesOf(test).some((value) => String(value).includes(','));
-    if (params && !(joinsLists && hasComma)) return params;
+    if (saysSomething(params) && !(joinsLists && hasComma)) return params;
     throw this.refuse(
       test,
       hasComma ? 'the server would split the value at its comma' : 'the API has no form for it',
@@ -92,7 +93,14 @@ export class Translator {
       );
     }
     const terms = this.query.order.map((by) => ({ key: this.key(by), direction: by.direction }));
-    if (typeof order === 'function') return { ...order(terms) };
+    if (typeof order === 'function') {
+      const params = order(terms);
+      if (saysSomething(params)) return { ...params };
+      throw this.refusal(
+        `an order by "${first.property}"`,
+        "the dialect's order gave no parameters for it",
+      );
+    }
     const signed = terms.map(({ key, direction }) => (direction === 'desc' ? `-${key}` : key));
     return { [order]: signed.join() };
   }
@@ -110,4 +118,9 @@ export class Translator {
     }
     return path.join(keySeparator);
   }
+}
+
+/** A user's function that gives no parameter would have its filter or its order dropped. */
+function saysSomething(params: unknown): params is Params {
+  return isRecord(params) && Object.values(params).some((value) => value !== undefined);
 }

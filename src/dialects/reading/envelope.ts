@@ -1,4 +1,3 @@
-import { RestormError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
 import type { Document, FieldError, Row } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
@@ -7,7 +6,8 @@ import type { Envelope, Settings } from '../options';
 import { readFieldErrors } from './field-errors';
 import { findInXml } from './find-in-xml';
 import { findInJson, unwrapEach, type Found } from './find-records';
-import { dig, isRecord, keysOf, kindOf, listOf, malformed, recordsOf } from './shape';
+import { refuseReportedFailure } from './reported-failure';
+import { isBlank, isRecord, kindOf, listOf, malformed, recordsOf, runOnReply } from './shape';
 
 /** Reads a reply whose records are plain objects, bare or in an envelope. */
 export function readEnvelope(
@@ -21,11 +21,7 @@ export function readEnvelope(
       : find(response, { ...context, root: context.root ?? settings.root });
   const { resource, expect } = context;
 
-  const errors = found ? complaintsIn(found, resource) : dig(response.body, 'errors');
-  // Beside a list that has rows, errors are warnings, and stay in the page's meta.
-  if (!isBlank(errors) && (expect === 'one' || listOf(found?.data).length === 0)) {
-    throw reportedErrors(response, readFieldErrors({ errors }, resource));
-  }
+  refuseReportedFailure(found, response, context);
   if (!found) {
     const due = expect === 'one' ? `one ${resource.name}` : `a list of ${resource.plural}`;
     const root = listOf((context.root ?? settings.root) || null).join('" or "');
@@ -54,26 +50,11 @@ export function readEnvelopeErrors(
   return readFieldErrors(isBlank(errors) ? body : { errors }, resource);
 }
 
-/** The error for a reply whose status says success and whose body says otherwise. */
-export function reportedErrors(response: HttpResponse, errors: readonly FieldError[]) {
-  const keys = [...new Set(errors.map(({ path }) => path.join('.')))].filter(Boolean);
-  const about = keys.length > 0 ? ` about ${keys.slice(0, 8).join(', ')}` : '';
-  return malformed(
-    response,
-    `its status is ${response.status}, but it reports errors${about}; see this error's body`,
-  );
-}
-
 /** Runs the user's `parse` on a successful reply. */
 function parseWith(settings: Settings, response: HttpResponse): Found {
-  let envelope: Envelope | undefined;
-  try {
-    envelope = settings.parse?.(response.body, response);
-  } catch (cause) {
-    if (cause instanceof RestormError) throw cause;
-    const problem = `the dialect's parse failed on ${kindOf(response.body)}`;
-    throw Object.assign(malformed(response, problem), { cause });
-  }
+  const envelope: Envelope | undefined = runOnReply("the dialect's parse", response, () =>
+    settings.parse?.(response.body, response),
+  );
   if (envelope?.data === undefined && isBlank(envelope?.errors)) {
     throw malformed(response, `the dialect's parse found no data in ${kindOf(response.body)}`);
   }
@@ -82,17 +63,6 @@ function parseWith(settings: Settings, response: HttpResponse): Found {
 
 function find({ body, format }: HttpResponse, context: ReadContext): Found | undefined {
   return format === 'xml' && isRecord(body) ? findInXml(body, context) : findInJson(body, context);
-}
-
-/** The `errors` of the envelope, or of a body that holds no record at all. */
-function complaintsIn({ data, around }: Found, resource: ResourceSchema): unknown {
-  if (Object.hasOwn(around, 'errors')) return around.errors;
-  const isOwn = dig(data, resource.idKey) !== undefined || keysOf(resource).includes('errors');
-  return isOwn ? undefined : dig(data, 'errors');
-}
-
-function isBlank(value: unknown): boolean {
-  return !value || (typeof value === 'object' && Object.keys(value).length === 0);
 }
 
 /** What stood around the records, with the contents of `meta` or `metadata` lifted to the top. */

@@ -64,7 +64,9 @@ export function findInJson(body: unknown, context: ReadContext): Found | undefin
 function findList(body: unknown, resource: ResourceSchema): Found | undefined {
   if (Array.isArray(body)) return { data: body, around: {} };
   if (!isRecord(body)) return undefined;
-  const names = listNames(resource);
+  // One order that comes in place of a list has `items` too, and they are not orders.
+  const own = Object.hasOwn(body, resource.idKey) ? keysOf(resource) : [];
+  const names = listNames(resource).filter((name) => !own.includes(name));
   const key =
     keyAmong(body, names, Array.isArray) ??
     keyAmong(body, names, isRecord) ??

@@ -1,8 +1,11 @@
-import { ResponseParseError } from '../../errors';
+import { ResponseParseError, RestormError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
+import { redactorOf } from '../../http/observability/redactor';
 import type { Row } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
 import type { ReadContext } from '../dialect';
+
+const LONGEST_PROBLEM = 1000;
 
 /** Whether a parsed value is an object with keys. */
 export function isRecord(value: unknown): value is Row {
@@ -18,6 +21,11 @@ export function dig(value: unknown, ...path: readonly string[]): unknown {
     found = (found as Row)[key];
   }
   return found;
+}
+
+/** Whether a value is falsy, or an object or a list with nothing in it. */
+export function isBlank(value: unknown): boolean {
+  return !value || (typeof value === 'object' && Object.keys(value).length === 0);
 }
 
 /** A value that may be one thing, several or none, as a list. */
@@ -43,14 +51,32 @@ export function kindOf(value: unknown): string {
   if (!isRecord(value)) return typeof value === 'string' ? 'text' : `a ${typeof value}`;
   const keys = Object.keys(value);
   if (keys.length === 0) return 'an empty object';
-  const shown = keys.slice(0, 8).map((key) => key.slice(0, 40));
-  return `an object with the keys ${shown.join(', ')}${keys.length > 8 ? ' and more' : ''}`;
+  const shown = keys.slice(0, 8).join(', ');
+  return `an object with the keys ${shown}${keys.length > 8 ? ' and more' : ''}`;
 }
 
-/** The error for a reply of the wrong shape. The query is left out, as it may hold a secret. */
+/**
+ * The error for a reply of the wrong shape. The query is left out, as it may hold a secret.
+ *
+ * @param problem - Quotes the server's text uncut, since part of a credential would not be masked.
+ */
 export function malformed(response: HttpResponse, problem: string): ResponseParseError {
-  const [address] = response.url.split('?');
-  return new ResponseParseError(`The reply from ${address} cannot be read: ${problem}.`, response);
+  const redactor = redactorOf(response);
+  const [address] = redactor.url(response.url).split('?');
+  const masked = redactor.text(problem).slice(0, LONGEST_PROBLEM);
+  const brief = masked.replace(/(\S{60})\S+/g, '$1…');
+  return new ResponseParseError(`The reply from ${address} cannot be read: ${brief}.`, response);
+}
+
+/** Runs a user's function on a reply, whose shape may not be the one that it was written for. */
+export function runOnReply<T>(name: string, response: HttpResponse, run: () => T): T {
+  try {
+    return run();
+  } catch (cause) {
+    if (cause instanceof RestormError) throw cause;
+    const problem = `${name} failed on ${kindOf(response.body)}`;
+    throw Object.assign(malformed(response, problem), { cause });
+  }
 }
 
 /** Checks that a reply's data is what was due, and gives it as a list of records. */

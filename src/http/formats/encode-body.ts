@@ -10,7 +10,7 @@ import { type Data, type Destination, toData } from './outgoing-data';
 import { writeXml } from './xml-writer';
 
 /** How to encode a body. `contentType` replaces the usual one of the `bodyType`. */
-export interface BodyOptions {
+interface BodyOptions {
   readonly bodyType: BodyType;
   readonly arrayFormat: ArrayFormat;
   readonly contentType?: string;

@@ -6,7 +6,7 @@ import type { Data, Scalar } from './outgoing-data';
 export type FormField<Leaf = never> = readonly [name: string, value: string | string[] | Leaf];
 
 /** How nested data becomes flat fields. */
-export interface FormStyle {
+interface FormStyle {
   readonly arrayFormat: ArrayFormat;
   /** In a body `{}` is a value, which clears a field; in a query it is just no conditions. */
   readonly keepsEmptyObjects: boolean;

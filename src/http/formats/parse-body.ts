@@ -12,7 +12,7 @@ export interface ParseOptions {
 }
 
 /** A body, or one or two sentences on why there is none, starting "the body ...". */
-export type ParsedBody = { body: unknown; format?: 'json' | 'xml' | 'text' } | { problem: string };
+type ParsedBody = { body: unknown; format?: 'json' | 'xml' | 'text' } | { problem: string };
 
 /** Enough to get past a prologue to the first tag, or to a page's title. */
 const HEAD = 8192;
