@@ -4,6 +4,7 @@ import { DEFAULT_SERVICE, splitServices } from '../data-source/split-services';
 import { isPlainObject } from '../entity/plain-object';
 import { ConfigurationError } from '../errors';
 import type { Auth } from '../http/auth/auth';
+import { addHeaders } from '../http/headers';
 import type { Identity } from '../manager/call-options';
 import { givenContext } from './given-context';
 import { dataSourceOptions, type IncomingRequest, type RestormModuleOptions } from './options';
@@ -58,18 +59,24 @@ export class CallerPolicy {
       };
     }
     for (const [service, identity] of Object.entries(identities)) {
-      identity.auth ??= yieldTo(identifyingHeaders(identity), this.#services.get(service)!.auth);
+      identity.auth ??= yieldTo(identity, this.#services.get(service)!.auth);
     }
     return identities;
   }
 
   /** Whether a URL belongs to a service that these identities give the caller's credentials. */
   speaksForCaller(identities: Record<string, Identity>, url: string): boolean {
-    return Object.entries(identities).some(([service, identity]) => {
-      const identifies = identity.auth !== undefined || identifyingHeaders(identity).length > 0;
-      const bases = [this.#services.get(service)!.baseUrl].flat();
-      return identifies && bases.some((base) => isBelow(url, base));
-    });
+    // One service's base URL may lie below another's, and then the longer is the URL's own.
+    const reaches = [...this.#services].map(([service, { baseUrl }]) => ({
+      identity: identities[service] ?? {},
+      reach: Math.max(...[baseUrl].flat().map((base) => reachOf(base, url))),
+    }));
+    const longest = Math.max(1, ...reaches.map(({ reach }) => reach));
+    return reaches.some(
+      ({ identity, reach }) =>
+        reach === longest &&
+        (identity.auth !== undefined || identifyingHeaders(identity).length > 0),
+    );
   }
 
   /** Checks a service's name. Without one, gives the default service's. */
@@ -94,8 +101,13 @@ function identifyingHeaders({ headers = {} }: Identity): string[] {
 /**
  * `auth` is applied after the headers, so a service's own token would replace the caller's, and
  * everyone would act as the application. One that uses another header, such as an API key, stays.
+ * The core sees to that for an `authorization` that is present, but not for any other, nor for a
+ * stranger's absent one.
  */
-function yieldTo(names: string[], own: Auth | false | undefined): Identity['auth'] {
+function yieldTo(identity: Identity, own: Auth | false | undefined): Identity['auth'] {
+  const { authorization } = addHeaders({}, identity.headers);
+  const names = identifyingHeaders(identity);
+  if (authorization !== undefined && names.every((name) => name === 'authorization')) return;
   if (!own || names.length === 0) return names.includes('authorization') ? false : undefined;
   return {
     async authorize(request) {
@@ -126,13 +138,16 @@ function textOf(value: string | string[] | undefined): string | undefined {
   return Array.isArray(value) ? value.join(', ') : value;
 }
 
-/** A base URL may hold credentials and template variables, which an error's URL does not. */
-function isBelow(url: string, base: string): boolean {
+/**
+ * How much of a URL is the base URL; 0 if it is not below it. A base URL may hold credentials and
+ * template variables, which an error's URL does not.
+ */
+function reachOf(base: string, url: string): number {
   const literals = base
     .replace(/\/\/[^/]*@/, '//')
     .replace(/^(http:\/\/[^/]+):80\b|^(https:\/\/[^/]+):443\b/, '$1$2')
     .replace(/\/*(\?[^}]*)?$/, '')
     .split(/\{[^}]*\}/);
-  const pattern = literals.map((text) => text.replace(/[^\w]/g, '\\$&')).join('[^?]*');
-  return new RegExp(`^${pattern}([/?]|$)`, 'i').test(url);
+  const pattern = literals.map((text) => text.replace(/[^\w]/g, '\\$&')).join('[^?]*?');
+  return new RegExp(`^${pattern}(?=[/?]|$)`, 'i').exec(url)?.[0].length ?? 0;
 }

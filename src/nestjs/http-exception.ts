@@ -97,15 +97,18 @@ function replyToInvalid(error: EntityValidationError): Reply {
 }
 
 /**
- * Keeps what a server says of each field. What it says under other keys may be any text of its
- * body, such as a stack trace. The error does not know its class, so any class's field will do.
+ * Keeps what a server says of each field. Other keys, and what it says under them, may be any text
+ * of its body, such as a stack trace. The error does not know its class, so any class's field will do.
  */
 function withoutUpstreamText({ entityName, errors }: EntityValidationError): EntityValidationError {
-  const shown = Object.entries(errors).map(([path, texts]): [string, string[]] =>
-    isDeclaredName(path.split('.')[0]!)
-      ? [path, texts.map((text) => text.replace(/\w+:\/\/\S+/g, '[URL]'))]
-      : ['', [REFUSED]],
-  );
+  const shown = new Map<string, string[]>();
+  for (const [path, texts] of Object.entries(errors)) {
+    const steps = path.split('.');
+    const end = steps.findIndex((step, at) => !isDeclaredName(step) && !(at && /^\d+$/.test(step)));
+    const known = end < 0 ? path : steps.slice(0, end).join('.');
+    const masked = texts.map((text) => text.replace(/\w+:\/\/\S+/g, '[URL]'));
+    shown.set(known, known === '' ? [REFUSED] : [...(shown.get(known) ?? []), ...masked]);
+  }
   return new EntityValidationError(entityName, Object.fromEntries(shown), 'server');
 }
 

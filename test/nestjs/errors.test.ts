@@ -114,6 +114,23 @@ describe('an error in a request', () => {
     expect(body.errors).toEqual({ title: ['is taken by [URL]'], '': ['The record was refused'] });
   });
 
+  it("shows none of the upstream's own keys below a field", async () => {
+    const errors = { the_title: { 'secret-table': ['is taken'], 'secret-index': ['is long'] } };
+    const { body } = await reply({ status: 422, json: { errors } }, write);
+    expect(body.errors).toEqual({ title: ['is taken', 'is long'] });
+  });
+
+  it("hides a 401 from a service whose base URL lies below that of the caller's", async () => {
+    const { url } = await serve(() => refusal(401));
+    const work: Work = (_, api) => api.request({ method: 'GET', url: '/x', service: 'own' });
+    const { status } = await reply({}, work, {
+      baseUrl: url,
+      services: { own: { baseUrl: `${url}/own` } },
+      forwardHeaders: ['authorization'],
+    });
+    expect(status).toBe(502);
+  });
+
   it.each([400, 422])('shows nothing of a %i that names no field', async (status) => {
     const { body } = await reply({ status, json: { trace: ['secret'] } }, write, {
       dialect: django(),

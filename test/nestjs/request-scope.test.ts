@@ -272,6 +272,26 @@ describe("the caller's identity", () => {
     expect(all.main).toMatchObject({ authorization: 'a', 'x-api-key': 'k' });
   });
 
+  it('leaves a resource its own API key', async () => {
+    const [forwardHeaders, sent] = [['authorization'], { authorization: 'ada' }];
+    @Resource({ path: '/keys', auth: apiKeyAuth({ header: 'x-api-key', key: 'resource' }) })
+    class Keyed {
+      @Field() id: number;
+    }
+    @Controller()
+    class Keys {
+      constructor(private readonly manager: EntityManager) {}
+      @Get() get() {
+        return this.manager.findById(Keyed, 1);
+      }
+    }
+    const server = await upstream();
+    const auth = apiKeyAuth({ header: 'x-api-key', key: 'service' });
+    const imports = modules({ baseUrl: server.url, auth, forwardHeaders });
+    await (await boot({ imports, controllers: [Keys] })).call('GET /', undefined, sent);
+    expect(server.requests[0].headers).toMatchObject({ ...sent, 'x-api-key': 'resource' });
+  });
+
   it.each([
     ['is async', async () => ({})],
     ['names an unknown service', () => ({ services: { cmr: {} } })],
