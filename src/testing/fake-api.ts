@@ -1,4 +1,4 @@
-import type { DataSource } from '../data-source/data-source';
+import { servicesOf, type DataSource } from '../data-source/data-source';
 import { rule, shape } from '../data-source/option-rules';
 import type { Profile } from '../data-source/profile';
 import { standIns, type StandIn } from '../data-source/stand-in';
@@ -10,7 +10,6 @@ import type { Route } from '../manager/gateway';
 import type { EntityClass } from '../metadata/options';
 import { entityMetadata } from '../metadata/registry';
 import { receive, type Arrival, type Call } from './call';
-import { gatewayOf } from './gateway-of';
 import { memoryDialect, parseMemoryReply, writeBehind } from './memory/dialect';
 import { seedRecords, type Seed } from './memory/seed';
 import { serve, type Seeded } from './memory/serve';
@@ -69,7 +68,13 @@ export class FakeApi {
 
   /** Takes over a data source that exists already, such as the one that NestJS built, for good. */
   attach(dataSource: DataSource): this {
-    standIns.set(gatewayOf(dataSource), this.#standIn);
+    const services = servicesOf(dataSource);
+    if (!services) {
+      throw new ConfigurationError(
+        '`attach` takes a DataSource. In NestJS, that is moduleRef.get(getDataSourceToken()).',
+      );
+    }
+    standIns.set(services, this.#standIn);
     return this;
   }
 

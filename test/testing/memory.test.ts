@@ -15,7 +15,7 @@ import {
   Resource,
   rest,
 } from 'restorm';
-import { UnmatchedRequestError } from 'restorm/testing';
+import { FakeApi, UnmatchedRequestError } from 'restorm/testing';
 import { faked, linesOf } from './setup';
 
 class Place {
@@ -242,4 +242,12 @@ describe.each([
     expect((await dogs.find()).map(({ barkLevel }) => barkLevel)).toEqual([2, 3]);
     expect(fake.stored(Cat)).toEqual([{ id: 1 }]);
   });
+});
+
+it('refuses path variables that are not an object', () => {
+  @Resource('/notes')
+  class Note {
+    @Field(() => Number) id!: number;
+  }
+  expect(() => new FakeApi().seed(Note, [], null)).toThrow('must be an object');
 });

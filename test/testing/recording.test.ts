@@ -294,3 +294,32 @@ describe('the file', () => {
     expect(() => new FakeApi().record(file, { redacts: [] } as never)).toThrow('`redact`?');
   });
 });
+
+describe('a secret that is not a plain value under its name', () => {
+  const xml = (body: string) => ({ body, headers: { 'content-type': 'application/xml' } });
+
+  it.each([
+    ['an object', { json: { card: { holder: { line: 'hush-a' }, cvc: 4321 }, shown: 'open' } }],
+    ['a list of objects', { json: { card: [{ line: 'hush-a' }], shown: 'open' } }],
+    ['the value of a token', { json: { accessToken: { value: 'hush-a', kind: 'open' } } }],
+    ['an element', xml('<r><card n="hush-a"><a><![CDATA[hush-b]]></a></card><b>open</b></r>')],
+    ['an element with a prefix', xml('<r><p:card>hush-a</p:card><card/><b>open</b></r>')],
+    ['an indented element', xml('<r><token>\n  hush-a\n</token><b>open</b></r>')],
+    ['an attribute in single quotes', xml("<r token='hush-a' b='open'/>")],
+    ['a nested form field', { body: 'card%5Bline%5D=hush-a&shown=open' }],
+  ])('is taken out of %s', async (_, answer) => {
+    const job = (api: DataSource) => api.request({ method: 'GET', url: '/x', parse: false });
+    const { text, replay } = await recorded(() => answer, job, {}, { redact: ['card'] });
+    expect(text.replace(/127\.0\.0\.1:\d+/g, '')).not.toMatch(/hush|4321/);
+    expect((await replay()).text).toContain('open');
+  });
+
+  it('matches any value at replay', async () => {
+    let number = 4000;
+    const job = (api: DataSource) =>
+      api.at('x').post({ body: { card: { number: ++number, line: `hush-${number}` } } });
+    const { text, replay } = await recorded(() => ({ json: [1] }), job, {}, { redact: ['card'] });
+    expect(text).not.toContain('hush');
+    expect(await replay()).toEqual([1]);
+  });
+});

@@ -36,6 +36,7 @@ export function seedRecords(
 ): Item[] {
   const { name, resource } = metadata;
   if (!Array.isArray(records)) throw refusal(name, 'it takes a list of records');
+  if (!isBag(variables)) throw refusal(name, 'the variables of its path must be an object');
   const stray = Object.keys(variables).find((each) => !resource.parentVariables.includes(each));
   if (stray !== undefined) throw refusal(name, `its path has no variable {${stray}}`);
   store.open(metadata);

@@ -119,7 +119,7 @@ export function collectionOf(metadata: EntityMetadata): string {
   return `${service} ${String(baseUrl)} ${pathsOf(metadata, NEUTRAL).cacheName}`;
 }
 
-export function isKindOf({ target }: EntityMetadata, base: EntityMetadata): boolean {
+function isKindOf({ target }: EntityMetadata, base: EntityMetadata): boolean {
   return target === base.target || target.prototype instanceof base.target;
 }
 

@@ -31,6 +31,7 @@ const SHORTEST = 4;
 const SHORTEST_SUSPECT = 8;
 /** From this length on, a value is replaced even inside a longer word. */
 const UNMISTAKABLE = 16;
+const LONGEST_NAME = 200;
 
 /** Learns the credentials of a whole conversation, and then takes them out of any part of it. */
 export class Secrets {
@@ -94,8 +95,8 @@ export class Secrets {
   /** A URL or a body without credentials. A secret number is 0 in a reply, which must keep its types. */
   scrub(text: string, side: 'request' | 'reply'): string {
     if (!isJson(text)) return this.#scrubPlain(text);
-    const json = editJson(text, (value, name, syntax) => {
-      const isSecret = this.#holdsSecret(value, name, syntax);
+    const json = editJson(text, (value, name, syntax, parents) => {
+      const isSecret = this.#holdsSecret(value, name, syntax, parents);
       if (syntax === 'number') {
         if (!isSecret && !(value.length >= SHORTEST_SUSPECT && this.#values.has(value))) return;
         return side === 'reply' ? '0' : `"${this.#placeholder(value)}"`;
@@ -110,8 +111,8 @@ export class Secrets {
   }
 
   #scrubPlain(text: string): string {
-    const named = editPairs(text.replace(USERINFO, '$1'), (value, name, syntax) =>
-      this.#holdsSecret(value, name, syntax) ? this.#placeholder(value) : undefined,
+    const named = editPairs(text.replace(USERINFO, '$1'), (value, name, syntax, parents) =>
+      this.#holdsSecret(value, name, syntax, parents) ? this.#placeholder(value) : undefined,
     );
     return this.#scrubKnown(named);
   }
@@ -131,8 +132,8 @@ export class Secrets {
   }
 
   #learnText(text: string): void {
-    const learn: Edit = (value, name, syntax) => {
-      if (this.#isSecret(name, syntax)) this.#note(value, SHORTEST_SUSPECT);
+    const learn: Edit = (value, name, syntax, parents) => {
+      if (this.#isSecret(name, syntax, parents)) this.#note(value, SHORTEST_SUSPECT);
       else if (syntax === 'json') this.#learnText(value);
       return undefined;
     };
@@ -142,14 +143,19 @@ export class Secrets {
       this.#note(password, SHORTEST_SUSPECT);
   }
 
-  #holdsSecret(value: string, name: string, syntax: Syntax): boolean {
-    return value !== '' && !PLACEHOLDER.test(value) && this.#isSecret(name, syntax);
+  #holdsSecret(value: string, name: string, syntax: Syntax, parents?: readonly string[]): boolean {
+    return value !== '' && !PLACEHOLDER.test(value) && this.#isSecret(name, syntax, parents);
   }
 
-  #isSecret(fullName: string, syntax: Syntax): boolean {
-    // `user[password]` is a password.
-    const names = [fullName, /([^[\]]*)[[\]]*$/.exec(fullName.slice(-80))![1]!].map(looseName);
+  #isSecret(fullName: string, syntax: Syntax, parents: readonly string[] = []): boolean {
+    // `user[password]` and `wsse:Password` are passwords.
+    const steps = fullName.slice(-LONGEST_NAME).split(/[[\]]/).filter(Boolean);
+    const names = [looseName(fullName), localName(steps.pop() ?? '')];
     if (names.some((name) => this.#kept.has(name))) return false;
+    const around = [...parents, ...steps].map(localName).filter((name) => !this.#kept.has(name));
+    // All of what the user names is secret. Of a token, the expiry and the like must still replay.
+    if (around.some((name) => this.#names.has(name))) return true;
+    if (names[1] === 'value' && SECRET_FIELD.test(around.at(-1) ?? '')) return true;
     return names.some(
       (name) =>
         this.#names.has(name) ||
@@ -185,6 +191,10 @@ export class Secrets {
     if (!this.#numbers.has(value)) this.#numbers.set(value, this.#numbers.size + 1);
     return `REDACTED-${this.#numbers.get(value)}`;
   }
+}
+
+function localName(name: string): string {
+  return looseName(name.slice(name.lastIndexOf(':') + 1));
 }
 
 /** A regular expression's source that matches the text itself. */
