@@ -164,6 +164,8 @@ describe('a reply that is not the list', () => {
     await expect(posts.find()).rejects.toThrow(/content.*root/);
     const told = await connect(hal({ root: 'content' }), { json: { _links, content: data } });
     expect(idsOf(await told.posts.find())).toEqual([1, 2]);
+    const empty = await connect(hal({ root: 'posts' }), { json: { _links, facets: data } });
+    expect(await empty.posts.find()).toEqual([]);
   });
 });
 

@@ -71,7 +71,7 @@ function embeddedList(response: HttpResponse, body: Row, { resource, root }: Rea
     const value = body[key];
     return key !== '_links' && Array.isArray(value) && dig(value[0], resource.idKey) !== undefined;
   });
-  if (stray !== undefined) {
+  if (stray !== undefined && !root) {
     throw malformed(response, `${due}, but records are under "${stray}". Set \`root\` to that key`);
   }
   // Servers leave `_embedded` out of an empty collection.
