@@ -1,3 +1,6 @@
+// West of Greenwich, a day that is read or written in local time comes out as the day before.
+process.env.TZ = 'America/Los_Angeles';
+
 const swc = {
   jsc: {
     target: 'es2022',

@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import type { RelationMetadata } from '../metadata/entity-metadata';
 import type { Criteria, EntityData, Loaded, Relations } from '../query/find-options';
+import { findState } from './entity-state';
 import { LazyValue } from './lazy-value';
 import { Membership } from './membership';
 import { refuseLinkEdit, type Ref } from './ref';
@@ -73,6 +74,8 @@ export class RelationCollection extends Collection<object> {
 
   get value(): object[] | undefined {
     const slot = this.slot;
+    if (!slot.relation.foreignKey)
+      slot.drop(slot.members.filter((each) => findState(each)?.status === 'removed'));
     const loaded = slot.loaded as object[] | undefined;
     // The array that is handed out must be the one that is tracked, or a push to it would be lost.
     if (loaded && slot.current === undefined) slot.receive([], slot.ids);

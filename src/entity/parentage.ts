@@ -14,16 +14,24 @@ export function backSlot(child: object, { inverse }: RelationMetadata): Relation
   return inverse?.kind === 'belongsTo' ? RelationSlot.of(child, inverse) : undefined;
 }
 
-/** Whether the server last had a child pointing at this parent; `undefined` if that is not known. */
-export function isChildOf(child: object, { owner, relation }: Parent): boolean | undefined {
+/** The id of the parent that the server last had a child pointing at, or none; `undefined` if unknown. */
+export function confirmedParentIds(
+  child: object,
+  relation: RelationMetadata,
+): unknown[] | undefined {
   const state = stateOf(child);
   const field = relation.childKey?.field;
   const back = backSlot(child, relation);
-  const ids =
+  return (
     (field && confirmedIdsInField(state, field)) ??
     (back?.confirmed === undefined ? idsInSource(back?.source) : idsOf(listOf(back.confirmed))) ??
-    state.details?.parentIds?.get(relation);
-  const id = storedId(owner);
+    state.details?.parentIds?.get(relation)
+  );
+}
+
+/** Whether the server last had a child pointing at this parent; `undefined` if that is not known. */
+export function isChildOf(child: object, { owner, relation }: Parent): boolean | undefined {
+  const [ids, id] = [confirmedParentIds(child, relation), storedId(owner)];
   return ids && id !== undefined ? idsWithout([id], ids).length === 0 : undefined;
 }
 

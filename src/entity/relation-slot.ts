@@ -118,6 +118,14 @@ export class RelationSlot extends RelationView {
       this.#put(rest, this.confirmed === undefined ? undefined : listOf(this.confirmed));
   }
 
+  /** Takes out members that the server no longer has in it, which is no edit. */
+  drop(gone: object[]): void {
+    if (gone.length === 0) return;
+    const edit = new Membership([], gone);
+    this.edit(edit);
+    this.settle(edit);
+  }
+
   /** Notes the relation before its foreign key field changes, and gives what brings it in step after. */
   watch(): () => void {
     const key = keyOf(this.confirmedIds());

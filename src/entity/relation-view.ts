@@ -154,7 +154,8 @@ export class RelationView {
     return !relation.childKey && Boolean(relation.foreignKey ?? source?.members ?? source?.ordered);
   }
 
-  protected confirmedIds(): unknown[] | undefined {
+  /** The members' ids as the server last gave them. */
+  confirmedIds(): unknown[] | undefined {
     const field = this.relation.foreignKey?.field;
     return (field && confirmedIdsInField(this.state, field)) ?? idsInSource(this.source);
   }

@@ -101,6 +101,7 @@ export class Hydration implements Reading {
     if (entity) {
       if (this.#open.includes(row)) return entity;
       const state = stateOf(entity);
+      if (placement.parent !== entity) state.parent ??= placement.parent;
       if (state.metadata !== metadata) plan = plan.for(state.metadata);
       const isNewer =
         state.origin === this.origin ? !placement.embedded : state.origin.time < this.origin.time;

@@ -272,3 +272,25 @@ describe('a to-many relation with no key on either side', () => {
     expect(writes()).toEqual([['POST /albums/1/tags', { label: 'a' }]]);
   });
 });
+
+it('takes a child that was moved by its own key out of its loaded parent', async () => {
+  const { manager, post, save } = await start();
+  const [one] = await post.comments;
+  await manager.save(Object.assign(one, { postId: 2 }));
+  expect([ids(post.comments.value), await save()]).toEqual([
+    [2],
+    [['PATCH /comments/1', { postId: 2 }]],
+  ]);
+});
+
+it('moves a child back after only its new parent was saved', async () => {
+  const { manager, post, save, db } = await start();
+  const [[one], other] = [await post.comments, await manager.findById(Post, 2)];
+  post.comments.remove(one);
+  other.comments.add(one);
+  await manager.save(other);
+  other.comments.remove(one);
+  post.comments.add(one);
+  await manager.flush();
+  expect([db.comments[0].postId, (await save()).length]).toEqual([1, 2]);
+});

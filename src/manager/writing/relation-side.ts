@@ -54,6 +54,9 @@ export function settleLinks(links: readonly (ParentLink & { readonly child: obje
     ) as [object[], object[]];
     if (slot.relation.many) slot.settle(new Membership(joined, left));
     else if (joined[0] || sameRecord(slot.confirmed, left[0])) slot.settle(joined[0] ?? null);
-    for (const child of joined) stateOf(child).parent ??= slot.owner;
+    for (const state of joined.map(stateOf)) {
+      state.parent = slot.owner;
+      if (state.details?.addedTo?.owner === slot.owner) state.details.addedTo = undefined;
+    }
   }
 }

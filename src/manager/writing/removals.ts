@@ -1,9 +1,7 @@
 import { stateOf } from '../../entity/entity-state';
-import { Membership } from '../../entity/membership';
 import { isChildOf, isRepointed } from '../../entity/parentage';
 import { RelationSlot } from '../../entity/relation-slot';
 import { listOf } from '../../entity/relation-view';
-import { groupBy } from '../grouping';
 
 /**
  * The stored entities to delete: those named, and what their relations cascade to. The relations are
@@ -32,33 +30,6 @@ export async function removalsFor(
     });
   }
   return doomed;
-}
-
-/** Takes deleted entities out of the loaded relations that are known to hold them. */
-export function dropFromParents(removed: readonly object[]): void {
-  const pairs = removed.flatMap((entity) => {
-    const { parent, details } = stateOf(entity);
-    const related = RelationSlot.editable(entity).flatMap((slot) =>
-      slot.relation.many ? [] : listOf(slot.confirmed),
-    );
-    return [...new Set([...listOf(parent), ...listOf(details?.addedTo?.owner), ...related])].map(
-      (owner) => ({ owner, entity }),
-    );
-  });
-  for (const group of groupBy(pairs, ({ owner }) => [owner])) {
-    for (const slot of RelationSlot.editable(group[0]!.owner)) {
-      const { relation } = slot;
-      const gone = group
-        .map(({ entity }) => entity)
-        .filter((entity) => entity instanceof relation.target.target);
-      if (relation.foreignKey || gone.length === 0) continue;
-      if (relation.many) {
-        const edit = new Membership([], gone);
-        slot.edit(edit);
-        slot.settle(edit);
-      } else if (gone.includes(slot.confirmed as object)) slot.receive(null);
-    }
-  }
 }
 
 function cameEmbedded({ confirmed, state }: RelationSlot): boolean {

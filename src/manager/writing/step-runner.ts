@@ -3,8 +3,8 @@ import { stateOf } from '../../entity/entity-state';
 import { ConfigurationError, FlushError, type FlushStep } from '../../errors';
 import { hasHooks, runAround, runHooks } from '../hooks';
 import type { Draft } from './draft';
+import { listingsOf, releaseChildren, type Listing } from './former-parents';
 import { settleLinks } from './relation-side';
-import { dropFromParents } from './removals';
 import { sendRemove, sendWrite } from './send-write';
 import { belowRoot, validateDrafts } from './step-errors';
 import type { Work } from './unit-of-work';
@@ -22,7 +22,7 @@ export class StepRunner {
   readonly #done: FlushStep[] = [];
   readonly #failed: (FlushStep & { error: unknown })[] = [];
   readonly #notTried: FlushStep[] = [];
-  readonly #removed: object[] = [];
+  readonly #listings: Listing[] = [];
 
   constructor(
     private readonly work: Pick<Work, 'clientFor' | 'isFlush'>,
@@ -48,7 +48,7 @@ export class StepRunner {
     settleLinks(
       confirmed.flatMap(([{ entity, links }]) => links.map((link) => ({ ...link, child: entity }))),
     );
-    dropFromParents(this.#removed);
+    releaseChildren(this.#listings);
     const [done, failed, notTried] = [this.#done, this.#failed, this.#notTried];
     if (failed[0])
       throw this.work.isFlush ? new FlushError({ done, failed, notTried }) : failed[0].error;
@@ -85,7 +85,8 @@ export class StepRunner {
 
   #remove(step: Step): Promise<void> {
     return this.lock.send(step.entity, async () => {
-      this.#removed.push(...(await sendRemove(this.work.clientFor(step), step.entity)));
+      const removed = await sendRemove(this.work.clientFor(step), step.entity);
+      this.#listings.push(...removed.flatMap((entity) => listingsOf(entity, [])));
     });
   }
 
@@ -101,7 +102,9 @@ export class StepRunner {
           new Map([[{ ...step, root: entity, path: [] }, this.drafts.get(step)!]]),
         );
       }
+      const listings = step.operation === 'update' ? listingsOf(entity, links) : [];
       await this.lock.send(entity, () => sendWrite(client, this.drafts.get(step)!, links));
+      this.#listings.push(...listings);
     };
     if (!isWrapped) return write();
 
