@@ -83,10 +83,10 @@ export class RelationCollection extends Collection<object> {
   }
 
   async load({ reload = false } = {}): Promise<object[]> {
-    for (let again = reload; again || this.value === undefined; again = false) {
-      await this.loader.load(this.#owner, this.#relation, again);
-    }
-    return this.value;
+    if (reload || this.value === undefined)
+      await this.loader.load(this.#owner, this.#relation, reload);
+    // Its foreign key may have been edited again in this very tick.
+    return this.value ?? this.load();
   }
 
   find(options: object = {}): Promise<never[]> {

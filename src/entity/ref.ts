@@ -56,15 +56,10 @@ export class RelationRef extends Ref<object | null> {
 
   async load({ reload = false } = {}): Promise<object | null> {
     const slot = this.slot;
-    // The foreign key may be edited while a load is in flight, and then that load is not enough.
-    for (
-      let again = reload;
-      again || slot.held === undefined || slot.loaded === undefined;
-      again = false
-    ) {
-      await slot.state.origin.loader.load(this.#owner, this.#relation, again);
-    }
-    return slot.loaded;
+    if (reload || !slot.isFilled)
+      await slot.state.origin.loader.load(this.#owner, this.#relation, reload);
+    // Its foreign key may have been edited again in this very tick.
+    return slot.loaded === undefined ? this.load() : slot.loaded;
   }
 
   set(entity: unknown): void {

@@ -18,7 +18,7 @@ export interface RelationSource {
 
 /** What `Ref` and `Collection` ask of the manager that their entity came from. */
 export interface RelationLoader {
-  /** Fills the relation's slot. */
+  /** Fills the relation's slot, or rejects. */
   load(owner: object, relation: RelationMetadata, reload: boolean): Promise<void>;
   /** Loads one record, for a map of URLs or one member of a list. */
   loadPointer(

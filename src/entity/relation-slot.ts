@@ -77,8 +77,8 @@ export class RelationSlot extends RelationView {
   receive(fresh: Related, ids = this.confirmedIds()): void {
     const isUntouched = (this.relation.lazy ? this.cells[this.at + HELD] : this.held) === undefined;
     const edits = !isUntouched && Array.isArray(fresh) ? this.membership : undefined;
-    const isForOtherKey =
-      this.followsField() && ids !== undefined && keyOf(ids) !== keyOf(this.keyIds);
+    const { keyIds } = this;
+    const isForOtherKey = this.followsField() && ids && keyIds && keyOf(ids) !== keyOf(keyIds);
     const keeps = isForOtherKey || (!isUntouched && !Array.isArray(fresh) && this.isEdited);
     this.confirm(fresh, ids);
     if (!keeps)

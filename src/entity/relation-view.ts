@@ -93,6 +93,11 @@ export class RelationView {
     return this.relation.many ? [...this.members] : null;
   }
 
+  /** Whether it has been loaded or set, with every member in full. */
+  get isFilled(): boolean {
+    return this.current !== undefined && this.loaded !== undefined;
+  }
+
   /** Every entity that the relation is known to hold. */
   get members(): object[] {
     const { held } = this;

@@ -154,6 +154,24 @@ export abstract class EntityReader {
     return new ListRead(client, query).exists();
   }
 
+  /** How many records meet the conditions. */
+  async countBy<T extends object>(
+    target: EntityClass<T>,
+    where: Conditions<T>,
+    options?: CallOptions,
+  ): Promise<number> {
+    return this.count(target, withWhere(options, where));
+  }
+
+  /** Whether any record meets the conditions. */
+  async existsBy<T extends object>(
+    target: EntityClass<T>,
+    where: Conditions<T>,
+    options?: CallOptions,
+  ): Promise<boolean> {
+    return this.exists(target, withWhere(options, where));
+  }
+
   /** One page of matches: `take` of them, or as many as the server puts in a page. */
   async findPage<T extends object, const R extends Relations<T> = Record<never, never>>(
     target: EntityClass<T>,

@@ -178,6 +178,16 @@ export class Repository<T extends object> {
     return this.manager.exists(this.target, options);
   }
 
+  /** How many records meet the conditions. */
+  countBy(where: Conditions<T>, options?: CallOptions): Promise<number> {
+    return this.manager.countBy(this.target, where, options);
+  }
+
+  /** Whether any record meets the conditions. */
+  existsBy(where: Conditions<T>, options?: CallOptions): Promise<boolean> {
+    return this.manager.existsBy(this.target, where, options);
+  }
+
   /** One page of matches: `take` of them, or as many as the server puts in a page. */
   findPage<const R extends Relations<T> = Record<never, never>>(
     options?: FindOptions<T, R>,

@@ -150,12 +150,14 @@ export function memberOf(
   if (findState(value)) member = value;
   else if (isId(id) && !isChild) {
     member = present ?? stubOf(subtypeFor(target, value), id, origin);
+    if (!present) stateOf(member).ownDetails.isFromData = true;
   } else if (value instanceof target.target && !isForeign) member = adopt(value, origin);
   else {
     if (present) assign(present, value);
     member = present ?? createEntity(target, value, origin);
   }
-  if (isChild && member !== present) stateOf(member).ownDetails.addedTo = { owner, relation };
+  if (relation.kind !== 'belongsTo' && !relation.foreignKey && member !== present)
+    stateOf(member).ownDetails.addedTo = { owner, relation };
   return member;
 }
 

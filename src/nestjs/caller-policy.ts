@@ -3,8 +3,6 @@ import type { ServiceOptions } from '../data-source/options';
 import { DEFAULT_SERVICE, splitServices } from '../data-source/split-services';
 import { isPlainObject } from '../entity/plain-object';
 import { ConfigurationError } from '../errors';
-import type { Auth } from '../http/auth/auth';
-import { addHeaders } from '../http/headers';
 import type { Identity } from '../manager/call-options';
 import { givenContext } from './given-context';
 import { dataSourceOptions, type IncomingRequest, type RestormModuleOptions } from './options';
@@ -58,9 +56,6 @@ export class CallerPolicy {
         auth: identity?.auth ?? earlier?.auth,
       };
     }
-    for (const [service, identity] of Object.entries(identities)) {
-      identity.auth ??= yieldTo(identity, this.#services.get(service)!.auth);
-    }
     return identities;
   }
 
@@ -96,26 +91,6 @@ function identifyingHeaders({ headers = {} }: Identity): string[] {
   return Object.keys(headers)
     .map((name) => name.toLowerCase())
     .filter((name) => isKeyed(name, undefined) && !DESCRIPTIVE.test(name));
-}
-
-/**
- * `auth` is applied after the headers, so a service's own token would replace the caller's, and
- * everyone would act as the application. One that uses another header, such as an API key, stays.
- * The core sees to that for an `authorization` that is present, but not for any other, nor for a
- * stranger's absent one.
- */
-function yieldTo(identity: Identity, own: Auth | false | undefined): Identity['auth'] {
-  const { authorization } = addHeaders({}, identity.headers);
-  const names = identifyingHeaders(identity);
-  if (authorization !== undefined && names.every((name) => name === 'authorization')) return;
-  if (!own || names.length === 0) return names.includes('authorization') ? false : undefined;
-  return {
-    async authorize(request) {
-      const credentials = await own.authorize(request);
-      const written = Object.keys(credentials.headers ?? {});
-      return written.some((name) => names.includes(name.toLowerCase())) ? {} : credentials;
-    },
-  };
 }
 
 function headerNames(list: unknown): string[] {

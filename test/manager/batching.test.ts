@@ -1,4 +1,4 @@
-import { BelongsTo, DataSource, Field, jsonServer, Lazy, Resource } from 'restorm';
+import { BelongsTo, DataSource, Field, jsonServer, Lazy, Resource, rest } from 'restorm';
 import { memoryLogger } from '../http/connect';
 import { Author, ids, Post, upTo } from '../support/blog';
 import { jsonStore } from '../support/json-store';
@@ -174,4 +174,11 @@ it('without a batch endpoint, asks for each record once, a bounded number at a t
   expect(to(server, '/authors')).toHaveLength(100);
   expect(most).toBeGreaterThan(1);
   expect(most).toBeLessThanOrEqual(4);
+});
+
+it('names `batch` when the dialect has no In for it', async () => {
+  const { api } = await jsonStore(data, { dialect: rest() });
+  await expect(api.manager.findByIds(Author, [1, 2])).rejects.toThrow(
+    /Author has `batch` without a `param`/,
+  );
 });

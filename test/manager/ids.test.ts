@@ -222,3 +222,16 @@ describe("a write never goes to another record's URL", () => {
     expect(item.id).toBe(3);
   });
 });
+
+it('counts and tests by conditions alone, and refuses undefined ones', async () => {
+  const { api } = await routed({
+    'GET /items?name=a': [{ id: 1 }, { id: 2 }],
+    'GET /items?name=b': [],
+  });
+  const items = api.getRepository(Item);
+  expect([await items.countBy({ name: 'a' }), await items.existsBy({ name: 'b' })]).toEqual([
+    2,
+    false,
+  ]);
+  await expect(items.existsBy(undefined)).rejects.toThrow(UnsupportedQueryError);
+});

@@ -1,4 +1,15 @@
-import { BelongsTo, changesOf, Field, HasMany, isDirty, Lazy, Resource, revert } from 'restorm';
+import {
+  BelongsTo,
+  changesOf,
+  django,
+  Field,
+  HasMany,
+  isDirty,
+  Lazy,
+  Resource,
+  rest,
+  revert,
+} from 'restorm';
 import { failure, gate } from '../http/connect';
 import { Author, blog, Comment, Cover, ids, Post, Tag } from '../support/blog';
 import { jsonStore, routed } from '../support/json-store';
@@ -293,4 +304,56 @@ it('moves a child back after only its new parent was saved', async () => {
   post.comments.add(one);
   await manager.flush();
   expect([db.comments[0].postId, (await save()).length]).toEqual([1, 2]);
+});
+
+describe('children whose key nothing declares', () => {
+  @Resource({ path: '/comments', batch: true })
+  class Note {
+    @Field() id: number;
+    @Field() body: string;
+  }
+  @Resource({ path: '/posts', name: 'post' })
+  class Page {
+    @Field() id: number;
+    @HasMany(() => Note, { cascade: true, name: 'comments' }) @Lazy() notes;
+  }
+
+  it('are batched and written by the key that reads filter on', async () => {
+    const { manager, server, writes } = await start();
+    const pages = await manager.find(Page);
+    for (const page of pages) await page.notes;
+    expect(server.requests.filter(({ path }) => path === '/comments')).toHaveLength(1);
+    await pages[0].notes.create({ body: 'a' });
+    pages[1].notes.add(manager.create(Note, { body: 'b' }), pages[0].notes.value[0]);
+    await manager.save(pages[1]);
+    expect(writes().sort()).toEqual([
+      ['PATCH /comments/1', { postId: 2 }],
+      ['POST /comments', { body: 'a', postId: 1 }],
+      ['POST /comments', { body: 'b', postId: 2 }],
+    ]);
+    expect(ids(pages[0].notes.value)).toEqual([2, 4]);
+  });
+
+  it('cannot be taken over by an id in nested data', async () => {
+    const { manager, writes } = await start();
+    await expect(manager.save(manager.create(Page, { notes: [{ id: 1 }] }))).rejects.toThrow(
+      /no key links/,
+    );
+    expect(writes()).toEqual([]);
+  });
+
+  it.each([
+    ['django', django(), '/', ['POST /comments/', { body: 'a', post: 1 }]],
+    ['rest', rest(), '', ['POST /posts/1/comments', { body: 'a' }]],
+  ])('are created where %s reads them', async (_, dialect, slash, write) => {
+    const { api, writes } = await routed(
+      { [`GET /posts/1${slash}`]: { id: 1 }, [write[0] as string]: { id: 5 } },
+      { dialect },
+    );
+    const page = await api.manager.findById(Page, 1);
+    await page.notes.create({ body: 'a' });
+    page.notes.add(api.manager.create(Note, { body: 'a' }));
+    await api.manager.save(page);
+    expect(writes()).toEqual([write, write]);
+  });
 });

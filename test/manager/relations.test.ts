@@ -4,6 +4,7 @@ import {
   Collection,
   DataSource,
   Field,
+  hal,
   HasMany,
   HasOne,
   jsonServer,
@@ -477,4 +478,12 @@ it('prepares a read with ref(id), and sends it on first use', async () => {
   await new Promise(setImmediate);
   expect([ref.id, ref.isLoaded, server.requests.length]).toEqual([2, false, 0]);
   expect([(await ref).name, ref.value.name, server.requests.length]).toEqual(['Bob', 'Bob', 1]);
+});
+
+it('takes an empty list of HAL links for no relation, also beside a declared key', async () => {
+  const { api } = await routed(
+    { 'GET /posts/1': { id: 1, _links: { author: [] } } },
+    { dialect: hal() },
+  );
+  expect(await (await api.manager.findById(Post, 1)).author).toBeNull();
 });

@@ -272,8 +272,11 @@ describe("the caller's identity", () => {
     expect(all.main).toMatchObject({ authorization: 'a', 'x-api-key': 'k' });
   });
 
-  it('leaves a resource its own API key', async () => {
-    const [forwardHeaders, sent] = [['authorization'], { authorization: 'ada' }];
+  it.each([
+    [['x-tenant'], { 'x-tenant': 't' }],
+    [['authorization'], { authorization: 'ada' }],
+    [['authorization'], {}],
+  ])('leaves a resource its own auth beside %j as %j', async (forwardHeaders, sent) => {
     @Resource({ path: '/keys', auth: apiKeyAuth({ header: 'x-api-key', key: 'resource' }) })
     class Keyed {
       @Field() id: number;

@@ -1,6 +1,6 @@
 import { stateOf } from '../../entity/entity-state';
 import { identityKey, idText } from '../../entity/identity';
-import { NotFoundError } from '../../errors';
+import { NotFoundError, UnsupportedQueryError } from '../../errors';
 import { queryString } from '../../http/formats/query-string';
 import type { Row } from '../../mapping/document';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
@@ -221,7 +221,14 @@ function byId(client: ResourceClient, { variables }: Address): BatchKind {
           params: {},
         };
       const wish = { also: idAmong(client, ids), ofAnyKind: true } as const;
-      return { address, params: compileQuery(client, 'many', wish)!.params };
+      try {
+        return { address, params: compileQuery(client, 'many', wish)!.params };
+      } catch (error) {
+        if (!(error instanceof UnsupportedQueryError)) throw error;
+        throw new UnsupportedQueryError(
+          `${metadata.name} has \`batch\` without a \`param\`, which needs the dialect's In. Name the API's parameter, as in batch: { param: 'ids' }. ${error.message}`,
+        );
+      }
     },
   };
 }

@@ -1,4 +1,5 @@
 import pluralize from 'pluralize';
+import type { Dialect } from '../../dialects/dialect';
 import type { Condition } from '../../dialects/query';
 import { idText } from '../../entity/identity';
 import type { RelationSlot } from '../../entity/relation-slot';
@@ -12,7 +13,7 @@ import { compileQuery } from '../reading/compile-query';
 import type { ListPlace } from '../reading/read-list';
 import type { Result } from '../reading/result';
 import type { ResourceClient } from '../resource-client';
-import { childrenAddress, relationAddress } from './locate';
+import { childrenAddress, isFilteredByConvention, relationAddress, type Location } from './locate';
 
 /** The children's foreign key: as a filter names it, and as their rows show it. */
 function foreignKeyOf(client: ResourceClient, { relation, state }: RelationSlot) {
@@ -60,11 +61,15 @@ export function isList(client: ResourceClient, { address, also }: ListPlace): bo
 }
 
 /** Whether the children of many owners can be asked for at once, by their foreign key. */
-export function batchesChildren({ relation }: RelationSlot): boolean {
+export function batchesChildren(
+  { relation }: RelationSlot,
+  { kind }: Location,
+  dialect: Dialect,
+): boolean {
   const { options, parentVariables } = relation.target.resource;
-  return Boolean(
-    options.batch && relation.childKey && !relation.path && parentVariables.length === 0,
-  );
+  if (!options.batch || relation.path || parentVariables.length > 0) return false;
+  if (relation.childKey) return kind === 'children' || kind === 'link';
+  return kind === 'children' && isFilteredByConvention(relation, dialect);
 }
 
 /** Loads the children of several owners in one query; `undefined` if the server cannot do that. */

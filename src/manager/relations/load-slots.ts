@@ -51,7 +51,8 @@ export class RelationLoad {
     const located = slots.map((slot) => ({ slot, location: locate(slot, this.options.ofServer) }));
     for (const slot of slots) this.#started.set(slot, started);
     const isFamily = ({ slot, location }: (typeof located)[number]) =>
-      (location.kind === 'children' || location.kind === 'link') && batchesChildren(slot);
+      location.kind !== 'members' &&
+      batchesChildren(slot, location, this.#client(slot.relation.target).dialect);
     const families = groupBy(located.filter(isFamily), ({ slot }) => [slot.relation]).flatMap(
       (group) => chunks(group, batchOf(this.#client(group[0]!.slot.relation.target))!.max),
     );

@@ -1,3 +1,4 @@
+import type { Dialect } from '../../dialects/dialect';
 import { idsInSource, keyOf } from '../../entity/foreign-keys';
 import { storedId } from '../../entity/identity';
 import { inheritedVariable, standsFor, variableOf } from '../../entity/path-variables';
@@ -5,6 +6,7 @@ import type { Pointer, RelationSource } from '../../entity/relation-loader';
 import type { RelationSlot } from '../../entity/relation-slot';
 import { isStub, listOf } from '../../entity/relation-view';
 import { ConfigurationError } from '../../errors';
+import type { RelationMetadata } from '../../metadata/entity-metadata';
 import { UriTemplate } from '../../metadata/uri-template';
 import type { Address, ResourceClient } from '../resource-client';
 import { below, finishUrl } from '../resource-paths';
@@ -118,6 +120,13 @@ export function childrenAddress(
     },
     filters,
   };
+}
+
+/** Whether children whose key nothing declares are found by a filter on the usual one, `postId`. */
+export function isFilteredByConvention(relation: RelationMetadata, dialect: Dialect): boolean {
+  const { kind, foreignKey, path, inverse, target } = relation;
+  const isPlain = kind !== 'link' && !foreignKey && !path && !inverse;
+  return isPlain && dialect.children === 'filter' && target.resource.parentVariables.length === 0;
 }
 
 /** The address of one member that is known by id or by URL. */

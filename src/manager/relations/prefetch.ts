@@ -24,8 +24,7 @@ export function withSiblings(
   /** What a slot adds to the batch; `undefined` if it would need a request of its own. */
   const costOf = (each: RelationSlot): unknown[] | undefined => {
     const location = locate(each);
-    if (location.kind === 'children' || location.kind === 'link')
-      return batchesChildren(each) ? [each.owner] : undefined;
+    if (batchesChildren(each, location, dialect)) return [each.owner];
     if (
       location.kind !== 'members' ||
       location.via ||

@@ -20,6 +20,8 @@ import { locate } from './locate';
 import { withSiblings } from './prefetch';
 import { relationTree } from './relation-tree';
 
+const MAX_ROUNDS = 10;
+
 interface Loading {
   readonly done: Promise<void>;
   readonly isBatch: boolean;
@@ -32,6 +34,19 @@ export class SessionLoader implements RelationLoader {
   constructor(readonly session: Session) {}
 
   async load(owner: object, relation: RelationMetadata, reload: boolean): Promise<void> {
+    // The foreign key may be edited while a load is in flight, and then that load is not enough.
+    for (let round = 0; round < MAX_ROUNDS; round++) {
+      await this.#loadOnce(owner, relation, reload && round === 0);
+      if (new RelationSlot(owner, relation).isFilled) return;
+    }
+    const place = `${relation.owner.name}.${relation.property}`;
+    throw new HydrationError(
+      `Cannot load ${place}: what it points at changed ${MAX_ROUNDS} times while it was loading.`,
+      place,
+    );
+  }
+
+  async #loadOnce(owner: object, relation: RelationMetadata, reload: boolean): Promise<void> {
     const { session } = this;
     const all = (this.#loading ??= new Map<never, never>());
     const loading = all.get(relation) ?? new Map<object, Loading>();
@@ -170,7 +185,7 @@ export class SessionLoader implements RelationLoader {
   }
 
   async #members(slot: RelationSlot): Promise<object[]> {
-    while (slot.loaded === undefined) await this.load(slot.owner, slot.relation, false);
+    if (slot.loaded === undefined) await this.load(slot.owner, slot.relation, false);
     return listOf(slot.loaded);
   }
 

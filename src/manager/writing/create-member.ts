@@ -6,7 +6,7 @@ import { createEntity } from '../../mapping/assign';
 import { loadSlots } from '../relations/load-slots';
 import type { Session } from '../session';
 import { Draft } from './draft';
-import { isWrittenByOwner } from './relation-side';
+import { hasChildKey, isWrittenByOwner } from './relation-side';
 import { sendWrite } from './send-write';
 import { UnitOfWork } from './unit-of-work';
 import { exclusively } from './write-lock';
@@ -29,7 +29,7 @@ export async function createMember(
   await new UnitOfWork({
     gateway: session.gateway,
     saves: [member],
-    link: isListed ? undefined : { slot, joins: true },
+    link: isListed ? undefined : { slot, joins: true, byKey: hasChildKey(slot, client.dialect) },
     sessionFor: () => session,
     clientFor: ({ entity }) => session.client(stateOf(entity).metadata, 'create'),
   }).run();

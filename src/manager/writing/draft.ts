@@ -11,6 +11,7 @@ import { discriminatorKey } from '../../mapping/row-fields';
 import { Complaints, validateInstance } from '../../mapping/validation';
 import type { FieldMetadata } from '../../metadata/entity-metadata';
 import { findField } from '../../metadata/names';
+import { conventionalChildKey } from '../../metadata/resolve-relation';
 import { childDraft, ownerDraft, type RelationDraft } from './relation-draft';
 import type { ParentLink } from './relation-side';
 
@@ -52,10 +53,7 @@ export class Draft {
     const links = selection.links.filter(
       ({ joins, slot }) =>
         joins ||
-        !selection.links.some(
-          (other) =>
-            other.joins && other.slot.relation.childKey?.name === slot.relation.childKey?.name,
-        ),
+        !selection.links.some((other) => other.joins && keyName(other.slot) === keyName(slot)),
     );
     this.#relations = links.flatMap((link) => childDraft(plan, entity, link) ?? []);
     const slots = selection.whole ? RelationSlot.editable(entity) : [];
@@ -164,4 +162,8 @@ export class Draft {
       (selection.whole && state.isEdited(entity, field))
     );
   }
+}
+
+function keyName({ relation }: RelationSlot): string {
+  return relation.childKey?.name ?? conventionalChildKey(relation.owner);
 }

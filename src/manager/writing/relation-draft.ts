@@ -81,8 +81,9 @@ export function ownerDraft(plan: EntityPlan, slot: RelationSlot, skipsNew: boole
       );
       if (!relation.childKey) return;
       for (const child of membership!.added)
-        if (entities.includes(child)) adoptParent(plan, child, { slot, joins: true });
-      for (const child of membership!.removed) adoptParent(plan, child, { slot, joins: false });
+        if (entities.includes(child)) adoptParent(plan, child, { slot, joins: true, byKey: true });
+      for (const child of membership!.removed)
+        adoptParent(plan, child, { slot, joins: false, byKey: true });
     },
   };
 }
@@ -97,7 +98,7 @@ export function childDraft(
   const { childKey, owner: ownerClass } = slot.relation;
   const confirm = () => adoptParent(plan, child, link);
   const entities = joins ? [slot.owner] : [];
-  if (!childKey)
+  if (!link.byKey)
     return {
       property: undefined,
       field: undefined,
@@ -106,7 +107,7 @@ export function childDraft(
       write() {},
       confirm,
     };
-  const { field } = childKey;
+  const field = childKey?.field;
   const ownerPlan = plan.for(slot.state.metadata);
   const back = backSlot(child, slot.relation);
   // A child that has been pointed elsewhere by hand is not to be cut loose from there.

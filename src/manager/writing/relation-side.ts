@@ -6,6 +6,7 @@ import { isChildOf } from '../../entity/parentage';
 import type { RelationSlot } from '../../entity/relation-slot';
 import { listOf } from '../../entity/relation-view';
 import { groupBy } from '../grouping';
+import { isFilteredByConvention } from '../relations/locate';
 
 /** A child's part in an edit of its parent's relation. */
 export interface ParentLink {
@@ -13,15 +14,31 @@ export interface ParentLink {
   readonly slot: RelationSlot;
   /** Whether the child joins it or leaves it. */
   readonly joins: boolean;
+  /** Whether a key in the child's body says so. If not, only the URL of its creation can. */
+  readonly byKey: boolean;
 }
 
 /** Whether an edit of a relation is sent in the owner's body, rather than by writing the children. */
-export function isWrittenByOwner({ relation, source }: RelationSlot, dialect: Dialect): boolean {
+export function isWrittenByOwner(
+  { relation, source, state }: RelationSlot,
+  dialect: Dialect,
+): boolean {
   if (relation.foreignKey) return true;
   if (relation.childKey) return dialect.writesChildren && relation.many;
   if (relation.target.resource.parentVariables.length > 0) return false;
   const listsIds = source?.members?.every((member) => !('href' in member));
-  return listsIds ?? (!relation.path && dialect.foreignKeys === 'relation-key');
+  if (listsIds !== undefined || relation.path || dialect.foreignKeys !== 'relation-key')
+    return listsIds ?? false;
+  // A reply without the relation's key shows that the owner does not list the members.
+  return dialect.writesChildren || source !== undefined || state.status === 'new';
+}
+
+/** Whether children point at their owner by a key: a declared one, or the one that reads filter on. */
+export function hasChildKey(slot: RelationSlot, dialect: Dialect): boolean {
+  return (
+    slot.relation.childKey !== undefined ||
+    (isFilteredByConvention(slot.relation, dialect) && !isWrittenByOwner(slot, dialect))
+  );
 }
 
 /** The edit of any relation, as who joins it and who leaves it. */

@@ -80,12 +80,8 @@ function creationAddress(
   links: readonly ParentLink[],
 ): Address {
   const { collection } = client.paths;
-  const parent = links.find(({ joins }) => joins)?.slot;
-  if (
-    parent &&
-    !parent.relation.childKey &&
-    (parent.relation.path || collection.required.length === 0)
-  ) {
+  const { slot: parent, byKey } = links.find(({ joins }) => joins) ?? {};
+  if (parent && !byKey && (parent.relation.path || collection.required.length === 0)) {
     return parent.relation.path
       ? relationAddress(client, parent, 'path')
       : childrenAddress(client, parent).address;

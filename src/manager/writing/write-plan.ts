@@ -11,6 +11,7 @@ import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { groupBy } from '../grouping';
 import {
   editOf,
+  hasChildKey,
   isWrittenByOwner,
   needsBaseline,
   settleLinks,
@@ -146,9 +147,10 @@ export class WritePlan {
       const byOwner = isWrittenByOwner(slot, this.dialectOf(state.metadata));
       if (needsBaseline(slot, byOwner)) this.baselines.push(slot);
       else if (!byOwner || slot.relation.childKey) {
+        const byKey = hasChildKey(slot, this.dialectOf(slot.relation.target));
         const place = byOwner ? undefined : { root, path: [...path, property] };
-        for (const child of edit.added) this.#link(child, { slot, joins: true }, place);
-        for (const child of edit.removed) this.#link(child, { slot, joins: false }, place);
+        for (const child of edit.added) this.#link(child, { slot, joins: true, byKey }, place);
+        for (const child of edit.removed) this.#link(child, { slot, joins: false, byKey }, place);
       }
     }
   }
@@ -168,12 +170,8 @@ export class WritePlan {
       this.#settled.push({ ...link, child });
       return;
     }
-    refuseWithoutKey(
-      slot,
-      joins
-        ? 'An existing record cannot be moved into it'
-        : 'Delete the record with remove() instead',
-    );
+    // An id in nested data may come from anyone, and must not take a record from its parent.
+    if (!link.byKey || (joins && state.details?.isFromData)) throw withoutKey(link);
     this.#include(child, place!.root, place!.path, false)!.links.push(link);
   }
 
@@ -181,18 +179,17 @@ export class WritePlan {
   #linkToAdopter(steps: readonly Step[]): void {
     const { owner, relation } = stateOf(steps[0]!.entity).details!.addedTo!;
     const slot = RelationSlot.of(owner, relation);
-    const { childKey, path, target } = slot.relation;
+    const byKey = hasChildKey(slot, this.dialectOf(slot.relation.target));
     const byOwner = isWrittenByOwner(slot, this.dialectOf(slot.state.metadata));
-    if (byOwner && !childKey) return;
+    if (byOwner && !byKey) return;
 
     const added = new Set(editOf(slot)?.added);
     for (const { entity, operation, links } of steps) {
       const isLinked = links.some((link) => link.joins && link.slot.owner === owner);
-      if (!added.has(entity) || isLinked || (operation !== 'insert' && (byOwner || !childKey)))
+      if (!added.has(entity) || isLinked || (operation !== 'insert' && (byOwner || !byKey)))
         continue;
-      if (!path && target.resource.parentVariables.length === 0)
-        refuseWithoutKey(slot, 'Or call create() on the collection');
-      links.push({ slot, joins: true });
+
+      links.push({ slot, joins: true, byKey });
       if (slot.state.status === 'new') this.#referenced.set(owner, slot);
     }
   }
@@ -208,11 +205,10 @@ function trackMembers({ owner, relation, held, members }: RelationSlot): void {
   else (owner as Bag)[relation.property] = tracked[0];
 }
 
-function refuseWithoutKey({ relation }: RelationSlot, otherwise: string): void {
-  if (relation.childKey) return;
+function withoutKey({ slot: { relation }, joins }: ParentLink): ConfigurationError {
   const { owner, property, target } = relation;
-  throw new ConfigurationError(
+  return new ConfigurationError(
     `The edit of ${owner.name}.${property} cannot be sent, since no key links the two classes. Declare the ` +
-      `foreign key on ${target.name} or the list of ids on ${owner.name}. ${otherwise}. Nothing was sent.`,
+      `foreign key on ${target.name} or the list of ids on ${owner.name}${joins ? '' : ', or delete the record with remove()'}. Nothing was sent.`,
   );
 }
