@@ -5,7 +5,10 @@ import { isDate, isPlainObject, type Bag } from './plain-object';
 
 /** An id in the form that is compared, so that `7` and `"7"` are one. */
 export function idText(id: unknown): string {
-  return isDate(id) ? id.toISOString() : String(id);
+  if (typeof id !== 'object' || id === null) return String(id);
+  // Parsed data is no id, and may have a key called `toString`.
+  if (isPlainObject(id) || Array.isArray(id)) return '[data]';
+  return isDate(id) ? id.toJSON() : String(id);
 }
 
 /** Whether a value can identify a record. `0` can. */

@@ -166,7 +166,7 @@ function subtypeFor(metadata: EntityMetadata, data: unknown): EntityMetadata {
   if (!discriminator || !isBag(data)) return metadata;
   const property = findField(metadata, discriminator.property)?.property ?? discriminator.property;
   const subtype =
-    metadata.subtypes.get(String(data[property])) ??
+    metadata.subtypes.get(idText(data[property])) ??
     [...metadata.subtypes.values()].find(({ target }) => data.constructor === target);
   return subtype && subtype.target.prototype instanceof metadata.target ? subtype : metadata;
 }

@@ -12,6 +12,7 @@ import { looseName } from '../metadata/names';
 import type { Conventions } from './conventions';
 import { Mismatch } from './mismatch';
 import { readerFor, type NestedReading, type Reader, type Reading } from './read-values';
+import { readId } from './scalars';
 import { prepareOutput } from './serialize';
 import { discriminatorWrite, transformerSteps } from './transformer-path';
 import { writerFor } from './write-values';
@@ -187,7 +188,10 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
       timeZone,
       write: (metadata, value) => this.for(metadata).#writeValue(value),
     });
-    const convert = readerFor(field.type, this.nestedReading);
+    const convert =
+      field.primary && field.type.kind === 'any'
+        ? readId
+        : readerFor(field.type, this.nestedReading);
     const relation = this.metadata.relations.find(({ foreignKey }) => foreignKey?.field === field);
     const ownValue = (row: Bag) => (Object.hasOwn(row, key) ? row[key] : undefined);
     return {

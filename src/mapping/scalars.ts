@@ -1,3 +1,4 @@
+import { isId } from '../entity/identity';
 import { Mismatch } from './mismatch';
 
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
@@ -63,4 +64,10 @@ export function readBigInt(value: unknown): bigint | null {
   if (Number.isSafeInteger(value)) return BigInt(value as number);
   if (typeof value === 'string' && INTEGER.test(value.trim())) return BigInt(value.trim());
   throw new Mismatch('an exact integer', value);
+}
+
+/** The value of a key that has no type: text or a number, as it came. */
+export function readId(value: unknown): unknown {
+  if (value === '' || isId(value)) return value;
+  throw new Mismatch('an id', value, 'To read another form, give the field a transformer.');
 }

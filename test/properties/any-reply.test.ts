@@ -93,6 +93,13 @@ const body = fc.oneof(
   fc.tuple(members, members).map(([_links, _embedded]) => ({ id: 1, _links, _embedded })),
 );
 
+const AWKWARD: [unknown, 201][] = [
+  [{ id: {} }, 201],
+  [{ id: [{ toString: [] }] }, 201],
+  [{ id: 1, type: { toString: null } }, 201],
+  [{ id: 1, _links: { parent: [] } }, 201],
+];
+
 function toXml(value, tag: string): string {
   if (Array.isArray(value)) return value.map((each) => toXml(each, tag)).join('');
   const isElement = typeof value === 'object' && value !== null;
@@ -166,7 +173,11 @@ it.each([
           expect(JSON.stringify(post) + inspect(post)).toContain('title');
         }
       }),
-      { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 60) },
+      {
+        seed: Number(process.env.SEED ?? 1),
+        numRuns: Number(process.env.RUNS ?? 60),
+        examples: AWKWARD,
+      },
     );
     expect(results).toBeGreaterThan(0);
     expect(Object.getOwnPropertyNames(Object.prototype)).toEqual(inherited);
