@@ -14,14 +14,17 @@ export type Changes<T> = {
 
 type Unwrapped<V> = V extends PromiseLike<infer Value> ? Value | null : V;
 
+/** The entity behind each of the views that validation rules are given in its place. */
+export const viewed = new WeakMap<object, object>();
+
 /** Whether an entity has yet to be created on the server. That is tracked, not told by its id. */
 export function isNew(entity: object): boolean {
-  return (inspectState(entity)?.status ?? 'new') === 'new';
+  return (inspectState(viewed.get(entity) ?? entity)?.status ?? 'new') === 'new';
 }
 
 /** Whether saving an entity has anything to send. */
 export function isDirty(entity: object): boolean {
-  return isNew(entity) || hasUnsavedEdits(entity);
+  return isNew(entity) || hasUnsavedEdits(viewed.get(entity) ?? entity);
 }
 
 /** Whether any field or relation of a tracked entity differs from what the server confirmed. */
@@ -39,6 +42,7 @@ export function hasEditedFields(entity: object, state: EntityState): boolean {
 
 /** An entity's unsaved edits, such as `{ title: { from, to } }`. Edits in place count. */
 export function changesOf<T extends object>(entity: T): Changes<T> {
+  if (viewed.has(entity)) return changesOf(viewed.get(entity) as T);
   const state = inspectState(entity);
   const changes: Record<string, { from: unknown; to: unknown }> = {};
   for (const field of (state?.metadata ?? entityMetadata(entity.constructor)).fields) {

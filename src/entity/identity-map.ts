@@ -41,7 +41,7 @@ function isIndex(key: unknown): key is number {
 /** Holds one instance for each record. */
 export class IdentityMap {
   readonly #tables = new Map<object, Table>();
-  /** Instances that gave way to one of their subclass, but may still hold edits. */
+  /** Instances that gave way to another of the same record, but may still hold edits. */
   #displaced: object[] | undefined;
 
   /** @param shared - A longer-lived map that is read through, but never added to. */
@@ -56,12 +56,14 @@ export class IdentityMap {
     this.#tableOf(metadata).set(key, entity);
   }
 
-  /** Files a stored entity under its own id, unless another instance stands for the record. */
-  add(entity: object): void {
+  /** Files a stored entity under its own id. Another instance of the record stays, unless `replaces`. */
+  add(entity: object, replaces = false): void {
     const { metadata, id, details } = stateOf(entity);
     if (id == null) return;
     const key = identityKey(metadata, id, details?.variables);
-    if (!this.#tableOf(metadata).get(key)) this.set(metadata, key, entity);
+    const other = this.#tableOf(metadata).get(key);
+    if (other && replaces && other !== entity) this.displace(other);
+    if (!other || replaces) this.set(metadata, key, entity);
   }
 
   /** Whether this very instance stands for its record. */

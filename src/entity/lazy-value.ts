@@ -1,3 +1,10 @@
+/**
+ * The callback with which class-transformer awaits any thenable that it meets, as in
+ * `plainToInstance(View, entity)`. Obeying it would load the whole graph, and on a cycle never end.
+ * It offers no hook before that call, so it is known by its text.
+ */
+const WALKER = /resolve\(_?this\.transform\((undefined|void 0), data,/;
+
 /** What `Ref` and `Collection` share: a value that loads on first `await`. */
 export abstract class LazyValue<V> implements PromiseLike<V> {
   /** What is loaded. Reading it never sends a request. */
@@ -15,7 +22,8 @@ export abstract class LazyValue<V> implements PromiseLike<V> {
     onLoaded?: ((value: V) => A | PromiseLike<A>) | null,
     onFailed?: ((reason: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
-    return this.load().then(onLoaded, onFailed);
+    const isWalked = onFailed && WALKER.test(String(onLoaded));
+    return (isWalked ? Promise.resolve(undefined as V) : this.load()).then(onLoaded, onFailed);
   }
 
   /** The value, if it is loaded. */

@@ -1,7 +1,7 @@
 import type { RelationMetadata } from '../metadata/entity-metadata';
 import { stateOf, tick } from './entity-state';
 import { idsOf, idsWithout, keyOf, sourceAfter } from './foreign-keys';
-import { storedId } from './identity';
+import { recordKey, storedId } from './identity';
 import { Membership } from './membership';
 import type { Bag } from './plain-object';
 import {
@@ -60,7 +60,10 @@ export class RelationSlot extends RelationView {
     }
     if (Array.isArray(held)) {
       const before = accounted.get(held);
-      this.#put(edit.applyInPlace(listOf(held)), before && edit.minus(rest).applyTo(before));
+      // The user may be looping over the list, and would skip a member if it shrank under them.
+      const list =
+        edit.removed.length > 0 && !placeholders.has(held) ? listOf(held).slice() : listOf(held);
+      this.#put(edit.applyInPlace(list), before && edit.minus(rest).applyTo(before));
     } else if (this.relation.lazy) {
       const pending = held instanceof Membership ? held : new Membership([], []);
       new Membership(rest.added, edit.removed).applyInPlace(pending.added);
@@ -116,6 +119,18 @@ export class RelationSlot extends RelationView {
     const rest = held instanceof Membership && edit instanceof Membership ? held.minus(edit) : held;
     if (this.relation.lazy)
       this.#put(rest, this.confirmed === undefined ? undefined : listOf(this.confirmed));
+  }
+
+  /** Drops the instances that a reply made of these records before their own creation was answered. */
+  dropTwinsOf(entities: readonly object[]): void {
+    const { confirmed, current } = this;
+    const own = new Set(entities);
+    const keys = new Set(entities.map(recordKey));
+    const isKept = (each: object) => own.has(each) || !keys.has(recordKey(each));
+    if (!Array.isArray(confirmed) || listOf(confirmed).every(isKept)) return;
+    this.confirm(listOf(confirmed).filter(isKept));
+    if (Array.isArray(current) && current.some((each: object) => own.has(each)))
+      this.swap(listOf(current).filter(isKept));
   }
 
   /** Takes out members that the server no longer has in it, which is no edit. */

@@ -1,6 +1,7 @@
 import type { RelationMetadata } from '../metadata/entity-metadata';
 import { Collection, RelationCollection } from './collection';
 import { stateOf, type EntityState, type Origin, type Status } from './entity-state';
+import { Membership } from './membership';
 import type { Bag } from './plain-object';
 import { Ref, RelationRef } from './ref';
 import { RelationSlot } from './relation-slot';
@@ -51,7 +52,15 @@ export function assignRelation(
   const isEmptyRef = given instanceof Ref && given.id == null;
   const value = given instanceof Collection || isEmptyRef ? (given as Ref<unknown>).value : given;
   if (value === undefined) return;
-  if (relation.many) slot.hold([value ?? []].flat().map((each) => toMember(each)));
+  // An initializer's list stands for a relation that was never loaded, and can only add to it.
+  if (Array.isArray(value) && placeholders.has(value))
+    slot.edit(
+      new Membership(
+        value.map((each) => toMember(each)),
+        [],
+      ),
+    );
+  else if (relation.many) slot.hold([value ?? []].flat().map((each) => toMember(each)));
   else slot.hold(value === null ? null : toMember(value));
 }
 

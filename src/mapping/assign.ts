@@ -1,24 +1,20 @@
-import { plainToInstance } from 'class-transformer';
 import { holdsOnlyDefaults } from '../decorators/partial-defaults';
+import { RelationCollection } from '../entity/collection';
 import { findState, stateOf, type Origin } from '../entity/entity-state';
 import { idText, isId, storedId } from '../entity/identity';
-import { isBag, isPlainObject, mapValues, type Bag } from '../entity/plain-object';
-import { Ref } from '../entity/ref';
+import { isBag, isPlainObject, type Bag } from '../entity/plain-object';
+import { Ref, RelationRef } from '../entity/ref';
 import { RelationSlot } from '../entity/relation-slot';
-import { capture, deepCopy } from '../entity/snapshot';
+import { listOf } from '../entity/relation-view';
+import { capture, deepEqual } from '../entity/snapshot';
 import { Allocator } from '../entity/state-storage';
 import { assignRelation, restoreHandles, track } from '../entity/track';
 import { ConfigurationError, EntityValidationError } from '../errors';
-import type {
-  ClassMetadata,
-  EntityMetadata,
-  RelationMetadata,
-  ValueType,
-} from '../metadata/entity-metadata';
+import type { EntityMetadata, RelationMetadata } from '../metadata/entity-metadata';
 import { findField } from '../metadata/names';
+import type { Class } from '../metadata/options';
 import { entityMetadata } from '../metadata/registry';
-import { readDate } from './dates';
-import { readBigInt } from './scalars';
+import { assignFields } from './assign-fields';
 import { prepareOutput } from './serialize';
 
 /** The data that is being copied, down to the present depth. */
@@ -91,19 +87,47 @@ export function assign(entity: object, data: unknown): void {
 }
 
 function assignRelations(entity: object, metadata: EntityMetadata, data: Bag): void {
+  // The instances in a DTO came from outside, like the rest of it.
+  const isForeign = !isPlainObject(data);
   for (const relation of metadata.relations) {
     if (relation.kind === 'link' || relation.foreignKey?.field?.readonly) continue;
-    if (data[relation.property] === undefined) continue;
-    const present = new RelationSlot(entity, relation).members;
-    const members = new Map(
-      present.map((each) => [storedId(each) === undefined ? each : idText(storedId(each)), each]),
-    );
-    // The instances in a DTO came from outside, like the rest of it.
-    const isForeign = !isPlainObject(data);
+    if (!saysAnything(data, relation)) continue;
+    const members = byId(new RelationSlot(entity, relation).members);
     assignRelation(entity, relation, data[relation.property], (value) =>
       memberOf(entity, relation, value, { members, isForeign }),
     );
   }
+}
+
+/** Whether data gives a relation a value, rather than carry along what a class or a spread put there. */
+function saysAnything(data: Bag, { property, foreignKey }: RelationMetadata): boolean {
+  const given = data[property];
+  const Source = data.constructor as Class<Bag>;
+  if (given instanceof RelationRef || given instanceof RelationCollection) {
+    const hasKey = foreignKey?.field !== undefined && data[foreignKey.field.property] !== undefined;
+    return !hasKey || listOf(given.value).some((each) => storedId(each) === undefined);
+  }
+  // A DTO's `= []` initializer must not take away every child.
+  const mayBeInitial =
+    Array.isArray(given) && given.length === 0 && !isPlainObject(data) && !findState(data);
+  return mayBeInitial ? !Array.isArray(new Source()[property]) : given !== undefined;
+}
+
+/** Entities by the text of their ids, and those that have none by themselves. */
+export function byId(entities: readonly object[]): Map<unknown, object> {
+  return new Map(
+    entities.map((each) => [storedId(each) === undefined ? each : idText(storedId(each)), each]),
+  );
+}
+
+/** What is known of where a value for a relation came from. */
+interface Provenance {
+  /** The relation's present members, `byId`. */
+  readonly members?: ReadonlyMap<unknown, object>;
+  /** It came in a DTO, so even an instance is only data. */
+  readonly isForeign?: boolean;
+  /** The program itself put it in the property, so its values may edit any present member. */
+  readonly isAssigned?: boolean;
 }
 
 /**
@@ -115,50 +139,63 @@ export function memberOf(
   owner: object,
   relation: RelationMetadata,
   value: unknown,
-  {
-    members,
-    isForeign = false,
-  }: { members?: ReadonlyMap<unknown, object>; isForeign?: boolean } = {},
+  { members, isForeign, isAssigned }: Provenance = {},
 ): object {
   const { target } = relation;
   const { origin } = stateOf(owner);
-  const place = `${relation.owner.name}.${relation.property}`;
-  if (value instanceof Ref) {
-    if (value.value) return memberOf(owner, relation, value.value);
-    if (isId(value.id)) return stubOf(target, value.id, origin);
-    throw new ConfigurationError(`${place} was given a Ref with no id. Await it first.`);
-  }
-  if (!isBag(value)) {
-    throw new EntityValidationError(
-      relation.owner.name,
-      { [relation.property]: ['must be an object'] },
-      'client',
-    );
-  }
-  if (findState(value) && !(value instanceof target.target)) {
-    throw new ConfigurationError(
-      `${place} holds ${target.name}, but was given ${value.constructor.name}.`,
-    );
-  }
+  if (value instanceof Ref && value.value) return memberOf(owner, relation, value.value);
+  if (value instanceof Ref && isId(value.id)) return stubOf(target, value.id, origin);
+  checkMember(relation, value);
 
   const isChild =
     relation.kind !== 'belongsTo' &&
     Boolean(relation.childKey ?? relation.path ?? target.resource.parentVariables[0]);
   const id = value[target.primary.property];
   const present = isId(id) ? members?.get(idText(id)) : members?.get(value);
+  const isInstance = value instanceof target.target && !isForeign;
+  const isReference =
+    isId(id) &&
+    !isChild &&
+    !(isInstance && relation.cascade.has('insert') && holdsValues(value, target));
   let member: object;
   if (findState(value)) member = value;
-  else if (isId(id) && !isChild) {
-    member = present ?? stubOf(subtypeFor(target, value), id, origin);
-    if (!present) stateOf(member).ownDetails.isFromData = true;
-  } else if (value instanceof target.target && !isForeign) member = adopt(value, origin);
-  else {
-    if (present) assign(present, value);
-    member = present ?? createEntity(target, value, origin);
-  }
-  if (relation.kind !== 'belongsTo' && !relation.foreignKey && member !== present)
-    stateOf(member).ownDetails.addedTo = { owner, relation };
+  else if (present) {
+    if (isChild || isAssigned) assign(present, value);
+    member = present;
+  } else if (isReference) member = stubOf(subtypeFor(target, value), id, origin);
+  else member = isInstance ? adopt(value, origin) : createEntity(target, value, origin);
+
+  if (member === present) return member;
+  const details = stateOf(member).ownDetails;
+  if (member !== value && isId(id)) details.data = value;
+  if (relation.kind !== 'belongsTo' && !relation.foreignKey) details.addedTo = { owner, relation };
   return member;
+}
+
+function checkMember(
+  { owner, property, target }: RelationMetadata,
+  value: unknown,
+): asserts value is Bag {
+  if (!isBag(value))
+    throw new EntityValidationError(owner.name, { [property]: ['must be an object'] }, 'client');
+  const place = `${owner.name}.${property}`;
+  if (typeof value.then === 'function')
+    throw new ConfigurationError(
+      `${place} was given a promise, or a Ref with no id. Await it first.`,
+    );
+  if (findState(value) && !(value instanceof target.target)) {
+    throw new ConfigurationError(
+      `${place} holds ${target.name}, but was given ${value.constructor.name}.`,
+    );
+  }
+}
+
+/** Whether an instance made with `new` is more than the id of a record that exists. */
+function holdsValues(instance: Bag, { target, fields }: EntityMetadata): boolean {
+  const blank = new target() as Bag;
+  return fields.some(
+    ({ property, primary }) => !primary && !deepEqual(instance[property], blank[property]),
+  );
 }
 
 function subtypeFor(metadata: EntityMetadata, data: unknown): EntityMetadata {
@@ -169,40 +206,4 @@ function subtypeFor(metadata: EntityMetadata, data: unknown): EntityMetadata {
     metadata.subtypes.get(idText(data[property])) ??
     [...metadata.subtypes.values()].find(({ target }) => data.constructor === target);
   return subtype && subtype.target.prototype instanceof metadata.target ? subtype : metadata;
-}
-
-function assignFields(instance: Bag, metadata: ClassMetadata, data: Bag, keepsId: boolean): void {
-  for (const { property, type, readonly, assignable, primary, transformer } of metadata.fields) {
-    const value =
-      property in Object.prototype && !Object.hasOwn(data, property) ? undefined : data[property];
-    if (value === undefined || readonly || !assignable || (primary && keepsId)) continue;
-    instance[property] = transformer ? value : typed(value, type, instance[property]);
-  }
-}
-
-/** Builds what JSON cannot carry. Anything else stays as given, for validation to judge. */
-function typed(value: unknown, type: ValueType, present?: unknown): unknown {
-  if (value == null) return value;
-  if (type.kind === 'list' || type.kind === 'either') {
-    if (Array.isArray(value)) return value.map((each) => typed(each, type.of));
-    return type.kind === 'either' ? typed(value, type.of, present) : value;
-  }
-  if (type.kind === 'map' && isBag(value)) return mapValues(value, (each) => typed(each, type.of));
-  if (type.kind === 'class' && isPlainObject(value)) return plainToInstance(type.target, value);
-  if (type.kind === 'value' && isBag(value)) {
-    const { target } = type.metadata;
-    // A subclass's own fields would be lost in a copy made by the base's.
-    if (value instanceof target && value.constructor !== target) return deepCopy(value);
-    const instance = (present instanceof target ? deepCopy(present) : new target()) as Bag;
-    assignFields(instance, type.metadata, value, false);
-    return instance;
-  }
-  try {
-    if (type.kind === 'bigint') return readBigInt(value);
-    if (type.kind === 'date' && typeof value !== 'object')
-      return readDate(value, type.format, undefined);
-  } catch {
-    return value;
-  }
-  return deepCopy(value);
 }

@@ -36,6 +36,8 @@ export interface Placement {
   readonly into?: object;
   /** What came with a reply from the record's own URL. */
   readonly own?: { readonly etag: string | undefined; readonly representation: Bag | undefined };
+  /** The row answers a write of the record, and so is newer than what its entity holds. */
+  readonly isWritten?: boolean;
   /** The caller asked for this record anew, so its lock moves on even under unsaved edits. */
   readonly renewsLock?: boolean;
 }
@@ -104,7 +106,8 @@ export class Hydration implements Reading {
       if (placement.parent !== entity) state.parent ??= placement.parent;
       if (state.metadata !== metadata) plan = plan.for(state.metadata);
       const isNewer =
-        state.origin === this.origin ? !placement.embedded : state.origin.time < this.origin.time;
+        placement.isWritten ??
+        (state.origin === this.origin ? !placement.embedded : state.origin.time < this.origin.time);
       age = isNewer ? 'newer' : 'older';
       if (isNewer) this.#merge(entity, state, plan, row, placement);
       else this.#fillGaps(entity, state, plan, row);

@@ -1,4 +1,5 @@
 import { validate, validateSync, type ValidationError } from 'class-validator';
+import { viewed } from '../entity/changes';
 import { isBag, isPlainObject, type Bag } from '../entity/plain-object';
 import type { ClassMetadata, ValueType } from '../metadata/entity-metadata';
 import { findMetadata } from '../metadata/registry';
@@ -113,7 +114,7 @@ function withoutHandles(entity: object, seen: Set<object>): object {
   const isRepeat = seen.has(entity);
   seen.add(entity);
   const values = new Map<unknown, unknown>();
-  return new Proxy(entity, {
+  const view = new Proxy(entity, {
     get(target, property): unknown {
       // Without its class, an entity that is being validated already has no rules to run again.
       if (isRepeat && property === 'constructor') return Object;
@@ -135,4 +136,6 @@ function withoutHandles(entity: object, seen: Set<object>): object {
       return values.get(property);
     },
   });
+  viewed.set(view, entity);
+  return view;
 }

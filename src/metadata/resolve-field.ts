@@ -24,6 +24,7 @@ const BUILT_IN = new Map<unknown, ValueType>([
   [Array, { kind: 'list', of: ANY }],
   [Buffer, ANY],
   [Blob, ANY],
+  [File, ANY],
 ]);
 
 interface TypeContext {

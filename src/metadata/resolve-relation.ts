@@ -2,7 +2,7 @@ import pluralize from 'pluralize';
 import { inheritedDeclarations, isResourceClass, type RelationDeclaration } from './declarations';
 import type { EntityMetadata, ForeignKey, RelationMetadata } from './entity-metadata';
 import { callTypeFunction, checkChoice, checkOptionNames, misdeclared } from './misdeclared';
-import { findField, lowerFirstWord } from './names';
+import { findField, looseName, lowerFirstWord } from './names';
 import type { Cascade, EntityClass } from './options';
 import { parsePath } from './resolve-resource';
 import { exposedName } from './transformer-metadata';
@@ -86,7 +86,7 @@ export function linkRelation(relation: RelationMetadata, { options }: RelationDe
   relation.inverse ??= claimant ?? soleInverse(relation, named);
   if (relation.inverse?.kind === 'belongsTo') relation.childKey = relation.inverse.foreignKey;
   else if (named) relation.childKey = named;
-  else if (!relation.inverse && !relation.path) {
+  else if (!relation.inverse && !relation.path && isTheObviousOne(relation)) {
     const conventional = foreignKeyOn(target, undefined, conventionalChildKey(owner));
     if (conventional.field && !conventional.field.primary) relation.childKey = conventional;
   }
@@ -106,9 +106,10 @@ export function conventionalChildKey(owner: EntityMetadata): string {
 
 /** The target's one `@BelongsTo` that can be meant. With several, it takes a name to tell. */
 function soleInverse(
-  { owner, target, path }: RelationMetadata,
+  relation: RelationMetadata,
   named: ForeignKey | undefined,
 ): RelationMetadata | undefined {
+  const { owner, target, path } = relation;
   // A path may list any records, such as a user's favourite posts, so it implies no inverse.
   if (path && !named) return undefined;
   const candidates = target.relations.filter(
@@ -118,7 +119,39 @@ function soleInverse(
       (!named ||
         (named.field ? foreignKey?.field === named.field : foreignKey?.name === named.name)),
   );
-  return candidates.length === 1 ? candidates[0] : undefined;
+  const [only] = candidates;
+  if (!only || candidates.length > 1) return undefined;
+  // A user's `friends` are not those whose `manager` the user is, so the names must agree too.
+  const back = looseName(only.property);
+  const isPaired =
+    back.startsWith('parent') ||
+    [owner.name, owner.resource.name].some((name) => back.endsWith(looseName(name)));
+  return named || isNamedAfter(relation, target) || (isPaired && isTheObviousOne(relation))
+    ? only
+    : undefined;
+}
+
+/** Whether a relation is named after its target, or else is its owner's only one to hold such children. */
+function isTheObviousOne(relation: RelationMetadata): boolean {
+  const { owner, target } = relation;
+  const isRival = (each: RelationMetadata) =>
+    each !== relation &&
+    each.target === target &&
+    each.kind === relation.kind &&
+    !each.foreignKey &&
+    !each.path;
+  return isNamedAfter(relation, target) || !owner.relations.some(isRival);
+}
+
+/** `posts` is named after `Post` and `BlogPost`, but `likedPosts` after neither. */
+function isNamedAfter(
+  { property, name }: RelationMetadata,
+  { name: className, resource }: EntityMetadata,
+): boolean {
+  const stem = (word: string) => looseName(pluralize.singular(word));
+  return [property, name ?? property].some((word) =>
+    [className, resource.name].some((whole) => stem(whole).endsWith(stem(word))),
+  );
 }
 
 function related({ target: base }: EntityMetadata, { target }: EntityMetadata): boolean {

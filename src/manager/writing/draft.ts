@@ -1,5 +1,5 @@
 import type { RelationWrite, Write } from '../../dialects/dialect';
-import { stateOf, type EntityState } from '../../entity/entity-state';
+import { stateOf, tick, type EntityState } from '../../entity/entity-state';
 import type { Bag } from '../../entity/plain-object';
 import { RelationSlot } from '../../entity/relation-slot';
 import { capture } from '../../entity/snapshot';
@@ -33,6 +33,8 @@ export interface Selection {
 export class Draft {
   readonly state: EntityState;
   readonly isInsert: boolean;
+  /** When the values were taken, by `tick`. */
+  readonly time = tick();
   isConfirmed = false;
   readonly #attributes: Row = {};
   readonly #captured = new Map<FieldMetadata, unknown>();

@@ -30,7 +30,12 @@ export function isWrittenByOwner(
   if (listsIds !== undefined || relation.path || dialect.foreignKeys !== 'relation-key')
     return listsIds ?? false;
   // A reply without the relation's key shows that the owner does not list the members.
-  return dialect.writesChildren || source !== undefined || state.status === 'new';
+  return (
+    dialect.writesChildren ||
+    source !== undefined ||
+    state.status === 'new' ||
+    state.status === 'stub'
+  );
 }
 
 /** Whether children point at their owner by a key: a declared one, or the one that reads filter on. */
@@ -69,6 +74,7 @@ export function settleLinks(links: readonly (ParentLink & { readonly child: obje
     const [joined, left] = [true, false].map((joins) =>
       group.filter((link) => link.joins === joins).map(({ child }) => child),
     ) as [object[], object[]];
+    slot.dropTwinsOf(joined);
     if (slot.relation.many) slot.settle(new Membership(joined, left));
     else if (joined[0] || sameRecord(slot.confirmed, left[0])) slot.settle(joined[0] ?? null);
     for (const state of joined.map(stateOf)) {

@@ -9,6 +9,7 @@ import { listOf } from '../../entity/relation-view';
  */
 export async function removalsFor(
   roots: readonly object[],
+  saves: readonly object[],
   reread: (slots: RelationSlot[]) => Promise<unknown>,
 ): Promise<Set<object>> {
   const doomed = new Set<object>();
@@ -26,7 +27,9 @@ export async function removalsFor(
     await reread(slots.filter((slot) => slot.confirmed === undefined || !cameEmbedded(slot)));
     level = slots.flatMap((slot) => {
       const members = new Set(slot.members);
-      return listOf(slot.confirmed).filter((child) => members.has(child) && !hasLeft(child, slot));
+      return listOf(slot.confirmed).filter(
+        (child) => members.has(child) && !hasLeft(child, slot, saves),
+      );
     });
   }
   return doomed;
@@ -38,12 +41,13 @@ function cameEmbedded({ confirmed, state }: RelationSlot): boolean {
 }
 
 /** A child that points at another parent, or is about to, is spared. */
-function hasLeft(child: object, slot: RelationSlot): boolean {
+function hasLeft(child: object, slot: RelationSlot, saves: readonly object[]): boolean {
   const { owner, relation } = slot;
   const adopter = stateOf(child).details?.addedTo;
   const isAdopted =
     adopter?.relation === relation &&
     adopter.owner !== owner &&
+    (stateOf(adopter.owner).status !== 'new' || saves.includes(adopter.owner)) &&
     RelationSlot.of(adopter.owner, relation).members.includes(child);
   return isAdopted || isRepointed(child, relation) || isChildOf(child, slot) === false;
 }

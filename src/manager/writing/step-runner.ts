@@ -70,6 +70,7 @@ export class StepRunner {
       if (isDue)
         await (operation === 'remove' ? this.#remove(step) : this.#save(step, isOvertaken));
       this.#done.push({ entity, operation });
+      lock.unclaim(entity);
       if (isDue && runsHooks && hasHooks(entity, ...AFTER[operation]))
         await lock.letIn(() => runHooks(entity, ...AFTER[operation]));
       return true;

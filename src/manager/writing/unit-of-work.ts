@@ -58,7 +58,7 @@ export class UnitOfWork {
     try {
       const doomed =
         removals.length > 0
-          ? await removalsFor(removals, (slots) => this.#load(slots, true))
+          ? await removalsFor(removals, this.#saves, (slots) => this.#load(slots, true))
           : new Set<object>();
       // Each wait may change the entities, so the plan is made again until nothing is left to wait for.
       let steps = this.#steps(doomed);

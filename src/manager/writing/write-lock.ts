@@ -4,8 +4,18 @@ import { stateOf } from '../../entity/entity-state';
 /** The lock of the save whose hook is running, which a save from that hook may pass. */
 const passes = new AsyncLocalStorage<WriteLock>();
 
-/** The lock that holds each entity, and the request that is out for it. */
-const holders = new WeakMap<object, WriteLock>();
+/** One lock's hold on one entity. */
+interface Claim {
+  readonly lock: WriteLock;
+  /** The hold of an outer save, which this one passed. */
+  readonly previous: Claim | undefined;
+  readonly ended: Promise<void>;
+  isOver: boolean;
+  end(): void;
+}
+
+/** The claim on each entity, and the request that is out for it. */
+const holders = new WeakMap<object, Claim>();
 const requests = new WeakMap<object, Promise<unknown>>();
 
 /** Keeps two writes of one entity apart, so that the second sees what the first has done. */
@@ -14,26 +24,27 @@ export class WriteLock {
   /** The entities whose `@Before` hooks have run for a write that is yet to be sent. */
   readonly prepared: Set<object> =
     this.#outer && !this.#outer.#isReleased ? this.#outer.prepared : new Set();
-  readonly #previous = new Map<object, WriteLock | undefined>();
+  readonly #claims = new Map<object, Claim>();
   #isReleased = false;
-  #open!: () => void;
-  readonly #released = new Promise<void>((resolve) => (this.#open = resolve));
 
   /** What to wait for before these entities are free; `undefined` if they are. */
   contention(entities: Iterable<object>): Promise<unknown> | undefined {
     const busy = new Set<Promise<unknown>>();
     for (const entity of entities) {
       const holder = holders.get(entity);
-      const wait = holder && !this.#passes(holder) ? holder.#released : requests.get(entity);
+      const wait = holder && !this.#passes(holder.lock) ? holder.ended : requests.get(entity);
       if (wait) busy.add(wait);
     }
     return busy.size > 0 ? Promise.all(busy) : undefined;
   }
 
   claim(entity: object): void {
-    if (this.#previous.has(entity)) return;
-    this.#previous.set(entity, holders.get(entity));
-    holders.set(entity, this);
+    if (this.#claims.has(entity)) return;
+    let end!: () => void;
+    const ended = new Promise<void>((resolve) => (end = resolve));
+    const claim = { lock: this, previous: holders.get(entity), isOver: false, ended, end };
+    this.#claims.set(entity, claim);
+    holders.set(entity, claim);
   }
 
   /** Runs the user's hooks, which may save the very entities that this lock holds. */
@@ -57,15 +68,21 @@ export class WriteLock {
     }
   }
 
+  /** Lets go of one entity, so that its `@After` hooks and those of other saves cannot wait on each other. */
+  unclaim(entity: object): void {
+    const claim = this.#claims.get(entity);
+    if (!claim || !this.#claims.delete(entity)) return;
+    claim.isOver = true;
+    claim.end();
+    if (holders.get(entity) !== claim) return;
+    // A hook that does not await its save lets the outer lock end first.
+    if (claim.previous && !claim.previous.isOver) holders.set(entity, claim.previous);
+    else holders.delete(entity);
+  }
+
   release(): void {
     this.#isReleased = true;
-    for (const [entity, previous] of this.#previous) {
-      if (holders.get(entity) !== this) continue;
-      // A hook that does not await its save lets the outer lock end first.
-      if (previous && !previous.#isReleased) holders.set(entity, previous);
-      else holders.delete(entity);
-    }
-    this.#open();
+    for (const entity of this.#claims.keys()) this.unclaim(entity);
   }
 
   #passes(holder: WriteLock): boolean {

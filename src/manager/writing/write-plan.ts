@@ -1,12 +1,10 @@
 import type { Dialect } from '../../dialects/dialect';
 import { hasEditedFields } from '../../entity/changes';
-import { findState, stateOf } from '../../entity/entity-state';
+import { stateOf } from '../../entity/entity-state';
 import { isChildOf, isRepointed } from '../../entity/parentage';
-import type { Bag } from '../../entity/plain-object';
 import { RelationSlot } from '../../entity/relation-slot';
 import { restoreHandles } from '../../entity/track';
 import { ConfigurationError } from '../../errors';
-import { memberOf } from '../../mapping/assign';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { groupBy } from '../grouping';
 import {
@@ -17,6 +15,7 @@ import {
   settleLinks,
   type ParentLink,
 } from './relation-side';
+import { trackMembers } from './track-members';
 
 /** One write, and where its entity stands in what the caller asked to save. */
 export interface Step {
@@ -138,7 +137,10 @@ export class WritePlan {
       members.forEach((member, index) => {
         const { status } = stateOf(member);
         if (status === 'new') this.#referenced.set(member, slot);
-        if (status !== 'stub' && cascade.has(status === 'new' ? 'insert' : 'update'))
+        // A write by id leaves no entity behind through which its children's edits could be saved later.
+        const isPatched =
+          state.status === 'stub' && status !== 'new' && slot.relation.childKey && slot.confirmed;
+        if (status !== 'stub' && (isPatched || cascade.has(status === 'new' ? 'insert' : 'update')))
           this.#include(member, root, pathTo(index), true);
       });
 
@@ -171,7 +173,8 @@ export class WritePlan {
       return;
     }
     // An id in nested data may come from anyone, and must not take a record from its parent.
-    if (!link.byKey || (joins && state.details?.isFromData)) throw withoutKey(link);
+    if (!link.byKey || (joins && state.status === 'stub' && state.details?.data))
+      throw withoutKey(link);
     this.#include(child, place!.root, place!.path, false)!.links.push(link);
   }
 
@@ -186,23 +189,14 @@ export class WritePlan {
     const added = new Set(editOf(slot)?.added);
     for (const { entity, operation, links } of steps) {
       const isLinked = links.some((link) => link.joins && link.slot.owner === owner);
-      if (!added.has(entity) || isLinked || (operation !== 'insert' && (byOwner || !byKey)))
-        continue;
+      // A stored child stays where it is for as long as a new owner, such as a copy, is not saved.
+      const isMoved = !byOwner && byKey && (slot.state.status !== 'new' || this.#steps.has(owner));
+      if (!added.has(entity) || isLinked || (operation !== 'insert' && !isMoved)) continue;
 
       links.push({ slot, joins: true, byKey });
       if (slot.state.status === 'new') this.#referenced.set(owner, slot);
     }
   }
-}
-
-/** A plain property takes anything, so what was put in it may not be tracked yet. */
-function trackMembers({ owner, relation, held, members }: RelationSlot): void {
-  if (members.every(findState)) return;
-  const tracked = members.map((member) =>
-    findState(member) ? member : memberOf(owner, relation, member),
-  );
-  if (Array.isArray(held)) held.splice(0, held.length, ...tracked);
-  else (owner as Bag)[relation.property] = tracked[0];
 }
 
 function withoutKey({ slot: { relation }, joins }: ParentLink): ConfigurationError {

@@ -1,20 +1,25 @@
-import { stateOf, tick } from '../../entity/entity-state';
-import { idText } from '../../entity/identity';
+import { findState, stateOf, tick } from '../../entity/entity-state';
+import { identityKey, idText } from '../../entity/identity';
+import type { IdentityMap } from '../../entity/identity-map';
 import { holdsLock, outdateLock } from '../../entity/lock-state';
 import { mergeField } from '../../entity/merge';
 import { variableOf } from '../../entity/path-variables';
 import type { Bag } from '../../entity/plain-object';
 import { RelationSlot } from '../../entity/relation-slot';
+import { isStub } from '../../entity/relation-view';
 import { EntityValidationError, HttpError, ResponseParseError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
 import { redactorOf } from '../../http/observability/redactor';
 import type { Document } from '../../mapping/document';
+import { findField } from '../../metadata/names';
 import type { ResourceOptions } from '../../metadata/options';
 import { underProperties } from '../../mapping/server-errors';
 import { idOfRow } from '../reading/read-item';
 import { hasAnyKey, Result } from '../reading/result';
 import { emptyReply, type Address, type ResourceClient } from '../resource-client';
+import { Session } from '../session';
 import type { Draft } from './draft';
+import { idInLocation } from './location-id';
 import { lockError } from './preconditions';
 
 const REFUSALS = [400, 409, 422];
@@ -131,7 +136,7 @@ export async function applyReply(
       (entity as Bag)[metadata.primary.property] = id;
     }
   }
-  if (!wasBlind) session.map.add(entity);
+  if (!wasBlind) session.map.add(entity, isInsert);
 
   // A reply such as `{ status: 'ok' }`, or a job with an id of its own, is not the record.
   const sent = Object.keys(draft.contents().attributes);
@@ -141,18 +146,49 @@ export async function applyReply(
       ? sent.length > 0 && sent.every((key) => key in row) && hasAnyKey(row, client.plan.keys)
       : idText(given) === idText(state.id));
 
-  if (!isRecord) return false;
+  if (!isRecord) {
+    followParents(entity, session.map);
+    return false;
+  }
 
+  // Outside a scope the related entities come from other calls, and the reply must not replace them.
+  const related = session.scope
+    ? []
+    : RelationSlot.editable(entity).flatMap((slot) => slot.members);
+  for (const each of related)
+    if (findState(each) && !isStub(each) && !Session.of(each).scope) session.map.add(each);
+  // What the reply embeds is only as new as the request, since other writes may have ended since.
   const result = new Result(client, { isPartial: true, siblings: state.origin.siblings });
   const own = broughtLock ? { etag: response.headers.etag, representation: undefined } : undefined;
-  result.hydrate({ response, time: tick() }, [row], {
+  result.hydrate({ response, time: draft.time }, [row], {
     status: 'listed',
+    isWritten: true,
     into: entity,
     own: metadata.resource.locking && own,
     renewsLock: broughtLock,
   });
+  state.origin = { ...state.origin, time: tick() };
+  followParents(entity, session.map);
   await result.finish(entity);
   return true;
+}
+
+/** A nested record whose parent's id was edited is at that parent's path from now on. */
+function followParents(entity: object, map: IdentityMap): void {
+  const state = stateOf(entity);
+  const { metadata, details } = state;
+  const before = details?.variables;
+  if (!before || state.status === 'stub') return;
+  const after = { ...before };
+  for (const name of metadata.resource.parentVariables) {
+    const field = findField(metadata, name);
+    after[name] = (field && !field.primary ? state.confirmed(field) : undefined) ?? before[name];
+  }
+  const key = identityKey(metadata, state.id, before);
+  if (key === identityKey(metadata, state.id, after)) return;
+  map.delete(metadata, key);
+  details.variables = after;
+  map.add(entity);
 }
 
 function markStored(client: ResourceClient, entity: object, { variables }: Address): void {
@@ -173,49 +209,6 @@ function markStored(client: ResourceClient, entity: object, { variables }: Addre
     else slot.confirm(slot.relation.many ? slot.current && [] : slot.current);
   }
   state.status = 'listed';
-}
-
-/** The id in a `Location` header, found where the item path has it. */
-function idInLocation(
-  client: ResourceClient,
-  { variables }: Address,
-  response: HttpResponse,
-): unknown {
-  const { headers, url } = response;
-  const location = headers.location ?? headers['content-location'];
-  // Only the path is wanted, so any origin will do for a reply whose own is not known.
-  const base = URL.canParse(url) ? url : 'http://origin';
-  if (!location || !URL.canParse(location, base)) return undefined;
-  const marker = '0marker0';
-  const { item } = client.paths;
-  const [, tail = ''] = client
-    .address(item, (name) => variables?.[name] ?? 'x', {
-      [client.metadata.resource.idVariable]: marker,
-    })
-    .url.split(marker);
-  const { pathname, search } = new URL(location, base);
-  const isInQuery = !item.required.includes(client.metadata.resource.idVariable);
-  const suffix = tail.split('?')[0]!.replace(/\/$/, '');
-  const path = (isInQuery ? search : pathname).replace(/\/$/, '');
-  const segment = (suffix && path.endsWith(suffix) ? path.slice(0, -suffix.length) : path)
-    .split(isInQuery ? '=' : '/')
-    .at(-1)!;
-  // Some servers give the collection itself as the location.
-  if (segment === '' || (URL.canParse(url) && new URL(url).pathname.replace(/\/$/, '') === path))
-    return undefined;
-
-  return idOfRow(client, {
-    response,
-    document: { rows: [{ [client.schema.idKey]: decoded(segment) }] },
-  });
-}
-
-function decoded(segment: string): string {
-  try {
-    return decodeURIComponent(segment);
-  } catch {
-    return segment;
-  }
 }
 
 function isLiteral(text: string): boolean {
