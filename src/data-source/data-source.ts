@@ -30,6 +30,7 @@ export function servicesOf(dataSource: DataSource): Services | undefined {
 export class DataSource {
   /** Works in the scope that is current at each call; outside any, it keeps nothing between calls. */
   readonly manager: EntityManager;
+  /** Clears cached replies by entity, by resource or all at once. */
   readonly cache: CacheControl;
   readonly #services: Services;
   readonly #scopes = new AsyncLocalStorage<Scope>();
