@@ -1,19 +1,9 @@
 import type { CacheOptions } from '../cache/options';
+import { isBag } from '../entity/plain-object';
 import { ConfigurationError } from '../errors';
 import type { CallOptions, Identity, ScopeContext } from '../manager/call-options';
 import type { ResourceOptions } from '../metadata/options';
-import {
-  all,
-  count,
-  either,
-  having,
-  isRecord,
-  listOf,
-  oneOf,
-  rule,
-  shape,
-  type Rule,
-} from './option-rules';
+import { all, count, either, having, listOf, oneOf, rule, shape, type Rule } from './option-rules';
 import type { DataSourceOptions, ServiceOptions } from './options';
 
 const checkedElsewhere: Rule = () => undefined;
@@ -23,7 +13,7 @@ const wait = rule('milliseconds, 0 or more', (value) => typeof value === 'number
 const period = rule('milliseconds, more than 0', (value) => typeof value === 'number' && value > 0);
 /** A `Headers` or a `Map` has no members to read, and would be dropped without a word. */
 const isValues = (value: unknown) =>
-  isRecord(value) && !(Symbol.iterator in value) && typeof value.then !== 'function';
+  isBag(value) && !(Symbol.iterator in value) && typeof value.then !== 'function';
 const values = rule('a plain object', isValues);
 const supplied = rule(
   'a plain object or a function',
@@ -35,7 +25,7 @@ const isOrigin = (value: unknown) =>
 
 /** Not `instanceof`: the application's Keyv may come from keyv's other build. */
 const isKeyv = (value: unknown) =>
-  isRecord(value) &&
+  isBag(value) &&
   'store' in value &&
   ['get', 'set', 'delete'].every((method) => typeof value[method] === 'function');
 
@@ -48,7 +38,7 @@ const CACHE: Record<keyof CacheOptions, Rule> = {
   ttl: wait,
   overrideHeaders: flag,
   revalidate: all(
-    rule("'always' or { changedSince }", (value) => value === 'always' || isRecord(value)),
+    rule("'always' or { changedSince }", (value) => value === 'always' || isBag(value)),
     either(
       ['always'],
       shape({ changedSince: rule("a query parameter's name", isText), format: callback }, [
@@ -82,10 +72,7 @@ const SERVICE: Record<keyof ServiceOptions, Rule> = {
   cache: either(
     [false],
     all(
-      rule(
-        'false or options, such as { store, ttl }',
-        (value) => isRecord(value) && !isKeyv(value),
-      ),
+      rule('false or options, such as { store, ttl }', (value) => isBag(value) && !isKeyv(value)),
       shape(CACHE),
     ),
   ),
@@ -100,7 +87,7 @@ const SERVICE: Record<keyof ServiceOptions, Rule> = {
   arrayFormat: oneOf('repeat', 'brackets', 'indices', 'comma'),
   validateReplies: flag,
   axios: rule('an axios instance or its config', (value) =>
-    typeof value === 'function' ? 'interceptors' in value : isRecord(value),
+    typeof value === 'function' ? 'interceptors' in value : isBag(value),
   ),
   transport: callback,
   logger: having('warn', 'an object with a `warn` method, such as console'),
@@ -134,7 +121,7 @@ const CALL = Object.entries({
   retry: SERVICE.retry,
   cache: either(
     [false, 'refresh'],
-    all(rule("false, 'refresh' or { ttl }", isRecord), shape({ ttl: CACHE.ttl }, ['ttl'])),
+    all(rule("false, 'refresh' or { ttl }", isBag), shape({ ttl: CACHE.ttl }, ['ttl'])),
   ),
   bodyType: SERVICE.bodyType,
   arrayFormat: SERVICE.arrayFormat,

@@ -1,12 +1,8 @@
+import { isBag } from '../entity/plain-object';
 import { ConfigurationError } from '../errors';
 
 /** Throws `ConfigurationError` unless the value, which is not `undefined`, suits the option at `path`. */
 export type Rule = (value: unknown, path: string, owner: string) => void;
-
-/** Whether a value is an object of named members. */
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 /** A rule from a test, and the words for what passes it. */
 export function rule(wanted: string, test: (value: unknown) => boolean): Rule {
@@ -33,7 +29,7 @@ export function oneOf(...words: string[]): Rule {
 
 /** An object that has the given method. */
 export function having(method: string, wanted: string): Rule {
-  return rule(wanted, (value) => isRecord(value) && typeof value[method] === 'function');
+  return rule(wanted, (value) => isBag(value) && typeof value[method] === 'function');
 }
 
 /** A list whose every element passes `element`. */
@@ -60,7 +56,7 @@ export function all(...rules: Rule[]): Rule {
 /** An object with these members and no others. */
 export function shape(members: Record<string, Rule>, required: readonly string[] = []): Rule {
   const names = Object.keys(members);
-  const object = rule('an object', isRecord);
+  const object = rule('an object', isBag);
   return (value, path, owner) => {
     object(value, path || 'options', owner);
     const given = value as Record<string, unknown>;

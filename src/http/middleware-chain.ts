@@ -1,3 +1,4 @@
+import { isPlainObject } from '../entity/plain-object';
 import { ConfigurationError } from '../errors';
 import { encodeBody } from './formats/encode-body';
 import { addHeaders } from './headers';
@@ -95,9 +96,7 @@ function toJson(body: unknown): string {
 function copyData(value: unknown, copies = new Map<object, unknown>()): unknown {
   if (typeof value !== 'object' || value === null) return value;
   if (copies.has(value)) return copies.get(value);
-  const prototype = Object.getPrototypeOf(value) as object | null;
-  const plain = prototype === null || Object.getPrototypeOf(prototype) === null;
-  if (!plain && !Array.isArray(value)) return value;
+  if (!isPlainObject(value) && !Array.isArray(value)) return value;
   const copy = (Array.isArray(value) ? [...(value as unknown[])] : { ...value }) as Params;
   copies.set(value, copy);
   for (const key of Object.keys(copy)) copy[key] = copyData(copy[key], copies);

@@ -5,17 +5,22 @@ import { Redactor } from './observability/redactor';
 /** One request as its caller wants it. */
 export interface Plan {
   readonly method: string;
-  /** A path below the base URL, or an absolute URL. */
+  /** An expanded path below the base URL, perhaps with a query; or an absolute URL. */
   readonly url: string;
-  /** Whether `url` came from a reply. */
+  /** Whether `url` is absolute and came from a reply, so that `rewriteLink` applies. */
   readonly link?: boolean;
+  /** Added to the URL. A link gets only the keys it lacks, and only within its own service. */
   readonly query?: Params;
+  /** Headers that the protocol needs, such as `if-match`. They win over configured ones. */
   readonly headers?: HeaderMap;
   readonly body?: unknown;
   readonly throwOnError?: boolean;
   readonly redirect?: 'follow' | 'manual';
+  /** Runs inside the configured middleware, nearest to the network. */
   readonly middleware?: Middleware;
+  /** The name of the entity's class, for events and messages. */
   readonly entity?: string;
+  /** The method that the application called, such as `find` or `save`. */
   readonly operation: string;
 }
 

@@ -1,8 +1,8 @@
 import type { CacheSubject } from '../cache/subject';
 import type { Dialect } from '../dialects/dialect';
 import type { Logger } from '../http/logger';
-import type { ArrayFormat, BodyType, HeaderMap, HttpResponse, Params } from '../http/message';
-import type { Middleware } from '../http/middleware';
+import type { ArrayFormat, BodyType, HttpResponse, Params } from '../http/message';
+import type { Plan } from '../http/trip';
 import type { ResourceOptions } from '../metadata/options';
 import type { CallOptions, ScopeContext, Stats } from './call-options';
 
@@ -20,27 +20,9 @@ export interface Route {
 }
 
 /** One request, before settings are applied. */
-export interface Exchange {
-  readonly method: string;
-  /** An expanded path below the base URL, perhaps with a query; or an absolute URL. */
-  readonly url: string;
-  /** Whether `url` is absolute and came from a reply, so that `rewriteLink` applies. */
-  readonly link?: boolean;
-  /** Added to the URL. A link gets only the keys it lacks, and only within its own service. */
-  readonly query?: Params;
-  /** Headers that the protocol needs, such as `if-match`. They win over configured ones. */
-  readonly headers?: HeaderMap;
-  readonly body?: unknown;
+export interface Exchange extends Plan {
   /** `false` leaves the body unparsed. `'any'` also takes formats other than the dialect's. */
   readonly parse?: false | 'any';
-  readonly throwOnError?: boolean;
-  readonly redirect?: 'follow' | 'manual';
-  /** Runs inside the configured middleware, nearest to the network. */
-  readonly middleware?: Middleware;
-  /** The name of the entity's class, for events and messages. */
-  readonly entity?: string;
-  /** The method that the application called, such as `find` or `save`. */
-  readonly operation: string;
   readonly subject?: CacheSubject;
 }
 

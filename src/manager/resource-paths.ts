@@ -48,12 +48,6 @@ export function finishUrl(url: string, dialect: Dialect): string {
   return at < 0 ? dialect.finishPath(url) : dialect.finishPath(url.slice(0, at)) + url.slice(at);
 }
 
-/** Adds a query string to a URL that may have one. */
-export function withQuery(url: string, query: string): string {
-  const [address = ''] = url.split('#');
-  return query === '' ? url : `${address}${address.includes('?') ? '&' : '?'}${query}`;
-}
-
 function splitQuery(template: string): [path: string, query: string] {
   const at = template.search(/\{?\?/);
   return at < 0 ? [template, ''] : [template.slice(0, at), template.slice(at)];

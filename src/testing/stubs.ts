@@ -1,4 +1,5 @@
-import { isRecord, oneOf, rule, shape } from '../data-source/option-rules';
+import { oneOf, rule, shape } from '../data-source/option-rules';
+import { isBag } from '../entity/plain-object';
 import { ConfigurationError } from '../errors';
 import type { HttpResponse } from '../http/message';
 import { route } from '../http/route';
@@ -32,7 +33,7 @@ type Match = (call: Call) => Record<string, string> | undefined;
 const isStatus = (value: unknown) => Number.isInteger(value) && /^[2-5]\d\d$/.test(String(value));
 const replyShape = shape({
   status: rule('a status from 200 to 599', isStatus),
-  headers: rule('an object', isRecord),
+  headers: rule('an object', isBag),
   body: () => undefined,
   error: oneOf(...FAILURES),
 });
@@ -79,7 +80,7 @@ export class Stubs {
 }
 
 function check(reply: unknown, label: string): void {
-  if (!isRecord(reply)) {
+  if (!isBag(reply)) {
     throw new ConfigurationError(
       `A reply of the stub ${label} must be an object such as { status, body }. Put data under \`body\`.`,
     );

@@ -4,10 +4,10 @@ import { tick } from '../../entity/entity-state';
 import { UnsupportedQueryError } from '../../errors';
 import { queryString } from '../../http/formats/query-string';
 import type { HttpResponse, Params } from '../../http/message';
+import { addQuery } from '../../http/urls';
 import type { Document } from '../../mapping/document';
 import type { ResourceOptions } from '../../metadata/options';
 import type { Address, ResourceClient } from '../resource-client';
-import { withQuery } from '../resource-paths';
 
 /** A reply, read. */
 export interface Fetched {
@@ -72,9 +72,9 @@ export function withParams(
         'Take it out of `params` or the path, and use where, order, skip, take or pageSize.',
     );
   }
-  const url = withQuery(path, pairs.filter((pair) => !names.includes(nameOf(pair))).join('&'));
+  const url = addQuery(path, pairs.filter((pair) => !names.includes(nameOf(pair))).join('&'));
   // A link takes `query` only as a default, and only within its own service.
   if (address.link)
-    return { ...address, url: withQuery(url, queryString(generated, client.channel.arrayFormat)) };
+    return { ...address, url: addQuery(url, queryString(generated, client.channel.arrayFormat)) };
   return { ...address, url, query: { ...address.query, ...generated } };
 }

@@ -2,11 +2,11 @@ import { stateOf } from '../../entity/entity-state';
 import { identityKey, idText } from '../../entity/identity';
 import { NotFoundError, UnsupportedQueryError } from '../../errors';
 import { queryString } from '../../http/formats/query-string';
+import { addQuery } from '../../http/urls';
 import type { Row } from '../../mapping/document';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { mayJoinLoads } from '../hooks';
 import type { Address, ResourceClient } from '../resource-client';
-import { withQuery } from '../resource-paths';
 import type { Patience, Session } from '../session';
 import { chunks, groupBy } from '../grouping';
 import { batchOf, fetchBatch, type BatchKind } from './batch';
@@ -216,7 +216,7 @@ function byId(client: ResourceClient, { variables }: Address): BatchKind {
         return {
           address: {
             ...address,
-            url: withQuery(address.url, queryString({ [param]: ids }, style)),
+            url: addQuery(address.url.split('#')[0]!, queryString({ [param]: ids }, style)),
           },
           params: {},
         };

@@ -10,9 +10,9 @@ import { assign, byId, memberOf } from '../../mapping/assign';
  * members becomes an edit of that member, also if the relation was not loaded when it was given.
  */
 export function trackMembers(slot: RelationSlot): void {
-  const { owner, relation, held, members, confirmed } = slot;
+  const { owner, relation, held, current, members, confirmed } = slot;
   const dataOf = (member: object) =>
-    slot.current !== undefined && stateOf(member).status === 'new'
+    current !== undefined && stateOf(member).status === 'new'
       ? stateOf(member).details?.data
       : undefined;
   if (members.every((member) => findState(member) && !dataOf(member))) return;

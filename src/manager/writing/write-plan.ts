@@ -132,8 +132,7 @@ export class WritePlan {
       trackMembers(slot);
       const { cascade, property, many } = slot.relation;
       const { members } = slot;
-      const pathTo = (index: number) =>
-        many && index >= 0 ? [...path, property, index] : [...path, property];
+      const pathTo = (index: number) => (many ? [...path, property, index] : [...path, property]);
       members.forEach((member, index) => {
         const { status } = stateOf(member);
         if (status === 'new') this.#referenced.set(member, slot);

@@ -10,7 +10,7 @@ import { isStub } from '../../entity/relation-view';
 import { EntityValidationError, HttpError, ResponseParseError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
 import { redactorOf } from '../../http/observability/redactor';
-import type { Document } from '../../mapping/document';
+import type { Document, Row } from '../../mapping/document';
 import { findField } from '../../metadata/names';
 import type { ResourceOptions } from '../../metadata/options';
 import { underProperties } from '../../mapping/server-errors';
@@ -139,13 +139,9 @@ export async function applyReply(
   if (!wasBlind) session.map.add(entity, isInsert);
 
   // A reply such as `{ status: 'ok' }`, or a job with an id of its own, is not the record.
-  const sent = Object.keys(draft.contents().attributes);
   const isRecord =
     row !== undefined &&
-    (given === undefined
-      ? sent.length > 0 && sent.every((key) => key in row) && hasAnyKey(row, client.plan.keys)
-      : idText(given) === idText(state.id));
-
+    (given === undefined ? echoes(row, draft, client) : idText(given) === idText(state.id));
   if (!isRecord) {
     followParents(entity, session.map);
     return false;
@@ -171,6 +167,12 @@ export async function applyReply(
   followParents(entity, session.map);
   await result.finish(entity);
   return true;
+}
+
+/** Whether a row without an id has every key that was sent. */
+function echoes(row: Row, draft: Draft, { plan }: ResourceClient): boolean {
+  const sent = Object.keys(draft.contents().attributes);
+  return sent.length > 0 && sent.every((key) => key in row) && hasAnyKey(row, plan.keys);
 }
 
 /** A nested record whose parent's id was edited is at that parent's path from now on. */

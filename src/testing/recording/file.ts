@@ -1,6 +1,6 @@
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { isRecord } from '../../data-source/option-rules';
+import { isBag } from '../../entity/plain-object';
 import { ConfigurationError } from '../../errors';
 import { FAILURES, type Failure } from '../replies';
 
@@ -49,8 +49,7 @@ export function readRecording(file: string): RecordedExchange[] {
       throw refuse('there is no such file', 'Make it with `record`, followed by `finish`.');
     throw refuse(code ? `it cannot be read (${code})` : 'it is damaged, and is not JSON');
   }
-  if (!isRecord(content) || content.format !== FORMAT)
-    throw refuse('it is not a restorm recording');
+  if (!isBag(content) || content.format !== FORMAT) throw refuse('it is not a restorm recording');
   if (content.version !== VERSION) {
     throw refuse(
       `it is of version ${JSON.stringify(content.version)}, and this restorm reads version ${VERSION}`,
@@ -67,7 +66,7 @@ export function readRecording(file: string): RecordedExchange[] {
 }
 
 function damagedPart(exchange: unknown): string | undefined {
-  if (!isRecord(exchange)) return '';
+  if (!isBag(exchange)) return '';
   const { service, baseUrl, request, response, error } = exchange;
   if (!isText(service)) return '.service';
   if (!isText(baseUrl) || !URL.canParse(baseUrl)) return '.baseUrl';
@@ -76,13 +75,13 @@ function damagedPart(exchange: unknown): string | undefined {
   const isReply =
     hasBody(response) &&
     Number.isInteger(response.status) &&
-    isRecord(response.headers) &&
+    isBag(response.headers) &&
     Object.values(response.headers).every(isText);
   return isReply ? undefined : '.response';
 }
 
 function hasBody(message: unknown): message is Record<string, unknown> {
-  if (!isRecord(message)) return false;
+  if (!isBag(message)) return false;
   const { text, base64 } = message;
   if (base64 === undefined) return text === undefined || isText(text);
   // Node decodes any text as Base64, skipping what does not belong.
