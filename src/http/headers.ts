@@ -64,3 +64,10 @@ export function pickHeaders(
 ): HeaderMap {
   return Object.fromEntries(Object.entries(headers).filter(([name]) => test(name)));
 }
+
+/** The headers without the conditions of a write, which are about one version of one record. */
+export function withoutConditions<V>(headers: Readonly<Record<string, V>> = {}): Record<string, V> {
+  return Object.fromEntries(
+    Object.entries(headers).filter(([name]) => !/^if-(match|unmodified-since)$/i.test(name)),
+  );
+}

@@ -5,6 +5,7 @@ import { idText, isId } from '../entity/identity';
 import { variableOf } from '../entity/path-variables';
 import type { Bag } from '../entity/plain-object';
 import { MissingParameterError, ResponseParseError, type HttpErrorDetails } from '../errors';
+import { withoutConditions } from '../http/headers';
 import type { HttpResponse, Params } from '../http/message';
 import { redactorOf } from '../http/observability/redactor';
 import { ClassPlan } from '../mapping/class-plan';
@@ -219,9 +220,9 @@ export class ResourceClient {
   /** The same resource for a read that must reach the server. */
   refreshing(): ResourceClient {
     const { call, session, metadata, operation } = this;
-    return call.cache === false
-      ? this
-      : session.client(metadata, operation, { ...call, cache: 'refresh' });
+    const cache = call.cache === false ? false : 'refresh';
+    const headers = withoutConditions(call.headers);
+    return session.client(metadata, operation, { ...call, cache, headers });
   }
 
   /** The `params` that go into the query, since neither the template nor the resource takes them. */

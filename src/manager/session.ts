@@ -1,5 +1,6 @@
 import { stateOf, tick, type Origin } from '../entity/entity-state';
 import { IdentityMap } from '../entity/identity-map';
+import { withoutConditions } from '../http/headers';
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import type { CallOptions, Identity } from './call-options';
 import type { Channel, Gateway } from './gateway';
@@ -146,11 +147,10 @@ function callerOf(channel: Channel, call: CallOptions, endpoint?: CallOptions): 
   const hostParams = Object.entries(params ?? {}).filter(
     ([name, value]) => value !== undefined && !(name in channel.params),
   );
-  if (auth === undefined && hostParams.length + Object.keys(headers ?? {}).length === 0)
-    return undefined;
-  const named = Object.entries(headers ?? {}).map(
+  const named = Object.entries(withoutConditions(headers)).map(
     ([name, value]) => [name.toLowerCase(), value] as const,
   );
+  if (auth === undefined && hostParams.length + named.length === 0) return undefined;
   return {
     service: channel.service,
     identity: { auth, headers: Object.fromEntries(named), params: Object.fromEntries(hostParams) },

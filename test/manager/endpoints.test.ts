@@ -3,6 +3,7 @@ import {
   ConflictError,
   EntityValidationError,
   Field,
+  In,
   isDirty,
   isNew,
   MissingParameterError,
@@ -231,4 +232,12 @@ it('refuses a misdeclared endpoint when it is declared', async () => {
   expect(() => posts.endpoint({ path: '/a', return: Post } as never)).toThrow(/no option "return"/);
   expect(() => posts.endpoint({ path: '/a', returns: undefined })).toThrow(/Check the import/);
   expect(() => posts.endpoint({ path: '/a/{b' })).toThrow(/endpoint \/a\/{b/);
+});
+
+it('refuses an operator as input, which only `where` translates', async () => {
+  const { api, server } = await routed({});
+  await expect(api.getRepository(Posts).search({ q: In(['a']) })).rejects.toThrow(
+    /"q" is an operator/,
+  );
+  expect(server.lines()).toEqual([]);
 });

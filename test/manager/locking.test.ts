@@ -105,3 +105,27 @@ it('does not write unlocked when the server gives no ETag', async () => {
   await expect(manager.save(mine)).rejects.toThrow(/locks by etag, but .* has none/);
   expect(server.requests.every(({ method }) => method === 'GET')).toBe(true);
 });
+
+describe("a call's own If-Match", () => {
+  it("takes the place of the entity's lock", async () => {
+    const { api, doc, theirEdit } = await start();
+    theirEdit();
+    const mine = Object.assign(await api.manager.findById(Tagged, 1), { title: 'mine' });
+    await expect(api.manager.save(mine, { headers: { 'If-Match': '"1"' } })).rejects.toThrow(
+      OptimisticLockError,
+    );
+    await api.manager.save(mine, { headers: { 'If-Match': '"2"' } });
+    expect(doc.title).toBe('mine');
+  });
+
+  it('goes with the write alone, and not with the read of the new lock', async () => {
+    const { api, server } = await start({ quiet: true });
+    const mine = Object.assign(await api.manager.findById(Tagged, 1), { title: 'mine' });
+    await api.manager.save(mine, { headers: { 'if-match': '"1"' } });
+    expect(server.requests.map(({ headers }) => headers['if-match'])).toEqual([
+      undefined,
+      '"1"',
+      undefined,
+    ]);
+  });
+});

@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import { isWellFormed } from '../../metadata/percent-encoding';
+import { FindOperator } from '../../query/operators';
 import { type FileContent, type FilePart, isBinary } from './binary';
 
 /** A value that every format can write. */
@@ -56,6 +57,8 @@ export function toData<Leaf = never>(root: unknown, destination: Destination<Lea
       throw refuse(`is ${kind}. Pass text or data, or send files with bodyType: 'multipart'`);
     }
     if (typeof value !== 'object') throw refuse(`is a ${typeof value}. Pass text or data`);
+    if (value instanceof FindOperator)
+      throw refuse("is an operator, which only `where` takes. Pass the server's own parameter");
     if (types.isPromise(value)) throw refuse('is a promise. Await it first');
     if (types.isDate(value) && Number.isNaN(value.getTime())) {
       throw refuse('is an invalid date. Give it a valid one or null');

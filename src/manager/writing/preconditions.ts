@@ -2,6 +2,7 @@ import { stateOf } from '../../entity/entity-state';
 import { idText } from '../../entity/identity';
 import { matches } from '../../entity/snapshot';
 import { ConfigurationError, OptimisticLockError, type HttpErrorDetails } from '../../errors';
+import { addHeaders } from '../../http/headers';
 import type { HeaderMap } from '../../http/message';
 import type { Row } from '../../mapping/document';
 import { readEntityField } from '../../mapping/row-fields';
@@ -30,11 +31,14 @@ export async function preconditionsOf(
   method: string,
 ): Promise<Preconditions> {
   const state = stateOf(entity);
-  const { locking } = state.metadata.resource;
+  // A call's own `If-Match`, such as a gateway passes on from its client, takes the lock's place.
+  const isLockGiven = 'if-match' in addHeaders({}, client.call.headers);
+  const { locking: declared } = state.metadata.resource;
+  const locking = declared === 'etag' && isLockGiven ? undefined : declared;
   const versionPlan = client.plan.fields.find(({ field }) => field.version);
   let { etag, representation: base } = state.details ?? {};
   const conflict = () => lockError(entity, client.unsent(method, address, 412));
-  if (state.details?.overtaken) throw conflict();
+  if (locking && state.details?.overtaken) throw conflict();
 
   // A write by id alone has read nothing, and so has nothing to protect.
   const isBlind = state.status === 'stub';
