@@ -1,4 +1,10 @@
-import { Type, type ExcludeMetadata, type TypeHelpOptions } from 'class-transformer';
+import {
+  Transform,
+  Type,
+  type ExcludeMetadata,
+  type TransformFnParams,
+  type TypeHelpOptions,
+} from 'class-transformer';
 import { Allow } from 'class-validator';
 import { hasFields } from '../metadata/declarations';
 import {
@@ -7,7 +13,7 @@ import {
   userExpose,
   userType,
 } from '../metadata/transformer-metadata';
-import { dropInheritedDefaults } from './partial-defaults';
+import { dropInheritedDefaults, isInheritedDefault } from './partial-defaults';
 
 /** `new Date` guesses at other text, and reads a time without a zone as local. */
 const UNAMBIGUOUS_DATE = /^\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d))?$/;
@@ -27,16 +33,36 @@ export function isDeclaredName(property: string): boolean {
 export function declareDtoRules(prototype: object, property: string, type?: () => unknown): void {
   declaredNames.add(property);
   Allow()(prototype, property);
-  if (!type || !transformerIsVisible || userType(prototype.constructor, property)) return;
+  if (!transformerIsVisible) return;
+  // Without `transform`, ValidationPipe turns the instance back into plain data.
+  Transform(ownRule(withoutInheritedDefault), { toPlainOnly: true })(prototype, property);
+  if (userType(prototype.constructor, property)) return;
+  keepImplicitConversion(prototype, property);
 
   const typeOf = (help?: TypeHelpOptions): unknown => {
     if (!help || isBuildingPlain(help)) return undefined;
     dropInheritedDefaults(help);
-    const [declared] = [type()].flat(Infinity);
+    const [declared] = [type?.()].flat(Infinity);
     if (declared !== Date) return hasFields(declared) ? declared : undefined;
     return [help.object[property] as unknown].flat().every(isUnambiguousDate) ? Date : undefined;
   };
   Type(ownRule(typeOf) as () => DateConstructor)(prototype, property);
+}
+
+function withoutInheritedDefault({ value, key, obj }: TransformFnParams): unknown {
+  return isInheritedDefault(obj as object, key) ? undefined : value;
+}
+
+/** class-transformer leaves out `enableImplicitConversion` for a property that has any `@Type`. */
+function keepImplicitConversion(prototype: object, property: string): void {
+  const reflected: unknown = Reflect.getMetadata('design:type', prototype, property);
+  const convert = [String, Number, Boolean].find((each) => each === reflected);
+  if (!convert) return;
+  const one = (value: unknown): unknown =>
+    Array.isArray(value) ? value.map(one) : value == null ? value : convert(value);
+  const implicit = ({ value, options }: TransformFnParams): unknown =>
+    options.enableImplicitConversion ? one(value) : value;
+  Transform(ownRule(implicit), { toClassOnly: true })(prototype, property);
 }
 
 /** Whether `@Exclude` keeps a property of a class from being read from a body, or shown in one. */

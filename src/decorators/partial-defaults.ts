@@ -2,11 +2,11 @@ import type { TypeHelpOptions } from 'class-transformer';
 import { ValidationTypes } from 'class-validator';
 import { isDeepStrictEqual } from 'node:util';
 import { hasFields } from '../metadata/declarations';
-import { anyType, userType } from '../metadata/transformer-metadata';
+import { anyType, userExpose, userType } from '../metadata/transformer-metadata';
 import { rulesOf } from './validation-rules';
 
-/** The instances that `plainToInstance` has begun to fill. */
-const filled = new WeakSet<object>();
+/** For each instance that `plainToInstance` has begun to fill, the keys of its body. */
+const filled = new WeakMap<object, readonly string[]>();
 const inherited = new WeakMap<object, string[]>();
 
 /**
@@ -15,8 +15,9 @@ const inherited = new WeakMap<object, string[]>();
  */
 export function dropInheritedDefaults({ newObject, object: body }: TypeHelpOptions): void {
   const dto = newObject as Record<string, unknown>;
-  if (hasFields(dto.constructor) || filled.has(dto)) return;
-  filled.add(dto);
+  if (filled.has(dto)) return;
+  filled.set(dto, Object.keys(body));
+  if (hasFields(dto.constructor)) return;
   const properties = inheritedDefaults(dto.constructor);
   const fresh = properties.length > 0 ? (Reflect.construct(dto.constructor, []) as typeof dto) : {};
   for (const property of properties) {
@@ -26,27 +27,50 @@ export function dropInheritedDefaults({ newObject, object: body }: TypeHelpOptio
   }
 }
 
-/** Whether an object is what `PartialType` makes of an empty body: the initializers alone. */
-export function holdsOnlyDefaults(data: object): boolean {
-  const { constructor } = data;
-  if (typeof constructor !== 'function' || hasFields(constructor) || filled.has(data)) return false;
-  return (
-    inheritedDefaults(constructor).length > 0 &&
-    isDeepStrictEqual(data, Reflect.construct(constructor, []))
+/**
+ * Whether a property holds what `PartialType` copied, because the body had none of the entity's keys
+ * and `dropInheritedDefaults` never ran.
+ */
+export function isInheritedDefault(dto: object, property: string): boolean {
+  const { constructor } = dto;
+  if (typeof constructor !== 'function' || hasFields(constructor) || filled.has(dto)) return false;
+  if (!inheritedDefaults(constructor).includes(property)) return false;
+  const fresh = Reflect.construct(constructor, []) as object;
+  // One that has other values of the entity was filled by hand, and means all that it holds.
+  return declaredProperties(constructor).every((each) =>
+    isDeepStrictEqual(Reflect.get(dto, each), Reflect.get(fresh, each)),
   );
+}
+
+/** Whether a property of a request body's instance holds an initializer of `target`, and no input. */
+export function isUnsentDefault(dto: object, property: string, target: new () => object): boolean {
+  if (!hasFields(dto.constructor)) return isInheritedDefault(dto, property);
+  const keys = filled.get(dto);
+  if (!keys) return false;
+  const name = userExpose(dto.constructor, property)?.options?.name;
+  if (keys.includes(property) || keys.includes(name!)) return false;
+  return isDeepStrictEqual(Reflect.get(dto, property), Reflect.get(new target(), property));
+}
+
+/** The properties of a class that restorm's decorators declared, there or in what it was mapped from. */
+function declaredProperties(target: object): string[] {
+  return propertiesWith(target, ValidationTypes.WHITELIST);
+}
+
+function propertiesWith(target: object, rule: string): string[] {
+  return rulesOf(target)
+    .filter(({ type }) => type === rule)
+    .map(({ propertyName }) => propertyName);
 }
 
 /** The optional properties that a mapped type took from an entity, with a value to start from. */
 function inheritedDefaults(target: object): string[] {
   let properties = inherited.get(target);
   if (properties) return properties;
-  const rules = rulesOf(target);
-  const having = (wanted: string) =>
-    rules.filter(({ type }) => type === wanted).map(({ propertyName }) => propertyName);
-  const allowed = having(ValidationTypes.WHITELIST);
+  const allowed = declaredProperties(target);
   const isMapped = allowed.some((each) => anyType(target, each) && !userType(target, each));
   const fresh = (isMapped ? Reflect.construct(target as new () => object, []) : {}) as object;
-  properties = having(ValidationTypes.CONDITIONAL_VALIDATION).filter(
+  properties = propertiesWith(target, ValidationTypes.CONDITIONAL_VALIDATION).filter(
     (each) => allowed.includes(each) && Reflect.get(fresh, each) !== undefined,
   );
   inherited.set(target, properties);

@@ -36,8 +36,8 @@ export interface Details {
   representation?: Bag;
   /** The parent that a write gave it, in each relation whose key its class does not declare. */
   parentIds?: Map<RelationMetadata, unknown[]>;
-  /** The nested data, with an id, that it was made from. */
-  data?: Bag;
+  /** The nested data, with an id, that it was made from, in the order given. */
+  data?: Bag[];
   /** How often it has been written. */
   writes?: number;
   /** When an edit of one of its relations was last saved, by `tick`. */

@@ -100,6 +100,11 @@ export class IdentityMap {
     return this.#tableOf(metadata).writtenAt > time;
   }
 
+  /** The classes that it may hold records of. */
+  classes(): object[] {
+    return [...this.#tables.keys(), ...(this.shared?.classes() ?? [])];
+  }
+
   *[Symbol.iterator](): Iterator<object> {
     yield* this.#displaced ?? [];
     for (const table of this.#tables.values()) yield* table.values();

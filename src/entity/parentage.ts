@@ -1,6 +1,6 @@
 import type { RelationMetadata } from '../metadata/entity-metadata';
 import { findState, stateOf } from './entity-state';
-import { confirmedIdsInField, idsInSource, idsOf, idsWithout } from './foreign-keys';
+import { confirmedIdsInField, idsInField, idsInSource, idsOf, idsWithout } from './foreign-keys';
 import { storedId } from './identity';
 import { Membership } from './membership';
 import { RelationSlot } from './relation-slot';
@@ -27,6 +27,13 @@ export function confirmedParentIds(
     (back?.confirmed === undefined ? idsInSource(back?.source) : idsOf(listOf(back.confirmed))) ??
     state.details?.parentIds?.get(relation)
   );
+}
+
+/** The ids that a child's own key and its relation back name now, saved or not. */
+export function parentIdsNow(child: object, relation: RelationMetadata): unknown[] {
+  const field = relation.childKey?.field;
+  const inField = field && idsInField(child, stateOf(child), field);
+  return [...(inField ?? []), ...idsOf(backSlot(child, relation)?.members ?? [])];
 }
 
 /** Whether the server last had a child pointing at this parent; `undefined` if that is not known. */

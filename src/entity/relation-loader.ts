@@ -6,10 +6,12 @@ export type Pointer =
   | { readonly id: unknown; readonly type?: string; readonly href?: undefined }
   | { readonly href: string; readonly templated?: boolean; readonly base: string | undefined };
 
-/** What a reply said of a relation that it did not embed in full. */
+/** What a reply said of where a relation's members are. */
 export interface RelationSource {
   /** The members one by one: pointers, or the entities that did come. */
   readonly members?: readonly (Pointer | { readonly entity: object })[];
+  /** The members came in full, with the owner. */
+  readonly embedded?: true;
   /** The members were embedded, in an order that the owner stores. */
   readonly ordered?: true;
   /** A URL that gives the whole relation. */

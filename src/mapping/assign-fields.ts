@@ -1,23 +1,41 @@
 import { plainToInstance } from 'class-transformer';
+import { isUnsentDefault } from '../decorators/partial-defaults';
+import { findState, type EntityState } from '../entity/entity-state';
 import { isBag, isPlainObject, mapValues, type Bag } from '../entity/plain-object';
-import { deepCopy } from '../entity/snapshot';
-import type { ClassMetadata, ValueType } from '../metadata/entity-metadata';
+import { deepCopy, Initial } from '../entity/snapshot';
+import type { ClassMetadata, FieldMetadata, ValueType } from '../metadata/entity-metadata';
 import { readDate } from './dates';
 import { readBigInt } from './scalars';
 
-/** Copies the declared, writable fields of `data` onto an entity or a value object. */
+/** Copies the declared, writable fields of `data` onto an entity or a value object, and gives those. */
 export function assignFields(
   instance: Bag,
   metadata: ClassMetadata,
   data: Bag,
   keepsId: boolean,
-): void {
-  for (const { property, type, readonly, assignable, primary, transformer } of metadata.fields) {
-    const value =
-      property in Object.prototype && !Object.hasOwn(data, property) ? undefined : data[property];
-    if (value === undefined || readonly || !assignable || (primary && keepsId)) continue;
+): FieldMetadata[] {
+  const source = findState(data);
+  return metadata.fields.filter((field) => {
+    const { property, type, readonly, assignable, primary, transformer } = field;
+    const value = givenValue(data, property, metadata);
+    if (value === undefined || readonly || !assignable || (primary && keepsId)) return false;
+    if (source?.metadata === metadata && holdsInitial(data, source, field)) return false;
     instance[property] = transformer ? value : typed(value, type, instance[property]);
-  }
+    return true;
+  });
+}
+
+/** What data says of a property; `undefined` where it only has what a class gave it. */
+export function givenValue(data: Bag, property: string, { target }: ClassMetadata): unknown {
+  if (property in Object.prototype && !Object.hasOwn(data, property)) return undefined;
+  const value = data[property];
+  const mayBeBody = value !== undefined && !isPlainObject(data) && !findState(data);
+  return mayBeBody && isUnsentDefault(data, property, target) ? undefined : value;
+}
+
+/** Whether a loaded entity has its initializer's value, because its reply had none. */
+function holdsInitial(entity: object, state: EntityState, field: FieldMetadata): boolean {
+  return state.captured(field) instanceof Initial && !state.isEdited(entity, field);
 }
 
 /** Builds what JSON cannot carry. Anything else stays as given, for validation to judge. */

@@ -1,4 +1,3 @@
-import { holdsOnlyDefaults } from '../decorators/partial-defaults';
 import { RelationCollection } from '../entity/collection';
 import { findState, stateOf, type Origin } from '../entity/entity-state';
 import { idText, isId, storedId } from '../entity/identity';
@@ -6,7 +5,7 @@ import { isBag, isPlainObject, type Bag } from '../entity/plain-object';
 import { Ref, RelationRef } from '../entity/ref';
 import { RelationSlot } from '../entity/relation-slot';
 import { listOf } from '../entity/relation-view';
-import { capture, deepEqual } from '../entity/snapshot';
+import { capture, deepEqual, Initial } from '../entity/snapshot';
 import { Allocator } from '../entity/state-storage';
 import { assignRelation, restoreHandles, track } from '../entity/track';
 import { ConfigurationError, EntityValidationError } from '../errors';
@@ -14,7 +13,7 @@ import type { EntityMetadata, RelationMetadata } from '../metadata/entity-metada
 import { findField } from '../metadata/names';
 import type { Class } from '../metadata/options';
 import { entityMetadata } from '../metadata/registry';
-import { assignFields } from './assign-fields';
+import { assignFields, givenValue } from './assign-fields';
 import { prepareOutput } from './serialize';
 
 /** The data that is being copied, down to the present depth. */
@@ -71,13 +70,15 @@ export function assign(entity: object, data: unknown): void {
       `The values for ${metadata.name} must be an object, not ${Array.isArray(data) ? 'a list' : String(data)}.`,
     );
   }
-  if (holdsOnlyDefaults(data)) return;
   if (underway.has(data)) {
     throw new ConfigurationError(
       `The values for ${metadata.name} contain themselves. Create the entities first, then relate them.`,
     );
   }
-  assignFields(entity as Bag, metadata, data, state.status !== 'new');
+  const assigned = assignFields(entity as Bag, metadata, data, state.status !== 'new');
+  // Where the server never gave a value, the initializer's says nothing of what it holds.
+  for (const field of assigned)
+    if (state.captured(field) instanceof Initial) state.record(field, undefined);
   underway.add(data);
   try {
     assignRelations(entity, metadata, data);
@@ -91,7 +92,7 @@ function assignRelations(entity: object, metadata: EntityMetadata, data: Bag): v
   const isForeign = !isPlainObject(data);
   for (const relation of metadata.relations) {
     if (relation.kind === 'link' || relation.foreignKey?.field?.readonly) continue;
-    if (!saysAnything(data, relation)) continue;
+    if (!saysAnything(data, relation, metadata)) continue;
     const members = byId(new RelationSlot(entity, relation).members);
     assignRelation(entity, relation, data[relation.property], (value) =>
       memberOf(entity, relation, value, { members, isForeign }),
@@ -100,8 +101,12 @@ function assignRelations(entity: object, metadata: EntityMetadata, data: Bag): v
 }
 
 /** Whether data gives a relation a value, rather than carry along what a class or a spread put there. */
-function saysAnything(data: Bag, { property, foreignKey }: RelationMetadata): boolean {
-  const given = data[property];
+function saysAnything(
+  data: Bag,
+  { property, foreignKey }: RelationMetadata,
+  metadata: EntityMetadata,
+): boolean {
+  const given = givenValue(data, property, metadata);
   const Source = data.constructor as Class<Bag>;
   if (given instanceof RelationRef || given instanceof RelationCollection) {
     const hasKey = foreignKey?.field !== undefined && data[foreignKey.field.property] !== undefined;
@@ -113,11 +118,29 @@ function saysAnything(data: Bag, { property, foreignKey }: RelationMetadata): bo
   return mayBeInitial ? !Array.isArray(new Source()[property]) : given !== undefined;
 }
 
-/** Entities by the text of their ids, and those that have none by themselves. */
+/** Entities by the text of their ids, or of those that their data named, and the rest by themselves. */
 export function byId(entities: readonly object[]): Map<unknown, object> {
   return new Map(
-    entities.map((each) => [storedId(each) === undefined ? each : idText(storedId(each)), each]),
+    entities.map((each) => {
+      const state = findState(each);
+      const id = storedId(each) ?? state?.details?.data?.[0]![state.metadata.primary.property];
+      return [id === undefined ? each : idText(id), each];
+    }),
   );
+}
+
+/** Gives a stored entity the values of the new one that stood in for it until it was loaded. */
+export function takeOver(stored: object, standIn: object): void {
+  const { metadata, details } = stateOf(standIn);
+  const asGiven = new metadata.target() as Bag;
+  for (const data of details?.data ?? []) {
+    assign(stored, data);
+    assignFields(asGiven, metadata, data, false);
+  }
+  const edited = metadata.fields
+    .map(({ property }) => [property, (standIn as Bag)[property]] as const)
+    .filter(([property, value]) => !deepEqual(value, asGiven[property]));
+  assign(stored, Object.fromEntries(edited));
 }
 
 /** What is known of where a value for a relation came from. */
@@ -160,14 +183,17 @@ export function memberOf(
   let member: object;
   if (findState(value)) member = value;
   else if (present) {
-    if (isChild || isAssigned) assign(present, value);
+    if (isChild || isAssigned) {
+      assign(present, value);
+      stateOf(present).details?.data?.push(value);
+    }
     member = present;
   } else if (isReference) member = stubOf(subtypeFor(target, value), id, origin);
   else member = isInstance ? adopt(value, origin) : createEntity(target, value, origin);
 
   if (member === present) return member;
   const details = stateOf(member).ownDetails;
-  if (member !== value && isId(id)) details.data = value;
+  if (member !== value && isId(id)) details.data = [value];
   if (relation.kind !== 'belongsTo' && !relation.foreignKey) details.addedTo = { owner, relation };
   return member;
 }

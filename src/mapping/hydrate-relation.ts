@@ -1,5 +1,5 @@
 import { storedId } from '../entity/identity';
-import { fillInverse } from '../entity/merge';
+import { fillInverse, mergeField, withRelationsInStep } from '../entity/merge';
 import { isBag, mapValues, type Bag } from '../entity/plain-object';
 import { FixedRef } from '../entity/ref';
 import type { Pointer, RelationSource } from '../entity/relation-loader';
@@ -12,10 +12,11 @@ import { Mismatch } from './mismatch';
 import { xmlList } from './read-values';
 import { linkedSource, readPointer } from './relation-values';
 import { schemaOf, type EntityPlan } from './resource-schema';
-import { planOfType } from './row-fields';
+import { planOfType, readEntityField } from './row-fields';
 import { isBlank } from './scalars';
 
-const ORDERED: RelationSource = { ordered: true };
+const EMBEDDED: RelationSource = { embedded: true };
+const ORDERED: RelationSource = { embedded: true, ordered: true };
 const ENVELOPES = ['data', 'items', 'results'];
 
 /** How a row stands to its entity: it made it, or it is newer or older than what that holds. */
@@ -74,6 +75,25 @@ export function hydrateRelation(
   });
 }
 
+/** Merges what a row says of one relation and its list of ids, and leaves the rest of the entity alone. */
+export function mergeRelation(
+  hydration: Hydration,
+  plan: EntityPlan,
+  slot: RelationSlot,
+  row: Row,
+): void {
+  const { owner, state, relation } = slot;
+  const field = relation.foreignKey?.field;
+  const ids = field && readEntityField(plan, plan.fields[field.index]!, row, hydration);
+  if (field && ids !== undefined)
+    withRelationsInStep(owner, () => mergeField(owner, state, field, ids));
+  try {
+    hydrateRelation(hydration, plan, plan.relations[relation.index]!, slot, row, 'newer');
+  } catch (error) {
+    throw Mismatch.at(relation.property, error);
+  }
+}
+
 /** A member that a row only points at. */
 class Elsewhere {
   constructor(readonly pointer: Pointer) {}
@@ -128,12 +148,12 @@ function fill(
   { conventions }: EntityPlan,
   age: Age,
 ): void {
+  const { kind, many } = slot.relation;
+  const own = many && conventions.foreignKeys === 'relation-key' ? ORDERED : EMBEDDED;
   // A list of ids that has been emptied still shows where to write one.
   if (slot.source?.members && listOf(value).length === 0) slot.source = { ...linked, members: [] };
-  else if (slot.relation.many && conventions.foreignKeys === 'relation-key')
-    slot.source = linked ? { ...linked, ordered: true } : ORDERED;
-  else slot.source = linked;
-
+  else if (kind === 'belongsTo') slot.source = linked;
+  else slot.source = linked ? { ...linked, ...own } : own;
   if (age === 'first') slot.initialize(value);
   else if (age === 'newer') slot.receive(value);
   else {

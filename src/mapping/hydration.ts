@@ -12,7 +12,7 @@ import { track } from '../entity/track';
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import { findField, looseName } from '../metadata/names';
 import { rowInfo, type Row } from './document';
-import { hydrateRelation, type Age } from './hydrate-relation';
+import { hydrateRelation, mergeRelation, type Age } from './hydrate-relation';
 import { Mismatch } from './mismatch';
 import type { Reading } from './read-values';
 import type { EntityPlan } from './resource-schema';
@@ -34,6 +34,8 @@ export interface Placement {
   readonly id?: unknown;
   /** The instance that the row is about, if the caller has it. */
   readonly into?: object;
+  /** The relations of `into` to take from the row, in place of all of it. */
+  readonly only?: readonly RelationSlot[];
   /** What came with a reply from the record's own URL. */
   readonly own?: { readonly etag: string | undefined; readonly representation: Bag | undefined };
   /** The row answers a write of the record, and so is newer than what its entity holds. */
@@ -68,11 +70,13 @@ export class Hydration implements Reading {
 
   /** The entity for a row at the top of a reply. Throws a `Mismatch` for a value that does not fit. */
   read(plan: EntityPlan, row: Row, placement: Placement): object {
-    const entity = this.entity(plan, row, placement);
+    const { into, only } = placement;
+    const entity = only ? into! : this.entity(plan, row, placement);
+    if (only) for (const slot of only) mergeRelation(this, plan, slot, row);
     for (let next = this.#deferred.pop(); next; next = this.#deferred.pop()) next();
     // Only a record that was read to its end, and has not been written since, answers a `findById`.
     const state = stateOf(entity);
-    const isCurrent = placement.into ?? !this.map.isWrittenSince(state.metadata, this.origin.time);
+    const isCurrent = into ?? !this.map.isWrittenSince(state.metadata, this.origin.time);
     if (placement.status === 'loaded' && isCurrent && state.status !== 'removed')
       state.status = 'loaded';
     return entity;

@@ -66,3 +66,9 @@ export function idUnder(row: Bag, keys: readonly string[], idKey: string): unkno
   }
   return undefined;
 }
+
+/** Whether a row has a value or a link under any of the keys. */
+export function showsAny(row: Row, keys: readonly string[]): boolean {
+  const links = row[rowInfo]?.links ?? {};
+  return keys.some((key) => Object.hasOwn(row, key) || Object.hasOwn(links, key));
+}

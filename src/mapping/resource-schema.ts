@@ -53,6 +53,10 @@ export function childKeysOf(
   if (inverse)
     return { written: inverse.foreignKey!, read: [inverse.idKey!, inverse.key], inverse };
 
+  if (relation.inverse?.many) {
+    const { key, idKey = key, foreignKey = key } = target.relations[relation.inverse.index]!;
+    return { written: foreignKey, read: [idKey, key], inverse };
+  }
   const key = relation.childKey ?? {
     name: conventionalChildKey(relation.owner),
     explicit: false,

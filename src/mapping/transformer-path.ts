@@ -9,7 +9,7 @@ import {
   Type,
   type TransformFnParams,
 } from 'class-transformer';
-import { isBag, type Bag } from '../entity/plain-object';
+import { isBag, isDate, type Bag } from '../entity/plain-object';
 import { deepCopy } from '../entity/snapshot';
 import type { ClassMetadata, FieldMetadata } from '../metadata/entity-metadata';
 import { innermost } from '../metadata/resolve-field';
@@ -78,7 +78,9 @@ function carrierRead(
   return (row) => {
     if (row[key] !== undefined) return Mismatch.guard(row[key], () => run(row));
     try {
-      return isComputed ? run(row) : undefined;
+      const value = isComputed ? run(row) : undefined;
+      // This is what a conversion such as `value / 100` makes of an absent key.
+      return Number.isNaN(isDate(value) ? value.getTime() : value) ? undefined : value;
     } catch {
       // The keys that it is computed from are absent too, as in a summary.
       return undefined;

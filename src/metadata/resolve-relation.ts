@@ -85,10 +85,11 @@ export function linkRelation(relation: RelationMetadata, { options }: RelationDe
   relation.namesInverse ||= claimant !== undefined;
   relation.inverse ??= claimant ?? soleInverse(relation, named);
   if (relation.inverse?.kind === 'belongsTo') relation.childKey = relation.inverse.foreignKey;
-  else if (named) relation.childKey = named;
+  else if (named && !relation.inverse?.many) relation.childKey = named;
   else if (!relation.inverse && !relation.path && isTheObviousOne(relation)) {
     const conventional = foreignKeyOn(target, undefined, conventionalChildKey(owner));
     if (conventional.field && !conventional.field.primary) relation.childKey = conventional;
+    else relation.inverse = manyToManyInverse(relation);
   }
   if (
     options.cascade === true &&
@@ -129,6 +130,15 @@ function soleInverse(
   return named || isNamedAfter(relation, target) || (isPaired && isTheObviousOne(relation))
     ? only
     : undefined;
+}
+
+/** `Tag.posts` is the far side of `Post.tags`. */
+function manyToManyInverse(relation: RelationMetadata): RelationMetadata | undefined {
+  const { owner, target, many } = relation;
+  if (!many || related(target, owner) || !isNamedAfter(relation, target)) return undefined;
+  return target.relations.find(
+    (each) => each.kind === 'hasMany' && related(each.target, owner) && isNamedAfter(each, owner),
+  );
 }
 
 /** Whether a relation is named after its target, or else is its owner's only one to hold such children. */

@@ -77,6 +77,40 @@ describe('Fortune', () => {
       await posts.save(post);
       expect(idsOf(await (await open().posts.findByIdOrFail(2)).comments)).toEqual([5, 6, 300]);
     });
+
+    it.each([
+      ['an earlier save', 10, (manager, comment) => manager.save(comment)],
+      ['the same flush', 20, (manager, comment) => manager.persist(comment)],
+    ])('keeps in that list a child that %s gives the owner', async (_, id, write) => {
+      const { api, Post, Comment } = open();
+      const manager = api.createEntityManager();
+      const post = await manager.findById(Post, id);
+      const own = manager.create(Comment, { body: 'Own key', post });
+      await write(manager, own);
+      post.comments.add(await manager.findById(Comment, 200 + id));
+      await manager.flush();
+      const stored = await (await open().posts.findById(id)).comments;
+      expect(idsOf(stored).toSorted()).toEqual(
+        [3 * id - 2, 3 * id - 1, 3 * id, 200 + id, own.id].toSorted(),
+      );
+    });
+
+    it('does not take back a child that another owner has listed since', async () => {
+      const { api, Post, Comment } = open();
+      const manager = api.createEntityManager();
+      const [former, next] = await manager.findByIds(Post, [30, 31]);
+      next.comments.add(await manager.findById(Comment, 88));
+      await manager.flush();
+      former.comments.add(await manager.findById(Comment, 250));
+      await manager.flush();
+      expect((await open().comments.findById(88)).postId).toBe(31);
+    });
+
+    it("filters a collection by its members' key", async () => {
+      const post = await open().posts.findByIdOrFail(40);
+      const [{ body }] = await post.comments;
+      expect(idsOf(await post.comments.find({ where: { body } }))).toEqual([118]);
+    });
   });
 
   describe('paged by offset', () => {

@@ -4,11 +4,15 @@ import json
 import sys
 import tempfile
 import threading
+import types
 
 import django
 from django.conf import settings
 
 folder = tempfile.TemporaryDirectory()
+# Many-to-many relations work only between the models of an installed app.
+sys.modules["blog"] = types.ModuleType("blog")
+sys.modules["blog"].__path__ = [folder.name]
 settings.configure(
     SECRET_KEY="only for tests",
     ALLOWED_HOSTS=["127.0.0.1"],
@@ -16,7 +20,7 @@ settings.configure(
     USE_TZ=True,
     TIME_ZONE="UTC",
     DEFAULT_AUTO_FIELD="django.db.models.AutoField",
-    INSTALLED_APPS=["rest_framework", "django_filters"],
+    INSTALLED_APPS=["rest_framework", "django_filters", "blog"],
     MIDDLEWARE=[
         "django.middleware.http.ConditionalGetMiddleware",
         "django.middleware.common.CommonMiddleware",
@@ -71,6 +75,15 @@ class Comment(Record):
     post = models.ForeignKey(Post, models.CASCADE)
 
 
+class Tag(Record):
+    name = models.CharField(max_length=100)
+
+
+class Product(Record):
+    name = models.CharField(max_length=100)
+    tags = models.ManyToManyField(Tag, blank=True)
+
+
 class ByNumber(pagination.PageNumberPagination):
     page_size = 25
     page_size_query_param = "page_size"
@@ -104,6 +117,8 @@ FILTERS = {
         "author__name": TEXT,
     },
     Comment: {"id": RANGE, "body": TEXT, "post": KEY},
+    Tag: {"id": KEY},
+    Product: {"id": KEY, "tags": ["exact"]},
 }
 
 
@@ -127,6 +142,8 @@ router = routers.SimpleRouter()
 for prefix, paginator in [("", ByNumber), ("offset/", ByOffset), ("cursor/", ByCursor)]:
     for name, record in [("authors", Author), ("posts", Post), ("comments", Comment)]:
         router.register(prefix + name, view_of(record, paginator), prefix + name)
+for name, record in [("tags", Tag), ("products", Product)]:
+    router.register(name, view_of(record, ByNumber), name)
 urlpatterns = router.urls
 
 seed = json.loads(sys.stdin.buffer.readline())

@@ -50,6 +50,11 @@ export class Pager {
       : (pageSize ?? (wanted <= (size ?? LARGEST_PAGE) ? Math.max(wanted, 1) : size));
   }
 
+  /** Whether pages are addressed by their place in the list, rather than by the row before them. */
+  get isPositional(): boolean {
+    return this.#kind === 'page' || this.#kind === 'offset' || this.#seek !== undefined;
+  }
+
   /** The page that holds row `skip`, or an earlier one where pages can only be read in turn. */
   async first(): Promise<ListPage> {
     const { skip = 0 } = this.range;

@@ -14,6 +14,7 @@ import { ListedPage } from './listed-page';
 import { PageSource } from './page-source';
 import { Pager, type ListPage, type Range } from './pager';
 import { Result } from './result';
+import { rowsBetween, ShiftingList, type Opened, type Slice } from './shifting-list';
 
 /** Pages that `iterate` fetches ahead: enough to hide latency, and little to waste on a `break`. */
 const ITERATION_WINDOW = 3;
@@ -25,8 +26,8 @@ export interface ListPlace {
   readonly parent?: object;
   /** The entities of other lists that load their relations together with this one's. */
   readonly siblings?: Origin['siblings'];
-  /** Throws for a row that does not belong in the list. */
-  check?(row: Row): void;
+  /** Throws for a row that does not belong in the list. With `select`, a row is partial. */
+  check?(row: Row, isPartial: boolean): void;
 }
 
 /** One query of a list, and the ways to read it. */
@@ -87,7 +88,7 @@ export class ListRead {
     const opened = await this.#open(bare, { take: 1 });
     if (!opened) return 0;
     const { document, hasNext } = opened.page;
-    for (const row of document.rows) this.#place.check?.(row);
+    this.#check(document.rows);
     if (document.total !== undefined || hasNext === false)
       return document.total ?? document.rows.length;
     let count = 0;
@@ -114,17 +115,16 @@ export class ListRead {
   }
 
   /** The rows of the range, page by page. */
-  async *rows(
-    range: Range,
-    window?: number,
-    wish = this.#wish,
-  ): AsyncGenerator<{ page: ListPage; rows: readonly Row[] }> {
-    const { skip = 0, take = Infinity } = range;
-    const opened = take === 0 ? undefined : await this.#open(wish, range);
-    if (!opened) return;
-    for await (const page of opened.pager.pages(opened.page, window)) {
-      this.#total = page.document.total ?? this.#total;
-      yield { page, rows: this.#slice(page, skip, skip + take) };
+  async *rows(range: Range, window?: number, wish = this.#wish): AsyncGenerator<Slice> {
+    const { client } = this;
+    const list = new ShiftingList(
+      (part, anew) => this.#open(wish, part, anew ? client.refreshing() : client),
+      client.schema.idKey,
+    );
+    for await (const slice of list.slices(range, window)) {
+      this.#total = slice.page.document.total ?? this.#total;
+      this.#check(slice.rows);
+      yield slice;
     }
   }
 
@@ -137,9 +137,9 @@ export class ListRead {
     let items: object[] = [];
     let page = start;
     for (; ; page = await pager.after(page)) {
-      items = items.concat(
-        this.#hydrate(result, page, this.#slice(page, skip, skip + (take ?? Infinity))),
-      );
+      const rows = rowsBetween(page, skip, skip + (take ?? Infinity));
+      this.#check(rows);
+      items = items.concat(this.#hydrate(result, page, rows));
       if (page.hasNext === false || items.length >= (take ?? 1)) break;
     }
     await this.#complete(result, items, session);
@@ -157,8 +157,7 @@ export class ListRead {
     );
   }
 
-  #open(wish: Wish, range: Range): Promise<{ pager: Pager; page: ListPage } | undefined> {
-    const { client } = this;
+  #open(wish: Wish, range: Range, client = this.client): Promise<Opened | undefined> {
     return withIncludeFallback(client, 'many', wish, async ({ params, includes }) => {
       const pager = new Pager(
         new PageSource(client, this.#place.address, params, client.subject(undefined, includes)),
@@ -168,10 +167,9 @@ export class ListRead {
     });
   }
 
-  #slice({ document, offset }: ListPage, from: number, to: number): readonly Row[] {
-    const rows = document.rows.slice(Math.max(from - offset, 0), Math.max(to - offset, 0));
-    if (this.#place.check) for (const row of rows) this.#place.check(row);
-    return rows;
+  #check(rows: readonly Row[]): void {
+    if (this.#place.check)
+      for (const row of rows) this.#place.check(row, this.options.select !== undefined);
   }
 
   #result(session?: Session): Result {

@@ -1,18 +1,19 @@
 import pluralize from 'pluralize';
 import type { Dialect } from '../../dialects/dialect';
 import type { Condition } from '../../dialects/query';
+import { idsWithout } from '../../entity/foreign-keys';
 import { idText } from '../../entity/identity';
 import type { RelationSlot } from '../../entity/relation-slot';
 import { ClientError, NotFoundError, UnsupportedQueryError } from '../../errors';
 import { ClassPlan } from '../../mapping/class-plan';
 import type { Row } from '../../mapping/document';
-import { idUnder } from '../../mapping/relation-values';
+import { idUnder, showsAny } from '../../mapping/relation-values';
 import { childKeysOf, schemaOf } from '../../mapping/resource-schema';
 import { fetchBatch } from '../reading/batch';
 import { compileQuery } from '../reading/compile-query';
 import type { ListPlace } from '../reading/read-list';
 import type { Result } from '../reading/result';
-import type { ResourceClient } from '../resource-client';
+import type { Address, ResourceClient } from '../resource-client';
 import { childrenAddress, isFilteredByConvention, relationAddress, type Location } from './locate';
 
 /** The children's foreign key: as a filter names it, and as their rows show it. */
@@ -23,6 +24,7 @@ function foreignKeyOf(client: ResourceClient, { relation, state }: RelationSlot)
   const idField = ownerPlan.fields[state.metadata.primary.index]!;
   return {
     target: { path: [written], property: relation.childKey?.name ?? written, relation: schema },
+    isShown: (row: Row) => showsAny(row, read),
     inRow: (row: Row) => idUnder(row, read, schemaOf(ownerPlan).idKey),
     of: (slot: RelationSlot) =>
       idField.write(slot.state.id, slot.owner) as string | number | bigint,
@@ -38,20 +40,41 @@ export function listPlace(
   const parent = slot.owner;
   if (kind !== 'children') return { address: relationAddress(client, slot, kind), parent };
   const { address, filters } = childrenAddress(client, slot);
-  if (!filters) return { address, parent };
+  return filters ? filteredPlace(client, slot, address) : { address, parent };
+}
 
+/** A wider collection, narrowed to an owner's children by their key. */
+export function filteredPlace(
+  client: ResourceClient,
+  slot: RelationSlot,
+  address: Address,
+): ListPlace {
+  const { owner, property, target, childKey, inverse } = slot.relation;
+  const refuse = (problem: string) =>
+    new UnsupportedQueryError(`${owner.name}.${property}: ${problem}`);
+  // A filter on `tagIds` would compare the whole list, and so find too few.
+  if (inverse?.many && client.dialect.foreignKeys === 'own-key') {
+    throw refuse(
+      `its members are those whose ${target.name}.${inverse.property} holds the ${owner.name}, which the dialect cannot ask. Give the relation a \`path\`.`,
+    );
+  }
   const key = foreignKeyOf(client, slot);
   const also: Condition = { ...key.target, op: 'eq', value: key.of(slot) };
-  const check = (row: Row) => {
+  const check = (row: Row, isPartial: boolean) => {
     const found = key.inRow(row);
-    if (found === undefined || idText(found) === idText(also.value)) return;
-    const { owner, property } = slot.relation;
-    throw new UnsupportedQueryError(
-      `${owner.name}.${property}: the server ignored the filter on "${key.target.path[0]}", and listed another record's children. ` +
+    // Servers skip a filter that they do not know, so only the rows can bear out a guessed key.
+    const isUnproven = !childKey && !isPartial && !key.isShown(row);
+    const isOthers = found !== undefined && idsWithout([also.value], [found].flat()).length > 0;
+    if (!isUnproven && !isOthers) return;
+    const name = key.target.path[0];
+    throw refuse(
+      (isOthers
+        ? `the server ignored the filter on "${name}", and listed another record's children. `
+        : `the records have no "${name}", so the server may have ignored the filter on it. `) +
         'Give the relation the right `foreignKey`, or a `path`.',
     );
   };
-  return { address, parent, also, check };
+  return { address, parent: slot.owner, also, check };
 }
 
 /** Whether a to-one relation's place is a list to take the first of, rather than the record itself. */

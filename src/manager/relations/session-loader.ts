@@ -13,12 +13,13 @@ import { idAmong } from '../reading/compile-query';
 import { ListRead } from '../reading/read-list';
 import type { Session } from '../session';
 import { createMember } from '../writing/create-member';
-import { listPlace } from './children';
+import { filteredPlace, listPlace } from './children';
 import { loadSlots, RelationLoad, type LoadOptions } from './load-slots';
 import { loadTree } from './load-tree';
 import { locate } from './locate';
 import { withSiblings } from './prefetch';
 import { relationTree } from './relation-tree';
+import { reloadSlots } from './reload-slots';
 
 const MAX_ROUNDS = 10;
 
@@ -53,7 +54,7 @@ export class SessionLoader implements RelationLoader {
     all.set(relation, loading);
     const slot = new RelationSlot(owner, relation);
     const load = async (slots: RelationSlot[]) => {
-      await loadSlots(session, slots, optionsFor(reload));
+      await (reload ? reloadSlots : loadSlots)(session, slots, optionsFor(reload));
       await this.#loadEager(
         relation,
         slots.flatMap(({ members }) => members),
@@ -168,6 +169,17 @@ export class SessionLoader implements RelationLoader {
     if ([options.where, options.order, options.params].every((each) => each === undefined))
       return undefined;
 
+    // Only `batch: true` promises a filter on ids. The children's own key is the better hope.
+    if (
+      slot.relation.childKey &&
+      slot.state.status !== 'new' &&
+      target.resource.options.batch !== true
+    )
+      return new ListRead(
+        client,
+        options,
+        filteredPlace(client, slot, client.address(client.paths.collection)),
+      );
     const ids = slot.ids ?? (slot.state.status === 'new' ? [] : undefined);
     if (!ids)
       throw new UnsupportedQueryError(

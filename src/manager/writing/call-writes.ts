@@ -3,9 +3,11 @@ import { stateOf } from '../../entity/entity-state';
 import { identityKey, idText } from '../../entity/identity';
 import { holdsLock, outdateLock } from '../../entity/lock-state';
 import { mergeField, withRelationsInStep } from '../../entity/merge';
+import type { Bag } from '../../entity/plain-object';
 import { RelationSlot } from '../../entity/relation-slot';
 import { ConfigurationError } from '../../errors';
 import { adopt, assign, stubOf } from '../../mapping/assign';
+import { givenValue } from '../../mapping/assign-fields';
 import type { CallOptions } from '../call-options';
 import type { ResourceClient } from '../resource-client';
 import { pathsOf } from '../resource-paths';
@@ -54,12 +56,13 @@ export async function updateById(
   const { session, metadata } = client;
   const stub = standIn(client, id);
   assign(stub, patch);
-  const given = Object.entries(patch as object).filter(
-    ([key, value]) => value !== undefined && key !== metadata.primary.property,
+  const given = Object.keys(patch as object).filter(
+    (key) =>
+      givenValue(patch as Bag, key, metadata) !== undefined && key !== metadata.primary.property,
   );
   if (given.length > 0 && !isDirty(stub)) {
     throw new ConfigurationError(
-      `${metadata.name}.update: none of ${given.map(([key]) => key).join(', ')} is a writable property. Nothing was sent.`,
+      `${metadata.name}.update: none of ${given.join(', ')} is a writable property. Nothing was sent.`,
     );
   }
   const known = session.map.get(

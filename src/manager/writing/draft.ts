@@ -12,6 +12,7 @@ import { Complaints, validateInstance } from '../../mapping/validation';
 import type { FieldMetadata } from '../../metadata/entity-metadata';
 import { findField } from '../../metadata/names';
 import { conventionalChildKey } from '../../metadata/resolve-relation';
+import { isRefuted, type Guess } from './guessed-keys';
 import { childDraft, ownerDraft, type RelationDraft } from './relation-draft';
 import type { ParentLink } from './relation-side';
 
@@ -35,6 +36,7 @@ export class Draft {
   readonly isInsert: boolean;
   /** When the values were taken, by `tick`. */
   readonly time = tick();
+  /** Whether the server has taken all of it. */
   isConfirmed = false;
   readonly #attributes: Row = {};
   readonly #captured = new Map<FieldMetadata, unknown>();
@@ -138,13 +140,25 @@ export class Draft {
     return { attributes, relations, chosenId: this.#chosenId as Write['id'] };
   }
 
-  /** Records that the server has taken these values. */
-  confirm(): void {
+  /** The edits under a guessed key that the reply to this write shows to be lost. */
+  refutedBy(row: Row, plan: EntityPlan): Guess[] {
+    const guesses = this.#relations.flatMap(({ guess }) => guess ?? []);
+    if (guesses.length === 0) return guesses;
+    const isWhole = plan.fields.every(
+      ({ field, key }) =>
+        key in row || !(field.primary || this.state.knows(field) || this.#captured.has(field)),
+    );
+    return guesses.filter((guess) => isRefuted(guess, row, isWhole));
+  }
+
+  /** Records that the server has taken these values, apart from any edits that it `skipped`. */
+  confirm(skipped: readonly Guess[] = []): void {
     const { entity, state } = this;
-    this.isConfirmed = true;
+    this.isConfirmed = skipped.length === 0;
     withRelationsInStep(entity, () => {
       for (const [field, captured] of this.#captured) state.record(field, captured);
-      for (const relation of this.#relations) relation.confirm();
+      for (const relation of this.#relations)
+        if (!relation.guess || !skipped.includes(relation.guess)) relation.confirm();
     });
   }
 

@@ -5,15 +5,16 @@ import { Membership } from '../../entity/membership';
 import { mergeField } from '../../entity/merge';
 import { backSlot, isRepointed } from '../../entity/parentage';
 import type { Bag } from '../../entity/plain-object';
-import { idsWithout } from '../../entity/foreign-keys';
+import { idsOf, idsWithout } from '../../entity/foreign-keys';
 import type { RelationSlot } from '../../entity/relation-slot';
-import { isStub, type Related } from '../../entity/relation-view';
+import { isStub, listOf, type Related } from '../../entity/relation-view';
 import { capture, matches } from '../../entity/snapshot';
 import { ConfigurationError, MissingParameterError } from '../../errors';
 import { Reference, type Id, type Row } from '../../mapping/document';
 import { Mismatch } from '../../mapping/mismatch';
 import { childKeysOf, schemaOf, type EntityPlan } from '../../mapping/resource-schema';
 import type { FieldMetadata } from '../../metadata/entity-metadata';
+import { guessedChildKey, guessedList, type Guess } from './guessed-keys';
 import type { ParentLink } from './relation-side';
 
 /** One foreign key, or list of them, in a write. Its ids are read late, once new parents have theirs. */
@@ -24,6 +25,8 @@ export interface RelationDraft {
   /** The field's value comes from the relation, so the field itself may not hold it yet. */
   readonly suppliesField: boolean;
   readonly entities: readonly object[];
+  /** Set where no declaration names the key. */
+  readonly guess?: Guess;
   write(attributes: Row, relations: RelationWrite[]): void;
   confirm(): void;
 }
@@ -35,14 +38,16 @@ export function ownerDraft(plan: EntityPlan, slot: RelationSlot, skipsNew: boole
   const membership = relation.many ? slot.membership : undefined;
   // New children that hold the key are created after the owner, and bring it themselves.
   const isLater = (each: object) =>
-    stateOf(each).status === 'removed' ||
-    ((relation.childKey ?? skipsNew) && stateOf(each).status === 'new');
+    isRemoved(each) || ((relation.childKey ?? skipsNew) && stateOf(each).status === 'new');
   const entities =
     isEdited || slot.ids === undefined ? slot.members.filter((each) => !isLater(each)) : [];
   // Ids whose records never loaded, or are not visible to this user, stay in the list.
   const seen = [...entities, ...(membership?.removed ?? [])].map(storedId);
   const keepsIds = !isEdited || (relation.many && !membership!.replaced);
-  const ids = keepsIds ? idsWithout(slot.ids ?? [], isEdited ? seen : []) : [];
+  const deleted = relation.many
+    ? idsOf([...slot.members, ...listOf(slot.confirmed)].filter(isRemoved))
+    : [];
+  const ids = keepsIds ? idsWithout(slot.ids ?? [], [...(isEdited ? seen : []), ...deleted]) : [];
   if (isEdited && !relation.lazy) refuseContradiction(slot, entities);
 
   const before = field && capture(field, (owner as Bag)[field.property]);
@@ -55,6 +60,7 @@ export function ownerDraft(plan: EntityPlan, slot: RelationSlot, skipsNew: boole
     field,
     suppliesField: isEdited,
     entities,
+    guess: isEdited ? guessedList(plan, slot) : undefined,
     write(_attributes, relations) {
       const references = members().map((member) => reference(plan, slot, member));
       relations.push({
@@ -118,6 +124,7 @@ export function childDraft(
     field: field && stateOf(child).metadata.fields[field.index],
     suppliesField: true,
     entities,
+    guess: guessedChildKey(ownerPlan, link),
     write(attributes, relations) {
       const id = joins ? identify(slot.owner).id : null;
       const { written } = childKeysOf(ownerPlan, slot);
@@ -187,6 +194,10 @@ function typedId(plan: EntityPlan, field: FieldMetadata, id: unknown): unknown {
     if (error instanceof Mismatch) return id;
     throw error;
   }
+}
+
+function isRemoved(entity: object): boolean {
+  return stateOf(entity).status === 'removed';
 }
 
 function identify(entity: object): { id: unknown; entity: object } {

@@ -5,6 +5,7 @@ import { Membership } from '../../entity/membership';
 import { isChildOf } from '../../entity/parentage';
 import type { RelationSlot } from '../../entity/relation-slot';
 import { listOf } from '../../entity/relation-view';
+import { ConfigurationError } from '../../errors';
 import { groupBy } from '../grouping';
 import { isFilteredByConvention } from '../relations/locate';
 
@@ -32,7 +33,7 @@ export function isWrittenByOwner(
   // A reply without the relation's key shows that the owner does not list the members.
   return (
     dialect.writesChildren ||
-    source !== undefined ||
+    Boolean(source?.ordered ?? source?.link) ||
     state.status === 'new' ||
     state.status === 'stub'
   );
@@ -82,4 +83,18 @@ export function settleLinks(links: readonly (ParentLink & { readonly child: obje
       if (state.details?.addedTo?.owner === slot.owner) state.details.addedTo = undefined;
     }
   }
+}
+
+/** The error for an edit that no request can express. */
+export function withoutKey({
+  slot: { relation },
+  joins,
+}: Pick<ParentLink, 'slot' | 'joins'>): ConfigurationError {
+  const { owner, property, target, inverse } = relation;
+  const fix = inverse?.many
+    ? `Edit ${target.name}.${inverse.property} instead`
+    : `Declare the foreign key on ${target.name} or the list of ids on ${owner.name}${joins ? '' : ', or delete the record with remove()'}`;
+  return new ConfigurationError(
+    `The edit of ${owner.name}.${property} cannot be sent, since no key links the two classes. ${fix}. Nothing was sent for it.`,
+  );
 }

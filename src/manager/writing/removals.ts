@@ -1,7 +1,8 @@
-import { stateOf } from '../../entity/entity-state';
+import { findState, stateOf } from '../../entity/entity-state';
 import { isChildOf, isRepointed } from '../../entity/parentage';
 import { RelationSlot } from '../../entity/relation-slot';
 import { listOf } from '../../entity/relation-view';
+import { editOf } from './relation-side';
 
 /**
  * The stored entities to delete: those named, and what their relations cascade to. The relations are
@@ -12,6 +13,7 @@ export async function removalsFor(
   saves: readonly object[],
   reread: (slots: RelationSlot[]) => Promise<unknown>,
 ): Promise<Set<object>> {
+  noteAdopters(saves);
   const doomed = new Set<object>();
   for (let level = roots; level.length > 0;) {
     const fresh = [...new Set(level)].filter(
@@ -23,8 +25,7 @@ export async function removalsFor(
       .filter((entity) => !['stub', 'removed'].includes(stateOf(entity).status))
       .flatMap((entity) => RelationSlot.editable(entity))
       .filter(({ relation }) => relation.cascade.has('remove'));
-    // Children that only ever come embedded have no URL to be read from.
-    await reread(slots.filter((slot) => slot.confirmed === undefined || !cameEmbedded(slot)));
+    await reread(slots);
     level = slots.flatMap((slot) => {
       const members = new Set(slot.members);
       return listOf(slot.confirmed).filter(
@@ -35,9 +36,16 @@ export async function removalsFor(
   return doomed;
 }
 
-function cameEmbedded({ confirmed, state }: RelationSlot): boolean {
-  const members = listOf(confirmed);
-  return members.length > 0 && members.every((member) => stateOf(member).origin === state.origin);
+/** A push onto a plain array tells nobody, so the child has yet to learn who wants it. */
+function noteAdopters(saves: readonly object[]): void {
+  for (const slot of saves.flatMap((entity) => RelationSlot.editable(entity))) {
+    const { owner, relation } = slot;
+    if (relation.lazy || relation.foreignKey) continue;
+    for (const child of editOf(slot)?.added ?? []) {
+      const state = findState(child);
+      if (state) state.ownDetails.addedTo = { owner, relation };
+    }
+  }
 }
 
 /** A child that points at another parent, or is about to, is spared. */

@@ -9,7 +9,7 @@ import type { Address, ResourceClient } from '../resource-client';
 import { Session } from '../session';
 import type { Draft } from './draft';
 import { preconditionsOf } from './preconditions';
-import type { ParentLink } from './relation-side';
+import { withoutKey, type ParentLink } from './relation-side';
 import { accepted, applyReply } from './write-reply';
 
 /** Creates or updates one record, and brings its entity up to date. */
@@ -82,9 +82,11 @@ function creationAddress(
   const { collection } = client.paths;
   const { slot: parent, byKey } = links.find(({ joins }) => joins) ?? {};
   if (parent && !byKey && (parent.relation.path || collection.required.length === 0)) {
-    return parent.relation.path
-      ? relationAddress(client, parent, 'path')
-      : childrenAddress(client, parent).address;
+    if (parent.relation.path) return relationAddress(client, parent, 'path');
+    const { address, filters } = childrenAddress(client, parent);
+    // Posted to the wider collection with no key, it would belong to nobody.
+    if (filters) throw withoutKey({ slot: parent, joins: true });
+    return address;
   }
   return client.address(
     collection,

@@ -26,3 +26,14 @@ export function belowRoot({ root, path }: Step, error: unknown): unknown {
     cause: error.cause,
   });
 }
+
+/** The error for one save whose writes failed: the first that is no refusal, or else all refusals joined. */
+export function asOne(errors: readonly unknown[]): unknown {
+  const refusals = errors.filter((error) => error instanceof EntityValidationError);
+  if (errors.length === 1 || refusals.length < errors.length)
+    return errors.find((error) => !(error instanceof EntityValidationError)) ?? errors[0];
+  const all = new Complaints();
+  for (const each of refusals) all.addAll([], each.errors);
+  const { entityName, source, cause } = refusals[0]!;
+  return new EntityValidationError(entityName, all.toRecord(), source, { cause });
+}

@@ -3,10 +3,10 @@ import { stateOf } from '../../entity/entity-state';
 import { ConfigurationError, FlushError, type FlushStep } from '../../errors';
 import { hasHooks, runAround, runHooks } from '../hooks';
 import type { Draft } from './draft';
-import { listingsOf, releaseChildren, type Listing } from './former-parents';
+import { Listings } from './listings';
 import { settleLinks } from './relation-side';
 import { sendRemove, sendWrite } from './send-write';
-import { belowRoot, validateDrafts } from './step-errors';
+import { asOne, belowRoot, validateDrafts } from './step-errors';
 import type { Work } from './unit-of-work';
 import { writesOf, type WriteLock } from './write-lock';
 import type { Step } from './write-plan';
@@ -22,7 +22,7 @@ export class StepRunner {
   readonly #done: FlushStep[] = [];
   readonly #failed: (FlushStep & { error: unknown })[] = [];
   readonly #notTried: FlushStep[] = [];
-  readonly #listings: Listing[] = [];
+  readonly #listings = new Listings();
 
   constructor(
     private readonly work: Pick<Work, 'clientFor' | 'isFlush'>,
@@ -48,10 +48,12 @@ export class StepRunner {
     settleLinks(
       confirmed.flatMap(([{ entity, links }]) => links.map((link) => ({ ...link, child: entity }))),
     );
-    releaseChildren(this.#listings);
+    this.#listings.apply();
     const [done, failed, notTried] = [this.#done, this.#failed, this.#notTried];
-    if (failed[0])
-      throw this.work.isFlush ? new FlushError({ done, failed, notTried }) : failed[0].error;
+    if (failed.length === 0) return;
+    throw this.work.isFlush
+      ? new FlushError({ done, failed, notTried })
+      : asOne(failed.map(({ error }) => error));
   }
 
   async #attempt(step: Step, earlier: Promise<boolean>[]): Promise<boolean> {
@@ -87,7 +89,7 @@ export class StepRunner {
   #remove(step: Step): Promise<void> {
     return this.lock.send(step.entity, async () => {
       const removed = await sendRemove(this.work.clientFor(step), step.entity);
-      this.#listings.push(...removed.flatMap((entity) => listingsOf(entity, [])));
+      for (const entity of removed) this.#listings.removed(entity);
     });
   }
 
@@ -103,9 +105,9 @@ export class StepRunner {
           new Map([[{ ...step, root: entity, path: [] }, this.drafts.get(step)!]]),
         );
       }
-      const listings = step.operation === 'update' ? listingsOf(entity, links) : [];
-      await this.lock.send(entity, () => sendWrite(client, this.drafts.get(step)!, links));
-      this.#listings.push(...listings);
+      await this.#listings.around(entity, links, () =>
+        this.lock.send(entity, () => sendWrite(client, this.drafts.get(step)!, links)),
+      );
     };
     if (!isWrapped) return write();
 

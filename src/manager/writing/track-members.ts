@@ -3,7 +3,7 @@ import { idText } from '../../entity/identity';
 import type { Bag } from '../../entity/plain-object';
 import type { RelationSlot } from '../../entity/relation-slot';
 import { listOf } from '../../entity/relation-view';
-import { assign, byId, memberOf } from '../../mapping/assign';
+import { byId, memberOf, takeOver } from '../../mapping/assign';
 
 /**
  * Makes entities of whatever was put in a plain property. Data that has the id of one of the server's
@@ -22,9 +22,9 @@ export function trackMembers(slot: RelationSlot): void {
     if (!findState(member))
       return memberOf(owner, relation, member, { members: present, isAssigned: true });
     const data = dataOf(member);
-    const stored = data && present.get(idText(data[relation.target.primary.property]));
+    const stored = data && present.get(idText(data[0]![relation.target.primary.property]));
     if (!stored) return member;
-    assign(stored, data);
+    takeOver(stored, member);
     return stored;
   });
   if (Array.isArray(held)) tracked.forEach((member, at) => (held[at] = member));

@@ -10,6 +10,7 @@ import type { Gateway } from '../gateway';
 import { groupBy } from '../grouping';
 import { hasHooks, runHooks } from '../hooks';
 import { loadSlots } from '../relations/load-slots';
+import { reloadSlots } from '../relations/reload-slots';
 import type { ResourceClient } from '../resource-client';
 import type { Patience, Session } from '../session';
 import { Draft } from './draft';
@@ -136,7 +137,7 @@ export class UnitOfWork {
     const groups = groupBy(slots, ({ state }) => [state.origin.loader]);
     return Promise.all(
       groups.map((group) =>
-        loadSlots(this.work.sessionFor(group[0]!.owner), group, {
+        (reload ? reloadSlots : loadSlots)(this.work.sessionFor(group[0]!.owner), group, {
           patience,
           reload,
           ofServer: true,

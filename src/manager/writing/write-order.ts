@@ -5,6 +5,7 @@ import { RelationSlot } from '../../entity/relation-slot';
 import { listOf } from '../../entity/relation-view';
 import { ConfigurationError } from '../../errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
+import { SentLists } from './sent-lists';
 import type { Step } from './write-plan';
 
 /**
@@ -26,6 +27,7 @@ export function orderSteps(
       waits.get(step)!.add(earlier);
   };
   const records = new RecordIndex(steps);
+  const lists = new SentLists(steps, ownsEdit);
   const sendsList = new Map<RelationSlot, boolean>();
   for (const step of steps) {
     for (const entity of needs(step)) wait(step, byEntity.get(entity));
@@ -37,6 +39,9 @@ export function orderSteps(
       // The old child of a one-to-one lets go before the new one takes hold.
       if (joins && !slot.relation.many) wait(step, byEntity.get(slot.confirmed as object));
     }
+    for (const earlier of lists.before(step)) wait(step, earlier);
+    if (step.operation === 'remove')
+      for (const child of childrenOf(step.entity)) wait(step, byEntity.get(child));
     for (const { target, isConfirmed } of records.pointedAtBy(step.entity)) {
       if (target === step) continue;
       if (target.operation === 'remove' && isConfirmed) wait(target, step);
@@ -58,6 +63,13 @@ export function orderSteps(
   );
   throw new ConfigurationError(
     `New ${[...names].join(' and ')} entities need each other's ids, so none can be created first. Save one without the relation, then set it. Nothing was sent.`,
+  );
+}
+
+/** The children that an entity is known to have, whether or not they show a key. */
+function childrenOf(owner: object): object[] {
+  return RelationSlot.editable(owner).flatMap(({ relation, confirmed }) =>
+    relation.foreignKey ? [] : listOf(confirmed),
   );
 }
 

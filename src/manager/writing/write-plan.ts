@@ -13,6 +13,7 @@ import {
   isWrittenByOwner,
   needsBaseline,
   settleLinks,
+  withoutKey,
   type ParentLink,
 } from './relation-side';
 import { trackMembers } from './track-members';
@@ -196,12 +197,4 @@ export class WritePlan {
       if (slot.state.status === 'new') this.#referenced.set(owner, slot);
     }
   }
-}
-
-function withoutKey({ slot: { relation }, joins }: ParentLink): ConfigurationError {
-  const { owner, property, target } = relation;
-  return new ConfigurationError(
-    `The edit of ${owner.name}.${property} cannot be sent, since no key links the two classes. Declare the ` +
-      `foreign key on ${target.name} or the list of ids on ${owner.name}${joins ? '' : ', or delete the record with remove()'}. Nothing was sent.`,
-  );
 }

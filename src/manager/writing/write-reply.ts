@@ -19,6 +19,7 @@ import { hasAnyKey, Result } from '../reading/result';
 import { emptyReply, type Address, type ResourceClient } from '../resource-client';
 import { Session } from '../session';
 import type { Draft } from './draft';
+import { notTaken } from './guessed-keys';
 import { idInLocation } from './location-id';
 import { lockError } from './preconditions';
 
@@ -109,13 +110,28 @@ export async function applyReply(
   reply: Accepted,
   broughtLock: boolean,
 ): Promise<boolean> {
+  const [row] = reply.document.rows;
+  // In JSON:API a relationship is written under its own name, which is no guess.
+  const skipped = row && !client.dialect.writesChildren ? draft.refutedBy(row, client.plan) : [];
+  if (draft.isInsert) markStored(client, draft.entity, address);
+  draft.confirm(skipped);
+  const heldRecord = await mergeReply(client, draft, address, reply, broughtLock);
+  if (skipped[0]) throw notTaken(skipped[0]);
+  return heldRecord;
+}
+
+async function mergeReply(
+  client: ResourceClient,
+  draft: Draft,
+  address: Address,
+  reply: Accepted,
+  broughtLock: boolean,
+): Promise<boolean> {
   const { entity, state, isInsert } = draft;
   const { metadata } = state;
   const { response, document } = reply;
   const { session } = client;
   const wasBlind = state.status === 'stub';
-  if (isInsert) markStored(client, entity, address);
-  draft.confirm();
   // Reads that began before this moment may hold the record as it was.
   state.origin = session.origin(
     tick(),

@@ -104,7 +104,9 @@ function read(view: View, place: Place, query: MemoryQuery, filters: Filter[]): 
   const matches = sorted(place.items.filter(predicate(all, view.lookup)), $order, view.lookup);
   return memoryReply(
     200,
-    matches.slice($skip, $skip + $take).map((item) => view.row(item, $select)),
+    matches
+      .slice($skip, $skip + $take)
+      .map((item) => ({ ...view.parentKeys(item, $where), ...view.row(item, $select) })),
     { total: matches.length, etag: place.kind === 'item' ? etagOf(first!) : undefined },
   );
 }

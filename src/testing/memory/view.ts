@@ -1,4 +1,5 @@
 import type { Dialect } from '../../dialects/dialect';
+import type { Filter } from '../../dialects/query';
 import { isBag, type Bag } from '../../entity/plain-object';
 import { ClassPlan } from '../../mapping/class-plan';
 import { childKeysOf } from '../../mapping/resource-schema';
@@ -38,6 +39,17 @@ export class View {
       )
       .concat(select);
     return Object.fromEntries(Object.entries(row).filter(([key]) => keys.includes(key)));
+  }
+
+  /** The keys by which a filter found a record's parents. A server would have them, declared or not. */
+  parentKeys(item: Item, filter: Filter | undefined): Bag {
+    if (filter?.op === 'and')
+      return Object.assign({}, ...filter.filters.map((each) => this.parentKeys(item, each))) as Bag;
+    const [key] = filter && 'path' in filter ? filter.path : [];
+    if (key === undefined || !this.pointingAt(item.metadata, key).some(({ childKey }) => !childKey))
+      return {};
+    const ids = this.lookup(item, [key]);
+    return { [key]: ids.length > 1 ? ids : ids[0] };
   }
 
   /** The values at a path of keys, which may lead through value objects, lists and relations. */

@@ -1,0 +1,136 @@
+import { findState, stateOf } from '../../entity/entity-state';
+import { idsOf, idsWithout } from '../../entity/foreign-keys';
+import { identityKey, storedId, without } from '../../entity/identity';
+import { Membership } from '../../entity/membership';
+import { confirmedParentIds, isChildOf } from '../../entity/parentage';
+import { RelationSlot } from '../../entity/relation-slot';
+import { listOf } from '../../entity/relation-view';
+import type { EntityMetadata } from '../../metadata/entity-metadata';
+import { entityMetadata } from '../../metadata/registry';
+import { groupBy } from '../grouping';
+import { Session } from '../session';
+import { editOf, type ParentLink } from './relation-side';
+
+/** An entity, and another whose relations may list it. */
+interface Listing {
+  readonly child: object;
+  readonly owner: object;
+}
+
+/** Keeps parents' relations true to the writes of their children. */
+export class Listings {
+  readonly #former: Listing[][] = [];
+  readonly #joined: Listing[][] = [];
+
+  /** Runs the save of an entity, and notes who it, or the children that it lists, left and joined. */
+  async around(
+    entity: object,
+    links: readonly ParentLink[],
+    save: () => Promise<void>,
+  ): Promise<void> {
+    const isStored = stateOf(entity).status !== 'new';
+    const before = isStored ? parentsOf(entity, links) : new Set<object>();
+    const former = [
+      ...(isStored ? listingsOf(entity, before) : []),
+      ...adoptedBy(entity).flatMap((child) => listingsOf(child)),
+    ];
+    await save();
+    const held = RelationSlot.editable(entity).flatMap(({ relation, members }) =>
+      relation.kind === 'belongsTo' ? members.filter(findState) : [],
+    );
+    const joined = [...new Set([...parentsOf(entity, []), ...held])].filter(
+      (owner) => !before.has(owner),
+    );
+    this.#former.push(former);
+    this.#joined.push(joined.map((owner) => ({ child: entity, owner })));
+  }
+
+  /** Notes an entity that has been deleted. */
+  removed(entity: object): void {
+    this.#former.push(listingsOf(entity));
+  }
+
+  /** Brings the relations up to date, each once for all its children. */
+  apply(): void {
+    forEachRelation(this.#former.flat(), release);
+    forEachRelation(this.#joined.flat(), admit);
+  }
+}
+
+/** The entities that the server last had a stored one pointing at. */
+function parentsOf(child: object, links: readonly ParentLink[]): Set<object> {
+  const { map } = Session.of(child);
+  const owners = new Set<object>();
+  const add = (metadata: EntityMetadata, ids: readonly unknown[] = []) => {
+    for (const id of ids)
+      for (const owner of listOf(map.get(metadata, identityKey(metadata, id)))) owners.add(owner);
+  };
+  for (const slot of RelationSlot.editable(child)) {
+    if (slot.relation.kind !== 'belongsTo') continue;
+    for (const owner of listOf(slot.confirmed)) owners.add(owner);
+    add(slot.relation.target, slot.confirmedIds());
+  }
+  // A child may have only a key field, and no relation back.
+  const relations = map.classes().flatMap((each) => entityMetadata(each).relations);
+  for (const relation of [...relations, ...links.map(({ slot }) => slot.relation)]) {
+    if (child instanceof relation.target.target && !relation.foreignKey)
+      add(relation.owner, confirmedParentIds(child, relation));
+  }
+  return owners;
+}
+
+function listingsOf(child: object, parents = parentsOf(child, [])): Listing[] {
+  const { parent, details } = stateOf(child);
+  const owners = new Set([...listOf(parent), ...listOf(details?.addedTo?.owner), ...parents]);
+  return [...owners].map((owner) => ({ child, owner }));
+}
+
+/** The stored children that an entity's own body may take from other parents, as in JSON:API. */
+function adoptedBy(owner: object): object[] {
+  return RelationSlot.editable(owner)
+    .flatMap((slot) => (slot.relation.childKey && editOf(slot)?.added) ?? [])
+    .filter((child) => findState(child) && storedId(child) !== undefined);
+}
+
+function forEachRelation(
+  listings: readonly Listing[],
+  change: (slot: RelationSlot, children: object[]) => void,
+): void {
+  for (const group of groupBy(listings, ({ owner }) => [owner])) {
+    const children = [...new Set(group.map(({ child }) => child))];
+    for (const slot of RelationSlot.editable(group[0]!.owner)) {
+      const { foreignKey, target } = slot.relation;
+      const own = foreignKey ? [] : children.filter((child) => child instanceof target.target);
+      if (own.length > 0) change(slot, own);
+    }
+  }
+}
+
+/** Takes out the children that have been deleted, or moved to another parent. */
+function release(slot: RelationSlot, children: object[]): void {
+  const isRemoved = (child: object) => stateOf(child).status === 'removed';
+  const gone = children.filter((child) => isRemoved(child) || isChildOf(child, slot) === false);
+  if (gone.length === 0) return;
+  // One that has been added back meanwhile stays, as an edit.
+  const isBack = (child: object) =>
+    !isRemoved(child) && stateOf(child).details?.addedTo?.owner === slot.owner;
+  if (slot.relation.many) {
+    slot.settle(new Membership([], gone.filter(isBack)));
+    slot.drop(gone.filter((child) => !isBack(child)));
+  } else if (gone.includes(slot.confirmed as object)) slot.receive(null);
+}
+
+/** Puts in the children that were pointed at the owner by their own key, if its members are known. */
+function admit(slot: RelationSlot, children: object[]): void {
+  const { relation, confirmed, ids } = slot;
+  // A path may list only some of the children.
+  if (relation.path || (confirmed === undefined && !ids)) return;
+  const own = children.filter((child) => isChildOf(child, slot) === true);
+  const unlisted = new Set(idsWithout(idsOf(own), ids ?? []));
+  const joined = without(own, listOf(confirmed)).filter((child) => unlisted.has(storedId(child)));
+  if (joined.length === 0) return;
+  // A new array, since the user may be creating them in a loop over the old one.
+  if (!relation.many) slot.receive(joined[0]!);
+  else if (confirmed !== undefined) slot.receive([...listOf(confirmed), ...joined]);
+  slot.settle(relation.many ? new Membership(joined, []) : joined[0]!);
+}
