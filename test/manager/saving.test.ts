@@ -441,3 +441,22 @@ it('masks a credential that a refusal or a wrong value echoes', async () => {
   expect(errors.map(({ code }) => code)).toEqual(['VALIDATION', 'HYDRATION']);
   expect(inspect(errors, { depth: null })).not.toContain(token);
 });
+
+it('sends long decimals back in a PUT with every digit', async () => {
+  @Resource({ path: '/wallets', update: 'PUT' })
+  class Wallet {
+    @Field() id: number;
+    @Field() name: string;
+    @Field() rate: number;
+  }
+  const rest =
+    '"rate":0.123456789012345678,"coins":[-1234567890.123456789012,"1.23456789012345678"]}';
+  const answer = () => ({ body: `{"id":1,"name":"a",${rest}` });
+  const { api, server } = await routed({ 'GET /wallets/1': answer, 'PUT /wallets/1': answer });
+  const wallet = await api.manager.findById(Wallet, 1);
+  for (const name of ['b', 'c']) await api.manager.save(Object.assign(wallet, { name }));
+  expect(server.requests.slice(1).map(({ text }) => text)).toEqual([
+    `{"id":1,"name":"b",${rest}`,
+    `{"id":1,"name":"c",${rest}`,
+  ]);
+});

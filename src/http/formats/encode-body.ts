@@ -4,6 +4,7 @@ import type { ArrayFormat, BodyType } from '../message';
 import type { StreamedBody } from '../wire';
 import { type Binary, isBinary, toBinary } from './binary';
 import { charsetOf } from './decode-text';
+import type { ExactDecimal } from './exact-decimals';
 import { type FormField, formFields, urlEncode } from './form-fields';
 import { writeMultipart } from './multipart';
 import { type Data, type Destination, toData } from './outgoing-data';
@@ -62,7 +63,9 @@ function writeText(body: unknown, bodyType: BodyType, options: BodyOptions): str
   }
   switch (bodyType) {
     case 'json':
-      return writeJson(toData(body, { refuse, allowsLoneSurrogates: true }));
+      return writeJson(
+        toData(body, { refuse, allowsLoneSurrogates: true, decimal: (value) => value }),
+      );
     case 'xml':
       return writeXml(body);
     case 'form':
@@ -80,7 +83,7 @@ function writeText(body: unknown, bodyType: BodyType, options: BodyOptions): str
 }
 
 /** `JSON.stringify` cannot write a bigint as a number on Node 20. */
-function writeJson(data: Data): string {
+function writeJson(data: Data<ExactDecimal>): string {
   if (Array.isArray(data)) return `[${data.map(writeJson).join()}]`;
   if (!(data instanceof Map)) return typeof data === 'string' ? JSON.stringify(data) : String(data);
   const members = Array.from(data, ([key, value]) => `${JSON.stringify(key)}:${writeJson(value)}`);
