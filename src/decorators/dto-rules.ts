@@ -37,7 +37,7 @@ export function declareDtoRules(prototype: object, property: string, type?: () =
   // Without `transform`, ValidationPipe turns the instance back into plain data.
   Transform(ownRule(withoutInheritedDefault), { toPlainOnly: true })(prototype, property);
   if (userType(prototype.constructor, property)) return;
-  keepImplicitConversion(prototype, property);
+  keepImplicitConversion(prototype, property, type === undefined);
 
   const typeOf = (help?: TypeHelpOptions): unknown => {
     if (!help || isBuildingPlain(help)) return undefined;
@@ -54,14 +54,19 @@ function withoutInheritedDefault({ value, key, obj }: TransformFnParams): unknow
 }
 
 /** class-transformer leaves out `enableImplicitConversion` for a property that has any `@Type`. */
-function keepImplicitConversion(prototype: object, property: string): void {
+function keepImplicitConversion(prototype: object, property: string, takesDates: boolean): void {
   const reflected: unknown = Reflect.getMetadata('design:type', prototype, property);
-  const convert = [String, Number, Boolean].find((each) => each === reflected);
+  const convert =
+    reflected === Date && takesDates
+      ? (value: unknown) => new Date(value as string)
+      : [String, Number, Boolean].find((each) => each === reflected);
   if (!convert) return;
-  const one = (value: unknown): unknown =>
-    Array.isArray(value) ? value.map(one) : value == null ? value : convert(value);
-  const implicit = ({ value, options }: TransformFnParams): unknown =>
-    options.enableImplicitConversion ? one(value) : value;
+  const implicit = ({ value, obj, options }: TransformFnParams): unknown => {
+    if (!options.enableImplicitConversion || value == null) return value;
+    // What a `@Transform` of the user's has made of the text is not text to convert.
+    const name = userExpose(prototype.constructor, property)?.options?.name ?? property;
+    return value === Reflect.get(obj as object, name) ? convert(value) : value;
+  };
   Transform(ownRule(implicit), { toClassOnly: true })(prototype, property);
 }
 

@@ -1,12 +1,12 @@
 import type { TypeHelpOptions } from 'class-transformer';
 import { ValidationTypes } from 'class-validator';
-import { isDeepStrictEqual } from 'node:util';
+import { inspect, isDeepStrictEqual } from 'node:util';
 import { hasFields } from '../metadata/declarations';
 import { anyType, userExpose, userType } from '../metadata/transformer-metadata';
 import { rulesOf } from './validation-rules';
 
-/** For each instance that `plainToInstance` has begun to fill, the keys of its body. */
-const filled = new WeakMap<object, readonly string[]>();
+/** For each instance that `plainToInstance` has begun to fill, how its body left the other properties. */
+const filled = new WeakMap<object, Map<string, string>>();
 const inherited = new WeakMap<object, string[]>();
 
 /**
@@ -16,15 +16,15 @@ const inherited = new WeakMap<object, string[]>();
 export function dropInheritedDefaults({ newObject, object: body }: TypeHelpOptions): void {
   const dto = newObject as Record<string, unknown>;
   if (filled.has(dto)) return;
-  filled.set(dto, Object.keys(body));
-  if (hasFields(dto.constructor)) return;
-  const properties = inheritedDefaults(dto.constructor);
-  const fresh = properties.length > 0 ? (Reflect.construct(dto.constructor, []) as typeof dto) : {};
-  for (const property of properties) {
-    // A key that was read earlier may have filled the property under another name.
-    if (!Object.hasOwn(body, property) && isDeepStrictEqual(dto[property], fresh[property]))
-      delete dto[property];
-  }
+  const { constructor } = dto;
+  const isUnsent = (property: string) =>
+    !Object.hasOwn(body, userExpose(constructor, property)?.options?.name ?? property) &&
+    !Object.hasOwn(body, property) &&
+    dto[property] !== undefined;
+  const kept = hasFields(constructor) ? Object.keys(dto).filter(isUnsent) : [];
+  filled.set(dto, new Map(kept.map((property) => [property, imageOf(dto[property])])));
+  if (hasFields(constructor)) return;
+  for (const property of inheritedDefaults(constructor).filter(isUnsent)) delete dto[property];
 }
 
 /**
@@ -45,11 +45,18 @@ export function isInheritedDefault(dto: object, property: string): boolean {
 /** Whether a property of a request body's instance holds an initializer of `target`, and no input. */
 export function isUnsentDefault(dto: object, property: string, target: new () => object): boolean {
   if (!hasFields(dto.constructor)) return isInheritedDefault(dto, property);
-  const keys = filled.get(dto);
-  if (!keys) return false;
-  const name = userExpose(dto.constructor, property)?.options?.name;
-  if (keys.includes(property) || keys.includes(name!)) return false;
-  return isDeepStrictEqual(Reflect.get(dto, property), Reflect.get(new target(), property));
+  const value: unknown = Reflect.get(dto, property);
+  const image = filled.get(dto)?.get(property);
+  if (image === undefined || image !== imageOf(value)) return false;
+  // A DTO that extends the class may have a default of its own.
+  return (
+    dto.constructor === target || isDeepStrictEqual(value, Reflect.get(new target(), property))
+  );
+}
+
+/** Tells whether a handler has edited a value since, also in place. */
+function imageOf(value: unknown): string {
+  return inspect(value, { depth: null, maxArrayLength: null, maxStringLength: null });
 }
 
 /** The properties of a class that restorm's decorators declared, there or in what it was mapped from. */

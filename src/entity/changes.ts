@@ -4,7 +4,7 @@ import type { DataKey } from '../query/properties';
 import { findState, stateOf, type EntityState } from './entity-state';
 import type { Bag } from './plain-object';
 import { RelationSlot } from './relation-slot';
-import { restore } from './snapshot';
+import { Initial, restore } from './snapshot';
 import { restoreHandles } from './track';
 
 /** Unsaved edits by property. For a relation, `from` and `to` are entities or lists of them. */
@@ -73,6 +73,8 @@ export function revert<T extends object>(entity: T, ...properties: DataKey<T>[])
   for (const field of state.metadata.fields) {
     const isKeyOfSlot = slots.some(({ relation }) => relation.foreignKey?.field === field);
     if (!field.assignable || !(isNamed(field.property) || isKeyOfSlot)) continue;
+    const known = state.captured(field);
+    if (known instanceof Initial) state.record(field, new Initial(known.captured));
     const unchanged =
       (entity as Bag)[field.property] !== undefined &&
       !field.readonly &&

@@ -32,6 +32,8 @@ export interface Details {
   overtaken?: boolean;
   /** The relation that it was last added to, whose owner it points at when it is saved. */
   addedTo?: { readonly owner: object; readonly relation: RelationMetadata };
+  /** The children that have joined by their own key since it last sent its list of them. */
+  joined?: Map<RelationMetadata, Set<object>>;
   /** What its own URL last gave, for a PUT to start from. */
   representation?: Bag;
   /** The parent that a write gave it, in each relation whose key its class does not declare. */

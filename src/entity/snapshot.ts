@@ -11,7 +11,11 @@ export const undeclaredKeys = new WeakMap<object, Bag>();
 
 /** In a snapshot, stands for an initializer's value in a field that the server never sent. */
 export class Initial {
-  constructor(readonly captured: unknown) {}
+  constructor(
+    readonly captured: unknown,
+    /** The field has been given a value, which is an edit even if it is the same. */
+    readonly isOverridden = false,
+  ) {}
 }
 
 /** A field's value in a form that later edits in place cannot reach. */
@@ -35,7 +39,8 @@ export function restore(field: FieldMetadata, captured: unknown): unknown {
 
 /** Whether a field's value is the one that was captured. */
 export function matches(field: FieldMetadata, value: unknown, captured: unknown): boolean {
-  if (captured instanceof Initial) return matches(field, value, captured.captured);
+  if (captured instanceof Initial)
+    return !captured.isOverridden && matches(field, value, captured.captured);
   if (value == null) return value === captured;
   if (field.transformer) return deepEqual(field.transformer.to(value), captured);
   if (field.type.kind === 'date' && isDate(value)) return Object.is(value.getTime(), captured);

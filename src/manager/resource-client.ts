@@ -222,7 +222,7 @@ export class ResourceClient {
     const { call, session, metadata, operation } = this;
     const cache = call.cache === false ? false : 'refresh';
     const headers = withoutConditions(call.headers);
-    return session.client(metadata, operation, { ...call, cache, headers });
+    return session.client(metadata, operation, { ...call, cache, headers }, this.endpoint);
   }
 
   /** The `params` that go into the query, since neither the template nor the resource takes them. */

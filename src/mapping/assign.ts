@@ -77,8 +77,10 @@ export function assign(entity: object, data: unknown): void {
   }
   const assigned = assignFields(entity as Bag, metadata, data, state.status !== 'new');
   // Where the server never gave a value, the initializer's says nothing of what it holds.
-  for (const field of assigned)
-    if (state.captured(field) instanceof Initial) state.record(field, undefined);
+  for (const field of assigned) {
+    const known = state.captured(field);
+    if (known instanceof Initial) state.record(field, new Initial(known.captured, true));
+  }
   underway.add(data);
   try {
     assignRelations(entity, metadata, data);

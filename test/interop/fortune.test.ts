@@ -95,6 +95,21 @@ describe('Fortune', () => {
       );
     });
 
+    it('keeps a new child while two owners swap theirs', async () => {
+      const { api, Post, Comment } = open();
+      const manager = api.createEntityManager();
+      const [one, two] = await manager.findByIds(Post, [35, 36]);
+      const [[ofOne], [ofTwo]] = [await one.comments, await two.comments];
+      one.comments.remove(ofOne);
+      two.comments.remove(ofTwo);
+      one.comments.add(ofTwo);
+      two.comments.add(ofOne);
+      const fresh = manager.create(Comment, { body: 'New', post: one });
+      await manager.persist(fresh).flush();
+      const stored = await open().comments.findByIds(idsOf([ofOne, ofTwo, fresh]));
+      expect(stored.map(({ postId }) => postId)).toEqual([36, 35, 35]);
+    });
+
     it('does not take back a child that another owner has listed since', async () => {
       const { api, Post, Comment } = open();
       const manager = api.createEntityManager();

@@ -1,6 +1,15 @@
 import fc from 'fast-check';
-import { DataSource, Field, nextLink, offset, pageNumber, Resource, rest } from 'restorm';
-import { ids, upTo } from '../support/blog';
+import {
+  DataSource,
+  Field,
+  jsonServer,
+  nextLink,
+  offset,
+  pageNumber,
+  Resource,
+  rest,
+} from 'restorm';
+import { ids, Post, upTo } from '../support/blog';
 import { jsonStore } from '../support/json-store';
 import { serve } from '../support/loopback';
 
@@ -88,6 +97,14 @@ describe.each(Object.keys(PAGINATIONS))('a list paged by %s', (kind) => {
     expect(seen).toEqual(expected);
   });
 
+  it('gets on when every request finds the list shorter', async () => {
+    const list = upTo(200);
+    const { tasks, server } = await tasksOf(list, kind, 20, () => (list.pop(), list.length));
+    const found = ids(await tasks.find());
+    expect(found.slice(0, list.length)).toEqual(list);
+    expect([found, server.requests.length < 25]).toEqual([upTo(found.length), true]);
+  });
+
   it('comes to an end when the total only wavers', async () => {
     const { tasks } = await tasksOf(
       upTo(40),
@@ -97,4 +114,22 @@ describe.each(Object.keys(PAGINATIONS))('a list paged by %s', (kind) => {
     );
     expect(ids(await tasks.find())).toEqual(upTo(40));
   });
+});
+
+it('loses no child of a batch whose first page loses a row', async () => {
+  const comments = upTo(250).map((id) => ({ id, postId: 1 + (id % 2) }));
+  const { api, db } = await jsonStore(
+    { posts: [{ id: 1 }, { id: 2 }], comments },
+    {
+      dialect: jsonServer({
+        pagination: pageNumber({ param: '_page', sizeParam: '_limit', size: 100 }),
+      }),
+    },
+    ({ query }) => {
+      if (query.get('_page') === '2' && db.comments[0].id === 1) db.comments.shift();
+    },
+  );
+  const posts = await api.manager.find(Post);
+  const all = (await Promise.all(posts.map((post) => post.comments))).flat();
+  expect([db.comments.length, ids(all).toSorted((a, b) => a - b)]).toEqual([249, upTo(250)]);
 });

@@ -80,6 +80,20 @@ describe('a removal that cascades', () => {
       await expect(api.manager.remove(page)).rejects.toThrow(OptimisticLockError);
     });
 
+    it.each([{ json: { id: 1 } }, { status: 403 }])(
+      'goes by the list that embedded them, if the record is %j',
+      async (record) => {
+        const { api, writes } = await routed({
+          'GET /pages': [{ id: 1, notes: [{ id: 1 }] }],
+          'GET /pages/1': () => record,
+          'DELETE /pages/1': {},
+          'DELETE /comments/1': {},
+        });
+        await api.manager.remove(await api.manager.find(Page), { headers: { 'if-match': '*' } });
+        expect(writes().flat()).toEqual(['DELETE /comments/1', 'DELETE /pages/1']);
+      },
+    );
+
     it('reloads them through the owner', async () => {
       const { record, page } = await embedding([1]);
       record.notes = [2, 1];
@@ -89,32 +103,38 @@ describe('a removal that cascades', () => {
 });
 
 describe('a child that is saved with its own key', () => {
-  it.each([true, false])(
-    "joins its parent's loaded relation (in a scope: %p)",
-    async (isScoped) => {
-      const store = await start();
-      const manager = isScoped ? store.manager : store.api.manager;
-      const post = await manager.findById(Post, 1);
-      for (const { body } of await post.comments)
-        await manager.save(manager.create(Comment, { body, post }));
-      const three = await manager.findById(Comment, 3);
-      three.post.set(post);
-      await manager.save(three);
-      expect([ids(post.comments.value), isDirty(post)]).toEqual([[1, 2, 4, 5, 3], false]);
-    },
-  );
-
-  it('does so with a key field alone, and for one-to-one', async () => {
-    const { manager } = await start();
-    const [first, second] = await manager.findByIds(Post, [1, 2], { relations: { cover: true } });
-    const cover = await manager.findById(Cover, 1);
-    await manager.save(Object.assign(cover, { postId: 2 }));
-    expect([first.cover, second.cover, isDirty(first), isDirty(second)]).toEqual([
-      null,
-      cover,
-      false,
-      false,
+  it("leaves the new parent's array to its user", async () => {
+    const { manager, db } = await start();
+    const { comments } = await manager.findById(Entry, 2, { relations: { comments: true } });
+    comments.push(await manager.save(manager.create(Comment, { body: 'a', postId: 2 })));
+    comments.push(manager.create(Comment, { body: 'b' }));
+    await manager.flush();
+    expect([ids(comments), ids(db.comments.filter(({ postId }) => postId === 2))]).toEqual([
+      [3, 4, 5],
+      [3, 4, 5],
     ]);
+  });
+
+  it('leaves the former parent, also with a key field alone', async () => {
+    const { manager } = await start();
+    const cover = await manager.findById(Cover, 1);
+    const [other, post] = await manager.findByIds(Post, [2, 1], { relations: { cover: true } });
+    await manager.save(Object.assign(cover, { postId: other.id }));
+    expect([post.cover, isDirty(post)]).toEqual([null, false]);
+  });
+
+  it('is taken to have moved when the reply is its id alone', async () => {
+    @Resource({ path: '/posts', name: 'post' })
+    class Page {
+      @Field() id: number;
+      @HasMany(() => Note) @Lazy() notes;
+    }
+    const { manager } = await start(({ method }) =>
+      method === 'PATCH' ? { json: { id: 3 } } : undefined,
+    );
+    const page = await manager.findById(Page, 1);
+    page.notes.add(manager.ref(Note, 3));
+    expect(isDirty(await manager.save(page))).toBe(false);
   });
 });
 

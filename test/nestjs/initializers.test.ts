@@ -2,7 +2,7 @@ import { ValidationPipe } from '@nestjs/common';
 import { PartialType } from '@nestjs/mapped-types';
 import { Expose, Transform } from 'class-transformer';
 import { IsInt, IsOptional } from 'class-validator';
-import { Field, HasMany, Resource } from 'restorm';
+import { Field, HasMany, isDirty, Resource, revert } from 'restorm';
 import { jsonStore, routed } from '../support/json-store';
 
 class Address {
@@ -76,6 +76,24 @@ it.each([Changes, Order])('leaves what nested data in %p does not name', async (
   ]);
 });
 
+it('leaves out a computed initializer, but not one that the handler edits', async () => {
+  let made = 0;
+  @Resource('/orders')
+  class Stamped {
+    @Field() id: number;
+    @Field() status: string;
+    @Field() token: number = ++made;
+    @Field(() => [String]) tags: string[] = [];
+  }
+  for (const Dto of [Stamped, PartialType(Stamped)]) {
+    const { api, writes } = await jsonStore(data);
+    const dto = await piped({ transform: true }, Dto, { status: 'new' });
+    (dto.tags ??= []).push('y');
+    await api.manager.save(api.manager.merge(Stamped, await api.manager.findById(Stamped, 1), dto));
+    expect(writes()).toEqual([['PATCH /orders/1', { status: 'new', tags: ['y'] }]]);
+  }
+});
+
 it('writes a default that the handler puts in a patch', async () => {
   const dto = await piped({ transform: true }, Changes, { tags: ['x'] });
   expect(await writesOfMerging(Object.assign(dto, { status: 'draft' }))).toEqual([
@@ -91,6 +109,13 @@ describe('a summary that lacks a field with an initializer', () => {
     const [order] = await api.manager.find(Order);
     await api.manager.save(api.manager.merge(Order, order, { status: 'draft' }));
     expect(writes()).toEqual([['PATCH /orders/1', { status: 'draft' }]]);
+  });
+
+  it('has the initializer again after a revert', async () => {
+    const { api } = await routed(routes);
+    const [order] = await api.manager.find(Order);
+    revert(api.manager.merge(Order, order, { status: 'draft', tags: ['a'] }));
+    expect([order.status, order.tags, isDirty(order)]).toEqual(['draft', [], false]);
   });
 
   it('does not pass it on to another entity', async () => {

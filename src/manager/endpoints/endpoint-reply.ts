@@ -3,13 +3,15 @@ import { HttpError, ResponseParseError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
 import { isSuccess } from '../../http/read-reply';
 import { statusError } from '../../http/status-error';
+import type { Row } from '../../mapping/document';
 import { readerFor } from '../../mapping/read-values';
 import { isEntityMetadata, type EntityMetadata } from '../../metadata/entity-metadata';
 import type { Class, ResourceOptions } from '../../metadata/options';
 import { findMetadata } from '../../metadata/registry';
-import { PageSource } from '../reading/page-source';
+import { PageSource, type Fetched } from '../reading/page-source';
 import { Pager } from '../reading/pager';
 import { Result } from '../reading/result';
+import { ShiftingList } from '../reading/shifting-list';
 import { loadTree } from '../relations/load-tree';
 import { relationTree } from '../relations/relation-tree';
 import { replyName, ResourceClient, type Address } from '../resource-client';
@@ -127,20 +129,16 @@ async function readEntities(
   const result = new Result(client);
   const placement = { status: 'listed', parent, variables: address.variables } as const;
   const first = { response, time, document: client.read(response, many ? 'many' : 'one', root) };
-  const entities = result.hydrate(
-    first,
-    many ? first.document.rows : first.document.rows.slice(0, 1),
-    placement,
-  );
-  if (many && paginates) {
-    const pager = new Pager(new PageSource(client, address, {}, client.subject(), root), {}, true);
-    const start = pager.begin(first);
-    for await (const page of start.hasNext ? pager.pages(start) : []) {
-      if (page !== start)
-        for (const entity of result.hydrate(page, page.document.rows, placement))
-          entities.push(entity);
-    }
-  }
+  const entities: object[] = [];
+  const take = (page: Fetched, rows: readonly Row[]) => {
+    for (const entity of result.hydrate(page, rows, placement)) entities.push(entity);
+  };
+  const source = new PageSource(client, address, {}, client.subject(), root);
+  const pager = many && paginates ? new Pager(source, {}, true) : undefined;
+  const start = pager?.begin(first);
+  if (pager && start?.hasNext)
+    for await (const { page, rows } of new ShiftingList(pager).slices(start)) take(page, rows);
+  else take(first, many ? first.document.rows : first.document.rows.slice(0, 1));
   await loadTree(session, entities, relationTree(metadata), patienceOf(call));
   await result.finish();
   return many ? entities : (entities[0] ?? null);

@@ -8,6 +8,7 @@ import { chunks } from '../grouping';
 import type { Address, ResourceClient } from '../resource-client';
 import { PageSource, type Fetched } from './page-source';
 import { LARGEST_PAGE, Pager } from './pager';
+import { ShiftingList } from './shifting-list';
 
 /** The shortest limit among common servers is IIS's 2,048 characters for a query. */
 const LONGEST_URL = 2000;
@@ -65,10 +66,10 @@ export async function fetchBatch(
     pageSize: kind.isUnique ? ids.length : (client.dialect.pagination.size ?? LARGEST_PAGE),
   });
   try {
-    for await (const page of pager.pages()) {
-      const keys = new Map(page.document.rows.map((row) => [row, idText(kind.keyOf(row))]));
+    for await (const { page, rows } of new ShiftingList(pager).slices()) {
+      const keys = new Map(rows.map((row) => [row, idText(kind.keyOf(row))]));
       if (![...keys.values()].every((key) => asked.has(key))) return undefined;
-      pages.push({ ...page, keys });
+      pages.push({ ...page, document: { ...page.document, rows }, keys });
       for (const key of keys.values()) missing.delete(key);
       if (kind.isUnique && missing.size === 0) break;
       if (kind.isUnique && (page.document.total ?? 0) > ids.length) return undefined;

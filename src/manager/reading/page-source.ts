@@ -39,6 +39,12 @@ export class PageSource {
     return this.#fetch({ ...this.client.link({ href, base }), query: this.address.query });
   }
 
+  /** The same list, for reads that must reach the server. */
+  refreshing(): PageSource {
+    const { client, address, params, subject, root } = this;
+    return new PageSource(client.refreshing(), address, params, subject, root);
+  }
+
   async #fetch(address: Address): Promise<Fetched> {
     const time = tick();
     const response = await this.client.send('GET', address, { subject: this.subject });

@@ -31,12 +31,12 @@ export class Pager {
   /** A link is followed as it was given, unless a part of its list is wanted. */
   readonly #isBare: boolean;
   readonly #visited = new Set<string>();
-  #seek: ((offset: number) => Promise<Fetched>) | undefined;
+  #seek: ((offset: number, source: PageSource) => Promise<Fetched>) | undefined;
   #count = 0;
 
   constructor(
     readonly source: PageSource,
-    private readonly range: Range,
+    readonly range: Range,
     isBare = source.address.link,
   ) {
     const { kind, size } = source.client.dialect.pagination;
@@ -75,7 +75,7 @@ export class Pager {
   begin(fetched: Fetched): ListPage {
     const { seek } = fetched.document;
     if (seek && this.#kind === 'link')
-      this.#seek = (offset) => this.source.follow(seek(offset), fetched.response.url);
+      this.#seek = (offset, source) => source.follow(seek(offset), fetched.response.url);
     return this.#place(fetched, 0);
   }
 
@@ -104,6 +104,11 @@ export class Pager {
       : this.source.follow(token, response.url));
     this.#visited.add(token);
     return this.#checked(this.#place(fetched, offset, page.stride), page);
+  }
+
+  /** A page of a positional list as the server has it now, whatever the cache holds. */
+  again(offset: number, stride: number): Promise<ListPage> {
+    return this.#pageAt(offset, stride, undefined, this.source.refreshing());
   }
 
   /** The pages that hold the range, in order. With a total, later ones are fetched ahead. */
@@ -158,10 +163,16 @@ export class Pager {
     return larger === undefined || (larger > size && Number.isInteger(larger)) ? undefined : page;
   }
 
-  async #pageAt(offset: number, stride: number, before?: ListPage): Promise<ListPage> {
+  async #pageAt(
+    offset: number,
+    stride: number,
+    before?: ListPage,
+    source = this.source,
+  ): Promise<ListPage> {
     try {
       if (this.#seek) this.#spend(1);
-      const fetched = await (this.#seek?.(offset) ?? this.#at(offset, Math.floor(offset / stride)));
+      const fetched = await (this.#seek?.(offset, source) ??
+        this.#at(offset, Math.floor(offset / stride), source));
       return this.#place(fetched, offset, stride);
     } catch (error) {
       // Django and others answer 404 past the last page. Where rows were promised, it is a failure.
@@ -173,9 +184,9 @@ export class Pager {
     }
   }
 
-  #at(offset: number, index: number): Promise<Fetched> {
+  #at(offset: number, index: number, source = this.source): Promise<Fetched> {
     this.#spend(1);
-    return this.source.at(
+    return source.at(
       this.#isBare && offset === 0 ? undefined : { index, offset, size: this.#size },
     );
   }
@@ -208,6 +219,8 @@ export class Pager {
     const isRepeat =
       rows.length > 0 &&
       rows.length === before.length &&
+      // In a list that has changed, a row may move from one page to the next.
+      page.document.total === previous.document.total &&
       (rows[0]![idKey] === undefined
         ? page.response.text === previous.response.text
         : rows.every((row, i) => row[idKey] === before[i]![idKey]));

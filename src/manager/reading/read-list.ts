@@ -14,7 +14,7 @@ import { ListedPage } from './listed-page';
 import { PageSource } from './page-source';
 import { Pager, type ListPage, type Range } from './pager';
 import { Result } from './result';
-import { rowsBetween, ShiftingList, type Opened, type Slice } from './shifting-list';
+import { rowsBetween, ShiftingList, type Slice } from './shifting-list';
 
 /** Pages that `iterate` fetches ahead: enough to hide latency, and little to waste on a `break`. */
 const ITERATION_WINDOW = 3;
@@ -116,12 +116,9 @@ export class ListRead {
 
   /** The rows of the range, page by page. */
   async *rows(range: Range, window?: number, wish = this.#wish): AsyncGenerator<Slice> {
-    const { client } = this;
-    const list = new ShiftingList(
-      (part, anew) => this.#open(wish, part, anew ? client.refreshing() : client),
-      client.schema.idKey,
-    );
-    for await (const slice of list.slices(range, window)) {
+    const opened = range.take === 0 ? undefined : await this.#open(wish, range);
+    if (!opened) return;
+    for await (const slice of new ShiftingList(opened.pager).slices(opened.page, window)) {
       this.#total = slice.page.document.total ?? this.#total;
       this.#check(slice.rows);
       yield slice;
@@ -157,7 +154,8 @@ export class ListRead {
     );
   }
 
-  #open(wish: Wish, range: Range, client = this.client): Promise<Opened | undefined> {
+  #open(wish: Wish, range: Range): Promise<{ pager: Pager; page: ListPage } | undefined> {
+    const { client } = this;
     return withIncludeFallback(client, 'many', wish, async ({ params, includes }) => {
       const pager = new Pager(
         new PageSource(client, this.#place.address, params, client.subject(undefined, includes)),

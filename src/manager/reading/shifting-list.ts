@@ -1,15 +1,9 @@
 import { NotFoundError } from '../../errors';
 import type { Row } from '../../mapping/document';
-import type { ListPage, Pager, Range } from './pager';
+import type { ListPage, Pager } from './pager';
 
 /** At least this many of the latest ids are kept, to know a row that comes again. */
 const REMEMBERED = 10_000;
-
-/** A list's first page, and the way to the others. */
-export interface Opened {
-  readonly pager: Pager;
-  readonly page: ListPage;
-}
 
 /** A page, and those of its rows that are wanted. */
 export interface Slice {
@@ -26,94 +20,99 @@ export function rowsBetween(page: ListPage, from: number, to: number): readonly 
 /**
  * Reads a list that may change meanwhile, as when a loop edits or removes the rows that it is given.
  * Where pages are addressed by position, each row that leaves moves the later ones up, past the
- * reader. So when the total falls, this steps back as far, and drops the rows that it has given.
+ * reader. So when the total falls, this looks back for them, and drops the rows that it has given.
  */
 export class ShiftingList {
-  /** The total of the latest page that was taken, and the lowest that was stepped back for. */
-  #total: number | undefined;
-  #lowest = Infinity;
-  #hasProgressed = false;
+  readonly #skip: number;
+  readonly #idKey: string;
+  #left: number;
   #ids: unknown[] = [];
   #olderIds: unknown[] = [];
   /** The same ids, for looking up, once the total has changed. */
   #given: Set<unknown> | undefined;
 
-  constructor(
-    /** Opens the list at a range; `anew` if no cached page will do. */
-    private readonly open: (range: Range, anew: boolean) => Promise<Opened | undefined>,
-    private readonly idKey: string,
-  ) {}
+  constructor(private readonly pager: Pager) {
+    this.#skip = pager.range.skip ?? 0;
+    this.#left = pager.range.take ?? Infinity;
+    this.#idKey = pager.source.client.schema.idKey;
+  }
 
-  async *slices(range: Range, window?: number): AsyncGenerator<Slice> {
-    const { skip = 0, take = Infinity, pageSize } = range;
-    let [position, left] = [skip, take];
-    for (let anew = false, resumes = true; resumes && left > 0; anew = true) {
-      const rest = { skip: position, take: range.take && left, pageSize };
-      const opened = await this.open(anew ? rest : range, anew);
-      if (!opened) return;
-      const end = position + left;
-      resumes = false;
-
-      for await (const page of this.#pages(opened, window)) {
-        const back = opened.pager.isPositional ? this.#stepBack(page, position - skip) : 0;
-        if (back > 0) {
-          [position, resumes] = [position - back, true];
-          break;
-        }
-        const listed = rowsBetween(page, position, end);
-        const rows = opened.pager.isPositional ? this.#unseen(listed, page) : listed;
-        position = Math.max(position, Math.min(end, page.offset + page.document.rows.length));
-        left -= rows.length;
-        // Rows that came twice have used up some of the range.
-        resumes = position === end && this.#given !== undefined;
-        yield { page, rows };
+  /** The rows of the pager's range, page by page. */
+  async *slices(first?: ListPage, window?: number): AsyncGenerator<Slice> {
+    let before: number | undefined;
+    for await (const page of this.#pages(first, window)) {
+      const { total } = page.document;
+      const hasIds = this.#ids.length + this.#olderIds.length > 0;
+      if (hasIds && before !== undefined && total !== undefined && total !== before) {
+        this.#given ??= new Set([...this.#olderIds, ...this.#ids]);
+        if (total < before)
+          for (const missed of await this.#lookBack(page, before)) yield this.#take(missed);
       }
+      before = total;
+      yield this.#take({ page, rows: rowsBetween(page, this.#skip, Infinity) });
+      if (this.#left === 0) return;
     }
   }
 
-  /** A page that the list has shrunk away from is a 404 on some servers. It becomes an empty one. */
-  async *#pages({ pager, page }: Opened, window?: number): AsyncGenerator<ListPage> {
+  async *#pages(first: ListPage | undefined, window?: number): AsyncGenerator<ListPage> {
+    const { pager } = this;
+    let last: ListPage | undefined;
     try {
-      yield* pager.pages(page, window);
+      for await (const page of pager.pages(first, window)) yield (last = page);
+      // Rows that came twice have used up some of the range.
+      while (this.#given && last && last.hasNext !== false) yield (last = await pager.after(last));
     } catch (error) {
-      if (!(error instanceof NotFoundError) || !pager.isPositional) throw error;
-      const { page: first } = (await this.open({ take: 1 }, true))!;
-      const { total } = first.document;
-      if (total === undefined || !this.#hasShrunk(total)) throw error;
-      yield { ...first, document: { rows: [], total } };
+      // A page that the list has shrunk away from is a 404 on some servers. It becomes an empty one.
+      if (!(error instanceof NotFoundError) || !last || !pager.isPositional) throw error;
+      const { total = Infinity } = (await pager.again(0, last.stride)).document;
+      const offset = last.offset + last.stride;
+      if (total >= (last.document.total ?? 0)) throw error;
+      yield { ...last, offset, document: { rows: [], total } };
     }
   }
 
-  /** How many rows to go back before a page can be trusted. */
-  #stepBack({ document: { total } }: ListPage, most: number): number {
-    if (total === undefined) return 0;
-    const before = this.#total ?? total;
-    const back = this.#hasShrunk(total) ? Math.min(before - total, most) : 0;
-    if (total !== before) this.#given ??= new Set([...this.#olderIds, ...this.#ids]);
-    if (back > 0) [this.#lowest, this.#hasProgressed] = [Math.min(this.#lowest, total), false];
-    this.#total = total;
-    return back;
+  /**
+   * The rows that have moved to before a page, in order. They only ever move up, so reading
+   * backwards misses none, however fast the list shrinks.
+   *
+   * @param before - The total when the page before it was read.
+   */
+  async #lookBack({ offset, stride, document }: ListPage, before: number): Promise<Slice[]> {
+    const missed: Slice[] = [];
+    let total = document.total!;
+    const from = () => Math.max(this.#skip, offset - (before - total));
+    for (let end = offset; end > from() && stride > 0; end -= stride) {
+      const start = Math.max(end - stride, 0);
+      if (start >= total) continue;
+      const page = await this.pager.again(start, stride);
+      total = Math.min(total, page.document.total ?? total);
+      const rows = rowsBetween(page, from(), end);
+      const lastGiven = rows.findLastIndex((row) => this.#given!.has(row[this.#idKey]));
+      missed.unshift({ page, rows: rows.slice(lastGiven + 1) });
+      if (lastGiven >= 0) break;
+    }
+    return missed;
   }
 
-  /** A total that swings, or that counts only the rows to come, must not keep the reader in one place. */
-  #hasShrunk(total: number): boolean {
-    const hasIds = this.#ids.length + this.#olderIds.length > 0;
-    return hasIds && total < (this.#total ?? 0) && (this.#hasProgressed || total < this.#lowest);
+  /** The rows of a slice that are new and within `take`, which are then noted as given. */
+  #take({ page, rows: listed }: Slice): Slice {
+    const given = this.#given;
+    const fresh = given ? listed.filter((row) => !given.has(row[this.#idKey])) : listed;
+    const rows = fresh.length > this.#left ? fresh.slice(0, this.#left) : fresh;
+    this.#left -= rows.length;
+    if (this.pager.isPositional && (given || page.hasNext !== false)) this.#remember(rows);
+    return { page, rows };
   }
 
-  #unseen(rows: readonly Row[], { hasNext }: ListPage): readonly Row[] {
-    if (hasNext === false && !this.#given) return rows;
-    const fresh = rows.filter((row) => !this.#given?.has(row[this.idKey]));
+  #remember(rows: readonly Row[]): void {
     if (this.#ids.length >= REMEMBERED) {
       [this.#olderIds, this.#ids] = [this.#ids, []];
       this.#given &&= new Set(this.#olderIds);
     }
-    for (const { [this.idKey]: id } of fresh) {
+    for (const { [this.#idKey]: id } of rows) {
       if (id == null) continue;
       this.#ids.push(id);
       this.#given?.add(id);
     }
-    this.#hasProgressed ||= fresh.length > 0;
-    return fresh;
   }
 }

@@ -1,7 +1,6 @@
 import type { RelationSlot } from '../../entity/relation-slot';
 import { HttpError, MissingParameterError } from '../../errors';
 import { groupBy } from '../grouping';
-import type { Fetched } from '../reading/page-source';
 import { fetchItem } from '../reading/read-item';
 import { Result } from '../reading/result';
 import type { ResourceClient } from '../resource-client';
@@ -9,7 +8,7 @@ import type { Session } from '../session';
 import { loadSlots, type LoadOptions } from './load-slots';
 import { locate } from './locate';
 
-const NO_SUCH_URL = [404, 405, 410];
+const NO_SUCH_URL = [403, 404, 405, 410];
 
 /** Asks the server anew who is in some relations, also where only the owner's record can tell. */
 export async function reloadSlots(
@@ -23,11 +22,18 @@ export async function reloadSlots(
     ),
   );
   const done = new Set(embedded.flat());
-  await loadSlots(
-    session,
-    slots.filter((slot) => !done.has(slot)),
-    options,
-  );
+  const rest = slots.filter((slot) => !done.has(slot));
+  // Children that only lists embed have no URL. A removal then goes by those that came.
+  const isLastResort = ({ source, confirmed }: RelationSlot) =>
+    options.ofServer && source?.embedded && confirmed !== undefined;
+  await Promise.all([
+    loadSlots(
+      session,
+      rest.filter((slot) => !isLastResort(slot)),
+      options,
+    ),
+    ...rest.filter(isLastResort).map((slot) => orNothing(loadSlots(session, [slot], options))),
+  ]);
 }
 
 function isStatedByOwner(slot: RelationSlot): boolean {
@@ -43,10 +49,10 @@ function isStatedByOwner(slot: RelationSlot): boolean {
  */
 async function rereadOwner(client: ResourceClient, slots: RelationSlot[]): Promise<RelationSlot[]> {
   const { owner, state } = slots[0]!;
-  const fetched = await fetchOwner(client, slots[0]!);
+  const fetchOwner = async () => fetchItem(client, client.itemOf(owner), state.id);
+  const fetched = await orNothing(fetchOwner());
   const row = fetched?.document.rows[0];
-  // An owner that is itself only ever embedded has no URL, and what came with it is all there is.
-  if (!row) return slots.filter(({ source, confirmed }) => source?.embedded && confirmed);
+  if (!row) return [];
   // A write that ended meanwhile has said something newer.
   if (state.origin.time > fetched.time) return rereadOwner(client, slots);
 
@@ -59,15 +65,11 @@ async function rereadOwner(client: ResourceClient, slots: RelationSlot[]): Promi
   return embedded.filter(({ source }) => source?.embedded);
 }
 
-async function fetchOwner(
-  client: ResourceClient,
-  { owner, state }: RelationSlot,
-): Promise<Fetched | undefined> {
-  try {
-    return await fetchItem(client, client.itemOf(owner), state.id);
-  } catch (error) {
+/** The result of a read; `undefined` if there is no such URL, as for a record that is only ever embedded. */
+function orNothing<T>(reading: Promise<T>): Promise<T | undefined> {
+  return reading.catch((error: unknown) => {
     const isAbsent = error instanceof HttpError && NO_SUCH_URL.includes(error.status);
     if (isAbsent || error instanceof MissingParameterError) return undefined;
     throw error;
-  }
+  });
 }

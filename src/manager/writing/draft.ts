@@ -144,10 +144,13 @@ export class Draft {
   refutedBy(row: Row, plan: EntityPlan): Guess[] {
     const guesses = this.#relations.flatMap(({ guess }) => guess ?? []);
     if (guesses.length === 0) return guesses;
-    const isWhole = plan.fields.every(
-      ({ field, key }) =>
-        key in row || !(field.primary || this.state.knows(field) || this.#captured.has(field)),
-    );
+    // An id alone is an acknowledgement, even of a record of which no more is known.
+    const isWhole =
+      Object.keys(row).length > 1 &&
+      plan.fields.every(
+        ({ field, key }) =>
+          key in row || !(field.primary || this.state.knows(field) || this.#captured.has(field)),
+      );
     return guesses.filter((guess) => isRefuted(guess, row, isWhole));
   }
 

@@ -1,6 +1,5 @@
 import { findState, stateOf } from '../../entity/entity-state';
-import { idsOf, idsWithout } from '../../entity/foreign-keys';
-import { identityKey, storedId, without } from '../../entity/identity';
+import { identityKey, storedId } from '../../entity/identity';
 import { Membership } from '../../entity/membership';
 import { confirmedParentIds, isChildOf } from '../../entity/parentage';
 import { RelationSlot } from '../../entity/relation-slot';
@@ -9,7 +8,7 @@ import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { entityMetadata } from '../../metadata/registry';
 import { groupBy } from '../grouping';
 import { Session } from '../session';
-import { editOf, type ParentLink } from './relation-side';
+import { editOf, isWrittenByOwner, type ParentLink } from './relation-side';
 
 /** An entity, and another whose relations may list it. */
 interface Listing {
@@ -120,17 +119,17 @@ function release(slot: RelationSlot, children: object[]): void {
   } else if (gone.includes(slot.confirmed as object)) slot.receive(null);
 }
 
-/** Puts in the children that were pointed at the owner by their own key, if its members are known. */
+/**
+ * Notes the children that were pointed at the owner by their own key, if it sends whole lists: its
+ * next one would cut them loose. A loaded array is the user's, and stays as it is.
+ */
 function admit(slot: RelationSlot, children: object[]): void {
-  const { relation, confirmed, ids } = slot;
-  // A path may list only some of the children.
-  if (relation.path || (confirmed === undefined && !ids)) return;
-  const own = children.filter((child) => isChildOf(child, slot) === true);
-  const unlisted = new Set(idsWithout(idsOf(own), ids ?? []));
-  const joined = without(own, listOf(confirmed)).filter((child) => unlisted.has(storedId(child)));
-  if (joined.length === 0) return;
-  // A new array, since the user may be creating them in a loop over the old one.
-  if (!relation.many) slot.receive(joined[0]!);
-  else if (confirmed !== undefined) slot.receive([...listOf(confirmed), ...joined]);
-  slot.settle(relation.many ? new Membership(joined, []) : joined[0]!);
+  const { owner, relation, state } = slot;
+  const resource = state.metadata.resource.options;
+  const { dialect } = Session.of(owner).gateway.describe({ resource });
+  if (!relation.childKey || !isWrittenByOwner(slot, dialect)) return;
+  const all = (state.ownDetails.joined ??= new Map<never, never>());
+  const joined = all.get(relation) ?? new Set<object>();
+  all.set(relation, joined);
+  for (const child of children) joined.add(child);
 }

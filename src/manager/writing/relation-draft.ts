@@ -3,7 +3,7 @@ import { stateOf } from '../../entity/entity-state';
 import { idText, storedId } from '../../entity/identity';
 import { Membership } from '../../entity/membership';
 import { mergeField } from '../../entity/merge';
-import { backSlot, isRepointed } from '../../entity/parentage';
+import { backSlot, isChildOf, isRepointed } from '../../entity/parentage';
 import type { Bag } from '../../entity/plain-object';
 import { idsOf, idsWithout } from '../../entity/foreign-keys';
 import type { RelationSlot } from '../../entity/relation-slot';
@@ -47,7 +47,10 @@ export function ownerDraft(plan: EntityPlan, slot: RelationSlot, skipsNew: boole
   const deleted = relation.many
     ? idsOf([...slot.members, ...listOf(slot.confirmed)].filter(isRemoved))
     : [];
-  const ids = keepsIds ? idsWithout(slot.ids ?? [], [...(isEdited ? seen : []), ...deleted]) : [];
+  const noted = slot.state.details?.joined?.get(relation);
+  const joined = [...(noted ?? [])].filter((each) => !isRemoved(each) && isChildOf(each, slot));
+  const listed = [...(slot.ids ?? []), ...idsWithout(idsOf(joined), slot.ids ?? [])];
+  const ids = keepsIds ? idsWithout(listed, [...(isEdited ? seen : []), ...deleted]) : [];
   if (isEdited && !relation.lazy) refuseContradiction(slot, entities);
 
   const before = field && capture(field, (owner as Bag)[field.property]);
@@ -70,6 +73,7 @@ export function ownerDraft(plan: EntityPlan, slot: RelationSlot, skipsNew: boole
     },
     confirm() {
       const { held } = slot;
+      for (const child of joined) noted!.delete(child);
       const all = members().map(({ id }) => id);
       if (field) confirmField(plan, owner, field, relation.many ? all : (all[0] ?? null), before);
       else

@@ -52,9 +52,10 @@ export function orderSteps(
   if (order.size === steps.length) return order;
 
   // Records that point at each other are written in any order that their new ids allow.
+  const behind = sorted(reversed(waits));
   for (const [step, earlier] of waits) {
-    for (const each of earlier)
-      if (!order.has(each) && each.operation !== 'insert') waits.get(step)!.delete(each);
+    for (const each of behind.has(step) ? [] : earlier)
+      if (!order.has(each) && each.operation !== 'insert') earlier.delete(each);
   }
   const loosened = sorted(waits);
   if (loosened.size === steps.length) return loosened;
@@ -136,19 +137,24 @@ class RecordIndex {
   }
 }
 
+/** For each step, those that wait for it. */
+function reversed(waits: Map<Step, Set<Step>>): Map<Step, Set<Step>> {
+  const followers = new Map([...waits.keys()].map((step) => [step, new Set<Step>()]));
+  for (const [step, earlier] of waits) for (const each of earlier) followers.get(each)!.add(step);
+  return followers;
+}
+
 /** The steps in an order that meets their waits, without those in or behind a cycle. */
 function sorted(waits: Map<Step, Set<Step>>): Map<Step, Step[]> {
-  const followers = new Map<Step, Step[]>();
+  const followers = reversed(waits);
   const unmet = new Map<Step, number>();
   const order = new Map<Step, Step[]>();
   for (const [step, earlier] of waits) {
-    for (const each of earlier)
-      (followers.get(each) ?? followers.set(each, []).get(each)!).push(step);
     if (earlier.size > 0) unmet.set(step, earlier.size);
     else order.set(step, []);
   }
   for (const done of order.keys()) {
-    for (const step of followers.get(done) ?? []) {
+    for (const step of followers.get(done)!) {
       const left = unmet.get(step)! - 1;
       unmet.set(step, left);
       if (left === 0) order.set(step, [...waits.get(step)!]);
