@@ -27,9 +27,11 @@ export function isTransient(mark: string): boolean {
 export function marksOfRead(url: string, subject: CacheSubject | undefined): string[] {
   const marks = [EVERYTHING, pathMark(partsOf(url))];
   if (!subject) return marks;
-  const { resource, id, includes = [] } = subject;
-  if (id === undefined) marks.push(listMark(resource));
-  else marks.push(resourceMark(resource), itemMark(resource, id));
+  const { owner, includes = [] } = subject;
+  for (const { resource, id } of owner ? [subject, owner] : [subject]) {
+    if (id === undefined) marks.push(listMark(resource));
+    else marks.push(resourceMark(resource), itemMark(resource, id));
+  }
   for (const included of includes) marks.push(listMark(included));
   return marks;
 }
@@ -58,7 +60,8 @@ export function marksOfWrite(
     if (named.origin === url.origin) marks.push(pathMark(named));
   }
   if (subject) {
-    const { resource, id, bulk } = subject;
+    const { resource, id, bulk, includes = [] } = subject;
+    for (const other of includes) marks.push(...marksOfRecords({ resource: other }));
     if (bulk) marks.push(...marksOfRecords({ resource }));
     else if (id === undefined && request.method === 'POST') marks.push(listMark(resource));
     else marks.push(...marksOfRecords(subject));

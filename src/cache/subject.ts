@@ -4,8 +4,10 @@ export interface CacheSubject {
   readonly resource: string;
   /** The one record concerned. Absent for a list and for a create. */
   readonly id?: string;
-  /** Other resources whose records the reply includes. A write to any of them outdates it. */
+  /** Other resources whose records a reply shows, or a write changes. */
   readonly includes?: readonly string[];
+  /** The record whose relation is read. A write to it outdates the reply. */
+  readonly owner?: Pick<CacheSubject, 'resource' | 'id'>;
   /** The write may change any record of the resource, as a custom endpoint without an id may. */
   readonly bulk?: boolean;
 }

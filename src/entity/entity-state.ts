@@ -36,6 +36,8 @@ export interface Details {
   joined?: Map<RelationMetadata, Set<object>>;
   /** What its own URL last gave, for a PUT to start from. */
   representation?: Bag;
+  /** When that was asked for, by `tick`. */
+  representedAt?: number;
   /** The parent that a write gave it, in each relation whose key its class does not declare. */
   parentIds?: Map<RelationMetadata, unknown[]>;
   /** The nested data, with an id, that it was made from, in the order given. */

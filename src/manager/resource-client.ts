@@ -30,6 +30,8 @@ export interface Address {
   readonly query: Params;
   /** What the path's variables were filled with. */
   readonly variables?: Bag;
+  /** The entity whose relation the URL stands for. */
+  readonly owner?: object;
 }
 
 /** Gives a path variable's value, if it knows one. */
@@ -141,7 +143,7 @@ export class ResourceClient {
 
   send(
     method: string,
-    { url, link, query }: Address,
+    { url, link, query, owner }: Address,
     rest: Pick<Exchange, 'body' | 'headers' | 'subject' | 'parse' | 'throwOnError' | 'middleware'>,
   ): Promise<HttpResponse> {
     const { body, headers, subject, parse, throwOnError, middleware } = rest;
@@ -153,7 +155,7 @@ export class ResourceClient {
       query,
       body,
       headers,
-      subject,
+      subject: subject && method === 'GET' ? this.#ofRead(subject, owner) : subject,
       parse,
       throwOnError,
       middleware,
@@ -231,6 +233,27 @@ export class ResourceClient {
     for (const name of template?.variables ?? []) delete query[name];
     for (const name of this.paths.collection.required) delete query[name];
     return query;
+  }
+
+  /** Adds the other records whose writes change the reply to a read. */
+  #ofRead(subject: CacheSubject, owner: object | undefined): CacheSubject {
+    const { metadata, dialect, session } = this;
+    if (!owner && !dialect.writesChildren) return subject;
+    const nameOf = (of: EntityMetadata) =>
+      cacheResource(session.gateway.describe({ resource: of.resource.options }), of);
+    // A record that lists its children changes when one of them does.
+    const children = metadata.relations.filter(
+      ({ childKey }) => childKey && dialect.writesChildren,
+    );
+    const state = owner && stateOf(owner);
+    return {
+      ...subject,
+      includes: [...(subject.includes ?? []), ...children.map(({ target }) => nameOf(target))],
+      owner: state && {
+        resource: nameOf(state.metadata),
+        id: state.id == null ? undefined : idText(state.id),
+      },
+    };
   }
 }
 

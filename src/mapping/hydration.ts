@@ -224,6 +224,7 @@ export class Hydration implements Reading {
   ): void {
     const details = stateOf(entity).ownDetails;
     details.representation = representation;
+    details.representedAt = this.origin.time;
     if (isHeld) details.etag ??= etag;
     else renewLock(entity, etag);
   }

@@ -215,3 +215,27 @@ it('refuses to guess at the far side of a list of ids', async () => {
   await expect(label.stories.create({})).rejects.toThrow(/Edit Story.labels instead/);
   expect(server.lines()).toEqual(['GET /tags/1']);
 });
+
+it('does not undo the writes of embedded children with a PUT of their parent', async () => {
+  @Resource({ path: '/posts', name: 'post', update: 'PUT' })
+  class Page {
+    @Field() id: number;
+    @Field() title: string;
+    @HasMany(() => Comment, { foreignKey: 'postId', cascade: true }) comments: Comment[];
+  }
+  const { api, db, writes } = await jsonStore(blog, {}, ({ method, path }) => {
+    const comments = db.comments.filter(({ postId }) => postId === 1);
+    if (path === '/posts/1')
+      return method === 'GET' ? { json: { id: 1, comments } } : { status: 204 };
+  });
+  const page = await api.manager.findById(Page, 1);
+  await api.manager.remove(page.comments[1]);
+  await api.manager.save(Object.assign(page, { title: 'a' }));
+  page.comments[0].body = 'Edited';
+  await api.manager.save(Object.assign(page, { title: 'b' }));
+  const puts = writes().filter(([line]) => line.startsWith('PUT'));
+  expect(puts.map(([, { comments }]) => comments.map(({ body }) => body))).toEqual([
+    ['One'],
+    ['Edited'],
+  ]);
+});

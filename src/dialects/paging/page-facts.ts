@@ -5,7 +5,7 @@ import type { ResourceSchema } from '../../mapping/schema';
 import { looseName } from '../../metadata/names';
 import type { Pagination } from '../dialect';
 import { dig, isRecord, listOf, malformed } from '../reading/shape';
-import { namesPage, seekFrom } from './seek';
+import { namesPage, seekFrom, withOwnQuery } from './seek';
 
 // Keys are compared without case or separators.
 const sections = ['pagination', 'paging', 'page', 'pageinfo', 'links', 'responsemetadata'];
@@ -14,6 +14,7 @@ const moreTotalKeys = ['totalrecords', 'recordcount', 'total'];
 const nextKeys = ['next', 'nexturl', 'nextlink', 'nextpageurl', 'nextpage', '@odata.nextlink'];
 const cursorKeys = ['nextcursor', 'nextpagetoken', 'nexttoken', 'endcursor'];
 const moreKeys = ['hasmore', 'hasnext', 'hasnextpage'];
+const lastKeys = ['islast', 'islastpage', 'last', 'lastpage'];
 const pageKeys = ['page', 'currentpage', 'pagenumber'];
 const pageCountKeys = ['totalpages', 'pagecount', 'lastpage', 'pages'];
 const totalHeaders = ['x-total-count', 'total-count', 'x-total', 'total', 'x-wp-total'];
@@ -64,8 +65,10 @@ export function withPageFacts(
         : document.cursor,
     ...told,
   };
-  if (page.next)
-    return page.seek ? page : { ...page, seek: seekFrom(page.next, response.url, rows.length) };
+  if (page.next) {
+    const link = withOwnQuery(page.next, response.url);
+    return { ...page, next: link, seek: page.seek ?? seekFrom(link, response.url, rows.length) };
+  }
   if (page.next === null || rows.length === 0) return page;
 
   const isPromised = hasMore(facts) === true;
@@ -150,7 +153,8 @@ function cursorIn(facts: Facts, lastId: unknown): Document['cursor'] {
 }
 
 function hasMore(facts: Facts): boolean | undefined {
-  const [flag] = valuesIn(facts, moreKeys);
+  const isLast = valuesIn(facts, lastKeys).find((value) => typeof value === 'boolean');
+  const [flag = isLast === undefined ? undefined : !isLast] = valuesIn(facts, moreKeys);
   if (flag === true || flag === 'true' || toCount(flag) === 1) return true;
   return flag === false || flag === 'false' || toCount(flag) === 0 ? false : undefined;
 }

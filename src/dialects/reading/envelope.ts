@@ -70,7 +70,10 @@ function metaOf(around: Row): Row | undefined {
   const entries = Object.entries(around).flatMap(([key, value]): [string, unknown][] => {
     if (key === 'errors' && isBlank(value)) return [];
     const isMeta = (key === 'meta' || key === 'metadata') && isRecord(value);
-    return isMeta ? Object.entries(value) : [[key, value]];
+    // Laravel has `links` at both levels, and only the outer one says `next`.
+    return isMeta
+      ? Object.entries(value).filter(([inner]) => inner !== 'links' || !isRecord(around.links))
+      : [[key, value]];
   });
   return entries.length > 0 ? Object.fromEntries(entries) : undefined;
 }

@@ -96,6 +96,12 @@ function fromContainer(value: unknown, resource: ResourceSchema): FieldError[] {
     return fromList(listOf(value[only]), resource);
   }
   const keys = keysOf(resource);
+  // Strapi has `details: { errors: [...] }`.
+  const inner =
+    Array.isArray(value.errors) && !keys.includes('errors') && value.errors.every(isRecord)
+      ? fromList(value.errors, resource)
+      : [];
+  if (others.length === 0 && inner.length > 0) return inner;
   const isOneError = messageOf(value) && !Object.keys(value).some((key) => keys.includes(key));
   return isOneError ? fromList([value], resource) : fromMap(value, []);
 }

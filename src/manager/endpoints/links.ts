@@ -47,7 +47,7 @@ export async function followLink(
     options,
   );
   const get = async (link: Link, as: Returns | undefined) => {
-    const address = client.link({ ...link, base: state.details?.info?.base });
+    const address = { ...client.link({ ...link, base: state.details?.info?.base }), owner: entity };
     const time = tick();
     const response = await client.send('GET', address, {
       parse: as === String ? false : 'any',

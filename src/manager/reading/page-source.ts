@@ -36,7 +36,8 @@ export class PageSource {
 
   /** The page that a reply links to. */
   follow(href: string, base: string): Promise<Fetched> {
-    return this.#fetch({ ...this.client.link({ href, base }), query: this.address.query });
+    const { query, owner } = this.address;
+    return this.#fetch({ ...this.client.link({ href, base }), query, owner });
   }
 
   /** The same list, for reads that must reach the server. */

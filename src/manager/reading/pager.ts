@@ -224,8 +224,10 @@ export class Pager {
       (rows[0]![idKey] === undefined
         ? page.response.text === previous.response.text
         : rows.every((row, i) => row[idKey] === before[i]![idKey]));
-    if (isRepeat) throw this.#loop(page);
-    return page;
+    if (!isRepeat) return page;
+    // A link that promised no more rows may lead to a list that is not paged at all.
+    if (!this.source.address.link || previous.hasNext) throw this.#loop(page);
+    return { ...page, document: { ...page.document, rows: [] }, hasNext: false };
   }
 
   #spend(pages: number, foreseen = 0): void {

@@ -5,6 +5,7 @@ import { createEntity } from '../../mapping/assign';
 import type { Placement } from '../../mapping/hydration';
 import { readEntityField } from '../../mapping/row-fields';
 import type { Bag } from '../../entity/plain-object';
+import type { EntityMetadata } from '../../metadata/entity-metadata';
 import type { AnyFindOptions } from '../options';
 import { loadTree } from '../relations/load-tree';
 import { relationTree } from '../relations/relation-tree';
@@ -24,12 +25,29 @@ export async function fetchItem(
   wish: Wish = {},
 ): Promise<Fetched> {
   const time = tick();
-  const response = await withIncludeFallback(client, 'one', wish, ({ params, includes }) =>
-    client.send('GET', withParams(client, address, params), {
-      subject: client.subject(id, includes),
-    }),
-  );
-  return { response: response!, time, document: client.read(response!, 'one') };
+  const get = (also: readonly EntityMetadata[]) =>
+    withIncludeFallback(client, 'one', wish, ({ params, includes }) =>
+      client.send('GET', withParams(client, address, params), {
+        subject: client.subject(id, also.length > 0 ? [...includes, ...also] : includes),
+      }),
+    );
+  const response = (await get([]))!;
+  const document = client.read(response, 'one');
+  // An id such as `me` is not the one that writes name, so any write to the resource outdates it.
+  if (id === undefined || !isCachedAlias(client, { response, document }, id))
+    return { response, time, document };
+  const checked = (await get([client.metadata]))!;
+  return { response: checked, time, document: client.read(checked, 'one') };
+}
+
+function isCachedAlias(
+  client: ResourceClient,
+  { response, document }: Omit<Fetched, 'time'>,
+  id: unknown,
+): boolean {
+  if (response.cache !== 'hit' && response.cache !== 'stale') return false;
+  const own = document.rows[0]?.[client.schema.idKey];
+  return own != null && own !== id && idText(own) !== idText(client.wireId(id));
 }
 
 /** Reads one record into `result`; `null` if there is none. */

@@ -1,5 +1,5 @@
 import { stateOf, type Origin } from '../../entity/entity-state';
-import type { Bag } from '../../entity/plain-object';
+import { isBag, type Bag } from '../../entity/plain-object';
 import { deepCopy } from '../../entity/snapshot';
 import { HydrationError } from '../../errors';
 import { withExactDecimals } from '../../http/formats/exact-decimals';
@@ -42,6 +42,7 @@ export class Result {
   ): object[] {
     const { plan, channel, metadata } = this.client;
     const { session = this.client.session } = this.options;
+    if (rows[0]) refuseWrappedValues(this.client, rows[0], response);
     if (rows.length >= LARGE_REPLY) keepShapes(plan);
     const xml = response.format === 'xml';
     const { outer } = session;
@@ -99,6 +100,26 @@ export class Result {
       `${metadata.name}.${entries[0]![0]}`,
     );
   }
+}
+
+/** Throws for a row that has only its id where the class looks, as in Strapi 4 and Airtable. */
+function refuseWrappedValues(
+  { plan, metadata }: ResourceClient,
+  row: Row,
+  response: HttpResponse,
+): void {
+  const inner = row.attributes ?? row.fields;
+  if (!isBag(inner)) return;
+  const keys = new Set(plan.keys);
+  keys.delete(plan.fields[metadata.primary.index]!.key);
+  // A `@Transform` may take its value from anywhere in the row.
+  if (hasAnyKey(row, keys) || !hasAnyKey(inner, keys) || plan.fields.some(({ extract }) => extract))
+    return;
+  throw new HydrationError(
+    `Cannot read ${metadata.name} from ${replyName(response)}: its values are inside "${row.attributes ? 'attributes' : 'fields'}". ` +
+      "Lift them with the dialect's `parse`, or use jsonApi() if that is what the server speaks.",
+    metadata.name,
+  );
 }
 
 /** Whether a row has anything that a class reads. */

@@ -56,6 +56,14 @@ export function locate(slot: RelationSlot, ignoresStubs = false): Location {
 /** The URL that gives a whole relation, by its link or its `path`. */
 export function relationAddress(
   client: ResourceClient,
+  slot: RelationSlot,
+  kind: 'link' | 'path',
+): Address {
+  return { ...addressBy(client, slot, kind), owner: slot.owner };
+}
+
+function addressBy(
+  client: ResourceClient,
   { owner, relation, source, state }: RelationSlot,
   kind: 'link' | 'path',
 ): Address {
@@ -117,6 +125,7 @@ export function childrenAddress(
     address: {
       ...client.address(template, (name) => variableOf(owner, name, template), id),
       variables: undefined,
+      owner,
     },
     filters,
   };

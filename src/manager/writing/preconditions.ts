@@ -1,5 +1,6 @@
 import { stateOf } from '../../entity/entity-state';
 import { idText } from '../../entity/identity';
+import { RelationSlot } from '../../entity/relation-slot';
 import { matches } from '../../entity/snapshot';
 import { ConfigurationError, OptimisticLockError, type HttpErrorDetails } from '../../errors';
 import { addHeaders } from '../../http/headers';
@@ -10,6 +11,8 @@ import type { Fetched } from '../reading/page-source';
 import { fetchItem, notFound } from '../reading/read-item';
 import { ownParts } from '../reading/result';
 import { replyName, type Address, type ResourceClient } from '../resource-client';
+import { Session } from '../session';
+import { isShownByOwner } from './relation-side';
 
 /** What a write to an existing record needs to know of it first. */
 export interface Preconditions {
@@ -37,6 +40,7 @@ export async function preconditionsOf(
   const locking = declared === 'etag' && isLockGiven ? undefined : declared;
   const versionPlan = client.plan.fields.find(({ field }) => field.version);
   let { etag, representation: base } = state.details ?? {};
+  if (base && holdsOldMembers(client, entity)) base = undefined;
   const conflict = () => lockError(entity, client.unsent(method, address, 412));
   if (locking && state.details?.overtaken) throw conflict();
 
@@ -78,6 +82,18 @@ export function lockError(entity: object, details: HttpErrorDetails): Optimistic
     `${metadata.name} ${idText(id)} has changed on the server since it was read (${details.method} ${details.url}). ` +
       'The edits are kept: reload the entity, check them, and save again.',
     details,
+  );
+}
+
+/** Whether the kept representation shows related records that may have been written since. */
+function holdsOldMembers({ session }: ResourceClient, entity: object): boolean {
+  const since = stateOf(entity).details?.representedAt ?? 0;
+  return RelationSlot.editable(entity).some(
+    (slot) =>
+      isShownByOwner(slot) &&
+      [session, Session.of(entity)].some(({ map }) =>
+        map.isWrittenSince(slot.relation.target, since),
+      ),
   );
 }
 

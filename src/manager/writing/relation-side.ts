@@ -47,6 +47,11 @@ export function hasChildKey(slot: RelationSlot, dialect: Dialect): boolean {
   );
 }
 
+/** Whether the owner's record holds members that can also be written on their own. */
+export function isShownByOwner({ relation, source }: RelationSlot): boolean {
+  return !relation.foreignKey && Boolean(source?.embedded ?? source?.members);
+}
+
 /** The edit of any relation, as who joins it and who leaves it. */
 export function editOf(slot: RelationSlot): Membership | undefined {
   if (slot.relation.many) return slot.membership;
@@ -93,7 +98,7 @@ export function withoutKey({
   const { owner, property, target, inverse } = relation;
   const fix = inverse?.many
     ? `Edit ${target.name}.${inverse.property} instead`
-    : `Declare the foreign key on ${target.name} or the list of ids on ${owner.name}${joins ? '' : ', or delete the record with remove()'}`;
+    : `Declare the foreign key on ${target.name}, or name the list of ids on ${owner.name} with \`foreignKey\`${joins ? '' : ', or delete the record with remove()'}`;
   return new ConfigurationError(
     `The edit of ${owner.name}.${property} cannot be sent, since no key links the two classes. ${fix}. Nothing was sent for it.`,
   );

@@ -36,7 +36,15 @@ export async function sendWrite(
     wrap,
     bodyType: client.channel.bodyType,
   });
-  const subject = client.subject(isInsert ? chosenId : state.id);
+  // A list of children moves them, so their own records change too.
+  const moved = state.metadata.relations.filter(
+    ({ childKey, property }) =>
+      childKey && relations.some(({ relation }) => relation.property === property),
+  );
+  const subject = client.subject(
+    isInsert ? chosenId : state.id,
+    moved.map(({ target }) => target),
+  );
   const reply = await accepted(
     client,
     entity,
@@ -49,7 +57,7 @@ export async function sendWrite(
   // Only a reply that has every key of what was sent can stand for the whole record.
   const whole = heldRecord && base && ownParts(client, reply)?.representation;
   if (whole && Object.keys(base).every((key) => key in whole))
-    state.ownDetails.representation = whole;
+    Object.assign(state.ownDetails, { representation: whole, representedAt: draft.time });
   if (!heldRecord && lacksLock(entity)) await rereadLock(client, entity);
 }
 

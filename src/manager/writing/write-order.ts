@@ -5,6 +5,7 @@ import { RelationSlot } from '../../entity/relation-slot';
 import { listOf } from '../../entity/relation-view';
 import { ConfigurationError } from '../../errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
+import { isShownByOwner } from './relation-side';
 import { SentLists } from './sent-lists';
 import type { Step } from './write-plan';
 
@@ -40,6 +41,7 @@ export function orderSteps(
       if (joins && !slot.relation.many) wait(step, byEntity.get(slot.confirmed as object));
     }
     for (const earlier of lists.before(step)) wait(step, earlier);
+    for (const member of sentBack(step, ownsEdit)) wait(step, byEntity.get(member));
     if (step.operation === 'remove')
       for (const child of childrenOf(step.entity)) wait(step, byEntity.get(child));
     for (const { target, isConfirmed } of records.pointedAtBy(step.entity)) {
@@ -65,6 +67,18 @@ export function orderSteps(
   throw new ConfigurationError(
     `New ${[...names].join(' and ')} entities need each other's ids, so none can be created first. Save one without the relation, then set it. Nothing was sent.`,
   );
+}
+
+/** The members that a PUT sends back as the server has them, which must be after their own writes. */
+function sentBack(
+  { entity, operation }: Step,
+  ownsEdit: (slot: RelationSlot) => boolean,
+): object[] {
+  if (operation !== 'update' || stateOf(entity).metadata.resource.options.update !== 'PUT')
+    return [];
+  return RelationSlot.editable(entity)
+    .filter((slot) => isShownByOwner(slot) && !ownsEdit(slot))
+    .flatMap(({ confirmed, members }) => [...listOf(confirmed), ...members]);
 }
 
 /** The children that an entity is known to have, whether or not they show a key. */
