@@ -1,6 +1,6 @@
 import type { TypeHelpOptions } from 'class-transformer';
 import { ValidationTypes } from 'class-validator';
-import { inspect, isDeepStrictEqual } from 'node:util';
+import { inspect, isDeepStrictEqual, types } from 'node:util';
 import { hasFields } from '../metadata/declarations';
 import { anyType, userExpose, userType } from '../metadata/transformer-metadata';
 import { rulesOf } from './validation-rules';
@@ -17,10 +17,17 @@ export function dropInheritedDefaults({ newObject, object: body }: TypeHelpOptio
   const dto = newObject as Record<string, unknown>;
   if (filled.has(dto)) return;
   const { constructor } = dto;
-  const isUnsent = (property: string) =>
-    !Object.hasOwn(body, userExpose(constructor, property)?.options?.name ?? property) &&
-    !Object.hasOwn(body, property) &&
-    dto[property] !== undefined;
+  let blanks: Record<string, unknown>[] | undefined;
+  const isUnsent = (property: string) => {
+    const name = userExpose(constructor, property)?.options?.name ?? property;
+    if (dto[property] === undefined || Object.hasOwn(body, name) || Object.hasOwn(body, property))
+      return false;
+    // A setter for an earlier key may have filled it. A computed initializer cannot be compared.
+    blanks ??= [0, 1].map(() => Reflect.construct(constructor, []) as typeof dto);
+    const [initial, again] = blanks.map((blank) => blank[property]);
+    const isComputed = types.isDate(initial) || !isDeepStrictEqual(initial, again);
+    return isComputed || isDeepStrictEqual(dto[property], initial);
+  };
   const kept = hasFields(constructor) ? Object.keys(dto).filter(isUnsent) : [];
   filled.set(dto, new Map(kept.map((property) => [property, imageOf(dto[property])])));
   if (hasFields(constructor)) return;

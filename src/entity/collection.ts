@@ -2,11 +2,14 @@ import { inspect } from 'node:util';
 import type { RelationMetadata } from '../metadata/entity-metadata';
 import type { Criteria, EntityData, Loaded, Relations } from '../query/find-options';
 import { findState } from './entity-state';
+import { without } from './identity';
 import { LazyValue } from './lazy-value';
 import { Membership } from './membership';
+import { isChildOf } from './parentage';
 import { refuseLinkEdit, type Ref } from './ref';
 import type { RelationLoader } from './relation-loader';
 import { RelationSlot } from './relation-slot';
+import { listOf } from './relation-view';
 
 /** Related entities, which load on first `await`. `for await` reads them page by page instead. */
 export abstract class Collection<T> extends LazyValue<T[]> implements AsyncIterable<T> {
@@ -111,7 +114,13 @@ export class RelationCollection extends Collection<object> {
   }
 
   remove(...entities: unknown[]): void {
-    this.slot.edit(new Membership([], this.members(entities)));
+    const { slot } = this;
+    const members = this.members(entities);
+    // A child may have joined by its own key since the list was loaded.
+    const own = members.filter((each) => isChildOf(each, slot));
+    const unlisted = slot.confirmed && own.length > 0 ? without(own, listOf(slot.confirmed)) : [];
+    if (unlisted.length > 0) slot.confirm([...listOf(slot.confirmed), ...unlisted]);
+    slot.edit(new Membership([], members));
   }
 
   async at(index: number): Promise<object | undefined> {

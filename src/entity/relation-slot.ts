@@ -159,6 +159,11 @@ export class RelationSlot extends RelationView {
     };
   }
 
+  /** Forgets the children that joined by their own key, once the server has listed all members anew. */
+  forgetJoined(): void {
+    this.state.details?.joined?.delete(this.relation);
+  }
+
   /** Puts back what the server confirmed. */
   revert(): void {
     const { confirmed, relation } = this;

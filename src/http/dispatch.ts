@@ -97,6 +97,7 @@ function encode(request: HttpRequest, headers: HeaderMap, trip: Trip): WireReque
   const { body, contentType, length } = encodeBody(request.body, {
     bodyType,
     arrayFormat: formats.arrayFormat,
+    decimals: trip.plan.decimals,
     contentType:
       headers['content-type'] ?? (bodyType === formats.bodyType ? formats.contentType : undefined),
   });

@@ -1,3 +1,4 @@
+import type { Decimals } from './formats/exact-decimals';
 import type { ArrayFormat, BodyType, HeaderMap, Params } from './message';
 import type { Middleware } from './middleware';
 import { Redactor } from './observability/redactor';
@@ -14,6 +15,8 @@ export interface Plan {
   /** Headers that the protocol needs, such as `if-match`. They win over configured ones. */
   readonly headers?: HeaderMap;
   readonly body?: unknown;
+  /** How to spell those of the body's numbers that came with more digits than a double has. */
+  readonly decimals?: Decimals;
   readonly throwOnError?: boolean;
   readonly redirect?: 'follow' | 'manual';
   /** Runs inside the configured middleware, nearest to the network. */

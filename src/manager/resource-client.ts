@@ -144,9 +144,12 @@ export class ResourceClient {
   send(
     method: string,
     { url, link, query, owner }: Address,
-    rest: Pick<Exchange, 'body' | 'headers' | 'subject' | 'parse' | 'throwOnError' | 'middleware'>,
+    rest: Pick<
+      Exchange,
+      'body' | 'decimals' | 'headers' | 'subject' | 'parse' | 'throwOnError' | 'middleware'
+    >,
   ): Promise<HttpResponse> {
-    const { body, headers, subject, parse, throwOnError, middleware } = rest;
+    const { body, decimals, headers, subject, parse, throwOnError, middleware } = rest;
     const { operation, metadata } = this;
     return this.channel.send({
       method,
@@ -154,6 +157,7 @@ export class ResourceClient {
       link,
       query,
       body,
+      decimals,
       headers,
       subject: subject && method === 'GET' ? this.#ofRead(subject, owner) : subject,
       parse,
@@ -243,7 +247,10 @@ export class ResourceClient {
       cacheResource(session.gateway.describe({ resource: of.resource.options }), of);
     // A record that lists its children changes when one of them does.
     const children = metadata.relations.filter(
-      ({ childKey }) => childKey && dialect.writesChildren,
+      ({ childKey, target }) =>
+        childKey &&
+        dialect.writesChildren &&
+        target.resource.options.service === metadata.resource.options.service,
     );
     const state = owner && stateOf(owner);
     return {

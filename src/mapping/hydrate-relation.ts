@@ -41,6 +41,7 @@ export function hydrateRelation(
     return linked && point(slot, linked);
   }
 
+  if (age === 'newer') slot.forgetJoined();
   const reader = new MemberReader(hydration, plan.targetOf(relation), each, slot.owner, isIdsOnly);
   if (relation.keyed) return hydrateMap(slot, value, reader);
   if (value === null || isBlank(value)) {

@@ -41,6 +41,24 @@ describe("Laravel's paginator", () => {
   });
 });
 
+it('does not copy into a link what middleware added to its request', async () => {
+  let count = 0;
+  const sign = (request, next) => next({ ...request, url: `${request.url}&sig=${++count}` });
+  const { api, server } = await routed(
+    {
+      'GET /users': ({ query }) => ({
+        json: { data: [{ id: count }], next: query.has('page') ? null : '/users?page=2' },
+      }),
+    },
+    { middleware: [sign] },
+  );
+  await api.manager.findBy(User, { role: 'guest' });
+  expect(server.lines()).toEqual([
+    'GET /users?role=guest&sig=1',
+    'GET /users?page=2&role=guest&sig=2',
+  ]);
+});
+
 it('adds nothing to a link with a cursor, which may refuse filters', async () => {
   const { api, server } = await routed({
     'GET /users?role=guest': { data: [{ id: 1 }], next: '/users?page_info=abc' },

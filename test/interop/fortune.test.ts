@@ -95,6 +95,17 @@ describe('Fortune', () => {
       );
     });
 
+    it('forgets such a child once a reload shows that it has left', async () => {
+      const { api, Post, Comment } = open();
+      const manager = api.createEntityManager();
+      const post = await manager.findById(Post, 45);
+      const { id } = await manager.save(manager.create(Comment, { body: 'Passing', post }));
+      await open().comments.update(id, { postId: 46 });
+      post.comments.remove((await post.comments.load({ reload: true }))[0]);
+      await manager.flush();
+      expect((await open().comments.findById(id)).postId).toBe(46);
+    });
+
     it('keeps a new child while two owners swap theirs', async () => {
       const { api, Post, Comment } = open();
       const manager = api.createEntityManager();

@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { setImmediate } from 'node:timers/promises';
 import {
   DataSource,
   Field,
@@ -96,6 +97,21 @@ describe.each(Object.keys(PAGINATIONS))('a list paged by %s', (kind) => {
     for await (const { id } of tasks.iterate()) if (seen.push(id) === 8) change(list);
     expect(seen).toEqual(expected);
   });
+
+  it.each([37, 120, 130, 170])(
+    'gives all of %d rows that each leave it at once',
+    async (length) => {
+      const list = upTo(length);
+      const { tasks } = await tasksOf(list, kind, length < 100 ? 3 : 10);
+      const seen = [];
+      for await (const { id } of tasks.iterate()) {
+        seen.push(id);
+        list.shift();
+        await setImmediate();
+      }
+      expect(seen).toEqual(upTo(length));
+    },
+  );
 
   it('gets on when every request finds the list shorter', async () => {
     const list = upTo(200);

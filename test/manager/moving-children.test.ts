@@ -1,3 +1,4 @@
+import { setTimeout } from 'node:timers/promises';
 import { Field, HasMany, isDirty, Lazy, OptimisticLockError, Resource } from 'restorm';
 import { failure } from '../http/connect';
 import { blog, Comment, Cover, ids, Post, Tag } from '../support/blog';
@@ -115,6 +116,14 @@ describe('a child that is saved with its own key', () => {
     ]);
   });
 
+  it('can be taken out of a collection that was loaded without it', async () => {
+    const { manager, writes } = await start();
+    const post = await manager.findById(Post, 1, { relations: { comments: true } });
+    post.comments.remove(await manager.save(manager.create(Comment, { body: 'a', postId: 1 })));
+    await manager.save(await manager.save(post));
+    expect(writes().slice(1)).toEqual([['PATCH /comments/4', { postId: null }]]);
+  });
+
   it('leaves the former parent, also with a key field alone', async () => {
     const { manager } = await start();
     const cover = await manager.findById(Cover, 1);
@@ -223,8 +232,12 @@ it('does not undo the writes of embedded children with a PUT of their parent', a
     @Field() title: string;
     @HasMany(() => Comment, { foreignKey: 'postId', cascade: true }) comments: Comment[];
   }
-  const { api, db, writes } = await jsonStore(blog, {}, ({ method, path }) => {
+  const atPut = [];
+  const { api, db, writes } = await jsonStore(blog, {}, async ({ method, path }) => {
+    // Slow enough for a write of a child to overtake it, if that did not wait.
+    if (method === 'PUT') await setTimeout(30);
     const comments = db.comments.filter(({ postId }) => postId === 1);
+    if (method === 'PUT') atPut.push(comments.map(({ body }) => body));
     if (path === '/posts/1')
       return method === 'GET' ? { json: { id: 1, comments } } : { status: 204 };
   });
@@ -233,9 +246,11 @@ it('does not undo the writes of embedded children with a PUT of their parent', a
   await api.manager.save(Object.assign(page, { title: 'a' }));
   page.comments[0].body = 'Edited';
   await api.manager.save(Object.assign(page, { title: 'b' }));
-  const puts = writes().filter(([line]) => line.startsWith('PUT'));
-  expect(puts.map(([, { comments }]) => comments.map(({ body }) => body))).toEqual([
-    ['One'],
-    ['Edited'],
+  expect(writes()).toEqual([
+    ['DELETE /comments/2'],
+    ['PUT /posts/1', { id: 1, title: 'a', comments: [blog.comments[0]] }],
+    ['PUT /posts/1', { id: 1, title: 'b', comments: [blog.comments[0]] }],
+    ['PATCH /comments/1', { body: 'Edited' }],
   ]);
+  expect(atPut).toEqual([['One'], ['One']]);
 });

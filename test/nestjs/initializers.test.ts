@@ -94,6 +94,16 @@ it('leaves out a computed initializer, but not one that the handler edits', asyn
   }
 });
 
+it('takes a value that a setter for an earlier key has made', async () => {
+  class Publishing extends Order {
+    set publish(isOn: boolean) {
+      this.status = isOn ? 'public' : 'hidden';
+    }
+  }
+  const dto = await piped({ transform: true }, Publishing, { publish: true, tags: ['x'] });
+  expect(await writesOfMerging(dto)).toEqual([['PATCH /orders/1', { status: 'public' }]]);
+});
+
 it('writes a default that the handler puts in a patch', async () => {
   const dto = await piped({ transform: true }, Changes, { tags: ['x'] });
   expect(await writesOfMerging(Object.assign(dto, { status: 'draft' }))).toEqual([

@@ -5,7 +5,7 @@ import type { ResourceSchema } from '../../mapping/schema';
 import { looseName } from '../../metadata/names';
 import type { Pagination } from '../dialect';
 import { dig, isRecord, listOf, malformed } from '../reading/shape';
-import { namesPage, seekFrom, withOwnQuery } from './seek';
+import { namesPage, seekFrom } from './seek';
 
 // Keys are compared without case or separators.
 const sections = ['pagination', 'paging', 'page', 'pageinfo', 'links', 'responsemetadata'];
@@ -65,10 +65,8 @@ export function withPageFacts(
         : document.cursor,
     ...told,
   };
-  if (page.next) {
-    const link = withOwnQuery(page.next, response.url);
-    return { ...page, next: link, seek: page.seek ?? seekFrom(link, response.url, rows.length) };
-  }
+  if (page.next)
+    return page.seek ? page : { ...page, seek: seekFrom(page.next, response.url, rows.length) };
   if (page.next === null || rows.length === 0) return page;
 
   const isPromised = hasMore(facts) === true;

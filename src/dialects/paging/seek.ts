@@ -33,27 +33,11 @@ export function seekFrom(next: string, requested: string, length: number): Docum
   };
 }
 
-/**
- * A next link with the parameters of its request that it lacks. Some servers give only `?page=2`,
- * which is another list's second page. A link with a cursor may leave them out on purpose.
- */
-export function withOwnQuery(next: string, requested: string): string {
-  const [link, request] = [next, requested].map((url) =>
-    URL.canParse(url, requested) ? new URL(url, requested) : undefined,
+/** Whether a link addresses its page by a number or an offset, rather than by a cursor. */
+export function isNumbered(url: string): boolean {
+  return [...new URLSearchParams(split(url)[1].join('&'))].some(
+    ([name, value]) => (pageParam.test(name) || offsetParam.test(name)) && /^\d+$/.test(value),
   );
-  if (!link || link.pathname !== request?.pathname) return next;
-  const isPosition = (name: string) => pageParam.test(name) || offsetParam.test(name);
-  const isNumbered = [...link.searchParams].some(
-    ([name, value]) => isPosition(name) && /^\d+$/.test(value),
-  );
-  const stem = (pair: string) =>
-    ([...new URLSearchParams(pair).keys()][0] ?? '').replace(/\[\d*\]/g, '');
-  const [address, pairs] = split(next);
-  const present = new Set(pairs.map(stem));
-  const missing = split(requested)[1].filter(
-    (pair) => !present.has(stem(pair)) && !isPosition(stem(pair)),
-  );
-  return isNumbered && missing.length > 0 ? `${address}?${[...pairs, ...missing].join('&')}` : next;
 }
 
 /** Whether a URL names a page by its number. */

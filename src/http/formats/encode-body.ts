@@ -4,7 +4,7 @@ import type { ArrayFormat, BodyType } from '../message';
 import type { StreamedBody } from '../wire';
 import { type Binary, isBinary, toBinary } from './binary';
 import { charsetOf } from './decode-text';
-import type { ExactDecimal } from './exact-decimals';
+import type { Decimals } from './exact-decimals';
 import { type FormField, formFields, urlEncode } from './form-fields';
 import { writeMultipart } from './multipart';
 import { type Data, type Destination, toData } from './outgoing-data';
@@ -15,6 +15,7 @@ interface BodyOptions {
   readonly bodyType: BodyType;
   readonly arrayFormat: ArrayFormat;
   readonly contentType?: string;
+  readonly decimals?: Decimals;
 }
 
 /** A body that is ready to send. `length` is absent for a stream of unknown size. */
@@ -63,9 +64,7 @@ function writeText(body: unknown, bodyType: BodyType, options: BodyOptions): str
   }
   switch (bodyType) {
     case 'json':
-      return writeJson(
-        toData(body, { refuse, allowsLoneSurrogates: true, decimal: (value) => value }),
-      );
+      return writeJson(toData(body, { refuse, allowsLoneSurrogates: true }), options.decimals);
     case 'xml':
       return writeXml(body);
     case 'form':
@@ -83,10 +82,14 @@ function writeText(body: unknown, bodyType: BodyType, options: BodyOptions): str
 }
 
 /** `JSON.stringify` cannot write a bigint as a number on Node 20. */
-function writeJson(data: Data<ExactDecimal>): string {
-  if (Array.isArray(data)) return `[${data.map(writeJson).join()}]`;
+function writeJson(data: Data, decimals: Decimals | undefined): string {
+  if (typeof data === 'number') return decimals?.get(data) ?? String(data);
+  if (Array.isArray(data)) return `[${data.map((each) => writeJson(each, decimals)).join()}]`;
   if (!(data instanceof Map)) return typeof data === 'string' ? JSON.stringify(data) : String(data);
-  const members = Array.from(data, ([key, value]) => `${JSON.stringify(key)}:${writeJson(value)}`);
+  const members = Array.from(
+    data,
+    ([key, value]) => `${JSON.stringify(key)}:${writeJson(value, decimals)}`,
+  );
   return `{${members.join()}}`;
 }
 

@@ -2,7 +2,6 @@ import { exactInteger, MAX_INTEGER_DIGITS, type Reading, tooDeep } from './reade
 
 const LARGE_TEXT = 256 * 1024;
 const SAMPLE = 16 * 1024;
-const LONG_INTEGER = /-?\d{16,}(?![\d.eE])/;
 
 type Container = Record<string, unknown>;
 
@@ -20,7 +19,7 @@ export function readJson(text: string, maxDepth: number): Reading {
   }
   if (!inspect([body], maxDepth + 1, maxDepth)) return { body };
 
-  const quoted = quoteNumbers(text, LONG_INTEGER);
+  const quoted = quoteLongIntegers(text);
   if (quoted === undefined) {
     return { problem: `holds an integer of more than ${MAX_INTEGER_DIGITS} digits` };
   }
@@ -67,9 +66,9 @@ function isUnsafe(value: unknown): boolean {
   return typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER;
 }
 
-/** Puts the numbers of valid JSON that match a pattern in quotes. Gives up on one of absurd length. */
-export function quoteNumbers(text: string, pattern: RegExp): string | undefined {
-  const token = new RegExp(`"|(?<![\\d.eE+-])${pattern.source}`, 'g');
+/** Puts the long integers of valid JSON in quotes. Gives up on one of absurd length. */
+function quoteLongIntegers(text: string): string | undefined {
+  const token = /"|(?<![\d.eE+-])-?\d{16,}(?![\d.eE])/g;
   let quoted = '';
   let copied = 0;
   for (let match = token.exec(text); match; match = token.exec(text)) {
@@ -96,7 +95,8 @@ function restoreIntegers(value: unknown, quoted: unknown): unknown {
   return value;
 }
 
-function endOfString(text: string, start: number): number {
+/** The position of the quote that ends the JSON string which opens at `start`. */
+export function endOfString(text: string, start: number): number {
   for (let end = text.indexOf('"', start + 1); end >= 0; end = text.indexOf('"', end + 1)) {
     let backslashes = 0;
     while (text[end - backslashes - 1] === '\\') backslashes++;

@@ -2,7 +2,6 @@ import { types } from 'node:util';
 import { isWellFormed } from '../../metadata/percent-encoding';
 import { FindOperator } from '../../query/operators';
 import { type FileContent, type FilePart, isBinary } from './binary';
-import { ExactDecimal } from './exact-decimals';
 
 /** A value that every format can write. */
 export type Scalar = string | number | bigint | boolean | null;
@@ -16,8 +15,6 @@ export interface Destination<Leaf> {
   refuse(problem: string): Error;
   /** Present where files can be sent. */
   file?(content: FileContent | FilePart): Leaf;
-  /** Present where a number can keep more digits than a double has. */
-  decimal?(value: ExactDecimal): Leaf;
   /** JSON can escape half of a surrogate pair; UTF-8 cannot hold it. */
   readonly allowsLoneSurrogates?: boolean;
 }
@@ -60,7 +57,6 @@ export function toData<Leaf = never>(root: unknown, destination: Destination<Lea
       throw refuse(`is ${kind}. Pass text or data, or send files with bodyType: 'multipart'`);
     }
     if (typeof value !== 'object') throw refuse(`is a ${typeof value}. Pass text or data`);
-    if (value instanceof ExactDecimal) return destination.decimal?.(value) ?? value.digits;
     if (value instanceof FindOperator)
       throw refuse("is an operator, which only `where` takes. Pass the server's own parameter");
     if (types.isPromise(value)) throw refuse('is a promise. Await it first');

@@ -1,10 +1,11 @@
 import type { CacheSubject } from '../../cache/subject';
 import type { PagePosition } from '../../dialects/dialect';
+import { isNumbered } from '../../dialects/paging/seek';
 import { tick } from '../../entity/entity-state';
 import { UnsupportedQueryError } from '../../errors';
 import { queryString } from '../../http/formats/query-string';
 import type { HttpResponse, Params } from '../../http/message';
-import { addQuery } from '../../http/urls';
+import { addMissingQuery, addQuery } from '../../http/urls';
 import type { Document } from '../../mapping/document';
 import type { ResourceOptions } from '../../metadata/options';
 import type { Address, ResourceClient } from '../resource-client';
@@ -34,10 +35,20 @@ export class PageSource {
     return this.#fetch(withParams(this.client, this.address, this.params, paging));
   }
 
-  /** The page that a reply links to. */
-  follow(href: string, base: string): Promise<Fetched> {
-    const { query, owner } = this.address;
-    return this.#fetch({ ...this.client.link({ href, base }), query, owner });
+  /**
+   * The page that a reply links to. Some servers give only `?page=2`, which is another list's second
+   * page, so such a link gets the query back. One with a cursor may leave it out on purpose.
+   *
+   * @param first - The position that the first page was asked for at, which says the page size.
+   */
+  follow(href: string, base: string, first?: PagePosition): Promise<Fetched> {
+    const { client, address } = this;
+    const link = { ...client.link({ href, base }), query: address.query, owner: address.owner };
+    if (!isNumbered(link.url) || link.url.split('?')[0] !== base.split('?')[0])
+      return this.#fetch(link);
+    const size = first && client.dialect.pagination.params(first);
+    const url = addMissingQuery(link.url, /\?([^#]*)/.exec(address.url)?.[1] ?? '');
+    return this.#fetch({ ...link, url, query: { ...link.query, ...this.params, ...size } });
   }
 
   /** The same list, for reads that must reach the server. */

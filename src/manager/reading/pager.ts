@@ -1,3 +1,4 @@
+import type { PagePosition } from '../../dialects/dialect';
 import { ConfigurationError, LimitExceededError, NotFoundError } from '../../errors';
 import { emptyReply, replyName } from '../resource-client';
 import type { Fetched, PageSource } from './page-source';
@@ -75,7 +76,8 @@ export class Pager {
   begin(fetched: Fetched): ListPage {
     const { seek } = fetched.document;
     if (seek && this.#kind === 'link')
-      this.#seek = (offset, source) => source.follow(seek(offset), fetched.response.url);
+      this.#seek = (offset, source) =>
+        source.follow(seek(offset), fetched.response.url, this.#start);
     return this.#place(fetched, 0);
   }
 
@@ -101,7 +103,7 @@ export class Pager {
     const position = { index: this.#count, offset, size: this.#size, cursor: token };
     const fetched = await (byCursor
       ? this.source.at(position)
-      : this.source.follow(token, response.url));
+      : this.source.follow(token, response.url, this.#start));
     this.#visited.add(token);
     return this.#checked(this.#place(fetched, offset, page.stride), page);
   }
@@ -247,6 +249,13 @@ export class Pager {
         "Check that the dialect's `pagination` uses the server's parameter names.",
       'pages',
     );
+  }
+
+  /** Where a list that is paged by links was first asked for. */
+  get #start(): PagePosition | undefined {
+    return this.#kind === 'link' && !this.#isBare
+      ? { index: 0, offset: 0, size: this.#size }
+      : undefined;
   }
 
   get #name(): string {

@@ -2,7 +2,7 @@ import { stateOf, type Origin } from '../../entity/entity-state';
 import { isBag, type Bag } from '../../entity/plain-object';
 import { deepCopy } from '../../entity/snapshot';
 import { HydrationError } from '../../errors';
-import { withExactDecimals } from '../../http/formats/exact-decimals';
+import { exactDecimals, type Decimals } from '../../http/formats/exact-decimals';
 import type { HttpResponse } from '../../http/message';
 import type { Row } from '../../mapping/document';
 import { Hydration, type Placement } from '../../mapping/hydration';
@@ -129,20 +129,20 @@ export function hasAnyKey(row: Row, keys: ReadonlySet<string>): boolean {
 }
 
 /** What to keep of a reply from a record's own URL, for locking and for PUT. */
-export function ownParts(client: ResourceClient, reply: Omit<Fetched, 'time'>): Placement['own'] {
-  const { locking, options } = client.metadata.resource;
+export function ownParts(
+  { metadata }: ResourceClient,
+  { response, document }: Omit<Fetched, 'time'>,
+): Placement['own'] {
+  const { locking, options } = metadata.resource;
   if (locking !== 'etag' && options.update !== 'PUT') return undefined;
-  const representation = options.update === 'PUT' ? representationIn(client, reply) : undefined;
-  return { etag: reply.response.headers.etag, representation };
+  const { etag } = response.headers;
+  if (options.update !== 'PUT') return { etag, representation: undefined };
+  // A dialect's own representation is opaque; a row is copied, as middleware may hold on to it.
+  const representation = document.representation ?? (deepCopy(document.rows[0]) as Bag);
+  const decimals = response.format === 'json' ? exactDecimals(response.text) : undefined;
+  if (decimals && representation) longDecimals.set(representation, decimals);
+  return { etag, representation };
 }
 
-function representationIn(client: ResourceClient, reply: Omit<Fetched, 'time'>): Bag {
-  const { response } = reply;
-  // Sent back as doubles, long decimals that nobody edited would change on the server.
-  const body = response.format === 'json' && withExactDecimals(response.body, response.text);
-  const { representation, rows } = body
-    ? client.read({ ...response, body }, 'one')
-    : reply.document;
-  // A dialect's own representation is opaque; a row is copied, as middleware may hold on to it.
-  return representation ?? (deepCopy(rows[0]) as Bag);
-}
+/** For each representation, the decimals that a PUT would change if it sent them back as doubles. */
+export const longDecimals = new WeakMap<object, Decimals>();

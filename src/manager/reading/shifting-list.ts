@@ -80,18 +80,31 @@ export class ShiftingList {
   async #lookBack({ offset, stride, document }: ListPage, before: number): Promise<Slice[]> {
     const missed: Slice[] = [];
     let total = document.total!;
-    const from = () => Math.max(this.#skip, offset - (before - total));
-    for (let end = offset; end > from() && stride > 0; end -= stride) {
+    let from = Math.max(this.#skip, offset - (before - total));
+    for (let end = offset; end > from && stride > 0; end -= stride) {
       const start = Math.max(end - stride, 0);
       if (start >= total) continue;
       const page = await this.pager.again(start, stride);
-      total = Math.min(total, page.document.total ?? total);
-      const rows = rowsBetween(page, from(), end);
+      // A 404 shows that the list has shrunk again, but not how far.
+      const now = page.document.total;
+      total = Math.min(total, now ?? total);
+      from = now === undefined ? this.#skip : Math.max(this.#skip, offset - (before - total));
+      const rows = rowsBetween(page, from, end);
       const lastGiven = rows.findLastIndex((row) => this.#given!.has(row[this.#idKey]));
       missed.unshift({ page, rows: rows.slice(lastGiven + 1) });
       if (lastGiven >= 0) break;
     }
-    return missed;
+    return this.#upTo(document.rows, missed);
+  }
+
+  /** Cuts slices where a page's own rows begin, which may have moved up into them meanwhile. */
+  #upTo(own: readonly Row[], slices: Slice[]): Slice[] {
+    const ids = new Set(own.map((row) => row[this.#idKey]));
+    const isOwn = (row: Row) => ids.has(row[this.#idKey]);
+    const at = slices.findIndex(({ rows }) => rows.some(isOwn));
+    if (at < 0) return slices;
+    const { page, rows } = slices[at]!;
+    return [...slices.slice(0, at), { page, rows: rows.slice(0, rows.findIndex(isOwn)) }];
   }
 
   /** The rows of a slice that are new and within `take`, which are then noted as given. */

@@ -102,6 +102,7 @@ export class RelationLoad {
       return void (await Promise.all(
         family.map(({ slot, location }) => this.#slot(slot, location)),
       ));
+    for (const slot of slots) slot.forgetJoined();
     await Promise.all(
       [...children].map(([slot, entities]) => this.#fill(slot, entities, undefined)),
     );
@@ -137,11 +138,10 @@ export class RelationLoad {
     if (!relation.many && !isList(client, place))
       return this.#fill(slot, listOf(await this.#one(client, place.address, owner)), keyIds);
     const options = { ...this.options.patience, take: relation.many ? undefined : 1 };
-    await this.#fill(
-      slot,
-      await new ListRead(client, options, { ...place, siblings: this.#siblings }, []).all(),
-      keyIds,
-    );
+    const list = new ListRead(client, options, { ...place, siblings: this.#siblings }, []);
+    const members = await list.all();
+    slot.forgetJoined();
+    await this.#fill(slot, members, keyIds);
   }
 
   /** @param keyIds - The owner's foreign key when the load began, which it may have left since. */

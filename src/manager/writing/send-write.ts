@@ -3,7 +3,7 @@ import { identityKey, idText } from '../../entity/identity';
 import { inheritedVariable, variableOf } from '../../entity/path-variables';
 import { listOf } from '../../entity/relation-view';
 import { refresh } from '../reading/read-item';
-import { ownParts } from '../reading/result';
+import { longDecimals, ownParts } from '../reading/result';
 import { childrenAddress, relationAddress } from '../relations/locate';
 import type { Address, ResourceClient } from '../resource-client';
 import { Session } from '../session';
@@ -48,7 +48,12 @@ export async function sendWrite(
   const reply = await accepted(
     client,
     entity,
-    client.send(method, address, { body, headers, subject }),
+    client.send(method, address, {
+      body,
+      decimals: base && longDecimals.get(base),
+      headers,
+      subject,
+    }),
     address.url,
   );
 

@@ -41,7 +41,7 @@ export function orderSteps(
       if (joins && !slot.relation.many) wait(step, byEntity.get(slot.confirmed as object));
     }
     for (const earlier of lists.before(step)) wait(step, earlier);
-    for (const member of sentBack(step, ownsEdit)) wait(step, byEntity.get(member));
+    for (const member of sentBack(step, ownsEdit)) wait(byEntity.get(member), step);
     if (step.operation === 'remove')
       for (const child of childrenOf(step.entity)) wait(step, byEntity.get(child));
     for (const { target, isConfirmed } of records.pointedAtBy(step.entity)) {
@@ -69,7 +69,7 @@ export function orderSteps(
   );
 }
 
-/** The members that a PUT sends back as the server has them, which must be after their own writes. */
+/** The members that a PUT sends back as they were, which would undo their own writes if those came first. */
 function sentBack(
   { entity, operation }: Step,
   ownsEdit: (slot: RelationSlot) => boolean,
