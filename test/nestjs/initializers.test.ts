@@ -95,7 +95,7 @@ it('leaves out a computed initializer, but not one that the handler edits', asyn
 });
 
 it('takes a value that a setter for an earlier key has made', async () => {
-  class Publishing extends Order {
+  class Publishing extends PartialType(Order) {
     set publish(isOn: boolean) {
       this.status = isOn ? 'public' : 'hidden';
     }
