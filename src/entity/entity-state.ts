@@ -42,6 +42,8 @@ export interface Details {
   parentIds?: Map<RelationMetadata, unknown[]>;
   /** The nested data, with an id, that it was made from, in the order given. */
   data?: Bag[];
+  /** Its fields as the first of that data and its initializers left them. */
+  made?: Bag;
   /** How often it has been written. */
   writes?: number;
   /** When an edit of one of its relations was last saved, by `tick`. */

@@ -5,7 +5,7 @@ import { isBag, isPlainObject, type Bag } from '../entity/plain-object';
 import { Ref, RelationRef } from '../entity/ref';
 import { RelationSlot } from '../entity/relation-slot';
 import { listOf } from '../entity/relation-view';
-import { capture, deepEqual, Initial } from '../entity/snapshot';
+import { capture, deepCopy, deepEqual, Initial } from '../entity/snapshot';
 import { Allocator } from '../entity/state-storage';
 import { assignRelation, restoreHandles, track } from '../entity/track';
 import { ConfigurationError, EntityValidationError } from '../errors';
@@ -134,7 +134,7 @@ export function byId(entities: readonly object[]): Map<unknown, object> {
 /** Gives a stored entity the values of the new one that stood in for it until it was loaded. */
 export function takeOver(stored: object, standIn: object): void {
   const { metadata, details } = stateOf(standIn);
-  const asGiven = new metadata.target() as Bag;
+  const asGiven = { ...details?.made };
   for (const data of details?.data ?? []) {
     assign(stored, data);
     assignFields(asGiven, metadata, data, false);
@@ -195,7 +195,13 @@ export function memberOf(
 
   if (member === present) return member;
   const details = stateOf(member).ownDetails;
-  if (member !== value && isId(id)) details.data = [value];
+  if (member !== value && isId(id)) {
+    const { fields } = stateOf(member).metadata;
+    details.data = [value];
+    details.made = Object.fromEntries(
+      fields.map(({ property }) => [property, deepCopy((member as Bag)[property])]),
+    );
+  }
   if (relation.kind !== 'belongsTo' && !relation.foreignKey) details.addedTo = { owner, relation };
   return member;
 }

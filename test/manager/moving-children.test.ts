@@ -175,6 +175,7 @@ it('keeps every edit of a child that was named before its relation loaded', asyn
     @Field() body: string;
     @Field() likes: number;
     @Field() mood: string;
+    @Field() draw: number = Math.random();
   }
   @Resource('/posts')
   class Topic {
