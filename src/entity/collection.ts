@@ -1,7 +1,6 @@
 import { inspect } from 'node:util';
 import type { RelationMetadata } from '../metadata/entity-metadata';
 import type { Criteria, EntityData, Loaded, Relations } from '../query/find-options';
-import { findState } from './entity-state';
 import { without } from './identity';
 import { LazyValue } from './lazy-value';
 import { Membership } from './membership';
@@ -9,7 +8,7 @@ import { isChildOf } from './parentage';
 import { refuseLinkEdit, type Ref } from './ref';
 import type { RelationLoader } from './relation-loader';
 import { RelationSlot } from './relation-slot';
-import { listOf } from './relation-view';
+import { isRemoved, listOf } from './relation-view';
 
 /** Related entities, which load on first `await`. `for await` reads them page by page instead. */
 export abstract class Collection<T> extends LazyValue<T[]> implements AsyncIterable<T> {
@@ -77,8 +76,7 @@ export class RelationCollection extends Collection<object> {
 
   get value(): object[] | undefined {
     const slot = this.slot;
-    if (!slot.relation.foreignKey)
-      slot.drop(slot.members.filter((each) => findState(each)?.status === 'removed'));
+    if (!slot.relation.foreignKey) slot.drop(slot.members.filter(isRemoved));
     const loaded = slot.loaded as object[] | undefined;
     // The array that is handed out must be the one that is tracked, or a push to it would be lost.
     if (loaded && slot.current === undefined) slot.receive([], slot.ids);

@@ -175,3 +175,8 @@ export function listOf(value: Related | readonly object[] | undefined): object[]
 export function isStub(entity: object): boolean {
   return findState(entity)?.status === 'stub';
 }
+
+/** Whether an entity's record has been deleted. */
+export function isRemoved(entity: object): boolean {
+  return findState(entity)?.status === 'removed';
+}

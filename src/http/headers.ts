@@ -58,16 +58,14 @@ export function isNeutral(name: string): boolean {
 }
 
 /** The headers whose names pass the test. */
-export function pickHeaders(
-  headers: Readonly<HeaderMap>,
+export function pickHeaders<V>(
+  headers: Readonly<Record<string, V>>,
   test: (name: string) => boolean,
-): HeaderMap {
+): Record<string, V> {
   return Object.fromEntries(Object.entries(headers).filter(([name]) => test(name)));
 }
 
 /** The headers without the conditions of a write, which are about one version of one record. */
 export function withoutConditions<V>(headers: Readonly<Record<string, V>> = {}): Record<string, V> {
-  return Object.fromEntries(
-    Object.entries(headers).filter(([name]) => !/^if-(match|unmodified-since)$/i.test(name)),
-  );
+  return pickHeaders(headers, (name) => !/^if-(match|unmodified-since)$/i.test(name));
 }

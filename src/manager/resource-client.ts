@@ -16,6 +16,7 @@ import { schemaOf, type EntityPlan } from '../mapping/resource-schema';
 import type { ResourceSchema } from '../mapping/schema';
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import { UriTemplate } from '../metadata/uri-template';
+import { cacheResource, withRelated } from './cache-subjects';
 import type { CallOptions } from './call-options';
 import type { Channel, Exchange } from './gateway';
 import { finishUrl, pathsOf, type ResourcePaths } from './resource-paths';
@@ -159,7 +160,7 @@ export class ResourceClient {
       body,
       decimals,
       headers,
-      subject: subject && method === 'GET' ? this.#ofRead(subject, owner) : subject,
+      subject: subject && method === 'GET' ? withRelated(this, subject, owner) : subject,
       parse,
       throwOnError,
       middleware,
@@ -238,39 +239,6 @@ export class ResourceClient {
     for (const name of this.paths.collection.required) delete query[name];
     return query;
   }
-
-  /** Adds the other records whose writes change the reply to a read. */
-  #ofRead(subject: CacheSubject, owner: object | undefined): CacheSubject {
-    const { metadata, dialect, session } = this;
-    if (!owner && !dialect.writesChildren) return subject;
-    const nameOf = (of: EntityMetadata) =>
-      cacheResource(session.gateway.describe({ resource: of.resource.options }), of);
-    // A record that lists its children changes when one of them does.
-    const children = metadata.relations.filter(
-      ({ childKey, target }) =>
-        childKey &&
-        dialect.writesChildren &&
-        target.resource.options.service === metadata.resource.options.service,
-    );
-    const state = owner && stateOf(owner);
-    return {
-      ...subject,
-      includes: [...(subject.includes ?? []), ...children.map(({ target }) => nameOf(target))],
-      owner: state && {
-        resource: nameOf(state.metadata),
-        id: state.id == null ? undefined : idText(state.id),
-      },
-    };
-  }
-}
-
-/** What the cache calls a resource. */
-export function cacheResource(
-  { service, dialect }: Pick<Channel, 'service' | 'dialect'>,
-  metadata: EntityMetadata,
-  paths = pathsOf(metadata, dialect),
-): string {
-  return `${service}:${paths.cacheName}`;
 }
 
 /** Names a reply in an error message. */

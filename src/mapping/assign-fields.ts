@@ -15,14 +15,16 @@ export function assignFields(
   keepsId: boolean,
 ): FieldMetadata[] {
   const source = findState(data);
-  return metadata.fields.filter((field) => {
+  const assigned: FieldMetadata[] = [];
+  for (const field of metadata.fields) {
     const { property, type, readonly, assignable, primary, transformer } = field;
     const value = givenValue(data, property, metadata);
-    if (value === undefined || readonly || !assignable || (primary && keepsId)) return false;
-    if (source?.metadata === metadata && holdsInitial(data, source, field)) return false;
+    if (value === undefined || readonly || !assignable || (primary && keepsId)) continue;
+    if (source?.metadata === metadata && holdsInitial(data, source, field)) continue;
     instance[property] = transformer ? value : typed(value, type, instance[property]);
-    return true;
-  });
+    assigned.push(field);
+  }
+  return assigned;
 }
 
 /** What data says of a property; `undefined` where it only has what a class gave it. */

@@ -13,9 +13,10 @@ import { replyName, type Address, type ResourceClient } from '../resource-client
 import { below } from '../resource-paths';
 import { patienceOf } from '../session';
 import type { Wish } from './compile-query';
+import { ownParts } from './own-parts';
 import { withParams, type Fetched } from './page-source';
 import { withIncludeFallback } from './read-list';
-import { ownParts, Result } from './result';
+import { Result } from './result';
 
 /** GETs one record. Rejects with `NotFoundError` for a 404. */
 export async function fetchItem(

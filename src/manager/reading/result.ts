@@ -1,8 +1,6 @@
 import { stateOf, type Origin } from '../../entity/entity-state';
-import { isBag, type Bag } from '../../entity/plain-object';
-import { deepCopy } from '../../entity/snapshot';
+import { isBag } from '../../entity/plain-object';
 import { HydrationError } from '../../errors';
-import { exactDecimals, type Decimals } from '../../http/formats/exact-decimals';
 import type { HttpResponse } from '../../http/message';
 import type { Row } from '../../mapping/document';
 import { Hydration, type Placement } from '../../mapping/hydration';
@@ -127,22 +125,3 @@ export function hasAnyKey(row: Row, keys: ReadonlySet<string>): boolean {
   for (const key in row) if (keys.has(key)) return true;
   return false;
 }
-
-/** What to keep of a reply from a record's own URL, for locking and for PUT. */
-export function ownParts(
-  { metadata }: ResourceClient,
-  { response, document }: Omit<Fetched, 'time'>,
-): Placement['own'] {
-  const { locking, options } = metadata.resource;
-  if (locking !== 'etag' && options.update !== 'PUT') return undefined;
-  const { etag } = response.headers;
-  if (options.update !== 'PUT') return { etag, representation: undefined };
-  // A dialect's own representation is opaque; a row is copied, as middleware may hold on to it.
-  const representation = document.representation ?? (deepCopy(document.rows[0]) as Bag);
-  const decimals = response.format === 'json' ? exactDecimals(response.text) : undefined;
-  if (decimals && representation) longDecimals.set(representation, decimals);
-  return { etag, representation };
-}
-
-/** For each representation, the decimals that a PUT would change if it sent them back as doubles. */
-export const longDecimals = new WeakMap<object, Decimals>();

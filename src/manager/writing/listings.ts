@@ -3,7 +3,7 @@ import { identityKey, storedId } from '../../entity/identity';
 import { Membership } from '../../entity/membership';
 import { confirmedParentIds, isChildOf } from '../../entity/parentage';
 import { RelationSlot } from '../../entity/relation-slot';
-import { listOf } from '../../entity/relation-view';
+import { isRemoved, listOf } from '../../entity/relation-view';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { entityMetadata } from '../../metadata/registry';
 import { groupBy } from '../grouping';
@@ -107,7 +107,6 @@ function forEachRelation(
 
 /** Takes out the children that have been deleted, or moved to another parent. */
 function release(slot: RelationSlot, children: object[]): void {
-  const isRemoved = (child: object) => stateOf(child).status === 'removed';
   const gone = children.filter((child) => isRemoved(child) || isChildOf(child, slot) === false);
   if (gone.length === 0) return;
   // One that has been added back meanwhile stays, as an edit.
@@ -125,9 +124,10 @@ function release(slot: RelationSlot, children: object[]): void {
  */
 function admit(slot: RelationSlot, children: object[]): void {
   const { owner, relation, state } = slot;
+  if (!relation.childKey) return;
   const resource = state.metadata.resource.options;
   const { dialect } = Session.of(owner).gateway.describe({ resource });
-  if (!relation.childKey || !isWrittenByOwner(slot, dialect)) return;
+  if (!isWrittenByOwner(slot, dialect)) return;
   const all = (state.ownDetails.joined ??= new Map<never, never>());
   const joined = all.get(relation) ?? new Set<object>();
   all.set(relation, joined);

@@ -9,7 +9,7 @@ import type { Row } from '../../mapping/document';
 import { readEntityField } from '../../mapping/row-fields';
 import type { Fetched } from '../reading/page-source';
 import { fetchItem, notFound } from '../reading/read-item';
-import { ownParts } from '../reading/result';
+import { ownParts } from '../reading/own-parts';
 import { replyName, type Address, type ResourceClient } from '../resource-client';
 import { Session } from '../session';
 import { isShownByOwner } from './relation-side';

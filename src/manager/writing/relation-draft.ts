@@ -7,7 +7,7 @@ import { backSlot, isChildOf, isRepointed } from '../../entity/parentage';
 import type { Bag } from '../../entity/plain-object';
 import { idsOf, idsWithout } from '../../entity/foreign-keys';
 import type { RelationSlot } from '../../entity/relation-slot';
-import { isStub, listOf, type Related } from '../../entity/relation-view';
+import { isRemoved, isStub, listOf, type Related } from '../../entity/relation-view';
 import { capture, matches } from '../../entity/snapshot';
 import { ConfigurationError, MissingParameterError } from '../../errors';
 import { Reference, type Id, type Row } from '../../mapping/document';
@@ -198,10 +198,6 @@ function typedId(plan: EntityPlan, field: FieldMetadata, id: unknown): unknown {
     if (error instanceof Mismatch) return id;
     throw error;
   }
-}
-
-function isRemoved(entity: object): boolean {
-  return stateOf(entity).status === 'removed';
 }
 
 function identify(entity: object): { id: unknown; entity: object } {

@@ -3,7 +3,7 @@ import { identityKey, idText } from '../../entity/identity';
 import { inheritedVariable, variableOf } from '../../entity/path-variables';
 import { listOf } from '../../entity/relation-view';
 import { refresh } from '../reading/read-item';
-import { longDecimals, ownParts } from '../reading/result';
+import { longDecimals, ownParts } from '../reading/own-parts';
 import { childrenAddress, relationAddress } from '../relations/locate';
 import type { Address, ResourceClient } from '../resource-client';
 import { Session } from '../session';
