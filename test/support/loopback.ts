@@ -99,6 +99,9 @@ export function serveRoutes(routes: Record<string, unknown>): Promise<Loopback> 
   });
 }
 
+/** A route that answers 204. */
+export const noContent = () => ({ status: 204 });
+
 function tryJson(text: string): unknown {
   try {
     return JSON.parse(text);

@@ -10,9 +10,9 @@ import {
   rest,
   revert,
 } from 'restorm';
-import { failure, gate } from '../http/connect';
-import { Author, blog, Comment, Cover, ids, Post, Tag } from '../support/blog';
-import { jsonStore, routed } from '../support/json-store';
+import { failure, gate } from '../../http/connect';
+import { Author, blog, Comment, Cover, ids, Post, Tag } from '../../support/blog';
+import { jsonStore, routed } from '../../support/json-store';
 
 async function start(intercept?) {
   const store = await jsonStore(blog, {}, intercept);
@@ -250,37 +250,6 @@ describe('nested data in create and merge', () => {
         .sort(),
     ).toEqual(['PATCH /comments/1', 'POST /comments']);
     expect(db.comments[2]).toEqual(blog.comments[2]);
-  });
-});
-
-describe('a to-many relation with no key on either side', () => {
-  @Resource('/albums')
-  class Album {
-    @Field() id: number;
-    @HasMany(() => Tag) @Lazy() tags;
-  }
-
-  it('is written as the list of ids that it came as', async () => {
-    const { api, writes } = await routed({
-      'GET /albums/1': { id: 1, tags: [1] },
-      'PATCH /albums/1': {},
-    });
-    const album = await api.manager.findById(Album, 1);
-    album.tags.add(api.manager.ref(Tag, 2));
-    await api.manager.save(await api.manager.save(album));
-    expect(writes()).toEqual([['PATCH /albums/1', { tags: [1, 2] }]]);
-  });
-
-  it('otherwise refuses an edit rather than lose it, but can create below its owner', async () => {
-    const { api, writes } = await routed({
-      'GET /albums/1': { id: 1, tags: [{ id: 1 }] },
-      'POST /albums/1/tags': { id: 5 },
-    });
-    const album = await api.manager.findById(Album, 1);
-    await album.tags.create({ label: 'a' });
-    album.tags.add(api.manager.ref(Tag, 2));
-    await expect(api.manager.save(album)).rejects.toThrow(/no key links the two classes/);
-    expect(writes()).toEqual([['POST /albums/1/tags', { label: 'a' }]]);
   });
 });
 

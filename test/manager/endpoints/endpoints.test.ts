@@ -8,11 +8,13 @@ import {
   isNew,
   MissingParameterError,
   Repository,
+  Resource,
   rest,
   TimeoutError,
 } from 'restorm';
-import { Author, ids, Post } from '../support/blog';
-import { routed } from '../support/json-store';
+import { Author, blog, ids, Post, Tag } from '../../support/blog';
+import { jsonStore, routed } from '../../support/json-store';
+import { noContent } from '../../support/loopback';
 
 class Totals {
   @Field() postCount: number;
@@ -240,4 +242,34 @@ it('refuses an operator as input, which only `where` translates', async () => {
     /"q" is an operator/,
   );
   expect(server.lines()).toEqual([]);
+});
+
+it('an endpoint that sends no body leaves an edited `always` field dirty', async () => {
+  @Resource('/docs')
+  class Doc {
+    @Field() id: number;
+    @Field({ always: true }) title: string;
+  }
+  class Docs extends Repository.for(Doc) {
+    star = this.endpoint({ method: 'POST', path: '/docs/{id}/star' });
+  }
+  const { api, writes } = await routed({
+    'GET /docs/1': { id: 1, title: 'a' },
+    'POST /docs/1/star': noContent,
+  });
+  const docs = api.getRepository(Docs);
+  const doc = await docs.findById(1);
+  doc.title = 'b';
+  await docs.star(doc);
+  expect([writes(), isDirty(doc)]).toEqual([[['POST /docs/1/star']], true]);
+});
+
+it('an endpoint’s write outdates the scope’s record', async () => {
+  class Tags extends Repository.for(Tag) {
+    rename = this.endpoint({ method: 'PATCH', path: '/tags/{id}' });
+  }
+  const tags = (await jsonStore(blog)).api.createEntityManager().getRepository(Tags);
+  await tags.findById(1);
+  await tags.rename({ id: 1, label: 'new' });
+  expect((await tags.findById(1)).label).toBe('new');
 });

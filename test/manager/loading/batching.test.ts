@@ -1,8 +1,8 @@
 import { BelongsTo, DataSource, Field, jsonServer, Lazy, Resource, rest } from 'restorm';
-import { memoryLogger } from '../http/connect';
-import { Author, ids, Post, upTo } from '../support/blog';
-import { jsonStore } from '../support/json-store';
-import { serve } from '../support/loopback';
+import { memoryLogger } from '../../http/connect';
+import { Author, ids, Post, upTo } from '../../support/blog';
+import { jsonStore } from '../../support/json-store';
+import { serve } from '../../support/loopback';
 
 const data = {
   authors: upTo(100).map((id) => ({ id, name: `Author ${id}` })),

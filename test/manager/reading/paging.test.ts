@@ -11,9 +11,9 @@ import {
   Resource,
   rest,
 } from 'restorm';
-import { gate } from '../http/connect';
-import { ids, upTo } from '../support/blog';
-import { serve, type Handler } from '../support/loopback';
+import { gate } from '../../http/connect';
+import { ids, upTo } from '../../support/blog';
+import { serve, type Handler } from '../../support/loopback';
 
 @Resource('/rows')
 class Row {

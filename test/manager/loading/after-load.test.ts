@@ -1,6 +1,6 @@
 import { AfterLoad, BelongsTo, Field, Lazy, Ref, Resource } from 'restorm';
-import { Author } from '../support/blog';
-import { jsonStore, routed } from '../support/json-store';
+import { Author } from '../../support/blog';
+import { jsonStore, routed } from '../../support/json-store';
 
 describe('an @AfterLoad that awaits a relation ends', () => {
   it('when a summary lacks the key', async () => {

@@ -1,5 +1,6 @@
-import { changesOf, DataSource, Field, OptimisticLockError, Resource } from 'restorm';
-import { serve } from '../support/loopback';
+import { changesOf, DataSource, Field, OptimisticLockError, Repository, Resource } from 'restorm';
+import { failure } from '../../http/connect';
+import { serve } from '../../support/loopback';
 
 @Resource({ path: '/docs', locking: 'etag' })
 class Tagged {
@@ -127,5 +128,34 @@ describe("a call's own If-Match", () => {
       '"1"',
       undefined,
     ]);
+  });
+});
+
+describe('under unsaved edits, the lock does not move on', () => {
+  @Resource({ path: '/docs', locking: 'etag' })
+  class Doc {
+    @Field() id: number;
+    @Field() text: string;
+    @Field() pinned: boolean;
+  }
+  class Docs extends Repository.for(Doc) {
+    pin = this.endpoint({ method: 'POST', path: '/docs/{id}/pin', returns: Doc });
+  }
+  it.each([
+    ['through update(id)', (docs) => docs.update(1, { pinned: true })],
+    ['through an endpoint', (docs, doc) => docs.pin(doc)],
+  ])('%s', async (_, act) => {
+    let [row, version] = [{ id: 1, text: 'old' }, 1];
+    const server = await serve(({ method, headers, json }) => {
+      if (headers['if-match'] && headers['if-match'] !== `"${version}"`) return { status: 412 };
+      if (method !== 'GET') [row, version] = [{ ...row, ...(json as object) }, version + 1];
+      return { json: row, headers: { etag: `"${version}"` } };
+    });
+    const docs = new DataSource({ baseUrl: server.url }).createEntityManager().getRepository(Docs);
+    const doc = await docs.findById(1);
+    doc.text = 'mine';
+    [row, version] = [{ id: 1, text: 'theirs' }, 2];
+    await act(docs, doc);
+    expect(await failure(docs.save(doc))).toBeInstanceOf(OptimisticLockError);
   });
 });

@@ -1,7 +1,7 @@
 import { BelongsTo, EntityValidationError, Field, FlushError, isDirty, Resource } from 'restorm';
-import { failure, gate } from '../http/connect';
-import { Author, blog, Comment, Post, upTo } from '../support/blog';
-import { jsonStore } from '../support/json-store';
+import { failure, gate } from '../../http/connect';
+import { Author, blog, Comment, Post, upTo } from '../../support/blog';
+import { jsonStore } from '../../support/json-store';
 
 async function start(intercept?, options = {}) {
   const store = await jsonStore(blog, options, intercept);
@@ -169,4 +169,14 @@ it('throws outside a scope, and names the fix', async () => {
   const { api } = await start();
   expect(() => api.manager.persist(new Author())).toThrow(/needs a scope.*createEntityManager/);
   await expect(api.manager.flush()).rejects.toThrow(/needs a scope/);
+});
+
+it('a new child that is marked for removal is not created', async () => {
+  const { api, writes } = await jsonStore(blog);
+  const manager = api.createEntityManager();
+  const post = await manager.findById(Post, 1);
+  const comment = manager.create(Comment, { body: 'x' });
+  post.comments.add(comment);
+  await manager.markForRemoval(comment).flush();
+  expect(writes()).toEqual([]);
 });

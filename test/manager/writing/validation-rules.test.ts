@@ -6,10 +6,14 @@ import {
   IsOptional,
   Length,
   Validate,
+  ValidateIf,
   ValidatorConstraint,
 } from 'class-validator';
-import { DataSource, Field, Resource } from 'restorm';
-import { serveRoutes } from '../support/loopback';
+import { BelongsTo, DataSource, Field, isNew, Resource } from 'restorm';
+import { blog } from '../../support/blog';
+import { jsonStore } from '../../support/json-store';
+import { serveRoutes } from '../../support/loopback';
+import { Author } from '../../support/plain-blog';
 
 @ValidatorConstraint({ async: true })
 class Unreserved {
@@ -55,4 +59,18 @@ it('sends null for an optional field, and empty text for one that need only exis
   const { server, members } = await setUp();
   await members.save(members.create({ ...valid, team: null }));
   expect(server.requests.map(({ json }) => json)).toEqual([{ ...valid, team: null }]);
+});
+
+it('lets a rule ask whether an entity with relations is new', async () => {
+  @Resource('/posts')
+  class Article {
+    @Field() id: number;
+    @Field() @ValidateIf((article) => !isNew(article)) @IsNotEmpty() title: string;
+    @BelongsTo(() => Author) author?: Author;
+  }
+  const articles = (await jsonStore(blog)).api.getRepository(Article);
+  const { error } = await articles.trySave(
+    articles.merge(await articles.findByIdOrFail(1), { title: '' }),
+  );
+  expect(error?.errors).toEqual({ title: ['title should not be empty'] });
 });

@@ -1,7 +1,8 @@
-import { apiKeyAuth, bearerAuth, DataSource, isDirty } from 'restorm';
-import { Author, blog, Post } from '../support/blog';
-import { jsonStore } from '../support/json-store';
-import { serve } from '../support/loopback';
+import { apiKeyAuth, bearerAuth, DataSource, Field, isDirty, Resource } from 'restorm';
+import { Author, blog, Post, Tag } from '../../support/blog';
+import { jsonStore, routed } from '../../support/json-store';
+import { noContent, serve } from '../../support/loopback';
+import { slow } from '../fixtures';
 
 /** A server whose every record shows who asked for it. */
 async function mirror() {
@@ -146,4 +147,49 @@ it("lets one caller's abort leave another's read of the same record alone", asyn
     controller.abort();
     expect((await reads).map(({ status }) => status)).toEqual(['rejected', 'fulfilled']);
   });
+});
+
+it('an entity that iterate met again still loads its relations into the scope', async () => {
+  const { api, writes } = await jsonStore(blog);
+  const manager = api.createEntityManager();
+  const post = await manager.findById(Post, 1);
+  for await (const each of manager.iterate(Post, { take: 1 })) expect(each).toBe(post);
+  (await post.author).name = 'Edited';
+  await manager.flush();
+  expect(writes()).toEqual([['PATCH /authors/1', { name: 'Edited' }]]);
+});
+
+it.each([
+  ['delete', (manager) => manager.delete(Tag, 1), undefined],
+  ['update', (manager) => manager.update(Tag, 1, { label: 'new' }), 'new'],
+])('a read that began before %s(id) does not answer later finds', async (_, write, label) => {
+  const early = slow({ id: 1, label: 'old' });
+  let calls = 0;
+  const later = label ? { json: { id: 1, label } } : { status: 404 };
+  const { api } = await routed({
+    'GET /tags/1': () => (calls++ ? later : early.route()),
+    'DELETE /tags/1': noContent,
+    'PATCH /tags/1': () => later,
+  });
+  const manager = api.createEntityManager();
+  const reading = manager.findById(Tag, 1);
+  await early.asked;
+  await write(manager);
+  early.release();
+  await reading;
+  expect((await manager.findById(Tag, 1))?.label).toBe(label);
+});
+
+it('findById in a scope heeds a param that fills the path’s query', async () => {
+  @Resource('/pages{?lang}')
+  class Page {
+    @Field() id: number;
+    @Field() text: string;
+  }
+  const { api } = await routed({
+    'GET /pages/1': ({ query }) => ({ json: { id: 1, text: query.get('lang') } }),
+  });
+  const manager = api.createEntityManager();
+  await manager.findById(Page, 1, { params: { lang: 'en' } });
+  expect((await manager.findById(Page, 1, { params: { lang: 'de' } })).text).toBe('de');
 });

@@ -1,5 +1,5 @@
-import fc from 'fast-check';
 import { setImmediate } from 'node:timers/promises';
+import fc from 'fast-check';
 import {
   DataSource,
   Field,
@@ -10,9 +10,9 @@ import {
   Resource,
   rest,
 } from 'restorm';
-import { ids, Post, upTo } from '../support/blog';
-import { jsonStore } from '../support/json-store';
-import { serve } from '../support/loopback';
+import { ids, Post, upTo } from '../../support/blog';
+import { jsonStore } from '../../support/json-store';
+import { serve } from '../../support/loopback';
 
 @Resource('/tasks')
 class Task {
