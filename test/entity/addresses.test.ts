@@ -169,3 +169,86 @@ it('a record that joins the parent it led to can still be saved', async () => {
 
   expect((await api.manager.reload(User, user)).teamId).toBe(1);
 });
+
+it('saves a record that a redirect has moved at the URL where it was found', async () => {
+  @Resource('/boards/{board}/tickets')
+  class Ticket {
+    @Field({ primary: true }) number: number;
+    @Field() title: string;
+  }
+  const { api, writes } = await routed({
+    'GET /boards/red/tickets/4': () => ({
+      status: 301,
+      headers: { location: '/archives/2/tickets/60' },
+    }),
+    'GET /archives/2/tickets/60': { number: 60, title: 'Moved' },
+    'PATCH /archives/2/tickets/60': noContent,
+    'PATCH /boards/red/tickets/60': noContent,
+  });
+  const ticket = await api.manager.findById(Ticket, 4, { params: { board: 'red' } });
+  ticket.title = 'Edited';
+  await api.manager.save(ticket);
+  expect(writes()).toEqual([['PATCH /archives/2/tickets/60', { title: 'Edited' }]]);
+});
+
+it("deletes a member of a linked list where it was listed, and not under its parent's id", async () => {
+  @Resource('/teams/{team}/{board}/columns')
+  class Column {
+    @Field({ primary: true }) name: string;
+  }
+  @Resource('/boards')
+  class Board {
+    @Field() id: number;
+    @Lazy(() => [Column], { name: 'columns_url' }) readonly columns: Collection<Column>;
+  }
+  const { api, writes } = await routed(
+    {
+      'GET /boards/7': ({ headers }) => ({
+        json: { id: 7, columns_url: `http://${headers.host}/teams/web/red/columns` },
+      }),
+      'GET /teams/web/red/columns': [{ name: 'done' }],
+      'DELETE /teams/web/red/columns/done': noContent,
+      'DELETE /teams/web/7/columns/done': noContent,
+    },
+    { params: { team: 'web', board: 'red' } },
+  );
+  const [column] = await (await api.manager.findById(Board, 7)).columns;
+  await api.manager.remove(column);
+  expect(writes()).toEqual([['DELETE /teams/web/red/columns/done']]);
+});
+
+it('reads a listed row that has no id at its own URL, to find a relation', async () => {
+  @Resource('/habitats')
+  class Habitat {
+    @Field() id: number;
+  }
+  @Resource('/species')
+  class Species {
+    @Field() id: number;
+    @Field() name: string;
+    @Lazy(() => Habitat) readonly habitat: Ref<Habitat>;
+  }
+  const { api } = await routed({
+    'GET /species': { count: 1, next: null, results: [{ name: 'otter', url: '/species/3/' }] },
+    'GET /species/3/': { id: 3, name: 'otter', habitat: { name: 'river', url: '/habitats/6/' } },
+    'GET /habitats/6/': { id: 6 },
+  });
+  const [otter] = await api.manager.find(Species);
+  expect(await otter.habitat).toMatchObject({ id: 6 });
+});
+
+it('reloads a record with the params that it was read with', async () => {
+  @Resource('/pages')
+  class Page {
+    @Field() id: number;
+    @Field() content: string;
+  }
+  const { api, server } = await routed({
+    'GET /pages/1?context=edit': { id: 1, content: '[gallery]' },
+    'GET /pages/1': { id: 1, content: '<div class="gallery"></div>' },
+  });
+  const pages = api.getRepository(Page);
+  const page = await pages.reload(await pages.findById(1, { params: { context: 'edit' } }));
+  expect(page.content).toBe('[gallery]');
+  expect(server.lines()).toEqual(Array(2).fill('GET /pages/1?context=edit'));
+});

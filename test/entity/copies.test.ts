@@ -1,8 +1,9 @@
 import { instanceToInstance, plainToInstance } from 'class-transformer';
-import { BelongsTo, Field, Lazy, Ref, Resource } from 'restorm';
+import { BelongsTo, Collection, django, Field, HasMany, Lazy, Ref, Resource } from 'restorm';
 import { blog, ids, Post as LazyPost } from '../support/blog';
-import { jsonStore } from '../support/json-store';
+import { jsonStore, routed } from '../support/json-store';
 import { Author, firstPost, Post } from '../support/plain-blog';
+import { Cart, cartsOfItems, Label, shop } from '../support/shop';
 
 describe('a copy of an entity', () => {
   it('does not empty a relation that was never loaded', async () => {
@@ -62,4 +63,33 @@ it("does not take a DTO's empty initializer for a wish to have no children", asy
   const { posts, post, writes } = await firstPost({ comments: true });
   await posts.save(posts.merge(post, plainToInstance(Post, { title: 'Edited' })));
   expect(writes()).toEqual([['PATCH /posts/1', { title: 'Edited' }]]);
+});
+
+describe('a copy that is saved', () => {
+  it('leaves the original its loaded children', async () => {
+    const { api, db } = await jsonStore(shop);
+    const carts = api.getRepository(Cart);
+    await carts.save(carts.create(await carts.findById(1, { relations: { items: true } })));
+    expect(db.carts).toHaveLength(3);
+    expect(cartsOfItems(db)).toMatchObject({ 1: 1, 2: 1 });
+  });
+
+  it('has the members whose ids the original was read with', async () => {
+    @Resource('/pages')
+    class Page {
+      @Field({ readonly: true }) id: number;
+      @Field() title: string;
+      @HasMany(() => Label) @Lazy() readonly labels: Collection<Label>;
+    }
+    const { api, writes } = await routed(
+      {
+        'GET /pages/1/': { id: 1, title: 'Home', labels: [2, 3] },
+        'POST /pages/': ({ json }) => ({ status: 201, json: { id: 2, labels: [], ...json } }),
+      },
+      { dialect: django() },
+    );
+    const pages = api.getRepository(Page);
+    await pages.save(pages.create(await pages.findById(1)));
+    expect(writes()).toEqual([['POST /pages/', { title: 'Home', labels: [2, 3] }]]);
+  });
 });

@@ -1,4 +1,4 @@
-import { django, Field, HasMany, isDirty, Lazy, Resource } from 'restorm';
+import { django, Field, HasMany, isDirty, Lazy, Resource, RestormError } from 'restorm';
 import { idsOf } from './blog';
 import { useServer } from './shared-suite';
 
@@ -74,5 +74,16 @@ describe('relations that declare no key, on Django REST framework', () => {
     await expect(author.tags.load()).rejects.toThrow(/the records have no "author"/);
     await expect(api.manager.remove(author)).rejects.toThrow(/the records have no "author"/);
     expect(sent().filter((line) => line.startsWith('DELETE'))).toEqual([]);
+  });
+});
+
+describe('a new owner whose undeclared @HasMany is a reverse foreign key, on Django', () => {
+  const open = useServer({ server: 'django', dialect: django() });
+
+  it('is refused before any write', async () => {
+    const { api, sent } = open();
+    const author = api.manager.create(Author, { name: 'New', posts: [{ title: 'First' }] });
+    await expect(api.manager.save(author)).rejects.toThrow(RestormError);
+    expect(sent().filter((line) => !/^(GET|OPTIONS) /.test(line))).toEqual([]);
   });
 });

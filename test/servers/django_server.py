@@ -84,6 +84,11 @@ class Product(Record):
     tags = models.ManyToManyField(Tag, blank=True)
 
 
+class Account(Record):
+    id = models.CharField(max_length=100, primary_key=True)
+    name = models.CharField(max_length=100)
+
+
 class ByNumber(pagination.PageNumberPagination):
     page_size = 25
     page_size_query_param = "page_size"
@@ -118,6 +123,7 @@ FILTERS = {
     },
     Comment: {"id": RANGE, "body": TEXT, "post": KEY},
     Tag: {"id": KEY},
+    Account: {"id": KEY},
     Product: {"id": KEY, "tags": ["exact"]},
 }
 
@@ -144,7 +150,15 @@ for prefix, paginator in [("", ByNumber), ("offset/", ByOffset), ("cursor/", ByC
         router.register(prefix + name, view_of(record, paginator), prefix + name)
 for name, record in [("tags", Tag), ("products", Product)]:
     router.register(name, view_of(record, ByNumber), name)
-urlpatterns = router.urls
+
+# DefaultRouter also takes a format after the id, as in /accounts/ann.json. Only `members` allows
+# a dot in an id.
+suffixed = routers.DefaultRouter()
+suffixed.register("accounts", view_of(Account, ByNumber), "accounts")
+members = view_of(Account, ByNumber)
+members.lookup_value_regex = "[^/]+"
+suffixed.register("members", members, "members")
+urlpatterns = router.urls + suffixed.urls
 
 seed = json.loads(sys.stdin.buffer.readline())
 with connection.schema_editor() as editor:

@@ -52,6 +52,8 @@ host(async (seed) => {
       },
     });
   }
+  // Its ids are text, such as email addresses.
+  app.use('accounts', new MemoryService({ paginate: { default: 10, max: 50 } }));
   await app.setup();
   return app.callback();
 });

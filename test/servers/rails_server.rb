@@ -47,6 +47,7 @@ ActiveRecord::Schema.define do
     t.text :body
     t.references :post
   end
+  create_table(:accounts, id: :string) { |t| t.string :name }
 end
 
 class Record < ActiveRecord::Base
@@ -68,6 +69,9 @@ end
 class Comment < Record
   belongs_to :post
 end
+
+# Its ids are text, such as user names.
+class Account < Record; end
 
 # Any column filters a list, by one value or several, and `sort=-view_count,title` orders it.
 class RecordsController < ActionController::API
@@ -113,6 +117,10 @@ class AuthorsController < RecordsController; end
 class PostsController < RecordsController; end
 class CommentsController < RecordsController; end
 
+class AccountsController < RecordsController
+  def create = answer(Account.create!(params.require(:account).permit(:id, :name)), :created)
+end
+
 module Jsonapi
   class AuthorSerializer < ActiveModel::Serializer
     attributes :name
@@ -143,6 +151,7 @@ Blog.routes.draw do
   resources(:authors, only: actions) { resources :posts, only: %i[index show] }
   resources(:posts, only: actions) { resources :comments, only: %i[index show] }
   resources :comments, only: actions
+  resources :accounts, only: actions
   namespace(:jsonapi) { resources :posts, only: :index }
 end
 

@@ -273,3 +273,29 @@ it('an endpoint’s write outdates the scope’s record', async () => {
   await tags.rename({ id: 1, label: 'new' });
   expect((await tags.findById(1)).label).toBe('new');
 });
+
+it('takes an entity without an id as the input of a path that needs none', async () => {
+  @Resource('/profile')
+  class Profile {
+    @Field() id: string;
+    @Field() language: string;
+  }
+  class Profiles extends Repository.for(Profile) {
+    current = this.endpoint({ path: '/profile', returns: Profile });
+    change = this.endpoint({
+      method: 'PATCH',
+      path: '/profile',
+      fields: ['language'],
+      returns: Profile,
+    });
+  }
+  const { api, writes } = await routed({
+    'GET /profile': { language: 'en' },
+    'PATCH /profile': { language: 'nb' },
+  });
+  const profiles = api.getRepository(Profiles);
+  const profile = await profiles.current();
+  profile.language = 'nb';
+  await profiles.change(profile);
+  expect(writes()).toEqual([['PATCH /profile', { language: 'nb' }]]);
+});

@@ -101,3 +101,52 @@ it('collection.create sends none of the owner’s other edits', async () => {
   await post.tags.create({ label: 'x' });
   expect(db.posts[0].title).toBe('First');
 });
+
+it('JSON:API: an `add` keeps a child that was created by its key since the owner was read', async () => {
+  @Resource('/songs')
+  class Song {
+    @Field({ readonly: true }) id: number;
+    @Field() albumId: number;
+  }
+  @Resource('/albums')
+  class Album {
+    @Field() id: number;
+    @HasMany(() => Song) @Lazy() readonly songs: Collection<Song>;
+  }
+  let members = ['1'];
+  const album = () => {
+    const songs = { data: members.map((id) => ({ type: 'songs', id })) };
+    return { json: { data: { type: 'albums', id: '1', relationships: { songs } } } };
+  };
+  const song = (id) => {
+    const data = members.includes(id) ? { type: 'albums', id: '1' } : null;
+    return { json: { data: { type: 'songs', id, relationships: { album: { data } } } } };
+  };
+  const join = (id) => {
+    members.push(id);
+    return song(id);
+  };
+  const { api } = await routed(
+    {
+      'GET /albums/1': album,
+      ...Object.fromEntries(['1', '2', '3'].map((id) => [`GET /songs/${id}`, () => song(id)])),
+      'POST /songs': () => join('3'),
+      // The server takes each of the three ways to link a song.
+      'PATCH /songs/2': () => join('2'),
+      'POST /albums/1/relationships/songs': ({ json }) => {
+        members.push(...json.data.map(({ id }) => id));
+        return { status: 204 };
+      },
+      'PATCH /albums/1': ({ json }) => {
+        members = json.data.relationships.songs.data.map(({ id }) => id);
+        return album();
+      },
+    },
+    { dialect: jsonApi() },
+  );
+  const found = await api.manager.findById(Album, 1);
+  await api.manager.save(api.manager.create(Song, { albumId: 1 }));
+  found.songs.add(api.manager.ref(Song, 2));
+  await api.manager.save(found);
+  expect(members.toSorted()).toEqual(['1', '2', '3']);
+});

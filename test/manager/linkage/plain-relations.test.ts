@@ -2,6 +2,7 @@ import { RestormError } from 'restorm';
 import { blog, Post as LazyPost } from '../../support/blog';
 import { jsonStore } from '../../support/json-store';
 import { Author, firstPost } from '../../support/plain-blog';
+import { Item, PlainCart, shop } from '../../support/shop';
 
 describe('a loop over a loaded relation', () => {
   it('deletes every child', async () => {
@@ -47,4 +48,19 @@ describe('related data', () => {
     expect(writes()).toEqual([]);
     expect(outcome).toBeInstanceOf(RestormError);
   });
+});
+
+it("saves a push onto a relation's array that was taken before an earlier save", async () => {
+  const { api, db } = await jsonStore({ ...shop, items: [] });
+  const cart = api.manager.create(PlainCart, { note: 'New' });
+  const { items } = cart;
+  for (const count of [1, 2]) {
+    items.push(api.manager.create(Item, { count }));
+    await api.manager.save(cart);
+  }
+  expect(db.items).toMatchObject([
+    { count: 1, cartId: 3 },
+    { count: 2, cartId: 3 },
+  ]);
+  expect(cart.items).toBe(items);
 });

@@ -40,3 +40,18 @@ describe('an @AfterLoad that awaits a relation ends', () => {
     expect(nodes.map(({ parent }) => parent.value?.id)).toEqual([undefined, 1, 2]);
   });
 });
+
+it("does not apply an @AfterLoad's change twice when a scope reads the record again", async () => {
+  @Resource('/tracks')
+  class Track {
+    @Field() id: number;
+    @Field() duration: number;
+    @AfterLoad() toMilliseconds() {
+      this.duration *= 1000;
+    }
+  }
+  const { api } = await routed({ 'GET /tracks': [{ id: 1, duration: 3 }] });
+  const manager = api.createEntityManager();
+  await manager.find(Track);
+  expect((await manager.find(Track))[0].duration).toBe(3000);
+});

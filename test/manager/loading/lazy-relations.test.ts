@@ -1,3 +1,4 @@
+import { BelongsTo, Field, Lazy, rails, Ref, Resource } from 'restorm';
 import { Author, blog, ids, Post } from '../../support/blog';
 import { jsonStore, routed } from '../../support/json-store';
 
@@ -145,4 +146,20 @@ it('a sibling that cannot be loaded does not fail the relation that was asked fo
   });
   const [post] = await api.manager.find(Post);
   expect(ids(await post.comments)).toEqual([1, 2]);
+});
+
+it('keeps an embedded to-one relation that has no key field when it is loaded again', async () => {
+  @Resource('/tickets')
+  class Ticket {
+    @Field() id: number;
+    @BelongsTo(() => Author) @Lazy() readonly author: Ref<Author>;
+  }
+  const [author] = blog.authors;
+  const { api } = await routed(
+    { 'GET /tickets/1': { ticket: { id: 1, author } }, 'GET /authors/1': { author } },
+    { dialect: rails() },
+  );
+  const ticket = await api.manager.findById(Ticket, 1);
+  expect(await ticket.author).toMatchObject(author);
+  expect(await ticket.author.load({ reload: true })).toMatchObject(author);
 });

@@ -2,6 +2,7 @@ import { Field, HasMany, Lazy, OptimisticLockError, Resource } from 'restorm';
 import { failure } from '../../http/connect';
 import { blog, Comment, ids, Post } from '../../support/blog';
 import { jsonStore, routed } from '../../support/json-store';
+import { Cart, cartsOfItems, shopServer } from '../../support/shop';
 import { Entry, Note, start } from '../fixtures';
 
 describe('a removal that cascades', () => {
@@ -128,4 +129,14 @@ it('a cascade removes a child that was saved after the collection loaded', async
   await manager.save(manager.create(Comment, { body: 'x', postId: 1 }));
   await manager.remove(post);
   expect(ids(db.comments)).toEqual([3]);
+});
+
+it('unlinks a child that was taken out of its parent before it deletes the parent', async () => {
+  const { api, server, db } = await shopServer();
+  const manager = api.createEntityManager();
+  const cart = await manager.findById(Cart, 1);
+  cart.items.remove((await cart.items)[0]);
+  await manager.markForRemoval(cart).flush();
+  expect(cartsOfItems(db)).toEqual({ 1: null, 3: 2 });
+  expect(server.lines().at(-1)).toBe('DELETE /carts/1');
 });

@@ -1,6 +1,17 @@
-import { changesOf, DataSource, Field, OptimisticLockError, Repository, Resource } from 'restorm';
+import {
+  changesOf,
+  Collection,
+  DataSource,
+  Field,
+  HasMany,
+  Lazy,
+  OptimisticLockError,
+  Repository,
+  Resource,
+} from 'restorm';
 import { failure } from '../../http/connect';
 import { serve } from '../../support/loopback';
+import { Item, Label, shop, shopServer } from '../../support/shop';
 
 @Resource({ path: '/docs', locking: 'etag' })
 class Tagged {
@@ -157,5 +168,35 @@ describe('under unsaved edits, the lock does not move on', () => {
     [row, version] = [{ id: 1, text: 'theirs' }, 2];
     await act(docs, doc);
     expect(await failure(docs.save(doc))).toBeInstanceOf(OptimisticLockError);
+  });
+});
+
+describe('a lock on a record with relations', () => {
+  @Resource({ path: '/carts', locking: 'etag' })
+  class Cart {
+    @Field() id: number;
+    @Field() note: string;
+    @Field(() => [Number]) labelIds: number[];
+    @HasMany(() => Label) @Lazy() readonly labels: Collection<Label>;
+    @HasMany(() => Item, { cascade: true }) @Lazy() readonly items: Collection<Item>;
+  }
+
+  it("applies an `add` to the other writer's list after a conflict and a reload", async () => {
+    const { api, db } = await shopServer();
+    const carts = api.getRepository(Cart);
+    const cart = await carts.findById(2);
+    cart.labels.add(api.manager.ref(Label, 3));
+    db.carts[1].labelIds = [2];
+    await expect(carts.save(cart)).rejects.toThrow(OptimisticLockError);
+    await carts.save(await carts.reload(cart));
+    expect(db.carts[1].labelIds).toEqual([2, 3]);
+  });
+
+  it('refuses a removal before any child is deleted', async () => {
+    const { api, db } = await shopServer();
+    const cart = await api.manager.findById(Cart, 1);
+    db.carts[0].note = 'Changed';
+    await expect(api.manager.remove(cart)).rejects.toThrow(OptimisticLockError);
+    expect(db.items).toEqual(shop.items);
   });
 });

@@ -2,6 +2,7 @@ import { setTimeout } from 'node:timers/promises';
 import { Field, HasMany, Resource } from 'restorm';
 import { blog, Comment } from '../../support/blog';
 import { jsonStore, routed } from '../../support/json-store';
+import { Item, shopServer } from '../../support/shop';
 
 describe("update: 'PUT'", () => {
   @Resource({ path: '/posts', update: 'PUT' })
@@ -131,4 +132,36 @@ it('does not undo the writes of embedded children with a PUT of their parent', a
     ['PATCH /comments/1', { body: 'Edited' }],
   ]);
   expect(atPut).toEqual([['One'], ['One']]);
+});
+
+describe('a PUT of a record that embeds its children', () => {
+  @Resource({ path: '/carts', update: 'PUT' })
+  class Cart {
+    @Field() id: number;
+    @Field() note: string;
+    @HasMany(() => Item, { cascade: true }) items: Item[];
+  }
+
+  it('keeps a child that the same flush creates by its key', async () => {
+    const { api, db } = await shopServer({ embeds: true });
+    const manager = api.createEntityManager();
+    (await manager.findById(Cart, 1)).note = 'Edited';
+    await manager.persist(manager.create(Item, { count: 40, cartId: 1 })).flush();
+    expect(db.carts[0].note).toBe('Edited');
+    expect(db.items).toContainEqual(expect.objectContaining({ count: 40, cartId: 1 }));
+  });
+
+  it('does not undo an earlier save of a child with children from the cache', async () => {
+    const { api, db } = await shopServer({ embeds: true, maxAge: 60 });
+    const edit = (change) =>
+      api.scope({}, async () => {
+        const cart = await api.manager.findById(Cart, 1);
+        change(cart);
+        await api.manager.save(cart);
+      });
+    await edit((cart) => (cart.items[0].count = 11));
+    await edit((cart) => (cart.note = 'Edited'));
+    expect(db.carts[0].note).toBe('Edited');
+    expect(db.items).toContainEqual({ id: 1, count: 11, cartId: 1 });
+  });
 });
