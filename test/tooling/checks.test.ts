@@ -45,6 +45,89 @@ describe('the import check', () => {
     expect(output.match(/^entity\/a\.ts:\d/gm)).toHaveLength(lines.length);
     expect(output).toContain('utils/a.ts: is in none of the layers');
   });
+
+  /** Files that each import a type from the next, and the last from the first. */
+  const ring = (folder: string, length: number) =>
+    Object.fromEntries(
+      Array.from({ length }, (_, index) => [
+        `${folder}/${index}.ts`,
+        `import type { A } from './${(index + 1) % length}';`,
+      ]),
+    );
+
+  it('passes cycles of five files, even where one imports from another', async () => {
+    const files = { ...ring('http', 5), ...ring('entity', 5) };
+    files['http/0.ts'] += "import '../entity/0';";
+    expect(await check('check-imports.js', files, '.')).toMatchObject({ ok: true });
+  });
+
+  it('names the files of a larger cycle once, and its shortest loop', async () => {
+    const files = { ...ring('http', 5), 'http/a/index.ts': "export * from '../3.js';" };
+    files['http/3.ts'] += "import './a';";
+    const { ok, output } = await check('check-imports.js', files, '.');
+    expect(ok).toBe(false);
+    expect(output.trim().split('\n  ')).toEqual([
+      '6 files form an import cycle, and at most 5 may:',
+      ...Object.keys(files),
+      'Its shortest loop is http/3.ts -> http/a/index.ts -> http/3.ts',
+    ]);
+  });
+
+  describe('inside manager/', () => {
+    const order = ['endpoints', 'writing', 'loading', 'reading', 'linkage', 'context'];
+
+    it('passes imports that point down, and the contracts of a dialect', async () => {
+      const files = {
+        ...Object.fromEntries(
+          order.map((name, index) => [
+            `manager/${name}/a.ts`,
+            `import '../${order[index + 1] ?? name}/a';`,
+          ]),
+        ),
+        'manager/repository.ts': "import './entity-manager'; import './endpoints/a';",
+        'manager/entity-manager.ts': "import '../dialects/dialect'; import '../dialects/query';",
+        'dialects/dialect.ts': '',
+        'dialects/query.ts': '',
+      };
+      expect(await check('check-imports.js', files, '.')).toMatchObject({ ok: true });
+    });
+
+    it('names type imports that point up, and a folder that is not listed', async () => {
+      const above = ['repository', ...order.map((name) => `${name}/a`)];
+      const files = {
+        ...Object.fromEntries(
+          order.map((name, index) => [
+            `manager/${name}/a.ts`,
+            `import type { A } from '../${above[index]}';`,
+          ]),
+        ),
+        'manager/repository.ts': '',
+        'manager/utils/a.ts': '',
+      };
+      const { ok, output } = await check('check-imports.js', files, '.');
+      expect(ok).toBe(false);
+      expect(output.match(/ is above /g)).toHaveLength(order.length);
+      expect(output).toContain('but manager/repository.ts is above manager/endpoints');
+      expect(output).toContain('but manager/linkage is above manager/context');
+      expect(output).toContain("manager/utils/a.ts: is in none of manager's folders");
+    });
+
+    it('names every import of a wire format', async () => {
+      const lines = [
+        "import '../http/formats/xml-reader';",
+        "import type { A } from '../dialects/reading/envelope';",
+        "import '../dialects/querying/clauses';",
+        "import '../dialects';",
+      ];
+      const { ok, output } = await check(
+        'check-imports.js',
+        { 'manager/a.ts': lines.join('\n') },
+        '.',
+      );
+      expect(ok).toBe(false);
+      expect(output.match(/but manager may know no wire format/g)).toHaveLength(lines.length);
+    });
+  });
 });
 
 describe('the check of the manual', () => {
