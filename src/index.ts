@@ -12,7 +12,7 @@ export { Collection, type MemberOptions } from './entity/collection';
 export { Ref, Relation } from './entity/ref';
 export * from './errors';
 export * from './http';
-export type { CallOptions, Identity, ScopeContext, Stats } from './manager/call-options';
+export type { CallOptions, Identity, ScopeContext, Stats } from './manager/context/call-options';
 export type {
   Endpoint,
   EndpointCallOptions,
@@ -27,7 +27,7 @@ export type {
   Page,
   ReloadOptions,
   SaveResult,
-} from './manager/options';
+} from './manager/context/options';
 export { Repository, type RepositoryClass } from './manager/repository';
 export { serialize, type SerializeOptions } from './mapping/serialize';
 export { toDto } from './mapping/to-dto';

@@ -1,6 +1,6 @@
 import { findState } from '../entity/entity-state';
 import { idText } from '../entity/identity';
-import { cacheResource } from '../manager/cache-subjects';
+import { cacheResource } from '../manager/context/cache-targets';
 import type { Id } from '../mapping/document';
 import type { EntityClass } from '../metadata/options';
 import { entityMetadata } from '../metadata/registry';

@@ -1,7 +1,7 @@
 import type { CacheOptions } from '../cache/options';
 import { isBag } from '../entity/plain-object';
 import { ConfigurationError } from '../errors';
-import type { CallOptions, Identity, ScopeContext } from '../manager/call-options';
+import type { CallOptions, Identity, ScopeContext } from '../manager/context/call-options';
 import type { ResourceOptions } from '../metadata/options';
 import { all, count, either, having, listOf, oneOf, rule, shape, type Rule } from './option-rules';
 import type { DataSourceOptions, ServiceOptions } from './options';

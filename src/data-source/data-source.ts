@@ -1,11 +1,11 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { HttpResponse } from '../http/message';
-import type { CallOptions, ScopeContext } from '../manager/call-options';
+import type { CallOptions, ScopeContext } from '../manager/context/call-options';
 import type { Returns } from '../manager/endpoints/endpoint-types';
 import { followLink } from '../manager/endpoints/links';
 import { EntityManager } from '../manager/entity-manager';
 import type { Repository, RepositoryClass } from '../manager/repository';
-import { Scope } from '../manager/scope';
+import { Scope } from '../manager/context/scope';
 import type { Class, EntityClass } from '../metadata/options';
 import { cacheControl, type CacheControl } from './cache-control';
 import type { DataSourceOptions } from './options';

@@ -1,6 +1,6 @@
 import type { Auth } from '../http/auth/auth';
 import { isNeutral } from '../http/headers';
-import type { Identity } from '../manager/call-options';
+import type { Identity } from '../manager/context/call-options';
 
 /**
  * The `auth` of the nearest level that has one. It stands back where a still nearer level sets or

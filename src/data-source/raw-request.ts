@@ -1,6 +1,6 @@
 import type { HttpResponse } from '../http/message';
-import type { CallOptions } from '../manager/call-options';
-import type { Gateway, Route } from '../manager/gateway';
+import type { CallOptions } from '../manager/context/call-options';
+import type { Gateway, Route } from '../manager/context/gateway';
 import { UriTemplate } from '../metadata/uri-template';
 import { checkRequestOptions } from './check-options';
 

@@ -1,8 +1,8 @@
 import { HttpCache } from '../cache/http-cache';
 import { ConfigurationError } from '../errors';
 import { lastingController } from '../http/waiting';
-import type { Identity, ScopeContext } from '../manager/call-options';
-import type { Channel, Gateway, Route } from '../manager/gateway';
+import type { Identity, ScopeContext } from '../manager/context/call-options';
+import type { Channel, Gateway, Route } from '../manager/context/gateway';
 import type { ResourceOptions } from '../metadata/options';
 import { classNameOf } from '../metadata/resolve-resource';
 import {

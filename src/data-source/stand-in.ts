@@ -1,4 +1,4 @@
-import type { Route } from '../manager/gateway';
+import type { Route } from '../manager/context/gateway';
 import type { Profile } from './profile';
 
 /** Changes the settings of each call, for a test kit that must reach more than the network. */

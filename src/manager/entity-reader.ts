@@ -4,8 +4,8 @@ import type { Id } from '../mapping/document';
 import type { EntityClass } from '../metadata/options';
 import { entityMetadata } from '../metadata/registry';
 import type { Loaded, Relations } from '../query/find-options';
-import type { CallOptions } from './call-options';
-import type { Gateway } from './gateway';
+import type { CallOptions } from './context/call-options';
+import type { Gateway } from './context/gateway';
 import {
   checkOptions,
   withWhere,
@@ -15,13 +15,13 @@ import {
   type FindOptions,
   type OptionKind,
   type Page,
-} from './options';
-import { findOne, soleId } from './reading/find-one';
+} from './context/options';
+import { findOne, soleId } from './loading/find';
 import { fetchDefaults, findByIds, notFound } from './reading/read-item';
 import { ListRead } from './reading/read-list';
-import type { ResourceClient } from './resource-client';
-import type { Scope } from './scope';
-import { Session } from './session';
+import type { ResourceClient } from './context/resource-client';
+import type { Scope } from './context/scope';
+import { Session } from './context/session';
 
 /** The reading half of `EntityManager`. */
 export abstract class EntityReader {

@@ -3,7 +3,7 @@ import type { EntityValidationError } from '../errors';
 import type { Id } from '../mapping/document';
 import type { EntityClass } from '../metadata/options';
 import type { EntityData, Loaded, Relations } from '../query/find-options';
-import type { CallOptions } from './call-options';
+import type { CallOptions } from './context/call-options';
 import type { Endpoint, EndpointOptions } from './endpoints/endpoint-types';
 import type { EntityManager } from './entity-manager';
 import type {
@@ -13,7 +13,7 @@ import type {
   Page,
   ReloadOptions,
   SaveResult,
-} from './options';
+} from './context/options';
 
 /** A class that extends `Repository.for(Entity)`. */
 export interface RepositoryClass<R = Repository<object>> {

@@ -3,7 +3,7 @@ import type { ServiceOptions } from '../data-source/options';
 import { DEFAULT_SERVICE, splitServices } from '../data-source/split-services';
 import { isPlainObject } from '../entity/plain-object';
 import { ConfigurationError } from '../errors';
-import type { Identity } from '../manager/call-options';
+import type { Identity } from '../manager/context/call-options';
 import { givenContext } from './given-context';
 import { dataSourceOptions, type IncomingRequest, type RestormModuleOptions } from './options';
 

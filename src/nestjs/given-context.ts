@@ -1,6 +1,6 @@
 import { checkScopeContext } from '../data-source/check-options';
 import { ConfigurationError } from '../errors';
-import type { ScopeContext } from '../manager/call-options';
+import type { ScopeContext } from '../manager/context/call-options';
 
 /** Checks what a `context` function returned. A promise would pass for a context with nothing in it. */
 export function givenContext(result: ScopeContext | undefined): ScopeContext {

@@ -1,7 +1,7 @@
 import { Inject } from '@nestjs/common';
 import type { DataSource } from '../data-source/data-source';
 import { ConfigurationError } from '../errors';
-import type { ScopeContext } from '../manager/call-options';
+import type { ScopeContext } from '../manager/context/call-options';
 import { givenContext } from './given-context';
 import { DEFAULT_NAME, getDataSourceToken } from './tokens';
 

@@ -1,7 +1,7 @@
 import type { FactoryProvider, ModuleMetadata } from '@nestjs/common';
 import type { IncomingHttpHeaders } from 'node:http';
 import type { DataSourceOptions } from '../data-source/options';
-import type { ScopeContext } from '../manager/call-options';
+import type { ScopeContext } from '../manager/context/call-options';
 
 /** What the requests of Express and Fastify have in common. */
 export interface IncomingRequest {

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { DataSource } from '../data-source/data-source';
-import type { Identity } from '../manager/call-options';
+import type { Identity } from '../manager/context/call-options';
 import type { CallerPolicy } from './caller-policy';
 import type { IncomingRequest } from './options';
 

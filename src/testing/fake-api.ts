@@ -6,7 +6,7 @@ import { ConfigurationError } from '../errors';
 import type { Target } from '../http/target';
 import type { Trip } from '../http/trip';
 import type { Transport, WireHandler, WireResponse } from '../http/wire';
-import type { Route } from '../manager/gateway';
+import type { Route } from '../manager/context/gateway';
 import type { EntityClass } from '../metadata/options';
 import { entityMetadata } from '../metadata/registry';
 import { receive, type Arrival, type Call } from './call';

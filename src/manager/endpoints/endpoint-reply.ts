@@ -12,10 +12,10 @@ import { PageSource, type Fetched } from '../reading/page-source';
 import { Pager } from '../reading/pager';
 import { Result } from '../reading/result';
 import { ShiftingList } from '../reading/shifting-list';
-import { loadTree } from '../relations/load-tree';
-import { relationTree } from '../relations/relation-tree';
-import { replyName, ResourceClient, type Address } from '../resource-client';
-import { patienceOf } from '../session';
+import { loadTree } from '../loading/load-tree';
+import { relationTree } from '../reading/relation-tree';
+import { replyName, ResourceClient, type Address } from '../context/resource-client';
+import { patienceOf } from '../context/session';
 import type { EndpointOptions, Outcome, Returns } from './endpoint-types';
 
 /** A reply to a request that no repository method made, and how to read it. */

@@ -6,8 +6,8 @@ import { EntityValidationError, MissingParameterError } from '../../errors';
 import { Mismatch } from '../../mapping/mismatch';
 import { findField } from '../../metadata/names';
 import type { UriTemplate } from '../../metadata/uri-template';
-import type { Address, ResourceClient } from '../resource-client';
-import { Draft } from '../writing/draft';
+import type { Address, ResourceClient } from '../context/resource-client';
+import { Draft } from '../writing/change-set';
 import type { EndpointCallOptions, EndpointOptions } from './endpoint-types';
 
 const WITHOUT_BODY = ['GET', 'HEAD', 'DELETE', 'OPTIONS'];

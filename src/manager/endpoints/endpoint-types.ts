@@ -1,7 +1,7 @@
 import type { HttpRequest, HttpResponse, Params } from '../../http/message';
 import type { Class, ResourceOptions } from '../../metadata/options';
 import type { DataKey } from '../../query/properties';
-import type { CallOptions } from '../call-options';
+import type { CallOptions } from '../context/call-options';
 
 /** What a reply becomes: an entity or value class, a list of one, or `String` for its text. */
 export type Returns = Class | readonly [Class];

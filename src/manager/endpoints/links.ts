@@ -5,9 +5,9 @@ import { MissingParameterError } from '../../errors';
 import type { Link, Links } from '../../mapping/document';
 import { isResourceClass } from '../../metadata/declarations';
 import { entityMetadata } from '../../metadata/registry';
-import type { CallOptions } from '../call-options';
-import { checkOptions } from '../options';
-import { Session } from '../session';
+import type { CallOptions } from '../context/call-options';
+import { checkOptions } from '../context/options';
+import { Session } from '../context/session';
 import { readAs } from './endpoint-reply';
 import type { Returns } from './endpoint-types';
 

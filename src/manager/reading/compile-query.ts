@@ -5,9 +5,9 @@ import { schemaOf } from '../../mapping/resource-schema';
 import { discriminatorKey } from '../../mapping/row-fields';
 import type { RelationSchema } from '../../mapping/schema';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
-import type { AnyFindOptions } from '../options';
-import type { RelationTree } from '../relations/relation-tree';
-import type { ResourceClient } from '../resource-client';
+import type { AnyFindOptions } from '../context/options';
+import type { RelationTree } from './relation-tree';
+import type { ResourceClient } from '../context/resource-client';
 import { compileFilter, group, type Verdict } from './compile-filter';
 import { QueryPath } from './query-path';
 

@@ -1,4 +1,4 @@
-import type { Page } from '../options';
+import type { Page } from '../context/options';
 
 /** `next` is on the prototype, since class-transformer calls every function that is an own property. */
 export class ListedPage implements Page<object> {

@@ -2,7 +2,7 @@ import type { Bag } from '../../entity/plain-object';
 import { deepCopy } from '../../entity/snapshot';
 import { exactDecimals, type Decimals } from '../../http/formats/exact-decimals';
 import type { Placement } from '../../mapping/hydration';
-import type { ResourceClient } from '../resource-client';
+import type { ResourceClient } from '../context/resource-client';
 import type { Fetched } from './page-source';
 
 /** What to keep of a reply from a record's own URL, for locking and for PUT. */

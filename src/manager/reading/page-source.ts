@@ -8,7 +8,7 @@ import type { HttpResponse, Params } from '../../http/message';
 import { addMissingQuery, addQuery } from '../../http/urls';
 import type { Document } from '../../mapping/document';
 import type { ResourceOptions } from '../../metadata/options';
-import type { Address, ResourceClient } from '../resource-client';
+import type { Address, ResourceClient } from '../context/resource-client';
 
 /** A reply, read. */
 export interface Fetched {

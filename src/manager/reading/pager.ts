@@ -1,6 +1,6 @@
 import type { PagePosition } from '../../dialects/dialect';
 import { ConfigurationError, LimitExceededError, NotFoundError } from '../../errors';
-import { emptyReply, replyName } from '../resource-client';
+import { emptyReply, replyName } from '../context/resource-client';
 import type { Fetched, PageSource } from './page-source';
 
 /** How many pages may be on their way at once. */

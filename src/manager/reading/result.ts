@@ -6,8 +6,8 @@ import type { Row } from '../../mapping/document';
 import { Hydration, type Placement } from '../../mapping/hydration';
 import { keepShapes } from '../../mapping/keep-shapes';
 import { validateInstance } from '../../mapping/validation';
-import { runAfterLoad } from '../hooks';
-import { replyName, type ResourceClient } from '../resource-client';
+import { runAfterLoad } from '../context/hooks';
+import { replyName, type ResourceClient } from '../context/resource-client';
 import type { Fetched } from './page-source';
 
 const LARGE_REPLY = 500;

@@ -3,13 +3,13 @@ import { Membership } from '../../entity/membership';
 import type { RelationSlot } from '../../entity/relation-slot';
 import { ConfigurationError } from '../../errors';
 import { createEntity } from '../../mapping/assign';
-import { loadSlots } from '../relations/load-slots';
-import type { Session } from '../session';
-import { Draft } from './draft';
+import { loadSlots } from '../loading/relation-load';
+import type { Session } from '../context/session';
+import { Draft } from './change-set';
 import { hasChildKey, isWrittenByOwner } from './relation-side';
-import { sendWrite } from './send-write';
+import { sendWrite } from './persister';
 import { UnitOfWork } from './unit-of-work';
-import { exclusively } from './write-lock';
+import { exclusively } from './write-mutex';
 
 /** Creates a record as a member of a stored entity's collection. The owner's other edits stay unsaved. */
 export async function createMember(

@@ -1,9 +1,9 @@
 import { stateOf } from '../../entity/entity-state';
 import { EntityValidationError } from '../../errors';
-import type { Gateway } from '../gateway';
-import { checkOptions, type FlushOptions } from '../options';
-import type { Scope } from '../scope';
-import { patienceOf, Session } from '../session';
+import type { Gateway } from '../context/gateway';
+import { checkOptions, type FlushOptions } from '../context/options';
+import type { Scope } from '../context/scope';
+import { patienceOf, Session } from '../context/session';
 import { UnitOfWork } from './unit-of-work';
 import type { Step } from './write-plan';
 

@@ -6,8 +6,8 @@ import { RelationSlot } from '../../entity/relation-slot';
 import { isRemoved, listOf } from '../../entity/relation-view';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { entityMetadata } from '../../metadata/registry';
-import { groupBy } from '../grouping';
-import { Session } from '../session';
+import { groupBy } from '../context/grouping';
+import { Session } from '../context/session';
 import { editOf, isWrittenByOwner, type ParentLink } from './relation-side';
 
 /** An entity, and another whose relations may list it. */

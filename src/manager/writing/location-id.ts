@@ -1,6 +1,6 @@
 import type { HttpResponse } from '../../http/message';
 import { idOfRow } from '../reading/read-item';
-import type { Address, ResourceClient } from '../resource-client';
+import type { Address, ResourceClient } from '../context/resource-client';
 
 /** The id in a `Location` header, found where the item path has it. */
 export function idInLocation(

@@ -10,8 +10,8 @@ import { readEntityField } from '../../mapping/row-fields';
 import type { Fetched } from '../reading/page-source';
 import { fetchItem, notFound } from '../reading/read-item';
 import { ownParts } from '../reading/own-parts';
-import { replyName, type Address, type ResourceClient } from '../resource-client';
-import { Session } from '../session';
+import { replyName, type Address, type ResourceClient } from '../context/resource-client';
+import { Session } from '../context/session';
 import { isShownByOwner } from './relation-side';
 
 /** What a write to an existing record needs to know of it first. */

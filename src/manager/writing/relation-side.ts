@@ -6,8 +6,8 @@ import { isChildOf } from '../../entity/parentage';
 import type { RelationSlot } from '../../entity/relation-slot';
 import { listOf } from '../../entity/relation-view';
 import { ConfigurationError } from '../../errors';
-import { groupBy } from '../grouping';
-import { isFilteredByConvention } from '../relations/locate';
+import { groupBy } from '../context/grouping';
+import { isFilteredByConvention } from '../loading/locate';
 
 /** A child's part in an edit of its parent's relation. */
 export interface ParentLink {

@@ -1,7 +1,7 @@
 import { stateOf } from '../../entity/entity-state';
 import { EntityValidationError } from '../../errors';
 import { Complaints } from '../../mapping/validation';
-import type { Draft } from './draft';
+import type { Draft } from './change-set';
 import type { Step } from './write-plan';
 
 /** Throws for the first of the caller's entities that breaks a rule, itself or in what it cascades to. */

@@ -1,14 +1,14 @@
 import { hasEditedFields } from '../../entity/changes';
 import { stateOf } from '../../entity/entity-state';
 import { ConfigurationError, FlushError, type FlushStep } from '../../errors';
-import { hasHooks, runAround, runHooks } from '../hooks';
-import type { Draft } from './draft';
+import { hasHooks, runAround, runHooks } from '../context/hooks';
+import type { Draft } from './change-set';
 import { Listings } from './listings';
 import { settleLinks } from './relation-side';
-import { sendRemove, sendWrite } from './send-write';
+import { sendRemove, sendWrite } from './persister';
 import { asOne, belowRoot, validateDrafts } from './step-errors';
 import type { Work } from './unit-of-work';
-import { writesOf, type WriteLock } from './write-lock';
+import { writesOf, type WriteLock } from './write-mutex';
 import type { Step } from './write-plan';
 
 const AFTER = {

@@ -6,7 +6,7 @@ import { RelationSlot } from '../../entity/relation-slot';
 import { restoreHandles } from '../../entity/track';
 import { ConfigurationError } from '../../errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
-import { groupBy } from '../grouping';
+import { groupBy } from '../context/grouping';
 import {
   editOf,
   hasChildKey,

@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring';
 import type { Dialect } from '../../dialects/dialect';
-import { finishUrl } from '../../manager/resource-paths';
+import { finishUrl } from '../../manager/context/resource-paths';
 import type { UriTemplate } from '../../metadata/uri-template';
 import { literal } from '../recording/secrets';
 

@@ -1,6 +1,6 @@
 import { idText } from '../../entity/identity';
 import { standsFor } from '../../entity/path-variables';
-import { below, pathsOf } from '../../manager/resource-paths';
+import { below, pathsOf } from '../../manager/context/resource-paths';
 import type { EntityMetadata, RelationMetadata } from '../../metadata/entity-metadata';
 import { looseName } from '../../metadata/names';
 import { UriTemplate } from '../../metadata/uri-template';

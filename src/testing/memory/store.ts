@@ -1,7 +1,7 @@
 import { idText } from '../../entity/identity';
 import type { Bag } from '../../entity/plain-object';
 import { deepCopy } from '../../entity/snapshot';
-import { pathsOf } from '../../manager/resource-paths';
+import { pathsOf } from '../../manager/context/resource-paths';
 import { Reference } from '../../mapping/document';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import type { ResourceOptions } from '../../metadata/options';

@@ -8,8 +8,8 @@ import { isStub, listOf } from '../../entity/relation-view';
 import { ConfigurationError } from '../../errors';
 import type { RelationMetadata } from '../../metadata/entity-metadata';
 import { UriTemplate } from '../../metadata/uri-template';
-import type { Address, ResourceClient } from '../resource-client';
-import { below, finishUrl } from '../resource-paths';
+import type { Address, ResourceClient } from '../context/resource-client';
+import { below, finishUrl } from '../context/resource-paths';
 
 /** Where a relation's entities are to be had. */
 export type Location =

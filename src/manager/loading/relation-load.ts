@@ -6,13 +6,13 @@ import type { RelationSlot } from '../../entity/relation-slot';
 import { isStub, listOf } from '../../entity/relation-view';
 import { planOfType } from '../../mapping/row-fields';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
-import { chunks, groupBy } from '../grouping';
+import { chunks, groupBy } from '../context/grouping';
 import { batchOf } from '../reading/batch';
 import { notFound, readItem, refresh } from '../reading/read-item';
 import { ListRead } from '../reading/read-list';
 import { Result } from '../reading/result';
-import type { Address, ResourceClient } from '../resource-client';
-import type { Patience, Session } from '../session';
+import type { Address, ResourceClient } from '../context/resource-client';
+import type { Patience, Session } from '../context/session';
 import { batchesChildren, isList, listPlace, loadChildren } from './children';
 import { locate, memberAddress, relationAddress, type Location } from './locate';
 

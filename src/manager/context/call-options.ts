@@ -1,7 +1,7 @@
-import type { CallCacheOptions } from '../cache/options';
-import type { Auth } from '../http/auth/auth';
-import type { ArrayFormat, BodyType, Params } from '../http/message';
-import type { RetryOptions } from '../http/options';
+import type { CallCacheOptions } from '../../cache/options';
+import type { Auth } from '../../http/auth/auth';
+import type { ArrayFormat, BodyType, Params } from '../../http/message';
+import type { RetryOptions } from '../../http/options';
 
 /** Who a request is made for. */
 export interface Identity {

@@ -1,11 +1,11 @@
 import type { RelationSlot } from '../../entity/relation-slot';
 import { HttpError, MissingParameterError } from '../../errors';
-import { groupBy } from '../grouping';
+import { groupBy } from '../context/grouping';
 import { fetchItem } from '../reading/read-item';
 import { Result } from '../reading/result';
-import type { ResourceClient } from '../resource-client';
-import type { Session } from '../session';
-import { loadSlots, type LoadOptions } from './load-slots';
+import type { ResourceClient } from '../context/resource-client';
+import type { Session } from '../context/session';
+import { loadSlots, type LoadOptions } from './relation-load';
 import { locate } from './locate';
 
 const NO_SUCH_URL = [403, 404, 405, 410];

@@ -13,7 +13,7 @@ import { fetchBatch } from '../reading/batch';
 import { compileQuery } from '../reading/compile-query';
 import type { ListPlace } from '../reading/read-list';
 import type { Result } from '../reading/result';
-import type { Address, ResourceClient } from '../resource-client';
+import type { Address, ResourceClient } from '../context/resource-client';
 import { childrenAddress, isFilteredByConvention, relationAddress, type Location } from './locate';
 
 /** The children's foreign key: as a filter names it, and as their rows show it. */

@@ -4,9 +4,9 @@ import type { Ref } from '../../entity/ref';
 import { RelationSlot } from '../../entity/relation-slot';
 import { isStub, listOf } from '../../entity/relation-view';
 import { mapRelated, shownValue } from '../../mapping/graph-outline';
-import type { Patience, Session } from '../session';
-import { loadSlots } from './load-slots';
-import type { RelationTree } from './relation-tree';
+import type { Patience, Session } from '../context/session';
+import { loadSlots } from './relation-load';
+import type { RelationTree } from '../reading/relation-tree';
 
 /** Loads the relations of a tree that the entities lack, one level at a time. */
 export async function loadTree(

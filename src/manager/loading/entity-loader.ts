@@ -5,14 +5,14 @@ import { queryString } from '../../http/formats/query-string';
 import { addQuery } from '../../http/urls';
 import type { Row } from '../../mapping/document';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
-import { mayJoinLoads } from '../hooks';
-import type { Address, ResourceClient } from '../resource-client';
-import type { Patience, Session } from '../session';
-import { chunks, groupBy } from '../grouping';
-import { batchOf, fetchBatch, type BatchKind } from './batch';
-import { compileQuery, idAmong } from './compile-query';
-import { readItem } from './read-item';
-import { Result } from './result';
+import { mayJoinLoads } from '../context/hooks';
+import type { Address, ResourceClient } from '../context/resource-client';
+import type { Patience, Session } from '../context/session';
+import { chunks, groupBy } from '../context/grouping';
+import { batchOf, fetchBatch, type BatchKind } from '../reading/batch';
+import { compileQuery, idAmong } from '../reading/compile-query';
+import { readItem } from '../reading/read-item';
+import { Result } from '../reading/result';
 
 /** A wish for one record. */
 export interface RecordRequest {

@@ -1,7 +1,7 @@
 import { identityKey } from '../../entity/identity';
 import { RelationSlot } from '../../entity/relation-slot';
 import { batchOf } from '../reading/batch';
-import type { Session } from '../session';
+import type { Session } from '../context/session';
 import { batchesChildren } from './children';
 import { locate } from './locate';
 

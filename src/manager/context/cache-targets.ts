@@ -1,7 +1,7 @@
-import type { CacheSubject } from '../cache/subject';
-import { stateOf } from '../entity/entity-state';
-import { idText } from '../entity/identity';
-import type { EntityMetadata } from '../metadata/entity-metadata';
+import type { CacheSubject } from '../../cache/subject';
+import { stateOf } from '../../entity/entity-state';
+import { idText } from '../../entity/identity';
+import type { EntityMetadata } from '../../metadata/entity-metadata';
 import type { Channel } from './gateway';
 import type { ResourceClient } from './resource-client';
 import { pathsOf } from './resource-paths';

@@ -1,9 +1,9 @@
-import type { CacheSubject } from '../cache/subject';
-import type { Dialect } from '../dialects/dialect';
-import type { Logger } from '../http/logger';
-import type { ArrayFormat, BodyType, HttpResponse, Params } from '../http/message';
-import type { Plan } from '../http/trip';
-import type { ResourceOptions } from '../metadata/options';
+import type { CacheSubject } from '../../cache/subject';
+import type { Dialect } from '../../dialects/dialect';
+import type { Logger } from '../../http/logger';
+import type { ArrayFormat, BodyType, HttpResponse, Params } from '../../http/message';
+import type { Plan } from '../../http/trip';
+import type { ResourceOptions } from '../../metadata/options';
 import type { CallOptions, ScopeContext, Stats } from './call-options';
 
 /** The settings that apply to a call, from the farthest to the nearest. */

@@ -1,11 +1,11 @@
-import { stateOf, tick, type Origin } from '../entity/entity-state';
-import { IdentityMap } from '../entity/identity-map';
-import { withoutConditions } from '../http/headers';
-import type { EntityMetadata } from '../metadata/entity-metadata';
+import { stateOf, tick, type Origin } from '../../entity/entity-state';
+import { IdentityMap } from '../../entity/identity-map';
+import { withoutConditions } from '../../http/headers';
+import type { EntityMetadata } from '../../metadata/entity-metadata';
 import type { CallOptions, Identity } from './call-options';
 import type { Channel, Gateway } from './gateway';
-import { RecordLoader } from './reading/record-loader';
-import { SessionLoader } from './relations/session-loader';
+import { RecordLoader } from '../loading/entity-loader';
+import { SessionLoader } from '../handle-loader';
 import { ResourceClient } from './resource-client';
 import type { Scope } from './scope';
 

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { stateOf } from '../entity/entity-state';
-import type { HookEvent } from '../metadata/declarations';
+import { stateOf } from '../../entity/entity-state';
+import type { HookEvent } from '../../metadata/declarations';
 
 type Methods = Record<string, (proceed?: () => Promise<void>) => unknown>;
 

@@ -1,6 +1,6 @@
-import { isBag } from '../entity/plain-object';
-import { UnsupportedQueryError, type EntityValidationError } from '../errors';
-import type { Criteria, Projection, Relations, Where } from '../query/find-options';
+import { isBag } from '../../entity/plain-object';
+import { UnsupportedQueryError, type EntityValidationError } from '../../errors';
+import type { Criteria, Projection, Relations, Where } from '../../query/find-options';
 import type { CallOptions } from './call-options';
 
 /** Options of `find` and its kin. */

@@ -1,9 +1,9 @@
-import type { Dialect } from '../dialects/dialect';
-import { ClassPlan } from '../mapping/class-plan';
-import type { EntityPlan } from '../mapping/resource-schema';
-import type { EntityMetadata } from '../metadata/entity-metadata';
-import { entityMetadata } from '../metadata/registry';
-import { UriTemplate } from '../metadata/uri-template';
+import type { Dialect } from '../../dialects/dialect';
+import { ClassPlan } from '../../mapping/class-plan';
+import type { EntityPlan } from '../../mapping/resource-schema';
+import type { EntityMetadata } from '../../metadata/entity-metadata';
+import { entityMetadata } from '../../metadata/registry';
+import { UriTemplate } from '../../metadata/uri-template';
 
 /** Where a resource is, under one dialect. */
 export interface ResourcePaths {

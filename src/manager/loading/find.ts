@@ -1,9 +1,9 @@
 import type { EntityMetadata } from '../../metadata/entity-metadata';
-import type { AnyFindOptions } from '../options';
-import type { ResourceClient } from '../resource-client';
-import { requiredValue } from './compile-filter';
-import { findByIds } from './read-item';
-import { ListRead } from './read-list';
+import type { AnyFindOptions } from '../context/options';
+import type { ResourceClient } from '../context/resource-client';
+import { requiredValue } from '../reading/compile-filter';
+import { findByIds } from '../reading/read-item';
+import { ListRead } from '../reading/read-list';
 
 /** The id, if that is all a query asks for. Many APIs would ignore it as a filter on the list. */
 export function soleId(
