@@ -43,7 +43,15 @@ export type {
   ResourceOptions,
   ValueTransformer,
 } from './metadata/options';
-export type { EntityData, Loaded, Order, Relations, Select, Where } from './query/find-options';
+export type {
+  EntityData,
+  KeyParts,
+  Loaded,
+  Order,
+  Relations,
+  Select,
+  Where,
+} from './query/find-options';
 export {
   And,
   Between,

@@ -86,6 +86,7 @@ const SERVICE: Record<keyof ServiceOptions, Rule> = {
   bodyType: oneOf('json', 'form', 'multipart', 'xml', 'text'),
   arrayFormat: oneOf('repeat', 'brackets', 'indices', 'comma'),
   validateReplies: flag,
+  strict: flag,
   axios: rule('an axios instance or its config', (value) =>
     typeof value === 'function' ? 'interceptors' in value : isBag(value),
   ),
@@ -107,6 +108,8 @@ const RESOURCE: Record<keyof ResourceOptions, Rule> = {
   batch: checkedElsewhere,
   locking: checkedElsewhere,
   discriminator: checkedElsewhere,
+  singleton: checkedElsewhere,
+  key: checkedElsewhere,
 };
 
 const IDENTITY: Record<keyof Identity, Rule> = {

@@ -4,7 +4,9 @@ import type { CallOptions, ScopeContext } from '../manager/context/call-options'
 import type { Returns } from '../manager/endpoints/endpoint-types';
 import { followLink } from '../manager/endpoints/links';
 import { EntityManager } from '../manager/entity-manager';
+import { HandleLoader } from '../manager/handle-loader';
 import type { Repository, RepositoryClass } from '../manager/repository';
+import { Runtime } from '../manager/context/runtime';
 import { Scope } from '../manager/context/scope';
 import type { Class, EntityClass } from '../metadata/options';
 import { cacheControl, type CacheControl } from './cache-control';
@@ -33,13 +35,15 @@ export class DataSource {
   /** Clears cached replies by entity, by resource or all at once. */
   readonly cache: CacheControl;
   readonly #services: Services;
+  readonly #runtime: Runtime;
   readonly #scopes = new AsyncLocalStorage<Scope>();
 
   constructor(options: DataSourceOptions) {
     this.#services = new Services(options);
     servicesBySource.set(this, this.#services);
-    this.manager = new EntityManager(this.#services, () => this.#scopes.getStore());
-    this.cache = cacheControl(this.#services);
+    this.#runtime = new Runtime(this.#services, (session) => new HandleLoader(session));
+    this.manager = new EntityManager(this.#runtime, () => this.#scopes.getStore());
+    this.cache = cacheControl(this.#runtime);
   }
 
   /** The one instance of a class that extends `Repository.for(Entity)`. */
@@ -55,7 +59,7 @@ export class DataSource {
   /** A manager that is a scope of its own, with an identity map and a unit of work, until it is dropped. */
   createEntityManager(context: ScopeContext = {}): EntityManager {
     const scope = new Scope(context);
-    return new EntityManager(this.#services, () => scope);
+    return new EntityManager(this.#runtime, () => scope);
   }
 
   /**

@@ -57,6 +57,11 @@ export interface ServiceOptions {
   arrayFormat?: ArrayFormat;
   /** Runs class-validator on loaded entities too, to catch an API that has drifted. */
   validateReplies?: boolean;
+  /**
+   * Turns doubts into errors. Where restorm cannot be sure that a result is right, it logs one
+   * warning for each resource and cause; with `strict` it throws instead. `false` by default.
+   */
+  strict?: boolean;
   /** Your own axios instance, or the config for one: agents, a proxy, an adapter. */
   axios?: AxiosOption;
   /** Stands in for the network, or wraps it. It sees each attempt as sent, credentials included. */
@@ -73,7 +78,7 @@ export interface ServiceOptions {
 export interface DataSourceOptions extends Partial<ServiceOptions> {
   /**
    * More APIs, chosen by `@Resource({ service })`. They inherit the top level's `timeout`, `retry`,
-   * `cache`, `limits`, `concurrency`, `validateReplies`, `transport`, `logger`, `verbose` and
+   * `cache`, `limits`, `concurrency`, `validateReplies`, `strict`, `transport`, `logger`, `verbose` and
    * `tracer`, and nothing that could hold a credential.
    */
   services?: Record<string, ServiceOptions>;

@@ -31,6 +31,7 @@ export class ServiceChannel implements Channel {
   readonly concurrency;
   readonly limits;
   readonly validateReplies;
+  readonly strict;
   readonly logger;
   // Private in fact, so that logging something that holds a channel shows no credential.
   readonly #profile: Profile;
@@ -67,6 +68,7 @@ export class ServiceChannel implements Channel {
     this.concurrency = policy.slots.size;
     this.limits = policy.limits;
     this.validateReplies = options.validateReplies ?? false;
+    this.strict = options.strict ?? false;
     this.logger = policy.logger;
   }
 

@@ -2,7 +2,7 @@ import { HttpCache } from '../cache/http-cache';
 import { ConfigurationError } from '../errors';
 import { lastingController } from '../http/waiting';
 import type { Identity, ScopeContext } from '../manager/context/call-options';
-import type { Channel, Gateway, Route } from '../manager/context/gateway';
+import type { Channel, Gateway, Route, Service } from '../manager/context/gateway';
 import type { ResourceOptions } from '../metadata/options';
 import { classNameOf } from '../metadata/resolve-resource';
 import {
@@ -52,9 +52,14 @@ export class Services implements Gateway {
     return new ServiceChannel(this.#inEffect(route), route, this.#surroundings);
   }
 
-  describe(route: Address): Pick<Channel, 'service' | 'dialect'> {
-    const { policy, dialect } = this.#inEffect(route);
-    return { service: policy.service, dialect };
+  describe(route: Address): Service {
+    const { policy, dialect, options } = this.#inEffect(route);
+    return {
+      service: policy.service,
+      dialect,
+      strict: options.strict ?? false,
+      logger: policy.logger,
+    };
   }
 
   /** Outdates one record or one resource, or with no target everything, in every store in use. */

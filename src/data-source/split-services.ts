@@ -13,6 +13,7 @@ const INHERITED = new Set<string>([
   'limits',
   'concurrency',
   'validateReplies',
+  'strict',
   'transport',
   'logger',
   'verbose',

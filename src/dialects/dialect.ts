@@ -84,9 +84,24 @@ export interface Dialect extends Conventions {
   readonly children: 'nested' | 'filter';
   /** Whether a write to a record can set its children, even those that hold the foreign key. */
   readonly writesChildren: boolean;
+  /**
+   * Whether the format itself says which key a relation is written under, as JSON:API does. If not,
+   * an undeclared key is a guess, and the reply to a write must contain it. `false` by default.
+   */
+  readonly namesRelations?: boolean;
+  /**
+   * Whether a record's own URL shows every key that the server stores, so that a list which is
+   * missing there is empty rather than hidden. `false` by default.
+   */
+  readonly showsEveryKey?: boolean;
 
   /** The path segment for a resource's plural or a relation's name: `blogPosts`, `blog_posts`. */
   segment(name: string): string;
+  /**
+   * Spells an id for its segment of a path, where the server would misread the usual form. It is
+   * given the id percent-encoded, and gives `undefined` for an id that no spelling can address.
+   */
+  spellId?(encoded: string): string | undefined;
   /** Finishes an expanded path that has no query, with a trailing slash or a suffix. */
   finishPath(path: string): string;
 

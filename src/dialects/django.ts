@@ -25,6 +25,8 @@ const defaults: Settings = {
   name: 'django',
   naming: 'snake_case',
   trailingSlash: true,
+  // DefaultRouter takes such an ending for a format, however the dot is encoded.
+  spellId: (id) => (/\.(json|api|xml|yaml|csv)$/.test(id) ? undefined : id),
   foreignKeys: 'relation-key',
   children: 'filter',
   keySeparator: '__',

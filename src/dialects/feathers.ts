@@ -8,6 +8,8 @@ import { bracketQuery } from './querying/bracket-query';
 const defaults: Settings = {
   name: 'feathers',
   children: 'filter',
+  // On Koa, ids are not decoded. These characters are legal in a segment as they are.
+  spellId: (id) => id.replace(/%(40|3A|2B|3D|21|24|26|27|28|29|2A|2C|3B)/g, decodeURIComponent),
   arrayFormat: 'brackets',
   keySeparator: '.',
   pagination: offset({ param: '$skip', sizeParam: '$limit', size: 100 }),

@@ -14,6 +14,7 @@ import { Translator } from './querying/translator';
 const defaults: Settings = {
   name: 'jsonServer',
   children: 'filter',
+  showsEveryKey: true,
   keySeparator: '.',
   pagination: offset({ param: '_start', sizeParam: '_limit', size: 100 }),
   filters: {

@@ -109,6 +109,7 @@ const known: Record<keyof DialectOptions, readonly Kind[]> = {
   key: [kinds.function],
   keySeparator: [kinds.text, kinds.off],
   name: [kinds.name],
+  namesRelations: [kinds.flag],
   naming: [kinds.name, kinds.function],
   order: parameter,
   pagination: [
@@ -124,6 +125,8 @@ const known: Record<keyof DialectOptions, readonly Kind[]> = {
   root: [kinds.names, kinds.off],
   segment: [kinds.function],
   select: parameter,
+  showsEveryKey: [kinds.flag],
+  spellId: [kinds.function],
   suffix: [kinds.text],
   timeZone: [kinds.name],
   trailingSlash: [kinds.flag],

@@ -13,6 +13,8 @@ const defaults: Settings = {
   name: 'rails',
   naming: 'snake_case',
   wrap: true,
+  // The router takes what follows a dot for the format, so `bob.lee` would reach `bob`.
+  spellId: (id) => id.replaceAll('.', '%2E'),
   arrayFormat: 'brackets',
   pagination: nextLink({ sizeParam: 'per_page' }),
   filters: { eq: '{key}', in: '{key}' },

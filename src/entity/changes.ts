@@ -2,9 +2,11 @@ import { ConfigurationError } from '../errors';
 import { entityMetadata } from '../metadata/registry';
 import type { DataKey } from '../query/properties';
 import { findState, stateOf, type EntityState } from './entity-state';
+import { discardEdits, showLinks, syncLinks } from './links';
+import { instancesIn, isUnsaved } from './members';
 import type { Bag } from './plain-object';
-import { RelationSlot } from './relation-slot';
-import { Initial, restore } from './snapshot';
+import { RelationState } from './relation-state';
+import { restore, Unknown } from './snapshot';
 import { restoreHandles } from './track';
 
 /** Unsaved edits by property. For a relation, `from` and `to` are entities or lists of them. */
@@ -29,10 +31,8 @@ export function isDirty(entity: object): boolean {
 
 /** Whether any field or relation of a tracked entity differs from what the server confirmed. */
 export function hasUnsavedEdits(entity: object): boolean {
-  return (
-    hasEditedFields(entity, stateOf(entity)) ||
-    RelationSlot.editable(entity).some((slot) => slot.isEdited)
-  );
+  syncLinks(entity);
+  return hasEditedFields(entity, stateOf(entity)) || RelationState.all(entity).some(isChanged);
 }
 
 /** Whether any field of a tracked entity differs from what the server confirmed. */
@@ -50,12 +50,17 @@ export function changesOf<T extends object>(entity: T): Changes<T> {
     const isEdited = state ? state.isEdited(entity, field) : !field.readonly && to !== undefined;
     if (isEdited) changes[field.property] = { from: state?.confirmed(field), to };
   }
-  for (const slot of state ? RelationSlot.editable(entity) : []) {
-    if (!slot.isEdited) continue;
-    const { confirmed, current } = slot;
-    changes[slot.relation.property] = {
-      from: confirmed,
-      to: current === undefined ? [...slot.members] : current,
+  for (const view of state ? RelationState.all(entity).filter(isChanged) : []) {
+    const { relation, field, stored, current, edits } = view;
+    // A key field says all there is to say, unless the program went through a plain property.
+    const isByKey = field && field.property in changes && !current?.some(isUnsaved);
+    if (isByKey && (relation.lazy || edits.every((edit) => edit.isByKey))) continue;
+    if (isByKey && !edits.some((edit) => edit.isByKey)) delete changes[field.property];
+    const valueOf = (members: readonly object[]) =>
+      relation.many ? instancesIn(members) : members.length > 0 ? instancesIn(members)[0] : null;
+    changes[relation.property] = {
+      from: stored && valueOf(stored),
+      to: valueOf(current ?? view.ownMembers),
     };
   }
   return changes as Changes<T>;
@@ -67,24 +72,24 @@ export function revert<T extends object>(entity: T, ...properties: DataKey<T>[])
   if (!state) return entity;
   const isNamed = (property?: string) =>
     properties.length === 0 || (properties as unknown[]).includes(property);
-  const slots = RelationSlot.editable(entity).filter(
-    ({ relation }) => isNamed(relation.property) || isNamed(relation.foreignKey?.field?.property),
+  const views = RelationState.all(entity);
+  const named = views.filter(
+    ({ relation, field }) => isNamed(relation.property) || isNamed(field?.property),
   );
+  discardEdits(named.flatMap(({ ownEdits }) => ownEdits));
   for (const field of state.metadata.fields) {
-    const isKeyOfSlot = slots.some(({ relation }) => relation.foreignKey?.field === field);
-    if (!field.assignable || !(isNamed(field.property) || isKeyOfSlot)) continue;
-    const known = state.captured(field);
-    if (known instanceof Initial) state.record(field, new Initial(known.captured));
-    const unchanged =
-      (entity as Bag)[field.property] !== undefined &&
-      !field.readonly &&
-      !state.isEdited(entity, field);
-    if (!unchanged) (entity as Bag)[field.property] = restore(field, state.captured(field));
+    if (!field.assignable || !isNamed(field.property) || views.some((view) => view.field === field))
+      continue;
+    const [known, held] = [state.captured(field), (entity as Bag)[field.property]];
+    if (held !== undefined && !field.readonly && !state.isEdited(entity, field)) continue;
+    const value = ((entity as Bag)[field.property] = restore(field, known));
+    if (known instanceof Unknown)
+      state.record(
+        field,
+        new Unknown(known.captured, known.standIn && typeof value === 'object' ? value : undefined),
+      );
   }
-  for (const slot of slots) {
-    slot.revert();
-    slot.unloadIfOutdated();
-  }
+  showLinks([entity]);
   return entity;
 }
 
@@ -94,7 +99,18 @@ export function inspectState(entity: unknown): EntityState | undefined {
     throw new ConfigurationError(`An entity was expected, but ${String(entity)} was given.`);
   }
   const state = findState(entity);
-  if (state) restoreHandles(entity, state);
-  else entityMetadata(entity.constructor);
+  if (!state) return void entityMetadata(entity.constructor);
+  restoreHandles(entity, state);
+  syncLinks(entity);
   return state;
+}
+
+/** Whether saving an entity would change a link: by its own edit, or by one of its key from the other side. */
+function isChanged(view: RelationState): boolean {
+  const { relation, edits } = view;
+  if (view.isEdited || relation.kind !== 'belongsTo' || edits.length === 0) return view.isEdited;
+  const { stored, current } = view;
+  return (
+    current !== undefined && !current.some(isUnsaved) && !(stored && view.isSame(stored, current))
+  );
 }

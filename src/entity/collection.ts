@@ -1,14 +1,14 @@
 import { inspect } from 'node:util';
 import type { RelationMetadata } from '../metadata/entity-metadata';
-import type { Criteria, EntityData, Loaded, Relations } from '../query/find-options';
-import { without } from './identity';
+import type { Criteria, EntityData, KeyParts, Loaded, Relations } from '../query/find-options';
 import { LazyValue } from './lazy-value';
-import { Membership } from './membership';
-import { isChildOf } from './parentage';
+import { editLinks, syncLinks } from './links';
+import { entityOf } from './members';
 import { refuseLinkEdit, type Ref } from './ref';
 import type { RelationLoader } from './relation-loader';
-import { RelationSlot } from './relation-slot';
-import { isRemoved, listOf } from './relation-view';
+import { RelationState } from './relation-state';
+import { shownArray } from './relation-view';
+import { changes } from './shown-list';
 
 /** Related entities, which load on first `await`. `for await` reads them page by page instead. */
 export abstract class Collection<T> extends LazyValue<T[]> implements AsyncIterable<T> {
@@ -18,7 +18,7 @@ export abstract class Collection<T> extends LazyValue<T[]> implements AsyncItera
   ): Promise<Loaded<T, R>[]>;
 
   /** The member with this id, or `null` if it is not one. */
-  abstract findById(id: string | number | bigint): Promise<T | null>;
+  abstract findById(id: string | number | bigint | KeyParts<T>): Promise<T | null>;
 
   /** How many members the server has, or how many of them match. */
   abstract count(options?: Pick<Criteria<T>, 'where'> & MemberOptions): Promise<number>;
@@ -61,26 +61,19 @@ export class RelationCollection extends Collection<object> {
     this.#relation = relation;
   }
 
-  /** Whether this is the handle of that relation of that entity. */
-  isOf(owner: object, relation: RelationMetadata): boolean {
-    return owner === this.#owner && relation === this.#relation;
-  }
-
-  private get slot(): RelationSlot {
-    return new RelationSlot(this.#owner, this.#relation);
+  /** The relation, with any change that the program has made to its array or its key field taken in. */
+  get view(): RelationState {
+    const view = new RelationState(this.#owner, this.#relation);
+    syncLinks(this.#owner, view);
+    return view;
   }
 
   private get loader(): RelationLoader {
-    return this.slot.state.origin.loader;
+    return this.view.state.origin.loader;
   }
 
   get value(): object[] | undefined {
-    const slot = this.slot;
-    if (!slot.relation.foreignKey) slot.drop(slot.members.filter(isRemoved));
-    const loaded = slot.loaded as object[] | undefined;
-    // The array that is handed out must be the one that is tracked, or a push to it would be lost.
-    if (loaded && slot.current === undefined) slot.receive([], slot.ids);
-    return loaded && (slot.current as object[]);
+    return shownArray(this.view);
   }
 
   async load({ reload = false } = {}): Promise<object[]> {
@@ -108,38 +101,35 @@ export class RelationCollection extends Collection<object> {
   }
 
   add(...entities: unknown[]): void {
-    this.slot.edit(new Membership(this.members(entities), []));
+    this.edit('link', entities);
   }
 
   remove(...entities: unknown[]): void {
-    const { slot } = this;
-    const members = this.members(entities);
-    // A child may have joined by its own key since the list was loaded.
-    const own = members.filter((each) => isChildOf(each, slot));
-    const unlisted = slot.confirmed && own.length > 0 ? without(own, listOf(slot.confirmed)) : [];
-    if (unlisted.length > 0) slot.confirm([...listOf(slot.confirmed), ...unlisted]);
-    slot.edit(new Membership([], members));
+    this.edit('unlink', entities);
   }
 
   async at(index: number): Promise<object | undefined> {
-    const { source, loaded, isEdited, keyIds } = this.slot;
-    const members = keyIds?.map((id) => ({ id })) ?? source?.members;
-    if (loaded || isEdited || !members) return (await this.load()).at(index);
-    const member = members.at(index);
-    if (!member || 'entity' in member) return member?.entity;
-    return (await this.loader.loadPointer(this.#owner, this.#relation, member, false)) ?? undefined;
+    const { current } = this.view;
+    if (!current) return (await this.load()).at(index);
+    const member = current.filter((each) => entityOf(each) !== null).at(index);
+    if (!member) return undefined;
+    return (
+      entityOf(member) ??
+      (await this.loader.loadMember(this.#owner, this.#relation, member, false)) ??
+      undefined
+    );
   }
 
   async *[Symbol.asyncIterator](): AsyncIterator<object> {
-    const { loaded, isEdited } = this.slot;
-    yield* loaded || isEdited
+    const { loaded, edits } = this.view;
+    yield* loaded || edits.length > 0
       ? [...(await this.load())]
       : this.loader.iterate(this.#owner, this.#relation);
   }
 
-  private members(entities: unknown[]): object[] {
+  private edit(op: 'link' | 'unlink', entities: unknown[]): void {
     refuseLinkEdit(this.#relation);
-    const members = entities.map((each) => this.loader.member(this.#owner, this.#relation, each));
-    return [...new Set(members)];
+    const members = this.loader.members(this.#owner, this.#relation, entities);
+    if (members.length > 0) editLinks(this.view, changes(op, members));
   }
 }

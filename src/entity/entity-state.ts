@@ -1,7 +1,8 @@
-import type { EntityMetadata, FieldMetadata, RelationMetadata } from '../metadata/entity-metadata';
+import type { EntityMetadata, FieldMetadata } from '../metadata/entity-metadata';
+import type { LinkEdit } from './link-edit';
 import type { Bag } from './plain-object';
 import type { RelationLoader } from './relation-loader';
-import { Initial, matches, restore } from './snapshot';
+import { matches, restore, Unknown } from './snapshot';
 import { HEADER_CELLS, Stamp } from './state-storage';
 
 /**
@@ -15,6 +16,8 @@ export interface Origin {
   readonly loader: RelationLoader;
   /** When the data was asked for, by `tick`. Data that was asked for earlier does not replace it. */
   readonly time: number;
+  /** Whether the HTTP cache answered, so that the data may be much older than `time`. */
+  readonly isCached?: boolean;
   /** The URL that answered, against which its links resolve. */
   readonly url: string | undefined;
   /** The result's entities that have lazy relations, which load those together. */
@@ -23,31 +26,43 @@ export interface Origin {
 
 /** What few entities have, kept apart so that the others do not pay for it. */
 export interface Details {
-  /** The values of the path variables that the entity was found under. */
+  /** The parts of its key besides the id, as far as they are known. */
   variables?: Bag;
+  /** The final URL of its own read, or its self link. It is the address where the item path cannot be filled. */
+  url?: string;
+  /** The record is at `url`, and its item path may lead to another. */
+  isMoved?: boolean;
+  /** The call's own query parameters that it was read with, such as a locale. It is reloaded with them. */
+  query?: Bag;
+  /** Another row of the same reply had its key and other values, so the key does not identify it. */
+  sharesKey?: boolean;
   /** The links and meta of its row, and the URL that they are relative to. */
   info?: { readonly links?: object; readonly meta?: object; readonly base: string | undefined };
   etag?: string;
   /** Newer data was merged under unsaved edits, which a lock must still refuse. */
   overtaken?: boolean;
-  /** The relation that it was last added to, whose owner it points at when it is saved. */
-  addedTo?: { readonly owner: object; readonly relation: RelationMetadata };
-  /** The children that have joined by their own key since it last sent its list of them. */
-  joined?: Map<RelationMetadata, Set<object>>;
+  /** The link edits that it shows, whichever entity they were made on. */
+  edits?: Set<LinkEdit>;
+  /** When its plain relations and key fields were last compared with what they showed, by `tick`. */
+  syncedAt?: number;
+  /** The cells of the relations that its key fields imply, by property. */
+  implied?: Record<string, unknown[]>;
+  /** Read and written through `EntityState.knownAt`. */
+  knownAt?: Map<string, number>;
+  /** The fields that its `@AfterLoad` hooks changed, as they left them. */
+  madeByHooks?: Map<FieldMetadata, unknown>;
+  /** Of a stub: the entity that loading it gave, or `null` if there is no such record. */
+  resolved?: object | null;
   /** What its own URL last gave, for a PUT to start from. */
   representation?: Bag;
-  /** When that was asked for, by `tick`. */
+  /** When that was asked for, by `tick`; 0 if it came from the HTTP cache. */
   representedAt?: number;
-  /** The parent that a write gave it, in each relation whose key its class does not declare. */
-  parentIds?: Map<RelationMetadata, unknown[]>;
-  /** The nested data, with an id, that it was made from, in the order given. */
-  data?: Bag[];
-  /** Its fields as the first of that data and its initializers left them. */
-  made?: Bag;
-  /** How often it has been written. */
-  writes?: number;
-  /** When an edit of one of its relations was last saved, by `tick`. */
-  settled?: number;
+  /** Of a new entity that was made from nested data, and so may turn out to be a stored child. */
+  given?: { readonly data: Bag[]; /** Its fields just after it was made. */ readonly made: Bag };
+  /** When a write of it, or of one of its links, was last confirmed, by `tick`. */
+  writtenAt?: number;
+  /** When a saved edit last changed one of its relations, by `tick`. */
+  settledAt?: number;
 }
 
 let clock = 0;
@@ -108,7 +123,29 @@ export class EntityState {
 
   /** The id that the server knows the entity by, whatever its property holds now. */
   get id(): unknown {
-    return this.confirmed(this.metadata.primary);
+    const { primary } = this.metadata;
+    return primary && this.confirmed(primary);
+  }
+
+  /** When the entity last took data from a read or a write, by `tick`. Older data does not replace it. */
+  get time(): number {
+    return Math.max(this.origin.time, this.details?.writtenAt ?? 0);
+  }
+
+  /**
+   * As of when a column's value is known, by `tick`; 0 if it came from the HTTP cache.
+   *
+   * @param part - One fact of the column, which may have been learnt later than the rest.
+   */
+  knownAt(column: string, part?: string): number {
+    const times = this.details?.knownAt;
+    const time = times?.get(column) ?? (this.origin.isCached ? 0 : this.origin.time);
+    return part === undefined ? time : Math.max(time, times?.get(`${column} ${part}`) ?? 0);
+  }
+
+  /** Notes that a column is known as of another time than the entity's latest row. */
+  setKnownAt(column: string, time: number): void {
+    (this.ownDetails.knownAt ??= new Map<never, never>()).set(column, time);
   }
 
   /** The details, for writing to. */
@@ -119,7 +156,7 @@ export class EntityState {
   /** Whether the server has confirmed a value of the field. */
   knows(field: FieldMetadata): boolean {
     const captured = this.captured(field);
-    return captured !== undefined && !(captured instanceof Initial);
+    return captured !== undefined && !(captured instanceof Unknown);
   }
 
   /** A copy of the value that the server last confirmed. */
@@ -131,6 +168,17 @@ export class EntityState {
   isEdited(entity: object, field: FieldMetadata): boolean {
     const value = (entity as Bag)[field.property];
     return !field.readonly && value !== undefined && !matches(field, value, this.captured(field));
+  }
+
+  /** Whether a field's edit, such as a push onto an initializer's list, needs the server's value first. */
+  isRelative(entity: object, field: FieldMetadata): boolean {
+    const captured = this.captured(field);
+    const standIn = captured instanceof Unknown ? captured.standIn : undefined;
+    return (
+      standIn !== undefined &&
+      standIn === (entity as Bag)[field.property] &&
+      this.isEdited(entity, field)
+    );
   }
 }
 

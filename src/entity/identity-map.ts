@@ -1,6 +1,6 @@
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import { stateOf, tick } from './entity-state';
-import { identityKey } from './identity';
+import { RecordKey } from './record-key';
 
 /** A `Map` takes the first ids, since an array would reserve room for all that come before them. */
 const FEW = 32;
@@ -41,13 +41,13 @@ function isIndex(key: unknown): key is number {
 /** Holds one instance for each record. */
 export class IdentityMap {
   readonly #tables = new Map<object, Table>();
-  /** Instances that gave way to another of the same record, but may still hold edits. */
-  #displaced: object[] | undefined;
+  /** Instances that no key leads to, but that may hold edits: their key is partly unknown, or taken. */
+  #unkeyed: Set<object> | undefined;
 
   /** @param shared - A longer-lived map that is read through, but never added to. */
   constructor(private readonly shared?: IdentityMap) {}
 
-  /** The entity filed under an `identityKey`. */
+  /** The entity filed under a `RecordKey.hash`. */
   get(metadata: EntityMetadata, key: unknown): object | undefined {
     return this.#tables.get(metadata.resource.root)?.get(key) ?? this.shared?.get(metadata, key);
   }
@@ -56,29 +56,34 @@ export class IdentityMap {
     this.#tableOf(metadata).set(key, entity);
   }
 
-  /** Files a stored entity under its own id. Another instance of the record stays, unless `replaces`. */
+  /** Files a stored entity under its own key. Another instance of the record stays, unless `replaces`. */
   add(entity: object, replaces = false): void {
-    const { metadata, id, details } = stateOf(entity);
-    if (id == null) return;
-    const key = identityKey(metadata, id, details?.variables);
-    const other = this.#tableOf(metadata).get(key);
-    if (other && replaces && other !== entity) this.displace(other);
-    if (!other || replaces) this.set(metadata, key, entity);
+    const { metadata, hash } = RecordKey.of(entity);
+    if (hash === undefined || stateOf(entity).details?.sharesKey) return this.keepUnkeyed(entity);
+    const other = this.#tableOf(metadata).get(hash);
+    if (other && replaces && other !== entity) this.keepUnkeyed(other);
+    if (!other || replaces) this.set(metadata, hash, entity);
+  }
+
+  /** The instance that stands for a record. */
+  find({ metadata, hash }: RecordKey): object | undefined {
+    return hash === undefined ? undefined : this.get(metadata, hash);
   }
 
   /** Whether this very instance stands for its record. */
   has(entity: object): boolean {
-    const { metadata, id, details } = stateOf(entity);
-    return this.get(metadata, identityKey(metadata, id, details?.variables)) === entity;
+    return this.find(RecordKey.of(entity)) === entity;
   }
 
-  delete(metadata: EntityMetadata, key: unknown): void {
-    if (this.#tableOf(metadata).get(key)) this.#tableOf(metadata).set(key, undefined);
-    this.shared?.delete(metadata, key);
+  delete(key: RecordKey): void {
+    const table = this.#tableOf(key.metadata);
+    if (table.get(key.hash)) table.set(key.hash, undefined);
+    this.shared?.delete(key);
   }
 
-  displace(entity: object): void {
-    (this.#displaced ??= []).push(entity);
+  /** Keeps an entity for the next flush, though no lookup finds it. */
+  keepUnkeyed(entity: object): void {
+    (this.#unkeyed ??= new Set()).add(entity);
   }
 
   /** Has the next `findById` of a record, or of all the resource's, ask the server. */
@@ -95,18 +100,14 @@ export class IdentityMap {
     this.#tableOf(metadata).writtenAt = tick();
   }
 
-  /** Whether a read that began at `time` may have missed a write to the resource. */
-  isWrittenSince(metadata: EntityMetadata, time: number): boolean {
-    return this.#tableOf(metadata).writtenAt > time;
-  }
-
-  /** The classes that it may hold records of. */
-  classes(): object[] {
-    return [...this.#tables.keys(), ...(this.shared?.classes() ?? [])];
+  /** Whether a read that began at `time` may have missed a write to the resource, or to any. */
+  isWrittenSince(metadata: EntityMetadata | undefined, time: number): boolean {
+    const tables = metadata ? [this.#tableOf(metadata)] : [...this.#tables.values()];
+    return tables.some(({ writtenAt }) => writtenAt > time);
   }
 
   *[Symbol.iterator](): Iterator<object> {
-    yield* this.#displaced ?? [];
+    yield* this.#unkeyed ?? [];
     for (const table of this.#tables.values()) yield* table.values();
   }
 

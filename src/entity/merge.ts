@@ -1,14 +1,16 @@
 import type { FieldMetadata } from '../metadata/entity-metadata';
 import type { EntityState } from './entity-state';
-import { storedId } from './identity';
+import { withLinksInStep } from './links';
+import { entityOf, sameRecords } from './members';
 import type { Bag } from './plain-object';
-import { idsWithout } from './foreign-keys';
-import { RelationSlot } from './relation-slot';
-import { listOf } from './relation-view';
-import { capture, matches } from './snapshot';
+import { rebase } from './rebase';
+import { RelationState } from './relation-state';
+import { show } from './relation-view';
+import { capture, matches, Unknown } from './snapshot';
 
 /**
- * Takes a value from the server, unless the field holds an unsaved edit.
+ * Takes a value from the server. An unsaved edit stays, and one that was relative to an unknown
+ * value is now applied to this one.
  *
  * @returns Whether it differs from a value that the server had confirmed before.
  */
@@ -18,36 +20,49 @@ export function mergeField(
   field: FieldMetadata,
   fresh: unknown,
 ): boolean {
-  const differs = state.knows(field) && !matches(field, fresh, state.captured(field));
+  const [before, held] = [state.captured(field), (entity as Bag)[field.property]];
+  const differs = state.knows(field) && !matches(field, fresh, before);
   const isEdited = state.isEdited(entity, field);
+  const isRelative = state.isRelative(entity, field);
   state.record(field, capture(field, fresh));
+  if (!field.assignable) return differs;
+  if (isRelative) rebase(held, (before as Unknown).base, fresh);
   // An equal value stays in place, so that a list which the user holds on to is still the entity's.
-  if (
-    !isEdited &&
-    field.assignable &&
-    !matches(field, (entity as Bag)[field.property], state.captured(field))
-  ) {
+  else if (!isEdited && !matches(field, held, state.captured(field)))
     (entity as Bag)[field.property] = fresh;
-  }
   return differs;
 }
 
-/** Runs a change of an entity's fields, after which its relations still agree with its foreign keys. */
-export function withRelationsInStep(entity: object, change: () => void): void {
-  const catchUps = RelationSlot.editable(entity).map((slot) => slot.watch());
-  change();
-  for (const catchUp of catchUps) catchUp();
+/** Makes a field unknown, because the whole record no longer shows it. Its property keeps its value. */
+export function forgetAbsent(entity: object, state: EntityState, field: FieldMetadata): void {
+  if (!field.always && !field.version && !state.isEdited(entity, field))
+    state.record(field, new Unknown(state.captured(field)));
+}
+
+/** Makes a foreign key unknown, because the whole record no longer shows it. Some APIs leave out nulls. */
+export function forgetLink(view: RelationState, evenIfEmpty = false): void {
+  const { owner, field, state, relation } = view;
+  if (!(evenIfEmpty || view.stored?.length) || relation.path) return;
+  withLinksInStep(owner, () => {
+    if (field) state.record(field, undefined);
+    if (field?.assignable && view.edits.length === 0)
+      (owner as Bag)[field.property] = view.shownKey = undefined;
+    view.forget();
+    view.locate(undefined);
+  });
 }
 
 /** Points the members of a relation that was just loaded back at its owner, if it names an `inverse`. */
-export function fillInverse(slot: RelationSlot): void {
-  const { inverse, namesInverse } = slot.relation;
+export function fillInverse(view: RelationState): void {
+  const { inverse, namesInverse } = view.relation;
   if (!namesInverse || !inverse || inverse.many) return;
-  const { owner, confirmed } = slot;
-  for (const member of listOf(confirmed)) {
-    const back = RelationSlot.of(member, inverse);
-    const { ids } = back;
-    if (!ids || (ids.length === 1 && idsWithout(ids, [storedId(owner)]).length === 0))
-      back.receive(owner, ids);
+  for (const member of view.stored ?? []) {
+    const entity = entityOf(member);
+    const back = entity && RelationState.of(entity, inverse);
+    if (!back || (back.stored && !sameRecords(back.stored, [view.owner]))) continue;
+    withLinksInStep(entity, () => {
+      back.receive([view.owner]);
+      show(back, 'read');
+    });
   }
 }

@@ -1,9 +1,12 @@
 import { inspect } from 'node:util';
 import { ConfigurationError } from '../errors';
 import type { RelationMetadata } from '../metadata/entity-metadata';
-import { storedId } from './identity';
 import { LazyValue } from './lazy-value';
-import { RelationSlot } from './relation-slot';
+import { editLinks, syncLinks } from './links';
+import { idOf } from './members';
+import type { RecordKey } from './record-key';
+import { RelationState } from './relation-state';
+import { replaceWith } from './relation-view';
 
 /**
  * One related entity, which loads on first `await`. It gives `null` for a null foreign key or a
@@ -35,62 +38,69 @@ export class RelationRef extends Ref<object | null> {
     this.#relation = relation;
   }
 
-  /** Whether this is the handle of that relation of that entity. */
-  isOf(owner: object, relation: RelationMetadata): boolean {
-    return owner === this.#owner && relation === this.#relation;
-  }
-
-  private get slot(): RelationSlot {
-    return new RelationSlot(this.#owner, this.#relation);
+  /** The relation, with any change that the program has made to its key field taken in. */
+  get view(): RelationState {
+    const view = new RelationState(this.#owner, this.#relation);
+    if (view.field) syncLinks(this.#owner, view);
+    return view;
   }
 
   get id(): Ref<object>['id'] {
-    const { current, ids } = this.slot;
-    const id = current ? storedId(current) : ids ? (ids[0] ?? null) : current;
-    return id as Ref<object>['id'];
+    const { current } = this.view;
+    return (current && (current.length > 0 ? idOf(current.at(-1)!) : null)) as Ref<object>['id'];
   }
 
   get value(): object | null | undefined {
-    return this.slot.loaded;
+    return this.view.value;
   }
 
   async load({ reload = false } = {}): Promise<object | null> {
-    const slot = this.slot;
-    if (reload || !slot.isFilled)
-      await slot.state.origin.loader.load(this.#owner, this.#relation, reload);
+    const { view } = this;
+    if (reload || view.loaded === undefined)
+      await view.state.origin.loader.load(this.#owner, this.#relation, reload);
+    view.shown = true;
     // Its foreign key may have been edited again in this very tick.
-    return slot.loaded === undefined ? this.load() : slot.loaded;
+    const { value } = this;
+    return value === undefined ? this.load() : value;
   }
 
   set(entity: unknown): void {
-    const slot = this.slot;
-    refuseLinkEdit(slot.relation);
-    slot.hold(
-      entity === null ? null : slot.state.origin.loader.member(slot.owner, slot.relation, entity),
+    const { view } = this;
+    refuseLinkEdit(view.relation);
+    const members = view.state.origin.loader.members(
+      view.owner,
+      view.relation,
+      entity === null ? [] : [entity],
     );
+    editLinks(view, replaceWith(view, members));
   }
 }
 
 /** A handle that belongs to no relation: `repository.ref(id)`, or one URL in a map of them. */
 export class FixedRef extends Ref<object | null> {
-  readonly #id: Ref<object>['id'];
+  readonly #key: Pick<RecordKey, 'id' | 'variables'> | undefined;
   readonly #fetch: (reload: boolean) => Promise<object | null>;
   #value: object | null | undefined;
   #loading: Promise<object | null> | undefined;
 
   constructor(
-    id: unknown,
+    key: Pick<RecordKey, 'id' | 'variables'> | undefined,
     fetch: (reload: boolean) => Promise<object | null>,
     value?: object | null,
   ) {
     super();
-    this.#id = id as Ref<object>['id'];
+    this.#key = key;
     this.#fetch = fetch;
     this.#value = value;
   }
 
   get id(): Ref<object>['id'] {
-    return this.#id ?? ((this.#value && storedId(this.#value)) as Ref<object>['id']);
+    return (this.#key?.id ?? (this.#value && idOf(this.#value))) as Ref<object>['id'];
+  }
+
+  /** The other parts of the record's key. */
+  get variables(): RecordKey['variables'] {
+    return this.#key?.variables;
   }
 
   get value(): object | null | undefined {

@@ -1,32 +1,16 @@
 import type { RelationMetadata } from '../metadata/entity-metadata';
 import type { Criteria } from '../query/find-options';
+import type { Member } from './pointer';
 
-/** Where a related record, or a list of them, can be loaded from. */
-export type Pointer =
-  | { readonly id: unknown; readonly type?: string; readonly href?: undefined }
-  | { readonly href: string; readonly templated?: boolean; readonly base: string | undefined };
-
-/** What a reply said of where a relation's members are. */
-export interface RelationSource {
-  /** The members one by one: pointers, or the entities that did come. */
-  readonly members?: readonly (Pointer | { readonly entity: object })[];
-  /** The members came in full, with the owner. */
-  readonly embedded?: true;
-  /** The members were embedded, in an order that the owner stores. */
-  readonly ordered?: true;
-  /** A URL that gives the whole relation. */
-  readonly link?: Extract<Pointer, { href: string }>;
-}
-
-/** What `Ref` and `Collection` ask of the manager that their entity came from. */
+/** What an entity's relations ask of the manager that the entity came from. */
 export interface RelationLoader {
-  /** Fills the relation's slot, or rejects. */
+  /** Loads a relation into its state, or rejects. */
   load(owner: object, relation: RelationMetadata, reload: boolean): Promise<void>;
   /** Loads one record, for a map of URLs or one member of a list. */
-  loadPointer(
+  loadMember(
     owner: object,
     relation: RelationMetadata,
-    pointer: Pointer,
+    member: Member,
     reload: boolean,
   ): Promise<object | null>;
   iterate(owner: object, relation: RelationMetadata): AsyncIterable<object>;
@@ -34,6 +18,14 @@ export interface RelationLoader {
   findById(owner: object, relation: RelationMetadata, id: unknown): Promise<object | null>;
   count(owner: object, relation: RelationMetadata, options: Criteria<never>): Promise<number>;
   create(owner: object, relation: RelationMetadata, data: object): Promise<object>;
-  /** The tracked entity that stands for a value given to `set` or `add`. */
-  member(owner: object, relation: RelationMetadata, value: unknown): object;
+  /** The tracked entities that stand for values which the program put in a relation. */
+  members(owner: object, relation: RelationMetadata, values: readonly unknown[]): object[];
+  /** The instance that the owner's identity map has of a member, if any. */
+  instanceOf(owner: object, relation: RelationMetadata, member: Member): object | undefined;
+  /** Which record stores the link. See `Linkage`. */
+  holder(owner: object, relation: RelationMetadata): 'owner' | 'target' | 'url';
+  /** Whether this data source has written a field or a relation since the entity learnt its value. */
+  isOutdated(entity: object, part: RelationMetadata | { readonly column: string }): boolean;
+  /** Warns of a doubtful edit, or throws under `strict`. */
+  doubt(entity: object, cause: string, message: string): void;
 }

@@ -1,182 +1,233 @@
-import type { RelationMetadata } from '../metadata/entity-metadata';
-import { findState, stateOf, type EntityState } from './entity-state';
-import { confirmedIdsInField, idsInField, idsInSource, keyOf } from './foreign-keys';
-import { sameRecord, storedId } from './identity';
-import { Membership } from './membership';
+import { idsIn, sameIds } from './ids';
+import type { LinkChange } from './link-edit';
+import { idOf, instancesIn, isUnsaved, listOf } from './members';
 import type { Bag } from './plain-object';
-import type { RelationSource } from './relation-loader';
-import { HEADER_CELLS, RELATION_CELLS } from './state-storage';
+import { Pointer, type Member } from './pointer';
+import type { RelationState } from './relation-state';
+import { assignment, difference, replacement, ShownList, standIns } from './shown-list';
+import { restore, Unknown } from './snapshot';
 
-/** A loaded relation. */
-export type Related = object | null | object[];
+/*
+ * A relation is shown in up to two places that the program can edit behind restorm's back: its
+ * property (or the array that its handle gave out), and its key field. This file writes those views,
+ * and finds what the program has done to them since.
+ *
+ * `RelationState.shown` is `undefined` until the relation is asked for. After that it is a
+ * `ShownList` for an array, the value of a plain to-one property, or else `true`.
+ */
 
-/** Arrays from `= []` initializers. Pushing to one adds; assigning another list replaces. */
-export const placeholders = new WeakSet<object>();
+/** Why a relation is shown again. */
+export type Occasion = 'read' | 'add' | 'edit';
 
-/** For a list whose ids are in a field, the members that the field accounts for. */
-export const accounted = new WeakMap<object, readonly object[]>();
+/** Starts the views of an entity that has only just been built from a row. */
+export function startViews(view: RelationState, isLoaded: boolean): void {
+  const { owner, relation, field } = view;
+  const ids = relation.many && field ? (owner as Bag)[field.property] : undefined;
+  if (Array.isArray(ids)) view.shownKey = new ShownList(ids, idsIn(ids));
+  if (!isLoaded) return;
+  if (relation.lazy) view.shown = true;
+  else showValue(view, 'read');
+}
 
-// Each value is kept with the ids that the owner's foreign key had at the time, since it holds
-// only for as long as the key does.
-export const CONFIRMED = 0;
-export const CONFIRMED_KEY = 1;
-export const HELD = 2;
-export const HELD_KEY = 3;
-const SOURCE = 4;
+/** Shows what the relation holds now. The program's own changes must have been taken first. */
+export function show(view: RelationState, occasion: Occasion): void {
+  if (view.field?.assignable) showKey(view, occasion);
+  if (view.relation.lazy && occasion === 'read') view.shown ??= true;
+  if (!view.relation.lazy || view.shown instanceof ShownList) showValue(view, occasion);
+}
+
+/** The array that a collection's handle gives out; `undefined` if the collection is not loaded. */
+export function shownArray(view: RelationState): object[] | undefined {
+  const { loaded, shown } = view;
+  if (!loaded) return undefined;
+  const list =
+    shown instanceof ShownList
+      ? (shown as ShownList<object>).showing(loaded, false)
+      : new ShownList([...loaded], loaded);
+  view.shown = list;
+  return list.array;
+}
+
+/** A quick test that a handle's key field and array are as they were shown. */
+export function isUntouched({ owner, field, state, shown, shownKey }: RelationState): boolean {
+  if (shown instanceof ShownList && (shown.former || shown.isEdited)) return false;
+  return !field || (!shownKey && (owner as Bag)[field.property] === state.captured(field));
+}
+
+/** The changes that the program has made to a relation's property or array since it was shown. */
+export function takeValueChanges(view: RelationState): LinkChange[] {
+  const { owner, relation, state } = view;
+  const { lazy, many, property } = relation;
+  const track = (values: readonly unknown[]) =>
+    state.origin.loader.members(owner, relation, values);
+  const list = view.shown instanceof ShownList ? (view.shown as ShownList<object>) : undefined;
+  const value = lazy ? list?.array : (owner as Bag)[property];
+  if (value === undefined || value === list?.array)
+    return list ? takeInPlace(list, track, (each) => each) : [];
+  if (!many) {
+    if (value === view.shown) return [];
+    const [member = null] = value === null ? [] : track([value]);
+    view.shown = (owner as Bag)[property] = member;
+    // A new record starts without a link, so an initializer's `null` contradicts no key.
+    return member
+      ? setTo(view, member)
+      : state.status === 'new' && view.current?.length === 0
+        ? []
+        : replacement([]);
+  }
+
+  // Another entity's unloaded array says nothing of its members, and can only add to these.
+  const isPartial = standIns.has(value as object);
+  const array = isPartial ? [...(list?.items ?? []), ...listOf(value)] : listOf(value);
+  const members = track(array);
+  members.forEach((member, at) => (array[at] = member));
+  if (view.shown !== list) return [];
+  (owner as Bag)[property] = array;
+  view.shown = new ShownList(array, members);
+  if (isPartial && (!list || standIns.has(list.array))) standIns.add(array);
+  if (state.status === 'new' || isPartial) return difference(list?.items ?? [], members);
+  if (list && !standIns.has(list.array)) return assignment(list.items, members);
+  // An initializer's array looks like the whole list, so one that is built on it may be a mistake.
+  return replacement(members, list && members.length > 0 ? list.items : undefined);
+}
 
 /**
- * A view of one relation of one entity: what it holds now, and what the server confirmed.
+ * The changes that the program has made to a relation's key field since it was shown.
  *
- * Where a handle has a foreign key field beside it, an edit goes into that field at once, and the
- * relation itself counts as edited only for what the field cannot say: a member without an id, or a
- * change made to the loaded array.
+ * @param isExplicit - `merge` gave the value, which replaces the members even if it looks unchanged.
  */
-export class RelationView {
-  readonly state: EntityState;
-  protected readonly cells: unknown[];
-  protected readonly at: number;
+export function takeKeyChanges(view: RelationState, isExplicit: boolean): LinkChange[] {
+  const { owner, relation, field, state } = view;
+  const value = field?.assignable && !field.readonly ? (owner as Bag)[field.property] : undefined;
+  if (value === undefined) return [];
+  const list = view.shownKey as ShownList<unknown> | undefined;
+  const pointers = (ids: readonly unknown[]) => idsIn(ids).map((id) => view.pointerTo(id));
+  if (value === list?.array && !isExplicit) return takeInPlace(list, (ids) => [...ids], pointers);
 
-  constructor(
-    readonly owner: object,
-    readonly relation: RelationMetadata,
-  ) {
-    this.state = stateOf(owner);
-    this.cells = this.state.cells;
-    this.at =
-      this.state.at +
-      HEADER_CELLS +
-      this.state.metadata.fields.length +
-      RELATION_CELLS * relation.index;
-  }
-
-  /** What the server last said the relation holds; `undefined` if it has not. */
-  get confirmed(): Related | undefined {
-    return this.cells[this.at + CONFIRMED] as Related | undefined;
-  }
-
-  /** What a reply said of where the relation is. */
-  get source(): RelationSource | undefined {
-    return this.cells[this.at + SOURCE] as RelationSource | undefined;
-  }
-  set source(source: RelationSource | undefined) {
-    this.cells[this.at + SOURCE] = source;
-  }
-
-  /** What was last put there: a value, or the edits of a collection that is not loaded. */
-  get held(): Related | Membership | undefined {
-    const { lazy, property } = this.relation;
-    if (!lazy) return (this.owner as Bag)[property] as Related | undefined;
-    const held = this.cells[this.at + HELD] as Related | Membership | undefined;
-    const key = held === undefined ? undefined : keyOf(this.keyIds);
-    if (key === undefined || key === this.cells[this.at + HELD_KEY] || held instanceof Membership)
-      return held;
-    // The list is for other ids now, but an edit that the field could not say still stands.
-    const before = Array.isArray(held) ? accounted.get(held) : undefined;
-    const edit = before && Membership.between(before, listOf(held));
-    return edit?.isEmpty ? undefined : edit;
-  }
-
-  /** What the relation holds now, stubs included; `undefined` if that is not known. */
-  get current(): Related | undefined {
-    const { held } = this;
-    if (held instanceof Membership || (held && placeholders.has(held))) return undefined;
-    return held === null && this.relation.many ? [] : held;
-  }
-
-  /** The value to show the user: `current` unless it has stubs, or else what needs no request. */
-  get loaded(): Related | undefined {
-    const { current } = this;
-    if (current !== undefined) return listOf(current).some(isStub) ? undefined : current;
-    const { ids } = this;
-    const isEmpty = ids ? ids.length === 0 : this.state.status === 'new';
-    if (!isEmpty || this.members.some(isStub)) return undefined;
-    return this.relation.many ? [...this.members] : null;
-  }
-
-  /** Whether it has been loaded or set, with every member in full. */
-  get isFilled(): boolean {
-    return this.current !== undefined && this.loaded !== undefined;
-  }
-
-  /** Every entity that the relation is known to hold. */
-  get members(): object[] {
-    const { held } = this;
-    return held instanceof Membership ? held.added : listOf(held);
-  }
-
-  /** The ids in the owner's foreign key field, if it has one that says anything. */
-  get keyIds(): unknown[] | undefined {
-    const field = this.relation.foreignKey?.field;
-    return field && idsInField(this.owner, this.state, field);
-  }
-
-  /** The members' ids, where the foreign key or a reply gave all of them. */
-  get ids(): unknown[] | undefined {
-    return this.keyIds ?? idsInSource(this.source);
-  }
-
-  /** The unsaved edit of a to-many relation. */
-  get membership(): Membership | undefined {
-    const { held } = this;
-    if (held === undefined) return undefined;
-    const members = [...this.members];
-    const pending = held && placeholders.has(held) ? new Membership(members, []) : held;
-    if (pending instanceof Membership)
-      return pending.isEmpty ? undefined : new Membership(members, [...pending.removed]);
-    const before =
-      (held && accounted.get(held)) ??
-      this.confirmed ??
-      (this.state.status === 'new' ? [] : undefined);
-    if (!before) return new Membership(members, [], true);
-    const edit = Membership.between(listOf(before), members);
-    return edit?.isEmpty && !this.#storesOrder() ? undefined : edit;
-  }
-
-  /** Whether the relation itself, rather than its foreign key field, holds an unsaved edit. */
-  get isEdited(): boolean {
-    if (this.relation.kind === 'link') return false;
-    if (this.relation.many) return this.membership !== undefined;
-    const { current, confirmed } = this;
-    if (current === undefined) return false;
-    const differsFrom = (ids: unknown[] | undefined) =>
-      keyOf(listOf(current).map(storedId)) !== keyOf(ids);
-    if (this.followsField())
-      return current !== null && current !== confirmed && differsFrom(this.keyIds);
-    return confirmed === undefined
-      ? differsFrom(this.confirmedIds())
-      : !sameRecord(current, confirmed);
-  }
-
-  /** Whether this is a handle whose edits go into a foreign key field. */
-  protected followsField(): boolean {
-    const field = this.relation.lazy ? this.relation.foreignKey?.field : undefined;
-    return field !== undefined && field.assignable && !field.readonly;
-  }
-
-  /** Sorting a list is an edit only where the owner itself lists the members. */
-  #storesOrder(): boolean {
-    const { relation, source } = this;
-    return !relation.childKey && Boolean(relation.foreignKey ?? source?.members ?? source?.ordered);
-  }
-
-  /** The members' ids as the server last gave them. */
-  confirmedIds(): unknown[] | undefined {
-    const field = this.relation.foreignKey?.field;
-    return (field && confirmedIdsInField(this.state, field)) ?? idsInSource(this.source);
-  }
+  const shown = list
+    ? relation.many
+      ? list.array
+      : list.items[0]
+    : restore(field!, state.captured(field!));
+  const [before, after] = [idsIn(list?.items ?? shown), idsIn(value)];
+  const isKnown = state.knows(field!) || state.status === 'new';
+  const isSame =
+    sameIds(before, after) && (relation.many ? isKnown : shown !== undefined || (isKnown && !list));
+  if (isSame && !isExplicit && !relation.many) return [];
+  view.shownKey =
+    relation.many && Array.isArray(value)
+      ? new ShownList(value, [...(value as unknown[])])
+      : new ShownList([], [value]);
+  if (isSame && !isExplicit) return [];
+  if (!relation.many) return after.length > 0 ? setTo(view, pointers(after)[0]!) : replacement([]);
+  if (state.status === 'new' && before.length === 0) return difference([], pointers(after));
+  if (isKnown && !isExplicit) return assignment(pointers(before), pointers(after));
+  const isOnInitializer =
+    !isExplicit && state.captured(field!) instanceof Unknown && after.length > 0;
+  return replacement(pointers(after), isOnInitializer ? pointers(before) : undefined);
 }
 
-/** The entities in a relation's value. */
-export function listOf(value: Related | readonly object[] | undefined): object[] {
-  return value == null ? [] : Array.isArray(value) ? (value as object[]) : [value];
+/** The changes that give a relation exactly these members. */
+export function replaceWith(view: RelationState, members: readonly Member[]): LinkChange[] {
+  if (!view.relation.many) return members[0] ? setTo(view, members[0]) : replacement([]);
+  // Ids whose records are not visible to this user stay, since the program could not have listed them.
+  const hidden =
+    view.current?.filter((each) => each instanceof Pointer && each.entity === null) ?? [];
+  return replacement([...members, ...hidden]);
 }
 
-/** Whether an entity is no more than an id. */
-export function isStub(entity: object): boolean {
-  return findState(entity)?.status === 'stub';
+function setTo({ relation }: RelationState, member: Member): LinkChange[] {
+  return relation.kind === 'belongsTo' ? [{ op: 'link', member }] : replacement([member]);
 }
 
-/** Whether an entity's record has been deleted. */
-export function isRemoved(entity: object): boolean {
-  return findState(entity)?.status === 'removed';
+/** The edits made in an array, and in those that it has replaced. */
+function takeInPlace<T>(
+  list: ShownList<T>,
+  track: (values: readonly T[]) => T[],
+  toMembers: (items: readonly T[]) => readonly Member[],
+): LinkChange[] {
+  if (!list.former && !list.isEdited) return [];
+  return [...(list.former ?? []), list].flatMap((each) => {
+    if (!each.isEdited) return [];
+    const after = track(each.array);
+    after.forEach((item, at) => (each.array[at] = item));
+    const found = difference(toMembers(each.items), toMembers(after));
+    each.items = after;
+    return each === list ? found : found.filter(({ op }) => op !== 'move');
+  });
+}
+
+function showValue(view: RelationState, occasion: Occasion): void {
+  const { owner, relation, shown, current } = view;
+  const { many, lazy, property } = relation;
+  const isResolved = current?.every(
+    (each) => !(each instanceof Pointer) || each.entity !== undefined,
+  );
+  const members = current && isResolved ? instancesIn(current) : undefined;
+  // An empty relation that nobody has asked for stays as undefined as its full peers.
+  if (shown === undefined && occasion !== 'read' && !members?.length && view.ownEdits.length === 0)
+    return;
+  if (!many) {
+    const value = members && (members.at(-1) ?? null);
+    if (value !== shown) view.shown = (owner as Bag)[property] = value;
+    return;
+  }
+  const list = shown instanceof ShownList ? (shown as ShownList<object>) : undefined;
+  if (lazy && !members) return;
+  // Until it is loaded, an array shows only what the program has put in it.
+  const items = members ?? instancesIn(view.fold([], view.ownEdits)!);
+  const mayGrow = occasion === 'add' || (occasion === 'read' && list?.items.length === 0);
+  const next = list?.showing(items, mayGrow) ?? (members && new ShownList([...items], items));
+  view.shown = next;
+  if (next) standIns[members ? 'delete' : 'add'](next.array);
+  if (lazy || next === list) return;
+  const hasArray =
+    members ||
+    items.length > 0 ||
+    Array.isArray((new view.state.metadata.target() as Bag)[property]);
+  (owner as Bag)[property] = hasArray ? next!.array : undefined;
+}
+
+function showKey(view: RelationState, occasion: Occasion): void {
+  const { owner, relation, state, edits } = view;
+  const field = view.field!;
+  const list = view.shownKey as ShownList<unknown> | undefined;
+  const held = (owner as Bag)[field.property];
+  const members =
+    edits.length === 0
+      ? undefined
+      : (view.current ?? (relation.many && Array.isArray(held) ? view.fold([], edits) : undefined));
+  const isBlank = state.status === 'new' && idsIn(held).length === 0;
+  if (!members && (isBlank || (!list && !state.knows(field)))) return;
+  const value = members
+    ? view.keyFor(members)
+    : state.status === 'new' && relation.many
+      ? []
+      : restore(field, state.captured(field));
+  if (!Array.isArray(value)) {
+    // What the program wrote stays as it is, for validation to judge.
+    const isSame =
+      members &&
+      held !== undefined &&
+      !members.some(isUnsaved) &&
+      sameIds(idsIn(held), members.map(idOf)) &&
+      edits.at(-1)!.isByKey;
+    if (!isSame && held !== value) (owner as Bag)[field.property] = value;
+    view.shownKey = members && new ShownList([], [(owner as Bag)[field.property]]);
+    return;
+  }
+  const before =
+    list?.array === held
+      ? list
+      : Array.isArray(held)
+        ? new ShownList(held as unknown[], [...(held as unknown[])])
+        : undefined;
+  if (before && before !== list && list) before.former = [...(list.former ?? []), list].slice(-4);
+  const isKept = before && sameIds(idsIn(before.items), value);
+  const next = isKept
+    ? before
+    : (before?.showing(value, occasion === 'add') ??
+      new ShownList([...(value as unknown[])], value));
+  view.shownKey = next;
+  (owner as Bag)[field.property] = next.array;
 }

@@ -9,12 +9,17 @@ const MAX_DEPTH = 1000;
 /** What the server sent inside a value object that its class does not declare. It is sent back. */
 export const undeclaredKeys = new WeakMap<object, Bag>();
 
-/** In a snapshot, stands for an initializer's value in a field that the server never sent. */
-export class Initial {
+/** In a snapshot, marks a field whose value on the server is unknown, though its property has one. */
+export class Unknown {
   constructor(
+    /** What the property was left with, such as an initializer's value. */
     readonly captured: unknown,
+    /** The very list or object in the property. An edit inside it is relative to the server's value. */
+    readonly standIn?: unknown,
+    /** What such an edit started from. */
+    readonly base = captured,
     /** The field has been given a value, which is an edit even if it is the same. */
-    readonly isOverridden = false,
+    readonly isGiven = false,
   ) {}
 }
 
@@ -30,7 +35,7 @@ export function capture(field: FieldMetadata, value: unknown): unknown {
 
 /** The value that was captured. */
 export function restore(field: FieldMetadata, captured: unknown): unknown {
-  if (captured instanceof Initial) return restore(field, captured.captured);
+  if (captured instanceof Unknown) return restore(field, captured.captured);
   if (captured == null) return captured;
   if (field.transformer) return field.transformer.from(deepCopy(captured));
   if (field.type.kind === 'date' && typeof captured === 'number') return new Date(captured);
@@ -39,8 +44,11 @@ export function restore(field: FieldMetadata, captured: unknown): unknown {
 
 /** Whether a field's value is the one that was captured. */
 export function matches(field: FieldMetadata, value: unknown, captured: unknown): boolean {
-  if (captured instanceof Initial)
-    return !captured.isOverridden && matches(field, value, captured.captured);
+  if (captured instanceof Unknown) {
+    // Another list in the initializer's place is an explicit value, even if it is just as empty.
+    const isReplaced = captured.standIn !== undefined && value !== captured.standIn;
+    return !captured.isGiven && !isReplaced && matches(field, value, captured.captured);
+  }
   if (value == null) return value === captured;
   if (field.transformer) return deepEqual(field.transformer.to(value), captured);
   if (field.type.kind === 'date' && isDate(value)) return Object.is(value.getTime(), captured);

@@ -1,11 +1,12 @@
 import type { RelationMetadata } from '../metadata/entity-metadata';
 import { Collection, RelationCollection } from './collection';
 import { stateOf, type EntityState, type Origin, type Status } from './entity-state';
-import { Membership } from './membership';
+import { editLinks } from './links';
 import type { Bag } from './plain-object';
 import { Ref, RelationRef } from './ref';
-import { RelationSlot } from './relation-slot';
-import { placeholders } from './relation-view';
+import { RelationState } from './relation-state';
+import { replaceWith } from './relation-view';
+import { ShownList, standIns } from './shown-list';
 import type { Allocator } from './state-storage';
 
 /** Starts tracking an instance that its constructor has just built, and gives it its handles. */
@@ -31,37 +32,38 @@ export function restoreHandles(entity: object, state: EntityState): void {
   for (const relation of state.metadata.relations) {
     if (!relation.lazy || relation.kind === 'link') continue;
     const value = (entity as Bag)[relation.property];
-    if (
-      (value instanceof RelationRef || value instanceof RelationCollection) &&
-      value.isOf(entity, relation)
-    )
-      continue;
+    if (viewBehind(value)?.owner === entity && viewBehind(value)!.relation === relation) continue;
     (entity as Bag)[relation.property] = handleFor(entity, relation);
-    assignRelation(entity, relation, value);
+    assignOverHandle(new RelationState(entity, relation), value);
   }
 }
 
-/** Replaces a relation's value with entities, ids in handles, or data. `undefined` does nothing. */
-export function assignRelation(
-  entity: object,
-  relation: RelationMetadata,
-  given: unknown,
-  toMember = (value: unknown) => stateOf(entity).origin.loader.member(entity, relation, value),
-): void {
-  const slot = new RelationSlot(entity, relation);
+/** Replaces a lazy relation's members with a value that stood in its property. `undefined` does nothing. */
+export function assignOverHandle(view: RelationState, given: unknown): void {
+  const values = valuesIn(given);
+  const { owner, relation, state } = view;
+  if (values)
+    editLinks(view, replaceWith(view, state.origin.loader.members(owner, relation, values)));
+}
+
+/** The members that a value for a relation names; `undefined` if it is a handle that knows none. */
+export function valuesIn(given: unknown): readonly unknown[] | undefined {
+  const other = viewBehind(given);
+  if (other)
+    return (
+      other.loaded ??
+      ((other.relation.foreignKey ?? other.source?.form === 'ids') ? other.current : undefined)
+    );
   const isEmptyRef = given instanceof Ref && given.id == null;
   const value = given instanceof Collection || isEmptyRef ? (given as Ref<unknown>).value : given;
-  if (value === undefined) return;
-  // An initializer's list stands for a relation that was never loaded, and can only add to it.
-  if (Array.isArray(value) && placeholders.has(value))
-    slot.edit(
-      new Membership(
-        value.map((each) => toMember(each)),
-        [],
-      ),
-    );
-  else if (relation.many) slot.hold([value ?? []].flat().map((each) => toMember(each)));
-  else slot.hold(value === null ? null : toMember(value));
+  return value === undefined ? undefined : [value ?? []].flat();
+}
+
+/** The relation that a value is the handle of, if it is one. */
+export function viewBehind(value: unknown): RelationState | undefined {
+  return value instanceof RelationRef || value instanceof RelationCollection
+    ? value.view
+    : undefined;
 }
 
 function handleFor(entity: object, relation: RelationMetadata): object {
@@ -72,8 +74,10 @@ function handleFor(entity: object, relation: RelationMetadata): object {
 }
 
 /** On an entity that exists, an initializer's value is not the server's, and is no edit either. */
-function disarmInitializer(entity: Bag, { property }: RelationMetadata): void {
-  const initial = entity[property];
-  if (Array.isArray(initial) && initial.length === 0) placeholders.add(initial);
-  else if (initial !== undefined) entity[property] = undefined;
+function disarmInitializer(entity: Bag, relation: RelationMetadata): void {
+  const initial = entity[relation.property];
+  if (Array.isArray(initial) && initial.length === 0) {
+    new RelationState(entity, relation).shown = new ShownList(initial, []);
+    standIns.add(initial);
+  } else if (initial !== undefined) entity[relation.property] = undefined;
 }

@@ -1,13 +1,16 @@
 import { ConfigurationError, LimitExceededError } from '../errors';
 import { isReplayable } from './delivery/retry';
 import { pickHeaders } from './headers';
-import type { HttpRequest } from './message';
+import type { HttpRequest, HttpResponse } from './message';
 import type { Target } from './target';
-import type { Trip } from './trip';
+import type { Redirect, Trip } from './trip';
 import { resolveLink } from './trust';
 import type { WireRequest, WireResponse } from './wire';
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
+
+/** The redirects that led to a reply, if any did. */
+export const redirectsTo = new WeakMap<HttpResponse, readonly Redirect[]>();
 
 /** Whether a reply sends the client to another URL. */
 export function isRedirect({ status, headers }: Pick<WireResponse, 'status' | 'headers'>): boolean {
@@ -42,6 +45,7 @@ export function redirected(
   // Browsers also turn a POST into a GET on 301. That would report success for a write that the
   // server never made, such as one to a path that lacks its trailing slash.
   const seeOther = status === 303 || (status === 302 && request.method === 'POST');
+  (trip.redirects ??= []).push({ status, isSeeOther: seeOther });
   if (seeOther) {
     return {
       method: request.method === 'HEAD' ? 'HEAD' : 'GET',

@@ -5,7 +5,7 @@ import type { HttpRequest, HttpResponse } from './message';
 import { summaryLine } from './observability/log-lines';
 import { requestChannel, type RequestEvent } from './observability/request-event';
 import { isSuccess, readRefusal, requireParsed } from './read-reply';
-import { isRedirect } from './redirects';
+import { isRedirect, redirectsTo } from './redirects';
 import { statusError } from './status-error';
 import type { Target } from './target';
 import type { Trip } from './trip';
@@ -47,6 +47,7 @@ export async function send(
     signal?.throwIfAborted();
     // Middleware does not know of the signal, and may be in a wait of its own.
     response = await abortable(span ? span.run(run) : run(), signal);
+    if (trip.redirects) redirectsTo.set(response, trip.redirects);
     return accept(trip.redactor.attachTo(response), target, trip);
   } catch (error) {
     failure = { error };

@@ -37,6 +37,13 @@ export interface Formats {
   readonly expect: 'json' | 'xml' | 'any' | false;
 }
 
+/** One redirect that a request followed. */
+export interface Redirect {
+  readonly status: number;
+  /** Whether the request became a GET of something else, as after a 303. */
+  readonly isSeeOther: boolean;
+}
+
 /** One request on its way through middleware, redirects and retries. */
 export class Trip {
   readonly redactor = new Redactor();
@@ -44,6 +51,8 @@ export class Trip {
   attempts = 0;
   /** The attempts that repeated an earlier one. */
   retries = 0;
+  /** The redirects that were followed, in order. */
+  redirects?: Redirect[];
   /** Carry the request's span to the server. */
   traceHeaders?: HeaderMap;
   /** By method, URL and body, so that middleware that repeats a write repeats its key. */

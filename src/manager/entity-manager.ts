@@ -1,19 +1,19 @@
 import { inspectState, isNew } from '../entity/changes';
-import { leaveAdopter } from '../entity/parentage';
+import { withdraw } from '../entity/links';
 import { ConfigurationError, EntityValidationError } from '../errors';
 import { adopt, assign, createEntity } from '../mapping/assign';
 import { ClassPlan } from '../mapping/class-plan';
 import type { Id } from '../mapping/document';
 import type { EntityClass } from '../metadata/options';
 import { entityMetadata } from '../metadata/registry';
-import type { EntityData, Loaded, Relations } from '../query/find-options';
+import type { EntityData, KeyParts, Loaded, Relations } from '../query/find-options';
 import type { CallOptions, Stats } from './context/call-options';
 import { defineEndpoint } from './endpoints/endpoint';
 import type { EndpointOptions } from './endpoints/endpoint-types';
 import { EntityReader } from './entity-reader';
-import type { Gateway } from './context/gateway';
+import type { Runtime } from './context/runtime';
 import type { FlushOptions, ReloadOptions, SaveResult } from './context/options';
-import { reload } from './reading/read-item';
+import { reload } from './loading/find';
 import { Repository, type RepositoryClass } from './repository';
 import type { Scope } from './context/scope';
 import { Session } from './context/session';
@@ -23,14 +23,14 @@ import { flush, validateSave } from './writing/flush';
 
 /** Reads and writes any entity class. Inside a scope it is also a unit of work. */
 export class EntityManager extends EntityReader {
-  readonly #gateway: Gateway;
+  readonly #runtime: Runtime;
   readonly #scope: () => Scope | undefined;
   readonly #repositories = new WeakMap<object, object>();
 
   /** @internal */
-  constructor(gateway: Gateway, scope: () => Scope | undefined) {
+  constructor(runtime: Runtime, scope: () => Scope | undefined) {
     super();
-    this.#gateway = gateway;
+    this.#runtime = runtime;
     this.#scope = scope;
   }
 
@@ -53,10 +53,7 @@ export class EntityManager extends EntityReader {
         ? new (target as RepositoryClass)(this)
         : new Repository(this, target as EntityClass);
       const metadata = entityMetadata((repository as Repository<object>).target);
-      ClassPlan.of(
-        metadata,
-        this.#gateway.describe({ resource: metadata.resource.options }).dialect,
-      );
+      ClassPlan.of(metadata, this.#runtime.serviceOf(metadata).dialect);
       this.#repositories.set(target, repository);
     }
     return repository;
@@ -68,7 +65,7 @@ export class EntityManager extends EntityReader {
     return createEntity(metadata, data, this.#session().origin(0)) as T;
   }
 
-  /** Copies the declared, writable properties of each object onto an entity. A stored id never changes. */
+  /** Copies the declared, writable properties of each object onto an entity. A stored `id` never changes. */
   merge<T extends object>(target: EntityClass<T>, entity: T, ...data: EntityData<T>[]): T {
     adopt(requireInstance(entityMetadata(target), 'merge', entity), this.#session().origin(0));
     for (const each of data) assign(entity, each);
@@ -119,7 +116,7 @@ export class EntityManager extends EntityReader {
   /** Writes some values of a record without reading it first, and without hooks. */
   async update<T extends object>(
     target: EntityClass<T>,
-    id: Id,
+    id: Id | KeyParts<T>,
     patch: EntityData<T>,
     options?: CallOptions,
   ): Promise<T> {
@@ -129,7 +126,7 @@ export class EntityManager extends EntityReader {
   /** Deletes a record by id, without hooks or cascades. */
   async delete<T extends object>(
     target: EntityClass<T>,
-    id: Id,
+    id: Id | KeyParts<T>,
     options?: CallOptions,
   ): Promise<void> {
     await deleteById(this.begin(target, 'delete', 'call', options), id);
@@ -153,7 +150,7 @@ export class EntityManager extends EntityReader {
     entity: T,
   ): Promise<EntityValidationError | null> {
     adopt(requireInstance(entityMetadata(target), 'validate', entity), this.#session().origin(0));
-    return validateSave(this.gateway, entity);
+    return validateSave(this.runtime, entity);
   }
 
   /** Adds entities to the next `flush`. Those that the scope loaded are in it already. */
@@ -173,7 +170,7 @@ export class EntityManager extends EntityReader {
     const { persisted, removals } = this.#requireScope('markForRemoval');
     for (const entity of entities.flat()) {
       persisted.delete(entity);
-      if (isNew(entity)) leaveAdopter(entity);
+      if (isNew(entity)) withdraw(entity);
       else removals.add(entity);
     }
     return this;
@@ -184,7 +181,7 @@ export class EntityManager extends EntityReader {
    * independent writes run at once. If some fail it throws `FlushError`, and can be called again.
    */
   async flush(options: FlushOptions = {}): Promise<void> {
-    await flush(this.#gateway, this.#requireScope('flush'), options);
+    await flush(this.#runtime, this.#requireScope('flush'), options);
   }
 
   /** Forgets the scope's entities, and whatever was waiting for a flush. */
@@ -196,13 +193,13 @@ export class EntityManager extends EntityReader {
   endpoint(target: EntityClass, options: EndpointOptions<object>): unknown {
     const metadata = entityMetadata(target);
     return defineEndpoint(metadata, options, (call, endpoint) =>
-      Session.begin(this.#gateway, this.#scope(), metadata, 'endpoint', call, endpoint),
+      Session.begin(this.#runtime, this.#scope(), metadata, 'endpoint', call, endpoint),
     );
   }
 
   /** @internal */
-  protected get gateway(): Gateway {
-    return this.#gateway;
+  protected get runtime(): Runtime {
+    return this.#runtime;
   }
 
   /** @internal */
@@ -229,8 +226,8 @@ export class EntityManager extends EntityReader {
 
   #session(): Session {
     return (
-      this.#scope()?.session(this.#gateway, undefined) ??
-      new Session(this.#gateway, undefined, undefined)
+      this.#scope()?.session(this.#runtime, undefined) ??
+      new Session(this.#runtime, undefined, undefined)
     );
   }
 

@@ -3,9 +3,8 @@ import { MissingParameterError } from '../errors';
 import type { Id } from '../mapping/document';
 import type { EntityClass } from '../metadata/options';
 import { entityMetadata } from '../metadata/registry';
-import type { Loaded, Relations } from '../query/find-options';
+import type { KeyParts, Loaded, Relations } from '../query/find-options';
 import type { CallOptions } from './context/call-options';
-import type { Gateway } from './context/gateway';
 import {
   checkOptions,
   withWhere,
@@ -16,9 +15,10 @@ import {
   type OptionKind,
   type Page,
 } from './context/options';
-import { findOne, soleId } from './loading/find';
-import { fetchDefaults, findByIds, notFound } from './reading/read-item';
-import { ListRead } from './reading/read-list';
+import type { Runtime } from './context/runtime';
+import { findByIds, findOne, listRead, soleKey } from './loading/find';
+import { fetchDefaults, notFound } from './reading/read-item';
+import type { ListRead } from './reading/read-list';
 import type { ResourceClient } from './context/resource-client';
 import type { Scope } from './context/scope';
 import { Session } from './context/session';
@@ -26,7 +26,7 @@ import { Session } from './context/session';
 /** The reading half of `EntityManager`. */
 export abstract class EntityReader {
   /** @internal */
-  protected abstract readonly gateway: Gateway;
+  protected abstract readonly runtime: Runtime;
   /** @internal The scope that a call made now belongs to. */
   protected abstract scope(): Scope | undefined;
 
@@ -50,7 +50,7 @@ export abstract class EntityReader {
   /** The first match, or `null`. */
   async findOne<T extends object, const R extends Relations<T> = Record<never, never>>(
     target: EntityClass<T>,
-    options: FindOptions<T, R>,
+    options?: FindOptions<T, R>,
   ): Promise<Loaded<T, R> | null> {
     return (await findOne(this.begin(target, 'findOne', 'list', options), options)) as Loaded<
       T,
@@ -70,7 +70,7 @@ export abstract class EntityReader {
   /** The first match. Throws `NotFoundError` if there is none. */
   async findOneOrFail<T extends object, const R extends Relations<T> = Record<never, never>>(
     target: EntityClass<T>,
-    options: FindOptions<T, R>,
+    options?: FindOptions<T, R>,
   ): Promise<Loaded<T, R>> {
     const client = this.begin(target, 'findOneOrFail', 'list', options);
     const entity = await findOne(client, options);
@@ -90,7 +90,7 @@ export abstract class EntityReader {
   /** The record with an id, or `null`. */
   async findById<T extends object, const R extends Relations<T> = Record<never, never>>(
     target: EntityClass<T>,
-    id: Id,
+    id: Id | KeyParts<T>,
     options?: FindByIdOptions<T, R>,
   ): Promise<Loaded<T, R> | null> {
     const [entity] = await findByIds(
@@ -104,19 +104,19 @@ export abstract class EntityReader {
   /** The record with an id. Throws `NotFoundError` if there is none. */
   async findByIdOrFail<T extends object, const R extends Relations<T> = Record<never, never>>(
     target: EntityClass<T>,
-    id: Id,
+    id: Id | KeyParts<T>,
     options?: FindByIdOptions<T, R>,
   ): Promise<Loaded<T, R>> {
     const client = this.begin(target, 'findByIdOrFail', 'item', options);
     const [entity] = await findByIds(client, [id], options ?? {});
-    if (!entity) throw notFound(client, client.item(id));
+    if (!entity) throw notFound(client, client.item(client.key(id)));
     return entity as Loaded<T, R>;
   }
 
   /** The records with these ids, in the order asked, in batches where the resource has them. Missing ones are left out. */
   async findByIds<T extends object, const R extends Relations<T> = Record<never, never>>(
     target: EntityClass<T>,
-    ids: readonly Id[],
+    ids: readonly (Id | KeyParts<T>)[],
     options?: FindByIdOptions<T, R>,
   ): Promise<Loaded<T, R>[]> {
     const client = this.begin(target, 'findByIds', 'item', options);
@@ -149,9 +149,9 @@ export abstract class EntityReader {
   ): Promise<boolean> {
     const client = this.begin(target, 'exists', 'list', options);
     const query = { ...options, relations: undefined };
-    if (soleId(client.metadata, query) !== undefined)
+    if (soleKey(client.metadata, query) !== undefined)
       return (await findOne(client, query)) !== null;
-    return new ListRead(client, query).exists();
+    return listRead(client, query).exists();
   }
 
   /** How many records meet the conditions. */
@@ -188,7 +188,7 @@ export abstract class EntityReader {
     // The scope is that of the call, not of whoever loops over the result.
     const scope = this.scope();
     const list = () =>
-      new ListRead(this.begin(target, 'iterate', 'list', options, { scope }), options ?? {});
+      listRead(this.begin(target, 'iterate', 'list', options, { scope }), options ?? {});
     return {
       async *[Symbol.asyncIterator]() {
         yield* list().each() as AsyncIterable<Loaded<T, R>>;
@@ -197,16 +197,27 @@ export abstract class EntityReader {
   }
 
   /** A handle on a record, which is read on first `await`. It can also be set as a relation. */
-  ref<T extends object>(target: EntityClass<T>, id: Id, options?: CallOptions): Ref<T | null> {
+  ref<T extends object>(
+    target: EntityClass<T>,
+    id: Id | KeyParts<T>,
+    options?: CallOptions,
+  ): Ref<T | null> {
     const scope = this.scope();
-    this.begin(target, 'ref', 'call', options, { scope }).wireId(id);
+    const client = this.begin(target, 'ref', 'call', options, { scope });
+    const key = client.key(id);
+    const named = client.metadata.resource.keyVariables.map(
+      (name) => [name, key.variables?.[name] ?? options?.params?.[name]] as const,
+    );
     const load = async (reload: boolean) => {
       const call = reload ? { ...options, cache: 'refresh' as const } : { ...options };
       return (
         (await findByIds(this.begin(target, 'ref', 'call', call, { scope }), [id], call))[0] ?? null
       );
     };
-    return new FixedRef(id, load) as Ref<unknown> as Ref<T | null>;
+    return new FixedRef(
+      { id: key.id, variables: named.length > 0 ? Object.fromEntries(named) : undefined },
+      load,
+    ) as Ref<unknown> as Ref<T | null>;
   }
 
   /** A new entity with the defaults that the server gives at `<path>/new`. */
@@ -224,10 +235,10 @@ export abstract class EntityReader {
   ): ResourceClient {
     const metadata = entityMetadata(target);
     checkOptions(`${metadata.name}.${operation}`, kind, options);
-    return Session.begin(this.gateway, scope, metadata, operation, options);
+    return Session.begin(this.runtime, scope, metadata, operation, options);
   }
 
   #list(target: EntityClass, operation: string, options: AnyFindOptions = {}): ListRead {
-    return new ListRead(this.begin(target, operation, 'list', options), options);
+    return listRead(this.begin(target, operation, 'list', options), options);
   }
 }

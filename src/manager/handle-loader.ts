@@ -1,107 +1,66 @@
-import { idText, storedId } from '../entity/identity';
-import { isChildOf } from '../entity/parentage';
-import type { Pointer, RelationLoader } from '../entity/relation-loader';
-import { idsWithout } from '../entity/foreign-keys';
-import { RelationSlot } from '../entity/relation-slot';
-import { listOf } from '../entity/relation-view';
-import { ClientError, HydrationError, UnsupportedQueryError } from '../errors';
-import { memberOf } from '../mapping/assign';
+import { stateOf } from '../entity/entity-state';
+import { syncLinks } from '../entity/links';
+import { idOf, listOf, sameRecord, sameRecords, variablesOf } from '../entity/members';
+import { inheritedVariable } from '../entity/path-variables';
+import { Pointer, type Member } from '../entity/pointer';
+import { RecordKey } from '../entity/record-key';
+import type { RelationLoader } from '../entity/relation-loader';
+import { RelationState } from '../entity/relation-state';
+import { HydrationError, UnsupportedQueryError } from '../errors';
+import { membersOf } from '../mapping/nested-data';
 import type { RelationMetadata } from '../metadata/entity-metadata';
-import { mayJoinLoads } from './context/hooks';
 import { checkOptions, type AnyFindOptions } from './context/options';
-import { idAmong } from './reading/compile-query';
-import { ListRead } from './reading/read-list';
 import type { Session } from './context/session';
-import { createMember } from './writing/create-member';
+import { linkageOf } from './linkage/linkage';
+import { isColumnOutdated, isOutdated } from './linkage/staleness';
 import { filteredPlace, listPlace } from './loading/children';
-import { loadSlots, RelationLoad, type LoadOptions } from './loading/relation-load';
-import { loadTree } from './loading/load-tree';
-import { locate } from './loading/locate';
-import { withSiblings } from './loading/prefetch';
+import { listRead } from './loading/find';
+import { loadEager, loadRelation, loadTree } from './loading/load-tree';
+import { locate, type Location } from './loading/locate';
+import { RelationLoad } from './loading/relation-load';
+import { idAmong } from './reading/compile-query';
+import type { ListRead } from './reading/read-list';
 import { relationTree } from './reading/relation-tree';
-import { reloadSlots } from './loading/read-stored';
+import { createMember } from './writing/call-writes';
 
 const MAX_ROUNDS = 10;
 
-interface Loading {
-  readonly done: Promise<void>;
-  readonly isBatch: boolean;
-}
-
-/** Serves the handles of one session's entities. */
-export class SessionLoader implements RelationLoader {
-  #loading: Map<RelationMetadata, Map<object, Loading>> | undefined;
-
+/** Serves the relations of one session's entities. */
+export class HandleLoader implements RelationLoader {
   constructor(readonly session: Session) {}
 
   async load(owner: object, relation: RelationMetadata, reload: boolean): Promise<void> {
+    const view = new RelationState(owner, relation);
     // The foreign key may be edited while a load is in flight, and then that load is not enough.
     for (let round = 0; round < MAX_ROUNDS; round++) {
-      await this.#loadOnce(owner, relation, reload && round === 0);
-      if (new RelationSlot(owner, relation).isFilled) return;
+      await loadRelation(this.session, view, reload && round === 0);
+      syncLinks(owner, view);
+      if (view.loaded) return;
     }
-    const place = `${relation.owner.name}.${relation.property}`;
     throw new HydrationError(
-      `Cannot load ${place}: what it points at changed ${MAX_ROUNDS} times while it was loading.`,
-      place,
+      `Cannot load ${view.name}: what it points at changed ${MAX_ROUNDS} times while it was loading.`,
+      view.name,
     );
   }
 
-  async #loadOnce(owner: object, relation: RelationMetadata, reload: boolean): Promise<void> {
-    const { session } = this;
-    const all = (this.#loading ??= new Map<never, never>());
-    const loading = all.get(relation) ?? new Map<object, Loading>();
-    all.set(relation, loading);
-    const slot = new RelationSlot(owner, relation);
-    const load = async (slots: RelationSlot[]) => {
-      await (reload ? reloadSlots : loadSlots)(session, slots, optionsFor(reload));
-      await this.#loadEager(
-        relation,
-        slots.flatMap(({ members }) => members),
-      );
-    };
-
-    let shared = reload || !mayJoinLoads() ? undefined : loading.get(owner);
-    if (!shared) {
-      const slots = reload
-        ? [slot]
-        : withSiblings(session, slot, (each) => loading.has(each.owner));
-      const done = load(slots).finally(() => {
-        for (const each of slots)
-          if (loading.get(each.owner)?.done === done) loading.delete(each.owner);
-      });
-      shared = { done, isBatch: slots.length > 1 };
-      for (const each of slots) loading.set(each.owner, shared);
-    }
-    try {
-      await shared.done;
-    } catch (error) {
-      // The refusal may be about a sibling, which nobody asked for.
-      const isAboutOne =
-        (error instanceof ClientError && ![401, 429].includes(error.status)) ||
-        error instanceof HydrationError;
-      if (!shared.isBatch || !isAboutOne) throw error;
-      await load([slot]);
-    }
-  }
-
-  async loadPointer(
+  async loadMember(
     owner: object,
     relation: RelationMetadata,
-    pointer: Pointer,
+    member: Member,
     reload: boolean,
   ): Promise<object | null> {
-    const entity = await new RelationLoad(this.session, optionsFor(reload)).pointer(
-      { owner, relation },
-      pointer,
-    );
-    await this.#loadEager(relation, listOf(entity));
+    const load = new RelationLoad(this.session, {
+      reload,
+      inherited: reload ? { cache: 'refresh' } : undefined,
+    });
+    const entity = await load.member(new RelationState(owner, relation), member);
+    await loadEager(this.session, relation, () => listOf(entity));
     return entity;
   }
 
   async *iterate(owner: object, relation: RelationMetadata): AsyncIterable<object> {
-    const slot = new RelationSlot(owner, relation);
-    yield* this.#list(slot, 'iterate', {})?.each() ?? (await this.#members(slot));
+    const view = new RelationState(owner, relation);
+    yield* this.#list(view, 'iterate', {})?.each() ?? (await this.#members(view));
   }
 
   async find(
@@ -109,108 +68,123 @@ export class SessionLoader implements RelationLoader {
     relation: RelationMetadata,
     options: AnyFindOptions,
   ): Promise<object[]> {
-    const slot = new RelationSlot(owner, relation);
-    const list = this.#list(slot, 'find', options);
+    const view = new RelationState(owner, relation);
+    const list = this.#list(view, 'find', options);
     if (list) return list.all();
     const { skip = 0, take = Infinity, relations } = options;
-    const members = (await this.#members(slot)).slice(skip, skip + take);
+    const members = (await this.#members(view)).slice(skip, skip + take);
     await loadTree(this.session, members, relationTree(relation.target, relations), undefined);
     return members;
   }
 
   async count(owner: object, relation: RelationMetadata, options: AnyFindOptions): Promise<number> {
-    const slot = new RelationSlot(owner, relation);
-    const location = locate(slot);
-    const list = this.#list(slot, 'count', options);
+    const view = new RelationState(owner, relation);
+    const location = whereToAsk(view);
+    const list = this.#list(view, 'count', options);
     return list
       ? list.count()
-      : location.kind === 'members'
-        ? location.members.length
-        : (await this.#members(slot)).length;
+      : (location.kind === 'members' ? location.members : await this.#members(view)).length;
   }
 
-  async findById(owner: object, relation: RelationMetadata, id: unknown): Promise<object | null> {
-    const slot = new RelationSlot(owner, relation);
-    const { loaded, ids } = slot;
-    const { childKey, target } = relation;
-    this.session.client(target, 'findById').wireId(id);
-    if (!loaded && ids && idsWithout([id], ids).length > 0) return null;
+  async findById(
+    owner: object,
+    relation: RelationMetadata,
+    given: unknown,
+  ): Promise<object | null> {
+    const view = new RelationState(owner, relation);
+    const { childKey, target, path } = relation;
+    const { id, variables } = this.session.client(target, 'findById').key(given);
+    const wanted = new Pointer(id, undefined, undefined, variables);
+    const { loaded, current } = view;
+    const hasIds = current?.every((member) => idOf(member) !== undefined);
+    if (!loaded && hasIds && !current!.some((member) => sameRecord(member, wanted))) return null;
 
-    const isNested = target.resource.parentVariables.length > 0 && !relation.path;
-    if (!loaded && (ids || childKey || isNested)) {
-      const entity = await this.loadPointer(owner, relation, { id }, false);
-      if (!entity || ids || (isNested && !childKey)) return entity;
+    const isNested = target.resource.parentVariables.length > 0 && !path;
+    if (!loaded && (hasIds || childKey || isNested)) {
+      const entity = await this.loadMember(owner, relation, wanted, false);
+      if (!entity || hasIds || (isNested && !childKey)) return entity;
       // The record came from the wider collection, so its key has to say that it is this owner's.
-      const isOwn = isChildOf(entity, slot);
-      if (isOwn !== undefined) return isOwn ? entity : null;
+      const parents = RelationState.all(entity, relation).find(
+        (back) => back.relation.foreignKey,
+      )?.stored;
+      if (parents) return sameRecords(parents, [owner]) ? entity : null;
     }
-    return (
-      (await this.#members(slot)).find((member) => idText(storedId(member)) === idText(id)) ?? null
-    );
+    return (await this.#members(view)).find((member) => sameRecord(member, wanted)) ?? null;
   }
 
   create(owner: object, relation: RelationMetadata, data: object): Promise<object> {
-    return createMember(this.session, new RelationSlot(owner, relation), data);
+    return createMember(this.session, new RelationState(owner, relation), data);
   }
 
-  member(owner: object, relation: RelationMetadata, value: unknown): object {
-    return memberOf(owner, relation, value);
+  members(owner: object, relation: RelationMetadata, values: readonly unknown[]): object[] {
+    return membersOf(new RelationState(owner, relation), values, 'assigned');
+  }
+
+  instanceOf(owner: object, { target }: RelationMetadata, member: Member): object | undefined {
+    const { keyVariables, itemPath, path } = target.resource;
+    const parts = keyVariables.map((name) => [
+      name,
+      variablesOf(member)?.[name] ?? inheritedVariable(owner, name, (itemPath ?? path)!, false),
+    ]);
+    const entity = this.session.map.find(
+      new RecordKey(target, idOf(member), Object.fromEntries(parts) as Record<string, unknown>),
+    );
+    return entity instanceof target.target && sameRecord(entity, member) ? entity : undefined;
+  }
+
+  holder(owner: object, relation: RelationMetadata): 'owner' | 'target' | 'url' {
+    return linkageOf(new RelationState(owner, relation)).holder;
+  }
+
+  isOutdated(entity: object, part: RelationMetadata | { readonly column: string }): boolean {
+    return 'target' in part
+      ? isOutdated(new RelationState(entity, part))
+      : isColumnOutdated(entity, part.column);
+  }
+
+  doubt(entity: object, cause: string, message: string): void {
+    this.session.runtime.doubt(stateOf(entity).metadata, cause, message);
   }
 
   /** The query of a relation; `undefined` if its members are known one by one and all are wanted. */
-  #list(slot: RelationSlot, operation: string, options: AnyFindOptions): ListRead | undefined {
-    const { owner, property, target } = slot.relation;
-    const place = `${owner.name}.${property}.${operation}`;
-    checkOptions(place, 'list', options);
-    const location = locate(slot);
+  #list(view: RelationState, operation: string, options: AnyFindOptions): ListRead | undefined {
+    const { target, childKey } = view.relation;
+    checkOptions(`${view.name}.${operation}`, 'list', options);
+    const location = whereToAsk(view);
     const client = this.session.client(target, operation, options);
     if (location.kind !== 'members' && location.kind !== 'owner')
-      return new ListRead(client, options, listPlace(client, slot, location.kind));
+      return listRead(client, options, listPlace(client, view, location.kind));
     if ([options.where, options.order, options.params].every((each) => each === undefined))
       return undefined;
 
+    const address = client.address(client.paths.collection);
     // Only `batch: true` promises a filter on ids. The children's own key is the better hope.
-    if (
-      slot.relation.childKey &&
-      slot.state.status !== 'new' &&
-      target.resource.options.batch !== true
-    )
-      return new ListRead(
-        client,
-        options,
-        filteredPlace(client, slot, client.address(client.paths.collection)),
-      );
-    const ids = slot.ids ?? (slot.state.status === 'new' ? [] : undefined);
-    if (!ids)
+    if (childKey && view.state.status !== 'new' && target.resource.options.batch !== true)
+      return listRead(client, options, filteredPlace(client, view, address));
+    const members = location.kind === 'members' ? location.members : undefined;
+    if (!members || members.some((member) => member instanceof Pointer && member.link)) {
       throw new UnsupportedQueryError(
-        `${place}: its members are not known by id, so the server cannot filter them. Await it, and filter the list.`,
+        `${view.name}.${operation}: its members are not known by id, so the server cannot filter them. Await it, and filter the list.`,
       );
-    const also = idAmong(
-      client,
-      ids.map((id) => client.wireId(id)),
-    );
-    return new ListRead(client, options, {
-      address: client.address(client.paths.collection),
-      also,
-      parent: slot.owner,
+    }
+    const ids = members.map(idOf).filter((id) => id !== undefined);
+    return listRead(client, options, {
+      address,
+      also: idAmong(
+        client,
+        ids.map((id) => client.wireId(id)),
+      ),
+      parent: view.owner,
     });
   }
 
-  async #members(slot: RelationSlot): Promise<object[]> {
-    if (slot.loaded === undefined) await this.load(slot.owner, slot.relation, false);
-    return listOf(slot.loaded);
-  }
-
-  #loadEager(relation: RelationMetadata, entities: object[]): Promise<void> {
-    return loadTree(
-      this.session,
-      entities,
-      relationTree(relation.target, {}, [relation]),
-      undefined,
-    );
+  async #members(view: RelationState): Promise<object[]> {
+    if (!view.loaded) await this.load(view.owner, view.relation, false);
+    return view.loaded ?? [];
   }
 }
 
-function optionsFor(reload: boolean): LoadOptions {
-  return { reload, patience: reload ? { cache: 'refresh' } : undefined };
+/** Where the server can be asked about a collection's members. */
+function whereToAsk(view: RelationState): Location {
+  return locate(view, { reload: true, ofServer: !view.field });
 }

@@ -2,7 +2,7 @@ import type { Ref } from '../entity/ref';
 import type { EntityValidationError } from '../errors';
 import type { Id } from '../mapping/document';
 import type { EntityClass } from '../metadata/options';
-import type { EntityData, Loaded, Relations } from '../query/find-options';
+import type { EntityData, KeyParts, Loaded, Relations } from '../query/find-options';
 import type { CallOptions } from './context/call-options';
 import type { Endpoint, EndpointOptions } from './endpoints/endpoint-types';
 import type { EntityManager } from './entity-manager';
@@ -68,7 +68,7 @@ export class Repository<T extends object> {
     return this.manager.create(this.target, data);
   }
 
-  /** Copies the declared, writable properties of each object onto an entity. A stored id never changes. */
+  /** Copies the declared, writable properties of each object onto an entity. A stored `id` never changes. */
   merge(entity: T, ...data: EntityData<T>[]): T {
     return this.manager.merge(this.target, entity, ...data);
   }
@@ -79,12 +79,12 @@ export class Repository<T extends object> {
   }
 
   /** Writes some values of a record without reading it first, and without hooks. */
-  update(id: Id, patch: EntityData<T>, options?: CallOptions): Promise<T> {
+  update(id: Id | KeyParts<T>, patch: EntityData<T>, options?: CallOptions): Promise<T> {
     return this.manager.update(this.target, id, patch, options);
   }
 
   /** Deletes a record by id, without hooks or cascades. */
-  delete(id: Id, options?: CallOptions): Promise<void> {
+  delete(id: Id | KeyParts<T>, options?: CallOptions): Promise<void> {
     return this.manager.delete(this.target, id, options);
   }
 
@@ -115,7 +115,7 @@ export class Repository<T extends object> {
 
   /** The first match, or `null`. */
   findOne<const R extends Relations<T> = Record<never, never>>(
-    options: FindOptions<T, R>,
+    options?: FindOptions<T, R>,
   ): Promise<Loaded<T, R> | null> {
     return this.manager.findOne<T, R>(this.target, options);
   }
@@ -127,7 +127,7 @@ export class Repository<T extends object> {
 
   /** The first match. Throws `NotFoundError` if there is none. */
   findOneOrFail<const R extends Relations<T> = Record<never, never>>(
-    options: FindOptions<T, R>,
+    options?: FindOptions<T, R>,
   ): Promise<Loaded<T, R>> {
     return this.manager.findOneOrFail<T, R>(this.target, options);
   }
@@ -139,7 +139,7 @@ export class Repository<T extends object> {
 
   /** The record with an id, or `null`. */
   findById<const R extends Relations<T> = Record<never, never>>(
-    id: Id,
+    id: Id | KeyParts<T>,
     options?: FindByIdOptions<T, R>,
   ): Promise<Loaded<T, R> | null> {
     return this.manager.findById<T, R>(this.target, id, options);
@@ -147,7 +147,7 @@ export class Repository<T extends object> {
 
   /** The record with an id. Throws `NotFoundError` if there is none. */
   findByIdOrFail<const R extends Relations<T> = Record<never, never>>(
-    id: Id,
+    id: Id | KeyParts<T>,
     options?: FindByIdOptions<T, R>,
   ): Promise<Loaded<T, R>> {
     return this.manager.findByIdOrFail<T, R>(this.target, id, options);
@@ -155,7 +155,7 @@ export class Repository<T extends object> {
 
   /** The records with these ids, in the order asked, in batches where the resource has them. Missing ones are left out. */
   findByIds<const R extends Relations<T> = Record<never, never>>(
-    ids: readonly Id[],
+    ids: readonly (Id | KeyParts<T>)[],
     options?: FindByIdOptions<T, R>,
   ): Promise<Loaded<T, R>[]> {
     return this.manager.findByIds<T, R>(this.target, ids, options);
@@ -203,7 +203,7 @@ export class Repository<T extends object> {
   }
 
   /** A handle on a record, which is read on first `await`. It can also be set as a relation. */
-  ref(id: Id, options?: CallOptions): Ref<T | null> {
+  ref(id: Id | KeyParts<T>, options?: CallOptions): Ref<T | null> {
     return this.manager.ref(this.target, id, options);
   }
 

@@ -2,7 +2,7 @@ import { plainToInstance } from 'class-transformer';
 import { isUnsentDefault } from '../decorators/partial-defaults';
 import { findState, type EntityState } from '../entity/entity-state';
 import { isBag, isPlainObject, mapValues, type Bag } from '../entity/plain-object';
-import { deepCopy, Initial } from '../entity/snapshot';
+import { deepCopy, Unknown } from '../entity/snapshot';
 import type { ClassMetadata, FieldMetadata, ValueType } from '../metadata/entity-metadata';
 import { readDate } from './dates';
 import { readBigInt } from './scalars';
@@ -12,14 +12,14 @@ export function assignFields(
   instance: Bag,
   metadata: ClassMetadata,
   data: Bag,
-  keepsId: boolean,
+  skips?: (field: FieldMetadata) => boolean,
 ): FieldMetadata[] {
   const source = findState(data);
   const assigned: FieldMetadata[] = [];
   for (const field of metadata.fields) {
-    const { property, type, readonly, assignable, primary, transformer } = field;
+    const { property, type, readonly, assignable, transformer } = field;
     const value = givenValue(data, property, metadata);
-    if (value === undefined || readonly || !assignable || (primary && keepsId)) continue;
+    if (value === undefined || readonly || !assignable || skips?.(field)) continue;
     if (source?.metadata === metadata && holdsInitial(data, source, field)) continue;
     instance[property] = transformer ? value : typed(value, type, instance[property]);
     assigned.push(field);
@@ -35,9 +35,31 @@ export function givenValue(data: Bag, property: string, { target }: ClassMetadat
   return mayBeBody && isUnsentDefault(data, property, target) ? undefined : value;
 }
 
+/**
+ * What a patch of a value object leaves to the server: the value that it was applied to, without the
+ * keys that it gave. `undefined` if it gives every key, or the field holds no value object.
+ */
+export function leftOutBy(
+  { type, transformer }: FieldMetadata,
+  patch: unknown,
+  base: unknown,
+): Bag | undefined {
+  if (transformer || type.kind !== 'value' || !isBag(patch)) return undefined;
+  const rest = (isBag(base) ? base : new type.metadata.target()) as Bag;
+  let isPartial = false;
+  for (const field of type.metadata.fields.filter(
+    ({ assignable, readonly }) => assignable && !readonly,
+  )) {
+    const given = givenValue(patch, field.property, type.metadata);
+    if (given !== undefined) rest[field.property] = leftOutBy(field, given, rest[field.property]);
+    isPartial ||= given === undefined || rest[field.property] !== undefined;
+  }
+  return isPartial ? rest : undefined;
+}
+
 /** Whether a loaded entity has its initializer's value, because its reply had none. */
 function holdsInitial(entity: object, state: EntityState, field: FieldMetadata): boolean {
-  return state.captured(field) instanceof Initial && !state.isEdited(entity, field);
+  return state.captured(field) instanceof Unknown && !state.isEdited(entity, field);
 }
 
 /** Builds what JSON cannot carry. Anything else stays as given, for validation to judge. */
@@ -54,7 +76,7 @@ function typed(value: unknown, type: ValueType, present?: unknown): unknown {
     // A subclass's own fields would be lost in a copy made by the base's.
     if (value instanceof target && value.constructor !== target) return deepCopy(value);
     const instance = (present instanceof target ? deepCopy(present) : new target()) as Bag;
-    assignFields(instance, type.metadata, value, false);
+    assignFields(instance, type.metadata, value);
     return instance;
   }
   try {

@@ -1,19 +1,23 @@
-import { RelationCollection } from '../entity/collection';
-import { findState, stateOf, type Origin } from '../entity/entity-state';
-import { idText, isId, storedId } from '../entity/identity';
+import { findState, stateOf, tick, type EntityState, type Origin } from '../entity/entity-state';
+import { idsIn, idText } from '../entity/ids';
+import { editKeys, editLinks, showLinks, syncLinks } from '../entity/links';
+import { isUnsaved, listOf, without } from '../entity/members';
 import { isBag, isPlainObject, type Bag } from '../entity/plain-object';
-import { Ref, RelationRef } from '../entity/ref';
-import { RelationSlot } from '../entity/relation-slot';
-import { listOf } from '../entity/relation-view';
-import { capture, deepCopy, deepEqual, Initial } from '../entity/snapshot';
+import type { Member } from '../entity/pointer';
+import { RecordKey } from '../entity/record-key';
+import { RelationState } from '../entity/relation-state';
+import { replaceWith } from '../entity/relation-view';
+import { changes, standIns } from '../entity/shown-list';
+import { capture, deepCopy, deepEqual, Unknown } from '../entity/snapshot';
 import { Allocator } from '../entity/state-storage';
-import { assignRelation, restoreHandles, track } from '../entity/track';
-import { ConfigurationError, EntityValidationError } from '../errors';
-import type { EntityMetadata, RelationMetadata } from '../metadata/entity-metadata';
+import { assignOverHandle, restoreHandles, track, valuesIn, viewBehind } from '../entity/track';
+import { ConfigurationError } from '../errors';
+import type { EntityMetadata, FieldMetadata } from '../metadata/entity-metadata';
 import { findField } from '../metadata/names';
 import type { Class } from '../metadata/options';
 import { entityMetadata } from '../metadata/registry';
-import { assignFields, givenValue } from './assign-fields';
+import { assignFields, givenValue, leftOutBy } from './assign-fields';
+import { membersOf } from './nested-data';
 import { prepareOutput } from './serialize';
 
 /** The data that is being copied, down to the present depth. */
@@ -35,10 +39,10 @@ export function adopt(entity: object, origin: Origin): object {
     prepareOutput(metadata);
     const given = metadata.relations.map(({ property }) => (entity as Bag)[property]);
     state = track(entity, new Allocator(metadata), 'new', origin);
-    metadata.relations.forEach(
-      (relation, index) =>
-        relation.lazy && relation.kind !== 'link' && assignRelation(entity, relation, given[index]),
-    );
+    metadata.relations.forEach((relation, index) => {
+      if (relation.lazy && relation.kind !== 'link')
+        assignOverHandle(new RelationState(entity, relation), given[index]);
+    });
     const { variant } = metadata.resource;
     const field = variant && findField(metadata, variant.property);
     if (field?.assignable)
@@ -49,190 +53,96 @@ export function adopt(entity: object, origin: Origin): object {
   return entity;
 }
 
-/** An entity that stands for an existing record, of which only the id is known. */
-export function stubOf(metadata: EntityMetadata, id: unknown, origin: Origin): object {
+/** An entity that stands for an existing record, of which only the key is known. */
+export function stubOf({ metadata, id, variables }: RecordKey, origin: Origin): object {
   prepareOutput(metadata);
   const stub = new metadata.target() as Bag;
   const state = track(stub, new Allocator(metadata), 'stub', origin);
-  for (const { property, assignable } of metadata.fields)
-    if (assignable && stub[property] !== undefined) stub[property] = undefined;
-  stub[metadata.primary.property] = id;
-  state.record(metadata.primary, capture(metadata.primary, id));
+  if (variables) state.ownDetails.variables = variables;
+  for (const field of metadata.fields) {
+    const name = metadata.resource.keyVariables.find((each) => findField(metadata, each) === field);
+    const value = field === metadata.primary ? id : field.primary ? variables?.[name!] : undefined;
+    if (field.assignable && stub[field.property] !== value) stub[field.property] = value;
+    state.record(field, capture(field, value));
+  }
   return stub;
 }
 
-/** Copies the declared, writable fields and relations of `data`. It never changes a stored id. */
+/** Copies the declared, writable fields and relations of `data`. */
 export function assign(entity: object, data: unknown): void {
   const state = stateOf(entity);
-  const { metadata } = state;
+  const { name } = state.metadata;
   if (!isBag(data)) {
     throw new ConfigurationError(
-      `The values for ${metadata.name} must be an object, not ${Array.isArray(data) ? 'a list' : String(data)}.`,
+      `The values for ${name} must be an object, not ${Array.isArray(data) ? 'a list' : String(data)}.`,
     );
   }
   if (underway.has(data)) {
     throw new ConfigurationError(
-      `The values for ${metadata.name} contain themselves. Create the entities first, then relate them.`,
+      `The values for ${name} contain themselves. Create the entities first, then relate them.`,
     );
   }
-  const assigned = assignFields(entity as Bag, metadata, data, state.status !== 'new');
-  // Where the server never gave a value, the initializer's says nothing of what it holds.
-  for (const field of assigned) {
-    const known = state.captured(field);
-    if (known instanceof Initial) state.record(field, new Initial(known.captured, true));
-  }
+  syncLinks(entity);
+  const since = tick();
+  const views = RelationState.all(entity);
+  const fields = assignOwnFields(entity, state, data, views);
+  const given = views.map((view) => givenFor(view, data, fields));
+  // A body often has a relation beside its key. The one that differs from the entity is the edit.
+  const keys = given.flatMap(({ view, keyIds, values, before }) =>
+    keyIds && !(values && before && isSameSet(keyIds, before)) ? view.field! : [],
+  );
+  editKeys(entity, keys, since);
   underway.add(data);
   try {
-    assignRelations(entity, metadata, data);
+    for (const { view, keyIds, values, before } of given) {
+      if (!values) continue;
+      const members = membersOf(view, values, isPlainObject(data) ? 'merged' : 'foreign');
+      const isDisputed =
+        keys.includes(view.field!) &&
+        (keyIds!.length === 0 || without(keyIds!, members).length > 0);
+      if (isDisputed && before && isSameSet(members, before)) continue;
+      // An initializer's array stands for a relation that was never loaded, and can only add to it.
+      const isPartial = standIns.has(data[view.relation.property] as object);
+      editLinks(
+        view,
+        isPartial ? changes('link', members) : replaceWith(view, members),
+        isDisputed ? since : undefined,
+      );
+    }
   } finally {
     underway.delete(data);
   }
 }
 
-function assignRelations(entity: object, metadata: EntityMetadata, data: Bag): void {
-  // The instances in a DTO came from outside, like the rest of it.
-  const isForeign = !isPlainObject(data);
-  for (const relation of metadata.relations) {
-    if (relation.kind === 'link' || relation.foreignKey?.field?.readonly) continue;
-    if (!saysAnything(data, relation, metadata)) continue;
-    const members = byId(new RelationSlot(entity, relation).members);
-    assignRelation(entity, relation, data[relation.property], (value) =>
-      memberOf(entity, relation, value, { members, isForeign }),
-    );
-  }
-}
-
-/** Whether data gives a relation a value, rather than carry along what a class or a spread put there. */
-function saysAnything(
-  data: Bag,
-  { property, foreignKey }: RelationMetadata,
-  metadata: EntityMetadata,
-): boolean {
-  const given = givenValue(data, property, metadata);
-  const Source = data.constructor as Class<Bag>;
-  if (given instanceof RelationRef || given instanceof RelationCollection) {
-    const hasKey = foreignKey?.field !== undefined && data[foreignKey.field.property] !== undefined;
-    return !hasKey || listOf(given.value).some((each) => storedId(each) === undefined);
-  }
-  // A DTO's `= []` initializer must not take away every child.
-  const mayBeInitial =
-    Array.isArray(given) && given.length === 0 && !isPlainObject(data) && !findState(data);
-  return mayBeInitial ? !Array.isArray(new Source()[property]) : given !== undefined;
-}
-
-/** Entities by the text of their ids, or of those that their data named, and the rest by themselves. */
-export function byId(entities: readonly object[]): Map<unknown, object> {
-  return new Map(
-    entities.map((each) => {
-      const state = findState(each);
-      const id = storedId(each) ?? state?.details?.data?.[0]![state.metadata.primary.property];
-      return [id === undefined ? each : idText(id), each];
-    }),
-  );
-}
-
-/** Gives a stored entity the values of the new one that stood in for it until it was loaded. */
-export function takeOver(stored: object, standIn: object): void {
-  const { metadata, details } = stateOf(standIn);
-  const asGiven = { ...details?.made };
-  for (const data of details?.data ?? []) {
-    assign(stored, data);
-    assignFields(asGiven, metadata, data, false);
-  }
+/** Makes a new entity that stood in for a stored child into an instance of that child, with its edits. */
+export function becomeStored(standIn: object, stored: object): void {
+  const [state, other] = [stateOf(standIn), stateOf(stored)];
+  const { metadata, ownDetails } = state;
+  const { data, made } = ownDetails.given!;
+  const asGiven = { ...made };
+  for (const each of data) assignFields(asGiven, metadata, each);
   const edited = metadata.fields
     .map(({ property }) => [property, (standIn as Bag)[property]] as const)
     .filter(([property, value]) => !deepEqual(value, asGiven[property]));
-  assign(stored, Object.fromEntries(edited));
-}
 
-/** What is known of where a value for a relation came from. */
-interface Provenance {
-  /** The relation's present members, `byId`. */
-  readonly members?: ReadonlyMap<unknown, object>;
-  /** It came in a DTO, so even an instance is only data. */
-  readonly isForeign?: boolean;
-  /** The program itself put it in the property, so its values may edit any present member. */
-  readonly isAssigned?: boolean;
-}
-
-/**
- * The tracked entity that a value given for a relation stands for. Data with an id only ever names
- * a record that the owner points at, or edits one of its present members: it cannot take over
- * another record.
- */
-export function memberOf(
-  owner: object,
-  relation: RelationMetadata,
-  value: unknown,
-  { members, isForeign, isAssigned }: Provenance = {},
-): object {
-  const { target } = relation;
-  const { origin } = stateOf(owner);
-  if (value instanceof Ref && value.value) return memberOf(owner, relation, value.value);
-  if (value instanceof Ref && isId(value.id)) return stubOf(target, value.id, origin);
-  checkMember(relation, value);
-
-  const isChild =
-    relation.kind !== 'belongsTo' &&
-    Boolean(relation.childKey ?? relation.path ?? target.resource.parentVariables[0]);
-  const id = value[target.primary.property];
-  const present = isId(id) ? members?.get(idText(id)) : members?.get(value);
-  const isInstance = value instanceof target.target && !isForeign;
-  const isReference =
-    isId(id) &&
-    !isChild &&
-    !(isInstance && relation.cascade.has('insert') && holdsValues(value, target));
-  let member: object;
-  if (findState(value)) member = value;
-  else if (present) {
-    if (isChild || isAssigned) {
-      assign(present, value);
-      stateOf(present).details?.data?.push(value);
-    }
-    member = present;
-  } else if (isReference) member = stubOf(subtypeFor(target, value), id, origin);
-  else member = isInstance ? adopt(value, origin) : createEntity(target, value, origin);
-
-  if (member === present) return member;
-  const details = stateOf(member).ownDetails;
-  if (member !== value && isId(id)) {
-    const { fields } = stateOf(member).metadata;
-    details.data = [value];
-    details.made = Object.fromEntries(
-      fields.map(({ property }) => [property, deepCopy((member as Bag)[property])]),
-    );
+  syncLinks(standIn);
+  const { variables, url, etag, info } = other.details ?? {};
+  Object.assign(state, { status: 'listed', origin: other.origin, parent: other.parent });
+  Object.assign(ownDetails, { variables, url, etag, info, given: undefined });
+  const keys = RelationState.all(standIn).map(({ field }) => field);
+  for (const field of metadata.fields) {
+    const same = other.metadata.fields.find(({ property }) => property === field.property);
+    const value = same && other.confirmed(same);
+    state.record(field, capture(field, value));
+    if (field.assignable && !keys.includes(field)) (standIn as Bag)[field.property] = value;
   }
-  if (relation.kind !== 'belongsTo' && !relation.foreignKey) details.addedTo = { owner, relation };
-  return member;
+  for (const each of [...data, Object.fromEntries(edited)])
+    assignFields(standIn as Bag, metadata, each, (field) => field.primary || keys.includes(field));
+  showLinks([standIn]);
 }
 
-function checkMember(
-  { owner, property, target }: RelationMetadata,
-  value: unknown,
-): asserts value is Bag {
-  if (!isBag(value))
-    throw new EntityValidationError(owner.name, { [property]: ['must be an object'] }, 'client');
-  const place = `${owner.name}.${property}`;
-  if (typeof value.then === 'function')
-    throw new ConfigurationError(
-      `${place} was given a promise, or a Ref with no id. Await it first.`,
-    );
-  if (findState(value) && !(value instanceof target.target)) {
-    throw new ConfigurationError(
-      `${place} holds ${target.name}, but was given ${value.constructor.name}.`,
-    );
-  }
-}
-
-/** Whether an instance made with `new` is more than the id of a record that exists. */
-function holdsValues(instance: Bag, { target, fields }: EntityMetadata): boolean {
-  const blank = new target() as Bag;
-  return fields.some(
-    ({ property, primary }) => !primary && !deepEqual(instance[property], blank[property]),
-  );
-}
-
-function subtypeFor(metadata: EntityMetadata, data: unknown): EntityMetadata {
+/** The class of a discriminator that data names. */
+export function subtypeFor(metadata: EntityMetadata, data: unknown): EntityMetadata {
   const { discriminator } = metadata.resource.options;
   if (!discriminator || !isBag(data)) return metadata;
   const property = findField(metadata, discriminator.property)?.property ?? discriminator.property;
@@ -240,4 +150,95 @@ function subtypeFor(metadata: EntityMetadata, data: unknown): EntityMetadata {
     metadata.subtypes.get(idText(data[property])) ??
     [...metadata.subtypes.values()].find(({ target }) => data.constructor === target);
   return subtype && subtype.target.prototype instanceof metadata.target ? subtype : metadata;
+}
+
+/** Copies fields so that each is sent unless the server is known to have that value. Gives those copied. */
+function assignOwnFields(
+  entity: object,
+  state: EntityState,
+  data: Bag,
+  views: readonly RelationState[],
+): FieldMetadata[] {
+  const { metadata, origin, status } = state;
+  if (status === 'new') return assignFields(entity as Bag, metadata, data);
+  const isId = ({ primary, property }: FieldMetadata) => primary && property === 'id';
+  const id = metadata.fields.some(isId) ? givenValue(data, 'id', metadata) : undefined;
+  if (id != null && idText(id) !== idText((entity as Bag).id)) {
+    origin.loader.doubt(
+      entity,
+      'id in data',
+      `${String(RecordKey.of(entity))} was given values with another id. The id is left as it is, and the other values are applied. Take \`id\` out of them.`,
+    );
+  }
+  const replaced = metadata.fields.filter(
+    (field) =>
+      !state.knows(field) && state.isEdited(entity, field) && !state.isRelative(entity, field),
+  );
+  const assigned = assignFields(entity as Bag, metadata, data, isId);
+  for (const field of assigned) {
+    if (field.primary || field.version || views.some((view) => view.field === field)) continue;
+    const known = state.captured(field);
+    if (state.knows(field)) {
+      const isHidden = !state.isEdited(entity, field) && origin.loader.isOutdated(entity, field);
+      if (isHidden) state.record(field, new Unknown(known, undefined, known, true));
+      continue;
+    }
+    const { captured, base } = (known ?? {}) as Partial<Unknown>;
+    // A patch of part of a value object is relative to the rest of it.
+    const rest = replaced.includes(field)
+      ? undefined
+      : leftOutBy(field, data[field.property], deepCopy(base));
+    state.record(field, new Unknown(captured, rest && (entity as Bag)[field.property], rest, true));
+  }
+  return assigned;
+}
+
+/** What data says of a relation and of its key field, beside what the relation held before. */
+function givenFor(view: RelationState, data: Bag, assigned: readonly FieldMetadata[]) {
+  const { owner, relation, field, state, current: before } = view;
+  const keyIds = assigned.includes(field!)
+    ? idsIn((owner as Bag)[field!.property]).map((id) => view.pointerTo(id))
+    : undefined;
+  const given =
+    relation.index < 0 || field?.readonly
+      ? undefined
+      : givenValue(data, relation.property, state.metadata);
+  let values = valuesIn(given);
+  // A spread carries a handle along, and a key beside it is what the program meant.
+  if (viewBehind(given) && keyIds && !values?.some((each) => isUnsaved(each as object)))
+    values = undefined;
+  // A DTO's `= []` initializer must not take away every child.
+  const mayBeInitial =
+    Array.isArray(given) && given.length === 0 && !isPlainObject(data) && !findState(data);
+  if (
+    mayBeInitial &&
+    Array.isArray(new ((data as object).constructor as Class<Bag>)()[relation.property])
+  )
+    values = undefined;
+  if (values && state.status === 'new' && holdsChildrenOfOriginal(view, data, given))
+    values = undefined;
+  return { view, keyIds, values, before };
+}
+
+/** Whether data is a stored entity, or a spread of one, whose children would be taken from it by a copy. */
+function holdsChildrenOfOriginal({ relation }: RelationState, data: Bag, given: unknown): boolean {
+  const { property, foreignKey, childKey, owner } = relation;
+  const original = findState(data)
+    ? data
+    : (viewBehind(given)?.owner ?? findState(listOf(given as object)[0])?.parent);
+  if (foreignKey || !(original instanceof owner.target) || isUnsaved(original)) return false;
+  const isCopy =
+    (original as Bag)[property] === given &&
+    Object.entries(original).every(
+      ([key, value]) => key in data || value === undefined || key === owner.primary?.property,
+    );
+  return (
+    isCopy &&
+    (childKey !== undefined ||
+      stateOf(original).origin.loader.holder(original, relation) !== 'owner')
+  );
+}
+
+function isSameSet(a: readonly Member[], b: readonly Member[]): boolean {
+  return a.length === b.length && without(a, b).length === 0;
 }

@@ -1,12 +1,13 @@
 import { isBag, type Bag } from '../entity/plain-object';
 import { deepCopy, undeclaredKeys } from '../entity/snapshot';
-import type {
-  ClassMetadata,
-  EntityMetadata,
-  FieldMetadata,
-  ForeignKey,
-  RelationMetadata,
-  ValueType,
+import {
+  isEntityMetadata,
+  type ClassMetadata,
+  type EntityMetadata,
+  type FieldMetadata,
+  type ForeignKey,
+  type RelationMetadata,
+  type ValueType,
 } from '../metadata/entity-metadata';
 import { looseName } from '../metadata/names';
 import type { Conventions } from './conventions';
@@ -59,6 +60,8 @@ const twins = new WeakMap<Conventions, Conventions>();
 /** The closures that map one class to and from rows, worked out once for each dialect. */
 export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   readonly fields: readonly FieldPlan[];
+  /** The field with the id, if the class has one. */
+  readonly idField: FieldPlan | undefined;
   readonly relations: readonly RelationPlan[];
   /** Every key that the class reads. */
   readonly keys: ReadonlySet<string>;
@@ -78,6 +81,9 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   ) {
     prepareOutput(metadata);
     this.fields = metadata.fields.map((field) => this.#planField(field));
+    this.idField = this.fields.find(
+      ({ field }) => isEntityMetadata(metadata) && field === metadata.primary,
+    );
     this.relations = metadata.relations.map((relation) => this.#planRelation(relation));
     const relationKeys = this.relations.flatMap(({ key, idKey }) => [key, idKey ?? key]);
     this.keys = new Set([...this.fields.map(({ key }) => key), ...relationKeys]);

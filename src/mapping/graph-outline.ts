@@ -1,9 +1,9 @@
-import { findState } from '../entity/entity-state';
-import { Collection, RelationCollection } from '../entity/collection';
+import { Collection } from '../entity/collection';
+import { listOf } from '../entity/members';
 import { isBag, mapValues, type Bag } from '../entity/plain-object';
-import { Ref, RelationRef } from '../entity/ref';
-import { RelationSlot } from '../entity/relation-slot';
-import { placeholders } from '../entity/relation-view';
+import { Ref } from '../entity/ref';
+import { standIns } from '../entity/shown-list';
+import { viewBehind } from '../entity/track';
 import type { RelationMetadata } from '../metadata/entity-metadata';
 import { findMetadata } from '../metadata/registry';
 
@@ -16,17 +16,19 @@ export function shownValue(owner: object, relation: RelationMetadata): unknown {
   const unwrap = (value: unknown): unknown =>
     value instanceof Ref || value instanceof Collection ? value.value : value;
   const value = (owner as Bag)[property];
-  const isHandle = value instanceof RelationRef || value instanceof RelationCollection;
-  if (isHandle && findState(owner)) {
+  const view = viewBehind(value);
+  if (view?.owner === owner) {
     // A relation that is known to be empty but was never asked for is left out, like its full peers.
-    const slot = RelationSlot.of(owner, relation);
-    if (value.isOf(owner, slot.relation)) return slot.held === undefined ? undefined : slot.loaded;
+    const isAsked = view.shown !== undefined;
+    if (!isAsked && !view.state.details?.edits?.size && !view.relation.foreignKey) return undefined;
+    const loaded = view.value;
+    return isAsked || listOf(loaded).length > 0 ? loaded : undefined;
   }
   if (keyed && isBag(value))
     return Object.fromEntries(
       Object.entries(mapValues(value, unwrap)).filter(([, each]) => each !== undefined),
     );
-  return Array.isArray(value) && value.length === 0 && placeholders.has(value)
+  return Array.isArray(value) && value.length === 0 && standIns.has(value)
     ? undefined
     : unwrap(value);
 }

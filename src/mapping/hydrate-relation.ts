@@ -1,103 +1,125 @@
-import { storedId } from '../entity/identity';
-import { fillInverse, mergeField, withRelationsInStep } from '../entity/merge';
+import { receiveMembers, withLinksInStep } from '../entity/links';
+import { listOf, type Related } from '../entity/members';
+import { fillInverse } from '../entity/merge';
 import { isBag, mapValues, type Bag } from '../entity/plain-object';
+import { Pointer, type Href, type RelationSource } from '../entity/pointer';
 import { FixedRef } from '../entity/ref';
-import type { Pointer, RelationSource } from '../entity/relation-loader';
-import type { RelationSlot } from '../entity/relation-slot';
-import { listOf, type Related } from '../entity/relation-view';
+import type { RelationState } from '../entity/relation-state';
+import { startViews } from '../entity/relation-view';
 import type { RelationPlan } from './class-plan';
 import type { Row } from './document';
 import type { Hydration, Placement } from './hydration';
 import { Mismatch } from './mismatch';
 import { xmlList } from './read-values';
-import { linkedSource, readPointer } from './relation-values';
+import { linksTo, readPointer } from './relation-values';
 import { schemaOf, type EntityPlan } from './resource-schema';
-import { planOfType, readEntityField } from './row-fields';
+import { planOfType } from './row-fields';
 import { isBlank } from './scalars';
 
-const EMBEDDED: RelationSource = { embedded: true };
-const ORDERED: RelationSource = { embedded: true, ordered: true };
+const EMBEDDED: RelationSource = { form: 'embedded' };
+const IDS: RelationSource = { form: 'ids' };
 const ENVELOPES = ['data', 'items', 'results'];
 
-/** How a row stands to its entity: it made it, or it is newer or older than what that holds. */
-export type Age = 'first' | 'newer' | 'older';
+/** What a row says of one relation. */
+interface Statement {
+  readonly source: RelationSource;
+  /** The members, as entities or pointers; absent if the row has only a link to them. */
+  readonly value?: Related;
+}
 
-/** Reads what a row says of one relation: the entities themselves, their ids, or where they are. */
+/**
+ * Reads what a row says of one relation: the entities themselves, their ids, or where they are.
+ *
+ * @param isFirst - The entity was built from this row, and so has no edits to keep.
+ * @returns Whether the row says anything of it.
+ */
 export function hydrateRelation(
   hydration: Hydration,
   plan: EntityPlan,
-  each: RelationPlan,
-  slot: RelationSlot,
+  view: RelationState,
   row: Row,
-  age: Age,
-): void {
-  const { relation, key, idKey } = each;
-  const linked = linkedSource(row, each, hydration.origin.url);
+  isFirst: boolean,
+): boolean {
+  const { owner, relation, state } = view;
+  const { source, value } = statementIn(hydration, plan, view, row) ?? {};
+  const isEmbedded = source?.form === 'embedded';
+  if (isFirst) {
+    if (value !== undefined) view.initialize(value);
+    view.locate(source);
+    startViews(view, isEmbedded);
+  } else if (source) {
+    // A child that was saved after this read began may be missing from it.
+    if (!relation.foreignKey && (state.details?.settledAt ?? 0) > hydration.origin.time)
+      return true;
+    withLinksInStep(owner, () => {
+      const before = view.source;
+      const isMoved = before?.link && source.link && before.link.href !== source.link.href;
+      if (value !== undefined) receiveMembers(view, listOf(value), isEmbedded);
+      else if (isMoved) view.forget();
+      // A list of ids that has been emptied still shows where to write one.
+      const isEmptied = before?.form === 'ids' && value !== undefined && listOf(value).length === 0;
+      view.locate(isEmptied ? { ...source, form: 'ids' } : source);
+    });
+    if (value !== undefined) state.setKnownAt(relation.column, hydration.knownAt);
+  }
+  if (isEmbedded) fillInverse(view);
+  return source !== undefined;
+}
+
+function statementIn(
+  hydration: Hydration,
+  plan: EntityPlan,
+  view: RelationState,
+  row: Row,
+): Statement | undefined {
+  const { owner, relation, field } = view;
+  const each = plan.relations[relation.index]!;
+  const { key, idKey } = each;
+  const links = linksTo(row, each, hydration.origin.url);
   let value = Object.hasOwn(row, key) ? row[key] : undefined;
-  const isIdsOnly = value === undefined && idKey !== undefined && !relation.foreignKey?.field;
+  const isIdsOnly = value === undefined && idKey !== undefined && !field;
   if (isIdsOnly) value = row[idKey];
   if (value === undefined) {
     plan.checkNaming(each, row, hydration);
-    return linked && point(slot, linked);
+    if (!Array.isArray(links)) return links && { source: { link: links } };
+    const members = links.map((link) => new Pointer(undefined, undefined, link));
+    return { source: { form: 'urls' }, value: relation.many ? members : (members[0] ?? null) };
   }
 
-  if (age === 'newer') slot.forgetJoined();
-  const reader = new MemberReader(hydration, plan.targetOf(relation), each, slot.owner, isIdsOnly);
-  if (relation.keyed) return hydrateMap(slot, value, reader);
+  const link = Array.isArray(links) ? undefined : links;
+  const reader = new MemberReader(hydration, plan.targetOf(relation), each, owner, isIdsOnly);
+  if (relation.keyed) return void hydrateMap(view, value, reader);
   if (value === null || isBlank(value)) {
     // `author: null` beside `authorId: 7` means that it was not embedded.
-    const isLeftOut = key !== idKey && row[idKey!] != null && slot.keyIds?.length && !slot.isEdited;
-    return isLeftOut ? undefined : fill(slot, relation.many ? [] : null, linked, plan, age);
+    const isLeftOut = key !== idKey && row[idKey!] != null && field;
+    return isLeftOut ? undefined : stated(relation.many ? [] : null, link);
   }
-  if (!relation.many) {
-    const member = reader.read(value);
-    return member instanceof Elsewhere
-      ? point(slot, { ...linked, members: [member.pointer] })
-      : fill(slot, member, linked, plan, age);
-  }
+  if (!relation.many) return stated(reader.read(value), link);
 
   const items = listIn(value, reader.target, hydration.xml);
   if (!items) {
-    const link = reader.read(value);
-    if (link instanceof Elsewhere && link.pointer.href !== undefined)
-      return point(slot, { link: link.pointer });
+    const whole = reader.read(value);
+    if (whole instanceof Pointer && whole.link) return { source: { link: whole.link } };
     throw new Mismatch(`a list of ${relation.target.name}`, value);
   }
   const members = new Array<object>(items.length);
-  let isEmbedded = true;
-  for (let index = 0; index < items.length; index++) {
-    const member = (members[index] = reader.readAt(index, items[index]));
-    if (member instanceof Elsewhere) isEmbedded = false;
-  }
-  if (isEmbedded) return fill(slot, members, linked, plan, age);
-  point(slot, {
-    ...linked,
-    members: members.map((entity) => (entity instanceof Elsewhere ? entity.pointer : { entity })),
-  });
+  for (let index = 0; index < items.length; index++)
+    members[index] = reader.readAt(index, items[index]);
+  return stated(members, link);
 }
 
-/** Merges what a row says of one relation and its list of ids, and leaves the rest of the entity alone. */
-export function mergeRelation(
-  hydration: Hydration,
-  plan: EntityPlan,
-  slot: RelationSlot,
-  row: Row,
-): void {
-  const { owner, state, relation } = slot;
-  const field = relation.foreignKey?.field;
-  const ids = field && readEntityField(plan, plan.fields[field.index]!, row, hydration);
-  if (field && ids !== undefined)
-    withRelationsInStep(owner, () => mergeField(owner, state, field, ids));
-  try {
-    hydrateRelation(hydration, plan, plan.relations[relation.index]!, slot, row, 'newer');
-  } catch (error) {
-    throw Mismatch.at(relation.property, error);
-  }
+function stated(value: Related, link: Href | undefined): Statement {
+  const pointer = Array.isArray(value)
+    ? (value as object[]).find(isPointer)
+    : isPointer(value)
+      ? value
+      : undefined;
+  const source: RelationSource = !pointer ? EMBEDDED : pointer.link ? { form: 'urls' } : IDS;
+  return { value, source: link ? { ...source, link } : source };
 }
 
-/** A member that a row only points at. */
-class Elsewhere {
-  constructor(readonly pointer: Pointer) {}
+function isPointer(member: unknown): member is Pointer {
+  return member instanceof Pointer;
 }
 
 /** Reads the members of one relation of one entity. */
@@ -114,22 +136,20 @@ export class MemberReader {
     this.placement = { status: 'listed', embedded: true, parent };
   }
 
-  /** The member's entity, or an `Elsewhere`. */
+  /** The member's entity, or a `Pointer`. */
   read(item: unknown): object {
     const { hydration, target } = this;
     const isId = this.isIdsOnly && typeof item !== 'object';
     const pointer = isId
-      ? { id: item }
+      ? new Pointer(item)
       : readPointer(item, this.plan, target, hydration.origin.url);
     if (!pointer) return hydration.entity(target, item as Row, this.placement);
-    if (!('id' in pointer)) return new Elsewhere(pointer);
+    if (pointer.link) return pointer;
     // The subclasses of a polymorphic target need not agree on the type of their keys.
-    const { fields, metadata } =
-      ('type' in pointer && pointer.type && planOfType(target, pointer.type)) || target;
-    return new Elsewhere({
-      ...pointer,
-      id: fields[metadata.primary.index]!.convert(pointer.id, hydration),
-    });
+    const subtype = pointer.type === undefined ? undefined : planOfType(target, pointer.type);
+    const { idField, metadata } = subtype ?? target;
+    const id = idField ? idField.convert(pointer.id, hydration) : pointer.id;
+    return new Pointer(id, subtype && metadata.resource.variant?.value);
   }
 
   readAt(step: string | number, item: unknown): object {
@@ -139,30 +159,6 @@ export class MemberReader {
       throw Mismatch.at(step, error);
     }
   }
-}
-
-/** Takes a relation that came whole. */
-function fill(
-  slot: RelationSlot,
-  value: Related,
-  linked: RelationSource | undefined,
-  { conventions }: EntityPlan,
-  age: Age,
-): void {
-  const { kind, many } = slot.relation;
-  const own = many && conventions.foreignKeys === 'relation-key' ? ORDERED : EMBEDDED;
-  // A list of ids that has been emptied still shows where to write one.
-  if (slot.source?.members && listOf(value).length === 0) slot.source = { ...linked, members: [] };
-  else if (kind === 'belongsTo') slot.source = linked;
-  else slot.source = linked ? { ...linked, ...own } : own;
-  if (age === 'first') slot.initialize(value);
-  else if (age === 'newer') slot.receive(value);
-  else {
-    // Older data may be for a foreign key that has moved on since.
-    slot.receive(value, listOf(value).map(storedId));
-    slot.unloadIfOutdated();
-  }
-  fillInverse(slot);
 }
 
 /** The members of a to-many value; `undefined` if it is no list. */
@@ -181,21 +177,8 @@ function listIn(value: unknown, target: EntityPlan, xml: boolean): unknown[] | u
   return Array.isArray(list) ? list : undefined;
 }
 
-/** Notes where a relation is, and unloads it if that is somewhere new. */
-function point(slot: RelationSlot, source: RelationSource): void {
-  const before = slot.source;
-  slot.source = source;
-  if (slot.confirmed === undefined) return;
-  const urls = (each: RelationSource | undefined) =>
-    each?.members?.flatMap((member) => ('href' in member ? [member.href] : [])).join(' ') ||
-    each?.link?.href;
-  if (urls(before) !== undefined && urls(before) !== urls(source) && urls(source) !== undefined)
-    slot.unload();
-  else slot.unloadIfOutdated();
-}
-
 function hydrateMap(
-  { owner, relation, state }: RelationSlot,
+  { owner, relation, state }: RelationState,
   value: unknown,
   reader: MemberReader,
 ): void {
@@ -203,11 +186,9 @@ function hydrateMap(
   if (!isEmpty && !isBag(value)) throw new Mismatch('a map of URLs', value);
   (owner as Bag)[relation.property] = mapValues(isBag(value) ? value : {}, (item, key) => {
     const member = item === null ? null : reader.readAt(key, item);
-    if (!(member instanceof Elsewhere))
-      return new FixedRef(undefined, () => Promise.resolve(member), member);
-    const { pointer } = member;
-    const load = (reload: boolean) =>
-      state.origin.loader.loadPointer(owner, relation, pointer, reload);
-    return new FixedRef('id' in pointer ? pointer.id : undefined, load);
+    if (!isPointer(member)) return new FixedRef(undefined, () => Promise.resolve(member), member);
+    return new FixedRef(member, (reload) =>
+      state.origin.loader.loadMember(owner, relation, member, reload),
+    );
   });
 }

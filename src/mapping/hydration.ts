@@ -1,41 +1,40 @@
 import { stateOf, type EntityState, type Origin } from '../entity/entity-state';
-import { identityKey, idText, isId } from '../entity/identity';
 import type { IdentityMap } from '../entity/identity-map';
+import { isId } from '../entity/ids';
+import { withLinksInStep } from '../entity/links';
 import { holdsLock, outdateLock, renewLock } from '../entity/lock-state';
-import { mergeField, withRelationsInStep } from '../entity/merge';
-import { inheritedVariable } from '../entity/path-variables';
+import { forgetAbsent, forgetLink, mergeField } from '../entity/merge';
 import type { Bag } from '../entity/plain-object';
-import { RelationSlot } from '../entity/relation-slot';
-import { capture, deepEqual, Initial } from '../entity/snapshot';
+import { RecordKey } from '../entity/record-key';
+import { RelationState } from '../entity/relation-state';
+import { capture, deepEqual, matches, Unknown } from '../entity/snapshot';
 import { Allocator } from '../entity/state-storage';
 import { track } from '../entity/track';
-import type { EntityMetadata } from '../metadata/entity-metadata';
-import { findField, looseName } from '../metadata/names';
+import { editableRelations } from '../metadata/implied-relations';
+import type { FieldPlan } from './class-plan';
 import { rowInfo, type Row } from './document';
-import { hydrateRelation, mergeRelation, type Age } from './hydrate-relation';
+import { hydrateRelation } from './hydrate-relation';
 import { Mismatch } from './mismatch';
-import type { Reading } from './read-values';
+import { readingOf, type Reading } from './read-values';
 import type { EntityPlan } from './resource-schema';
 import { readEntityField, subtypePlan } from './row-fields';
+import { keyOfRow, type KeyContext, type KeyHints } from './row-key';
 
 /** Deeper rows are put off until the stack has unwound, since linked records can chain without end. */
 const MAX_NESTING = 100;
 
 /** Where a row stands, and what it is known to be. */
-export interface Placement {
+export interface Placement extends KeyHints {
   /** `loaded` if the record was asked for by its id. */
   readonly status: 'listed' | 'loaded';
   /** The row is nested in another, and so gives way to what the same reply has said already. */
   readonly embedded?: boolean;
-  readonly parent?: object;
-  /** The values that the request's path gave to its variables. */
-  readonly variables?: Bag;
-  /** The id to take if the row has none. */
-  readonly id?: unknown;
+  /** The row is all that the record's own URL shows, so what it lacks is no longer known. */
+  readonly isWhole?: boolean;
   /** The instance that the row is about, if the caller has it. */
   readonly into?: object;
-  /** The relations of `into` to take from the row, in place of all of it. */
-  readonly only?: readonly RelationSlot[];
+  /** The properties of `into` to take from the row, in place of all of it. */
+  readonly only?: readonly string[];
   /** What came with a reply from the record's own URL. */
   readonly own?: { readonly etag: string | undefined; readonly representation: Bag | undefined };
   /** The row answers a write of the record, and so is newer than what its entity holds. */
@@ -47,38 +46,49 @@ export interface Placement {
 /** Turns the rows of one reply into entities, merging into those that are known already. */
 export class Hydration implements Reading {
   readonly checked = new Set<object>();
+  readonly xml: boolean;
   /** The entities that got data and have `@AfterLoad` hooks. */
   readonly hooked: object[];
   readonly #allocators = new Map<EntityPlan, Allocator>();
   /** The rows whose relations are being read, outermost first. */
   readonly #open: Row[] = [];
   readonly #deferred: (() => void)[];
-  #withoutId: Map<Row, object> | undefined;
+  /** The entities of rows that no key leads to. */
+  #unkeyed: Map<Row, object> | undefined;
+  /** For each entity that was known before this reply, the first row that was about it. */
+  #firstRows: Map<object, Row> | undefined;
 
   constructor(
     private readonly map: IdentityMap,
     readonly origin: Origin,
-    readonly xml: boolean,
-    /** The call's `params`, the last resort for a path variable. */
-    private readonly params: Bag,
+    format: string | undefined,
+    readonly context: KeyContext,
     /** Takes the rows of entities that belong to a longer-lived map, so that they stay in it. */
     private readonly outer?: Hydration,
   ) {
+    this.xml = readingOf(format).xml;
     this.hooked = outer?.hooked ?? [];
     this.#deferred = outer ? outer.#deferred : [];
+  }
+
+  /** As of when this reply's values are known. See `EntityState.knownAt`. */
+  get knownAt(): number {
+    return this.origin.isCached ? 0 : this.origin.time;
   }
 
   /** The entity for a row at the top of a reply. Throws a `Mismatch` for a value that does not fit. */
   read(plan: EntityPlan, row: Row, placement: Placement): object {
     const { into, only } = placement;
-    const entity = only ? into! : this.entity(plan, row, placement);
-    if (only) for (const slot of only) mergeRelation(this, plan, slot, row);
+    const entity = only
+      ? this.#mergeOnly(into!, plan, row, only)
+      : this.entity(plan, row, placement);
     for (let next = this.#deferred.pop(); next; next = this.#deferred.pop()) next();
+    if (placement.status !== 'loaded') return entity;
     // Only a record that was read to its end, and has not been written since, answers a `findById`.
     const state = stateOf(entity);
     const isCurrent = into ?? !this.map.isWrittenSince(state.metadata, this.origin.time);
-    if (placement.status === 'loaded' && isCurrent && state.status !== 'removed')
-      state.status = 'loaded';
+    if (isCurrent && state.status !== 'removed') state.status = 'loaded';
+    if (placement.isWhole && state.details?.sharesKey) state.details.sharesKey = false;
     return entity;
   }
 
@@ -86,54 +96,96 @@ export class Hydration implements Reading {
   entity(declared: EntityPlan, row: Row, placement: Placement): object {
     const { into } = placement;
     let plan = into ? declared.for(stateOf(into).metadata) : subtypePlan(declared, row);
-    const { metadata } = plan;
-    const read = plan.readField(plan.fields[metadata.primary.index]!, row, this);
-    const id = isId(read) ? read : placement.id;
-    const variables =
-      metadata.resource.parentVariables.length > 0
-        ? this.#variables(plan, row, placement)
-        : undefined;
-    const key = id === undefined ? undefined : identityKey(metadata, id, variables);
+    const { metadata, idField } = plan;
+    const read = idField && plan.readField(idField, row, this);
+    let id = isId(read) ? read : undefined;
+    const isPlain = id !== undefined && metadata.resource.keyVariables.length === 0;
+    const key = isPlain ? undefined : keyOfRow(plan, row, id, placement, this);
+    id ??= key?.id;
+    const hash = RecordKey.hash(metadata, id, key?.variables);
 
     let entity =
-      into ?? (key === undefined ? this.#withoutId?.get(row) : this.map.get(metadata, key));
+      into ??
+      this.#unkeyed?.get(row) ??
+      (hash === undefined ? undefined : this.map.get(metadata, hash));
     // A summary may have lacked the discriminator, and an instance cannot change its class.
     if (entity && !into && !(entity instanceof metadata.target)) {
-      this.map.displace(entity);
+      this.map.keepUnkeyed(entity);
       entity = undefined;
     }
     if (entity && this.outer?.map.has(entity)) return this.outer.entity(declared, row, placement);
-    let age: Age = 'first';
-    if (entity) {
-      if (this.#open.includes(row)) return entity;
-      const state = stateOf(entity);
-      if (placement.parent !== entity) state.parent ??= placement.parent;
-      if (state.metadata !== metadata) plan = plan.for(state.metadata);
-      const isNewer =
-        placement.isWritten ??
-        (state.origin === this.origin ? !placement.embedded : state.origin.time < this.origin.time);
-      age = isNewer ? 'newer' : 'older';
-      if (isNewer) this.#merge(entity, state, plan, row, placement);
-      else this.#fillGaps(entity, state, plan, row);
-    } else {
+    if (entity && this.#open.includes(row)) return entity;
+    const twin = entity && this.#contradicts(entity, plan, row) ? entity : undefined;
+    if (!entity || twin) {
       entity = this.#create(plan, row, id, placement);
-      if (variables) stateOf(entity).ownDetails.variables = variables;
-      if (key === undefined) (this.#withoutId ??= new Map()).set(row, entity);
-      else this.map.set(metadata, key, entity);
+      if (key?.variables) stateOf(entity).ownDetails.variables = key.variables;
+      if (hash !== undefined && !twin) this.map.set(metadata, hash, entity);
+      else this.#keepApart(entity, plan, row, twin);
+      if (plan.relations.length > 0) this.#relations(entity, plan, row, 'first');
+      return entity;
     }
-    if (plan.relations.length > 0) this.#relations(entity, plan, row, age);
+
+    const state = stateOf(entity);
+    if (placement.parent !== entity) state.parent ??= placement.parent;
+    if (state.metadata !== metadata) plan = plan.for(state.metadata);
+    const isNewer =
+      placement.isWritten ??
+      (state.origin === this.origin ? !placement.embedded : state.time < this.origin.time);
+    if (isNewer) this.#merge(entity, state, plan, row, placement);
+    else this.#fillGaps(entity, state, plan, row);
+    if (plan.relations.length > 0)
+      this.#relations(
+        entity,
+        plan,
+        row,
+        isNewer ? (placement.isWhole ? 'whole' : 'newer') : 'older',
+      );
     return entity;
   }
 
+  /** Whether an earlier row of this reply had the same key, and another value in a declared field. */
+  #contradicts(entity: object, plan: EntityPlan, row: Row): boolean {
+    const state = stateOf(entity);
+    const first = this.#firstRows?.get(entity);
+    if (!first && state.origin !== this.origin) {
+      (this.#firstRows ??= new Map()).set(entity, row);
+      return false;
+    }
+    for (const each of plan.for(state.metadata).fields) {
+      const { field, key } = each;
+      const raw = row[key];
+      if (
+        raw === undefined ||
+        field.primary ||
+        raw === (first ? first[key] : state.captured(field))
+      )
+        continue;
+      const earlier = first ? readEntityField(plan, each, first, this) : state.confirmed(field);
+      const value = earlier === undefined ? undefined : readEntityField(plan, each, row, this);
+      if (value !== undefined && !matches(field, value, capture(field, earlier))) return true;
+    }
+    return false;
+  }
+
+  /** Files an entity whose key is partly unknown, or is shared with another row. */
+  #keepApart(entity: object, plan: EntityPlan, row: Row, twin: object | undefined): void {
+    (this.#unkeyed ??= new Map()).set(row, entity);
+    this.map.keepUnkeyed(entity);
+    const { id, ownDetails } = stateOf(entity);
+    const { self, isSelfDeclared } = keyOfRow(plan, row, id, {}, this);
+    Object.assign(ownDetails, { url: self, isMoved: isSelfDeclared });
+    if (twin) ownDetails.sharesKey = stateOf(twin).ownDetails.sharesKey = true;
+  }
+
   #create(plan: EntityPlan, row: Row, id: unknown, placement: Placement): object {
-    const { metadata, fields } = plan;
+    const { metadata, fields, idField } = plan;
     const entity = new metadata.target() as Bag;
     let allocator = this.#allocators.get(plan);
     if (!allocator) this.#allocators.set(plan, (allocator = new Allocator(metadata)));
     const state = track(entity, allocator, 'listed', this.origin);
     for (const each of fields) {
       const { field } = each;
-      const raw = field.primary ? id : row[each.key];
+      const raw = each === idField ? id : row[each.key];
       // Most values are of the right type already. JSON gives `Infinity` for a number out of range.
       if (
         typeof raw === each.asIs &&
@@ -145,14 +197,16 @@ export class Hydration implements Reading {
         state.record(field, raw);
         continue;
       }
-      const value = field.primary ? id : readEntityField(plan, each, row, this);
+      const value = each === idField ? id : readEntityField(plan, each, row, this);
       if (value !== undefined && field.assignable) entity[field.property] = value;
       const held = value !== undefined && field.assignable ? value : entity[field.property];
-      if (held !== undefined)
-        state.record(
-          field,
-          value === undefined ? new Initial(capture(field, held)) : capture(field, held),
-        );
+      if (held === undefined) continue;
+      // A relation tracks the edits in its own key field.
+      const standIn = typeof held === 'object' && !each.related ? (held ?? undefined) : undefined;
+      state.record(
+        field,
+        value === undefined ? new Unknown(capture(field, held), standIn) : capture(field, held),
+      );
     }
     state.parent = placement.parent;
     this.#arrived(entity, state, row);
@@ -169,12 +223,21 @@ export class Hydration implements Reading {
   ): void {
     const isHeld = !placement.renewsLock && holdsLock(entity);
     let changed = false;
-    withRelationsInStep(entity, () => {
+    // What the row does not mention is still as old as it was, though the entity gets a new origin.
+    for (const { column } of editableRelations(state.metadata))
+      state.setKnownAt(column, state.knownAt(column));
+    withLinksInStep(entity, () => {
       for (const each of plan.fields) {
         const { field } = each;
         if (state.knows(field) && (field.primary || (field.version && isHeld))) continue;
         const value = readEntityField(plan, each, row, this);
-        if (value !== undefined && mergeField(entity, state, field, value)) changed = true;
+        if (value !== undefined) {
+          changed = mergeField(entity, state, field, value) || changed;
+          state.details?.knownAt?.delete(field.column);
+        } else if (state.knows(field)) {
+          state.setKnownAt(field.column, state.knownAt(field.column));
+          if (placement.isWhole && !each.related) forgetAbsent(entity, state, field);
+        }
       }
     });
 
@@ -190,10 +253,31 @@ export class Hydration implements Reading {
 
   /** Older or repeated data only supplies what nothing newer has. */
   #fillGaps(entity: object, state: EntityState, plan: EntityPlan, row: Row): void {
-    for (const each of plan.fields) {
-      const value = state.knows(each.field) ? undefined : readEntityField(plan, each, row, this);
-      if (value !== undefined) mergeField(entity, state, each.field, value);
-    }
+    const isGap = ({ field, key }: FieldPlan) =>
+      !state.knows(field) && (state.origin !== this.origin || key in row);
+    if (plan.fields.some(isGap)) this.#mergeFields(entity, plan, row, plan.fields.filter(isGap));
+  }
+
+  #mergeOnly(entity: object, plan: EntityPlan, row: Row, only: readonly string[]): object {
+    const relations = plan.metadata.relations.filter(({ property }) => only.includes(property));
+    const isWanted = ({ field }: FieldPlan) =>
+      only.includes(field.property) ||
+      relations.some(({ foreignKey }) => foreignKey?.field === field);
+    this.#mergeFields(entity, plan, row, plan.fields.filter(isWanted));
+    this.#relations(entity, plan, row, 'whole', relations);
+    return entity;
+  }
+
+  #mergeFields(entity: object, plan: EntityPlan, row: Row, fields: readonly FieldPlan[]): void {
+    const state = stateOf(entity);
+    withLinksInStep(entity, () => {
+      for (const each of fields) {
+        const value = readEntityField(plan, each, row, this);
+        if (value === undefined) continue;
+        mergeField(entity, state, each.field, value);
+        state.setKnownAt(each.field.column, this.knownAt);
+      }
+    });
   }
 
   #arrived(entity: object, state: EntityState, row: Row): void {
@@ -224,46 +308,37 @@ export class Hydration implements Reading {
   ): void {
     const details = stateOf(entity).ownDetails;
     details.representation = representation;
-    details.representedAt = this.origin.time;
+    details.representedAt = this.knownAt;
     if (isHeld) details.etag ??= etag;
     else renewLock(entity, etag);
   }
 
-  #relations(entity: object, plan: EntityPlan, row: Row, age: Age): void {
+  /** @param age - How the row stands to the entity: it made it, or is newer or older than what it holds. */
+  #relations(
+    entity: object,
+    plan: EntityPlan,
+    row: Row,
+    age: 'first' | 'whole' | 'newer' | 'older',
+    relations = plan.metadata.relations,
+  ): void {
     if (this.#open.length >= MAX_NESTING) {
-      this.#deferred.push(() => this.#relations(entity, plan, row, age));
+      this.#deferred.push(() => this.#relations(entity, plan, row, age, relations));
       return;
     }
     this.#open.push(row);
-    for (const each of plan.relations) {
-      const slot = new RelationSlot(entity, each.relation);
-      if (age === 'older' && (slot.confirmed !== undefined || slot.source)) continue;
+    for (const relation of relations) {
+      const view = new RelationState(entity, relation);
+      if (age === 'older' && view.loaded) continue;
+      if (age === 'older' && view.stored && view.state.origin !== this.origin) continue;
       try {
-        hydrateRelation(this, plan, each, slot, row, age);
+        const isStated = hydrateRelation(this, plan, view, row, age === 'first');
+        const { idKey } = plan.relations[relation.index]!;
+        if (!isStated && age === 'whole' && idKey !== undefined && !(idKey in row))
+          forgetLink(view);
       } catch (error) {
-        throw Mismatch.at(each.relation.property, error);
+        throw Mismatch.at(relation.property, error);
       }
     }
     this.#open.pop();
-  }
-
-  /** The parents' ids of a nested record: from the request, its row, its ancestors, or `params`. */
-  #variables(plan: EntityPlan, row: Row, { variables, parent }: Placement): Bag {
-    const metadata: EntityMetadata = plan.metadata;
-    const found: Bag = {};
-    for (const name of metadata.resource.parentVariables) {
-      const field = findField(metadata, name);
-      const key = Object.keys(row).find((each) => looseName(each) === looseName(name));
-      const own = field
-        ? readEntityField(plan, plan.fields[field.index]!, row, this)
-        : key && row[key];
-      const value =
-        variables?.[name] ??
-        (typeof own === 'object' ? undefined : own) ??
-        (parent && inheritedVariable(parent, name, metadata.resource.path!)) ??
-        this.params[name];
-      if (isId(value)) found[name] = typeof value === 'object' ? idText(value) : value;
-    }
-    return found;
   }
 }

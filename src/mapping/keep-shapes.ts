@@ -1,6 +1,6 @@
 import { IdentityMap } from '../entity/identity-map';
 import type { Origin } from '../entity/entity-state';
-import { RelationSlot } from '../entity/relation-slot';
+import { RelationState } from '../entity/relation-state';
 import { Allocator } from '../entity/state-storage';
 import { track } from '../entity/track';
 import { MemberReader } from './hydrate-relation';
@@ -23,14 +23,18 @@ export function keepShapes(plan: EntityPlan): void {
     new Allocator(metadata),
     new IdentityMap(),
   ];
-  const hydration = new Hydration(map, origin, false, {});
+  const hydration = new Hydration(map, origin, undefined, {
+    url: '',
+    params: {},
+    fitItem: () => undefined,
+  });
   const kept: unknown[] = [hydration, allocator, track(entity, allocator, 'new', origin)];
   map.set(metadata, 0, entity);
   specimens.set(plan, kept);
   for (const each of plan.relations) {
     const target = plan.targetOf(each.relation);
     kept.push(
-      new RelationSlot(entity, each.relation),
+      new RelationState(entity, each.relation),
       new MemberReader(hydration, target, each, entity, false),
     );
     keepShapes(target);

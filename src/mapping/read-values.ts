@@ -14,6 +14,11 @@ export interface Reading {
   readonly checked: Set<object>;
 }
 
+/** Begins to read the values of a reply that was parsed from a format. */
+export function readingOf(format: string | undefined): Reading {
+  return { xml: format === 'xml', checked: new Set() };
+}
+
 /** Converts a value that is not `null` from the server's form, or throws a `Mismatch`. */
 export type Reader = (value: unknown, reading: Reading) => unknown;
 

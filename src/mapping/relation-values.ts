@@ -1,5 +1,5 @@
 import { isBag, type Bag } from '../entity/plain-object';
-import type { Pointer, RelationSource } from '../entity/relation-loader';
+import { Pointer, type Href } from '../entity/pointer';
 import type { RelationPlan } from './class-plan';
 import { Reference, rowInfo, type Link, type Row } from './document';
 import { Mismatch } from './mismatch';
@@ -15,11 +15,14 @@ export function readPointer(
   target: EntityPlan,
   base: string | undefined,
 ): Pointer | undefined {
-  if (value instanceof Reference) return { id: value.id, type: value.type };
+  const at = (link: Href) => new Pointer(undefined, undefined, link);
+  if (value instanceof Reference) return new Pointer(value.id, value.type);
   if (typeof value === 'string') {
-    return relation.kind === 'link' || URL_LIKE.test(value) ? { href: value, base } : { id: value };
+    return relation.kind === 'link' || URL_LIKE.test(value)
+      ? at({ href: value, base })
+      : new Pointer(value);
   }
-  if (typeof value === 'number' || typeof value === 'bigint') return { id: value };
+  if (typeof value === 'number' || typeof value === 'bigint') return new Pointer(value);
   if (!isBag(value)) throw new Mismatch(`a ${relation.target.name}, its id or its URL`, value);
 
   const href = value.href ?? value.url;
@@ -29,21 +32,20 @@ export function readPointer(
     relation.kind === 'link'
       ? (value as Row)[rowInfo] === undefined
       : !Object.keys(value).some((key) => target.keys.has(key) && key !== 'href' && key !== 'url');
-  return isLink ? { href, templated: value.templated === true, base } : undefined;
+  return isLink ? at({ href, templated: value.templated === true, base }) : undefined;
 }
 
 /** The link that a row gives for a relation as a whole, or one for each member. */
-export function linkedSource(
+export function linksTo(
   row: Row,
-  { key, relation }: RelationPlan,
+  { key }: RelationPlan,
   base: string | undefined,
-): RelationSource | undefined {
+): Href | Href[] | undefined {
   const links = row[rowInfo]?.links;
   const link = links && Object.hasOwn(links, key) ? links[key] : undefined;
   if (!link) return undefined;
-  const pointer = ({ href, templated }: Link) => ({ href, templated, base });
-  if (!Array.isArray(link)) return { link: pointer(link as Link) };
-  return { members: (relation.many ? link : link.slice(0, 1)).map(pointer) };
+  const toHref = ({ href, templated }: Link) => ({ href, templated, base });
+  return Array.isArray(link) ? link.map(toHref) : toHref(link as Link);
 }
 
 /** The id that a value under a relation's key stands for, or their list; `undefined` for URLs. */

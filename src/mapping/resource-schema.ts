@@ -1,5 +1,5 @@
-import type { EntityMetadata } from '../metadata/entity-metadata';
-import { conventionalChildKey } from '../metadata/resolve-relation';
+import type { EntityMetadata, RelationMetadata } from '../metadata/entity-metadata';
+import { conventionalChildKeys } from '../metadata/resolve-relation';
 import type { ClassPlan, RelationPlan } from './class-plan';
 import type { RelationSchema, ResourceSchema } from './schema';
 
@@ -13,7 +13,7 @@ export function schemaOf(plan: EntityPlan): ResourceSchema {
   const known = schemas.get(plan);
   if (known) return known;
 
-  const { resource, primary, subtypes } = plan.metadata;
+  const { resource, subtypes } = plan.metadata;
   const relations: RelationSchema[] = [];
   const plans = [plan, ...[...subtypes.values()].map((subtype) => plan.for(subtype))];
   const schema: ResourceSchema = {
@@ -21,7 +21,7 @@ export function schemaOf(plan: EntityPlan): ResourceSchema {
     plural: resource.plural,
     type: resource.options.name ?? plan.conventions.typeName(resource.name),
     path: resource.path?.text,
-    idKey: plan.fields[primary.index]!.key,
+    idKey: plan.idField?.key ?? 'id',
     keys: [...new Set(plans.flatMap(({ fields }) => fields.map(({ key }) => key)))],
     relations,
   };
@@ -35,7 +35,7 @@ export function schemaOf(plan: EntityPlan): ResourceSchema {
       kind,
       many,
       foreignKey: each.foreignKey ?? (isKeyless ? each.key : undefined),
-      childKey: childKey && childKeysOf(plan, each).written,
+      childKey: childKey && childKeysOf(plan, each.relation).written,
       target: schemaOf(plan.for(target)),
     });
   }
@@ -45,7 +45,8 @@ export function schemaOf(plan: EntityPlan): ResourceSchema {
 /** The keys by which a relation's children point at its owner, as declared or by convention. */
 export function childKeysOf(
   plan: ClassPlan,
-  { relation }: Pick<RelationPlan, 'relation'>,
+  relation: RelationMetadata,
+  guess = conventionalChildKeys(relation.owner)[0]!,
 ): { written: string; read: string[]; inverse: RelationPlan | undefined } {
   const target = plan.for(relation.target);
   const inverse =
@@ -58,7 +59,7 @@ export function childKeysOf(
     return { written: foreignKey, read: [idKey, key], inverse };
   }
   const key = relation.childKey ?? {
-    name: conventionalChildKey(relation.owner),
+    name: guess,
     explicit: false,
     field: undefined,
   };

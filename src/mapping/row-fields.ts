@@ -1,4 +1,5 @@
-import { idText } from '../entity/identity';
+import { idText } from '../entity/ids';
+import { isBag } from '../entity/plain-object';
 import { findField } from '../metadata/names';
 import { entityMetadata } from '../metadata/registry';
 import type { FieldPlan } from './class-plan';
@@ -54,10 +55,26 @@ export function readEntityField(
     many && reading.xml && held !== null
       ? xmlList(held, (name) => targetPlan.keys.has(name))
       : held;
-  const id = idIn(value, targetPlan.fields[target.primary.index]!.key);
+  const id = idIn(value, schemaOf(targetPlan).idKey);
   try {
     return id == null ? id : each.convert(id, reading);
   } catch (error) {
     throw Mismatch.at(each.field.property, error);
   }
+}
+
+/** Whether a row has anything that a class reads. */
+export function hasAnyKey(row: Row, keys: ReadonlySet<string>): boolean {
+  for (const key in row) if (keys.has(key)) return true;
+  return false;
+}
+
+/** The key that a row's values are inside, if it has only its id where the class looks. */
+export function wrapperOf({ keys, idField, fields }: EntityPlan, row: Row): string | undefined {
+  const wrapper = row.attributes ? 'attributes' : 'fields';
+  const inner = row[wrapper];
+  // A `@Transform` may take its value from anywhere in the row.
+  if (!isBag(inner) || fields.some(({ extract }) => extract)) return undefined;
+  const others = new Set([...keys].filter((key) => key !== idField?.key));
+  return !hasAnyKey(row, others) && hasAnyKey(inner, others) ? wrapper : undefined;
 }

@@ -1,4 +1,4 @@
-import { isId } from '../entity/identity';
+import { isId } from '../entity/ids';
 import { Mismatch } from './mismatch';
 
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;

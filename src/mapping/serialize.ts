@@ -8,7 +8,7 @@ import {
   type TypeHelpOptions,
 } from 'class-transformer';
 import { isBuildingPlain } from '../decorators/dto-rules';
-import { storedId } from '../entity/identity';
+import { isUnsaved } from '../entity/members';
 import { isDate, isOpaque, isPlainObject, mapValues, type Bag } from '../entity/plain-object';
 import type { ClassMetadata, RelationMetadata } from '../metadata/entity-metadata';
 import { findMetadata } from '../metadata/registry';
@@ -198,11 +198,12 @@ class Output {
   }
 
   #idOnly(entity: object, metadata: ClassMetadata): Bag {
-    const { property, name } = metadata.fields.find(({ primary }) => primary)!;
-    if (!shaped.get(metadata))
-      return storedId(entity) === undefined ? {} : { [property]: this.value(storedId(entity)) };
+    if (!shaped.get(metadata) && isUnsaved(entity)) return {};
     // The id may be renamed or excluded like any other field.
+    const names = metadata.fields.flatMap(({ primary, property, name }) =>
+      primary ? [property, name] : [],
+    );
     const entries = Object.entries(this.#node(entity, metadata, {}));
-    return Object.fromEntries(entries.filter(([key]) => key === property || key === name));
+    return Object.fromEntries(entries.filter(([key]) => names.includes(key)));
   }
 }

@@ -19,7 +19,10 @@ export interface FieldMetadata {
   readonly property: string;
   /** The server's key, if declared. */
   readonly name: string | undefined;
+  /** The name in a form that is the same in every class over the resource. See `columnOf`. */
+  readonly column: string;
   readonly type: ValueType;
+  /** Whether the field is the key, or a part of it. */
   readonly primary: boolean;
   readonly readonly: boolean;
   readonly always: boolean;
@@ -39,7 +42,7 @@ export interface ForeignKey {
 }
 
 export interface RelationMetadata {
-  /** The position among the class's relations. */
+  /** The position among the class's relations; -1 for one that a key field only implies. */
   readonly index: number;
   readonly owner: EntityMetadata;
   readonly property: string;
@@ -61,6 +64,8 @@ export interface RelationMetadata {
   /** The key by which the target points back at the owner. */
   childKey: ForeignKey | undefined;
   inverse: RelationMetadata | undefined;
+  /** Names the link. Both directions of one link, and its key field, have the same column. */
+  column: string;
 }
 
 /** What is known of any class with `@Field`s, entity or value. */
@@ -80,10 +85,16 @@ export interface ResourceMetadata {
   /** The singular name in camel case, unless declared. */
   readonly name: string;
   readonly plural: string;
+  /** The singular names that a foreign key to this resource may be built on, the likeliest first. */
+  readonly aliases: readonly string[];
+  /** What identifies a record: its key, its path alone, or nothing. */
+  readonly identity: 'key' | 'singleton' | 'none';
   readonly path: UriTemplate | undefined;
   readonly itemPath: UriTemplate | undefined;
-  /** The variables that say whose child a record is, and so are part of its identity. */
+  /** The variables that the collection's path and the item path share: the ids of the parents. */
   readonly parentVariables: readonly string[];
+  /** The parts of the key besides the id: the item path's other variables, and other primary fields. */
+  readonly keyVariables: readonly string[];
   /** The variable of the item path that takes the id. */
   readonly idVariable: string;
   readonly locking: 'etag' | 'version' | undefined;
@@ -96,7 +107,8 @@ export interface ResourceMetadata {
 /** What is known of a class with `@Resource`. */
 export interface EntityMetadata extends ClassMetadata {
   resource: ResourceMetadata;
-  primary: FieldMetadata;
+  /** The field with the id. Of a composite key it is the last part; a singleton has none. */
+  primary: FieldMetadata | undefined;
   /** The discriminator's subclasses by value. */
   readonly subtypes: Map<string, EntityMetadata>;
 }

@@ -19,3 +19,13 @@ export function findField(metadata: ClassMetadata, name: string): FieldMetadata 
     fields.find((field) => looseName(field.property) === looseName(name))
   );
 }
+
+/** A field's or a key's name without its style and its id suffix: `authorId` and `author_id` give `author`. */
+export function columnOf(name: string): string {
+  return looseName(name.replace(/(?<=.)(?:[-_]id|Id|ID)(s?)$/, '$1'));
+}
+
+/** Whether a class is, or extends, another. */
+export function isKindOf({ target }: ClassMetadata, { target: base }: ClassMetadata): boolean {
+  return target === base || target.prototype instanceof base;
+}

@@ -43,6 +43,19 @@ export interface ResourceOptions {
   /** Refuses a write if the record changed since it was read. A `version` field implies `'version'`. */
   locking?: 'etag' | 'version' | false;
   discriminator?: DiscriminatorOptions;
+  /**
+   * The resource is one record at `path`, with no id. Read it with `findOneOrFail()`, or as the
+   * target of a `@HasOne`, and write it with `save`. `false` by default.
+   *
+   * @example
+   * `@Resource({ path: '/users/{userId}/settings', singleton: true })`
+   */
+  singleton?: boolean;
+  /**
+   * `false` declares rows that have no identity, such as the lines of a report. They need no `id`,
+   * never merge with each other, and cannot be written or read by id.
+   */
+  key?: false;
 }
 
 /** What a field's values are converted to. */
@@ -66,7 +79,10 @@ export interface ValueTransformer {
 export interface FieldOptions {
   /** The server's key, where the dialect's naming does not give it. */
   name?: string;
-  /** Marks the key. By default it is the field called `id`. */
+  /**
+   * Marks the key, which by default is the field called `id`. Several marked fields form a composite
+   * key, which is given as an object: `findById({ bookId: 1, number: 2 })`.
+   */
   primary?: boolean;
   /** Read from the server, but never sent and never set by `create` or `merge`. */
   readonly?: boolean;

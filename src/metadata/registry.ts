@@ -1,10 +1,12 @@
 import { hasFields, inheritedDeclarations, isResourceClass } from './declarations';
 import { isEntityMetadata, type ClassMetadata, type EntityMetadata } from './entity-metadata';
+import { implyInverse } from './implied-relations';
 import { misdeclared } from './misdeclared';
 import type { Class, EntityClass } from './options';
 import { resolveField } from './resolve-field';
 import { linkRelation, resolveRelation } from './resolve-relation';
-import { resolveResource, variantsOf } from './resolve-resource';
+import { keyProperties } from './resolve-key';
+import { inheritedOptions, resolveResource, variantsOf } from './resolve-resource';
 
 const resolved = new WeakMap<object, ClassMetadata>();
 
@@ -37,6 +39,7 @@ class Resolution {
         linkRelation(relation, declared.get(relation.property)!);
     }
     this.#drafts.forEach((draft, each) => resolved.set(each, draft));
+    for (const draft of this.#drafts.values()) draft.relations.forEach(implyInverse);
     return metadata;
   }
 
@@ -55,12 +58,12 @@ class Resolution {
     this.#drafts.set(target, metadata);
     const { fields, relations, lazy, hooks } = inheritedDeclarations(target);
     const isEntity = isResourceClass(target);
-    const key = isEntity ? keyProperty(name, fields) : undefined;
+    const key = isEntity ? keyProperties(name, inheritedOptions(target).options, fields) : [];
     for (const [property, field] of fields) {
       if (relations.has(property)) {
         throw misdeclared(`${name}.${property}`, 'it is both a @Field and a relation. Keep one.');
       }
-      const context = { primary: property === key, resolveClass: this.#resolve };
+      const context = { primary: key.includes(property), resolveClass: this.#resolve };
       metadata.fields.push(resolveField(metadata, property, field, context));
     }
     for (const { event, method } of hooks) (metadata.hooks[event] ??= []).push(method);
@@ -86,11 +89,7 @@ class Resolution {
   #resolveEntity(metadata: EntityMetadata): void {
     const { name, target } = metadata;
     const resolveEntity = (each: EntityClass) => this.#resolve(each) as EntityMetadata;
-    Object.assign(metadata, {
-      subtypes: new Map(),
-      primary: metadata.fields.find((f) => f.primary),
-    });
-    metadata.resource = resolveResource(metadata);
+    Object.assign(metadata, { subtypes: new Map() }, resolveResource(metadata));
 
     const { relations, lazy } = inheritedDeclarations(target);
     for (const [property, relation] of relations) {
@@ -107,23 +106,4 @@ class Resolution {
       metadata.subtypes.set(value, resolveEntity(subtype));
     }
   }
-}
-
-function keyProperty(
-  name: string,
-  fields: ReturnType<typeof inheritedDeclarations>['fields'],
-): string {
-  const marked = [...fields].filter(([, field]) => field.options.primary).map(([key]) => key);
-  if (marked.length > 1) {
-    throw misdeclared(
-      name,
-      `${marked.join(' and ')} are all marked primary. Keep one, and put a parent's id in the path.`,
-    );
-  }
-  if (marked[0] !== undefined) return marked[0];
-  if (fields.has('id')) return 'id';
-  throw misdeclared(
-    name,
-    'it has no key. Declare "@Field() id", or mark a field { primary: true }.',
-  );
 }

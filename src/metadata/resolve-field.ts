@@ -1,6 +1,7 @@
 import { hasFields, isResourceClass, type FieldDeclaration } from './declarations';
 import type { ClassMetadata, FieldMetadata, ValueType } from './entity-metadata';
 import { callTypeFunction, checkChoice, checkOptionNames, misdeclared } from './misdeclared';
+import { columnOf } from './names';
 import type { Class, EntityClass, FieldOptions } from './options';
 import { exposedName, userType } from './transformer-metadata';
 
@@ -64,6 +65,7 @@ export function resolveField(
     index: owner.fields.length,
     property,
     name: options.name ?? exposedName(owner.target, property),
+    column: columnOf(options.name ?? property),
     type: options.keyed ? { kind: 'map', of: type } : type,
     primary,
     readonly: options.readonly ?? false,

@@ -2,8 +2,9 @@ import pluralize from 'pluralize';
 import { inheritedDeclarations, isResourceClass, type RelationDeclaration } from './declarations';
 import type { EntityMetadata, ForeignKey, RelationMetadata } from './entity-metadata';
 import { callTypeFunction, checkChoice, checkOptionNames, misdeclared } from './misdeclared';
-import { findField, looseName, lowerFirstWord } from './names';
+import { columnOf, findField, isKindOf, looseName } from './names';
 import type { Cascade, EntityClass } from './options';
+import { isComposite } from './resolve-key';
 import { parsePath } from './resolve-resource';
 import { exposedName } from './transformer-metadata';
 
@@ -32,10 +33,11 @@ export function resolveRelation(
     throw misdeclared(place, 'its type is a list. Use @HasMany.');
   }
 
+  const resolved = resolveEntity(target);
   const many = kind === 'hasMany' || (isList && !options.keyed);
   const foreignKey =
     kind === 'belongsTo'
-      ? foreignKeyOn(owner, options.foreignKey, `${property}Id`)
+      ? foreignKeyOn(owner, options.foreignKey, property + keySuffix(resolved, owner, property))
       : kind === 'hasMany'
         ? listOfIds(owner, property, options.foreignKey)
         : undefined;
@@ -48,7 +50,7 @@ export function resolveRelation(
     many,
     lazy,
     keyed: options.keyed ?? false,
-    target: resolveEntity(target),
+    target: resolved,
     path: typeof options.path === 'function' ? options.path : parsePath(place, options.path),
     filtered: !foreignKey && options.foreignKey !== undefined,
     eager: options.eager ?? false,
@@ -56,6 +58,9 @@ export function resolveRelation(
     foreignKey,
     childKey: undefined,
     inverse: undefined,
+    column: foreignKey
+      ? (foreignKey.field?.column ?? columnOf(foreignKey.name))
+      : `${owner.resource.name}.${property}`,
     namesInverse: options.inverse !== undefined,
   };
 }
@@ -65,7 +70,7 @@ export function linkRelation(relation: RelationMetadata, { options }: RelationDe
   const { owner, target, kind } = relation;
   if (options.inverse !== undefined) {
     relation.inverse = target.relations.find(({ property }) => property === options.inverse);
-    if (!relation.inverse || !related(relation.inverse.target, owner)) {
+    if (!relation.inverse || !isKindOf(owner, relation.inverse.target)) {
       throw misdeclared(
         `${owner.name}.${relation.property}`,
         `its inverse, ${target.name}.${options.inverse}, is not a relation to ${owner.name}.`,
@@ -80,17 +85,20 @@ export function linkRelation(relation: RelationMetadata, { options }: RelationDe
   const claimant = target.relations.find(
     (each) =>
       declared.get(each.property)?.options.inverse === relation.property &&
-      related(each.target, owner),
+      isKindOf(owner, each.target),
   );
   relation.namesInverse ||= claimant !== undefined;
   relation.inverse ??= claimant ?? soleInverse(relation, named);
   if (relation.inverse?.kind === 'belongsTo') relation.childKey = relation.inverse.foreignKey;
   else if (named && !relation.inverse?.many) relation.childKey = named;
   else if (!relation.inverse && !relation.path && isTheObviousOne(relation)) {
-    const conventional = foreignKeyOn(target, undefined, conventionalChildKey(owner));
-    if (conventional.field && !conventional.field.primary) relation.childKey = conventional;
-    else relation.inverse = manyToManyInverse(relation);
+    relation.childKey = [`${owner.resource.name}Id`, ...conventionalChildKeys(owner)]
+      .map((name) => foreignKeyOn(target, undefined, name))
+      .find(({ field }) => field && field !== target.primary);
+    if (!relation.childKey) relation.inverse = manyToManyInverse(relation);
   }
+  const key = relation.childKey ?? relation.inverse?.foreignKey;
+  if (key) relation.column = key.field?.column ?? columnOf(key.name);
   if (
     options.cascade === true &&
     (relation.childKey || target.resource.parentVariables.length > 0)
@@ -99,10 +107,21 @@ export function linkRelation(relation: RelationMetadata, { options }: RelationDe
   }
 }
 
-/** The property by which children point at an owner, unless declared: `postId`. */
-export function conventionalChildKey(owner: EntityMetadata): string {
-  const { name, options } = owner.resource;
-  return `${options.name === undefined ? name : lowerFirstWord(pluralize.singular(name))}Id`;
+/** The properties by which children may point at an owner, unless one is declared: `postId`. */
+export function conventionalChildKeys(owner: EntityMetadata): string[] {
+  const { aliases } = owner.resource;
+  const byPart = isComposite(owner) ? aliases.map((name) => name + partName(owner)) : [];
+  return [...byPart, ...aliases.map((name) => `${name}Id`)];
+}
+
+/** A key to a composite one may be named after its last part: `chapterNumber`, not `chapterId`. */
+function keySuffix(target: EntityMetadata, owner: EntityMetadata, property: string): string {
+  const isByPart = isComposite(target) && findField(owner, property + partName(target));
+  return isByPart ? partName(target) : 'Id';
+}
+
+function partName({ primary }: EntityMetadata): string {
+  return primary!.property.replace(/^./, (first) => first.toUpperCase());
 }
 
 /** The target's one `@BelongsTo` that can be meant. With several, it takes a name to tell. */
@@ -116,7 +135,7 @@ function soleInverse(
   const candidates = target.relations.filter(
     ({ kind, target: other, foreignKey }) =>
       kind === 'belongsTo' &&
-      related(other, owner) &&
+      isKindOf(owner, other) &&
       (!named ||
         (named.field ? foreignKey?.field === named.field : foreignKey?.name === named.name)),
   );
@@ -126,7 +145,9 @@ function soleInverse(
   const back = looseName(only.property);
   const isPaired =
     back.startsWith('parent') ||
-    [owner.name, owner.resource.name].some((name) => back.endsWith(looseName(name)));
+    [owner.name, owner.resource.name, ...owner.resource.aliases].some((name) =>
+      back.endsWith(looseName(name)),
+    );
   return named || isNamedAfter(relation, target) || (isPaired && isTheObviousOne(relation))
     ? only
     : undefined;
@@ -135,9 +156,9 @@ function soleInverse(
 /** `Tag.posts` is the far side of `Post.tags`. */
 function manyToManyInverse(relation: RelationMetadata): RelationMetadata | undefined {
   const { owner, target, many } = relation;
-  if (!many || related(target, owner) || !isNamedAfter(relation, target)) return undefined;
+  if (!many || isKindOf(owner, target) || !isNamedAfter(relation, target)) return undefined;
   return target.relations.find(
-    (each) => each.kind === 'hasMany' && related(each.target, owner) && isNamedAfter(each, owner),
+    (each) => each.kind === 'hasMany' && isKindOf(owner, each.target) && isNamedAfter(each, owner),
   );
 }
 
@@ -160,12 +181,10 @@ function isNamedAfter(
 ): boolean {
   const stem = (word: string) => looseName(pluralize.singular(word));
   return [property, name ?? property].some((word) =>
-    [className, resource.name].some((whole) => stem(whole).endsWith(stem(word))),
+    [className, resource.name, ...resource.aliases].some((whole) =>
+      stem(whole).endsWith(stem(word)),
+    ),
   );
-}
-
-function related({ target: base }: EntityMetadata, { target }: EntityMetadata): boolean {
-  return target === base || target.prototype instanceof base;
 }
 
 function foreignKeyOn(

@@ -2,8 +2,9 @@ import pluralize from 'pluralize';
 import { lineageOf } from './declarations';
 import type { EntityMetadata, ResourceMetadata } from './entity-metadata';
 import { callTypeFunction, checkChoice, checkOptionNames, misdeclared } from './misdeclared';
-import { findField, lowerFirstWord } from './names';
+import { looseName, lowerFirstWord } from './names';
 import type { EntityClass, ResourceOptions } from './options';
+import { resolveKey } from './resolve-key';
 import { UriTemplate } from './uri-template';
 
 const classNames = new WeakMap<ResourceOptions, string>();
@@ -14,7 +15,9 @@ export function classNameOf(options: ResourceOptions): string | undefined {
 }
 
 /** Checks a class's `@Resource`, laid over those it inherits. Its fields must be resolved. */
-export function resolveResource(metadata: EntityMetadata): ResourceMetadata {
+export function resolveResource(
+  metadata: EntityMetadata,
+): Pick<EntityMetadata, 'resource' | 'primary'> {
   const place = metadata.name;
   const { options, namesake } = inheritedOptions(metadata.target);
   classNames.set(options, place);
@@ -24,23 +27,45 @@ export function resolveResource(metadata: EntityMetadata): ResourceMetadata {
   const name = options.name ?? lowerFirstWord(namesake.name);
   if (!name && !options.path) throw misdeclared('A class without a name', 'give @Resource a path.');
   const path = parsePath(place, options.path);
-  const itemPath = parsePath(place, options.itemPath);
-  const idVariable = findIdVariable(metadata, path, itemPath);
-  return {
+  const { primary, ...key } = resolveKey(
+    metadata,
+    options,
+    path,
+    parsePath(place, options.itemPath),
+  );
+  const resource = {
     options,
     name,
     plural: pluralize(name),
+    aliases: aliasesOf(name, options, path),
     path,
-    itemPath,
-    parentVariables:
-      (itemPath ?? path)?.required.filter(
-        (variable) => variable !== idVariable && path?.required.includes(variable),
-      ) ?? [],
-    idVariable,
+    ...key,
     locking: resolveLocking(metadata, options),
     root: discriminatorBase(metadata.target, options) ?? metadata.target,
     variant: findVariant(metadata.target, options),
   };
+  return { resource, primary };
+}
+
+/**
+ * A class's name may be minified or decorated (`PostEntity`), so the path's last word comes first.
+ * The exception is a name that is a word of its own, such as `Author` at `/users`.
+ */
+function aliasesOf(
+  name: string,
+  options: ResourceOptions,
+  path: UriTemplate | undefined,
+): string[] {
+  if (options.name !== undefined) return [lowerFirstWord(pluralize.singular(name))];
+  const segment = /([a-z][\w-]*)\/?$/i.exec(path?.text.replace(/\{?\?.*/, '') ?? '')?.[1];
+  if (!segment) return [name];
+  const word = lowerFirstWord(pluralize.singular(segment)).replace(/[-_](.)/g, (_, first: string) =>
+    first.toUpperCase(),
+  );
+  const bare = looseName(name.replace(/(Entity|Model|Dto|Resource)?\d*$/, ''));
+  if (looseName(name) === looseName(word)) return [name];
+  if (bare.length < 3 || bare === looseName(word)) return [word];
+  return bare.includes(looseName(word)) ? [word, name] : [name, word];
 }
 
 /** Parses a declared path, naming the declaration if it is malformed. */
@@ -66,7 +91,7 @@ export function variantsOf(place: string, options: ResourceOptions): [string, En
 }
 
 /** The merged options, and the class that the default name comes from. */
-function inheritedOptions(target: EntityClass): {
+export function inheritedOptions(target: EntityClass): {
   options: ResourceOptions;
   namesake: EntityClass;
 } {
@@ -110,29 +135,6 @@ function findVariant(target: EntityClass, options: ResourceOptions): ResourceMet
   const value = variantsOf(target.name, options).find(([, type]) => type === target)?.[0];
   const property = options.discriminator?.property;
   return value === undefined || property === undefined ? undefined : { property, value };
-}
-
-function findIdVariable(
-  metadata: EntityMetadata,
-  path: UriTemplate | undefined,
-  itemPath: UriTemplate | undefined,
-): string {
-  const { primary } = metadata;
-  if (!itemPath) {
-    if (!path?.required.includes('id')) return 'id';
-    throw misdeclared(
-      metadata.name,
-      `"${path.text}" is the collection's path, so it cannot hold {id}. Give it as itemPath, or rename a parent's variable.`,
-    );
-  }
-  const own = itemPath.variables.filter((variable) => !path?.required.includes(variable));
-  return (
-    own.find((variable) => variable === 'id' || findField(metadata, variable) === primary) ??
-    own.findLast(
-      (variable) => itemPath.required.includes(variable) && !findField(metadata, variable),
-    ) ??
-    'id'
-  );
 }
 
 function resolveLocking(

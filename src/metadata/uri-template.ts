@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { unescape } from 'node:querystring';
 import { MissingParameterError } from '../errors';
 import { expandExpression, scalarText, Unusable } from './uri-template-expansion';
 import {
@@ -65,9 +66,14 @@ export class UriTemplate {
 
   /**
    * Expands for a request, where a gap or a `..` would reach another record: both throw
-   * `MissingParameterError`. `subject` says whose path this is, such as `Comment`.
+   * `MissingParameterError`. `subject` says whose path this is, such as `Comment`, and
+   * `spell` may respell the encoded value of a plain `{variable}`.
    */
-  expandPath(values: Values, subject: string): string {
+  expandPath(
+    values: Values,
+    subject: string,
+    spell?: (variable: string, encoded: string) => string | undefined,
+  ): string {
     let url = '';
     let hasDots = false;
     try {
@@ -82,10 +88,16 @@ export class UriTemplate {
         } else {
           const text = expandExpression(part, values, true);
           hasDots ||= text.includes('.') || text.includes('%2');
-          url += text;
+          const spelled = spell && part.plain !== undefined ? spell(part.plain, text) : text;
+          if (spelled === undefined)
+            throw new Unusable(
+              part.plain!,
+              "is one that the server would take for another record's (see the dialect's `spellId`)",
+            );
+          url += spelled;
         }
       }
-      if (hasDots) this.refuseDotSegments(url, values);
+      if (hasDots) this.refuseDotSegments(spell ? this.expand(values) : url, values);
     } catch (error) {
       if (!(error instanceof Unusable)) throw error;
       const { variable, message } = error;
@@ -96,6 +108,34 @@ export class UriTemplate {
       );
     }
     return url;
+  }
+
+  /**
+   * Reads the variables back out of a URL that ends in this template. The base URL before it, a
+   * trailing slash, and any query parameters that the template does not name make no difference.
+   *
+   * @returns `undefined` if the URL does not fit.
+   */
+  match({ pathname, searchParams }: URL): Record<string, string> | undefined {
+    const [path = '', query = ''] = this.text.split(/(?=\{?\?)(.*)/s);
+    const names: string[] = [];
+    const pattern = path
+      .replace(/\/$/, '')
+      .replace(/\{(\W?)(\w+)[^}]*\}|[^\w/]/g, (text, operator: string, name?: string) => {
+        if (name === undefined) return text.replace(/[$()*+.[\\\]^|]/, '\\$&');
+        names.push(name);
+        return operator === '+' ? '(.+)' : `${operator && `\\${operator}`}([^/]+)`;
+      });
+    const found = new RegExp(`${/^(\/|\\\/|\w+:)/.test(pattern) ? '' : '/'}${pattern}/?$`).exec(
+      pathname,
+    );
+    if (!found) return undefined;
+    const values = names.map((name, at) => [name, unescape(found[at + 1]!)]);
+    for (const [, param, name = param] of query.matchAll(/(\w+)(?:=\{(\w+)\}|(?=[,}]))/g)) {
+      const value = searchParams.get(param!);
+      if (value !== null) values.push([name!, value]);
+    }
+    return Object.fromEntries(values) as Record<string, string>;
   }
 
   /** A `..` that the template itself spells out is its author's choice, and stays. */

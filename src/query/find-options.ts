@@ -93,3 +93,8 @@ type DataValue<V> = unknown extends V
         : V extends readonly (infer Element)[]
           ? readonly DataValue<Element>[]
           : V | EntityData<V>;
+
+/** A composite key: the value of each `primary` field, as in `{ bookId: 1, number: 2 }`. */
+export type KeyParts<T> = {
+  readonly [K in DataKey<T>]?: Extract<T[K], Scalar> | string;
+};

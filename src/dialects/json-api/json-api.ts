@@ -20,6 +20,7 @@ const defaults: Settings = {
   contentType: mediaType,
   foreignKeys: 'relation-key',
   writesChildren: true,
+  namesRelations: true,
   keySeparator: '.',
   order: 'sort',
   include: 'include',

@@ -1,7 +1,5 @@
+import { OFFSET_PARAM, PAGE_PARAM } from '../../http/query-params';
 import type { Document } from '../../mapping/document';
-
-const pageParam = /^(_?page|page(\[number\]|_?number|_?no))$/i;
-const offsetParam = /^(offset|\$?skip|_?start|page\[offset\])$/i;
 
 /**
  * Works out from a first page's next link how any page is addressed. It gives nothing unless the
@@ -18,11 +16,11 @@ export function seekFrom(next: string, requested: string, length: number): Docum
     })
     .filter(({ name, value }) => !asked.getAll(name).includes(value));
 
-  const position = added.find(({ name }) => pageParam.test(name) || offsetParam.test(name));
+  const position = added.find(({ name }) => PAGE_PARAM.test(name) || OFFSET_PARAM.test(name));
   if (length === 0 || !position || asked.has(position.name)) return undefined;
   if (added.some((pair) => pair !== position && pair.value !== String(length))) return undefined;
 
-  const isPage = pageParam.test(position.name);
+  const isPage = PAGE_PARAM.test(position.name);
   const second = Number(position.value);
   if (isPage ? second !== 1 && second !== 2 : second !== length) return undefined;
   // The other pairs stay as the server wrote them, since encoding them anew may change their sense.
@@ -33,17 +31,10 @@ export function seekFrom(next: string, requested: string, length: number): Docum
   };
 }
 
-/** Whether a link addresses its page by a number or an offset, rather than by a cursor. */
-export function isNumbered(url: string): boolean {
-  return [...new URLSearchParams(split(url)[1].join('&'))].some(
-    ([name, value]) => (pageParam.test(name) || offsetParam.test(name)) && /^\d+$/.test(value),
-  );
-}
-
 /** Whether a URL names a page by its number. */
 export function namesPage(url: string): boolean {
   const names = new URLSearchParams(split(url)[1].join('&')).keys();
-  return [...names].some((name) => pageParam.test(name));
+  return [...names].some((name) => PAGE_PARAM.test(name));
 }
 
 function split(url: string): [address: string, pairs: string[]] {

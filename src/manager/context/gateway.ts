@@ -26,10 +26,16 @@ export interface Exchange extends Plan {
   readonly subject?: CacheSubject;
 }
 
-/** A service with the settings of one call resolved. */
-export interface Channel {
+/** What holds for a service, whatever the call. */
+export interface Service {
   readonly service: string;
   readonly dialect: Dialect;
+  readonly strict: boolean;
+  readonly logger: Logger;
+}
+
+/** A service with the settings of one call resolved. */
+export interface Channel extends Service {
   /** The `params` of every level, merged, without those that the base URL took. `send` adds none. */
   readonly params: Params;
   readonly bodyType: BodyType;
@@ -38,7 +44,6 @@ export interface Channel {
   readonly concurrency: number;
   readonly limits: { readonly pages: number; readonly depth: number };
   readonly validateReplies: boolean;
-  readonly logger: Logger;
   /** Rejects with an `HttpError` for a status that is not 2xx, unless `throwOnError` is `false`. */
   send(exchange: Exchange): Promise<HttpResponse>;
 }
@@ -47,6 +52,12 @@ export interface Channel {
 export interface Gateway {
   /** Throws `ConfigurationError` for an unknown service. */
   open(route: Route): Channel;
-  /** A service's name and dialect, as `open` would resolve them, without evaluating anything else. */
-  describe(route: Pick<Route, 'service' | 'resource'>): Pick<Channel, 'service' | 'dialect'>;
+  /** A service as `open` would resolve them, without evaluating anything else. */
+  describe(route: Pick<Route, 'service' | 'resource'>): Service;
+  /** Outdates one record or one resource, or with no target everything, in every store in use. */
+  clearCache(target?: {
+    route: Pick<Route, 'service' | 'resource'>;
+    resource: string;
+    id?: string;
+  }): Promise<void>;
 }

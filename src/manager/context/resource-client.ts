@@ -1,25 +1,33 @@
 import type { CacheSubject } from '../../cache/subject';
 import type { Dialect, ReadContext } from '../../dialects/dialect';
 import { stateOf } from '../../entity/entity-state';
-import { idText, isId } from '../../entity/identity';
+import { idText, isId } from '../../entity/ids';
 import { variableOf } from '../../entity/path-variables';
 import type { Bag } from '../../entity/plain-object';
-import { MissingParameterError, ResponseParseError, type HttpErrorDetails } from '../../errors';
+import { RecordKey } from '../../entity/record-key';
+import {
+  ConfigurationError,
+  MissingParameterError,
+  ResponseParseError,
+  type HttpErrorDetails,
+} from '../../errors';
 import { withoutConditions } from '../../http/headers';
 import type { HttpResponse, Params } from '../../http/message';
 import { redactorOf } from '../../http/observability/redactor';
 import { ClassPlan } from '../../mapping/class-plan';
-import type { Document } from '../../mapping/document';
+import type { Document, Row } from '../../mapping/document';
 import { Mismatch } from '../../mapping/mismatch';
-import type { Reading } from '../../mapping/read-values';
+import { readingOf, type Reading } from '../../mapping/read-values';
 import { schemaOf, type EntityPlan } from '../../mapping/resource-schema';
 import type { ResourceSchema } from '../../mapping/schema';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
+import { findField } from '../../metadata/names';
+import { isComposite } from '../../metadata/resolve-key';
 import { UriTemplate } from '../../metadata/uri-template';
-import { cacheResource, withRelated } from './cache-targets';
+import { withRelated } from './cache-targets';
 import type { CallOptions } from './call-options';
 import type { Channel, Exchange } from './gateway';
-import { finishUrl, pathsOf, type ResourcePaths } from './resource-paths';
+import { finishUrl, fitUrl, pathsOf, type ResourcePaths } from './resource-paths';
 import type { Session } from './session';
 
 /** Where a request goes. */
@@ -70,20 +78,66 @@ export class ResourceClient {
           ? fixed[name]
           : (this.call.params?.[name] ?? source?.(name, template) ?? this.channel.params[name]);
     }
-    const url = finishUrl(template.expandPath(variables, this.metadata.name), this.dialect);
+    const url = finishUrl(
+      template.expandPath(variables, this.metadata.name, this.dialect.spellId && this.#spell),
+      this.dialect,
+    );
     return { url, query: this.unusedParams(template), variables };
   }
 
-  /** The address of the record with an id. */
-  item(id: unknown, source?: VariableSource): Address {
-    return this.address(this.paths.item, source, {
-      [this.metadata.resource.idVariable]: this.wireId(id),
-    });
+  /** The key that a caller gave, checked. */
+  key(given: unknown): RecordKey {
+    const { metadata, operation } = this;
+    const key = RecordKey.given(metadata, given);
+    if (key === given) return key;
+    this.wireId(key.id);
+    const isUnknown = (name: string) =>
+      !isId(key.variables?.[name] ?? this.channel.params[name]) &&
+      !this.paths.item.required.includes(name);
+    const missing = isComposite(metadata)
+      ? metadata.resource.keyVariables.find(isUnknown)
+      : undefined;
+    if (missing === undefined) return key;
+    throw new MissingParameterError(
+      `${metadata.name}.${operation} needs "${missing}", which is part of its key. Nothing was sent.`,
+      missing,
+    );
   }
 
-  /** The address that a stored entity was found at. */
+  /** The item path of a record. The parts of the key that it lacks are filled like any variable. */
+  item({ id, variables }: RecordKey, source?: VariableSource): Address {
+    const { identity, idVariable, keyVariables } = this.metadata.resource;
+    const fixed: Bag = identity === 'singleton' ? {} : { [idVariable]: this.wireId(id) };
+    for (const name of variables ? keyVariables : []) {
+      const [own, given] = [variables![name], this.call.params?.[name]];
+      if (!isId(own)) continue;
+      if (given !== undefined && idText(given) !== idText(own)) {
+        throw new ConfigurationError(
+          `${this.metadata.name}.${this.operation}: \`params\` gives "${name}" another value than the record's key has, which would address another record. Take it out. Nothing was sent.`,
+        );
+      }
+      const field = findField(this.metadata, name);
+      fixed[name] = field?.primary ? this.plan.fields[field.index]!.write(own, variables!) : own;
+    }
+    const address = this.address(this.paths.item, source, fixed);
+    return variables
+      ? { ...address, variables: { ...address.variables, ...pickIds(variables) } }
+      : address;
+  }
+
+  /** Where a stored entity is written and reloaded: its item path, or else the URL that it is known at. */
   itemOf(entity: object): Address {
-    return this.item(stateOf(entity).id, (name, template) => variableOf(entity, name, template));
+    const url = stateOf(entity).details?.url;
+    if (url !== undefined && stateOf(entity).details!.isMoved)
+      return this.link({ href: url, base: undefined });
+    try {
+      return this.item(RecordKey.of(entity), (name, template) =>
+        variableOf(entity, name, template),
+      );
+    } catch (error) {
+      if (url === undefined || !(error instanceof MissingParameterError)) throw error;
+      return this.link({ href: url, base: undefined });
+    }
   }
 
   /** The address of a link in a reply. */
@@ -110,12 +164,19 @@ export class ResourceClient {
 
   /** An id in the server's form. Throws for one that could address the whole collection. */
   wireId(id: unknown): string | number | bigint {
-    const { name, primary } = this.metadata;
+    const { name, primary, resource } = this.metadata;
+    if (!primary) {
+      const why =
+        resource.identity === 'singleton'
+          ? 'is a singleton. Use findOneOrFail(), save and remove'
+          : 'has `key: false`, so its rows can only be listed';
+      throw new ConfigurationError(
+        `${name}.${this.operation} needs an id, but ${name} ${why}. Nothing was sent.`,
+      );
+    }
     let wire: unknown;
     try {
-      wire = isId(id)
-        ? this.plan.fields[primary.index]!.write(id, { [primary.property]: id })
-        : undefined;
+      wire = isId(id) ? this.plan.idField!.write(id, { [primary.property]: id }) : undefined;
     } catch (error) {
       if (!(error instanceof Mismatch)) throw error;
     }
@@ -133,10 +194,11 @@ export class ResourceClient {
   }
 
   /** Tells the cache what a request is about. */
-  subject(id?: unknown, includes?: readonly EntityMetadata[]): CacheSubject {
-    const nameOf = (metadata: EntityMetadata) => cacheResource(this.channel, metadata);
+  cacheTarget(id?: unknown, includes?: readonly EntityMetadata[]): CacheSubject {
+    const nameOf = (metadata: EntityMetadata) =>
+      this.session.runtime.resourceName(metadata, this.channel);
     return {
-      resource: cacheResource(this.channel, this.metadata, this.paths),
+      resource: `${this.channel.service}:${this.paths.cacheName}`,
       id: id === undefined ? undefined : idText(id),
       includes: includes?.length ? includes.map(nameOf) : undefined,
     };
@@ -151,7 +213,7 @@ export class ResourceClient {
     >,
   ): Promise<HttpResponse> {
     const { body, decimals, headers, subject, parse, throwOnError, middleware } = rest;
-    const { operation, metadata } = this;
+    const { operation, metadata, dialect, session } = this;
     return this.channel.send({
       method,
       url,
@@ -160,7 +222,12 @@ export class ResourceClient {
       body,
       decimals,
       headers,
-      subject: subject && method === 'GET' ? withRelated(this, subject, owner) : subject,
+      subject:
+        subject && method === 'GET' && (owner || dialect.writesChildren)
+          ? withRelated(subject, { metadata, dialect, owner }, (of) =>
+              session.runtime.resourceName(of),
+            )
+          : subject,
       parse,
       throwOnError,
       middleware,
@@ -200,7 +267,7 @@ export class ResourceClient {
     className = this.metadata.name,
   ): T {
     try {
-      return read({ xml: response.format === 'xml', checked: new Set() });
+      return read(readingOf(response.format));
     } catch (error) {
       if (!(error instanceof Mismatch)) throw error;
       throw error.inReply(className, replyName(response), (text) =>
@@ -239,6 +306,42 @@ export class ResourceClient {
     for (const name of this.paths.collection.required) delete query[name];
     return query;
   }
+
+  /** Those of an address's query parameters that the call itself gave. */
+  ownQuery({ query }: Address): Params {
+    return Object.fromEntries(
+      Object.entries(query).filter(([name]) => this.call.params?.[name] !== undefined),
+    );
+  }
+
+  /** Whether a parameter of the call, such as `locale`, makes a reply one view of the record. */
+  isView({ query }: Address): boolean {
+    const { variables, required } = this.paths.item;
+    return Object.keys(this.call.params ?? {}).some(
+      (name) => name in query || (variables.includes(name) && !required.includes(name)),
+    );
+  }
+
+  /** The variables in a URL, if it fits a template. */
+  fit(template: UriTemplate, url: string): Bag | undefined {
+    return fitUrl(template, url, this.dialect);
+  }
+
+  /** What tells a row from the others of a list, before it is read; `undefined` if it has no id. */
+  rowKey(row: Row): unknown {
+    const { metadata, plan } = this;
+    const id = plan.idField && row[plan.idField.key];
+    if (id == null || metadata.resource.keyVariables.length === 0) return id ?? undefined;
+    const parts = metadata.resource.keyVariables.map(
+      (name) => row[plan.fields[findField(metadata, name)?.index ?? -1]?.key ?? name],
+    );
+    return [id, ...parts].map(idText).join('/');
+  }
+
+  #spell = (variable: string, encoded: string): string | undefined => {
+    const isId = variable === this.metadata.resource.idVariable || variable === 'id';
+    return isId ? this.dialect.spellId!(encoded) : encoded;
+  };
 }
 
 /** Names a reply in an error message. */
@@ -253,4 +356,8 @@ export function emptyReply({
   url,
 }: Pick<HttpResponse, 'status' | 'headers' | 'url'>): HttpResponse {
   return { status, headers, url, text: '', body: undefined, cache: 'bypass' };
+}
+
+function pickIds(values: Bag): Bag {
+  return Object.fromEntries(Object.entries(values).filter(([, value]) => isId(value)));
 }

@@ -3,6 +3,7 @@ import { ClassPlan } from '../../mapping/class-plan';
 import type { EntityPlan } from '../../mapping/resource-schema';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { entityMetadata } from '../../metadata/registry';
+import { below, splitTemplate } from '../../metadata/resolve-key';
 import { UriTemplate } from '../../metadata/uri-template';
 
 /** Where a resource is, under one dialect. */
@@ -20,26 +21,26 @@ export function pathsOf(metadata: EntityMetadata, dialect: Dialect): ResourcePat
   const plan = ClassPlan.of(metadata, dialect);
   let paths = known.get(plan);
   if (!paths) {
-    const { path, itemPath, plural, root } = metadata.resource;
-    const collection = path ?? UriTemplate.parse(`/${encodeURIComponent(dialect.segment(plural))}`);
+    const { path, itemPath, plural, name, root, identity } = metadata.resource;
+    const collection =
+      path ??
+      UriTemplate.parse(
+        `/${encodeURIComponent(dialect.segment(identity === 'singleton' ? name : plural))}`,
+      );
     const cacheName =
       root === metadata.target
-        ? splitQuery(collection.text)[0]
+        ? splitTemplate(collection.text)[0]
             .replace(/\{[^}]*\}/g, '*')
             .replace(/^\/|\/$/g, '')
         : pathsOf(entityMetadata(root), dialect).cacheName;
-    paths = { collection, item: itemPath ?? below(collection, '{id}'), cacheName };
+    paths = {
+      collection,
+      item: itemPath ?? (identity === 'key' ? below(collection, '{id}') : collection),
+      cacheName,
+    };
     known.set(plan, paths);
   }
   return paths;
-}
-
-/** A template with one more segment, before any query and any trailing slash. */
-export function below({ text }: UriTemplate, segment: string): UriTemplate {
-  const [path, query] = splitQuery(text);
-  return UriTemplate.parse(
-    path.endsWith('/') ? `${path}${segment}/${query}` : `${path}/${segment}${query}`,
-  );
 }
 
 /** Gives an expanded path its dialect's trailing slash or suffix. */
@@ -48,7 +49,16 @@ export function finishUrl(url: string, dialect: Dialect): string {
   return at < 0 ? dialect.finishPath(url) : dialect.finishPath(url.slice(0, at)) + url.slice(at);
 }
 
-function splitQuery(template: string): [path: string, query: string] {
-  const at = template.search(/\{?\?/);
-  return at < 0 ? [template, ''] : [template.slice(0, at), template.slice(at)];
+/** The variables in a URL, if it fits a template with or without the dialect's suffix. */
+export function fitUrl(
+  template: UriTemplate,
+  url: string,
+  dialect: Dialect,
+): Record<string, string> | undefined {
+  if (!URL.canParse(url)) return undefined;
+  const [path, query] = splitTemplate(template.text);
+  const parsed = new URL(url);
+  return (
+    UriTemplate.parse(dialect.finishPath(path) + query).match(parsed) ?? template.match(parsed)
+  );
 }

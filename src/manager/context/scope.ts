@@ -1,5 +1,5 @@
 import type { ScopeContext, Stats } from './call-options';
-import type { Gateway } from './gateway';
+import type { Runtime } from './runtime';
 import { Session, type Caller } from './session';
 
 /** What the calls made for one user share: credentials, counters, entities and pending work. */
@@ -21,13 +21,13 @@ export class Scope {
   }
 
   /** A call with credentials of its own may be for someone else, so it gets entities of its own. */
-  session(gateway: Gateway, caller: Caller | undefined): Session {
+  session(runtime: Runtime, caller: Caller | undefined): Session {
     const { auth, headers, params } = caller?.identity ?? {};
     const key = caller ? JSON.stringify([caller.service, headers, params], stringifyAll) : '';
     let sessions = this.#sessions.get(auth);
     if (!sessions) this.#sessions.set(auth, (sessions = new Map<string, Session>()));
     let session = sessions.get(key);
-    if (!session) sessions.set(key, (session = new Session(gateway, this, caller)));
+    if (!session) sessions.set(key, (session = new Session(runtime, this, caller)));
     return session;
   }
 

@@ -1,12 +1,12 @@
 import { stateOf, tick, type Origin } from '../../entity/entity-state';
 import { IdentityMap } from '../../entity/identity-map';
+import type { RelationLoader } from '../../entity/relation-loader';
 import { withoutConditions } from '../../http/headers';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import type { CallOptions, Identity } from './call-options';
-import type { Channel, Gateway } from './gateway';
-import { RecordLoader } from '../loading/entity-loader';
-import { SessionLoader } from '../handle-loader';
+import type { Channel } from './gateway';
 import { ResourceClient } from './resource-client';
+import type { Runtime } from './runtime';
 import type { Scope } from './scope';
 
 /** The credentials that a call brought of its own, and the one service that they are for. */
@@ -16,19 +16,28 @@ export interface Caller {
 }
 
 /** The settings of a call that hold for every request it causes, whatever the service. */
-export type Patience = Pick<CallOptions, 'cache' | 'timeout' | 'retry' | 'signal'>;
+export type InheritedOptions = Pick<CallOptions, 'cache' | 'timeout' | 'retry' | 'signal'>;
+
+/** A create whose reply has not come yet. */
+export interface PendingCreate {
+  readonly metadata: EntityMetadata;
+  readonly attributes: Readonly<Record<string, unknown>>;
+  /** Settles once the entity has its key, or the create has failed. */
+  readonly keyed: Promise<unknown>;
+}
 
 /** An identity map, and the credentials that its entities load their relations with. */
 export class Session {
   readonly map: IdentityMap;
-  readonly loader: SessionLoader;
+  readonly loader: RelationLoader;
   /** The session that a fork reads through to. */
   readonly outer: Session | undefined;
-  #records: RecordLoader | undefined;
+  /** The creates that are in flight, each with the values that it sent. */
+  creates: Set<PendingCreate> | undefined;
   readonly #caller: Caller | undefined;
 
   constructor(
-    readonly gateway: Gateway,
+    readonly runtime: Runtime,
     readonly scope: Scope | undefined,
     caller: Caller | undefined,
     { outer, home }: { outer?: Session; home?: Session } = {},
@@ -36,17 +45,17 @@ export class Session {
     this.#caller = caller;
     this.outer = outer ?? home?.outer;
     this.map = home?.map ?? new IdentityMap(outer?.map);
-    this.loader = home?.loader ?? new SessionLoader(this);
+    this.loader = home?.loader ?? runtime.loaderFor(this);
   }
 
   /** The session that an entity belongs to. */
   static of(entity: object): Session {
-    return (stateOf(entity).origin.loader as SessionLoader).session;
+    return (stateOf(entity).origin.loader as RelationLoader & { session: Session }).session;
   }
 
   /** Begins a call of the application's: in the scope's session, or else in one of its own. */
   static begin(
-    gateway: Gateway,
+    runtime: Runtime,
     scope: Scope | undefined,
     metadata: EntityMetadata,
     operation: string,
@@ -54,7 +63,7 @@ export class Session {
     endpoint?: CallOptions,
   ): ResourceClient {
     const resource = metadata.resource.options;
-    const channel = gateway.open({
+    const channel = runtime.gateway.open({
       resource,
       context: scope?.context,
       stats: scope?.stats,
@@ -62,12 +71,8 @@ export class Session {
       call,
     });
     const caller = callerOf(channel, call, endpoint);
-    const session = scope?.session(gateway, caller) ?? new Session(gateway, undefined, caller);
+    const session = scope?.session(runtime, caller) ?? new Session(runtime, undefined, caller);
     return new ResourceClient(session, metadata, channel, operation, call, endpoint);
-  }
-
-  get records(): RecordLoader {
-    return (this.#records ??= new RecordLoader(this));
   }
 
   /** A client for a request that follows from an earlier call, such as a lazy load. */
@@ -77,7 +82,8 @@ export class Session {
     options: CallOptions = {},
     endpoint?: CallOptions,
   ): ResourceClient {
-    const { gateway, scope } = this;
+    const { scope } = this;
+    const { gateway } = this.runtime;
     const resource = metadata.resource.options;
     const caller = this.#caller;
     const applies = caller && gateway.describe({ resource }).service === caller.service;
@@ -96,12 +102,12 @@ export class Session {
   call(metadata: EntityMetadata, operation: string, options: CallOptions): ResourceClient {
     const client = this.client(metadata, operation, options);
     if (!callerOf(client.channel, options)) return client;
-    return Session.begin(this.gateway, this.scope, metadata, operation, client.call);
+    return Session.begin(this.runtime, this.scope, metadata, operation, client.call);
   }
 
   /** A session that sees this one's entities but keeps its own apart, so that they can be collected. */
   fork(): Session {
-    return new Session(this.gateway, this.scope, this.#caller, { outer: this });
+    return new Session(this.runtime, this.scope, this.#caller, { outer: this });
   }
 
   /**
@@ -119,23 +125,32 @@ export class Session {
       far?.service === near.service
         ? { ...near, identity: over(far.identity, near.identity) }
         : near;
-    return new Session(this.gateway, home.scope, caller, { home });
+    return new Session(this.runtime, home.scope, caller, { home });
   }
 
-  origin(time = tick(), url?: string, siblings: Origin['siblings'] = new Map()): Origin {
-    return { loader: this.loader, time, url, siblings };
+  origin(
+    time = tick(),
+    url?: string,
+    siblings: Origin['siblings'] = new Map(),
+    isCached = false,
+  ): Origin {
+    return { loader: this.loader, time, url, siblings, isCached };
   }
 
   /** Notes a write to a resource, after which earlier reads no longer answer for its records. */
   noteWrite(metadata: EntityMetadata): void {
     this.map.noteWrite(metadata);
-    this.loader.session.#records?.forget(metadata);
     this.outer?.noteWrite(metadata);
   }
 }
 
 /** Picks the settings that pass from a call to the requests that it causes. */
-export function patienceOf({ cache, timeout, retry, signal }: CallOptions): Patience | undefined {
+export function inheritedOptions({
+  cache,
+  timeout,
+  retry,
+  signal,
+}: CallOptions): InheritedOptions | undefined {
   const isSet = cache !== undefined || timeout !== undefined || retry !== undefined || signal;
   return isSet ? { cache, timeout, retry, signal } : undefined;
 }

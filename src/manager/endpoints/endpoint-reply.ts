@@ -1,7 +1,8 @@
 import { isBag } from '../../entity/plain-object';
-import { HttpError, ResponseParseError } from '../../errors';
+import { HttpError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
 import { isSuccess } from '../../http/read-reply';
+import { hasRootElement, refuseText } from '../../http/reply-kinds';
 import { statusError } from '../../http/status-error';
 import type { Row } from '../../mapping/document';
 import { readerFor } from '../../mapping/read-values';
@@ -15,7 +16,7 @@ import { ShiftingList } from '../reading/shifting-list';
 import { loadTree } from '../loading/load-tree';
 import { relationTree } from '../reading/relation-tree';
 import { replyName, ResourceClient, type Address } from '../context/resource-client';
-import { patienceOf } from '../context/session';
+import { inheritedOptions } from '../context/session';
 import type { EndpointOptions, Outcome, Returns } from './endpoint-types';
 
 /** A reply to a request that no repository method made, and how to read it. */
@@ -85,7 +86,7 @@ export async function readAs(
   const { plan } = client;
   const isBare =
     root === undefined &&
-    response.format !== 'xml' &&
+    !hasRootElement(response.format) &&
     (many ? Array.isArray(response.body) : isBag(response.body));
   const rows = isBare
     ? [response.body].flat()
@@ -102,16 +103,6 @@ export async function readAs(
   return many ? values : (values[0] ?? null);
 }
 
-/** A reply that is text cannot be an entity, though the endpoint took any format. */
-export function refuseText(response: HttpResponse, name: string): void {
-  if (response.format !== 'text') return;
-  const what = /^\s*</.test(response.text) ? 'an HTML page' : 'plain text';
-  throw new ResponseParseError(
-    `Cannot read ${name}: ${replyName(response)} is ${what}, where JSON or XML was due.`,
-    response,
-  );
-}
-
 async function readEntities(
   base: ResourceClient,
   metadata: EntityMetadata,
@@ -120,26 +111,28 @@ async function readEntities(
 ): Promise<unknown> {
   const { response, address, time, root, paginates, parent } = reply;
   const { session, channel, operation, call } = base;
-  refuseText(response, metadata.name);
+  refuseText(response, `Cannot read ${metadata.name}: ${replyName(response)}`);
   // The reply is in the dialect of the service that gave it, whichever class it holds.
   const client =
     metadata === base.metadata
       ? base
       : new ResourceClient(session, metadata, channel, operation, call);
-  const result = new Result(client);
-  const placement = { status: 'listed', parent, variables: address.variables } as const;
+  const result = new Result(client, { params: { ...channel.params, ...address.variables } });
+  // The endpoint's own variables may be about another record, so only the resource's paths are taken as certain.
+  const variables = client.fit(many ? client.paths.collection : client.paths.item, response.url);
+  const placement = { status: 'listed', parent, variables } as const;
   const first = { response, time, document: client.read(response, many ? 'many' : 'one', root) };
   const entities: object[] = [];
   const take = (page: Fetched, rows: readonly Row[]) => {
     for (const entity of result.hydrate(page, rows, placement)) entities.push(entity);
   };
-  const source = new PageSource(client, address, {}, client.subject(), root);
+  const source = new PageSource(client, address, {}, client.cacheTarget(), root);
   const pager = many && paginates ? new Pager(source, {}, true) : undefined;
   const start = pager?.begin(first);
   if (pager && start?.hasNext)
     for await (const { page, rows } of new ShiftingList(pager).slices(start)) take(page, rows);
   else take(first, many ? first.document.rows : first.document.rows.slice(0, 1));
-  await loadTree(session, entities, relationTree(metadata), patienceOf(call));
+  await loadTree(session, entities, relationTree(metadata), inheritedOptions(call));
   await result.finish();
   return many ? entities : (entities[0] ?? null);
 }

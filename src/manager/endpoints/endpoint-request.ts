@@ -1,13 +1,15 @@
-import { stateOf } from '../../entity/entity-state';
-import { isId, storedId } from '../../entity/identity';
+import { isId } from '../../entity/ids';
+import { idOf } from '../../entity/members';
 import { variableOf } from '../../entity/path-variables';
 import type { Bag } from '../../entity/plain-object';
 import { EntityValidationError, MissingParameterError } from '../../errors';
+import { hasRootElement } from '../../http/reply-kinds';
 import { Mismatch } from '../../mapping/mismatch';
 import { findField } from '../../metadata/names';
 import type { UriTemplate } from '../../metadata/uri-template';
 import type { Address, ResourceClient } from '../context/resource-client';
-import { Draft } from '../writing/change-set';
+import { ChangeSet, type Contents } from '../writing/change-set';
+import { chosenLinks } from '../writing/bases';
 import type { EndpointCallOptions, EndpointOptions } from './endpoint-types';
 
 const WITHOUT_BODY = ['GET', 'HEAD', 'DELETE', 'OPTIONS'];
@@ -25,7 +27,8 @@ export interface EndpointRequest {
   /** The id of the record that the path names, if it names one. */
   readonly id: unknown;
   /** What is sent of the entity, if one was given. */
-  readonly draft: Draft | undefined;
+  readonly changeSet: ChangeSet | undefined;
+  readonly contents: Contents | undefined;
 }
 
 /** Shares a call's values out among the path, the query and the body. */
@@ -43,8 +46,8 @@ export async function buildRequest(
   const fallback = (typeof defaults === 'function' ? defaults() : defaults) ?? {};
   const fromEntity = (name: string) =>
     entity &&
-    (name === 'id' || findField(metadata, name)?.primary
-      ? storedId(entity)
+    (name === 'id' || (metadata.primary && findField(metadata, name) === metadata.primary)
+      ? idOf(entity)
       : variableOf(entity, name, template));
   const valueOf = (name: string) =>
     input[name] ??
@@ -78,23 +81,22 @@ export async function buildRequest(
   const query = {
     ...address.query,
     ...Object.fromEntries(rest.filter(([name]) => !goesInBody(name))),
-    ...ownParams(client, address),
+    ...client.ownQuery(address),
   };
 
-  const draft =
-    entity &&
-    new Draft(client.plan, entity, {
-      whole: fields !== undefined && options.body === undefined,
-      links: [],
-      only: fields ?? [],
-      ownsEdit: () => false,
-    });
-  const complaints = await draft?.validate();
+  const only = fields ?? [];
+  const whole = fields !== undefined && options.body === undefined;
+  const links = entity && whole ? await chosenLinks(client, entity, only) : [];
+  const changeSet = entity && new ChangeSet(client.plan, entity, { whole, links, only });
+  const complaints = await changeSet?.validate();
   if (complaints && !complaints.isEmpty)
     throw new EntityValidationError(metadata.name, complaints.toRecord(), 'client');
+  const contents = changeSet?.contents();
   const idName = template.required.find(
     (name) =>
-      name === 'id' || name === metadata.resource.idVariable || findField(metadata, name)?.primary,
+      name === 'id' ||
+      name === metadata.resource.idVariable ||
+      (metadata.primary && findField(metadata, name) === metadata.primary),
   );
   const id = idName && address.variables?.[idName];
   return {
@@ -105,28 +107,24 @@ export async function buildRequest(
         client,
         endpoint,
         rest.filter(([name]) => goesInBody(name)),
-        fields && draft,
+        fields && changeSet,
+        contents,
       ),
     id: isId(id) ? id : undefined,
-    draft,
+    changeSet,
+    contents,
   };
-}
-
-/** The call's own `params` win over the endpoint's defaults. */
-function ownParams({ call }: ResourceClient, { query }: Address): Bag {
-  return Object.fromEntries(
-    Object.entries(query).filter(([name]) => call.params?.[name] !== undefined),
-  );
 }
 
 function bodyOf(
   client: ResourceClient,
   endpoint: Declared,
   values: [string, unknown][],
-  draft: Draft | undefined,
+  changeSet: ChangeSet | undefined,
+  contents: Contents | undefined,
 ): unknown {
   const { plan, metadata, channel, dialect, schema } = client;
-  if (values.length === 0 && !draft) return undefined;
+  if (values.length === 0 && !changeSet) return undefined;
   const input = Object.fromEntries(values);
   const written = values.map(([name, value]): [string, unknown] => {
     const each = plan.fields.find(({ field }) => field.property === name);
@@ -141,16 +139,18 @@ function bodyOf(
       );
     }
   });
-  const contents = draft?.contents();
   const attributes = { ...Object.fromEntries(written), ...contents?.attributes };
   const wrap = endpoint.wrap ?? metadata.resource.options.wrap;
   // An action's own arguments are not a record, so they get the dialect's envelope only when asked.
-  if (!draft && !wrap && channel.bodyType !== 'xml') return attributes;
-  const isStored = draft !== undefined && !draft.isInsert;
+  if (!changeSet && !wrap && !hasRootElement(channel.bodyType)) return attributes;
+  const isStored = changeSet !== undefined && !changeSet.isInsert;
   return dialect.write({
     resource: schema,
     operation: isStored ? 'update' : 'create',
-    id: isStored ? client.wireId(stateOf(draft.entity).id) : contents?.chosenId,
+    id:
+      isStored && changeSet.state.id != null
+        ? client.wireId(changeSet.state.id)
+        : contents?.chosenId,
     attributes,
     relations: contents?.relations ?? [],
     wrap,

@@ -1,9 +1,12 @@
 import { tick } from '../../entity/entity-state';
-import { identityKey, idText } from '../../entity/identity';
+import { idText } from '../../entity/ids';
+import { showLinks } from '../../entity/links';
 import { isBag, type Bag } from '../../entity/plain-object';
+import { RecordKey } from '../../entity/record-key';
 import { ConfigurationError } from '../../errors';
 import type { Middleware } from '../../http/middleware';
 import { isSuccess } from '../../http/read-reply';
+import { refuseText } from '../../http/reply-kinds';
 import { statusError } from '../../http/status-error';
 import { adopt } from '../../mapping/assign';
 import { isResourceClass } from '../../metadata/declarations';
@@ -14,10 +17,12 @@ import { parsePath } from '../../metadata/resolve-resource';
 import type { CallOptions } from '../context/call-options';
 import { CALL_OPTIONS, checkOptions } from '../context/options';
 import { idOfRow } from '../reading/read-item';
-import type { ResourceClient } from '../context/resource-client';
+import { replyName, type ResourceClient } from '../context/resource-client';
+import { noteBulkWrite, noteWrite } from '../linkage/staleness';
+import { applyWrite } from '../writing/apply-write';
 import { exclusively } from '../writing/write-mutex';
-import { applyReply, readReply, refusalOf } from '../writing/write-reply';
-import { isReturns, outcomeFor, readAs, refuseText, settleOutcome } from './endpoint-reply';
+import { readReply, refusalOf } from '../writing/write-reply';
+import { isReturns, outcomeFor, readAs, settleOutcome } from './endpoint-reply';
 import { buildRequest, type Declared } from './endpoint-request';
 import type { EndpointCallOptions, EndpointOptions } from './endpoint-types';
 
@@ -76,7 +81,7 @@ async function send(
   given: unknown,
 ): Promise<unknown> {
   const { method, root, paginate = true } = endpoint;
-  const { address, body, id, draft } = await buildRequest(client, endpoint, {
+  const { address, body, id, changeSet, contents } = await buildRequest(client, endpoint, {
     entity,
     input,
     options: { body: given },
@@ -91,8 +96,8 @@ async function send(
       middleware: fakeOf(endpoint),
       // A custom read may show any of the records, and a write without an id may change any.
       subject: isRead
-        ? client.subject(undefined, returnedClasses(endpoint))
-        : { ...client.subject(id), bulk: id === undefined },
+        ? client.cacheTarget(undefined, returnedClasses(endpoint))
+        : { ...client.cacheTarget(id), bulk: id === undefined },
     })
     .catch((error: unknown) => {
       throw isRead ? error : refusalOf(client, entity, error);
@@ -103,8 +108,12 @@ async function send(
     session.noteWrite(metadata);
     session.map.outdate(
       metadata,
-      id === undefined ? undefined : identityKey(metadata, id, address.variables),
+      id === undefined ? undefined : RecordKey.hash(metadata, id, address.variables),
     );
+    // An entity that takes the reply knows the record as of the moment that its values were taken.
+    const time = changeSet?.time ?? tick();
+    if (id === undefined) noteBulkWrite(session.runtime, metadata, time);
+    else noteWrite(session.runtime, metadata, id, ['*'], time);
   }
 
   const chosen = outcomeFor(endpoint, response.status);
@@ -115,19 +124,40 @@ async function send(
   const outcome = chosen ? chosen.outcome : endpoint.returns;
   const returnsEntity =
     typeof outcome === 'function' && isReturns(outcome) && entity instanceof outcome;
-  if (draft && isSuccess(response.status) && (returnsEntity || (!isRead && !draft.isInsert))) {
-    if (returnsEntity) refuseText(response, client.metadata.name);
+  if (
+    changeSet &&
+    isSuccess(response.status) &&
+    (returnsEntity || (!isRead && !changeSet.isInsert))
+  ) {
+    if (returnsEntity)
+      refuseText(response, `Cannot read ${client.metadata.name}: ${replyName(response)}`);
     const reply = returnsEntity
       ? readReply(client, response, root)
       : { response, document: { rows: [] } };
     const other = idOfRow(client, reply);
     const isSameRecord =
-      other === undefined || draft.isInsert || idText(other) === idText(draft.state.id);
+      other === undefined ||
+      changeSet.isInsert ||
+      changeSet.fields.has(client.metadata.primary!) ||
+      idText(other) === idText(changeSet.state.id);
     // An action such as "copy" answers with another record, which must not overwrite this one.
-    if (isSameRecord && (!draft.isInsert || other !== undefined || response.headers.location)) {
-      await applyReply(client, draft, address, reply, false);
-      if (returnsEntity) return entity;
-    } else if (!draft.isInsert) draft.confirm();
+    const isTaken =
+      isSameRecord && (!changeSet.isInsert || other !== undefined || response.headers.location);
+    if (isTaken || !changeSet.isInsert) {
+      const sent = {
+        changeSet,
+        contents: contents!,
+        address,
+        broughtLock: false,
+        touched: new Set<object>(),
+      };
+      await applyWrite(
+        client,
+        sent,
+        isTaken ? reply : { response, document: { rows: [] } },
+      ).finally(() => showLinks(sent.touched));
+      if (isTaken && returnsEntity) return entity;
+    }
   }
   if (!isReturns(outcome)) return chosen ? settleOutcome(outcome, method, response) : response.body;
   return readAs(client, outcome, {

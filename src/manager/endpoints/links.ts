@@ -51,7 +51,7 @@ export async function followLink(
     const time = tick();
     const response = await client.send('GET', address, {
       parse: as === String ? false : 'any',
-      subject: client.subject(),
+      subject: client.cacheTarget(),
     });
     return as
       ? readAs(client, as, { response, address, time, paginates: true, parent: entity })

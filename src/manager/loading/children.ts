@@ -1,70 +1,92 @@
-import pluralize from 'pluralize';
-import type { Dialect } from '../../dialects/dialect';
 import type { Condition } from '../../dialects/query';
-import { idsWithout } from '../../entity/foreign-keys';
-import { idText } from '../../entity/identity';
-import type { RelationSlot } from '../../entity/relation-slot';
+import { idText } from '../../entity/ids';
+import { variableOf } from '../../entity/path-variables';
+import type { RelationState } from '../../entity/relation-state';
 import { ClientError, NotFoundError, UnsupportedQueryError } from '../../errors';
-import { ClassPlan } from '../../mapping/class-plan';
-import type { Row } from '../../mapping/document';
+import type { Id, Row } from '../../mapping/document';
 import { idUnder, showsAny } from '../../mapping/relation-values';
-import { childKeysOf, schemaOf } from '../../mapping/resource-schema';
+import { schemaOf } from '../../mapping/resource-schema';
+import { findField } from '../../metadata/names';
+import { isComposite } from '../../metadata/resolve-key';
+import type { Address, ResourceClient } from '../context/resource-client';
+import { childKeyGuesses, childKeyOf, childrenAreAt, linkageOf } from '../linkage/linkage';
 import { fetchBatch } from '../reading/batch';
+import { group } from '../reading/compile-filter';
 import { compileQuery } from '../reading/compile-query';
 import type { ListPlace } from '../reading/read-list';
 import type { Result } from '../reading/result';
-import type { Address, ResourceClient } from '../context/resource-client';
-import { childrenAddress, isFilteredByConvention, relationAddress, type Location } from './locate';
+import { childrenAddress, relationAddress, type Location } from './locate';
 
 /** The children's foreign key: as a filter names it, and as their rows show it. */
-function foreignKeyOf(client: ResourceClient, { relation, state }: RelationSlot) {
-  const ownerPlan = ClassPlan.of(state.metadata, client.dialect);
-  const { written, read, inverse } = childKeysOf(ownerPlan, { relation });
+function foreignKeyOf(client: ResourceClient, view: RelationState, guess?: string) {
+  const { written, read, inverse, ownerPlan } = childKeyOf(view, guess);
   const schema = inverse && client.schema.relations[inverse.relation.index];
-  const idField = ownerPlan.fields[state.metadata.primary.index]!;
+  const parent = client.session.client(view.state.metadata, client.operation);
   return {
-    target: { path: [written], property: relation.childKey?.name ?? written, relation: schema },
+    target: {
+      path: [written],
+      property: view.relation.childKey?.name ?? written,
+      relation: schema,
+    },
     isShown: (row: Row) => showsAny(row, read),
     inRow: (row: Row) => idUnder(row, read, schemaOf(ownerPlan).idKey),
-    of: (slot: RelationSlot) =>
-      idField.write(slot.state.id, slot.owner) as string | number | bigint,
+    of: ({ state }: RelationState) => parent.wireId(state.id),
   };
 }
 
 /** The list that holds a whole relation. */
 export function listPlace(
   client: ResourceClient,
-  slot: RelationSlot,
+  view: RelationState,
   kind: 'link' | 'path' | 'children',
+  guess?: string,
 ): ListPlace {
-  const parent = slot.owner;
-  if (kind !== 'children') return { address: relationAddress(client, slot, kind), parent };
-  const { address, filters } = childrenAddress(client, slot);
-  return filters ? filteredPlace(client, slot, address) : { address, parent };
+  const parent = view.owner;
+  if (kind !== 'children') return { address: relationAddress(client, view, kind), parent };
+  const address = childrenAddress(client, view);
+  return childrenAreAt(view) === 'filter'
+    ? filteredPlace(client, view, address, guess)
+    : { address, parent };
 }
 
 /** A wider collection, narrowed to an owner's children by their key. */
 export function filteredPlace(
   client: ResourceClient,
-  slot: RelationSlot,
+  view: RelationState,
   address: Address,
+  guess?: string,
 ): ListPlace {
-  const { owner, property, target, childKey, inverse } = slot.relation;
-  const refuse = (problem: string) =>
-    new UnsupportedQueryError(`${owner.name}.${property}: ${problem}`);
+  const { owner, target, childKey, inverse } = view.relation;
+  const refuse = (problem: string) => new UnsupportedQueryError(`${view.name}: ${problem}`);
   // A filter on `tagIds` would compare the whole list, and so find too few.
   if (inverse?.many && client.dialect.foreignKeys === 'own-key') {
     throw refuse(
       `its members are those whose ${target.name}.${inverse.property} holds the ${owner.name}, which the dialect cannot ask. Give the relation a \`path\`.`,
     );
   }
-  const key = foreignKeyOf(client, slot);
-  const also: Condition = { ...key.target, op: 'eq', value: key.of(slot) };
+  const key = foreignKeyOf(client, view, guess);
+  const byId = { ...key.target, op: 'eq', value: key.of(view) } as const;
+  // The other parts of a composite key are in the children's fields of the same names.
+  const parts = (isComposite(owner) ? owner.resource.keyVariables : []).flatMap((name) => {
+    if (address.variables?.[name] !== undefined) return [];
+    const each = client.plan.fields[findField(target, name)?.index ?? -1];
+    if (!each)
+      throw refuse(
+        `${target.name} has no field "${name}" for that part of the key. Declare one, or give the relation a \`path\`.`,
+      );
+    const value = each.write(
+      variableOf(view.owner, name, client.paths.collection),
+      view.owner,
+    ) as Id;
+    return { path: [each.key], property: name, op: 'eq', value } as const;
+  });
   const check = (row: Row, isPartial: boolean) => {
     const found = key.inRow(row);
     // Servers skip a filter that they do not know, so only the rows can bear out a guessed key.
     const isUnproven = !childKey && !isPartial && !key.isShown(row);
-    const isOthers = found !== undefined && idsWithout([also.value], [found].flat()).length > 0;
+    const isOthers =
+      (found !== undefined && ![found].flat().some((id) => idText(id) === idText(byId.value))) ||
+      parts.some(({ path, value }) => path[0] in row && idText(row[path[0]]) !== idText(value));
     if (!isUnproven && !isOthers) return;
     const name = key.target.path[0];
     throw refuse(
@@ -74,43 +96,47 @@ export function filteredPlace(
         'Give the relation the right `foreignKey`, or a `path`.',
     );
   };
-  return { address, parent: slot.owner, also, check };
-}
-
-/** Whether a to-one relation's place is a list to take the first of, rather than the record itself. */
-export function isList(client: ResourceClient, { address, also }: ListPlace): boolean {
-  const segment = client.paths.collection.text.split('/').findLast(Boolean) ?? '';
-  return also !== undefined || (address.variables !== undefined && pluralize.isPlural(segment));
+  return {
+    address,
+    parent: view.owner,
+    also: group('and', [byId, ...parts] as Condition[]),
+    check,
+  };
 }
 
 /** Whether the children of many owners can be asked for at once, by their foreign key. */
-export function batchesChildren(
-  { relation }: RelationSlot,
-  { kind }: Location,
-  dialect: Dialect,
-): boolean {
-  const { options, parentVariables } = relation.target.resource;
-  if (!options.batch || relation.path || parentVariables.length > 0) return false;
-  if (relation.childKey) return kind === 'children' || kind === 'link';
-  return kind === 'children' && isFilteredByConvention(relation, dialect);
+export function batchesChildren(view: RelationState, { kind }: Location): boolean {
+  const { path, childKey, target, owner } = view.relation;
+  const { options, parentVariables } = target.resource;
+  if (
+    kind === 'members' ||
+    !options.batch ||
+    path ||
+    parentVariables.length > 0 ||
+    isComposite(owner)
+  )
+    return false;
+  if (childKey) return kind === 'children' || kind === 'link';
+  return (
+    kind === 'children' && linkageOf(view).holder === 'target' && childKeyGuesses(view).length === 1
+  );
 }
 
 /** Loads the children of several owners in one query; `undefined` if the server cannot do that. */
 export async function loadChildren(
   client: ResourceClient,
-  slots: readonly RelationSlot[],
+  views: readonly RelationState[],
   result: Result,
-): Promise<Map<RelationSlot, object[]> | undefined> {
-  const key = foreignKeyOf(client, slots[0]!);
+): Promise<Map<RelationState, object[]> | undefined> {
+  const key = foreignKeyOf(client, views[0]!);
   const address = client.address(client.paths.collection);
-  const pages = await fetchBatch(client, slots.map(key.of), {
+  const pages = await fetchBatch(client, views.map(key.of), {
     isUnique: false,
     keyOf: key.inRow,
     request: (ids) => ({
       address,
-      params: compileQuery(client, 'many', {
-        also: { ...key.target, op: 'in', value: ids },
-      })!.params,
+      params: compileQuery(client, 'many', { also: { ...key.target, op: 'in', value: ids } })!
+        .params,
     }),
   }).catch((error: unknown) => {
     // `batch` promises a way to ask by id. The same by foreign key is only a hope.
@@ -122,7 +148,7 @@ export async function loadChildren(
   if (!pages) return undefined;
 
   const byId = new Map(
-    slots.map((slot) => [idText(key.of(slot)), { owner: slot.owner, children: [] as object[] }]),
+    views.map((view) => [idText(key.of(view)), { owner: view.owner, children: [] as object[] }]),
   );
   for (const page of pages) {
     const { rows } = page.document;
@@ -133,5 +159,5 @@ export async function loadChildren(
     }));
     children.forEach((child, at) => familyOf(rows[at]!).children.push(child));
   }
-  return new Map(slots.map((slot) => [slot, byId.get(idText(key.of(slot)))!.children]));
+  return new Map(views.map((view) => [view, byId.get(idText(key.of(view)))!.children]));
 }

@@ -1,19 +1,54 @@
+import { isId } from '../../entity/ids';
+import { RecordKey } from '../../entity/record-key';
+import { UnsupportedQueryError } from '../../errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
+import { isComposite } from '../../metadata/resolve-key';
 import type { AnyFindOptions } from '../context/options';
 import type { ResourceClient } from '../context/resource-client';
+import { inheritedOptions } from '../context/session';
 import { requiredValue } from '../reading/compile-filter';
-import { findByIds } from '../reading/read-item';
-import { ListRead } from '../reading/read-list';
+import { readItem, refresh } from '../reading/read-item';
+import { collectionFor, ListRead, type ListPlace } from '../reading/read-list';
+import { relationTree } from '../reading/relation-tree';
+import { Result } from '../reading/result';
+import { EntityLoader } from './entity-loader';
+import { loadTree } from './load-tree';
 
-/** The id, if that is all a query asks for. Many APIs would ignore it as a filter on the list. */
-export function soleId(
-  { primary }: EntityMetadata,
+/** A query of a list, whose entities come with the relations that it names. */
+export function listRead(
+  client: ResourceClient,
+  options: AnyFindOptions,
+  place?: ListPlace,
+): ListRead {
+  const { metadata, operation } = client;
+  if (metadata.resource.identity === 'singleton' && !place) {
+    throw new UnsupportedQueryError(
+      `${metadata.name}.${operation}: a singleton has no list. Use findOneOrFail().`,
+    );
+  }
+  const tree = relationTree(metadata, options.relations);
+  return new ListRead(client, options, place, {
+    tree,
+    load: (session, entities) => loadTree(session, entities, tree, inheritedOptions(options)),
+  });
+}
+
+/** The key, if that is all a query asks for. Many APIs would ignore it as a filter on the list. */
+export function soleKey(
+  metadata: EntityMetadata,
   { where, skip = 0 }: AnyFindOptions = {},
 ): unknown {
-  const id = requiredValue(where, primary.property);
-  return id !== undefined && skip === 0 && Object.keys(where as object).length === 1
-    ? id
-    : undefined;
+  const parts = metadata.fields.filter(({ primary }) => primary);
+  if (metadata.resource.identity === 'singleton') return new RecordKey(metadata, undefined);
+  const values = parts.map(({ property }) => requiredValue(where, property));
+  if (
+    parts.length === 0 ||
+    skip > 0 ||
+    !values.every(isId) ||
+    Object.keys(where as object).length > parts.length
+  )
+    return undefined;
+  return isComposite(metadata) ? where : values[0];
 }
 
 /** The first match of a query, or `null`. */
@@ -21,9 +56,90 @@ export async function findOne(
   client: ResourceClient,
   options: AnyFindOptions = {},
 ): Promise<object | null> {
-  const id = soleId(client.metadata, options);
-  const [entity] = await (id === undefined
-    ? new ListRead(client, { ...options, take: 1 }).all()
-    : findByIds(client, [id], options));
+  const { metadata, operation } = client;
+  let key = soleKey(metadata, options);
+  if (metadata.resource.identity === 'singleton') {
+    const { address, where = {} } = collectionFor(client, options.where);
+    if (Object.keys(where as object).length > 0)
+      throw new UnsupportedQueryError(
+        `${metadata.name}.${operation}: a singleton is one record, and cannot be filtered.`,
+      );
+    key = new RecordKey(metadata, undefined, address.variables);
+  }
+  const [entity] = await (key === undefined
+    ? listRead(client, { ...options, take: 1 }).all()
+    : findByIds(client, [key], options));
   return entity ?? null;
+}
+
+/** The entities with these keys, in that order, with `null` for those that do not exist. */
+export async function findByIds(
+  client: ResourceClient,
+  given: readonly unknown[],
+  options: AnyFindOptions,
+): Promise<(object | null)[]> {
+  const { metadata, session } = client;
+  const tree = relationTree(metadata, options.relations);
+  const keys = given.map((each) => client.key(each));
+  const addresses = keys.map((key) => client.item(key));
+  const { select, cache } = options;
+  const inherited = inheritedOptions(options);
+  const isPartial = select !== undefined || addresses.some((address) => client.isView(address));
+  const reload = isPartial || cache === false || cache === 'refresh';
+  // The session's loader batches and deduplicates, but knows nothing of includes, nor of hooks that expect relations.
+  const isSingle = keys.length === 1;
+  const wantsOwnReads =
+    tree.length > 0 &&
+    (!metadata.resource.options.batch || (isSingle && metadata.hooks.afterLoad !== undefined));
+  const usesLoader = !isPartial && !wantsOwnReads && (!isSingle || session.scope !== undefined);
+
+  const result = new Result(client, { isPartial: select !== undefined });
+  const found = await Promise.all(
+    addresses.map(async (address, at) => {
+      const { id } = keys[at]!;
+      if (usesLoader)
+        return EntityLoader.of(session).record({
+          client,
+          id,
+          address,
+          inherited,
+          reload,
+          asksAgain: true,
+        });
+      const known =
+        session.scope &&
+        !reload &&
+        EntityLoader.of(session).known(new RecordKey(metadata, id, address.variables));
+      return (
+        known ||
+        readItem(client, result, address, { id, isOwnUrl: true, options: { select, tree } })
+      );
+    }),
+  );
+  // The id may belong to another subclass in the same collection.
+  const entities = found.map((entity) => (entity instanceof metadata.target ? entity : null));
+  if (tree.length > 0)
+    await loadTree(
+      session,
+      entities.filter((entity) => entity !== null),
+      tree,
+      inherited,
+    );
+  await result.finish();
+  return entities;
+}
+
+/** Reads a stored entity again, with its eager relations and those named. */
+export async function reload(
+  client: ResourceClient,
+  entity: object,
+  relations: unknown,
+): Promise<void> {
+  const tree = relationTree(client.metadata, relations);
+  const result = await refresh(client, entity);
+  await loadTree(client.session, [entity], tree, {
+    ...inheritedOptions(client.call),
+    cache: 'refresh',
+  });
+  await result.finish();
 }

@@ -1,88 +1,99 @@
-import type { Dialect } from '../../dialects/dialect';
-import { idsInSource, keyOf } from '../../entity/foreign-keys';
-import { storedId } from '../../entity/identity';
-import { inheritedVariable, standsFor, variableOf } from '../../entity/path-variables';
-import type { Pointer, RelationSource } from '../../entity/relation-loader';
-import type { RelationSlot } from '../../entity/relation-slot';
-import { isStub, listOf } from '../../entity/relation-view';
+import { idOf, entityOf } from '../../entity/members';
+import { inheritedVariable, variableOf } from '../../entity/path-variables';
+import type { Bag } from '../../entity/plain-object';
+import { Pointer, type Member } from '../../entity/pointer';
+import { RecordKey } from '../../entity/record-key';
+import type { RelationState } from '../../entity/relation-state';
+import { variablesOf } from '../../entity/members';
 import { ConfigurationError } from '../../errors';
-import type { RelationMetadata } from '../../metadata/entity-metadata';
+import { findField } from '../../metadata/names';
+import { below } from '../../metadata/resolve-key';
 import { UriTemplate } from '../../metadata/uri-template';
 import type { Address, ResourceClient } from '../context/resource-client';
-import { below, finishUrl } from '../context/resource-paths';
+import { finishUrl } from '../context/resource-paths';
+import { childrenAreAt } from '../linkage/linkage';
 
 /** Where a relation's entities are to be had. */
 export type Location =
   /** Each by its own id or URL. `via` is a URL that gives the one record with that id. */
   | {
       readonly kind: 'members';
-      readonly members: NonNullable<RelationSource['members']>;
+      readonly members: readonly Member[];
       readonly via?: 'link' | 'path';
-      readonly ofStubs?: true;
     }
   /** All from one URL: a link in the reply, the relation's `path`, or the dialect's convention. */
   | { readonly kind: 'link' | 'path' | 'children' }
-  /** The owner is a summary that lacks the key, so it has to be read in full first. */
+  /** Only the owner's record can tell. */
   | { readonly kind: 'owner' };
 
-/** Finds a relation: by the reply's link, then its `path`, then its ids, then by convention. */
-export function locate(slot: RelationSlot, ignoresStubs = false): Location {
-  const { relation, state, owner, source, current, keyIds } = slot;
-  if (!ignoresStubs && (slot.isEdited || !keyIds) && listOf(current).some(isStub)) {
-    const members = listOf(current).map((entity) =>
-      isStub(entity) ? { id: storedId(entity) } : { entity },
-    );
-    return { kind: 'members', ofStubs: true, members };
-  }
-  // The reply's link and types describe the key as it was, not as it has been edited.
-  const field = relation.foreignKey?.field;
-  const stated = field && state.isEdited(owner, field) ? undefined : source;
-  const isOfKey = !keyIds || keyOf(idsInSource(stated)) === keyOf(keyIds);
-  const members = (isOfKey ? stated?.members : undefined) ?? keyIds?.map((id) => ({ id }));
-  // Ids that can be batched are worth more than a link, which takes a request for each owner.
-  const isBatched = slot.ids !== undefined && relation.target.resource.options.batch;
-  const via = stated?.link ? (isBatched ? undefined : 'link') : relation.path ? 'path' : undefined;
+/** Which members are wanted. */
+export interface Wanted {
+  /** Asks the server even for what is known. */
+  readonly reload?: boolean;
+  /** The members that the server has, whatever the pending edits make of them. */
+  readonly ofServer?: boolean;
+}
 
-  const areUrls = slot.ids === undefined;
-  if (members && (members.length === 0 || areUrls || !via)) return { kind: 'members', members };
-  if (members && !relation.many) return { kind: 'members', members, via };
-  if (state.status === 'new') return { kind: 'members', members: members ?? [] };
-  if (via) return { kind: via };
-  if (!relation.foreignKey && relation.kind !== 'link') return { kind: 'children' };
-  const isComplete = state.status === 'loaded' || state.id == null;
-  return isComplete ? { kind: 'members', members: [] } : { kind: 'owner' };
+/** Finds a relation: by the reply's link, then its `path`, then its ids, then by convention. */
+export function locate(view: RelationState, { reload, ofServer }: Wanted = {}): Location {
+  const { relation, state, source, field, edits } = view;
+  const { many, foreignKey, path, target } = relation;
+  const hasIds = source?.form === 'ids' || (field !== undefined && state.knows(field));
+  // Ids that can be batched are worth more than a link, which takes a request for each owner.
+  const via = source?.link
+    ? hasIds && target.resource.options.batch
+      ? undefined
+      : 'link'
+    : path
+      ? 'path'
+      : undefined;
+  const isListed = hasIds || source?.form === 'urls' || state.status === 'new';
+  const stored = reload && !isListed && (via || !foreignKey) ? undefined : view.stored;
+  const members = ofServer ? stored : view.fold(stored, edits);
+  if (!members)
+    return { kind: via ?? (foreignKey || relation.kind === 'link' ? 'owner' : 'children') };
+
+  const isByVia = (member: Member) =>
+    stored?.includes(member) &&
+    idOf(member) !== undefined &&
+    source?.form !== 'urls' &&
+    (reload || entityOf(member) === undefined);
+  if (via && members.some(isByVia)) return many ? { kind: via } : { kind: 'members', members, via };
+  // A path that is filled from the key field leads to an edited key's record too.
+  const followsKey =
+    field &&
+    !many &&
+    (typeof path === 'function' ||
+      path?.variables.some((name) => findField(state.metadata, name) === field));
+  return { kind: 'members', members, via: followsKey ? 'path' : undefined };
 }
 
 /** The URL that gives a whole relation, by its link or its `path`. */
 export function relationAddress(
   client: ResourceClient,
-  slot: RelationSlot,
+  view: RelationState,
   kind: 'link' | 'path',
 ): Address {
-  return { ...addressBy(client, slot, kind), owner: slot.owner };
+  return { ...addressBy(client, view, kind), owner: view.owner };
 }
 
-function addressBy(
-  client: ResourceClient,
-  { owner, relation, source, state }: RelationSlot,
-  kind: 'link' | 'path',
-): Address {
+function addressBy(client: ResourceClient, view: RelationState, kind: 'link' | 'path'): Address {
+  const { owner, relation, source, state, field } = view;
   if (kind === 'link') return client.link(source!.link!);
   const { path } = relation;
   if (path instanceof UriTemplate) {
-    const id = path.variables.includes('id') ? { id: storedId(owner) } : undefined;
-    const address = client.address(
-      path,
-      (name) => variableOf(owner, name, path) ?? inheritedVariable(owner, name, path),
-      id,
-    );
+    const id = path.variables.includes('id') ? { id: idOf(owner) } : undefined;
+    const valueOf = (name: string) =>
+      field && !relation.many && findField(state.metadata, name) === field
+        ? (owner as Bag)[field.property]
+        : (variableOf(owner, name, path) ?? inheritedVariable(owner, name, path));
     // These variables are the owner's, and may mean something else in the target's own path.
-    return { ...address, variables: undefined };
+    return { ...client.address(path, valueOf, id), variables: undefined };
   }
   const url: unknown = path!(owner as never);
   if (typeof url !== 'string' || url === '') {
     throw new ConfigurationError(
-      `${state.metadata.name}.${relation.property}: its path function gave ${String(url) || 'nothing'}, not a path.`,
+      `${view.name}: its path function gave ${String(url) || 'nothing'}, not a path.`,
     );
   }
   // An absolute URL most likely came from the record, and is trusted no more than any link.
@@ -90,56 +101,34 @@ function addressBy(
   return { url: finishUrl(url, client.dialect), query: client.unusedParams() };
 }
 
-/**
- * Where children are by convention. `filters` says that the address is a wider collection, which
- * has to be narrowed by the children's foreign key.
- */
+/** Where children are by convention. With a `filter`, that is a wider collection, which their key has to narrow. */
 export function childrenAddress(
   client: ResourceClient,
-  slot: RelationSlot,
-): { address: Address; filters: boolean } {
-  const { owner, relation, state } = slot;
+  view: RelationState,
+  at = childrenAreAt(view),
+): Address {
+  const { owner, relation, state } = view;
   const { collection } = client.paths;
-  const isBelowOwner = collection.required.some((name) =>
-    standsFor(state.metadata, name, collection),
-  );
-  const ownerClient = () => client.session.client(state.metadata, client.operation);
-  const filters =
-    !isBelowOwner &&
-    (relation.filtered ||
-      client.dialect.children === 'filter' ||
-      ownerClient().channel.service !== client.channel.service);
-  if (isBelowOwner || filters)
-    return {
-      address: client.address(collection, (name) => inheritedVariable(owner, name, collection)),
-      filters,
-    };
-
-  const parent = ownerClient();
+  if (at !== 'below-owner')
+    return client.address(collection, (name) => inheritedVariable(owner, name, collection));
+  const parent = client.session.client(state.metadata, client.operation);
   const template = below(
     parent.paths.item,
     encodeURIComponent(relation.name ?? client.dialect.segment(relation.property)),
   );
-  const id = { [state.metadata.resource.idVariable]: parent.wireId(state.id) };
+  const id = state.metadata.primary && {
+    [state.metadata.resource.idVariable]: parent.wireId(state.id),
+  };
   return {
-    address: {
-      ...client.address(template, (name) => variableOf(owner, name, template), id),
-      variables: undefined,
-      owner,
-    },
-    filters,
+    ...client.address(template, (name) => variableOf(owner, name, template), id),
+    variables: undefined,
+    owner,
   };
 }
 
-/** Whether children whose key nothing declares are found by a filter on the usual one, `postId`. */
-export function isFilteredByConvention(relation: RelationMetadata, dialect: Dialect): boolean {
-  const { kind, foreignKey, path, inverse, target } = relation;
-  const isPlain = kind !== 'link' && !foreignKey && !path && !inverse;
-  return isPlain && dialect.children === 'filter' && target.resource.parentVariables.length === 0;
-}
-
 /** The address of one member that is known by id or by URL. */
-export function memberAddress(client: ResourceClient, owner: object, pointer: Pointer): Address {
-  if (pointer.href !== undefined) return client.link(pointer);
-  return client.item(pointer.id, (name, template) => inheritedVariable(owner, name, template));
+export function memberAddress(client: ResourceClient, owner: object, member: Member): Address {
+  if (member instanceof Pointer && member.link) return client.link(member.link);
+  const key = new RecordKey(client.metadata, idOf(member), variablesOf(member));
+  return client.item(key, (name, template) => inheritedVariable(owner, name, template));
 }

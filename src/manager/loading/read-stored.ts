@@ -1,68 +1,103 @@
-import type { RelationSlot } from '../../entity/relation-slot';
+import { stateOf } from '../../entity/entity-state';
+import { idOf } from '../../entity/members';
+import { forgetLink } from '../../entity/merge';
+import type { RelationState } from '../../entity/relation-state';
 import { HttpError, MissingParameterError } from '../../errors';
 import { groupBy } from '../context/grouping';
-import { fetchItem } from '../reading/read-item';
-import { Result } from '../reading/result';
 import type { ResourceClient } from '../context/resource-client';
 import type { Session } from '../context/session';
-import { loadSlots, type LoadOptions } from './relation-load';
+import { linkageOf } from '../linkage/linkage';
+import { fetchRecord } from '../reading/read-item';
+import { Result } from '../reading/result';
 import { locate } from './locate';
+import { RelationLoad, type LoadOptions } from './relation-load';
 
 const NO_SUCH_URL = [403, 404, 405, 410];
 
-/** Asks the server anew who is in some relations, also where only the owner's record can tell. */
-export async function reloadSlots(
+/**
+ * Asks the server anew who is in some relations, also where only the owner's record can tell.
+ *
+ * @param idsOnly - Members that the owner's record lists by id need not be loaded.
+ */
+export async function reloadRelations(
   session: Session,
-  slots: readonly RelationSlot[],
-  options: LoadOptions,
+  views: readonly RelationState[],
+  { idsOnly, ...options }: LoadOptions & { readonly idsOnly?: boolean },
 ): Promise<void> {
-  const embedded = await Promise.all(
-    groupBy(slots.filter(isStatedByOwner), ({ owner }) => [owner]).map((own) =>
-      rereadOwner(session.client(own[0]!.state.metadata, 'load', options.patience), own),
-    ),
-  );
-  const done = new Set(embedded.flat());
-  const rest = slots.filter((slot) => !done.has(slot));
+  const load = new RelationLoad(session, { ...options, reload: true });
+  const rest = new Set(views);
+  const isStated = (view: RelationState) =>
+    isStatedByOwner(view) || (idsOnly && linkageOf(view).isUnsure);
+  const reread = async (own: RelationState[]) => {
+    const { owner, state } = own[0]!;
+    const client = session.client(state.metadata, 'load', options.inherited);
+    const properties = own.map(({ relation }) => relation.property);
+    const reading = readParts(client, owner, properties);
+    // A base must not be taken from an older read just because this one failed.
+    const time = await (idsOnly && own.some(({ relation }) => relation.foreignKey)
+      ? reading
+      : orNothing(reading));
+    for (const view of time === undefined ? [] : own) {
+      const { relation, source } = view;
+      if (state.knownAt(relation.column) >= time!) {
+        if (idsOnly || source?.form === 'embedded') rest.delete(view);
+      } else if (relation.foreignKey && !relation.path && !source?.link) {
+        rest.delete(view);
+        forgetLink(view, true);
+        await load.unshown(view);
+      } else if (linkageOf(view).isUnsure) {
+        view.locate({ form: 'absent' });
+        if (idsOnly) rest.delete(view);
+      } else if (source?.form === 'ids') view.locate({ link: source.link });
+    }
+  };
+  await Promise.all(groupBy(views.filter(isStated), ({ owner }) => [owner]).map(reread));
   // Children that only lists embed have no URL. A removal then goes by those that came.
-  const isLastResort = ({ source, confirmed }: RelationSlot) =>
-    options.ofServer && source?.embedded && confirmed !== undefined;
+  const isLastResort = ({ source }: RelationState) =>
+    options.ofServer && !idsOnly && source?.form === 'embedded';
   await Promise.all([
-    loadSlots(
-      session,
-      rest.filter((slot) => !isLastResort(slot)),
-      options,
-    ),
-    ...rest.filter(isLastResort).map((slot) => orNothing(loadSlots(session, [slot], options))),
+    load.all([...rest].filter((view) => !isLastResort(view))),
+    ...[...rest].filter(isLastResort).map((view) => orNothing(load.all([view]))),
   ]);
 }
 
-function isStatedByOwner(slot: RelationSlot): boolean {
-  const { relation, state, source } = slot;
-  if (state.status === 'new' || state.id == null) return false;
-  if (!relation.many && relation.kind !== 'hasOne') return false;
-  return source?.embedded === true || locate(slot, true).kind === 'members';
+/**
+ * Takes some properties alone from an entity's record. With all its fields would come its lock, and
+ * a later write would miss a conflict. Gives the time of the read.
+ */
+export async function readParts(
+  client: ResourceClient,
+  entity: object,
+  only: readonly string[],
+): Promise<number> {
+  const fetched = await fetchRecord(client, entity);
+  // A write that ended meanwhile has said something newer.
+  const { writtenAt = 0, settledAt = 0 } = stateOf(entity).details ?? {};
+  if (Math.max(writtenAt, settledAt) > fetched.time) return readParts(client, entity, only);
+  const result = new Result(client, { isPartial: true });
+  result.hydrate(fetched, fetched.document.rows.slice(0, 1), {
+    status: 'listed',
+    into: entity,
+    only,
+  });
+  await result.finish(entity);
+  return fetched.time;
 }
 
-/**
- * Takes these relations alone from the owner's record: with its fields would come its lock, and a
- * later write would miss a conflict. Gives those whose members need no request of their own.
- */
-async function rereadOwner(client: ResourceClient, slots: RelationSlot[]): Promise<RelationSlot[]> {
-  const { owner, state } = slots[0]!;
-  const fetchOwner = async () => fetchItem(client, client.itemOf(owner), state.id);
-  const fetched = await orNothing(fetchOwner());
-  const row = fetched?.document.rows[0];
-  if (!row) return [];
-  // A write that ended meanwhile has said something newer.
-  if (state.origin.time > fetched.time) return rereadOwner(client, slots);
-
-  const embedded = slots.filter(
-    ({ relation }) => client.plan.relations[relation.index]!.key in row,
+function isStatedByOwner(view: RelationState): boolean {
+  const { relation, state, source, stored } = view;
+  if (state.status === 'new' || (state.id == null && state.metadata.primary)) return false;
+  if (!relation.many && relation.kind !== 'hasOne')
+    return (
+      source?.form === 'embedded' &&
+      !source.link &&
+      stored?.[0] !== undefined &&
+      idOf(stored[0]) === undefined
+    );
+  const { kind } = locate(view, { reload: true, ofServer: true });
+  return (
+    source?.form === 'embedded' || source?.form === 'ids' || kind === 'members' || kind === 'owner'
   );
-  const result = new Result(client, { isPartial: true });
-  result.hydrate(fetched, [row], { status: 'listed', into: owner, only: slots });
-  await result.finish(owner);
-  return embedded.filter(({ source }) => source?.embedded);
 }
 
 /** The result of a read; `undefined` if there is no such URL, as for a record that is only ever embedded. */

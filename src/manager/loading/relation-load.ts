@@ -1,44 +1,47 @@
-import { tick } from '../../entity/entity-state';
-import { idText, storedId } from '../../entity/identity';
+import pluralize from 'pluralize';
+import { findState, tick } from '../../entity/entity-state';
+import { receiveMembers, showLoaded, withLinksInStep } from '../../entity/links';
+import { entityOf, idOf, isUnsaved, listOf, resolve } from '../../entity/members';
 import { fillInverse } from '../../entity/merge';
-import type { Pointer } from '../../entity/relation-loader';
-import type { RelationSlot } from '../../entity/relation-slot';
-import { isStub, listOf } from '../../entity/relation-view';
+import { Pointer, type Member } from '../../entity/pointer';
+import { RecordKey } from '../../entity/record-key';
+import type { RelationState } from '../../entity/relation-state';
+import {
+  ClientError,
+  NotFoundError,
+  ResponseParseError,
+  UnsupportedQueryError,
+} from '../../errors';
 import { planOfType } from '../../mapping/row-fields';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { chunks, groupBy } from '../context/grouping';
+import type { Address, ResourceClient } from '../context/resource-client';
+import type { InheritedOptions, Session } from '../context/session';
+import { childKeyGuesses, linkageOf } from '../linkage/linkage';
 import { batchOf } from '../reading/batch';
 import { notFound, readItem, refresh } from '../reading/read-item';
-import { ListRead } from '../reading/read-list';
+import { ListRead, type ListPlace } from '../reading/read-list';
 import { Result } from '../reading/result';
-import type { Address, ResourceClient } from '../context/resource-client';
-import type { Patience, Session } from '../context/session';
-import { batchesChildren, isList, listPlace, loadChildren } from './children';
-import { locate, memberAddress, relationAddress, type Location } from './locate';
+import { batchesChildren, listPlace, loadChildren } from './children';
+import { EntityLoader } from './entity-loader';
+import {
+  childrenAddress,
+  locate,
+  memberAddress,
+  relationAddress,
+  type Location,
+  type Wanted,
+} from './locate';
 
 /** How to load. */
-export interface LoadOptions {
-  readonly patience: Patience | undefined;
-  /** Asks the server even for what is known. */
-  readonly reload: boolean;
-  /** Loads what the server's relation holds, rather than the records that an edit names by id. */
-  readonly ofServer?: boolean;
+export interface LoadOptions extends Wanted {
+  readonly inherited: InheritedOptions | undefined;
 }
 
-/** Loads one relation of several owners, in as few requests as the API allows. */
-export async function loadSlots(
-  session: Session,
-  slots: readonly RelationSlot[],
-  options: LoadOptions,
-): Promise<void> {
-  if (slots.length > 0) await new RelationLoad(session, options).slots(slots);
-}
-
-/** The requests for one relation. Those for the same record or URL are made once. */
+/** The requests that load relations. Those for the same record or URL are made once. */
 export class RelationLoad {
   readonly #clients = new Map<EntityMetadata, ResourceClient>();
   readonly #byUrl = new Map<string, Promise<object | null>>();
-  readonly #started = new Map<RelationSlot, number>();
   readonly #siblings = new Map<EntityMetadata, object[]>();
 
   constructor(
@@ -46,147 +49,224 @@ export class RelationLoad {
     private readonly options: LoadOptions,
   ) {}
 
-  async slots(slots: readonly RelationSlot[]): Promise<void> {
-    const started = tick();
-    const located = slots.map((slot) => ({ slot, location: locate(slot, this.options.ofServer) }));
-    for (const slot of slots) this.#started.set(slot, started);
-    const isFamily = ({ slot, location }: (typeof located)[number]) =>
-      location.kind !== 'members' &&
-      batchesChildren(slot, location, this.#client(slot.relation.target).dialect);
-    const families = groupBy(located.filter(isFamily), ({ slot }) => [slot.relation]).flatMap(
-      (group) => chunks(group, batchOf(this.#client(group[0]!.slot.relation.target))!.max),
+  /** Loads one relation of several owners, in as few requests as the API allows. */
+  async all(views: readonly RelationState[]): Promise<void> {
+    const located = views.map((view) => ({ view, location: locate(view, this.options) }));
+    const batched = new Set(
+      located.filter(({ view, location }) => batchesChildren(view, location)),
+    );
+    const families = groupBy(batched, ({ view }) => [view.relation]).flatMap((group) =>
+      chunks(group, batchOf(this.#client(group[0]!.view.relation.target))!.max),
     );
     await Promise.all([
       ...families.map((family) => this.#family(family)),
       ...located
-        .filter((each) => !isFamily(each))
-        .map(({ slot, location }) => this.#slot(slot, location)),
+        .filter((each) => !batched.has(each))
+        .map(({ view, location }) => this.#one(view, location)),
     ]);
   }
 
   /** One member, known by id or URL. */
-  pointer(
-    slot: Pick<RelationSlot, 'owner' | 'relation'>,
-    pointer: Pointer,
-    via?: 'link' | 'path',
-  ): Promise<object | null> {
-    const { owner: parent, relation } = slot;
-    let client = this.#client(relation.target);
-    if (pointer.href !== undefined)
-      return this.#one(client, memberAddress(client, parent, pointer), parent);
+  member(view: RelationState, member: Member, via?: 'link' | 'path'): Promise<object | null> {
+    const { owner: parent, relation } = view;
+    let client = this.#client(findState(member)?.metadata ?? relation.target);
+    const { link, type } = member instanceof Pointer ? member : ({} as Partial<Pointer>);
+    if (link) return this.#atUrl(client, memberAddress(client, parent, member), parent);
 
-    const subtype = pointer.type === undefined ? undefined : planOfType(client.plan, pointer.type);
+    const subtype = type === undefined ? undefined : planOfType(client.plan, type);
     if (subtype) client = this.#client(subtype.metadata);
     const address = via
-      ? relationAddress(client, slot as RelationSlot, via)
-      : memberAddress(client, parent, pointer);
+      ? relationAddress(client, view, via)
+      : memberAddress(client, parent, member);
     // Without its parents' ids, a nested record's id does not say which record it is.
-    if (via && client.metadata.resource.parentVariables.length > 0)
-      return this.#one(client, address, parent);
-    return this.session.records.load({
-      ...this.options,
+    if (via && client.metadata.resource.keyVariables.length > 0)
+      return this.#atUrl(client, address, parent);
+    const { inherited, reload } = this.options;
+    return EntityLoader.of(this.session).record({
       client,
-      id: pointer.id,
+      id: idOf(member),
       address,
       parent,
+      inherited,
+      reload,
       isElsewhere: via !== undefined,
     });
   }
 
-  async #family(family: { slot: RelationSlot; location: Location }[]): Promise<void> {
-    const slots = family.map(({ slot }) => slot);
-    const client = this.#client(slots[0]!.relation.target);
+  /** Loads a relation whose key the owner's whole record does not show. It may be null, empty or hidden. */
+  async unshown(view: RelationState): Promise<void> {
+    const { owner, relation, state } = view;
+    const { dialect } = this.#client(state.metadata);
+    const started = tick();
+    const mayBeHidden = relation.foreignKey !== undefined && !dialect.showsEveryKey;
+    if (mayBeHidden && relation.many && dialect.children === 'nested' && state.id != null) {
+      const client = this.#client(relation.target);
+      try {
+        return await this.#list(view, {
+          address: childrenAddress(client, view, 'below-owner'),
+          parent: owner,
+        });
+      } catch (error) {
+        const isAbsent = error instanceof ClientError && ![401, 408, 429].includes(error.status);
+        if (!isAbsent && !(error instanceof ResponseParseError)) throw error;
+      }
+    }
+    if (mayBeHidden) view.locate({ form: 'absent' });
+    await this.#fill(view, [], started);
+  }
+
+  async #family(family: { view: RelationState; location: Location }[]): Promise<void> {
+    const views = family.map(({ view }) => view);
+    const client = this.#client(views[0]!.relation.target);
     const result = new Result(client, { siblings: this.#siblings });
-    const children = slots.length > 1 ? await loadChildren(client, slots, result) : undefined;
+    const started = tick();
+    const children = views.length > 1 ? await loadChildren(client, views, result) : undefined;
     if (!children)
       return void (await Promise.all(
-        family.map(({ slot, location }) => this.#slot(slot, location)),
+        family.map(({ view, location }) => this.#one(view, location)),
       ));
-    for (const slot of slots) slot.forgetJoined();
     await Promise.all(
-      [...children].map(([slot, entities]) => this.#fill(slot, entities, undefined)),
+      [...children].map(([view, entities]) => this.#fill(view, entities, started, result.isCached)),
     );
     await result.finish();
   }
 
-  async #slot(slot: RelationSlot, location: Location): Promise<void> {
-    const { owner, relation, keyIds } = slot;
-    if (location.kind === 'owner') {
-      await this.#loadOwner(slot);
-      const next = locate(slot, this.options.ofServer);
-      if (slot.confirmed === undefined || slot.current === undefined)
-        await this.#slot(slot, next.kind === 'owner' ? { kind: 'members', members: [] } : next);
-      return;
+  async #one(view: RelationState, location: Location): Promise<void> {
+    if (location.kind === 'members') return this.#members(view, location.members, location.via);
+    if (location.kind === 'children') return this.#children(view);
+    if (location.kind !== 'owner')
+      return this.#list(view, listPlace(this.#client(view.relation.target), view, location.kind));
+    // A summary may lack the key, so the owner is read in full first.
+    if (await this.#completeOwner(view)) {
+      const next = locate(view, { ofServer: this.options.ofServer });
+      if (next.kind !== 'owner') return this.#one(view, next);
     }
-    if (location.kind === 'members') {
-      const { members, via } = location;
-      const found = await Promise.all(
-        members.map((member) =>
-          'entity' in member ? Promise.resolve(member.entity) : this.pointer(slot, member, via),
-        ),
-      );
-      if (location.ofStubs && slot.isEdited) return this.#replaceStubs(slot, members, found);
-      return this.#fill(
-        slot,
-        found.filter((entity) => entity !== null),
-        keyIds,
-      );
-    }
-
-    const client = this.#client(relation.target);
-    const place = listPlace(client, slot, location.kind);
-    if (!relation.many && !isList(client, place))
-      return this.#fill(slot, listOf(await this.#one(client, place.address, owner)), keyIds);
-    const options = { ...this.options.patience, take: relation.many ? undefined : 1 };
-    const list = new ListRead(client, options, { ...place, siblings: this.#siblings }, []);
-    const members = await list.all();
-    slot.forgetJoined();
-    await this.#fill(slot, members, keyIds);
+    return this.unshown(view);
   }
 
-  /** @param keyIds - The owner's foreign key when the load began, which it may have left since. */
-  async #fill(
-    slot: RelationSlot,
-    entities: object[],
-    keyIds: unknown[] | undefined,
+  async #members(
+    view: RelationState,
+    members: readonly Member[],
+    via?: 'link' | 'path',
   ): Promise<void> {
-    // An edit that was saved meanwhile may be missing from what came.
-    if ((slot.state.details?.settled ?? 0) > this.#started.get(slot)!) return this.slots([slot]);
-    slot.receive(slot.relation.many ? entities : (entities[0] ?? null), keyIds);
-    fillInverse(slot);
-  }
-
-  async #loadOwner({ owner, state }: RelationSlot): Promise<void> {
-    const client = this.#client(state.metadata);
-    const address = client.itemOf(owner);
-    if (this.session.map.has(owner))
-      await this.session.records.load({ ...this.options, client, id: state.id, address });
-    else await (await refresh(client, owner)).finish();
-  }
-
-  /** An edit that named records by id alone stays an edit, now with the records themselves. */
-  #replaceStubs(slot: RelationSlot, members: readonly object[], found: (object | null)[]): void {
-    const loaded = new Map(
-      members.map((member, at) => [idText((member as { id?: unknown }).id), found[at]]),
-    );
-    const entities = listOf(slot.current).map((entity) => {
-      const record = isStub(entity) ? loaded.get(idText(storedId(entity))) : entity;
-      if (record !== null) return record ?? entity;
-      const client = this.#client(slot.relation.target);
-      throw notFound(client, memberAddress(client, slot.owner, { id: storedId(entity) }));
+    const isWanted = (member: Member) =>
+      entityOf(member) === undefined ||
+      (this.options.reload &&
+        !isUnsaved(member) &&
+        (member instanceof Pointer || idOf(member) !== undefined));
+    const wanted = members.filter(isWanted);
+    const found = await Promise.all(wanted.map((member) => this.member(view, member, via)));
+    wanted.forEach((member, at) => {
+      // The program named this record itself, and must not be told that it set none.
+      if (
+        !found[at] &&
+        !view.field &&
+        view.edits.some((edit) => edit.op === 'link' && edit.member === member)
+      ) {
+        const client = this.#client(view.relation.target);
+        throw notFound(client, memberAddress(client, view.owner, member));
+      }
+      resolve(member, found[at]);
     });
-    slot.swap(slot.relation.many ? entities : entities[0]!);
+    showLoaded(view);
+    fillInverse(view);
   }
 
-  #one(client: ResourceClient, address: Address, parent: object): Promise<object | null> {
+  /** Where the children's key is a guess, the next guess is tried when one finds nothing. */
+  async #children(view: RelationState): Promise<void> {
+    const { relation } = view;
+    const client = this.#client(relation.target);
+    const { isGuessed, isUnsure } = linkageOf(view);
+    const guesses = isGuessed ? childKeyGuesses(view) : [undefined];
+    let [isAnswered, failure]: [boolean, unknown] = [false, undefined];
+    for (const guess of guesses) {
+      try {
+        await this.#list(view, listPlace(client, view, 'children', guess));
+        isAnswered = true;
+        if (!view.stored?.length) continue;
+        if (guess !== undefined) this.session.runtime.childKeys.set(relation, guess);
+        return;
+      } catch (error) {
+        if (!(error instanceof UnsupportedQueryError || error instanceof NotFoundError))
+          throw error;
+        failure ??= error;
+      }
+    }
+    if (isAnswered) return;
+    // The owner's whole record may list the members, where its summary did not.
+    if (!isUnsure || !(await this.#completeOwner(view)) || !view.source) throw failure;
+    await this.#one(view, locate(view, this.options));
+  }
+
+  async #list(view: RelationState, place: ListPlace): Promise<void> {
+    const { owner, relation } = view;
+    const client = this.#client(relation.target);
+    const started = tick();
+    const one = async () =>
+      this.#fill(view, listOf(await this.#atUrl(client, place.address, owner)), started);
+    if (!relation.many && !isList(client, place)) return one();
+    const options = { ...this.options.inherited, take: relation.many ? undefined : 1 };
+    const list = new ListRead(client, options, { ...place, siblings: this.#siblings });
+    let members: object[];
+    try {
+      members = await list.all();
+    } catch (error) {
+      // A path that ends in a plural word, such as `/settings`, may still be one record.
+      if (relation.many || place.also || !(error instanceof ResponseParseError)) throw error;
+      return one();
+    }
+    await this.#fill(view, members, started, list.isCached);
+  }
+
+  async #fill(
+    view: RelationState,
+    entities: object[],
+    started: number,
+    isCached = false,
+  ): Promise<void> {
+    const { owner, relation, state, field } = view;
+    // An edit that was saved meanwhile may be missing from what came.
+    if ((state.details?.settledAt ?? 0) > started) return this.all([view]);
+    withLinksInStep(owner, () => receiveMembers(view, entities));
+    if (!(field && state.knows(field))) state.setKnownAt(relation.column, isCached ? 0 : started);
+    fillInverse(view);
+  }
+
+  /** Reads the owner in full, unless it has been or cannot be. */
+  async #completeOwner({ owner, state }: RelationState): Promise<boolean> {
+    const isKeyed = RecordKey.of(owner).hash !== undefined;
+    if (
+      state.status === 'loaded' ||
+      state.metadata.resource.identity === 'none' ||
+      (state.id == null && !isKeyed && !state.details?.url)
+    )
+      return false;
+    const client = this.#client(state.metadata);
+    const { inherited, reload } = this.options;
+    if (this.session.map.has(owner) && !state.details?.query)
+      await EntityLoader.of(this.session).record({
+        client,
+        id: state.id,
+        address: client.itemOf(owner),
+        inherited,
+        reload,
+      });
+    else await (await refresh(client, owner)).finish();
+    return true;
+  }
+
+  #atUrl(client: ResourceClient, address: Address, parent: object): Promise<object | null> {
     const load = async () => {
       const result = new Result(client, { siblings: this.#siblings });
-      const entity = await readItem(client, result, address, { parent, isOwnUrl: false });
+      const isOwnUrl =
+        client.metadata.resource.identity === 'singleton' && address.variables !== undefined;
+      const entity = await readItem(client, result, address, { parent, isOwnUrl });
       await result.finish();
       return entity;
     };
     const { url } = address;
-    if (!this.options.patience) return this.session.records.byUrl(client.metadata, url, load);
+    if (!this.options.inherited)
+      return EntityLoader.of(this.session).byUrl(client.metadata, url, load);
     if (!this.#byUrl.has(url)) this.#byUrl.set(url, load());
     return this.#byUrl.get(url)!;
   }
@@ -196,8 +276,15 @@ export class RelationLoad {
     if (!client)
       this.#clients.set(
         metadata,
-        (client = this.session.client(metadata, 'load', this.options.patience)),
+        (client = this.session.client(metadata, 'load', this.options.inherited)),
       );
     return client;
   }
+}
+
+/** Whether a to-one relation's place is a list to take the first of, rather than the record itself. */
+function isList({ paths, metadata }: ResourceClient, { address, also }: ListPlace): boolean {
+  const segment = paths.collection.text.split('/').findLast(Boolean) ?? '';
+  const isPlural = metadata.resource.identity !== 'singleton' && pluralize.isPlural(segment);
+  return also !== undefined || (address.variables !== undefined && isPlural);
 }

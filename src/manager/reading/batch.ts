@@ -1,7 +1,7 @@
-import { idText } from '../../entity/identity';
+import { idText } from '../../entity/ids';
 import { HttpError } from '../../errors';
-import { queryString } from '../../http/formats/query-string';
 import type { Params } from '../../http/message';
+import { appendParams } from '../../http/query-params';
 import type { Id, Row } from '../../mapping/document';
 import type { BatchOptions } from '../../metadata/options';
 import { chunks } from '../context/grouping';
@@ -33,7 +33,7 @@ export function batchOf({
   dialect,
 }: Pick<ResourceClient, 'metadata' | 'dialect'>): (BatchOptions & { max: number }) | undefined {
   const { batch } = metadata.resource.options;
-  if (!batch) return undefined;
+  if (!batch || !metadata.primary) return undefined;
   const options = batch === true ? {} : batch;
   return { ...options, max: options.max ?? dialect.batchSize };
 }
@@ -54,15 +54,17 @@ export async function fetchBatch(
     );
     return halves.every((half) => half !== undefined) ? halves.flat() : undefined;
   };
-  const length =
-    address.url.length +
-    queryString({ ...address.query, ...params }, client.channel.arrayFormat).length;
+  const { length } = appendParams(
+    address.url,
+    { ...address.query, ...params },
+    client.channel.arrayFormat,
+  );
   if (length > LONGEST_URL && ids.length > 1) return halve();
 
   const asked = new Set(ids.map(idText));
   const missing = new Set(asked);
   const pages: BatchPage[] = [];
-  const pager = new Pager(new PageSource(client, address, params, client.subject()), {
+  const pager = new Pager(new PageSource(client, address, params, client.cacheTarget()), {
     pageSize: kind.isUnique ? ids.length : (client.dialect.pagination.size ?? LARGEST_PAGE),
   });
   try {

@@ -1,6 +1,7 @@
 import type { Filter, FilterValue, QueryTarget } from '../../dialects/query';
 import { findState } from '../../entity/entity-state';
-import { isId, storedId } from '../../entity/identity';
+import { isId } from '../../entity/ids';
+import { idOf } from '../../entity/members';
 import { isBag, isPlainObject, type Bag } from '../../entity/plain-object';
 import { Ref } from '../../entity/ref';
 import { Mismatch } from '../../mapping/mismatch';
@@ -115,7 +116,7 @@ function operand(path: QueryPath, given: unknown): FilterValue {
       ? given.id
       : isRecord
         ? findState(given)
-          ? storedId(given)
+          ? idOf(given)
           : path.idIn(given as Bag)
         : given;
   if ((path.isRelation || path.isKey) && !isId(value))

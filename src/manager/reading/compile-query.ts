@@ -1,10 +1,12 @@
 import type { FilterValue, Query } from '../../dialects/query';
 import { isBag } from '../../entity/plain-object';
+import { HttpError } from '../../errors';
 import type { Params } from '../../http/message';
 import { schemaOf } from '../../mapping/resource-schema';
 import { discriminatorKey } from '../../mapping/row-fields';
 import type { RelationSchema } from '../../mapping/schema';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
+import { findField } from '../../metadata/names';
 import type { AnyFindOptions } from '../context/options';
 import type { RelationTree } from './relation-tree';
 import type { ResourceClient } from '../context/resource-client';
@@ -19,7 +21,7 @@ export interface CompiledQuery {
 }
 
 /** What a read asks for. */
-export interface Wish extends Pick<AnyFindOptions, 'where' | 'order' | 'select'> {
+export interface ReadOptions extends Pick<AnyFindOptions, 'where' | 'order' | 'select'> {
   readonly tree?: RelationTree;
   /** Leaves the relations of `tree` for later requests. */
   readonly withoutIncludes?: boolean;
@@ -33,12 +35,32 @@ export interface Wish extends Pick<AnyFindOptions, 'where' | 'order' | 'select'>
 export function compileQuery(
   client: ResourceClient,
   expect: Query['expect'],
-  wish: Wish,
+  options: ReadOptions,
 ): CompiledQuery | undefined {
-  if (expect === 'many' || wish.select !== undefined || wish.tree?.length)
-    return compile(client, expect, wish);
+  if (expect === 'many' || options.select !== undefined || options.tree?.length)
+    return compile(client, expect, options);
   if (!plainReads.has(client.plan)) plainReads.set(client.plan, compile(client, expect, {}));
   return plainReads.get(client.plan);
+}
+
+/**
+ * Runs a read with the server's own includes, and once more without if it refuses them: JSON:API
+ * answers 400 to one that it lacks, and json-server 500 to a null foreign key.
+ */
+export async function withIncludeFallback<T>(
+  client: ResourceClient,
+  expect: 'one' | 'many',
+  options: ReadOptions,
+  read: (query: CompiledQuery) => Promise<T>,
+): Promise<T | undefined> {
+  const query = compileQuery(client, expect, options);
+  try {
+    return query && (await read(query));
+  } catch (error) {
+    const isRefusal = error instanceof HttpError && (error.status === 400 || error.status === 500);
+    if (!isRefusal || query?.includes.length === 0) throw error;
+    return read(compileQuery(client, expect, { ...options, withoutIncludes: true })!);
+  }
 }
 
 /** The query of a plain read by id, which is the same every time. */
@@ -47,27 +69,29 @@ const plainReads = new WeakMap<object, CompiledQuery | undefined>();
 function compile(
   client: ResourceClient,
   expect: Query['expect'],
-  wish: Wish,
+  options: ReadOptions,
 ): CompiledQuery | undefined {
   const { plan, dialect, schema } = client;
   const filter =
     expect === 'one' ||
     group('and', [
-      compileFilter(plan, wish.where),
-      wish.also ?? true,
-      wish.ofAnyKind ?? variantFilter(client),
+      compileFilter(plan, options.where),
+      options.also ?? true,
+      options.ofAnyKind ?? variantFilter(client),
     ]);
-  const order = compileOrder(QueryPath.root(plan), wish.order ?? {});
+  const order = compileOrder(QueryPath.root(plan), options.order ?? {});
   if (filter === false) return undefined;
 
   const chains =
-    wish.tree && !wish.withoutIncludes ? includable(client, client.metadata, wish.tree, []) : [];
+    options.tree && !options.withoutIncludes
+      ? includable(client, client.metadata, options.tree, [])
+      : [];
   const params = dialect.query({
     resource: schema,
     expect,
     filter: filter === true ? undefined : filter,
     order,
-    select: wish.select === undefined ? undefined : compileSelect(client, wish),
+    select: options.select === undefined ? undefined : compileSelect(client, options),
     include: chains.map(({ chain }) => chain),
   });
   return { params, includes: chains.map(({ target }) => target) };
@@ -81,7 +105,7 @@ export function idAmong(
   return (
     ids.length > 0 && {
       path: [schema.idKey],
-      property: metadata.primary.property,
+      property: metadata.primary!.property,
       op: 'in',
       value: ids,
     }
@@ -113,7 +137,10 @@ function compileOrder(path: QueryPath, order: unknown): Query['order'] {
 }
 
 /** Besides what was named, the keys without which a row could not be identified, saved or followed. */
-function compileSelect({ plan, metadata }: ResourceClient, { select, tree }: Wish): string[] {
+function compileSelect(
+  { plan, metadata }: ResourceClient,
+  { select, tree }: ReadOptions,
+): string[] {
   const root = QueryPath.root(plan);
   if (typeof select !== 'object' || select === null)
     throw root.refuse('`select` must be a list of properties.');
@@ -121,7 +148,16 @@ function compileSelect({ plan, metadata }: ResourceClient, { select, tree }: Wis
     ? select.map(String)
     : Object.entries(select).flatMap(([key, on]) => (on ? [key] : []));
   const needed = metadata.fields
-    .filter(({ primary, version }) => primary || version)
+    .filter(
+      (field) =>
+        field.primary ||
+        field.version ||
+        metadata.resource.keyVariables.some(
+          (name) =>
+            findField(metadata, name) === field &&
+            !metadata.resource.parentVariables.includes(name),
+        ),
+    )
     .map(({ property }) => property);
   const related = (tree ?? []).map(({ relation }) => relation.property);
   const keys = [...needed, ...named, ...related].map(
@@ -140,8 +176,7 @@ function includable(
   return tree.flatMap(({ relation, below }) => {
     const { target, kind, path, index } = relation;
     if (kind === 'link' || path || relation.owner !== owner) return [];
-    if (session.gateway.describe({ resource: target.resource.options }).service !== channel.service)
-      return [];
+    if (session.runtime.serviceOf(target).service !== channel.service) return [];
     const chain = [...prefix, schemaOf(plan.for(owner)).relations[index]!];
     return dialect.canInclude(chain, schema)
       ? [{ chain, target }, ...includable(client, target, below, chain)]

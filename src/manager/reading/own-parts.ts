@@ -1,6 +1,6 @@
 import type { Bag } from '../../entity/plain-object';
 import { deepCopy } from '../../entity/snapshot';
-import { exactDecimals, type Decimals } from '../../http/formats/exact-decimals';
+import { roundedIn, type Decimals } from '../../http/reply-kinds';
 import type { Placement } from '../../mapping/hydration';
 import type { ResourceClient } from '../context/resource-client';
 import type { Fetched } from './page-source';
@@ -16,7 +16,7 @@ export function ownParts(
   if (options.update !== 'PUT') return { etag, representation: undefined };
   // A dialect's own representation is opaque; a row is copied, as middleware may hold on to it.
   const representation = document.representation ?? (deepCopy(document.rows[0]) as Bag);
-  const decimals = response.format === 'json' ? exactDecimals(response.text) : undefined;
+  const decimals = roundedIn(response);
   if (decimals && representation) longDecimals.set(representation, decimals);
   return { etag, representation };
 }

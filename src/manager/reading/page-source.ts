@@ -1,11 +1,15 @@
 import type { CacheSubject } from '../../cache/subject';
 import type { PagePosition } from '../../dialects/dialect';
-import { isNumbered } from '../../dialects/paging/seek';
 import { tick } from '../../entity/entity-state';
 import { UnsupportedQueryError } from '../../errors';
-import { queryString } from '../../http/formats/query-string';
 import type { HttpResponse, Params } from '../../http/message';
-import { addMissingQuery, addQuery } from '../../http/urls';
+import {
+  appendParams,
+  inheritParams,
+  isNumberedPage,
+  paramNames,
+  withoutParams,
+} from '../../http/query-params';
 import type { Document } from '../../mapping/document';
 import type { ResourceOptions } from '../../metadata/options';
 import type { Address, ResourceClient } from '../context/resource-client';
@@ -44,10 +48,9 @@ export class PageSource {
   follow(href: string, base: string, first?: PagePosition): Promise<Fetched> {
     const { client, address } = this;
     const link = { ...client.link({ href, base }), query: address.query, owner: address.owner };
-    if (!isNumbered(link.url) || link.url.split('?')[0] !== base.split('?')[0])
-      return this.#fetch(link);
+    if (!isNumberedPage(link.url, base)) return this.#fetch(link);
     const size = first && client.dialect.pagination.params(first);
-    const url = addMissingQuery(link.url, /\?([^#]*)/.exec(address.url)?.[1] ?? '');
+    const url = inheritParams(link.url, address.url);
     return this.#fetch({ ...link, url, query: { ...link.query, ...this.params, ...size } });
   }
 
@@ -75,14 +78,10 @@ export function withParams(
   const names = Object.keys(generated);
   if (names.length === 0) return address;
 
-  const [path = '', search = ''] = address.url.split('#')[0]!.split(/\?(.*)/s);
-  const pairs = search.split('&').filter(Boolean);
-  const nameOf = (pair: string) => [...new URLSearchParams(pair).keys()][0] ?? '';
   const clash = names.find(
     (name) =>
       (name in address.query && client.call.params?.[name] !== undefined) ||
-      (name in params &&
-        (pairs.some((pair) => nameOf(pair) === name) || (paging && name in paging))),
+      (name in params && (paramNames(address.url).includes(name) || (paging && name in paging))),
   );
   if (clash !== undefined) {
     throw new UnsupportedQueryError(
@@ -90,9 +89,9 @@ export function withParams(
         'Take it out of `params` or the path, and use where, order, skip, take or pageSize.',
     );
   }
-  const url = addQuery(path, pairs.filter((pair) => !names.includes(nameOf(pair))).join('&'));
+  const url = withoutParams(address.url, names);
   // A link takes `query` only as a default, and only within its own service.
   if (address.link)
-    return { ...address, url: addQuery(url, queryString(generated, client.channel.arrayFormat)) };
+    return { ...address, url: appendParams(url, generated, client.channel.arrayFormat) };
   return { ...address, url, query: { ...address.query, ...generated } };
 }

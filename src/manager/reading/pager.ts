@@ -217,15 +217,15 @@ export class Pager {
   /** A server that ignores the paging parameters sends the same page for ever. */
   #checked(page: ListPage, previous: ListPage): ListPage {
     const [rows, before] = [page.document.rows, previous.document.rows];
-    const { idKey } = this.source.client.schema;
+    const { client } = this.source;
     const isRepeat =
       rows.length > 0 &&
       rows.length === before.length &&
       // In a list that has changed, a row may move from one page to the next.
       page.document.total === previous.document.total &&
-      (rows[0]![idKey] === undefined
+      (client.rowKey(rows[0]!) === undefined
         ? page.response.text === previous.response.text
-        : rows.every((row, i) => row[idKey] === before[i]![idKey]));
+        : rows.every((row, i) => client.rowKey(row) === client.rowKey(before[i]!)));
     if (!isRepeat) return page;
     // A link that promised no more rows may lead to a list that is not paged at all.
     if (!this.source.address.link || previous.hasNext) throw this.#loop(page);

@@ -60,7 +60,7 @@ export class QueryPath {
   step(property: string): QueryPath {
     const { root, field, relation, holder } = this;
     const properties = [...this.properties, property];
-    const isRelatedId = this.isRelation && property === relation!.relation.target.primary.property;
+    const isRelatedId = this.isRelation && property === relation!.relation.target.primary?.property;
     if (isRelatedId)
       return new QueryPath(root, properties, this.prefix, holder, undefined, relation);
 
@@ -86,10 +86,7 @@ export class QueryPath {
   /** A value of the property in the server's form. */
   write(value: unknown): unknown {
     const { relation, holder } = this;
-    const field =
-      this.field ??
-      (relation &&
-        holder!.for(relation.relation.target).fields[relation.relation.target.primary.index]);
+    const field = this.field ?? (relation && holder!.for(relation.relation.target).idField);
     return field
       ? field.write(value, { [field.field.property]: value })
       : isDate(value)
@@ -99,7 +96,7 @@ export class QueryPath {
 
   /** The id in data that stands for a related record. */
   idIn(data: Bag): unknown {
-    return data[this.relation!.relation.target.primary.property];
+    return data[this.relation!.relation.target.primary?.property ?? 'id'];
   }
 
   refuse(problem: string): UnsupportedQueryError {

@@ -1,21 +1,18 @@
 import { stateOf, tick } from '../../entity/entity-state';
-import { identityKey, idText } from '../../entity/identity';
+import { idText } from '../../entity/ids';
+import type { Bag } from '../../entity/plain-object';
+import { RecordKey } from '../../entity/record-key';
 import { HydrationError, NotFoundError } from '../../errors';
+import { redirectsTo } from '../../http/redirects';
 import { createEntity } from '../../mapping/assign';
 import type { Placement } from '../../mapping/hydration';
 import { readEntityField } from '../../mapping/row-fields';
-import type { Bag } from '../../entity/plain-object';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
-import type { AnyFindOptions } from '../context/options';
-import { loadTree } from '../loading/load-tree';
-import { relationTree } from './relation-tree';
+import { below } from '../../metadata/resolve-key';
 import { replyName, type Address, type ResourceClient } from '../context/resource-client';
-import { below } from '../context/resource-paths';
-import { patienceOf } from '../context/session';
-import type { Wish } from './compile-query';
+import { withIncludeFallback, type ReadOptions } from './compile-query';
 import { ownParts } from './own-parts';
 import { withParams, type Fetched } from './page-source';
-import { withIncludeFallback } from './read-list';
 import { Result } from './result';
 
 /** GETs one record. Rejects with `NotFoundError` for a 404. */
@@ -23,13 +20,13 @@ export async function fetchItem(
   client: ResourceClient,
   address: Address,
   id: unknown,
-  wish: Wish = {},
+  options: ReadOptions = {},
 ): Promise<Fetched> {
   const time = tick();
   const get = (also: readonly EntityMetadata[]) =>
-    withIncludeFallback(client, 'one', wish, ({ params, includes }) =>
+    withIncludeFallback(client, 'one', options, ({ params, includes }) =>
       client.send('GET', withParams(client, address, params), {
-        subject: client.subject(id, also.length > 0 ? [...includes, ...also] : includes),
+        subject: client.cacheTarget(id, also.length > 0 ? [...includes, ...also] : includes),
       }),
     );
   const response = (await get([]))!;
@@ -39,6 +36,24 @@ export async function fetchItem(
     return { response, time, document };
   const checked = (await get([client.metadata]))!;
   return { response: checked, time, document: client.read(checked, 'one') };
+}
+
+/** GETs a stored entity's record from the server, in the form that the entity was read in. */
+export async function fetchRecord(client: ResourceClient, entity: object): Promise<Fetched> {
+  const { id, details } = stateOf(entity);
+  const own = client.itemOf(entity);
+  const address = details?.query
+    ? { ...own, query: { ...own.query, ...details.query, ...client.ownQuery(own) } }
+    : own;
+  const fetched = await fetchItem(client.refreshing(), address, id);
+  if (!fetched.document.rows[0]) throw notFound(client, address);
+  const other = idOfRow(client, fetched);
+  if (other === undefined || id == null || idText(other) === idText(id)) return fetched;
+  const { name, primary } = client.metadata;
+  throw new HydrationError(
+    `Cannot reload ${String(RecordKey.of(entity))}: ${replyName(fetched.response)} is about ${idText(other)}.`,
+    `${name}.${primary!.property}`,
+  );
 }
 
 function isCachedAlias(
@@ -60,128 +75,80 @@ export async function readItem(
     id,
     parent,
     isOwnUrl,
-    wish = {},
-  }: Pick<Placement, 'id' | 'parent'> & { isOwnUrl: boolean; wish?: Wish },
+    options = {},
+  }: Pick<Placement, 'id' | 'parent'> & { isOwnUrl: boolean; options?: ReadOptions },
 ): Promise<object | null> {
   let fetched: Fetched;
   try {
-    fetched = await fetchItem(client, address, isOwnUrl ? id : undefined, wish);
+    fetched = await fetchItem(client, address, isOwnUrl ? id : undefined, options);
   } catch (error) {
     if (error instanceof NotFoundError) return null;
     throw error;
   }
-  const isWhole = wish.select === undefined && !isView(client, address);
-  const own = isOwnUrl && isWhole && !wish.tree?.length ? ownParts(client, fetched) : undefined;
-  const { variables } = address;
-  const [entity] = result.hydrate(fetched, fetched.document.rows.slice(0, 1), {
+  const { response, document } = fetched;
+  const isView = client.isView(address);
+  const isWhole = options.select === undefined && !isView;
+  const own = isOwnUrl && isWhole && !options.tree?.length ? ownParts(client, fetched) : undefined;
+  const place =
+    isOwnUrl && !redirectsTo.has(response)
+      ? { variables: address.variables }
+      : placeOf(client, fetched, address, isOwnUrl ? id : undefined);
+  const status = isWhole ? 'loaded' : 'listed';
+  const [entity] = result.hydrate(fetched, document.rows.slice(0, 1), {
     id,
     parent,
-    variables,
     own,
-    status: isWhole ? 'loaded' : 'listed',
+    status,
+    isWhole: isWhole && isOwnUrl,
+    ...place,
   });
-  // A variable of the item path alone is no part of the record's identity, but a save will need it.
-  const { item } = client.paths;
-  if (entity && isOwnUrl && item.required.length > 1)
-    stateOf(entity).ownDetails.variables = pick(variables!, item.required);
-  return entity ?? null;
+  if (!entity) return null;
+
+  const state = stateOf(entity);
+  if (place.isMoved || RecordKey.of(entity).hash === undefined)
+    Object.assign(state.ownDetails, {
+      url: response.url,
+      isMoved: place.isMoved ?? state.details!.isMoved,
+    });
+  if (isOwnUrl && (isView || state.details?.query))
+    state.ownDetails.query = client.ownQuery(address);
+  // An optional variable of the item path, such as `{?lang}`, is no part of the key, but a save will need it.
+  if (isOwnUrl && isView)
+    state.ownDetails.variables = { ...address.variables, ...state.details!.variables };
+  return entity;
 }
 
-/** Whether a parameter such as `locale` makes a reply one view of the record, not the record. */
-function isView({ call, paths }: ResourceClient, { query }: Address): boolean {
-  const { variables, required } = paths.item;
-  return Object.keys(call.params ?? {}).some(
-    (name) => name in query || (variables.includes(name) && !required.includes(name)),
-  );
-}
-
-function pick(values: Bag, names: readonly string[]): Bag {
-  return Object.fromEntries(names.map((name) => [name, values[name]]));
-}
-
-/** The entities with these ids, in that order, with `null` for those that do not exist. */
-export async function findByIds(
+/** What the URL that answered says of a record's key, where that is not the item path as it was asked for. */
+export function placeOf(
   client: ResourceClient,
-  ids: readonly unknown[],
-  options: AnyFindOptions,
-): Promise<(object | null)[]> {
-  const { metadata, session } = client;
-  const tree = relationTree(metadata, options.relations);
-  const addresses = ids.map((id) => client.item(id));
-  const { select, cache } = options;
-  const patience = patienceOf(options);
-  const isPartial = select !== undefined || addresses.some((address) => isView(client, address));
-  const reload = isPartial || cache === false || cache === 'refresh';
-  // The session's loader batches and deduplicates, but knows nothing of includes, nor of hooks that expect relations.
-  const isSingle = ids.length === 1;
-  const wantsOwnReads =
-    tree.length > 0 &&
-    (!metadata.resource.options.batch || (isSingle && metadata.hooks.afterLoad !== undefined));
-  const usesLoader = !isPartial && !wantsOwnReads && (!isSingle || session.scope !== undefined);
-
-  const result = new Result(client, { isPartial: select !== undefined });
-  const found = await Promise.all(
-    addresses.map(async (address, at) => {
-      const id = ids[at];
-      if (usesLoader)
-        return session.records.load({ client, id, address, patience, reload, asksAgain: true });
-      const known =
-        session.scope &&
-        !reload &&
-        session.records.known(metadata, identityKey(metadata, id, address.variables));
-      return (
-        known || readItem(client, result, address, { id, isOwnUrl: true, wish: { select, tree } })
-      );
-    }),
-  );
-  // The id may belong to another subclass in the same collection.
-  const entities = found.map((entity) => (entity instanceof metadata.target ? entity : null));
-  if (tree.length > 0)
-    await loadTree(
-      session,
-      entities.filter((entity) => entity !== null),
-      tree,
-      patience,
-    );
-  await result.finish();
-  return entities;
-}
-
-/** Reads a stored entity again, with its eager relations and those named. */
-export async function reload(
-  client: ResourceClient,
-  entity: object,
-  relations: unknown,
-): Promise<void> {
-  const tree = relationTree(client.metadata, relations);
-  const result = await refresh(client, entity);
-  await loadTree(client.session, [entity], tree, {
-    ...patienceOf(client.call),
-    cache: 'refresh',
-  });
-  await result.finish();
+  fetched: Omit<Fetched, 'time'>,
+  address: Address,
+  asked: unknown,
+): Pick<Placement, 'variables' | 'isMoved'> {
+  const { response } = fetched;
+  const variables = client.fit(client.paths.item, response.url);
+  const id = fetched.document.rows[0] && idOfRow(client, fetched);
+  const named = variables?.[client.metadata.resource.idVariable];
+  const isOther = asked !== undefined && id !== undefined && idText(id) !== idText(asked);
+  if (variables && !(isOther && named !== undefined && named !== idText(client.wireId(id))))
+    return { variables };
+  if (!redirectsTo.has(response)) return { variables: address.variables };
+  // A temporary redirect to the same record, such as to a mirror, leaves its address as it is.
+  const isMoved =
+    isOther || redirectsTo.get(response)!.some(({ status }) => status === 301 || status === 308);
+  return isMoved ? { isMoved } : { variables: address.variables };
 }
 
 /** Reads a stored entity from its own URL, and merges the reply into it. */
 export async function refresh(client: ResourceClient, entity: object): Promise<Result> {
-  const { id, metadata } = stateOf(entity);
-  const address = client.itemOf(entity);
-  const fetched = await fetchItem(client.refreshing(), address, id);
-  const [row] = fetched.document.rows;
-  if (!row) throw notFound(client, address);
-  const other = idOfRow(client, fetched);
-  if (other !== undefined && idText(other) !== idText(id)) {
-    const path = `${metadata.name}.${metadata.primary.property}`;
-    throw new HydrationError(
-      `Cannot reload ${metadata.name} ${idText(id)}: ${replyName(fetched.response)} is about ${idText(other)}.`,
-      path,
-    );
-  }
+  const fetched = await fetchRecord(client, entity);
   const result = new Result(client);
-  result.hydrate(fetched, [row], {
+  const own = ownParts(client, fetched);
+  result.hydrate(fetched, fetched.document.rows.slice(0, 1), {
     status: 'loaded',
+    isWhole: true,
     into: entity,
-    own: ownParts(client, fetched),
+    own,
     renewsLock: true,
   });
   client.session.map.add(entity);
@@ -198,7 +165,7 @@ export async function fetchDefaults(client: ResourceClient): Promise<object> {
     for (const each of plan.fields) {
       const value = readEntityField(plan, each, document.rows[0] ?? {}, reading);
       // A blank record's nulls mean "not set", and would be sent as values.
-      if (value != null && each.field.assignable && !each.field.primary)
+      if (value != null && each.field.assignable && each !== plan.idField)
         entity[each.field.property] = value;
     }
   });
@@ -212,11 +179,11 @@ export function idOfRow(
   client: ResourceClient,
   { document, response }: Omit<Fetched, 'time'>,
 ): unknown {
-  const { plan, metadata } = client;
-  const key = plan.fields[metadata.primary.index]!;
+  const { plan } = client;
   return client.reading(
     response,
-    (reading) => plan.readField(key, document.rows[0] ?? {}, reading) ?? undefined,
+    (reading) =>
+      (plan.idField && plan.readField(plan.idField, document.rows[0] ?? {}, reading)) ?? undefined,
   );
 }
 

@@ -1,19 +1,18 @@
 import type { Origin } from '../../entity/entity-state';
 import type { Bag } from '../../entity/plain-object';
-import { HttpError, UnsupportedQueryError } from '../../errors';
+import { UnsupportedQueryError } from '../../errors';
 import type { Row } from '../../mapping/document';
 import { findField } from '../../metadata/names';
 import type { AnyFindOptions, Page } from '../context/options';
-import { loadTree } from '../loading/load-tree';
-import { relationTree, type RelationTree } from './relation-tree';
+import type { RelationTree } from './relation-tree';
 import type { Address, ResourceClient } from '../context/resource-client';
-import { patienceOf, type Session } from '../context/session';
+import type { Session } from '../context/session';
 import { requiredValue, type Verdict } from './compile-filter';
-import { compileQuery, type CompiledQuery, type Wish } from './compile-query';
+import { withIncludeFallback, type ReadOptions } from './compile-query';
 import { ListedPage } from './listed-page';
 import { PageSource } from './page-source';
 import { Pager, type ListPage, type Range } from './pager';
-import { Result } from './result';
+import { awaitCreates, listedUnder, Result } from './result';
 import { rowsBetween, ShiftingList, type Slice } from './shifting-list';
 
 /** Pages that `iterate` fetches ahead: enough to hide latency, and little to waste on a `break`. */
@@ -30,11 +29,18 @@ export interface ListPlace {
   check?(row: Row, isPartial: boolean): void;
 }
 
+/** The relations to read with a list, and what loads those that the server does not embed. */
+export interface ListRelations {
+  readonly tree: RelationTree;
+  load(session: Session, entities: object[]): Promise<void>;
+}
+
 /** One query of a list, and the ways to read it. */
 export class ListRead {
   readonly #place: ListPlace;
-  readonly #wish: Wish;
-  readonly #tree: RelationTree;
+  readonly #query: ReadOptions;
+  /** Whether the HTTP cache gave any of the pages. */
+  isCached = false;
   /** The last page that was read, or tried, tells how many match in all. */
   #total: number | undefined;
 
@@ -42,14 +48,19 @@ export class ListRead {
     private readonly client: ResourceClient,
     private readonly options: AnyFindOptions,
     place?: ListPlace,
-    tree = relationTree(client.metadata, options.relations),
+    private readonly relations?: ListRelations,
   ) {
     const { where, address } = place
       ? { ...place, where: options.where }
       : collectionFor(client, options.where);
     this.#place = place ?? { address };
-    this.#tree = tree;
-    this.#wish = { where, order: options.order, select: options.select, tree, also: place?.also };
+    this.#query = {
+      where,
+      order: options.order,
+      select: options.select,
+      tree: relations?.tree,
+      also: place?.also,
+    };
   }
 
   /** Every match in the range. */
@@ -84,7 +95,7 @@ export class ListRead {
 
   /** How many match: the server's total, or else a count of the rows themselves. */
   async count(): Promise<number> {
-    const bare = { ...this.#wish, tree: undefined };
+    const bare = { ...this.#query, tree: undefined };
     const opened = await this.#open(bare, { take: 1 });
     if (!opened) return 0;
     const { document, hasNext } = opened.page;
@@ -99,7 +110,7 @@ export class ListRead {
 
   async exists(): Promise<boolean> {
     for await (const { rows } of this.rows({ take: 1 }, undefined, {
-      ...this.#wish,
+      ...this.#query,
       tree: undefined,
     }))
       if (rows.length > 0) return true;
@@ -109,18 +120,19 @@ export class ListRead {
   /** The server's page that holds row `skip`, from that row on. With `take`, exactly that many. */
   async page(): Promise<Page<object>> {
     const { skip = 0, take, pageSize } = this.options;
-    const opened = take === 0 ? undefined : await this.#open(this.#wish, { skip, take, pageSize });
+    const opened = take === 0 ? undefined : await this.#open(this.#query, { skip, take, pageSize });
     if (!opened) return new ListedPage([], take === 0 ? undefined : 0, {});
     return this.#pageFrom(opened.pager, opened.page, skip);
   }
 
   /** The rows of the range, page by page. */
-  async *rows(range: Range, window?: number, wish = this.#wish): AsyncGenerator<Slice> {
-    const opened = range.take === 0 ? undefined : await this.#open(wish, range);
+  async *rows(range: Range, window?: number, query = this.#query): AsyncGenerator<Slice> {
+    const opened = range.take === 0 ? undefined : await this.#open(query, range);
     if (!opened) return;
     for await (const slice of new ShiftingList(opened.pager).slices(opened.page, window)) {
       this.#total = slice.page.document.total ?? this.#total;
       this.#check(slice.rows);
+      if (this.client.session.creates?.size) await awaitCreates(this.client, slice.rows);
       yield slice;
     }
   }
@@ -136,6 +148,7 @@ export class ListRead {
     for (; ; page = await pager.after(page)) {
       const rows = rowsBetween(page, skip, skip + (take ?? Infinity));
       this.#check(rows);
+      await awaitCreates(this.client, rows);
       items = items.concat(this.#hydrate(result, page, rows));
       if (page.hasNext === false || items.length >= (take ?? 1)) break;
     }
@@ -154,11 +167,16 @@ export class ListRead {
     );
   }
 
-  #open(wish: Wish, range: Range): Promise<{ pager: Pager; page: ListPage } | undefined> {
+  #open(query: ReadOptions, range: Range): Promise<{ pager: Pager; page: ListPage } | undefined> {
     const { client } = this;
-    return withIncludeFallback(client, 'many', wish, async ({ params, includes }) => {
+    return withIncludeFallback(client, 'many', query, async ({ params, includes }) => {
       const pager = new Pager(
-        new PageSource(client, this.#place.address, params, client.subject(undefined, includes)),
+        new PageSource(
+          client,
+          this.#place.address,
+          params,
+          client.cacheTarget(undefined, includes),
+        ),
         range,
       );
       return { pager, page: await pager.first() };
@@ -183,9 +201,10 @@ export class ListRead {
     const { target, name } = this.client.metadata;
     const entities = result.hydrate(page, rows, {
       status: 'listed',
-      variables: address.variables,
+      variables: listedUnder(this.client, address, page.response),
       parent,
     });
+    this.isCached ||= result.isCached;
     if (entities.every((entity) => entity instanceof target)) return entities;
     throw new UnsupportedQueryError(
       `${name}: the server ignored the filter on the discriminator, and listed other kinds too. Find the base class instead.`,
@@ -193,33 +212,13 @@ export class ListRead {
   }
 
   async #complete(result: Result, entities: object[], session: Session): Promise<void> {
-    await loadTree(session, entities, this.#tree, patienceOf(this.options));
+    await this.relations?.load(session, entities);
     await result.finish();
   }
 }
 
-/**
- * Runs a read with the server's own includes, and once more without if it refuses them: JSON:API
- * answers 400 to one that it lacks, and json-server 500 to a null foreign key.
- */
-export async function withIncludeFallback<T>(
-  client: ResourceClient,
-  expect: 'one' | 'many',
-  wish: Wish,
-  read: (query: CompiledQuery) => Promise<T>,
-): Promise<T | undefined> {
-  const query = compileQuery(client, expect, wish);
-  try {
-    return query && (await read(query));
-  } catch (error) {
-    const isRefusal = error instanceof HttpError && (error.status === 400 || error.status === 500);
-    if (!isRefusal || query?.includes.length === 0) throw error;
-    return read(compileQuery(client, expect, { ...wish, withoutIncludes: true })!);
-  }
-}
-
 /** A condition on a parent's id fills the path rather than the query. */
-function collectionFor(
+export function collectionFor(
   client: ResourceClient,
   where: unknown,
 ): { address: Address; where: unknown } {

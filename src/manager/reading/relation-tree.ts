@@ -45,13 +45,13 @@ export function relationTree(
     throw new UnsupportedQueryError(`${name} has no relation "${unknown}". It has ${known}.`);
   }
   return all.flatMap((relation) => {
-    const wish =
+    const wanted =
       (relations as Bag)[relation.property] ?? (relation.eager && !above.includes(relation));
-    if (wish === false) return [];
+    if (wanted === false) return [];
     return [
       {
         relation,
-        below: relationTree(relation.target, wish === true ? {} : wish, [...above, relation]),
+        below: relationTree(relation.target, wanted === true ? {} : wanted, [...above, relation]),
       },
     ];
   });

@@ -1,19 +1,26 @@
 import { stateOf, type Origin } from '../../entity/entity-state';
-import { isBag } from '../../entity/plain-object';
+import { idText } from '../../entity/ids';
+import type { Bag } from '../../entity/plain-object';
 import { HydrationError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
+import { redirectsTo } from '../../http/redirects';
 import type { Row } from '../../mapping/document';
 import { Hydration, type Placement } from '../../mapping/hydration';
 import { keepShapes } from '../../mapping/keep-shapes';
+import { hasAnyKey, wrapperOf } from '../../mapping/row-fields';
+import type { KeyContext } from '../../mapping/row-key';
 import { validateInstance } from '../../mapping/validation';
-import { runAfterLoad } from '../context/hooks';
-import { replyName, type ResourceClient } from '../context/resource-client';
+import { mayJoinLoads, runAfterLoad } from '../context/hooks';
+import { replyName, type Address, type ResourceClient } from '../context/resource-client';
+import { fitUrl, pathsOf } from '../context/resource-paths';
 import type { Fetched } from './page-source';
 
 const LARGE_REPLY = 500;
 
 /** The entities that one call brings, from however many replies. They load their relations together. */
 export class Result {
+  /** Whether the HTTP cache gave any of the replies. */
+  isCached = false;
   readonly #siblings: Origin['siblings'];
   #hooked: Set<object> | undefined;
   #unchecked: Map<object, HttpResponse> | undefined;
@@ -27,6 +34,8 @@ export class Result {
       isPartial?: boolean;
       /** The entities of other results that count as this one's siblings. */
       siblings?: Origin['siblings'];
+      /** The last resort for the variables of a row's key, in place of the call's `params`. */
+      params?: Bag;
     } = {},
   ) {
     this.#siblings = options.siblings ?? new Map<never, never>();
@@ -40,17 +49,32 @@ export class Result {
   ): object[] {
     const { plan, channel, metadata } = this.client;
     const { session = this.client.session } = this.options;
-    if (rows[0]) refuseWrappedValues(this.client, rows[0], response);
+    const wrapper = rows[0] && wrapperOf(plan, rows[0]);
+    if (wrapper) {
+      throw new HydrationError(
+        `Cannot read ${metadata.name} from ${replyName(response)}: its values are inside "${wrapper}". ` +
+          "Lift them with the dialect's `parse`, or use jsonApi() if that is what the server speaks.",
+        metadata.name,
+      );
+    }
     if (rows.length >= LARGE_REPLY) keepShapes(plan);
-    const xml = response.format === 'xml';
+    const { url, format, cache } = response;
+    const isCached = cache === 'hit' || cache === 'stale';
+    this.isCached ||= isCached;
+    const context: KeyContext = {
+      url,
+      params: this.options.params ?? channel.params,
+      fitItem: (of, link) => fitUrl(pathsOf(of, channel.dialect).item, link, channel.dialect),
+    };
     const { outer } = session;
     const shared =
-      outer && new Hydration(outer.map, outer.origin(time, response.url), xml, channel.params);
+      outer &&
+      new Hydration(outer.map, outer.origin(time, url, undefined, isCached), format, context);
     const hydration = new Hydration(
       session.map,
-      session.origin(time, response.url, this.#siblings),
-      xml,
-      channel.params,
+      session.origin(time, url, this.#siblings, isCached),
+      format,
+      context,
       shared,
     );
     const entities = this.client.reading(response, (reading) =>
@@ -100,28 +124,35 @@ export class Result {
   }
 }
 
-/** Throws for a row that has only its id where the class looks, as in Strapi 4 and Airtable. */
-function refuseWrappedValues(
-  { plan, metadata }: ResourceClient,
-  row: Row,
+/** The variables of the resource's path that a list's URL gives to its rows. */
+export function listedUnder(
+  client: ResourceClient,
+  address: Address,
   response: HttpResponse,
-): void {
-  const inner = row.attributes ?? row.fields;
-  if (!isBag(inner)) return;
-  const keys = new Set(plan.keys);
-  keys.delete(plan.fields[metadata.primary.index]!.key);
-  // A `@Transform` may take its value from anywhere in the row.
-  if (hasAnyKey(row, keys) || !hasAnyKey(inner, keys) || plan.fields.some(({ extract }) => extract))
-    return;
-  throw new HydrationError(
-    `Cannot read ${metadata.name} from ${replyName(response)}: its values are inside "${row.attributes ? 'attributes' : 'fields'}". ` +
-      "Lift them with the dialect's `parse`, or use jsonApi() if that is what the server speaks.",
-    metadata.name,
+): Bag | undefined {
+  if (client.metadata.resource.keyVariables.length === 0) return undefined;
+  return (
+    (redirectsTo.has(response) ? undefined : address.variables) ??
+    client.fit(client.paths.collection, response.url)
   );
 }
 
-/** Whether a row has anything that a class reads. */
-export function hasAnyKey(row: Row, keys: ReadonlySet<string>): boolean {
-  for (const key in row) if (keys.has(key)) return true;
-  return false;
+/**
+ * Waits for the session's creates that some rows may be the records of. Their entities have no key
+ * until they are answered, so the rows would become second instances.
+ */
+export async function awaitCreates(
+  { session, metadata }: ResourceClient,
+  rows: readonly Row[],
+): Promise<void> {
+  for (const { metadata: created, attributes, keyed } of mayJoinLoads()
+    ? (session.creates ?? [])
+    : []) {
+    const isAlike = (row: Row) =>
+      Object.entries(attributes).every(
+        ([key, value]) =>
+          !(key in row) || typeof value === 'object' || idText(row[key]) === idText(value),
+      );
+    if (created.resource.root === metadata.resource.root && rows.some(isAlike)) await keyed;
+  }
 }

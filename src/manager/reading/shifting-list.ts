@@ -24,7 +24,7 @@ export function rowsBetween(page: ListPage, from: number, to: number): readonly 
  */
 export class ShiftingList {
   readonly #skip: number;
-  readonly #idKey: string;
+  readonly #keyOf: (row: Row) => unknown;
   #left: number;
   #ids: unknown[] = [];
   #olderIds: unknown[] = [];
@@ -34,7 +34,7 @@ export class ShiftingList {
   constructor(private readonly pager: Pager) {
     this.#skip = pager.range.skip ?? 0;
     this.#left = pager.range.take ?? Infinity;
-    this.#idKey = pager.source.client.schema.idKey;
+    this.#keyOf = (row) => pager.source.client.rowKey(row);
   }
 
   /** The rows of the pager's range, page by page. */
@@ -90,7 +90,7 @@ export class ShiftingList {
       total = Math.min(total, now ?? total);
       from = now === undefined ? this.#skip : Math.max(this.#skip, offset - (before - total));
       const rows = rowsBetween(page, from, end);
-      const lastGiven = rows.findLastIndex((row) => this.#given!.has(row[this.#idKey]));
+      const lastGiven = rows.findLastIndex((row) => this.#given!.has(this.#keyOf(row)));
       missed.unshift({ page, rows: rows.slice(lastGiven + 1) });
       if (lastGiven >= 0) break;
     }
@@ -99,8 +99,8 @@ export class ShiftingList {
 
   /** Cuts slices where a page's own rows begin, which may have moved up into them meanwhile. */
   #upTo(own: readonly Row[], slices: Slice[]): Slice[] {
-    const ids = new Set(own.map((row) => row[this.#idKey]));
-    const isOwn = (row: Row) => ids.has(row[this.#idKey]);
+    const ids = new Set(own.map((row) => this.#keyOf(row)));
+    const isOwn = (row: Row) => ids.has(this.#keyOf(row));
     const at = slices.findIndex(({ rows }) => rows.some(isOwn));
     if (at < 0) return slices;
     const { page, rows } = slices[at]!;
@@ -110,7 +110,7 @@ export class ShiftingList {
   /** The rows of a slice that are new and within `take`, which are then noted as given. */
   #take({ page, rows: listed }: Slice): Slice {
     const given = this.#given;
-    const fresh = given ? listed.filter((row) => !given.has(row[this.#idKey])) : listed;
+    const fresh = given ? listed.filter((row) => !given.has(this.#keyOf(row))) : listed;
     const rows = fresh.length > this.#left ? fresh.slice(0, this.#left) : fresh;
     this.#left -= rows.length;
     if (this.pager.isPositional && (given || page.hasNext !== false)) this.#remember(rows);
@@ -122,7 +122,7 @@ export class ShiftingList {
       [this.#olderIds, this.#ids] = [this.#ids, []];
       this.#given &&= new Set(this.#olderIds);
     }
-    for (const { [this.#idKey]: id } of rows) {
+    for (const id of rows.map(this.#keyOf)) {
       if (id == null) continue;
       this.#ids.push(id);
       this.#given?.add(id);

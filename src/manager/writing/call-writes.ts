@@ -1,20 +1,24 @@
 import { isDirty } from '../../entity/changes';
 import { stateOf } from '../../entity/entity-state';
-import { identityKey, idText } from '../../entity/identity';
-import { holdsLock, outdateLock } from '../../entity/lock-state';
-import { mergeField, withRelationsInStep } from '../../entity/merge';
+import { idText } from '../../entity/ids';
+import { discardEdits, editLinks, syncLinks } from '../../entity/links';
+import { isUnsaved } from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
-import { RelationSlot } from '../../entity/relation-slot';
+import { RecordKey } from '../../entity/record-key';
+import { RelationState } from '../../entity/relation-state';
+import { capture, deepCopy, matches } from '../../entity/snapshot';
 import { ConfigurationError } from '../../errors';
-import { adopt, assign, stubOf } from '../../mapping/assign';
+import { adopt, assign, createEntity, stubOf } from '../../mapping/assign';
 import { givenValue } from '../../mapping/assign-fields';
+import { findField } from '../../metadata/names';
 import type { CallOptions } from '../context/call-options';
 import type { ResourceClient } from '../context/resource-client';
 import { pathsOf } from '../context/resource-paths';
-import { patienceOf } from '../context/session';
+import { inheritedOptions, type Session } from '../context/session';
 import { refuseRemoved, requireInstance, requireStored } from './entity-checks';
+import type { Step } from './step';
 import { UnitOfWork } from './unit-of-work';
-import type { Step } from './write-plan';
+import { editedFields } from './write-plan';
 
 /** Saves or removes the entities that one call was given. A list reports its failures as a flush does. */
 export async function writeEntities(
@@ -29,7 +33,6 @@ export async function writeEntities(
     if (kind === 'saves') refuseRemoved(adopt(entity, session.origin(0)));
     else requireStored(entity, operation);
   }
-  const { gateway } = session;
   // A new entity's session is decided before the write makes it a stored one.
   const roots = new Map(
     entities.map((entity, index) => [entity, { index, given: entity, client: client.for(entity) }]),
@@ -37,10 +40,10 @@ export async function writeEntities(
   const clientFor = (step: Step) =>
     clientForStep(roots.get(step.root) ?? roots.get(entities[0]!)!, step, entities.length === 1);
   await new UnitOfWork({
-    gateway,
+    runtime: session.runtime,
     saves: [],
     [kind]: entities,
-    patience: patienceOf(call),
+    inherited: inheritedOptions(call),
     isFlush: Array.isArray(given),
     sessionFor: (entity) => session.for(entity),
     clientFor,
@@ -58,19 +61,27 @@ export async function updateById(
   assign(stub, patch);
   const given = Object.keys(patch as object).filter(
     (key) =>
-      givenValue(patch as Bag, key, metadata) !== undefined && key !== metadata.primary.property,
+      givenValue(patch as Bag, key, metadata) !== undefined && !findField(metadata, key)?.primary,
   );
   if (given.length > 0 && !isDirty(stub)) {
     throw new ConfigurationError(
       `${metadata.name}.update: none of ${given.join(', ')} is a writable property. Nothing was sent.`,
     );
   }
-  const known = session.map.get(
-    metadata,
-    identityKey(metadata, id, stateOf(stub).details?.variables),
-  );
-  await writeEntities(client, 'saves', stub);
-  if (known) absorb(known, stub);
+  const known = session.map.find(RecordKey.of(stub));
+  // The patch is later than any edit that the scope's instance has now.
+  const overridden = (known ? editedFields(known) : [])
+    .filter(({ property }) => given.includes(property))
+    .map((field) => [field, capture(field, (known as Bag)[field.property])] as const);
+  try {
+    await writeEntities(client, 'saves', stub);
+  } finally {
+    // Other instances show the patch's link edits, and nobody could save or revert those later.
+    discardEdits(RelationState.all(stub).flatMap(({ ownEdits }) => ownEdits));
+  }
+  for (const [field, captured] of overridden)
+    if (matches(field, (known as Bag)[field.property], captured))
+      (known as Bag)[field.property] = deepCopy((stub as Bag)[field.property]);
   return known ?? stub;
 }
 
@@ -79,33 +90,46 @@ export function deleteById(client: ResourceClient, id: unknown): Promise<void> {
   return writeEntities(client, 'removals', standIn(client, id));
 }
 
-function standIn(client: ResourceClient, id: unknown): object {
-  const { variables } = client.item(id);
-  const stub = stubOf(client.metadata, id, client.session.origin(0));
-  if (client.metadata.resource.parentVariables.length > 0)
-    stateOf(stub).ownDetails.variables = variables;
-  return stub;
+/** Creates a record as a member of a stored entity's collection. The owner's other edits stay unsaved. */
+export async function createMember(
+  session: Session,
+  view: RelationState,
+  data: object,
+): Promise<object> {
+  const { relation, state } = view;
+  if (state.status === 'new') {
+    throw new ConfigurationError(
+      `${view.name}.create needs a saved ${state.metadata.name}. Save it first, or use add() with cascade.`,
+    );
+  }
+  const member = createEntity(relation.target, data, session.origin(0));
+  const edits = editLinks(view, [{ op: 'link', member }]);
+  try {
+    await new UnitOfWork({
+      runtime: session.runtime,
+      saves: [member],
+      edits,
+      sessionFor: () => session,
+      clientFor: ({ entity }) => session.client(stateOf(entity).metadata, 'create'),
+    }).run();
+  } finally {
+    if (isUnsaved(member)) discardEdits(edits);
+  }
+  return member;
 }
 
-/** Passes what a write by id has confirmed to the instance that a scope has for the record. */
-function absorb(entity: object, stub: object): void {
-  const [state, written] = [stateOf(entity), stateOf(stub)];
-  const isHeld = holdsLock(entity);
-  withRelationsInStep(entity, () => {
-    for (const field of written.metadata.fields) {
-      if (!field.primary && !(field.version && isHeld) && written.knows(field))
-        mergeField(entity, state, state.metadata.fields[field.index]!, written.confirmed(field));
-    }
-  });
-  for (const { relation, source, confirmed } of RelationSlot.editable(stub)) {
-    const slot = RelationSlot.of(entity, relation);
-    if (source) slot.source = source;
-    if (confirmed === undefined) slot.unloadIfOutdated();
-    else slot.unload();
-  }
-  state.origin = { ...state.origin, time: written.origin.time };
-  // The write did not check that the rest of the entity was current, so its ETag vouches for nothing.
-  outdateLock(entity, isHeld);
+function standIn(client: ResourceClient, given: unknown): object {
+  const { session, metadata } = client;
+  const { id, variables } = client.key(given);
+  const address = client.item(new RecordKey(metadata, id, variables));
+  const key = new RecordKey(
+    metadata,
+    id,
+    metadata.resource.keyVariables.length > 0 ? address.variables : undefined,
+  );
+  const known = session.map.find(key);
+  if (known) syncLinks(known);
+  return stubOf(key, session.origin(0));
 }
 
 /** A call's own `params` and key are for its own entities; a cascade takes only what its path needs. */
@@ -120,7 +144,7 @@ function clientForStep(
   const isRoot = entity === given;
   if (isRoot && (typeof key !== 'string' || isAlone)) return client;
 
-  const { dialect } = session.gateway.describe({ resource: metadata.resource.options });
+  const { dialect } = session.runtime.serviceOf(metadata);
   const { variables } = pathsOf(metadata, dialect).item;
   const params = Object.entries(call.params ?? {}).filter(
     ([name]) => isRoot || variables.includes(name),
@@ -129,7 +153,7 @@ function clientForStep(
   const idempotencyKey =
     typeof key === 'string' ? [key, index, ...path, id].map(idText).join('.') : key;
   const options: CallOptions = {
-    ...(isRoot ? call : patienceOf(call)),
+    ...(isRoot ? call : inheritedOptions(call)),
     params: Object.fromEntries(params),
     idempotencyKey,
   };

@@ -1,89 +1,96 @@
-import type { RelationWrite, Write } from '../../dialects/dialect';
+import type { Write } from '../../dialects/dialect';
 import { stateOf, tick, type EntityState } from '../../entity/entity-state';
+import { idText, isId } from '../../entity/ids';
+import { isUnsaved } from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
-import { RelationSlot } from '../../entity/relation-slot';
+import { RecordKey } from '../../entity/record-key';
+import { RelationState } from '../../entity/relation-state';
 import { capture } from '../../entity/snapshot';
-import { withRelationsInStep } from '../../entity/merge';
+import { ConfigurationError } from '../../errors';
 import type { Row } from '../../mapping/document';
 import { Mismatch } from '../../mapping/mismatch';
 import type { EntityPlan } from '../../mapping/resource-schema';
 import { discriminatorKey } from '../../mapping/row-fields';
 import { Complaints, validateInstance } from '../../mapping/validation';
 import type { FieldMetadata } from '../../metadata/entity-metadata';
+import { isSameLink } from '../../metadata/implied-relations';
 import { findField } from '../../metadata/names';
-import { conventionalChildKey } from '../../metadata/resolve-relation';
-import { isRefuted, type Guess } from './guessed-keys';
-import { childDraft, ownerDraft, type RelationDraft } from './relation-draft';
-import type { ParentLink } from './relation-side';
+import { membersOf, toSentLink, type SentLink } from './link-write';
+import type { LinkWrite, Step } from './step';
 
 /** Which of an entity's values a write sends. */
-export interface Selection {
-  /** `false` sends the links alone. */
-  readonly whole: boolean;
-  readonly links: readonly ParentLink[];
-  /** Whether a relation's edit goes in this body. */
-  ownsEdit(slot: RelationSlot): boolean;
+export interface Selection extends Pick<Step, 'whole' | 'links' | 'twins'> {
   /** The properties to send, changed or not, in place of the changes. */
   readonly only?: readonly string[];
 }
 
+/** What one request says of a record, in the server's terms. */
+export interface Contents extends Pick<Write, 'attributes' | 'relations'> {
+  /** The id that the program chose for a new record. */
+  readonly chosenId: Write['id'];
+  readonly links: readonly SentLink[];
+}
+
 /**
- * An entity's values at one moment, in the server's form. What is validated is what is sent, and an
- * edit made after that moment stays an edit.
+ * One record's pending write. Its fields are taken at one moment, so what is validated is what is
+ * sent, and an edit made after that moment stays an edit.
  */
-export class Draft {
+export class ChangeSet {
   readonly state: EntityState;
   readonly isInsert: boolean;
   /** When the values were taken, by `tick`. */
   readonly time = tick();
-  /** Whether the server has taken all of it. */
-  isConfirmed = false;
+  /** The fields that are sent, as `capture` gives them. */
+  readonly fields = new Map<FieldMetadata, unknown>();
+  readonly links: LinkWrite[];
+  readonly #plan: EntityPlan;
   readonly #attributes: Row = {};
-  readonly #captured = new Map<FieldMetadata, unknown>();
-  readonly #relations: RelationDraft[];
   readonly #unwritable = new Complaints();
   #chosenId: unknown;
 
   constructor(
     usual: EntityPlan,
     readonly entity: object,
-    private readonly selection: Selection,
+    readonly selection: Selection,
   ) {
-    this.state = stateOf(entity);
-    this.isInsert = this.state.status === 'new';
-    const plan =
-      !this.isInsert && usual.metadata.resource.options.update === 'PUT' ? usual.forReplace : usual;
-    // A child that moves from one parent to another leaves and joins by the same key.
-    const links = selection.links.filter(
-      ({ joins, slot }) =>
-        joins ||
-        !selection.links.some((other) => other.joins && keyName(other.slot) === keyName(slot)),
-    );
-    this.#relations = links.flatMap((link) => childDraft(plan, entity, link) ?? []);
-    const slots = selection.whole ? RelationSlot.editable(entity) : [];
-    // Of two relations over one key, the one that was edited speaks for it.
-    for (const slot of slots.sort((a, b) => Number(b.isEdited) - Number(a.isEdited))) {
-      const { foreignKey, property } = slot.relation;
-      const field = foreignKey?.field;
-      const isTaken = this.#relations.some(
-        (each) => each.property === property || (field && each.field === field),
+    const state = (this.state = stateOf(entity));
+    this.isInsert = state.status === 'new';
+    const plan = (this.#plan =
+      !this.isInsert && usual.metadata.resource.options.update === 'PUT'
+        ? usual.forReplace
+        : usual);
+    const views = RelationState.all(entity);
+    this.links = [...selection.links];
+    for (const view of views) {
+      const isTaken = this.links.some(
+        (link) =>
+          isSameLink(link.view.relation, view.relation) &&
+          !link.value === (view.relation.kind !== 'belongsTo'),
       );
-      const isSent = selection.only?.includes(property)
-        ? (slot.ids ?? slot.current)
-        : !selection.only && selection.ownsEdit(slot);
-      if (!isTaken && (isSent || (field && this.#sends(field))))
-        this.#relations.push(ownerDraft(plan, slot, Boolean(selection.only && slot.relation.many)));
+      if (!isTaken && this.#sendsUnedited(view))
+        this.links.push({
+          view,
+          edits: [],
+          overridden: [],
+          value: view.relation.many ? undefined : (view.stored ?? []),
+        });
     }
+    this.links.sort(
+      (a, b) =>
+        Number(a.edits.length === 0) - Number(b.edits.length === 0) ||
+        a.view.relation.index - b.view.relation.index,
+    );
+
     for (const each of plan.fields) {
       const { field } = each;
-      if (!this.#sends(field) || this.#relations.some((relation) => relation.field === field))
-        continue;
+      if (!this.#sends(field) || views.some((view) => view.field === field)) continue;
       const value = (entity as Bag)[field.property];
+      if (field.primary && !this.isInsert) this.#checkKeyEdit(field, value);
       try {
         const written = each.write(value, entity);
-        if (field.primary) this.#chosenId = written ?? undefined;
+        if (each === plan.idField && this.isInsert) this.#chosenId = written ?? undefined;
         else if (written !== undefined) this.#attributes[each.key] = written;
-        this.#captured.set(field, capture(field, value));
+        this.fields.set(field, capture(field, value));
       } catch (error) {
         if (!(error instanceof Mismatch)) throw error;
         this.#unwritable.add(error.path, error.message);
@@ -97,21 +104,16 @@ export class Draft {
 
   /** The new entities whose ids this write needs. */
   get prerequisites(): object[] {
-    return this.#relations
-      .flatMap(({ entities }) => entities)
-      .filter((each) => stateOf(each).status === 'new');
+    return this.links.flatMap((link) => membersOf(link).filter(isUnsaved));
   }
 
   /** The rules that the entity breaks. One that exists is judged only on what it holds. */
   async validate(): Promise<Complaints> {
     const { entity, state, isInsert } = this;
     if (!this.selection.whole) return this.#unwritable;
-    const supplied = this.#relations.flatMap(({ field, suppliesField }) =>
-      field && suppliesField ? [field.property] : [],
-    );
     const values = entity as Bag;
     const held = new Set<string>();
-    const skipped = new Set(supplied);
+    const skipped = new Set<string>();
     for (const field of state.metadata.fields) {
       const { property, primary, readonly } = field;
       // The server gives a new record its id and its read-only values.
@@ -121,8 +123,14 @@ export class Draft {
         (values[property] !== undefined && (state.knows(field) || state.isEdited(entity, field)));
       (holds && !isServers ? held : skipped).add(property);
     }
-    for (const slot of RelationSlot.editable(entity))
-      if (!isInsert && !slot.isEdited) skipped.add(slot.relation.property);
+    for (const { relation, field, edits, ownEdits, current } of RelationState.all(entity)) {
+      if (!isInsert && relation.index >= 0 && ownEdits.length === 0) skipped.add(relation.property);
+      // A key that comes from a new record, or from the other side of the link, is not the program's value to judge.
+      const isSupplied =
+        edits.some(({ owner, isByKey }) => owner !== entity || (!isByKey && !relation.lazy)) ||
+        current?.some(isUnsaved);
+      if (field && isSupplied) skipped.add(field.property);
+    }
     const { only } = this.selection;
     const counts = (property: string) =>
       !skipped.has(property) &&
@@ -133,56 +141,66 @@ export class Draft {
   }
 
   /** The parts of the neutral write. The prerequisites must have been created. */
-  contents(): Pick<Write, 'attributes' | 'relations'> & { chosenId: Write['id'] } {
-    const attributes = { ...this.#attributes };
-    const relations: RelationWrite[] = [];
-    for (const relation of this.#relations) relation.write(attributes, relations);
-    return { attributes, relations, chosenId: this.#chosenId as Write['id'] };
+  contents(): Contents {
+    const links = this.links.map((link) => toSentLink(this.#plan, this.entity, link));
+    for (const { edits } of this.links) for (const edit of edits) edit.isSent = true;
+    return {
+      attributes: Object.assign(
+        { ...this.#attributes },
+        ...links.map(({ attributes }) => attributes),
+      ) as Row,
+      relations: links.flatMap(({ relation }) => relation ?? []),
+      chosenId: this.#chosenId as Write['id'],
+      links,
+    };
   }
 
-  /** The edits under a guessed key that the reply to this write shows to be lost. */
-  refutedBy(row: Row, plan: EntityPlan): Guess[] {
-    const guesses = this.#relations.flatMap(({ guess }) => guess ?? []);
-    if (guesses.length === 0) return guesses;
-    // An id alone is an acknowledgement, even of a record of which no more is known.
-    const isWhole =
-      Object.keys(row).length > 1 &&
-      plan.fields.every(
-        ({ field, key }) =>
-          key in row || !(field.primary || this.state.knows(field) || this.#captured.has(field)),
-      );
-    return guesses.filter((guess) => isRefuted(guess, row, isWhole));
-  }
-
-  /** Records that the server has taken these values, apart from any edits that it `skipped`. */
-  confirm(skipped: readonly Guess[] = []): void {
-    const { entity, state } = this;
-    this.isConfirmed = skipped.length === 0;
-    withRelationsInStep(entity, () => {
-      for (const [field, captured] of this.#captured) state.record(field, captured);
-      for (const relation of this.#relations)
-        if (!relation.guess || !skipped.includes(relation.guess)) relation.confirm();
-    });
+  /** Whether a link goes in the body although no edit changes it, as a new record's `null` does. */
+  #sendsUnedited(view: RelationState): boolean {
+    const { relation, field, stored } = view;
+    if (!relation.foreignKey && !this.selection.only) return false;
+    if (this.selection.only?.includes(relation.property))
+      return stored !== undefined && !this.isInsert;
+    const isNull =
+      this.isInsert &&
+      !relation.many &&
+      !this.selection.only &&
+      (this.entity as Bag)[relation.property] === null;
+    const isDue =
+      field && (this.isInsert || field.always || this.selection.only) && this.#sends(field);
+    return isNull || Boolean(isDue && stored);
   }
 
   #sends(field: FieldMetadata): boolean {
     const { entity, state, selection } = this;
     if ((entity as Bag)[field.property] === undefined || (selection.only && !selection.whole))
       return false;
-    const isHeld = state.knows(field) || state.isEdited(entity, field);
+    const isEdited = state.isEdited(entity, field);
+    const isHeld = state.knows(field) || isEdited;
     if (field.version && !this.isInsert)
       return isHeld && state.metadata.resource.locking === 'version';
-    if (field.readonly || (field.primary && !this.isInsert)) return false;
+    if (field.readonly) return false;
+    if (
+      field.primary &&
+      !this.isInsert &&
+      (!isEdited || idText((entity as Bag)[field.property]) === idText(state.confirmed(field)))
+    )
+      return false;
     if (selection.only)
       return selection.only.includes(field.property) || (field.always && (isHeld || this.isInsert));
     return (
       this.isInsert ||
-      (field.always && isHeld && (selection.whole || !state.isEdited(entity, field))) ||
-      (selection.whole && state.isEdited(entity, field))
+      (field.always && isHeld && (selection.whole || !isEdited)) ||
+      (selection.whole && isEdited)
     );
   }
-}
 
-function keyName({ relation }: RelationSlot): string {
-  return relation.childKey?.name ?? conventionalChildKey(relation.owner);
+  /** A natural key, such as a slug, can be renamed. An `id` cannot, and many servers would write another record. */
+  #checkKeyEdit({ property }: FieldMetadata, value: unknown): void {
+    if (property !== 'id' && isId(value)) return;
+    throw new ConfigurationError(
+      `${String(RecordKey.of(this.entity))} had its ${property} changed to ${idText(value)}, but a record's key cannot be edited to that. ` +
+        'Revert it, or create a new entity. Nothing was sent.',
+    );
+  }
 }

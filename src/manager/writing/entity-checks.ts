@@ -1,7 +1,7 @@
 import { isNew } from '../../entity/changes';
 import { stateOf } from '../../entity/entity-state';
-import { idText } from '../../entity/identity';
 import { isBag, isPlainObject } from '../../entity/plain-object';
+import { RecordKey } from '../../entity/record-key';
 import { ConfigurationError } from '../../errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 
@@ -32,9 +32,8 @@ export function requireStored(entity: object, operation: string): object {
 
 /** Throws for an entity whose record is gone, since an edit of it could only be lost. */
 export function refuseRemoved(entity: object): void {
-  const { status, metadata, id } = stateOf(entity);
-  if (status !== 'removed') return;
+  if (stateOf(entity).status !== 'removed') return;
   throw new ConfigurationError(
-    `${metadata.name} ${idText(id)} has been removed. To store it again, save create(entity).`,
+    `${String(RecordKey.of(entity))} has been removed. To store it again, save create(entity).`,
   );
 }

@@ -1,19 +1,19 @@
 import { stateOf } from '../../entity/entity-state';
 import { EntityValidationError } from '../../errors';
-import type { Gateway } from '../context/gateway';
 import { checkOptions, type FlushOptions } from '../context/options';
+import type { Runtime } from '../context/runtime';
 import type { Scope } from '../context/scope';
-import { patienceOf, Session } from '../context/session';
+import { inheritedOptions, Session } from '../context/session';
 import { UnitOfWork } from './unit-of-work';
-import type { Step } from './write-plan';
+import type { Step } from './step';
 
 /** Writes everything that has changed in a scope. What fails stays pending. */
-export async function flush(gateway: Gateway, scope: Scope, options: FlushOptions): Promise<void> {
+export async function flush(runtime: Runtime, scope: Scope, options: FlushOptions): Promise<void> {
   checkOptions('flush', 'flush', options);
   // An entity from another scope is written for this one's user, not for whoever read it.
   const sessionFor = (entity: object) => {
     const own = Session.of(entity);
-    return own.scope === scope ? own : scope.session(gateway, undefined);
+    return own.scope === scope ? own : scope.session(runtime, undefined);
   };
   const clientFor = ({ entity, root, operation }: Step) =>
     sessionFor(operation === 'insert' ? root : entity).client(
@@ -23,10 +23,10 @@ export async function flush(gateway: Gateway, scope: Scope, options: FlushOption
     );
   try {
     await new UnitOfWork({
-      gateway,
+      runtime,
       saves: scope.entities(),
       removals: [...scope.removals],
-      patience: patienceOf(options),
+      inherited: inheritedOptions(options),
       isFlush: true,
       sessionFor,
       clientFor,
@@ -42,14 +42,14 @@ export async function flush(gateway: Gateway, scope: Scope, options: FlushOption
 
 /** The error that a save would raise before sending, if any. */
 export async function validateSave(
-  gateway: Gateway,
+  runtime: Runtime,
   entity: object,
 ): Promise<EntityValidationError | null> {
   const clientFor = ({ entity: each }: Step) =>
     Session.of(each).client(stateOf(each).metadata, 'validate');
   try {
     await new UnitOfWork({
-      gateway,
+      runtime,
       saves: [entity],
       sessionFor: (each) => Session.of(each),
       clientFor,

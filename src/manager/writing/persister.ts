@@ -1,128 +1,224 @@
-import { stateOf } from '../../entity/entity-state';
-import { identityKey, idText } from '../../entity/identity';
+import { stateOf, tick } from '../../entity/entity-state';
+import { idText } from '../../entity/ids';
+import { discardEdits, parentsOf } from '../../entity/links';
+import { instancesIn, isUnsaved } from '../../entity/members';
 import { inheritedVariable, variableOf } from '../../entity/path-variables';
-import { listOf } from '../../entity/relation-view';
-import { refresh } from '../reading/read-item';
-import { longDecimals, ownParts } from '../reading/own-parts';
-import { childrenAddress, relationAddress } from '../loading/locate';
-import type { Address, ResourceClient } from '../context/resource-client';
+import { RecordKey } from '../../entity/record-key';
+import {
+  ClientError,
+  ConfigurationError,
+  EntityValidationError,
+  ResponseParseError,
+} from '../../errors';
+import { isAcknowledgement } from '../../http/reply-kinds';
+import type { Row } from '../../mapping/document';
+import type { Exchange } from '../context/gateway';
+import { apartFromLoads } from '../context/hooks';
+import { emptyReply, type Address, type ResourceClient } from '../context/resource-client';
 import { Session } from '../context/session';
-import type { Draft } from './change-set';
+import { childrenAreAt, linkageOf, withoutKey } from '../linkage/linkage';
+import { noteWrite } from '../linkage/staleness';
+import { childrenAddress, relationAddress } from '../loading/locate';
+import { longDecimals } from '../reading/own-parts';
+import { refresh } from '../reading/read-item';
+import { applyWrite } from './apply-write';
+import type { ChangeSet, Contents } from './change-set';
 import { preconditionsOf } from './preconditions';
-import { withoutKey, type ParentLink } from './relation-side';
-import { accepted, applyReply } from './write-reply';
+import { readReply, refusalOf, type Accepted } from './write-reply';
 
-/** Creates or updates one record, and brings its entity up to date. */
-export async function sendWrite(
-  client: ResourceClient,
-  draft: Draft,
-  links: readonly ParentLink[],
-): Promise<void> {
-  const { entity, state, isInsert } = draft;
-  const { wrap, update = 'PATCH' } = state.metadata.resource.options;
-  const method = isInsert ? 'POST' : update;
-  const address = isInsert ? creationAddress(client, entity, links) : client.itemOf(entity);
-  const { headers, base, version } = isInsert
-    ? {}
-    : await preconditionsOf(client, entity, address, method);
-  const { attributes, relations, chosenId } = draft.contents();
-  const body = client.dialect.write({
-    resource: client.schema,
-    operation: isInsert ? 'create' : method === 'PUT' ? 'replace' : 'update',
-    id: isInsert ? chosenId : client.wireId(state.id),
-    attributes: { ...version, ...attributes },
-    relations,
-    base: method === 'PUT' ? base : undefined,
-    wrap,
-    bodyType: client.channel.bodyType,
-  });
-  // A list of children moves them, so their own records change too.
-  const moved = state.metadata.relations.filter(
-    ({ childKey, property }) =>
-      childKey && relations.some(({ relation }) => relation.property === property),
-  );
-  const subject = client.subject(
-    isInsert ? chosenId : state.id,
-    moved.map(({ target }) => target),
-  );
-  const reply = await accepted(
-    client,
-    entity,
-    client.send(method, address, {
-      body,
-      decimals: base && longDecimals.get(base),
-      headers,
-      subject,
-    }),
-    address.url,
-  );
-
-  const heldRecord = await applyReply(client, draft, address, reply, true);
-  if (state.status === 'stub' || state.id == null) return;
-  // Only a reply that has every key of what was sent can stand for the whole record.
-  const whole = heldRecord && base && ownParts(client, reply)?.representation;
-  if (whole && Object.keys(base).every((key) => key in whole))
-    Object.assign(state.ownDetails, { representation: whole, representedAt: draft.time });
-  if (!heldRecord && lacksLock(entity)) await rereadLock(client, entity);
+/** A write that is ready to go: all that it needed to read has been read. */
+export interface PreparedWrite {
+  readonly client: ResourceClient;
+  readonly entity: object;
+  readonly method: string;
+  readonly address: Address;
+  readonly request: Pick<Exchange, 'body' | 'decimals' | 'headers' | 'subject'>;
+  /** What is written; absent for a delete. */
+  readonly changes?: {
+    readonly changeSet: ChangeSet;
+    readonly contents: Contents;
+    readonly base?: Row;
+  };
 }
 
-/** Deletes one record. Gives the instances that stood for it. */
-export async function sendRemove(client: ResourceClient, entity: object): Promise<object[]> {
-  const state = stateOf(entity);
-  const address = client.itemOf(entity);
-  const { headers } = await preconditionsOf(client, entity, address, 'DELETE');
-  await accepted(
+/**
+ * Carries out writes in three steps. Only `send` writes to the server, and only `apply` changes
+ * entities, so several prepared writes could share one request.
+ */
+export class Persister {
+  /** The entities whose relations the applied writes have changed. They are shown once, at the end. */
+  readonly touched = new Set<object>();
+
+  /** Prepares, sends and applies one change set, or without one deletes the record. */
+  async write(client: ResourceClient, entity: object, changeSet?: ChangeSet): Promise<void> {
+    const prepared = await this.prepare(client, entity, changeSet);
+    const { session, metadata } = client;
+    if (!changeSet?.isInsert || !session.scope)
+      return this.apply(prepared, await this.send(prepared));
+
+    let done!: () => void;
+    const keyed = new Promise<void>((resolve) => (done = resolve));
+    const create = { metadata, attributes: prepared.changes!.contents.attributes, keyed };
+    (session.creates ??= new Set()).add(create);
+    // The entity gets its key before `apply` first waits, and so before a read that waited goes on.
+    const reply = await apartFromLoads(() => this.send(prepared)).finally(() => {
+      session.creates!.delete(create);
+      setImmediate(done);
+    });
+    return this.apply(prepared, reply);
+  }
+
+  /** Finds the record's address, reads its lock and its base if they are due, and builds the request. */
+  async prepare(
+    client: ResourceClient,
+    entity: object,
+    changeSet?: ChangeSet,
+  ): Promise<PreparedWrite> {
+    const state = stateOf(entity);
+    const { wrap, update = 'PATCH' } = state.metadata.resource.options;
+    const isInsert = changeSet?.isInsert;
+    const method = !changeSet ? 'DELETE' : isInsert ? 'POST' : update;
+    const address = isInsert ? creationAddress(client, changeSet) : client.itemOf(entity);
+    const { headers, base, version } = isInsert
+      ? {}
+      : await preconditionsOf(client, entity, address, method);
+    const write = { client, entity, method, address };
+    if (!changeSet)
+      return { ...write, request: { headers, subject: client.cacheTarget(state.id) } };
+
+    const contents = changeSet.contents();
+    const { attributes, relations, chosenId } = contents;
+    const body = client.dialect.write({
+      resource: client.schema,
+      operation: isInsert ? 'create' : method === 'PUT' ? 'replace' : 'update',
+      id: isInsert ? chosenId : state.id == null ? undefined : client.wireId(state.id),
+      attributes: { ...version, ...attributes },
+      relations,
+      base: method === 'PUT' ? base : undefined,
+      wrap,
+      bodyType: client.channel.bodyType,
+    });
+    // A list of children moves them, so their own records change too.
+    const moved = changeSet.links.flatMap(({ view, value }) =>
+      !value && !view.relation.foreignKey && client.dialect.writesChildren
+        ? view.relation.target
+        : [],
+    );
+    const subject = client.cacheTarget(isInsert ? chosenId : state.id, moved);
+    return {
+      ...write,
+      request: { body, decimals: base && longDecimals.get(base), headers, subject },
+      changes: { changeSet, contents, base },
+    };
+  }
+
+  /** Sends a write, and reads its reply leniently. A refusal becomes the error that says why. */
+  async send({
     client,
     entity,
-    client.send('DELETE', address, { headers, subject: client.subject(state.id) }),
-    address.url,
-  );
-  const { session } = client;
-  const key = identityKey(state.metadata, state.id, address.variables);
-  const removed = [...new Set([entity, ...listOf(session.map.get(state.metadata, key))])];
-  for (const each of removed) stateOf(each).status = 'removed';
-  for (const { map } of [session, Session.of(entity)]) map.delete(state.metadata, key);
-  session.noteWrite(state.metadata);
-  return removed;
+    method,
+    address,
+    request,
+    changes,
+  }: PreparedWrite): Promise<Accepted> {
+    try {
+      return readReply(client, await client.send(method, address, request));
+    } catch (error) {
+      if (error instanceof ResponseParseError && isAcknowledgement(error))
+        return {
+          response: emptyReply({ headers: error.headers, status: error.status, url: address.url }),
+          document: { rows: [] },
+        };
+      // Without a refusal, the server may have carried the write out.
+      const isRefused = error instanceof ClientError || error instanceof EntityValidationError;
+      if (!isRefused && changes && !isUnsaved(entity))
+        noteWrite(client.session.runtime, client.metadata, stateOf(entity).id, ['*'], tick());
+      throw refusalOf(client, entity, error);
+    }
+  }
+
+  /** Brings the entities up to date with a write that the server has taken. */
+  async apply({ client, entity, address, changes }: PreparedWrite, reply: Accepted): Promise<void> {
+    if (!changes) return this.#applyRemoval(client, entity, address);
+    const state = stateOf(entity);
+    const heldRecord = await applyWrite(
+      client,
+      { ...changes, address, broughtLock: true, touched: this.touched },
+      reply,
+    );
+    const { locking } = state.metadata.resource;
+    const lacksLock =
+      locking === 'version' || (locking === 'etag' && state.details?.etag === undefined);
+    if (
+      heldRecord ||
+      !lacksLock ||
+      state.status === 'stub' ||
+      RecordKey.of(entity).hash === undefined
+    )
+      return;
+    // The server answered without the new lock, and the old one would refuse the next write.
+    await refresh(client, entity).catch((error: unknown) =>
+      client.channel.logger.warn(
+        `${String(RecordKey.of(entity))} was saved, but its new lock could not be read: ${String(error)}`,
+      ),
+    );
+  }
+
+  #applyRemoval(
+    { session, metadata }: ResourceClient,
+    entity: object,
+    { variables }: Address,
+  ): void {
+    const { id, details } = stateOf(entity);
+    const key = new RecordKey(metadata, id, { ...variables, ...details?.variables });
+    const sessions = details?.isMoved ? [] : [session, Session.of(entity)];
+    for (const each of new Set([entity, ...sessions.flatMap(({ map }) => map.find(key) ?? [])])) {
+      const state = stateOf(each);
+      const edits = [...(state.details?.edits ?? [])];
+      for (const other of [...parentsOf(each), ...edits.flatMap(({ ends }) => [...ends])])
+        this.touched.add(other);
+      discardEdits(edits.filter(({ owner, isSaved }) => owner === each && !isSaved));
+      state.status = 'removed';
+    }
+    for (const { map } of sessions) map.delete(key);
+    session.noteWrite(metadata);
+    noteWrite(session.runtime, metadata, id, ['*', 'deleted'], tick());
+  }
 }
 
 /** A child is created where its parent lists it, unless it has a key or a nested path of its own. */
-function creationAddress(
-  client: ResourceClient,
-  entity: object,
-  links: readonly ParentLink[],
-): Address {
+function creationAddress(client: ResourceClient, { entity, links }: ChangeSet): Address {
   const { collection } = client.paths;
-  const { slot: parent, byKey } = links.find(({ joins }) => joins) ?? {};
-  if (parent && !byKey && (parent.relation.path || collection.required.length === 0)) {
-    if (parent.relation.path) return relationAddress(client, parent, 'path');
-    const { address, filters } = childrenAddress(client, parent);
+  const parents = links.flatMap(({ edits, value }) =>
+    edits.some(({ relation }) => !relation.foreignKey) ? instancesIn(value ?? []) : [],
+  );
+  const parent = links.find(({ view, value }) => value && linkageOf(view).holder === 'url')?.view;
+  if (parent?.relation.path) return relationAddress(client, parent, 'path');
+  if (parent && collection.required.length === 0) {
     // Posted to the wider collection with no key, it would belong to nobody.
-    if (filters) throw withoutKey({ slot: parent, joins: true });
-    return address;
+    if (childrenAreAt(parent) === 'filter') throw withoutKey(parent.relation, true);
+    return childrenAddress(client, parent);
   }
   return client.address(
     collection,
     (name) =>
-      (parent && inheritedVariable(parent.owner, name, collection)) ??
+      (parents[0] && inheritedVariable(parents[0], name, collection)) ??
       variableOf(entity, name, collection),
   );
 }
 
-function lacksLock(entity: object): boolean {
-  const { metadata, details } = stateOf(entity);
-  const { locking } = metadata.resource;
-  return locking === 'version' || (locking === 'etag' && details?.etag === undefined);
-}
-
-/** After a write that the server answered without the new lock, the old one would refuse the next. */
-async function rereadLock(client: ResourceClient, entity: object): Promise<void> {
-  try {
-    await refresh(client, entity);
-  } catch (error) {
-    const { metadata, id } = stateOf(entity);
-    client.channel.logger.warn(
-      `${metadata.name} ${idText(id)} was saved, but its new lock could not be read: ${String(error)}`,
+/** Throws for an entity that cannot be written at all, and doubts a key that two records share. */
+export function checkWritable(entity: object): void {
+  const { metadata, details, id } = stateOf(entity);
+  if (metadata.resource.identity === 'none')
+    throw new ConfigurationError(
+      `${metadata.name} has \`key: false\`, so its rows are read-only. Nothing was sent.`,
     );
-  }
+  if (!details?.sharesKey || details.isMoved) return;
+  Session.of(entity).runtime.doubt(
+    metadata,
+    'shared key',
+    `One reply had two different ${metadata.name} rows with the key ${idText(id)}, so a write by that key may reach the other. ` +
+      'Mark every field of the key as `primary`, or give the resource an `itemPath` with its parent in it.',
+  );
 }

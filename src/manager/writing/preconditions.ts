@@ -1,6 +1,7 @@
 import { stateOf } from '../../entity/entity-state';
-import { idText } from '../../entity/identity';
-import { RelationSlot } from '../../entity/relation-slot';
+import { idText } from '../../entity/ids';
+import type { Bag } from '../../entity/plain-object';
+import { RecordKey } from '../../entity/record-key';
 import { matches } from '../../entity/snapshot';
 import { ConfigurationError, OptimisticLockError, type HttpErrorDetails } from '../../errors';
 import { addHeaders } from '../../http/headers';
@@ -8,11 +9,10 @@ import type { HeaderMap } from '../../http/message';
 import type { Row } from '../../mapping/document';
 import { readEntityField } from '../../mapping/row-fields';
 import type { Fetched } from '../reading/page-source';
-import { fetchItem, notFound } from '../reading/read-item';
+import { fetchRecord } from '../reading/read-item';
 import { ownParts } from '../reading/own-parts';
 import { replyName, type Address, type ResourceClient } from '../context/resource-client';
-import { Session } from '../context/session';
-import { isShownByOwner } from './relation-side';
+import { isRepresentationOutdated } from '../linkage/staleness';
 
 /** What a write to an existing record needs to know of it first. */
 export interface Preconditions {
@@ -40,7 +40,7 @@ export async function preconditionsOf(
   const locking = declared === 'etag' && isLockGiven ? undefined : declared;
   const versionPlan = client.plan.fields.find(({ field }) => field.version);
   let { etag, representation: base } = state.details ?? {};
-  if (base && holdsOldMembers(client, entity)) base = undefined;
+  if (base && isRepresentationOutdated(entity)) base = undefined;
   const conflict = () => lockError(entity, client.unsent(method, address, 412));
   if (locking && state.details?.overtaken) throw conflict();
 
@@ -55,9 +55,8 @@ export async function preconditionsOf(
       : locking === 'version' && method !== 'DELETE' && !hasVersion);
   let version: Row | undefined;
   if (lacksLock || (method === 'PUT' && !base)) {
-    const fetched = await fetchItem(client.refreshing(), address, state.id);
-    const [row] = fetched.document.rows;
-    if (!row) throw notFound(client, address);
+    const fetched = await fetchRecord(client, entity);
+    const row = fetched.document.rows[0]!;
     if (lacksLock && differs(client, entity, fetched)) throw conflict();
     base = ownParts(client, fetched)?.representation;
     etag ??= fetched.response.headers.etag;
@@ -77,24 +76,45 @@ export async function preconditionsOf(
 
 /** The error for a write to a record that has changed since it was read. */
 export function lockError(entity: object, details: HttpErrorDetails): OptimisticLockError {
-  const { metadata, id } = stateOf(entity);
   return new OptimisticLockError(
-    `${metadata.name} ${idText(id)} has changed on the server since it was read (${details.method} ${details.url}). ` +
+    `${String(RecordKey.of(entity))} has changed on the server since it was read (${details.method} ${details.url}). ` +
       'The edits are kept: reload the entity, check them, and save again.',
     details,
   );
 }
 
-/** Whether the kept representation shows related records that may have been written since. */
-function holdsOldMembers({ session }: ResourceClient, entity: object): boolean {
-  const since = stateOf(entity).details?.representedAt ?? 0;
-  return RelationSlot.editable(entity).some(
-    (slot) =>
-      isShownByOwner(slot) &&
-      [session, Session.of(entity)].some(({ map }) =>
-        map.isWrittenSince(slot.relation.target, since),
-      ),
-  );
+/** Whether a write of an entity brings a lock that the server may refuse. */
+export function isLocked(entity: object): boolean {
+  const { metadata, status } = stateOf(entity);
+  return metadata.resource.locking !== undefined && status !== 'new' && status !== 'stub';
+}
+
+/** Throws now for a lock that the entity's write would be refused for, so that its cascade is not begun. */
+export async function checkLock(
+  client: ResourceClient,
+  entity: object,
+  isRemoval: boolean,
+): Promise<void> {
+  const state = stateOf(entity);
+  const given = addHeaders({}, client.call.headers)['if-match'];
+  const version = client.plan.fields.find(({ field }) => field.version && state.knows(field));
+  const isEtag = state.metadata.resource.locking === 'etag';
+  // A delete brings no version.
+  if (given === '*' || (isRemoval && !isEtag)) return;
+  const fetched = await fetchRecord(client, entity);
+  const [own, theirs] = isEtag
+    ? [given ?? state.details?.etag, fetched.response.headers.etag]
+    : [
+        version?.write((entity as Bag)[version.field.property], entity),
+        version && fetched.document.rows[0]![version.key],
+      ];
+  const isChanged =
+    own === undefined || theirs === undefined
+      ? differs(client, entity, fetched)
+      : idText(own) !== idText(theirs);
+  if (isChanged || (state.details?.overtaken && given === undefined))
+    throw lockError(entity, client.unsent('GET', client.itemOf(entity), 412));
+  if (isEtag) state.ownDetails.etag ??= fetched.response.headers.etag;
 }
 
 function differs(client: ResourceClient, entity: object, { document, response }: Fetched): boolean {

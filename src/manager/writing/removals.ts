@@ -1,61 +1,49 @@
-import { findState, stateOf } from '../../entity/entity-state';
-import { isChildOf, isRepointed } from '../../entity/parentage';
-import { RelationSlot } from '../../entity/relation-slot';
-import { listOf } from '../../entity/relation-view';
-import { editOf } from './relation-side';
+import { stateOf } from '../../entity/entity-state';
+import { syncLinks } from '../../entity/links';
+import { instancesIn, isUnsaved, MemberSet, sameRecords } from '../../entity/members';
+import { RelationState } from '../../entity/relation-state';
 
 /**
- * The stored entities to delete: those named, and what their relations cascade to. The relations are
- * read anew, since a child may have joined or left since they were loaded.
+ * The stored entities to delete, each with the one that was named: those named, and what their
+ * relations cascade to. The relations are read anew, since a child may have joined or left.
  */
 export async function removalsFor(
   roots: readonly object[],
   saves: readonly object[],
-  reread: (slots: RelationSlot[]) => Promise<unknown>,
-): Promise<Set<object>> {
-  noteAdopters(saves);
-  const doomed = new Set<object>();
-  for (let level = roots; level.length > 0;) {
-    const fresh = [...new Set(level)].filter(
-      (entity) => !doomed.has(entity) && stateOf(entity).status !== 'new',
-    );
-    for (const entity of fresh) doomed.add(entity);
+  reread: (views: RelationState[]) => Promise<unknown>,
+): Promise<Map<object, object>> {
+  // A push onto a plain array may be taking a child away from one of them.
+  for (const entity of saves) syncLinks(entity);
+  const doomed = new Map<object, object>();
+  for (let level = new Map(roots.map((root) => [root, root])); level.size > 0;) {
+    const fresh = [...level].filter(([entity]) => !doomed.has(entity) && !isUnsaved(entity));
+    for (const [entity, root] of fresh) doomed.set(entity, root);
     // As in TypeORM, a delete by id cascades nowhere.
-    const slots = fresh
-      .filter((entity) => !['stub', 'removed'].includes(stateOf(entity).status))
-      .flatMap((entity) => RelationSlot.editable(entity))
+    const views = fresh
+      .filter(([entity]) => !['stub', 'removed'].includes(stateOf(entity).status))
+      .flatMap(([entity]) => RelationState.all(entity))
       .filter(({ relation }) => relation.cascade.has('remove'));
-    await reread(slots);
-    level = slots.flatMap((slot) => {
-      const members = new Set(slot.members);
-      return listOf(slot.confirmed).filter(
-        (child) => members.has(child) && !hasLeft(child, slot, saves),
-      );
-    });
+    await reread(views);
+    level = new Map(
+      views.flatMap((view) =>
+        staying(view, saves).map((child) => [child, doomed.get(view.owner)!]),
+      ),
+    );
   }
   return doomed;
 }
 
-/** A push onto a plain array tells nobody, so the child has yet to learn who wants it. */
-function noteAdopters(saves: readonly object[]): void {
-  for (const slot of saves.flatMap((entity) => RelationSlot.editable(entity))) {
-    const { owner, relation } = slot;
-    if (relation.lazy || relation.foreignKey) continue;
-    for (const child of editOf(slot)?.added ?? []) {
-      const state = findState(child);
-      if (state) state.ownDetails.addedTo = { owner, relation };
-    }
-  }
-}
-
-/** A child that points at another parent, or is about to, is spared. */
-function hasLeft(child: object, slot: RelationSlot, saves: readonly object[]): boolean {
-  const { owner, relation } = slot;
-  const adopter = stateOf(child).details?.addedTo;
-  const isAdopted =
-    adopter?.relation === relation &&
-    adopter.owner !== owner &&
-    (stateOf(adopter.owner).status !== 'new' || saves.includes(adopter.owner)) &&
-    RelationSlot.of(adopter.owner, relation).members.includes(child);
-  return isAdopted || isRepointed(child, relation) || isChildOf(child, slot) === false;
+/** A child that points at another parent, or is about to, is spared. A new parent counts only if it is saved. */
+function staying(view: RelationState, saves: readonly object[]): object[] {
+  const stored = instancesIn(view.stored ?? []);
+  for (const entity of [view.owner, ...stored]) syncLinks(entity);
+  const edits = view.edits.filter(({ owner }) => !isUnsaved(owner) || saves.includes(owner));
+  const members = new MemberSet(view.fold(view.stored, edits));
+  const isElsewhere = (child: object) =>
+    !view.relation.foreignKey &&
+    RelationState.all(child, view.relation).some(
+      ({ relation, stored: parents }) =>
+        relation.kind === 'belongsTo' && parents && !sameRecords(parents, [view.owner]),
+    );
+  return stored.filter((child) => members.find(child) && !isElsewhere(child));
 }

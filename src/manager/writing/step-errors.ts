@@ -1,13 +1,16 @@
 import { stateOf } from '../../entity/entity-state';
 import { EntityValidationError } from '../../errors';
 import { Complaints } from '../../mapping/validation';
-import type { Draft } from './change-set';
-import type { Step } from './write-plan';
+import type { ChangeSet } from './change-set';
+import type { Step } from './step';
 
 /** Throws for the first of the caller's entities that breaks a rule, itself or in what it cascades to. */
-export async function validateDrafts(drafts: Map<Step, Draft>): Promise<void> {
+export async function validateChangeSets(changeSets: Map<Step, ChangeSet>): Promise<void> {
   const results = await Promise.all(
-    [...drafts].map(async ([step, draft]) => ({ step, complaints: await draft.validate() })),
+    [...changeSets].map(async ([step, changeSet]) => ({
+      step,
+      complaints: await changeSet.validate(),
+    })),
   );
   const invalid = results.filter(({ complaints }) => !complaints.isEmpty);
   const root = invalid[0]?.step.root;

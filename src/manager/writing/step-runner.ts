@@ -1,15 +1,18 @@
-import { hasEditedFields } from '../../entity/changes';
 import { stateOf } from '../../entity/entity-state';
+import { showLinks } from '../../entity/links';
+import type { RelationState } from '../../entity/relation-state';
 import { ConfigurationError, FlushError, type FlushStep } from '../../errors';
+import { groupBy } from '../context/grouping';
 import { hasHooks, runAround, runHooks } from '../context/hooks';
-import type { Draft } from './change-set';
-import { Listings } from './listings';
-import { settleLinks } from './relation-side';
-import { sendRemove, sendWrite } from './persister';
-import { asOne, belowRoot, validateDrafts } from './step-errors';
-import type { Work } from './unit-of-work';
-import { writesOf, type WriteLock } from './write-mutex';
-import type { Step } from './write-plan';
+import type { ResourceClient } from '../context/resource-client';
+import { isOutdated } from '../linkage/staleness';
+import type { ChangeSet } from './change-set';
+import { Persister } from './persister';
+import { checkLock, isLocked } from './preconditions';
+import type { Step } from './step';
+import { asOne, belowRoot, validateChangeSets } from './step-errors';
+import type { WriteMutex } from './write-mutex';
+import { inWriteOrder, type Waits } from './write-order';
 
 const AFTER = {
   insert: ['afterInsert', 'afterSave'],
@@ -17,115 +20,152 @@ const AFTER = {
   remove: ['afterRemove'],
 } as const;
 
+/** What a write asks of its unit of work, where things have changed since it was planned. */
+interface Planner {
+  refresh(view: RelationState): Promise<void>;
+  replan(step: Step): Promise<ChangeSet | undefined>;
+}
+
+/** Hooks expect a real entity, so they run neither for a move nor for a write by id. */
+export function runsHooks({ entity, whole }: Step): boolean {
+  return whole && stateOf(entity).status !== 'stub';
+}
+
 /** Sends validated writes, each as soon as those that it needs are done, and reports how they went. */
 export class StepRunner {
   readonly #done: FlushStep[] = [];
-  readonly #failed: (FlushStep & { error: unknown })[] = [];
+  readonly #failed = new Map<Step, FlushStep & { error: unknown }>();
   readonly #notTried: FlushStep[] = [];
-  readonly #listings = new Listings();
+  readonly #persister = new Persister();
+  readonly #order: Map<Step, Step[]>;
+  /** By root, the locks to check before the first write of its cascade. */
+  readonly #locks = new Map<object, Step[]>();
 
   constructor(
-    private readonly work: Pick<Work, 'clientFor' | 'isFlush'>,
-    private readonly lock: WriteLock,
-    private readonly drafts: Map<Step, Draft>,
-    private readonly draft: (step: Step) => Draft,
-  ) {}
+    private readonly work: { clientFor(step: Step): ResourceClient; readonly isFlush?: boolean },
+    private readonly mutex: WriteMutex,
+    private readonly changeSets: ReadonlyMap<Step, ChangeSet>,
+    waits: Waits,
+    private readonly planner: Planner,
+  ) {
+    for (const cascade of groupBy(waits.keys(), ({ root }) => [root])) {
+      const locked = cascade.length > 1 ? cascade.filter(({ entity }) => isLocked(entity)) : [];
+      // A root that can go first has its lock checked by its own write.
+      const first = locked.find((step) => step.entity === step.root && waits.get(step)!.size === 0);
+      for (const step of first ? cascade : []) if (step !== first) waits.get(step)!.add(first!);
+      if (locked.length > 0)
+        this.#locks.set(
+          cascade[0]!.root,
+          locked.filter((step) => step !== first),
+        );
+    }
+    this.#order = inWriteOrder(waits);
+  }
 
-  /** @param order - Each step with those that it waits for, after them. */
-  async run(order: Map<Step, Step[]>): Promise<void> {
-    const outcomes = new Map<Step, Promise<boolean>>();
-    for (const [step, earlier] of order)
-      outcomes.set(
-        step,
-        this.#attempt(
-          step,
-          earlier.map((each) => outcomes.get(each)!),
-        ),
-      );
-    await Promise.all(outcomes.values());
-
-    const confirmed = [...this.drafts].filter(([, draft]) => draft.isConfirmed);
-    settleLinks(
-      confirmed.flatMap(([{ entity, links }]) => links.map((link) => ({ ...link, child: entity }))),
+  async run(): Promise<void> {
+    const checked = new Map(
+      [...this.#locks].map(([root, steps]) => [root, this.#checkLocks(steps)]),
     );
-    this.#listings.apply();
-    const [done, failed, notTried] = [this.#done, this.#failed, this.#notTried];
+    const outcomes = new Map<Step, Promise<boolean>>();
+    for (const [step, earlier] of this.#order) {
+      const needs = earlier.map((each) => outcomes.get(each)!);
+      outcomes.set(step, this.#attempt(step, needs.concat(checked.get(step.root) ?? [])));
+    }
+    await Promise.all(outcomes.values());
+    showLinks(this.#persister.touched);
+    const [done, failed, notTried] = [this.#done, [...this.#failed.values()], this.#notTried];
     if (failed.length === 0) return;
     throw this.work.isFlush
       ? new FlushError({ done, failed, notTried })
       : asOne(failed.map(({ error }) => error));
   }
 
+  async #checkLocks(steps: readonly Step[]): Promise<boolean> {
+    const check = async (step: Step) =>
+      checkLock(this.work.clientFor(step), step.entity, step.operation === 'remove');
+    const outcomes = await Promise.all(
+      steps.map((step) =>
+        check(step).then(
+          () => true,
+          (error: unknown) => this.#fail(step, error),
+        ),
+      ),
+    );
+    return outcomes.every(Boolean);
+  }
+
   async #attempt(step: Step, earlier: Promise<boolean>[]): Promise<boolean> {
-    const { lock } = this;
-    const { entity, operation, runsHooks } = step;
-    const writes = writesOf(entity);
+    const { mutex } = this;
+    const { entity, operation } = step;
+    const writes = mutex.writesOf(entity);
     if (earlier.length > 0 && !(await Promise.all(earlier)).every(Boolean)) {
-      this.#notTried.push({ entity, operation });
+      if (!this.#failed.has(step)) this.#notTried.push({ entity, operation });
       return false;
     }
     try {
       // A save from an earlier step's hook may come first, with the same values or later ones.
-      for (let busy = lock.contention([entity]); busy; busy = lock.contention([entity])) await busy;
-      const isOvertaken = writesOf(entity) !== writes;
-      const isDue = !isOvertaken || hasMoreToSend(step);
-      if (isDue)
-        await (operation === 'remove' ? this.#remove(step) : this.#save(step, isOvertaken));
+      for (let busy = mutex.contention([entity]); busy; busy = mutex.contention([entity]))
+        await busy;
+      const isOvertaken = mutex.writesOf(entity) !== writes;
+      const hooks = runsHooks(step);
+      const isSent = stateOf(entity).status !== 'removed' && (await this.#write(step, isOvertaken));
       this.#done.push({ entity, operation });
-      lock.unclaim(entity);
-      if (isDue && runsHooks && hasHooks(entity, ...AFTER[operation]))
-        await lock.letIn(() => runHooks(entity, ...AFTER[operation]));
+      mutex.unclaim(entity);
+      if (isSent && hooks && hasHooks(entity, ...AFTER[operation])) {
+        showLinks(this.#persister.touched);
+        this.#persister.touched.clear();
+        await mutex.letIn(() => runHooks(entity, ...AFTER[operation]));
+      }
       return true;
     } catch (error) {
-      this.#failed.push({
-        entity,
-        operation,
-        error: this.work.isFlush ? error : belowRoot(step, error),
-      });
-      return false;
+      return this.#fail(step, error);
     }
   }
 
-  #remove(step: Step): Promise<void> {
-    return this.lock.send(step.entity, async () => {
-      const removed = await sendRemove(this.work.clientFor(step), step.entity);
-      for (const entity of removed) this.#listings.removed(entity);
+  #fail(step: Step, error: unknown): false {
+    const { entity, operation } = step;
+    this.#failed.set(step, {
+      entity,
+      operation,
+      error: this.work.isFlush ? error : belowRoot(step, error),
     });
+    return false;
   }
 
-  async #save(step: Step, isOutdated: boolean): Promise<void> {
-    const { entity, links, runsHooks } = step;
+  /** Gives `false` if another save has left nothing to send. */
+  async #write(step: Step, isOvertaken: boolean): Promise<boolean> {
+    const { entity, operation } = step;
     const client = this.work.clientFor(step);
-    const isWrapped = runsHooks && hasHooks(entity, 'aroundSave');
+    const send = (changeSet?: ChangeSet) =>
+      this.mutex.send(entity, () => this.#persister.write(client, entity, changeSet));
+    if (operation === 'remove') return send().then(() => true);
+
+    const isWrapped = runsHooks(step) && hasHooks(entity, 'aroundSave');
     const write = async () => {
+      let changeSet = this.changeSets.get(step);
       // A hook may have edited the entity, so the values are taken and checked again.
-      if (isWrapped || isOutdated) {
-        this.drafts.set(step, this.draft(step));
-        await validateDrafts(
-          new Map([[{ ...step, root: entity, path: [] }, this.drafts.get(step)!]]),
-        );
+      if (isWrapped || isOvertaken) {
+        changeSet = await this.planner.replan(step);
+        if (!changeSet) return false;
+        await validateChangeSets(new Map([[{ ...step, root: entity, path: [] }, changeSet]]));
       }
-      await this.#listings.around(entity, links, () =>
-        this.lock.send(entity, () => sendWrite(client, this.drafts.get(step)!, links)),
-      );
+      // An earlier step may have changed a list that this one sends whole.
+      for (const { view, value, edits } of changeSet!.links)
+        if (!value && edits.every(({ op }) => op !== 'clear') && isOutdated(view))
+          await this.planner.refresh(view);
+      await send(changeSet);
+      return true;
     };
     if (!isWrapped) return write();
+    if (isOvertaken && !(await this.planner.replan(step))) return false;
 
     // `proceed` may be called again after a failure, but never repeats a write that is out or done.
-    let writing: Promise<void> | undefined;
-    const proceed = () => (writing = writing?.catch(write) ?? write());
-    await this.lock.letIn(() => runAround(entity, proceed));
+    let writing: Promise<boolean> | undefined;
+    const proceed = async () => void (await (writing = writing?.catch(write) ?? write()));
+    await this.mutex.letIn(() => runAround(entity, proceed));
     if (writing) return writing;
     throw new ConfigurationError(
       `${stateOf(entity).metadata.name}: an @AroundSave hook returned without calling proceed(), so nothing was saved. Throw to cancel a save.`,
     );
   }
-}
-
-function hasMoreToSend({ entity, operation, whole }: Step): boolean {
-  const state = stateOf(entity);
-  return (
-    state.status !== 'removed' &&
-    (operation === 'remove' || (whole && hasEditedFields(entity, state)))
-  );
 }

@@ -1,36 +1,37 @@
 import { stateOf } from '../../entity/entity-state';
-import { idText } from '../../entity/identity';
-import type { Bag } from '../../entity/plain-object';
-import type { RelationSlot } from '../../entity/relation-slot';
-import { isStub } from '../../entity/relation-view';
-import { ConfigurationError } from '../../errors';
+import { isId } from '../../entity/ids';
+import type { LinkEdit } from '../../entity/link-edit';
+import { discardEdits, retireEdits, showLinks } from '../../entity/links';
+import type { RelationState } from '../../entity/relation-state';
 import { ClassPlan } from '../../mapping/class-plan';
-import type { EntityMetadata } from '../../metadata/entity-metadata';
-import type { Gateway } from '../context/gateway';
+import { givenId } from '../../mapping/nested-data';
 import { groupBy } from '../context/grouping';
 import { hasHooks, runHooks } from '../context/hooks';
-import { loadSlots } from '../loading/relation-load';
-import { reloadSlots } from '../loading/read-stored';
 import type { ResourceClient } from '../context/resource-client';
-import type { Patience, Session } from '../context/session';
-import { Draft } from './change-set';
+import type { Runtime } from '../context/runtime';
+import type { InheritedOptions, Session } from '../context/session';
+import { reloadRelations } from '../loading/read-stored';
+import { Bases } from './bases';
+import { ChangeSet } from './change-set';
 import { refuseRemoved } from './entity-checks';
-import type { ParentLink } from './relation-side';
+import { LinkPlan } from './link-plan';
+import { checkWritable } from './persister';
 import { removalsFor } from './removals';
-import { validateDrafts } from './step-errors';
-import { StepRunner } from './step-runner';
-import { WriteLock } from './write-mutex';
-import { orderSteps } from './write-order';
-import { WritePlan, type Step } from './write-plan';
+import type { Step } from './step';
+import { validateChangeSets } from './step-errors';
+import { runsHooks, StepRunner } from './step-runner';
+import { WriteMutex } from './write-mutex';
+import { waitsOf } from './write-order';
+import { WritePlan } from './write-plan';
 
 /** What to write, and how. */
 export interface Work {
-  readonly gateway: Gateway;
+  readonly runtime: Runtime;
   readonly saves: Iterable<object>;
   readonly removals?: readonly object[];
-  readonly patience?: Patience;
-  /** For a child that is created through its parent's collection. */
-  readonly link?: ParentLink;
+  /** Link edits to send although their owners are not saved. */
+  readonly edits?: readonly LinkEdit[];
+  readonly inherited?: InheritedOptions;
   /** Reports failed writes as a `FlushError`, rather than by the first one's own error. */
   readonly isFlush?: boolean;
   /** The session in which an entity's relations are read, where a write depends on them. */
@@ -44,142 +45,176 @@ const BEFORE = {
   remove: ['beforeRemove'],
 } as const;
 
-/** Runs hooks, validates everything, and then sends each write as soon as those it needs are done. */
+/** Plans a save, reads what it depends on, runs hooks, validates everything, and has the writes sent in order. */
 export class UnitOfWork {
-  readonly #lock = new WriteLock();
+  readonly #mutex = new WriteMutex();
   readonly #saves: object[];
-  #plan!: WritePlan;
+  readonly #bases: Bases;
+  #doomed: ReadonlyMap<object, object> = new Map();
 
   constructor(private readonly work: Work) {
     this.#saves = [...work.saves];
+    this.#bases = new Bases((entity) => work.sessionFor(entity), work.inherited);
   }
 
   async run(): Promise<void> {
-    const { removals = [], isFlush } = this.work;
+    const { removals = [], isFlush, edits } = this.work;
     try {
-      const doomed =
-        removals.length > 0
-          ? await removalsFor(removals, this.#saves, (slots) => this.#load(slots, true))
-          : new Set<object>();
+      if (removals.length > 0)
+        this.#doomed = await removalsFor(removals, this.#saves, (views) => this.#reread(views));
       // Each wait may change the entities, so the plan is made again until nothing is left to wait for.
-      let steps = this.#steps(doomed);
-      for (let wait = this.#preparation(steps); wait; wait = this.#preparation(steps)) {
+      let planned = this.#plan(this.#saves, edits);
+      for (let wait = this.#preparation(planned); wait; wait = this.#preparation(planned)) {
         await wait;
-        steps = this.#steps(doomed);
+        planned = this.#plan(this.#saves, edits);
       }
+      const { plan, links, steps } = planned;
       if (!isFlush) this.#saves.forEach(refuseRemoved);
-      this.#plan.checkReferences();
-      const drafts = new Map(
+      plan.checkReferences();
+      for (const step of steps) this.#check(step);
+      const changeSets = new Map(
         steps
           .filter(({ operation }) => operation !== 'remove')
-          .map((step) => [step, this.#draft(step)]),
+          .map((step) => [step, this.#changeSet(step)]),
       );
-      const order = orderSteps(
-        steps,
-        (step) => drafts.get(step)?.prerequisites ?? [],
-        this.#ownsEdit,
+      const runner = new StepRunner(
+        this.work,
+        this.#mutex,
+        changeSets,
+        waitsOf(steps, changeSets),
+        {
+          refresh: (view) => this.#bases.refresh(view),
+          replan: (step) => this.#replan(step),
+        },
       );
-      await validateDrafts(drafts);
-      await new StepRunner(this.work, this.#lock, drafts, (step) => this.#draft(step)).run(order);
+      await validateChangeSets(changeSets);
+      discardEdits(links.void);
+      showLinks(retireEdits(links.fulfilled.filter(({ isSaved }) => !isSaved)));
+      try {
+        await runner.run();
+      } finally {
+        const dropped = new Set(links.void);
+        const isDone = (edit: LinkEdit) => edit.isSaved || dropped.has(edit);
+        discardEdits(
+          [...links.clears].flatMap(([clear, parts]) => (parts.every(isDone) ? clear : [])),
+        );
+      }
     } finally {
-      this.#lock.release();
+      this.#mutex.release();
     }
   }
 
   /** Validates what `run` would write, and the entities that were named even if they are clean. */
   async check(): Promise<void> {
-    const steps = this.#steps(new Set());
+    const { steps } = this.#plan(this.#saves);
     const clean = this.#saves.filter((entity) => !steps.some((step) => step.entity === entity));
-    const all = [...clean.map((entity) => plainStep(entity, 'update')), ...steps];
-    await validateDrafts(new Map(all.map((step) => [step, this.#draft(step)])));
+    const all = [...clean.map((entity) => plainStep(entity, entity, 'update')), ...steps];
+    await validateChangeSets(new Map(all.map((step) => [step, this.#changeSet(step)])));
   }
 
-  #steps(doomed: ReadonlySet<object>): Step[] {
-    this.#plan = new WritePlan(this.#saves, doomed, this.#dialectOf);
-    const removals = [...doomed].filter((entity) => stateOf(entity).status !== 'removed');
-    const steps = this.#plan.steps();
-    const { link } = this.work;
-    if (link) steps.find(({ entity }) => entity === this.#saves[0])?.links.push(link);
-    return [...steps, ...removals.map((entity) => plainStep(entity, 'remove'))];
+  #plan(saves: readonly object[], edits: readonly LinkEdit[] = [], doomed = this.#doomed) {
+    const plan = new WritePlan(
+      saves,
+      doomed,
+      edits.filter(({ isSaved }) => !isSaved),
+    );
+    const links = new LinkPlan(plan, this.#bases);
+    const removals = [...doomed].filter(([entity]) => stateOf(entity).status !== 'removed');
+    return {
+      plan,
+      links,
+      steps: [
+        ...plan.steps(),
+        ...removals.map(([entity, root]) => plainStep(entity, root, 'remove')),
+      ],
+    };
   }
 
   /** The next thing that must happen before the steps are final, if any. */
-  #preparation(steps: readonly Step[]): Promise<unknown> | undefined {
-    const busy = this.#lock.contention([
-      ...this.#plan.entities,
-      ...steps.map(({ entity }) => entity),
-    ]);
-    if (busy) return busy;
-    const { baselines } = this.#plan;
-    if (baselines.length > 0) return this.#load(baselines, false);
-
-    for (const { entity } of steps) this.#lock.claim(entity);
+  #preparation({
+    plan,
+    steps,
+  }: {
+    plan: WritePlan;
+    steps: readonly Step[];
+  }): Promise<unknown> | undefined {
+    const mutex = this.#mutex;
+    const wait =
+      mutex.contention([...plan.entities, ...steps.map(({ entity }) => entity)]) ??
+      this.#bases.read(updated(steps));
+    if (wait) return wait;
+    for (const { entity } of steps) mutex.claim(entity);
     const due = steps.filter(
       (step) =>
-        step.runsHooks &&
+        runsHooks(step) &&
         hasHooks(step.entity, ...BEFORE[step.operation]) &&
-        !this.#lock.prepared.has(step.entity),
+        !mutex.prepared.has(step.entity),
     );
     if (due.length === 0) return undefined;
-    return this.#lock.letIn(async () => {
+    return mutex.letIn(async () => {
       for (const { entity, operation } of due) {
-        this.#lock.prepared.add(entity);
+        mutex.prepared.add(entity);
         await runHooks(entity, ...BEFORE[operation]);
       }
     });
   }
 
-  /** Reads what the server's relations hold. */
-  #load(slots: readonly RelationSlot[], reload: boolean): Promise<unknown> {
-    const patience = reload
-      ? { ...this.work.patience, cache: 'refresh' as const }
-      : this.work.patience;
-    const groups = groupBy(slots, ({ state }) => [state.origin.loader]);
+  /** A step's change set as of now, after a hook or another save has had its turn; `undefined` if nothing is left. */
+  async #replan(step: Step): Promise<ChangeSet | undefined> {
+    const edits = step.links.flatMap((link) => link.edits);
+    for (;;) {
+      const { steps } = this.#plan(step.whole ? [step.entity] : [], edits, new Map());
+      const own = steps.find(({ entity }) => entity === step.entity);
+      const wait = this.#bases.read(updated(own ? [own] : []));
+      if (!wait) return own && this.#changeSet({ ...own, twins: step.twins });
+      await wait;
+    }
+  }
+
+  /** Reads what the server's relations hold now. */
+  #reread(views: readonly RelationState[]): Promise<unknown> {
+    const inherited = { ...this.work.inherited, cache: 'refresh' as const };
+    const groups = groupBy(views, ({ state }) => [state.origin.loader]);
     return Promise.all(
       groups.map((group) =>
-        (reload ? reloadSlots : loadSlots)(this.work.sessionFor(group[0]!.owner), group, {
-          patience,
-          reload,
+        reloadRelations(this.work.sessionFor(group[0]!.owner), group, {
+          inherited,
           ofServer: true,
         }),
       ),
     );
   }
 
-  #draft({ entity, whole, links }: Step): Draft {
-    const state = stateOf(entity);
-    const { primary, name } = state.metadata;
-    const id = (entity as Bag)[primary.property];
-    if (
-      state.status !== 'new' &&
-      state.isEdited(entity, primary) &&
-      idText(id) !== idText(state.id)
-    ) {
-      throw new ConfigurationError(
-        `${name} ${idText(state.id)} had its ${primary.property} changed to ${idText(id)}, but a record's key cannot be edited. ` +
-          'Revert it, or create a new entity. Nothing was sent.',
-      );
-    }
-    return new Draft(ClassPlan.of(state.metadata, this.#dialectOf(state.metadata)), entity, {
-      whole,
-      links,
-      ownsEdit: this.#ownsEdit,
-    });
+  #check({ entity, operation, links }: Step): void {
+    checkWritable(entity);
+    const { metadata } = stateOf(entity);
+    const edit = links.flatMap(({ edits }) => edits).find(({ member }) => member === entity);
+    if (operation !== 'insert' || !edit || !metadata.primary?.readonly || !isId(givenId(entity))) return;
+    const { owner, property } = edit.relation;
+    this.work.runtime.doubt(
+      metadata,
+      'foreign child',
+      `The data for ${owner.name}.${property} has an id that is not among its members, so a new ${metadata.name} is created from it. ` +
+        'To move a stored child, add its entity or a ref to the relation.',
+    );
   }
 
-  readonly #dialectOf = ({ resource }: EntityMetadata) =>
-    this.work.gateway.describe({ resource: resource.options }).dialect;
-  readonly #ownsEdit = (slot: RelationSlot) => this.#plan.ownsEdit(slot);
+  #changeSet(step: Step): ChangeSet {
+    const { metadata } = stateOf(step.entity);
+    return new ChangeSet(
+      ClassPlan.of(metadata, this.work.runtime.serviceOf(metadata).dialect),
+      step.entity,
+      step,
+    );
+  }
 }
 
-function plainStep(entity: object, operation: Step['operation']): Step {
-  return {
-    entity,
-    operation,
-    root: entity,
-    path: [],
-    whole: true,
-    runsHooks: !isStub(entity),
-    links: [],
-  };
+function updated(steps: readonly Step[]): object[] {
+  return steps.flatMap(({ entity, whole, operation }) =>
+    whole && operation === 'update' ? entity : [],
+  );
+}
+
+function plainStep(entity: object, root: object, operation: Step['operation']): Step {
+  return { entity, operation, root, path: [], whole: true, links: [] };
 }

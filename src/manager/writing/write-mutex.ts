@@ -1,12 +1,11 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { stateOf } from '../../entity/entity-state';
 
-/** The lock of the save whose hook is running, which a save from that hook may pass. */
-const passes = new AsyncLocalStorage<WriteLock>();
+/** The mutex of the save whose hook is running, which a save from that hook may pass. */
+const passes = new AsyncLocalStorage<WriteMutex>();
 
-/** One lock's hold on one entity. */
+/** One mutex's hold on one entity. */
 interface Claim {
-  readonly lock: WriteLock;
+  readonly mutex: WriteMutex;
   /** The hold of an outer save, which this one passed. */
   readonly previous: Claim | undefined;
   readonly ended: Promise<void>;
@@ -14,12 +13,13 @@ interface Claim {
   end(): void;
 }
 
-/** The claim on each entity, and the request that is out for it. */
+/** The claim on each entity, how often it has been written, and the request that is out for it. */
 const holders = new WeakMap<object, Claim>();
+const writes = new WeakMap<object, number>();
 const requests = new WeakMap<object, Promise<unknown>>();
 
 /** Keeps two writes of one entity apart, so that the second sees what the first has done. */
-export class WriteLock {
+export class WriteMutex {
   readonly #outer = passes.getStore();
   /** The entities whose `@Before` hooks have run for a write that is yet to be sent. */
   readonly prepared: Set<object> =
@@ -32,22 +32,27 @@ export class WriteLock {
     const busy = new Set<Promise<unknown>>();
     for (const entity of entities) {
       const holder = holders.get(entity);
-      const wait = holder && !this.#passes(holder.lock) ? holder.ended : requests.get(entity);
+      const wait = holder && !this.#passes(holder.mutex) ? holder.ended : requests.get(entity);
       if (wait) busy.add(wait);
     }
     return busy.size > 0 ? Promise.all(busy) : undefined;
+  }
+
+  /** How often an entity has been written, which tells whether a change set of it is still the latest. */
+  writesOf(entity: object): number {
+    return writes.get(entity) ?? 0;
   }
 
   claim(entity: object): void {
     if (this.#claims.has(entity)) return;
     let end!: () => void;
     const ended = new Promise<void>((resolve) => (end = resolve));
-    const claim = { lock: this, previous: holders.get(entity), isOver: false, ended, end };
+    const claim = { mutex: this, previous: holders.get(entity), isOver: false, ended, end };
     this.#claims.set(entity, claim);
     holders.set(entity, claim);
   }
 
-  /** Runs the user's hooks, which may save the very entities that this lock holds. */
+  /** Runs the user's hooks, which may save the very entities that this mutex holds. */
   letIn<T>(hooks: () => T): T {
     return passes.run(this, hooks);
   }
@@ -61,7 +66,7 @@ export class WriteLock {
     );
     try {
       await sending;
-      stateOf(entity).ownDetails.writes = writesOf(entity) + 1;
+      writes.set(entity, this.writesOf(entity) + 1);
     } finally {
       requests.delete(entity);
       this.prepared.delete(entity);
@@ -75,7 +80,7 @@ export class WriteLock {
     claim.isOver = true;
     claim.end();
     if (holders.get(entity) !== claim) return;
-    // A hook that does not await its save lets the outer lock end first.
+    // A hook that does not await its save lets the outer mutex end first.
     if (claim.previous && !claim.previous.isOver) holders.set(entity, claim.previous);
     else holders.delete(entity);
   }
@@ -85,24 +90,19 @@ export class WriteLock {
     for (const entity of this.#claims.keys()) this.unclaim(entity);
   }
 
-  #passes(holder: WriteLock): boolean {
+  #passes(holder: WriteMutex): boolean {
     return holder === this || (this.#outer !== undefined && this.#outer.#passes(holder));
   }
 }
 
-/** How often an entity has been written, which tells whether a draft of it is still the latest. */
-export function writesOf(entity: object): number {
-  return stateOf(entity).details?.writes ?? 0;
-}
-
 /** Runs `write` once no other write of the entity is under way. */
 export async function exclusively<T>(entity: object, write: () => Promise<T>): Promise<T> {
-  const lock = new WriteLock();
-  for (let busy = lock.contention([entity]); busy; busy = lock.contention([entity])) await busy;
-  lock.claim(entity);
+  const mutex = new WriteMutex();
+  for (let busy = mutex.contention([entity]); busy; busy = mutex.contention([entity])) await busy;
+  mutex.claim(entity);
   try {
     return await write();
   } finally {
-    lock.release();
+    mutex.release();
   }
 }

@@ -1,165 +1,201 @@
 import { stateOf } from '../../entity/entity-state';
-import { idText } from '../../entity/identity';
+import { idText } from '../../entity/ids';
+import { idOf, isUnsaved, without } from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
-import { RelationSlot } from '../../entity/relation-slot';
-import { listOf } from '../../entity/relation-view';
+import type { Member } from '../../entity/pointer';
+import { RelationState } from '../../entity/relation-state';
 import { ConfigurationError } from '../../errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
-import { isShownByOwner } from './relation-side';
-import { SentLists } from './sent-lists';
-import type { Step } from './write-plan';
+import { Session } from '../context/session';
+import { isShownByOwner } from '../linkage/staleness';
+import type { ChangeSet } from './change-set';
+import { membersOf } from './link-write';
+import type { Step } from './step';
+
+/** For each step, those that must succeed before it. */
+export type Waits = Map<Step, Set<Step>>;
+
+/** Steps filed under tags such as "writes record 7". */
+class Index {
+  readonly #steps = new Map<string, Step[]>();
+
+  add(tag: string, step: Step): void {
+    const steps = this.#steps.get(tag);
+    if (steps) steps.push(step);
+    else this.#steps.set(tag, [step]);
+  }
+
+  get(tag: string): readonly Step[] {
+    return this.#steps.get(tag) ?? [];
+  }
+}
 
 /**
- * For each step, those that must succeed before it, with every step after its own. Parents are
- * created before their children, and removed after whatever still points at them.
+ * Works out which writes wait for which:
  *
- * @param needs - The new entities whose ids a step's body holds.
- * @param ownsEdit - Whether a relation's edit goes in its owner's body.
+ * - A record is created before anything points at it, and deleted after all that pointed at it.
+ * - A body with a whole list of children says how things stood, so it goes before their own writes.
+ * - The old child of a one-to-one lets go before the new one takes hold.
+ * - Writes of one record, and lists with a child in common, take turns.
  */
-export function orderSteps(
-  steps: readonly Step[],
-  needs: (step: Step) => readonly object[],
-  ownsEdit: (slot: RelationSlot) => boolean,
-): Map<Step, Step[]> {
-  const waits = new Map(steps.map((step) => [step, new Set<Step>()]));
+export function waitsOf(steps: readonly Step[], changeSets: ReadonlyMap<Step, ChangeSet>): Waits {
+  const waits: Waits = new Map(steps.map((step) => [step, new Set<Step>()]));
+  if (steps.length === 1 && steps[0]!.operation !== 'insert') return waits;
   const byEntity = new Map(steps.map((step) => [step.entity, step]));
-  const wait = (step: Step | undefined, earlier: Step | undefined) => {
-    if (step && earlier && (step !== earlier || step.operation === 'insert'))
-      waits.get(step)!.add(earlier);
+  const wait = (step: Step, earlier: readonly (Step | undefined)[]) => {
+    for (const each of earlier) if (each && each !== step) waits.get(step)!.add(each);
   };
-  const records = new RecordIndex(steps);
-  const lists = new SentLists(steps, ownsEdit);
-  const sendsList = new Map<RelationSlot, boolean>();
-  for (const step of steps) {
-    for (const entity of needs(step)) wait(step, byEntity.get(entity));
-    for (const { slot, joins } of step.links) {
-      const parent = byEntity.get(slot.owner);
-      // An owner that sends its whole list would drop a child created at the same time.
-      if (parent && !sendsList.has(slot)) sendsList.set(slot, ownsEdit(slot));
-      if (joins && (parent?.operation === 'insert' || sendsList.get(slot))) wait(step, parent);
-      // The old child of a one-to-one lets go before the new one takes hold.
-      if (joins && !slot.relation.many) wait(step, byEntity.get(slot.confirmed as object));
+  const names = new Map<EntityMetadata, string>();
+  const record = (metadata: EntityMetadata, id: unknown) => {
+    if (!names.has(metadata))
+      names.set(metadata, Session.of(steps[0]!.entity).runtime.resourceName(metadata));
+    return `${names.get(metadata)} ${idText(id)}`;
+  };
+  const records = (metadata: EntityMetadata, members: readonly Member[] = []) =>
+    members.flatMap((member) => (idOf(member) === undefined ? [] : record(metadata, idOf(member))));
+
+  const index = new Index();
+  const facts = steps.map((step) => {
+    const { entity, operation } = step;
+    const { metadata, id, parent } = stateOf(entity);
+    const self = record(
+      metadata,
+      operation === 'insert' ? (entity as Bag)[metadata.primary?.property ?? ''] : id,
+    );
+    const views = RelationState.all(entity);
+    const links = changeSets.get(step)?.links ?? [];
+    const [left, joined, taken, shown] = [[], [], [], []] as string[][] as [
+      string[],
+      string[],
+      string[],
+      string[],
+    ];
+    for (const link of links) {
+      const { view, value, before } = link;
+      const { foreignKey, owner, target } = view.relation;
+      const of = value && !foreignKey ? owner : target;
+      const members = membersOf(link);
+      if (value || foreignKey) {
+        left.push(...records(of, value ? before : view.stored));
+        joined.push(...records(of, members));
+      } else {
+        taken.push(
+          ...records(of, [
+            ...without(members, view.stored ?? []),
+            ...without(view.stored ?? [], members),
+          ]),
+        );
+        shown.push(...records(of, [...(view.stored ?? []), ...members]));
+        index.add(`lists ${self}`, step);
+      }
     }
-    for (const earlier of lists.before(step)) wait(step, earlier);
-    for (const member of sentBack(step, ownsEdit)) wait(byEntity.get(member), step);
-    if (step.operation === 'remove')
-      for (const child of childrenOf(step.entity)) wait(step, byEntity.get(child));
-    for (const { target, isConfirmed } of records.pointedAtBy(step.entity)) {
-      if (target === step) continue;
-      if (target.operation === 'remove' && isConfirmed) wait(target, step);
-      if (target.operation === 'insert' && step.operation !== 'remove') wait(step, target);
+    const isPut = operation === 'update' && metadata.resource.options.update === 'PUT';
+    for (const view of isPut ? views.filter(isShownByOwner) : []) {
+      index.add(`lists ${self}`, step);
+      for (const child of records(view.relation.target, view.stored))
+        index.add(`embeds ${child}`, step);
     }
+    const pointsAt = views.flatMap(({ relation, stored }) =>
+      relation.foreignKey ? records(relation.target, stored) : [],
+    );
+    if (parent && metadata.resource.parentVariables.length > 0)
+      pointsAt.push(...records(stateOf(parent).metadata, [parent]));
+
+    // Those filed so far come earlier in the list, so these waits cannot form a cycle.
+    if (operation === 'update')
+      wait(
+        step,
+        index
+          .get(`update ${self}`)
+          .filter((other) => step.twins?.includes(other.entity))
+          .slice(-1),
+      );
+    for (const child of taken) wait(step, index.get(`shows ${child}`).slice(-1));
+    for (const child of shown) wait(step, index.get(`takes ${child}`).slice(-1));
+    index.add(`${operation} ${self}`, step);
+    for (const each of [...left, ...pointsAt]) index.add(`points ${each}`, step);
+    for (const each of operation === 'remove' ? pointsAt : left) index.add(`leaves ${each}`, step);
+    for (const child of taken) index.add(`takes ${child}`, step);
+    for (const child of shown) index.add(`shows ${child}`, step);
+    return { step, self, views, links, left, joined };
+  });
+
+  for (const { step, self, views, links, left, joined } of facts) {
+    for (const entity of changeSets.get(step)?.prerequisites ?? [])
+      if (byEntity.has(entity)) waits.get(step)!.add(byEntity.get(entity)!);
+    for (const parent of joined) wait(step, index.get(`insert ${parent}`));
+    for (const parent of [...left, ...joined])
+      wait(
+        step,
+        index.get(`lists ${parent}`).filter(({ operation }) => operation !== 'insert'),
+      );
+    if (!isUnsaved(step.entity)) {
+      const movesItself = step.operation === 'remove' || links.some(({ value }) => value);
+      wait(step, [
+        ...index.get(`embeds ${self}`),
+        ...index.get(`${movesItself ? 'shows' : 'takes'} ${self}`),
+      ]);
+    }
+    for (const { edits, value } of links) {
+      const sole = edits.find(({ relation, op }) => relation.kind === 'hasOne' && op === 'link');
+      for (const parent of sole && value ? records(sole.relation.owner, value) : [])
+        wait(
+          step,
+          index
+            .get(`leaves ${parent}`)
+            .filter(({ entity }) => entity instanceof sole!.relation.target.target),
+        );
+    }
+    if (step.operation !== 'remove') continue;
+    wait(step, index.get(`points ${self}`));
+    for (const child of views.flatMap(({ relation, stored }) =>
+      relation.foreignKey ? [] : records(relation.target, stored),
+    ))
+      wait(
+        step,
+        ['update', 'remove', 'takes'].flatMap((kind) => index.get(`${kind} ${child}`)),
+      );
   }
+  return waits;
+}
+
+/** The steps in an order that meets their waits, each with those that it waits for. */
+export function inWriteOrder(waits: Waits): Map<Step, Step[]> {
   const order = sorted(waits);
-  if (order.size === steps.length) return order;
+  if (order.size === waits.size) return order;
 
   // Records that point at each other are written in any order that their new ids allow.
   const behind = sorted(reversed(waits));
-  for (const [step, earlier] of waits) {
-    for (const each of behind.has(step) ? [] : earlier)
-      if (!order.has(each) && each.operation !== 'insert') earlier.delete(each);
-  }
-  const loosened = sorted(waits);
-  if (loosened.size === steps.length) return loosened;
+  const position = new Map([...waits.keys()].map((step, at) => [step, at]));
+  const loosen = (drops: (step: Step, earlier: Step) => boolean) => {
+    for (const [step, earlier] of waits)
+      for (const each of behind.has(step) ? [] : earlier)
+        if (!order.has(each) && each.operation !== 'insert' && drops(step, each))
+          earlier.delete(each);
+    return sorted(waits);
+  };
+  let loosened = loosen((step, earlier) => position.get(earlier)! > position.get(step)!);
+  if (loosened.size < waits.size) loosened = loosen(() => true);
+  if (loosened.size === waits.size) return loosened;
   const names = new Set(
-    steps.filter((step) => !loosened.has(step)).map(({ entity }) => stateOf(entity).metadata.name),
+    [...waits.keys()]
+      .filter((step) => !loosened.has(step))
+      .map(({ entity }) => stateOf(entity).metadata.name),
   );
   throw new ConfigurationError(
     `New ${[...names].join(' and ')} entities need each other's ids, so none can be created first. Save one without the relation, then set it. Nothing was sent.`,
   );
 }
 
-/** The members that a PUT sends back as they were, which would undo their own writes if those came first. */
-function sentBack(
-  { entity, operation }: Step,
-  ownsEdit: (slot: RelationSlot) => boolean,
-): object[] {
-  if (operation !== 'update' || stateOf(entity).metadata.resource.options.update !== 'PUT')
-    return [];
-  return RelationSlot.editable(entity)
-    .filter((slot) => isShownByOwner(slot) && !ownsEdit(slot))
-    .flatMap(({ confirmed, members }) => [...listOf(confirmed), ...members]);
-}
-
-/** The children that an entity is known to have, whether or not they show a key. */
-function childrenOf(owner: object): object[] {
-  return RelationSlot.editable(owner).flatMap(({ relation, confirmed }) =>
-    relation.foreignKey ? [] : listOf(confirmed),
-  );
-}
-
-/** Finds the steps that create or remove the records that an entity points at. */
-class RecordIndex {
-  readonly #byId = new Map<object, Map<string, Step>>();
-  readonly #parents = new Set<EntityMetadata>();
-  readonly #removals = new Map<object, Step>();
-
-  constructor(steps: readonly Step[]) {
-    for (const step of steps) {
-      const { entity, operation } = step;
-      const { metadata } = stateOf(entity);
-      const id = (entity as Bag)[metadata.primary.property];
-      if (operation === 'update' || id == null) continue;
-      const { root } = metadata.resource;
-      this.#byId.set(root, (this.#byId.get(root) ?? new Map<string, Step>()).set(idText(id), step));
-      this.#parents.add(metadata);
-      if (operation === 'remove') this.#removals.set(entity, step);
-    }
-  }
-
-  *pointedAtBy(entity: object): Generator<{ target: Step; isConfirmed: boolean }> {
-    if (this.#parents.size === 0) return;
-    const state = stateOf(entity);
-    const keys: { of: EntityMetadata; now: unknown; confirmed: unknown }[] = [];
-    for (const slot of RelationSlot.editable(entity)) {
-      const { foreignKey, target } = slot.relation;
-      if (!foreignKey) continue;
-      const loaded = listOf(slot.confirmed).map((each) => stateOf(each).id);
-      keys.push({
-        of: target,
-        now: slot.keyIds,
-        confirmed: foreignKey.field ? state.confirmed(foreignKey.field) : (slot.ids ?? loaded),
-      });
-    }
-    for (const parent of this.#parents) {
-      for (const { target, childKey } of parent.relations) {
-        const field = entity instanceof target.target ? childKey?.field : undefined;
-        if (field)
-          keys.push({
-            of: parent,
-            now: (entity as Bag)[field.property],
-            confirmed: state.confirmed(field),
-          });
-      }
-    }
-    for (const { of, now, confirmed } of keys) {
-      for (const [ids, isConfirmed] of [
-        [now, false],
-        [confirmed, true],
-      ] as const) {
-        for (const id of [ids ?? []].flat()) {
-          const target = this.#byId.get(of.resource.root)?.get(idText(id));
-          if (target) yield { target, isConfirmed };
-        }
-      }
-    }
-    const nestedIn =
-      state.metadata.resource.parentVariables.length > 0 &&
-      state.parent &&
-      this.#removals.get(state.parent);
-    if (nestedIn) yield { target: nestedIn, isConfirmed: true };
-  }
-}
-
 /** For each step, those that wait for it. */
-function reversed(waits: Map<Step, Set<Step>>): Map<Step, Set<Step>> {
+function reversed(waits: Waits): Waits {
   const followers = new Map([...waits.keys()].map((step) => [step, new Set<Step>()]));
   for (const [step, earlier] of waits) for (const each of earlier) followers.get(each)!.add(step);
   return followers;
 }
 
 /** The steps in an order that meets their waits, without those in or behind a cycle. */
-function sorted(waits: Map<Step, Set<Step>>): Map<Step, Step[]> {
+function sorted(waits: Waits): Map<Step, Step[]> {
   const followers = reversed(waits);
   const unmet = new Map<Step, number>();
   const order = new Map<Step, Step[]>();

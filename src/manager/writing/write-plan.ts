@@ -1,107 +1,121 @@
-import type { Dialect } from '../../dialects/dialect';
-import { hasEditedFields } from '../../entity/changes';
 import { stateOf } from '../../entity/entity-state';
-import { isChildOf, isRepointed } from '../../entity/parentage';
-import { RelationSlot } from '../../entity/relation-slot';
+import { holderOf, targetOf, type LinkEdit } from '../../entity/link-edit';
+import { syncLinks } from '../../entity/links';
+import { isUnsaved, sameRecord } from '../../entity/members';
+import type { Bag } from '../../entity/plain-object';
+import { identityOf, RecordKey } from '../../entity/record-key';
+import { RelationState } from '../../entity/relation-state';
+import { deepEqual } from '../../entity/snapshot';
 import { restoreHandles } from '../../entity/track';
 import { ConfigurationError } from '../../errors';
-import type { EntityMetadata } from '../../metadata/entity-metadata';
-import { groupBy } from '../context/grouping';
-import {
-  editOf,
-  hasChildKey,
-  isWrittenByOwner,
-  needsBaseline,
-  settleLinks,
-  withoutKey,
-  type ParentLink,
-} from './relation-side';
-import { trackMembers } from './track-members';
+import type { FieldMetadata } from '../../metadata/entity-metadata';
+import { editableRelations } from '../../metadata/implied-relations';
+import { Session } from '../context/session';
+import { linkageOf } from '../linkage/linkage';
+import type { Step } from './step';
 
-/** One write, and where its entity stands in what the caller asked to save. */
-export interface Step {
-  readonly entity: object;
-  readonly operation: 'insert' | 'update' | 'remove';
-  readonly root: object;
-  /** The properties from `root` to the entity, under which its errors are reported. */
-  readonly path: readonly (string | number)[];
-  /** `false` if only its links are written: it was moved, but no cascade asks to save it. */
-  whole: boolean;
-  /** Hooks expect a real entity, so they run neither for a move nor for a write by id. */
-  runsHooks: boolean;
-  readonly links: ParentLink[];
-}
-
-/** Works out which writes save some entities, following cascades and edited relations. */
+/** Which entities a save writes: those named, and those that their cascades and edits reach. */
 export class WritePlan {
+  /** The pending link edits that the save is to send. */
+  readonly edits = new Set<LinkEdit>();
   readonly #steps = new Map<object, Step>();
   readonly #queue: Step[] = [];
   /** New entities that a write refers to, with the relation that does. */
-  readonly #referenced = new Map<object, RelationSlot>();
-  /** The parts of edits that the server has already. */
-  readonly #settled: (ParentLink & { child: object })[] = [];
-  /** Relations that must be loaded before their edits can be planned. */
-  readonly baselines: RelationSlot[] = [];
+  readonly #referenced = new Map<object, string>();
+  readonly #instances = new Map<unknown, Set<object>>();
 
+  /**
+   * @param doomed - The entities to delete, each with the one whose removal cascades to it.
+   * @param edits - Edits to send although their owners are not saved.
+   */
   constructor(
     roots: Iterable<object>,
-    private readonly doomed: ReadonlySet<object>,
-    private readonly dialectOf: (metadata: EntityMetadata) => Dialect,
+    readonly doomed: ReadonlyMap<object, object>,
+    edits: readonly LinkEdit[] = [],
   ) {
-    for (const root of roots) this.#include(root, root, [], true);
+    for (const root of roots) this.include(root, root, [], true);
     for (const step of this.#queue) this.#follow(step);
-    settleLinks(this.#settled);
-    const adopterOf = ({ entity }: Step) => stateOf(entity).details?.addedTo;
-    const adopted = [...this.#steps.values()].filter((step) => step.whole && adopterOf(step));
-    for (const group of groupBy(adopted, (step) => [
-      adopterOf(step)!.owner,
-      adopterOf(step)!.relation,
-    ]))
-      this.#linkToAdopter(group);
+    for (const edit of edits) this.edits.add(edit);
+    for (const { entity } of this.#queue) this.#takeEdits(entity);
+    for (const entity of doomed.keys()) this.#takeDepartures(entity);
+    for (const entity of [...this.#steps.keys(), ...doomed.keys()]) this.meet(entity);
+    for (const { ends } of this.edits) for (const entity of ends) this.meet(entity);
   }
 
-  /** Every entity that the plan has looked at. */
+  /** Every entity that the plan depends on. */
   get entities(): object[] {
-    return [...this.#steps.keys(), ...this.#referenced.keys()];
+    return [
+      ...this.#steps.keys(),
+      ...this.#referenced.keys(),
+      ...[...this.edits].flatMap(({ ends }) => [...ends]),
+    ];
   }
 
   /** The steps that have something to send. */
   steps(): Step[] {
-    return [...this.#steps.values()].filter(({ entity, operation, whole, links }) => {
-      if (operation === 'insert' || links.length > 0) return true;
-      const state = stateOf(entity);
-      const isOwnEdit = (slot: RelationSlot) => this.ownsEdit(slot);
-      return (
-        whole && (hasEditedFields(entity, state) || RelationSlot.editable(entity).some(isOwnEdit))
-      );
-    });
+    const steps = [...this.#steps.values()].filter(
+      ({ entity, operation, whole, links }) =>
+        operation === 'insert' || links.length > 0 || (whole && editedFields(entity).length > 0),
+    );
+    for (const step of steps) {
+      step.twins = this.instancesOf(step.entity).filter((each) => each !== step.entity);
+      for (const twin of step.whole ? step.twins : [])
+        if (this.isSaved(twin)) refuseContradiction(step.entity, twin);
+    }
+    return steps;
   }
 
-  /** Whether a relation has an edit that goes in its owner's body. */
-  ownsEdit(slot: RelationSlot): boolean {
-    if (!isWrittenByOwner(slot, this.dialectOf(slot.state.metadata)) || !slot.isEdited)
-      return false;
-    // New children that hold the key are created with it, which needs no write of the owner.
-    const { added, removed } = editOf(slot)!;
-    return (
-      !slot.relation.childKey ||
-      removed.length > 0 ||
-      added.some((each) => stateOf(each).status !== 'new')
+  stepOf(entity: object): Step | undefined {
+    return this.#steps.get(entity);
+  }
+
+  /** Whether all of an entity's edits are to be written. */
+  isSaved(entity: object): boolean {
+    return this.#steps.get(entity)?.whole === true;
+  }
+
+  /** Whether an entity's record has been deleted, or will be by this save. */
+  isGone(entity: object): boolean {
+    return this.instancesOf(entity).some(
+      (each) => this.doomed.has(each) || stateOf(each).status === 'removed',
     );
+  }
+
+  /** Notes an instance, and the one that its identity map has, so that they are joined with others by key. */
+  meet(entity: object): void {
+    const identity = identityOf(entity);
+    if (identity === entity) return;
+    const all = this.#instances.get(identity) ?? new Set<object>();
+    if (all.has(entity)) return;
+    const known = Session.of(entity).map.find(RecordKey.of(entity));
+    this.#instances.set(
+      identity,
+      all.add(entity).add(known && identityOf(known) === identity ? known : entity),
+    );
+  }
+
+  /** The instances of an entity's record that the save has met. */
+  instancesOf(entity: object): object[] {
+    return [...(this.#instances.get(identityOf(entity)) ?? [entity])];
+  }
+
+  /** Notes a new entity whose id a write needs. */
+  refer(entity: object, relation: string): void {
+    if (isUnsaved(entity)) this.#referenced.set(entity, relation);
   }
 
   /** Throws if a write refers to a new entity that nothing creates. */
   checkReferences(): void {
-    for (const [entity, { relation }] of this.#referenced) {
-      if (this.#steps.has(entity) || stateOf(entity).status !== 'new') continue;
+    for (const [entity, relation] of this.#referenced) {
+      if (this.#steps.has(entity) || !isUnsaved(entity)) continue;
       throw new ConfigurationError(
-        `${relation.owner.name}.${relation.property} joins a ${stateOf(entity).metadata.name} that is not saved yet. ` +
+        `${relation} joins a ${stateOf(entity).metadata.name} that is not saved yet. ` +
           'Save or persist that one too, or give the relation { cascade: true }. Nothing was sent.',
       );
     }
   }
 
-  #include(entity: object, root: object, path: Step['path'], whole: boolean): Step | undefined {
+  include(entity: object, root: object, path: Step['path'], whole: boolean): Step | undefined {
     const { status } = stateOf(entity);
     if (status === 'removed' || this.doomed.has(entity)) return undefined;
     let step = this.#steps.get(entity);
@@ -112,14 +126,12 @@ export class WritePlan {
         root,
         path,
         whole: false,
-        runsHooks: false,
         links: [],
       };
       this.#steps.set(entity, step);
     }
     if (whole && !step.whole) {
       step.whole = true;
-      step.runsHooks = status !== 'stub';
       this.#queue.push(step);
     }
     return step;
@@ -127,74 +139,81 @@ export class WritePlan {
 
   #follow({ entity, root, path }: Step): void {
     const state = stateOf(entity);
-    if (state.metadata.relations.length === 0) return;
     restoreHandles(entity, state);
-    for (const slot of RelationSlot.editable(entity)) {
-      trackMembers(slot);
-      const { cascade, property, many } = slot.relation;
-      const { members } = slot;
-      const pathTo = (index: number) => (many ? [...path, property, index] : [...path, property]);
-      members.forEach((member, index) => {
+    syncLinks(entity);
+    for (const view of state.metadata.relations.length > 0 ? RelationState.all(entity) : []) {
+      const { cascade, property, many, childKey } = view.relation;
+      // A write by id leaves no entity behind through which its children's edits could be saved later.
+      const isPatch =
+        state.status === 'stub' && (childKey !== undefined || view.relation.kind === 'hasOne');
+      if (cascade.size === 0 && !isPatch && view.ownEdits.length === 0) continue;
+      view.ownMembers.forEach((member, index) => {
         const { status } = stateOf(member);
-        if (status === 'new') this.#referenced.set(member, slot);
-        // A write by id leaves no entity behind through which its children's edits could be saved later.
-        const isPatched =
-          state.status === 'stub' && status !== 'new' && slot.relation.childKey && slot.confirmed;
-        if (status !== 'stub' && (isPatched || cascade.has(status === 'new' ? 'insert' : 'update')))
-          this.#include(member, root, pathTo(index), true);
+        this.refer(member, view.name);
+        const cascades =
+          status === 'new' ? cascade.has('insert') : isPatch || cascade.has('update');
+        if (cascades && status !== 'stub')
+          this.include(member, root, many ? [...path, property, index] : [...path, property], true);
       });
+    }
+  }
 
-      const edit = editOf(slot);
-      if (!edit) continue;
-      const byOwner = isWrittenByOwner(slot, this.dialectOf(state.metadata));
-      if (needsBaseline(slot, byOwner)) this.baselines.push(slot);
-      else if (!byOwner || slot.relation.childKey) {
-        const byKey = hasChildKey(slot, this.dialectOf(slot.relation.target));
-        const place = byOwner ? undefined : { root, path: [...path, property] };
-        for (const child of edit.added) this.#link(child, { slot, joins: true, byKey }, place);
-        for (const child of edit.removed) this.#link(child, { slot, joins: false, byKey }, place);
+  /** An entity's own edits, and those of its own key that were made from the parent's side. */
+  #takeEdits(entity: object): void {
+    for (const edit of stateOf(entity).details?.edits ?? []) {
+      const { owner, relation, member, isSaved } = edit;
+      if (isSaved || stateOf(owner).status === 'removed') continue;
+      const isOwnKey =
+        !relation.foreignKey &&
+        entity instanceof relation.target.target &&
+        (!member || sameRecord(member, entity));
+      // A stored child stays where it is for as long as a new parent, such as a draft, is not saved.
+      const isDue = !isUnsaved(owner) || isUnsaved(entity) || this.#steps.has(owner);
+      if (owner === entity) this.edits.add(edit);
+      else if (
+        isOwnKey &&
+        isDue &&
+        linkageOf(new RelationState(owner, relation)).holder !== 'owner'
+      ) {
+        if (member) this.edits.add(edit);
+        else if (RelationState.all(entity, relation).some(({ current }) => current?.length === 0))
+          this.edits.add({ ...edit, op: 'unlink', member: entity, ends: new Set() });
       }
     }
   }
 
-  /** @param place - Where a stored child is reported, if it is to be written for this edit. */
-  #link(child: object, link: ParentLink, place: Pick<Step, 'root' | 'path'> | undefined): void {
-    const { slot, joins } = link;
-    const state = stateOf(child);
-    if (state.status === 'new' && joins) {
-      state.ownDetails.addedTo = { owner: slot.owner, relation: slot.relation };
-      return;
-    }
-    const isOffServer = state.status === 'new' || state.status === 'removed';
-    if (!isOffServer && (!place || this.doomed.has(child))) return;
-    const isRepointedAway = joins && isRepointed(child, slot.relation);
-    if (isOffServer || (isChildOf(child, slot) === joins && !isRepointedAway)) {
-      this.#settled.push({ ...link, child });
-      return;
-    }
-    // An id in nested data may come from anyone, and must not take a record from its parent.
-    if (!link.byKey || (joins && state.status === 'stub' && state.details?.data))
-      throw withoutKey(link);
-    this.#include(child, place!.root, place!.path, false)!.links.push(link);
-  }
-
-  /** A child that was added to a relation points at its owner, even when it is saved on its own. */
-  #linkToAdopter(steps: readonly Step[]): void {
-    const { owner, relation } = stateOf(steps[0]!.entity).details!.addedTo!;
-    const slot = RelationSlot.of(owner, relation);
-    const byKey = hasChildKey(slot, this.dialectOf(slot.relation.target));
-    const byOwner = isWrittenByOwner(slot, this.dialectOf(slot.state.metadata));
-    if (byOwner && !byKey) return;
-
-    const added = new Set(editOf(slot)?.added);
-    for (const { entity, operation, links } of steps) {
-      const isLinked = links.some((link) => link.joins && link.slot.owner === owner);
-      // A stored child stays where it is for as long as a new owner, such as a copy, is not saved.
-      const isMoved = !byOwner && byKey && (slot.state.status !== 'new' || this.#steps.has(owner));
-      if (!added.has(entity) || isLinked || (operation !== 'insert' && !isMoved)) continue;
-
-      links.push({ slot, joins: true, byKey });
-      if (slot.state.status === 'new') this.#referenced.set(owner, slot);
+  /** Children that are taken out of a record must be let go before it is deleted, or the server may delete them too. */
+  #takeDepartures(parent: object): void {
+    syncLinks(parent);
+    for (const view of RelationState.all(parent)) {
+      if (linkageOf(view).holder !== 'target') continue;
+      for (const edit of view.edits) {
+        const [holder, target] = [holderOf(edit), targetOf(edit)];
+        const isToNew = target !== undefined && isUnsaved(target) && !this.#steps.has(target);
+        if (!edit.isSaved && !isToNew && !(holder && isUnsaved(holder))) this.edits.add(edit);
+      }
     }
   }
+}
+
+/** An entity's edited fields, apart from foreign keys, whose edits are link edits. */
+export function editedFields(entity: object): FieldMetadata[] {
+  const state = stateOf(entity);
+  const isKey = (field: FieldMetadata) =>
+    editableRelations(state.metadata).some(({ foreignKey }) => foreignKey?.field === field);
+  return state.metadata.fields.filter((field) => state.isEdited(entity, field) && !isKey(field));
+}
+
+function refuseContradiction(entity: object, twin: object): void {
+  const theirs = editedFields(twin).map(({ property }) => property);
+  const { property } =
+    editedFields(entity).find(
+      (field) =>
+        theirs.includes(field.property) &&
+        !deepEqual((entity as Bag)[field.property], (twin as Bag)[field.property]),
+    ) ?? {};
+  if (property === undefined) return;
+  throw new ConfigurationError(
+    `Two instances of ${String(RecordKey.of(entity))} have different edits of ${property}, and neither is known to be the later. Revert one of them. Nothing was sent.`,
+  );
 }

@@ -50,6 +50,7 @@ function derive(real: Dialect, isStrict: boolean): Dialect {
       params: ({ offset, size }) => toParams({ $skip: offset || undefined, $take: size }),
     },
     canInclude: () => false,
+    showsEveryKey: true,
     query(query) {
       if (isStrict) real.query(query);
       const { filter, order, select } = query;

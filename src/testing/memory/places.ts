@@ -1,6 +1,7 @@
-import { idText } from '../../entity/identity';
+import { idText } from '../../entity/ids';
 import { standsFor } from '../../entity/path-variables';
-import { below, pathsOf } from '../../manager/context/resource-paths';
+import { pathsOf } from '../../manager/context/resource-paths';
+import { below } from '../../metadata/resolve-key';
 import type { EntityMetadata, RelationMetadata } from '../../metadata/entity-metadata';
 import { looseName } from '../../metadata/names';
 import { UriTemplate } from '../../metadata/uri-template';

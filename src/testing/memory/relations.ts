@@ -1,4 +1,4 @@
-import { idText } from '../../entity/identity';
+import { idText } from '../../entity/ids';
 import { standsFor } from '../../entity/path-variables';
 import type { Bag } from '../../entity/plain-object';
 import { Reference, type Id } from '../../mapping/document';
@@ -136,7 +136,7 @@ function resolve(store: Store, owner: Item, { target }: RelationMetadata, member
 }
 
 function childKeyOf(relation: RelationMetadata): string {
-  return childKeysOf(neutralPlan(relation.owner), { relation }).written;
+  return childKeysOf(neutralPlan(relation.owner), relation).written;
 }
 
 /** The variable of the target's nested path that takes the owner's id. */

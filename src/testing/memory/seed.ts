@@ -1,8 +1,11 @@
 import { findState } from '../../entity/entity-state';
-import { isId } from '../../entity/identity';
+import { isId } from '../../entity/ids';
+import { syncLinks } from '../../entity/links';
+import { entityOf } from '../../entity/members';
 import { isBag, isPlainObject, mapValues, type Bag } from '../../entity/plain-object';
+import { Pointer } from '../../entity/pointer';
 import { Ref } from '../../entity/ref';
-import { RelationSlot } from '../../entity/relation-slot';
+import { RelationState } from '../../entity/relation-state';
 import { ConfigurationError } from '../../errors';
 import type { FieldPlan } from '../../mapping/class-plan';
 import { Reference, type Id } from '../../mapping/document';
@@ -94,7 +97,7 @@ class Seeding {
     const member = (each: unknown): Member => {
       const given = each instanceof Ref ? ((each.value as unknown) ?? each.id) : each;
       if (!isBag(given) && isId(given)) return new Reference(given as Id);
-      const id = isBag(given) ? given[target.primary.property] : undefined;
+      const id = isBag(given) ? given[target.primary?.property ?? 'id'] : undefined;
       const isBare = isPlainObject(given)
         ? Object.keys(given).length === 1
         : isBag(given) && findState(given)?.status === 'stub';
@@ -119,16 +122,14 @@ class Seeding {
 /** What is known of a relation without loading it. */
 function heldIn(values: Bag, relation: RelationMetadata): unknown {
   if (relation.keyed || !findState(values)) return values[relation.property];
-  const slot = RelationSlot.of(values, relation);
-  const { current, members, source } = slot;
-  if (current !== undefined) return current;
-  const pointers = source?.members?.map((each) =>
-    'entity' in each ? each.entity : (each.href ?? each.id),
+  syncLinks(values);
+  const view = RelationState.of(values, relation);
+  const members = (view.current ?? view.ownMembers).map(
+    (each) => entityOf(each) ?? (each instanceof Pointer ? (each.link?.href ?? each.id) : each),
   );
-  const known = relation.foreignKey?.field ? [] : (pointers ?? []);
-  const all = [...known, ...members];
-  if (all.length === 0) return relation.kind === 'link' ? source?.link?.href : undefined;
-  return relation.many ? [...(slot.keyIds ?? []), ...all] : all[0];
+  if (members.length > 0) return relation.many ? members : members[0];
+  if (!view.current || view.shown === undefined) return relation.kind === 'link' ? view.source?.link?.href : undefined;
+  return relation.many ? [] : null;
 }
 
 function isLink(value: unknown): boolean {

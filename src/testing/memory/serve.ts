@@ -83,7 +83,7 @@ function filtersOf(view: View, metadata: EntityMetadata, { rest, fixed }: Fit): 
     let value = [...rest.getAll(name), ...fixed.getAll(name)];
     let key = name.replace(/\[\]$/, '');
     if (key === param?.replace(/\[\]$/, '')) {
-      key = plan.fields[metadata.primary.index]!.key;
+      key = plan.fields[metadata.primary!.index]!.key;
       if (style === 'comma') value = value.flatMap((each) => each.split(','));
     }
     key = plan.relations.find(({ idKey }) => key === idKey)?.foreignKey ?? key;

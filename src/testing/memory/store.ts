@@ -1,4 +1,4 @@
-import { idText } from '../../entity/identity';
+import { idText } from '../../entity/ids';
 import type { Bag } from '../../entity/plain-object';
 import { deepCopy } from '../../entity/snapshot';
 import { pathsOf } from '../../manager/context/resource-paths';
@@ -83,7 +83,7 @@ export class Store {
   insert(metadata: EntityMetadata, row: Bag, parents: Bag): Item {
     const table = this.#table(metadata);
     const key = idKeyOf(metadata);
-    const asType = { string: String, bigint: BigInt }[metadata.primary.type.kind as string];
+    const asType = { string: String, bigint: BigInt }[metadata.primary?.type.kind as string];
     const id = idText((row[key] ??= (asType ?? Number)(table.lastId + 1n)));
     if (/^\d+$/.test(id) && BigInt(id) > table.lastId) table.lastId = BigInt(id);
     const item: Item = { metadata, row, parents, links: new Map(), revision: 1 };
@@ -124,7 +124,7 @@ function isKindOf({ target }: EntityMetadata, base: EntityMetadata): boolean {
 }
 
 export function idKeyOf(metadata: EntityMetadata): string {
-  return neutralPlan(metadata).fields[metadata.primary.index]!.key;
+  return neutralPlan(metadata).idField?.key ?? 'id';
 }
 
 export function idOf({ metadata, row }: Item): unknown {

@@ -80,7 +80,7 @@ export class View {
     return relationsTo(this.store, metadata).filter(
       (relation) =>
         !relation.foreignKey &&
-        childKeysOf(this.plan(relation.owner), { relation }).written === key,
+        childKeysOf(this.plan(relation.owner), relation).written === key,
     );
   }
 

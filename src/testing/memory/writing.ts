@@ -1,5 +1,5 @@
 import type { Write } from '../../dialects/dialect';
-import { idText } from '../../entity/identity';
+import { idText } from '../../entity/ids';
 import type { Bag } from '../../entity/plain-object';
 import { deepCopy } from '../../entity/snapshot';
 import type { WireResponse } from '../../http/wire';

@@ -1,0 +1,33 @@
+import { isDate, isPlainObject } from './plain-object';
+
+/** An id in the form that is compared, so that `7` and `"7"` are one. */
+export function idText(id: unknown): string {
+  if (typeof id !== 'object' || id === null) return String(id);
+  // Parsed data is no id, and may have a key called `toString`.
+  if (isPlainObject(id) || Array.isArray(id)) return '[data]';
+  return isDate(id) ? id.toJSON() : String(id);
+}
+
+/** Whether a value can identify a record. `0` can. */
+export function isId(id: unknown): boolean {
+  if (typeof id === 'object') return id !== null && !isPlainObject(id) && !Array.isArray(id);
+  return typeof id === 'string' ? id !== '' : typeof id === 'bigint' || Number.isFinite(id);
+}
+
+/** An id as a value that `===` compares. Numbers are the cheaper key, so text that spells one becomes it. */
+export function idKey(id: unknown): string | number {
+  if (typeof id === 'number') return id;
+  const text = idText(id);
+  const number = Number(text);
+  return number === number && String(number) === text ? number : text;
+}
+
+/** The ids in a foreign key's value, which is one id, a list of them, or `null`. */
+export function idsIn(value: unknown): unknown[] {
+  return Array.isArray(value) ? value.filter(isId) : isId(value) ? [value] : [];
+}
+
+/** Whether two lists have the same ids in the same order. */
+export function sameIds(a: readonly unknown[], b: readonly unknown[]): boolean {
+  return a.length === b.length && a.every((id, at) => id === b[at] || idText(id) === idText(b[at]));
+}

@@ -1,0 +1,30 @@
+import { isBag, isDate, type Bag } from './plain-object';
+import { deepEqual, undeclaredKeys } from './snapshot';
+
+/**
+ * Applies an edit that was made to a stand-in value to the server's real one, in place. Items that
+ * were pushed are appended, items that were taken out are left out, and keys that were set win.
+ *
+ * @param mine - The value as the program has edited it.
+ * @param base - What it started from: an initializer's value, without the keys that were given.
+ */
+export function rebase(mine: unknown, base: unknown, theirs: unknown): boolean {
+  if (Array.isArray(mine) && Array.isArray(base) && Array.isArray(theirs)) {
+    const lacks = (list: unknown[]) => (item: unknown) =>
+      !list.some((each) => deepEqual(each, item));
+    const kept = theirs.filter(lacks(base.filter(lacks(mine))));
+    const merged = [...kept, ...mine.filter(lacks(base))] as unknown[];
+    mine.length = 0;
+    for (const item of merged) mine.push(item);
+    return true;
+  }
+  if (![mine, base, theirs].every((each) => isBag(each) && !isDate(each))) return false;
+  const [own, before, fresh] = [mine, base, theirs] as [Bag, Bag, Bag];
+  for (const key of new Set([...Object.keys(own), ...Object.keys(fresh)])) {
+    if (key === '__proto__' || rebase(own[key], before[key], fresh[key])) continue;
+    if (deepEqual(own[key], before[key])) own[key] = fresh[key];
+  }
+  const undeclared = undeclaredKeys.get(fresh);
+  if (undeclared) undeclaredKeys.set(own, undeclared);
+  return true;
+}

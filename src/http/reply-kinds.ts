@@ -1,0 +1,33 @@
+import { ResponseParseError } from '../errors';
+import { exactDecimals, type Decimals } from './formats/exact-decimals';
+import type { HttpResponse } from './message';
+
+export type { Decimals };
+
+/**
+ * Whether a reply that could not be parsed still confirms a write. Many servers answer `OK`, `true`
+ * or nothing. A 200 with a page of HTML may be a login form, and then nothing has been saved.
+ */
+export function isAcknowledgement({ status, headers, body }: ResponseParseError): boolean {
+  const isPlain =
+    /^text\/plain/i.test(headers['content-type'] ?? 'text/plain') && !/^\s*[<{[]/.test(body);
+  const isLiteral = /^\s*(true|\d+|"[^"]*"|\[\s*\d*\s*\]|\{\s*\})\s*$/.test(body);
+  return [201, 202, 204].includes(status) || (status === 200 && isPlain) || isLiteral;
+}
+
+/** Throws for a reply that is text where records were due. */
+export function refuseText(response: HttpResponse, subject: string): void {
+  if (response.format !== 'text') return;
+  const what = /^\s*</.test(response.text) ? 'an HTML page' : 'plain text';
+  throw new ResponseParseError(`${subject} is ${what}, where JSON or XML was due.`, response);
+}
+
+/** Whether a format puts every document inside a root element, so that no body is a bare record. */
+export function hasRootElement(format: string | undefined): boolean {
+  return format === 'xml';
+}
+
+/** The numbers of a reply that parsing has rounded, with their exact spelling. */
+export function roundedIn({ format, text }: HttpResponse): Decimals | undefined {
+  return format === 'json' ? exactDecimals(text) : undefined;
+}

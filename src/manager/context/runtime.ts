@@ -1,0 +1,51 @@
+import type { RelationLoader } from '../../entity/relation-loader';
+import { ConfigurationError } from '../../errors';
+import type { EntityMetadata, RelationMetadata } from '../../metadata/entity-metadata';
+import type { Gateway, Service } from './gateway';
+import { pathsOf } from './resource-paths';
+import type { Session } from './session';
+import { WriteLog } from './write-log';
+
+/** What all the sessions of one data source share. It holds nothing of any user's records. */
+export class Runtime {
+  /** For children whose key nothing declares, the guess that a reply has borne out. */
+  readonly childKeys = new Map<RelationMetadata, string>();
+  /** The undeclared relations whose ids an owner's record is known to list. */
+  readonly listedByOwner = new Set<RelationMetadata>();
+  readonly #logs = new Map<string, WriteLog>();
+  readonly #warned = new Set<string>();
+
+  constructor(
+    readonly gateway: Gateway,
+    /** Makes what serves the handles of a session's entities. */
+    readonly loaderFor: (session: Session) => RelationLoader,
+  ) {}
+
+  serviceOf({ resource }: EntityMetadata): Service {
+    return this.gateway.describe({ resource: resource.options });
+  }
+
+  /** What the cache calls a resource. It is the same for every class over one collection. */
+  resourceName(
+    metadata: EntityMetadata,
+    { service, dialect }: Pick<Service, 'service' | 'dialect'> = this.serviceOf(metadata),
+  ): string {
+    return `${service}:${pathsOf(metadata, dialect).cacheName}`;
+  }
+
+  writesTo(metadata: EntityMetadata): WriteLog {
+    const name = this.resourceName(metadata);
+    if (!this.#logs.has(name)) this.#logs.set(name, new WriteLog());
+    return this.#logs.get(name)!;
+  }
+
+  /** Warns of a doubtful result, once for each resource and cause. Under `strict` it throws. */
+  doubt(metadata: EntityMetadata, cause: string, message: string): void {
+    const { strict, logger } = this.serviceOf(metadata);
+    if (strict)
+      throw new ConfigurationError(`${message} This is an error because \`strict\` is on.`);
+    const key = `${this.resourceName(metadata)} ${cause}`;
+    if (!this.#warned.has(key)) logger.warn(message);
+    this.#warned.add(key);
+  }
+}

@@ -1,0 +1,219 @@
+import { stateOf } from '../../entity/entity-state';
+import { idText, isId } from '../../entity/ids';
+import { syncLinks } from '../../entity/links';
+import { idOf, instancesIn, isUnsaved } from '../../entity/members';
+import { RecordKey } from '../../entity/record-key';
+import { RelationState } from '../../entity/relation-state';
+import type { Unknown } from '../../entity/snapshot';
+import { ConfigurationError, RestormError } from '../../errors';
+import { becomeStored } from '../../mapping/assign';
+import { givenId } from '../../mapping/nested-data';
+import { showsAny } from '../../mapping/relation-values';
+import { groupBy } from '../context/grouping';
+import type { ResourceClient } from '../context/resource-client';
+import { inheritedOptions, type InheritedOptions, type Session } from '../context/session';
+import { isSoundBase } from '../linkage/staleness';
+import { readParts, reloadRelations } from '../loading/read-stored';
+import { RelationLoad } from '../loading/relation-load';
+import { fetchItem, idOfRow } from '../reading/read-item';
+import { ListRead } from '../reading/read-list';
+import type { LinkWrite } from './step';
+
+/**
+ * `base`: who the server has in a relation now. `members`: the entities behind those ids.
+ * `probe`: whether stored records of a new owner's class list the relation at all.
+ */
+type Kind = 'base' | 'members' | 'probe';
+
+/** The reads that a save needs before it can tell what its edits come to. Each is made once. */
+export class Bases {
+  readonly #read = new Map<object, Set<string>>();
+  readonly #wanted = new Map<object, Map<string, { kind: Kind; view: RelationState }>>();
+
+  /** @param sessionFor - The session in which an entity's relations are read. */
+  constructor(
+    private readonly sessionFor: (entity: object) => Session,
+    private readonly inherited: InheritedOptions | undefined,
+  ) {}
+
+  has(kind: Kind, { owner, relation }: RelationState): boolean {
+    return this.#read.get(owner)?.has(`${kind} ${relation.property}`) ?? false;
+  }
+
+  /** Asks for a read. Gives `false` if it has been made already. */
+  ask(kind: Kind, view: RelationState): boolean {
+    if (this.has(kind, view)) return false;
+    const wanted = this.#wanted.get(view.owner) ?? new Map<never, never>();
+    this.#wanted.set(view.owner, wanted.set(`${kind} ${view.relation.property}`, { kind, view }));
+    return true;
+  }
+
+  /** Asks for a relation's base. Throws if it has been read, and the server does not show it. */
+  require(view: RelationState): boolean {
+    if (this.ask('base', view)) return true;
+    const { stored, source, relation, field, state } = view;
+    if (
+      stored &&
+      !(relation.foreignKey && source?.form === 'absent' && !(field && state.knows(field)))
+    )
+      return false;
+    throw new ConfigurationError(
+      `The edit of ${view.name} is relative to its present members, but the server does not show them. ` +
+        'Give the relation a `path` that lists them, or replace the whole list with merge(). Nothing was sent.',
+    );
+  }
+
+  /** Makes the reads that are due for these entities; `undefined` if there are none. */
+  read(entities: readonly object[]): Promise<unknown> | undefined {
+    const wanted = [...this.#wanted].flatMap(([owner, each]) => {
+      this.#read.set(owner, new Set([...(this.#read.get(owner) ?? []), ...each.keys()]));
+      return [...each.values()];
+    });
+    this.#wanted.clear();
+    const reads = [
+      ...groupBy(wanted, ({ kind, view }) => [kind, view.state.origin.loader]).map((group) =>
+        this.#readAll(
+          group[0]!.kind,
+          group.map(({ view }) => view),
+        ),
+      ),
+      ...entities.flatMap((entity) => this.#readFields(entity) ?? []),
+    ];
+    return reads.length > 0 ? Promise.all(reads) : undefined;
+  }
+
+  /** Reads a relation's base again, because a write since the plan was made has changed it. */
+  refresh(view: RelationState): Promise<void> {
+    return this.#readAll('base', [view]);
+  }
+
+  async #readAll(kind: Kind, views: RelationState[]): Promise<void> {
+    const session = this.sessionFor(views[0]!.owner);
+    const { inherited } = this;
+    if (kind === 'base')
+      return reloadRelations(session, views, {
+        inherited: { ...inherited, cache: 'refresh' },
+        ofServer: true,
+        idsOnly: true,
+      });
+    if (kind === 'probe') {
+      for (const view of views) await this.#probe(session, view);
+      return;
+    }
+    await new RelationLoad(session, { inherited, ofServer: true }).all(views);
+    for (const view of views) matchStandIns(session, view);
+  }
+
+  /** An edit inside a field whose value is unknown is applied to the server's value. */
+  #readFields(entity: object): Promise<void> | undefined {
+    const state = stateOf(entity);
+    const relative = () => state.metadata.fields.filter((field) => state.isRelative(entity, field));
+    const read = this.#read.get(entity) ?? new Set<string>();
+    const properties = relative().flatMap(({ property }) => (read.has(property) ? [] : property));
+    if (properties.length === 0) return undefined;
+    this.#read.set(entity, new Set([...read, ...properties]));
+    const session = this.sessionFor(entity);
+    const client = session.client(state.metadata, 'load', this.inherited);
+    const isShown = state.status !== 'loaded' || !client.dialect.showsEveryKey;
+    return Promise.resolve(isShown && readParts(client, entity, properties)).then(() => {
+      const pushed = relative().find((field) => !(state.captured(field) as Unknown).isGiven);
+      if (!pushed || client.dialect.showsEveryKey) return;
+      session.runtime.doubt(
+        state.metadata,
+        `${pushed.property} unshown`,
+        `${state.metadata.name}.${pushed.property} was edited in place, but the server does not show its value, so what is sent replaces it. Assign the whole value if that is meant.`,
+      );
+    });
+  }
+
+  /** Members must not be created for a list of ids that the server would then skip. */
+  async #probe(session: Session, view: RelationState): Promise<void> {
+    const { relation, state } = view;
+    const { listedByOwner } = session.runtime;
+    if (listedByOwner.has(relation)) return;
+    const client = session.client(state.metadata, 'load', this.inherited);
+    const { key } = client.plan.relations[relation.index]!;
+    try {
+      for await (const {
+        page,
+        rows: [row],
+      } of new ListRead(client, {}).rows({ take: 1 })) {
+        if (!row) return;
+        const id = idOfRow(client, page);
+        const whole = showsAny(row, [key])
+          ? row
+          : (await fetchItem(client, client.item(new RecordKey(state.metadata, id)), id)).document
+              .rows[0];
+        if (whole && showsAny(whole, [key])) listedByOwner.add(relation);
+        else if (whole) view.locate({ form: 'absent' });
+      }
+    } catch (error) {
+      // With nothing to go by, the guess is tried, and the reply to the write has to bear it out.
+      if (!(error instanceof RestormError)) throw error;
+    }
+    if (view.source?.form !== 'absent') return;
+    throw new ConfigurationError(
+      `If ${view.name} was sent under "${key}", the server would skip it, since its records have no such key. ` +
+        `Declare the foreign key on ${relation.target.name}, or save again to have the usual one tried. Nothing was sent.`,
+    );
+  }
+}
+
+/** Nested data that names one of the server's members is an edit of that member, and no new record. */
+function matchStandIns(session: Session, view: RelationState): void {
+  const stored = instancesIn(view.stored ?? []);
+  const byId = new Map(stored.map((each) => [idText(idOf(each)), each]));
+  for (const member of view.ownMembers.filter(
+    (each) => isUnsaved(each) && stateOf(each).details?.given,
+  )) {
+    const id = givenId(member);
+    const same = isId(id) ? byId.get(idText(id)) : stored[0];
+    if (!same) continue;
+    becomeStored(member, same);
+    view.receive(
+      view.stored!.map((each) => (idText(idOf(each)) === idText(idOf(same)) ? member : each)),
+    );
+    session.map.add(member, true);
+  }
+}
+
+/** The links among the properties that an endpoint sends, with what their edits are relative to read first. */
+export async function chosenLinks(
+  client: ResourceClient,
+  entity: object,
+  properties: readonly string[],
+): Promise<LinkWrite[]> {
+  const bases = new Bases(() => client.session, inheritedOptions(client.call));
+  syncLinks(entity);
+  const isChosen = ({ relation, field }: RelationState) =>
+    properties.includes(relation.property) || properties.includes(field?.property ?? '');
+  const views = RelationState.all(entity).filter(isChosen);
+  const lacking = views.filter(
+    (view) =>
+      view.relation.many &&
+      view.edits.length > 0 &&
+      !view.edits.some(({ op }) => op === 'clear') &&
+      !isSoundBase(view),
+  );
+  for (const view of lacking) bases.require(view);
+  await bases.read(
+    stateOf(entity).metadata.fields.some(({ property }) => properties.includes(property))
+      ? [entity]
+      : [],
+  );
+  for (const view of lacking) bases.require(view);
+  return views.flatMap((view) => {
+    // Members that are not saved yet stay pending, for a later save to create.
+    const edits = view.edits.filter(
+      ({ isSaved, member }) => !isSaved && !(view.relation.many && member && isUnsaved(member)),
+    );
+    return edits.length > 0
+      ? {
+          view,
+          edits,
+          overridden: [],
+          value: view.relation.kind === 'belongsTo' ? view.current : undefined,
+        }
+      : [];
+  });
+}

@@ -1,0 +1,42 @@
+import { stateOf } from '../../entity/entity-state';
+import type { LinkEdit } from '../../entity/link-edit';
+import { isExclusive } from '../../entity/links';
+import { without } from '../../entity/members';
+import type { Member } from '../../entity/pointer';
+import { ConfigurationError } from '../../errors';
+import { groupBy } from '../context/grouping';
+
+/**
+ * Throws if two edits of one link have no known order, and the order would change the result. That
+ * takes a plain property or a key field, whose changes are only noticed afterwards.
+ *
+ * @param edits - In the order in which they were noticed.
+ */
+export function refuseUnordered(
+  edits: readonly LinkEdit[],
+  base: readonly Member[],
+  fold: (base: readonly Member[], edits: readonly LinkEdit[]) => readonly Member[],
+): void {
+  if (edits.every(({ since, time }) => since === time || time === edits[0]!.time)) return;
+  // What one assignment or one call did counts as one edit.
+  const groups = groupBy(edits, ({ time }) => [time]);
+  groups.forEach((later, at) => {
+    const [{ since, time }] = later as [LinkEdit];
+    const overrides = ([first]: LinkEdit[]) =>
+      first!.since >= time &&
+      (first!.op === 'clear' || (first!.op === 'link' && isExclusive(first!)));
+    if (since === time || groups.slice(at + 1).some(overrides)) return;
+    for (const earlier of groups.slice(0, at).filter(([first]) => first!.time > since)) {
+      const [one, other] = [fold(base, [...earlier, ...later]), fold(base, [...later, ...earlier])];
+      if (one.length === other.length && without(one, other).length === 0) continue;
+      throw new ConfigurationError(
+        `${nameOf(earlier[0]!)} and ${nameOf(later[0]!)} were both edited, and name different records. ` +
+          'It is not known which edit came later: make one of them again, or revert the other. Nothing was sent.',
+      );
+    }
+  });
+}
+
+function nameOf({ owner, relation, isByKey }: LinkEdit): string {
+  return `${stateOf(owner).metadata.name}.${isByKey ? relation.foreignKey!.field!.property : relation.property}`;
+}

@@ -1,0 +1,156 @@
+import type { RelationWrite } from '../../dialects/dialect';
+import { findState, stateOf } from '../../entity/entity-state';
+import { idText, isId } from '../../entity/ids';
+import { entityOf, idOf, isRemoved, MemberSet, variablesOf, without } from '../../entity/members';
+import { variableOf } from '../../entity/path-variables';
+import { Pointer, type Member } from '../../entity/pointer';
+import { ConfigurationError, MissingParameterError } from '../../errors';
+import { Reference, type Id, type Row } from '../../mapping/document';
+import { schemaOf, type EntityPlan } from '../../mapping/resource-schema';
+import { planOfType } from '../../mapping/row-fields';
+import type { FieldMetadata } from '../../metadata/entity-metadata';
+import { findField } from '../../metadata/names';
+import { isComposite } from '../../metadata/resolve-key';
+import type { Guess } from '../linkage/guesses';
+import { childKeyOf, linkageOf } from '../linkage/linkage';
+import type { LinkWrite } from './step';
+
+/** A link in the form that is sent. */
+export interface SentLink {
+  readonly link: LinkWrite;
+  readonly members: readonly Member[];
+  /** Keys that go among the record's values. */
+  readonly attributes: Row;
+  readonly relation?: RelationWrite;
+  /** The other parts of a composite key, which go in the holder's fields of the same names. */
+  readonly parts: ReadonlyMap<FieldMetadata, unknown>;
+  /** Set where no declaration names the key. */
+  readonly guess?: Guess;
+}
+
+/** The members that a write would give a link now. */
+export function membersOf({ view, edits, value }: LinkWrite): readonly Member[] {
+  if (value) return value;
+  const members = (view.fold(view.stored, edits) ?? []).filter((each) => !isRemoved(each));
+  if (!view.relation.childKey) return view.relation.many ? members : members.slice(-1);
+  // A list of children has no order on the server, so it goes as the program has it.
+  const [sent, current] = [new MemberSet(members), view.current ?? []];
+  return [...current.filter((each) => sent.find(each)), ...without(members, current)];
+}
+
+/** Puts a link in the server's terms. The new entities that it names must have been created. */
+export function toSentLink(plan: EntityPlan, entity: object, link: LinkWrite): SentLink {
+  const { view } = link;
+  const members = membersOf(link);
+  const { holder, isGuessed } = linkageOf(view);
+  const { relation, field, source } = view;
+  const isOwn = view.owner === entity && !(link.value && !relation.foreignKey);
+  const parts = link.value?.[0]
+    ? keyParts(plan, entity, link.value[0], view.name)
+    : new Map<never, never>();
+  const attributes: Row = Object.fromEntries(
+    [...parts].map(([each, value]) => [
+      plan.fields[each.index]!.key,
+      plan.fields[each.index]!.write(value, entity),
+    ]),
+  );
+  const sent = { link, members, attributes, parts };
+  if (!isOwn && holder === 'url') return sent;
+
+  const references = members.map((member) => referenceTo(plan, link, member, isOwn));
+  const value = isOwn && relation.many ? references : (references[0] ?? null);
+  if (relation.index < 0) {
+    attributes[plan.fields[field!.index]!.key] = references[0]?.id ?? null;
+    return sent;
+  }
+  if (isOwn) {
+    const schema = schemaOf(plan).relations[relation.index]!;
+    const [added, removed] = [
+      without(members, view.stored ?? []),
+      without(view.stored ?? [], members),
+    ];
+    const guess = {
+      relation,
+      keys: [schema.key],
+      of: plan.targetOf(relation),
+      added,
+      removed,
+      wasShown: source !== undefined,
+    };
+    return { ...sent, relation: { relation: schema, value }, guess: isGuessed ? guess : undefined };
+  }
+  // The child declares nothing of the link, so the dialect is given the relation that it lacks.
+  const { written, read, ownerPlan } = childKeyOf(view);
+  const target = schemaOf(ownerPlan);
+  const schema = {
+    property: target.name,
+    key: written,
+    foreignKey: written,
+    kind: 'belongsTo',
+    many: false,
+    target,
+  } as const;
+  const guess = {
+    relation,
+    keys: [written, ...read],
+    of: ownerPlan,
+    added: members,
+    removed: members.length > 0 ? [] : [view.owner],
+    wasShown: false,
+  };
+  return { ...sent, relation: { relation: schema, value }, guess: isGuessed ? guess : undefined };
+}
+
+function referenceTo(
+  plan: EntityPlan,
+  { view }: LinkWrite,
+  member: Member,
+  isOwn: boolean,
+): Reference {
+  const { relation, field, owner } = view;
+  const declared = plan.for(findState(entityOf(member) ?? member)?.metadata ?? relation.target);
+  const type = member instanceof Pointer ? member.type : undefined;
+  const target = (type !== undefined && planOfType(declared, type)) || declared;
+  const id = idOf(member);
+  if (id === undefined) {
+    const { name, primary } = target.metadata;
+    throw new MissingParameterError(
+      `A related ${name} has no id: the server gave none in its reply or a Location header.`,
+      primary?.property ?? 'id',
+    );
+  }
+  const wire =
+    isOwn && field
+      ? plan.fields[field.index]!.write([view.keyFor([member])].flat()[0], owner)
+      : target.idField!.write(id, member);
+  return new Reference(wire as Id, schemaOf(target).type);
+}
+
+/** An id alone would name another record if the rest of a composite key did not go with it. */
+function keyParts(
+  plan: EntityPlan,
+  entity: object,
+  target: Member,
+  relation: string,
+): Map<FieldMetadata, unknown> {
+  const parts = new Map<FieldMetadata, unknown>();
+  const metadata = findState(target)?.metadata;
+  for (const name of metadata && isComposite(metadata) ? metadata.resource.keyVariables : []) {
+    const value = variablesOf(target)?.[name];
+    const field = findField(plan.metadata, name);
+    const state = stateOf(entity);
+    const own =
+      state.status === 'new' && field
+        ? undefined
+        : variableOf(entity, name, metadata!.resource.itemPath!);
+    if (!isId(value) || (isId(own) && idText(own) === idText(value))) continue;
+    if (!field || field.readonly) {
+      if (state.status === 'new' && plan.metadata.resource.parentVariables.includes(name)) continue;
+      throw new ConfigurationError(
+        `${relation} cannot name that ${metadata!.name}, since ${plan.metadata.name} has no writable field "${name}" for that part of its key. Declare one. Nothing was sent for it.`,
+      );
+    }
+    parts.set(field, field.type.kind === 'number' ? Number(value) : value);
+  }
+  return parts;
+}

@@ -1,0 +1,142 @@
+import { findState, stateOf } from '../entity/entity-state';
+import { idText, isId } from '../entity/ids';
+import { idOf, instancesIn, isUnsaved, sameRecords } from '../entity/members';
+import { isBag, isPlainObject, type Bag } from '../entity/plain-object';
+import { Pointer } from '../entity/pointer';
+import { RecordKey } from '../entity/record-key';
+import { FixedRef, Ref } from '../entity/ref';
+import { RelationState } from '../entity/relation-state';
+import { deepCopy, deepEqual } from '../entity/snapshot';
+import { viewBehind } from '../entity/track';
+import { ConfigurationError, EntityValidationError } from '../errors';
+import type { EntityMetadata } from '../metadata/entity-metadata';
+import { isComposite } from '../metadata/resolve-key';
+import { adopt, assign, createEntity, stubOf, subtypeFor } from './assign';
+
+/** How values came to be in a relation. */
+export type Provenance =
+  /** The program put them there itself, so their data may edit any present member. */
+  | 'assigned'
+  | 'merged'
+  /** They came in a DTO, so even an instance is only data. */
+  | 'foreign';
+
+/**
+ * The tracked entities that values given for a relation stand for. Data with an id only ever names
+ * a record that the owner points at, or edits one of its present members: it cannot take over
+ * another record.
+ */
+export function membersOf(
+  view: RelationState,
+  values: readonly unknown[],
+  provenance: Provenance,
+): object[] {
+  const { relation, state } = view;
+  const { target } = relation;
+  const isChild =
+    relation.kind !== 'belongsTo' &&
+    Boolean(relation.childKey ?? relation.path ?? target.resource.parentVariables[0]);
+  let present: Map<unknown, object> | undefined;
+
+  return values.map(function memberOf(value): object {
+    if (value instanceof Pointer) return value;
+    if (value instanceof Ref && value.value) return memberOf(value.value);
+    if (value instanceof Ref && isId(value.id)) {
+      const pointer = viewBehind(value)?.current?.[0];
+      const variables =
+        value instanceof FixedRef ? value.variables : (pointer as Pointer).variables;
+      return stubOf(new RecordKey(target, value.id, variables), state.origin);
+    }
+    checkMember(view, value);
+    if (findState(value)) return value;
+
+    const id = target.primary && value[target.primary.property];
+    const isInstance = value instanceof target.target && provenance !== 'foreign';
+    // A one-to-one has a single child, so data without an id is about that child.
+    const isSole =
+      relation.kind === 'hasOne' && !isInstance && provenance !== 'assigned' && !isId(id);
+    present ??= byId(view);
+    const known = isSole
+      ? view.ownMembers[0]
+      : isId(id)
+        ? (present.get(idText(id)) ?? knownChild(view, id))
+        : undefined;
+    if (known && !(isSole && findState(known)!.status === 'stub')) {
+      if (isChild || isSole || provenance === 'assigned') {
+        assign(known, value);
+        if (isUnsaved(known)) stateOf(known).details?.given?.data.push(value);
+      }
+      return known;
+    }
+    const isReference =
+      isId(id) &&
+      !isChild &&
+      !(isInstance && relation.cascade.has('insert') && holdsValues(value, target));
+    if (isInstance && !isReference) return adopt(value, state.origin);
+
+    const key = RecordKey.given(subtypeFor(target, value), isComposite(target) ? value : id);
+    const member = isReference
+      ? stubOf(key, state.origin)
+      : createEntity(target, value, state.origin);
+    if (isId(id) || isSole) {
+      const { metadata, ownDetails } = stateOf(member);
+      const made = metadata.fields.map(({ property }) => [
+        property,
+        deepCopy((member as Bag)[property]),
+      ]);
+      ownDetails.given = { data: [value], made: Object.fromEntries(made) as Bag };
+    }
+    return member;
+  });
+}
+
+/** The id that a new entity's nested data named, if any. */
+export function givenId(entity: object): unknown {
+  const { metadata, details } = stateOf(entity);
+  return metadata.primary && details?.given?.data[0]![metadata.primary.property];
+}
+
+/** A relation's instances by the text of their ids, or of the ids that their data named. */
+function byId(view: RelationState): Map<unknown, object> {
+  const members = [...instancesIn(view.stored ?? []), ...view.ownMembers];
+  const isOnlyId = (each: object) =>
+    !view.relation.foreignKey && stateOf(each).status === 'stub' && !stateOf(each).details?.given;
+  return new Map(
+    members
+      .filter((each) => !isOnlyId(each))
+      .map((each) => [idText(idOf(each) ?? givenId(each)), each]),
+  );
+}
+
+/** The scope's instance of a record, if its own key says that it is the owner's child. */
+function knownChild({ owner, relation, state }: RelationState, id: unknown): object | undefined {
+  const child =
+    relation.childKey && state.origin.loader.instanceOf(owner, relation, new Pointer(id));
+  const stored =
+    child && RelationState.all(child, relation).find((back) => back.relation.foreignKey)?.stored;
+  return stored && sameRecords(stored, [owner]) ? child : undefined;
+}
+
+function checkMember(
+  { name, relation: { owner, property, target } }: RelationState,
+  value: unknown,
+): asserts value is Bag {
+  if (!isBag(value))
+    throw new EntityValidationError(owner.name, { [property]: ['must be an object'] }, 'client');
+  if (typeof value.then === 'function')
+    throw new ConfigurationError(
+      `${name} was given a promise, or a Ref with no id. Await it first.`,
+    );
+  if (findState(value) && !(value instanceof target.target))
+    throw new ConfigurationError(
+      `${name} holds ${target.name}, but was given ${value.constructor.name}.`,
+    );
+}
+
+/** Whether an instance made with `new` is more than the id of a record that exists. */
+function holdsValues(instance: Bag, { target, fields }: EntityMetadata): boolean {
+  const blank = new target() as Bag;
+  return fields.some(
+    ({ property, primary }) => !primary && !deepEqual(instance[property], blank[property]),
+  );
+}

@@ -1,0 +1,132 @@
+import type { Declarations } from './declarations';
+import type { EntityMetadata, ResourceMetadata } from './entity-metadata';
+import { checkChoice, misdeclared } from './misdeclared';
+import { findField } from './names';
+import type { ResourceOptions } from './options';
+import { UriTemplate } from './uri-template';
+
+type Key = Pick<EntityMetadata, 'primary'> &
+  Pick<
+    ResourceMetadata,
+    'identity' | 'itemPath' | 'idVariable' | 'parentVariables' | 'keyVariables'
+  >;
+
+/** The properties that form a class's key: those marked `primary`, or else `id`. */
+export function keyProperties(
+  name: string,
+  { singleton, key, path, itemPath }: ResourceOptions,
+  fields: Declarations['fields'],
+): string[] {
+  checkChoice(name, 'singleton', singleton, [true, false]);
+  checkChoice(name, 'key', key, [false]);
+  const marked = [...fields].filter(([, field]) => field.options.primary).map(([each]) => each);
+  if (singleton && key === false)
+    throw misdeclared(name, 'it is both a singleton and without a key. Keep one.');
+  if (singleton || key === false) {
+    if (marked.length === 0 && itemPath === undefined) return [];
+    throw misdeclared(
+      name,
+      `with ${singleton ? 'singleton' : 'key: false'} it has no id. Take out ${marked.length > 0 ? '`primary`' : '`itemPath`'}.`,
+    );
+  }
+  if (marked.length > 1 && path === undefined && itemPath === undefined) {
+    throw misdeclared(
+      name,
+      `${marked.join(' and ')} are all marked primary, but no path says where such a record is. ` +
+        `Give @Resource an itemPath such as '/things/{${marked.join('}/{')}}'.`,
+    );
+  }
+  if (marked.length > 0) return marked;
+  if (fields.has('id')) return ['id'];
+  throw misdeclared(
+    name,
+    'it has no key. Declare "@Field() id", mark a field { primary: true }, or give @Resource { singleton: true } or { key: false }.',
+  );
+}
+
+/** Whether several fields form a class's key. */
+export function isComposite({ fields, primary }: EntityMetadata): boolean {
+  return fields.some((field) => field.primary && field !== primary);
+}
+
+/**
+ * Works out a key's parts. One primary field is the id, and the others are treated like the
+ * variables of a nested path. So `/books/{bookId}/chapters/{number}` has the id `number`.
+ */
+export function resolveKey(
+  metadata: EntityMetadata,
+  options: ResourceOptions,
+  path: UriTemplate | undefined,
+  declared: UriTemplate | undefined,
+): Key {
+  const inPath = path?.required ?? [];
+  const parts = metadata.fields.filter((field) => field.primary);
+  const fieldOf = (variable: string) => findField(metadata, variable);
+  if (parts.length === 0) {
+    const identity = options.singleton ? 'singleton' : 'none';
+    const variables = { parentVariables: inPath, keyVariables: inPath, idVariable: 'id' };
+    return { primary: undefined, identity, itemPath: path, ...variables };
+  }
+
+  const own = parts.filter((field) => !inPath.some((name) => fieldOf(name) === field));
+  const itemPath =
+    declared ??
+    (path && parts.length > 1
+      ? pathBelow(path, own.map(({ property }) => property).join('}/{'))
+      : undefined);
+  const primary =
+    itemPath?.variables.map(fieldOf).findLast((field) => own.includes(field!)) ?? parts.at(-1)!;
+  const idVariable = findIdVariable(metadata, primary.property, path, itemPath);
+  const variables = (itemPath ?? path)?.required.filter((name) => name !== idVariable) ?? [];
+  const unlisted = parts.filter(
+    (field) => field !== primary && !variables.some((name) => fieldOf(name) === field),
+  );
+  return {
+    primary,
+    identity: 'key',
+    itemPath,
+    idVariable,
+    parentVariables: variables.filter((name) => inPath.includes(name)),
+    keyVariables: [...variables, ...unlisted.map(({ property }) => property)],
+  };
+}
+
+/** A template with one more segment, before any query and any trailing slash. */
+export function below({ text }: UriTemplate, segment: string): UriTemplate {
+  const [path, query] = splitTemplate(text);
+  return UriTemplate.parse(
+    path.endsWith('/') ? `${path}${segment}/${query}` : `${path}/${segment}${query}`,
+  );
+}
+
+/** A template's path, and its query from the `?` on. */
+export function splitTemplate(template: string): [path: string, query: string] {
+  const at = template.search(/\{?\?/);
+  return at < 0 ? [template, ''] : [template.slice(0, at), template.slice(at)];
+}
+
+function pathBelow(path: UriTemplate, variables: string): UriTemplate {
+  return variables ? below(path, `{${variables}}`) : path;
+}
+
+function findIdVariable(
+  metadata: EntityMetadata,
+  primary: string,
+  path: UriTemplate | undefined,
+  itemPath: UriTemplate | undefined,
+): string {
+  if (!itemPath) {
+    if (!path?.required.includes('id')) return 'id';
+    throw misdeclared(
+      metadata.name,
+      `"${path.text}" is the collection's path, so it cannot hold {id}. Give it as itemPath, or rename a parent's variable.`,
+    );
+  }
+  const own = itemPath.variables.filter((variable) => !path?.required.includes(variable));
+  const propertyOf = (variable: string) => findField(metadata, variable)?.property;
+  return (
+    own.find((variable) => variable === 'id' || propertyOf(variable) === primary) ??
+    own.findLast((variable) => itemPath.required.includes(variable) && !propertyOf(variable)) ??
+    'id'
+  );
+}
