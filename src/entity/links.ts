@@ -1,16 +1,11 @@
 import type { FieldMetadata } from '../metadata/entity-metadata';
-import { editableRelations } from '../metadata/implied-relations';
+import { editableRelations, isSameLink } from '../metadata/implied-relations';
 import { findState, stateOf, tick } from './entity-state';
 import { holderOf, targetOf, type LinkChange, type LinkEdit } from './link-edit';
 import { entityOf, isUnsaved, listOf, sameRecord } from './members';
 import { Pointer, type Member } from './pointer';
 import { RelationState } from './relation-state';
-import {
-  isUntouched,
-  show,
-  takeKeyChanges,
-  takeValueChanges,
-} from './relation-view';
+import { isUntouched, show, takeKeyChanges, takeValueChanges } from './relation-view';
 
 /*
  * The one place where link edits are recorded and retired. An edit is attached to every entity that
@@ -63,9 +58,18 @@ export function withLinksInStep(entity: object, change: () => void): void {
   syncLinks(entity);
   for (const view of stateOf(entity).details?.edits?.size ? RelationState.all(entity) : []) {
     // An edit that changes nothing would otherwise become one as soon as the server's value moves.
-    const { edits, ownEdits } = view;
-    if (edits.every((edit) => ownEdits.includes(edit) && !edit.isSent) && !view.isEdited)
-      discardEdits(ownEdits);
+    const own = new Set(view.ownEdits);
+    const ends = new Set([...own].flatMap((edit) => [...edit.ends]));
+    const isRival = (edit: LinkEdit) =>
+      edit.isSent || (!own.has(edit) && isSameLink(edit.relation, view.relation));
+    if (
+      own.size === 0 ||
+      [...ends].some((end) => [...stateOf(end).details!.edits!].some(isRival)) ||
+      view.isEdited
+    )
+      continue;
+    view.state.origin.loader.fulfil([...own]);
+    discardEdits([...own]);
   }
   change();
   showAll([entity]);
@@ -245,12 +249,24 @@ function instancesOf({ owner, relation, state }: RelationState, member: Member):
 }
 
 function attach(edit: LinkEdit, ends: readonly object[]): readonly object[] {
-  // Taking out what was only just added leaves the record where it was before.
-  if (edit.op === 'unlink' && edit.ends.size === 0 && !edit.isSaved) {
-    for (const own of new RelationState(edit.owner, edit.relation).ownEdits) {
-      if (own.op === 'link' && sameRecord(own.member!, edit.member!))
-        ends = [...ends, ...detach(own)];
-    }
+  // An entity's `add` and `remove` of one record undo each other, so that the record stays where it was.
+  const { op, owner, relation, member } = edit;
+  const opposite =
+    edit.ends.size > 0 || edit.isSaved
+      ? undefined
+      : op === 'link'
+        ? 'unlink'
+        : op === 'unlink'
+          ? 'link'
+          : undefined;
+  for (const own of (opposite && stateOf(owner).details?.edits) ?? []) {
+    const isUndone =
+      own.op === opposite &&
+      own.owner === owner &&
+      own.relation === relation &&
+      !own.isSaved &&
+      (op === 'unlink' || !relation.foreignKey);
+    if (isUndone && sameRecord(own.member!, member!)) ends = [...ends, ...detach(own)];
   }
   for (const entity of ends) {
     (stateOf(entity).ownDetails.edits ??= new Set()).add(edit);

@@ -1,5 +1,6 @@
 import type { RelationMetadata } from '../metadata/entity-metadata';
 import type { Criteria } from '../query/find-options';
+import type { LinkEdit } from './link-edit';
 import type { Member } from './pointer';
 
 /** What an entity's relations ask of the manager that the entity came from. */
@@ -26,6 +27,8 @@ export interface RelationLoader {
   holder(owner: object, relation: RelationMetadata): 'owner' | 'target' | 'url';
   /** Whether this data source has written a field or a relation since the entity learnt its value. */
   isOutdated(entity: object, part: RelationMetadata | { readonly column: string }): boolean;
+  /** Notes edits that need no request, since the server has their values already. */
+  fulfil(edits: readonly LinkEdit[]): void;
   /** Warns of a doubtful edit, or throws under `strict`. */
   doubt(entity: object, cause: string, message: string): void;
 }

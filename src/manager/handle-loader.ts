@@ -1,4 +1,5 @@
 import { stateOf } from '../entity/entity-state';
+import type { LinkEdit } from '../entity/link-edit';
 import { syncLinks } from '../entity/links';
 import { idOf, listOf, sameRecord, sameRecords, variablesOf } from '../entity/members';
 import { inheritedVariable } from '../entity/path-variables';
@@ -12,6 +13,7 @@ import type { RelationMetadata } from '../metadata/entity-metadata';
 import { checkOptions, type AnyFindOptions } from './context/options';
 import type { Session } from './context/session';
 import { linkageOf } from './linkage/linkage';
+import { noteDecided } from './linkage/precedence';
 import { isColumnOutdated, isOutdated } from './linkage/staleness';
 import { filteredPlace, listPlace } from './loading/children';
 import { listRead } from './loading/find';
@@ -140,6 +142,10 @@ export class HandleLoader implements RelationLoader {
     return 'target' in part
       ? isOutdated(new RelationState(entity, part))
       : isColumnOutdated(entity, part.column);
+  }
+
+  fulfil(edits: readonly LinkEdit[]): void {
+    noteDecided(edits);
   }
 
   doubt(entity: object, cause: string, message: string): void {

@@ -121,6 +121,9 @@ export class Hydration implements Reading {
       if (key?.variables) stateOf(entity).ownDetails.variables = key.variables;
       if (hash !== undefined && !twin) this.map.set(metadata, hash, entity);
       else this.#keepApart(entity, plan, row, twin);
+      // An id that only the row's link gave is no surer than the link itself.
+      if (key?.self && !isId(read) && placement.id === undefined && !row[rowInfo])
+        Object.assign(stateOf(entity).ownDetails, { url: key.self, isMoved: true });
       if (plan.relations.length > 0) this.#relations(entity, plan, row, 'first');
       return entity;
     }

@@ -37,12 +37,17 @@ export async function runAfterLoad(entity: object): Promise<void> {
     if (!matches(field, values[field.property], made)) edits.set(field, values[field.property]);
     values[field.property] = restore(field, state.captured(field));
   }
-  const clean = state.metadata.fields.filter((field) => field.assignable && !state.isEdited(entity, field));
+  const clean = state.metadata.fields.filter(
+    (field) => field.assignable && !state.isEdited(entity, field),
+  );
   try {
     await loadHooks.run([...running, entity], () => runHooks(entity, 'afterLoad'));
   } finally {
     for (const field of clean.filter((each) => state.isEdited(entity, each)))
-      (state.ownDetails.madeByHooks ??= new Map()).set(field, capture(field, values[field.property]));
+      (state.ownDetails.madeByHooks ??= new Map()).set(
+        field,
+        capture(field, values[field.property]),
+      );
     for (const [field, value] of edits) values[field.property] = value;
   }
 }

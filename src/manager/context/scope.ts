@@ -1,9 +1,11 @@
+import { tick } from '../../entity/entity-state';
 import type { ScopeContext, Stats } from './call-options';
 import type { Runtime } from './runtime';
 import { Session, type Caller } from './session';
 
 /** What the calls made for one user share: credentials, counters, entities and pending work. */
 export class Scope {
+  readonly id = tick();
   readonly stats: Stats = { requests: 0, cacheHits: 0, retries: 0, errors: 0, duration: 0 };
   /** What `persist` has added to the next flush. */
   readonly persisted = new Set<object>();

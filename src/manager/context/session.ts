@@ -34,6 +34,7 @@ export class Session {
   readonly outer: Session | undefined;
   /** The creates that are in flight, each with the values that it sent. */
   creates: Set<PendingCreate> | undefined;
+  #realm: number | undefined;
   readonly #caller: Caller | undefined;
 
   constructor(
@@ -73,6 +74,11 @@ export class Session {
     const caller = callerOf(channel, call, endpoint);
     const session = scope?.session(runtime, caller) ?? new Session(runtime, undefined, caller);
     return new ResourceClient(session, metadata, channel, operation, call, endpoint);
+  }
+
+  /** Tells apart those who may be different users: each scope, and each call with credentials of its own. */
+  get realm(): number {
+    return this.scope?.id ?? (this.#caller ? (this.#realm ??= tick()) : 0);
   }
 
   /** A client for a request that follows from an earlier call, such as a lazy load. */

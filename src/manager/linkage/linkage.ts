@@ -30,12 +30,16 @@ const URL_ONLY: Linkage = { holder: 'url', writer: 'target', isGuessed: false };
 export function linkageOf(view: RelationState): Linkage {
   const { owner, relation, source, state } = view;
   if (relation.foreignKey) return OWN_KEY;
-  const { dialect } = Session.of(owner).runtime.serviceOf(state.metadata);
+  const { runtime } = Session.of(owner);
+  const { dialect } = runtime.serviceOf(state.metadata);
   if (relation.childKey)
     return dialect.writesChildren && relation.many ? LISTED_CHILD_KEY : CHILD_KEY;
   if (relation.kind === 'link' || relation.target.resource.parentVariables.length > 0)
     return URL_ONLY;
 
+  // In JSON:API an owner lists its members in any case, and only a member's own record shows that it has a key.
+  if (dialect.writesChildren && runtime.childKeys.has(relation))
+    return { ...LISTED_CHILD_KEY, isGuessed: true };
   const form = source?.form;
   if (form === 'ids') return OWN_LIST;
   if (relation.path) return URL_ONLY;

@@ -35,15 +35,27 @@ export function isColumnOutdated(entity: object, column: string): boolean {
 /** Whether the members that a relation knows of may no longer be the server's. */
 export function isOutdated(view: RelationState): boolean {
   const { owner, relation, state, field, stored = [] } = view;
-  const { column, foreignKey, many, target } = relation;
+  const { column, foreignKey, many } = relation;
   if (state.status === 'new') return false;
   if (!foreignKey) return mayHaveGained(view) || stored.some((member) => mayHaveLost(view, member));
   // A key that the record did not show is only assumed to be empty.
   if (view.source?.form === 'absent' && !(field && state.knows(field))) return true;
-  const log = Session.of(owner).runtime.writesTo(target);
-  const isGone = (member: Member) =>
-    !isRemoved(member) && log.hasSince(state.knownAt(column), `${tagOf(member)} deleted`);
-  return isColumnOutdated(owner, column) || (many && stored.some(isGone));
+  return (
+    isColumnOutdated(owner, column) || (many && namesDeleted(view, state.knownAt(column), false))
+  );
+}
+
+/** Whether a record in a relation has been deleted since some moment, which may have changed the key on the server. */
+function namesDeleted(
+  { owner, relation, stored = [] }: RelationState,
+  since: number,
+  evenIfKnown: boolean,
+): boolean {
+  const log = Session.of(owner).runtime.writesTo(relation.target);
+  return stored.some(
+    (member) =>
+      (evenIfKnown || !isRemoved(member)) && log.hasSince(since, `${tagOf(member)} deleted`),
+  );
 }
 
 /** Whether a whole list can be built on what a relation knows, without undoing another write. */
@@ -89,8 +101,10 @@ export function isRepresentationOutdated(entity: object): boolean {
   return (
     since === 0 ||
     runtime.writesTo(metadata).hasSince(since, tagOf(entity), '*') ||
-    RelationState.all(entity).some(
-      (view) => isShownByOwner(view) && runtime.writesTo(view.relation.target).latest > since,
+    RelationState.all(entity).some((view) =>
+      isShownByOwner(view)
+        ? runtime.writesTo(view.relation.target).latest > since
+        : view.relation.foreignKey && namesDeleted(view, since, true),
     )
   );
 }

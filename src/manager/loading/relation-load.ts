@@ -184,7 +184,8 @@ export class RelationLoad {
         await this.#list(view, listPlace(client, view, 'children', guess));
         isAnswered = true;
         if (!view.stored?.length) continue;
-        if (guess !== undefined) this.session.runtime.childKeys.set(relation, guess);
+        if (guess !== undefined && guesses.length > 1)
+          this.session.runtime.childKeys.set(relation, guess);
         return;
       } catch (error) {
         if (!(error instanceof UnsupportedQueryError || error instanceof NotFoundError))
@@ -243,7 +244,7 @@ export class RelationLoad {
       return false;
     const client = this.#client(state.metadata);
     const { inherited, reload } = this.options;
-    if (this.session.map.has(owner) && !state.details?.query)
+    if (this.session.map.has(owner) && !state.details?.query && !state.details?.isMoved)
       await EntityLoader.of(this.session).record({
         client,
         id: state.id,

@@ -11,6 +11,8 @@ import type { Row } from '../../mapping/document';
 import type { Address, ResourceClient } from '../context/resource-client';
 import { Session } from '../context/session';
 import { isRefuted, notTaken } from '../linkage/guesses';
+import { linkageOf } from '../linkage/linkage';
+import { noteDecided } from '../linkage/precedence';
 import { isRepresentationOutdated, noteLinkWrite, noteWrite } from '../linkage/staleness';
 import { ownParts } from '../reading/own-parts';
 import { Result } from '../reading/result';
@@ -145,6 +147,7 @@ function confirmLink(
   const { view, edits, overridden, value } = link;
   const state = stateOf(entity);
   for (const each of retireEdits(inOrder([...overridden, ...edits]))) touched.add(each);
+  noteDecided(edits);
   for (const [field, part] of parts) {
     state.record(field, capture(field, part));
     (entity as Bag)[field.property] = part;
@@ -153,7 +156,7 @@ function confirmLink(
     ? RelationState.all(entity, view.relation).filter(({ relation }) => relation.foreignKey)
     : [view];
   for (const each of own) each.confirm(members);
-  if (!value && !view.relation.childKey)
+  if (!value && linkageOf(view).holder === 'owner')
     view.locate({ link: view.field ? undefined : view.source?.link, form: 'ids' });
   if (value && edits.some(({ relation }) => !relation.foreignKey))
     state.parent = instancesIn(value)[0] ?? state.parent;

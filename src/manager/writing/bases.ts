@@ -12,6 +12,7 @@ import { showsAny } from '../../mapping/relation-values';
 import { groupBy } from '../context/grouping';
 import type { ResourceClient } from '../context/resource-client';
 import { inheritedOptions, type InheritedOptions, type Session } from '../context/session';
+import { childKeyGuesses, childKeyOf } from '../linkage/linkage';
 import { isSoundBase } from '../linkage/staleness';
 import { readParts, reloadRelations } from '../loading/read-stored';
 import { RelationLoad } from '../loading/relation-load';
@@ -22,8 +23,9 @@ import type { LinkWrite } from './step';
 /**
  * `base`: who the server has in a relation now. `members`: the entities behind those ids.
  * `probe`: whether stored records of a new owner's class list the relation at all.
+ * `exclusive`: whether a member's record has a key to one owner.
  */
-type Kind = 'base' | 'members' | 'probe';
+type Kind = 'base' | 'members' | 'probe' | 'exclusive';
 
 /** The reads that a save needs before it can tell what its edits come to. Each is made once. */
 export class Bases {
@@ -96,8 +98,9 @@ export class Bases {
         ofServer: true,
         idsOnly: true,
       });
-    if (kind === 'probe') {
-      for (const view of views) await this.#probe(session, view);
+    if (kind !== 'members') {
+      for (const view of views)
+        await (kind === 'probe' ? this.#probe(session, view) : this.#findKey(session, view));
       return;
     }
     await new RelationLoad(session, { inherited, ofServer: true }).all(views);
@@ -124,6 +127,27 @@ export class Bases {
         `${state.metadata.name}.${pushed.property} was edited in place, but the server does not show its value, so what is sent replaces it. Assign the whole value if that is meant.`,
       );
     });
+  }
+
+  /** Looks in a member's record for the usual key to its owner. */
+  async #findKey(session: Session, view: RelationState): Promise<void> {
+    const { childKeys, listedByOwner } = session.runtime;
+    const { relation, edits } = view;
+    const client = session.client(relation.target, 'load', this.inherited);
+    const id = edits.map(({ member }) => member && idOf(member)).find(isId);
+    if (
+      !client.dialect.writesChildren ||
+      childKeys.has(relation) ||
+      listedByOwner.has(relation) ||
+      id === undefined
+    )
+      return;
+    const {
+      rows: [row = {}],
+    } = (await fetchItem(client, client.item(new RecordKey(relation.target, id)), id)).document;
+    const guess = childKeyGuesses(view).find((name) => showsAny(row, childKeyOf(view, name).read));
+    if (guess === undefined) listedByOwner.add(relation);
+    else childKeys.set(relation, guess);
   }
 
   /** Members must not be created for a list of ids that the server would then skip. */

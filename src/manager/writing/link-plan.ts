@@ -23,13 +23,12 @@ import { isSameLink } from '../../metadata/implied-relations';
 import { groupBy } from '../context/grouping';
 import { Session } from '../context/session';
 import { childKeyGuesses, linkageOf, withoutKey } from '../linkage/linkage';
+import { isOverridden } from '../linkage/precedence';
 import { isOutdated, isSoundBase, mayHaveGained, mayHaveLost } from '../linkage/staleness';
 import type { Bases } from './bases';
 import { refuseUnordered } from './contradictions';
 import type { LinkWrite, Step } from './step';
 import type { WritePlan } from './write-plan';
-
-const viewOf = ({ owner, relation }: LinkEdit) => new RelationState(owner, relation);
 
 /** Works out what a save's link edits come to, and adds each result to the write that carries it. */
 export class LinkPlan {
@@ -37,6 +36,8 @@ export class LinkPlan {
   readonly fulfilled: LinkEdit[] = [];
   /** Edits that turned out to mean nothing. */
   readonly void: LinkEdit[] = [];
+  /** Edits that take a record out of a relation that it is not in. */
+  readonly idle: LinkEdit[] = [];
   /** Each `clear` of a parent's children, with the edits that carry it out. */
   readonly clears = new Map<LinkEdit, LinkEdit[]>();
   readonly #stored = new Map<readonly Member[], MemberSet>();
@@ -46,20 +47,26 @@ export class LinkPlan {
     private readonly bases: Bases,
   ) {
     const ofChildren: LinkEdit[] = [];
-    const ofLists: LinkEdit[] = [];
-    for (const edits of groupBy(inOrder(plan.edits), ({ owner, relation }) => [owner, relation])) {
-      const view = viewOf(edits[0]!);
-      const { holder } = linkageOf(view);
-      if (!this.#isReady(view, edits)) continue;
-      const isList = holder === 'owner' && view.relation.kind !== 'belongsTo';
-      for (const edit of isList || holder === 'owner' ? edits : this.#perChild(view, edits))
-        (isList ? ofLists : ofChildren).push(edit);
-    }
-    for (const edits of groupBy(ofLists, ({ owner, relation }) => [
+    const all = inOrder(plan.edits);
+    const linkers = new Map<unknown, object>();
+    for (const edits of groupBy(all, ({ owner, relation }) => [
       identityOf(owner),
       relation.column,
-    ]))
-      this.#planList(edits);
+      relation.foreignKey ? undefined : relation.target,
+    ])) {
+      const view = this.#viewOf(edits.at(-1)!);
+      const isList = linkageOf(view).holder === 'owner' && view.relation.kind !== 'belongsTo';
+      for (const edit of edits)
+        if (edit.ends.size > 0) shareEdit(edit, plan.instancesOf(view.owner));
+      if (!this.#isReady(view, edits, linkers)) continue;
+      if (isList) this.#planList(view, this.#standing(edits, false));
+      else
+        for (const edit of this.#standing(
+          view.relation.foreignKey ? edits : this.#perChild(view, edits, all),
+          true,
+        ))
+          ofChildren.push(edit);
+    }
 
     const holders = new Map(
       ofChildren.map((edit) => [edit, this.#instance(edit, holderOf(edit)!)]),
@@ -71,11 +78,53 @@ export class LinkPlan {
       this.#planKey(holders.get(edits.at(-1)!)!, edits);
   }
 
+  /** An edit's relation, on the instance of its owner through which that record is saved. */
+  #viewOf({ owner, relation }: LinkEdit): RelationState {
+    const { plan } = this;
+    const saved = plan
+      .instancesOf(owner)
+      .find((each) => plan.isSaved(each) && each.constructor === owner.constructor);
+    return new RelationState(saved ?? owner, relation);
+  }
+
+  /** The edits that no later one, saved through another instance, has overridden. */
+  #standing(edits: readonly LinkEdit[], isExclusive: boolean): LinkEdit[] {
+    const lost = edits.filter((edit) => isOverridden(edit, isExclusive));
+    for (const edit of lost) this.void.push(edit);
+    if (!lost[0]) return [...edits];
+    const view = this.#viewOf(lost[0]);
+    this.#doubt(
+      view,
+      'overridden',
+      `An edit of ${view.name} is dropped, since a later edit of the same link has been saved through another instance. Revert it, or make it again.`,
+    );
+    return edits.filter((edit) => !lost.includes(edit));
+  }
+
   /** Asks for what must be read before a relation's edits can be planned. */
-  #isReady(view: RelationState, edits: readonly LinkEdit[]): boolean {
+  #isReady(
+    view: RelationState,
+    edits: readonly LinkEdit[],
+    linkers: Map<unknown, object>,
+  ): boolean {
     const { owner, relation, state } = view;
     const { isUnsure, isGuessed, holder } = linkageOf(view);
     const { bases } = this;
+    // Two owners want one record. Whether both can have it depends on a key that nothing declares.
+    const isContested = (edit: LinkEdit) => {
+      const { op, member } = edit;
+      if (op !== 'link' || isUnsaved(member!)) return false;
+      const key = `${relation.column} ${relation.target.name} ${String(idOf(member!))}`;
+      const first = linkers.get(key) ?? linkers.set(key, owner).get(key);
+      return first !== owner || isOverridden(edit, true);
+    };
+    if (
+      isGuessed &&
+      holder === 'owner' &&
+      edits.filter(isContested).length > 0 &&
+      bases.ask('exclusive', view)
+    )
+      return false;
     if (state.status === 'new') {
       const createsMembers = edits.some(({ member }) => member && isUnsaved(member));
       return !(isUnsure && createsMembers && bases.ask('probe', view));
@@ -104,16 +153,23 @@ export class LinkPlan {
   }
 
   /** Turns a parent's edits into edits of each child's key. */
-  #perChild(view: RelationState, edits: readonly LinkEdit[]): LinkEdit[] {
+  #perChild(
+    view: RelationState,
+    edits: readonly LinkEdit[],
+    others: readonly LinkEdit[],
+  ): LinkEdit[] {
     const named = edits.filter(({ op }) => op === 'link' || op === 'unlink');
     this.void.push(...edits.filter(({ op }) => op === 'move'));
     const clears = edits.filter(({ op }) => op === 'clear');
     const clear = clears.at(-1);
     if (!clear) return named;
     if (!this.#isKnown(view) && this.bases.require(view)) return [];
-    const earlier = named
-      .filter(({ op, index }) => op === 'link' && index < clear.index)
-      .map(({ member }) => member!);
+    const isEarlier = (edit: LinkEdit) =>
+      edit.op === 'link' &&
+      edit.index < clear.index &&
+      isSameLink(edit.relation, view.relation) &&
+      sameRecord(targetOf(edit)!, view.owner);
+    const earlier = others.filter(isEarlier).map((edit) => holderOf(edit)!);
     const dropped = without([...view.stored!, ...earlier], view.current!).filter(
       (each) => !isRemoved(each),
     );
@@ -127,12 +183,21 @@ export class LinkPlan {
   }
 
   /** A list of ids that its owner holds is sent whole: the edits, folded over a sound base. */
-  #planList(own: LinkEdit[]): void {
-    const last = own.at(-1)!;
-    const view = viewOf(last);
-    if (this.plan.isGone(view.owner)) return;
+  #planList(view: RelationState, own: LinkEdit[]): void {
+    if (own.length === 0 || this.plan.isGone(view.owner)) return;
     const clear = own.findLast(({ op }) => op === 'clear');
-    const edits = this.#join(own, view.owner, clear);
+    let edits = this.#join(own, view.owner, clear);
+    // A member that was added after the `clear`, and saved through another instance, stays.
+    if (clear && isOutdated(view) && view.stored && view.source?.form !== 'absent') {
+      if (this.bases.ask('base', view)) return;
+      const later = view.stored.map((member): LinkEdit => ({
+        ...clear,
+        op: 'link',
+        member,
+        ends: new Set(),
+      }));
+      edits = [...edits, ...later.filter((edit) => isOverridden({ ...edit, op: 'unlink' }, false))];
+    }
     refuseUnordered(edits, view.stored ?? [], (base, some) => view.fold(base, some)!);
     const { stored } = view;
     const result = view.fold(stored, edits);
@@ -142,7 +207,7 @@ export class LinkPlan {
     if (!clear && !isSoundBase(view) && this.bases.require(view)) return;
     if (clear) this.#warnOfUnseen(view, clear, isKnown ? without(stored!, result!) : undefined);
     for (const member of result!) this.plan.refer(member, view.name);
-    this.#carrier(view.owner, last)?.links.push({ view, edits, overridden: [] });
+    this.#carrier(view.owner, own.at(-1)!)?.links.push({ view, edits, overridden: [] });
   }
 
   /** A key names one parent, so of all the edits of it, from either side, the last one decides. */
@@ -176,8 +241,8 @@ export class LinkPlan {
     if (!value) {
       // A record that is taken out may never have been in, and must not be cut loose from its real parent.
       const unsure = edits.filter((edit) => !isOutside(edit));
-      if (!unsure.map((edit) => this.bases.require(viewOf(edit))).includes(true))
-        this.void.push(...edits);
+      if (!unsure.map((edit) => this.bases.require(this.#viewOf(edit))).includes(true))
+        this.idle.push(...edits);
       return;
     }
     const isClearedNew = isUnsaved(child) && decisive.op === 'clear';
@@ -185,7 +250,7 @@ export class LinkPlan {
       return void this.fulfilled.push(...edits);
     if (value[0] && isRemoved(value[0])) {
       throw new ConfigurationError(
-        `${viewOf(decisive).name} was set to a record that has been removed since. Set another, or revert it. Nothing was sent.`,
+        `${this.#viewOf(decisive).name} was set to a record that has been removed since. Set another, or revert it. Nothing was sent.`,
       );
     }
     this.#carry(child, decisive, { edits, overridden: [], value, before });
@@ -197,26 +262,26 @@ export class LinkPlan {
     const { edits, before, value } = write;
     const isListed = (edit: LinkEdit) =>
       !isUnsaved(child) &&
-      plan.isSaved(edit.owner) &&
+      plan.isSaved(this.#viewOf(edit).owner) &&
       !edit.relation.foreignKey &&
-      linkageOf(viewOf(edit)).writer === 'owner';
+      linkageOf(this.#viewOf(edit)).writer === 'owner';
     const leaves = (edit: LinkEdit) =>
       edit.op === 'unlink' && before?.[0] !== undefined && sameRecord(before[0], edit.owner);
     const lists = edits.filter(
       (edit) => isListed(edit) && (leaves(edit) || (edit === decisive && edit.op === 'link')),
     );
     for (const edit of lists) {
-      const view = viewOf(edit);
+      const view = this.#viewOf(edit);
       if (!isSoundBase(view) && this.bases.require(view)) return;
-      const { links } = plan.stepOf(edit.owner)!;
-      let list = links.find((link) => link.view.relation === edit.relation);
+      const { links } = plan.stepOf(view.owner)!;
+      let list = links.find((link) => link.view.relation === view.relation);
       if (!list) links.push((list = { view, edits: [], overridden: [] }));
       list.edits.push(edit);
       if (edit === decisive) list.overridden.push(...edits.filter((each) => each !== edit));
     }
     if (lists.includes(decisive)) return;
 
-    const parent = viewOf(decisive);
+    const parent = this.#viewOf(decisive);
     const { holder, isGuessed } = linkageOf(parent);
     // An id in nested data may come from anyone, and must not take a record from its parent by a guess.
     const isTakeover =
@@ -226,11 +291,12 @@ export class LinkPlan {
     if (value![0]) plan.refer(value![0], parent.name);
     plan.refer(child, parent.name);
     const step = isUnsaved(child) ? plan.stepOf(child) : this.#carrier(child, decisive);
-    const keys = step && holder !== 'url'
-      ? RelationState.all(step.entity, decisive.relation).filter(
-          ({ relation }) => relation.foreignKey,
-        )
-      : [];
+    const keys =
+      step && holder !== 'url'
+        ? RelationState.all(step.entity, decisive.relation).filter(
+            ({ relation }) => relation.foreignKey,
+          )
+        : [];
     const view =
       keys.find(
         ({ relation }) => relation.property === decisive.relation.property && relation.index >= 0,
@@ -261,21 +327,32 @@ export class LinkPlan {
     const { plan } = this;
     const instances = plan.instancesOf(holder);
     const { relation } = own[0]!;
-    const isList = linkageOf(viewOf(own[0]!)).holder === 'owner' && relation.kind !== 'belongsTo';
-    const isOverridden = (edit: LinkEdit) => {
+    const isList =
+      linkageOf(this.#viewOf(own[0]!)).holder === 'owner' && relation.kind !== 'belongsTo';
+    const overrides = (edit: LinkEdit) => (later: LinkEdit) =>
+      edit.index < later.index &&
+      (later === overriding ||
+        (later.op === 'unlink' &&
+          edit.op === 'link' &&
+          !isList &&
+          sameRecord(targetOf(edit)!, later.owner)));
+    const hasLost = (edit: LinkEdit) => {
       const subject = isList ? edit.owner : holderOf(edit);
+      const isOfFact =
+        isSameLink(edit.relation, relation) &&
+        !(isList && !edit.relation.foreignKey !== !relation.foreignKey);
       return (
         !edit.isSaved &&
-        edit.index < overriding!.index &&
-        isSameLink(edit.relation, relation) &&
+        !plan.edits.has(edit) &&
+        isOfFact &&
         subject &&
         sameRecord(subject, holder) &&
-        !(isList && !edit.relation.foreignKey !== !relation.foreignKey)
+        own.some(overrides(edit))
       );
     };
-    const earlier = overriding
-      ? instances.flatMap((each) => [...(stateOf(each).details?.edits ?? [])].filter(isOverridden))
-      : [];
+    const earlier = instances.flatMap((each) =>
+      [...(stateOf(each).details?.edits ?? [])].filter(hasLost),
+    );
     const edits = inOrder(new Set([...own, ...earlier]));
     const ends = isList
       ? instances
@@ -297,7 +374,7 @@ export class LinkPlan {
       isUnsaved(child) ? [] : undefined,
       -1,
     ];
-    const outside = new Map<object, number>();
+    const outside = new Map<unknown, number>();
     const learn = (value: readonly Member[], at: number) =>
       at > time && ([before, time] = [value, at]);
     for (const view of this.plan
@@ -307,21 +384,22 @@ export class LinkPlan {
         learn(view.stored!, view.state.knownAt(view.relation.column));
     for (const view of isUnsaved(child)
       ? []
-      : edits.filter(({ relation }) => !relation.foreignKey).map(viewOf)) {
+      : edits.filter(({ relation }) => !relation.foreignKey).map((edit) => this.#viewOf(edit))) {
       const { stored, state, owner, relation } = view;
       if (!stored) continue;
       if (!this.#stored.has(stored)) this.#stored.set(stored, new MemberSet(stored));
       // A list that was read for this very save is as fresh as it can be.
       const isFresh = this.bases.has('base', view) || state.status === 'new';
       if (!this.#stored.get(stored)!.find(child)) {
-        if (isFresh || !mayHaveGained(view)) outside.set(owner, state.knownAt(relation.column));
+        if (isFresh || !mayHaveGained(view))
+          outside.set(identityOf(owner), state.knownAt(relation.column));
       } else if (isFresh || !mayHaveLost(view, child))
         learn([owner], state.knownAt(relation.column, String(idOf(child))));
     }
     return {
       before,
       isOutside: ({ owner }: LinkEdit) =>
-        (outside.get(owner) ?? -2) >= time + Number(before !== undefined),
+        (outside.get(identityOf(owner)) ?? -2) >= time + Number(before !== undefined),
     };
   }
 

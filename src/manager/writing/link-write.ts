@@ -32,10 +32,11 @@ export interface SentLink {
 export function membersOf({ view, edits, value }: LinkWrite): readonly Member[] {
   if (value) return value;
   const members = (view.fold(view.stored, edits) ?? []).filter((each) => !isRemoved(each));
-  if (!view.relation.childKey) return view.relation.many ? members : members.slice(-1);
+  if (linkageOf(view).holder === 'owner') return view.relation.many ? members : members.slice(-1);
   // A list of children has no order on the server, so it goes as the program has it.
   const [sent, current] = [new MemberSet(members), view.current ?? []];
-  return [...current.filter((each) => sent.find(each)), ...without(members, current)];
+  const all = [...current.filter((each) => sent.find(each)), ...without(members, current)];
+  return view.relation.many ? all : all.slice(-1);
 }
 
 /** Puts a link in the server's terms. The new entities that it names must have been created. */

@@ -10,6 +10,7 @@ import { hasHooks, runHooks } from '../context/hooks';
 import type { ResourceClient } from '../context/resource-client';
 import type { Runtime } from '../context/runtime';
 import type { InheritedOptions, Session } from '../context/session';
+import { noteDecided } from '../linkage/precedence';
 import { reloadRelations } from '../loading/read-stored';
 import { Bases } from './bases';
 import { ChangeSet } from './change-set';
@@ -88,16 +89,19 @@ export class UnitOfWork {
         },
       );
       await validateChangeSets(changeSets);
-      discardEdits(links.void);
+      noteDecided([...links.idle, ...links.fulfilled]);
+      discardEdits([...links.void, ...links.idle]);
       showLinks(retireEdits(links.fulfilled.filter(({ isSaved }) => !isSaved)));
       try {
         await runner.run();
       } finally {
-        const dropped = new Set(links.void);
+        const dropped = new Set([...links.void, ...links.idle]);
         const isDone = (edit: LinkEdit) => edit.isSaved || dropped.has(edit);
-        discardEdits(
-          [...links.clears].flatMap(([clear, parts]) => (parts.every(isDone) ? clear : [])),
+        const clears = [...links.clears].flatMap(([clear, parts]) =>
+          parts.every(isDone) ? clear : [],
         );
+        noteDecided(clears);
+        discardEdits(clears);
       }
     } finally {
       this.#mutex.release();
@@ -189,7 +193,8 @@ export class UnitOfWork {
     checkWritable(entity);
     const { metadata } = stateOf(entity);
     const edit = links.flatMap(({ edits }) => edits).find(({ member }) => member === entity);
-    if (operation !== 'insert' || !edit || !metadata.primary?.readonly || !isId(givenId(entity))) return;
+    if (operation !== 'insert' || !edit || !metadata.primary?.readonly || !isId(givenId(entity)))
+      return;
     const { owner, property } = edit.relation;
     this.work.runtime.doubt(
       metadata,

@@ -128,7 +128,8 @@ function heldIn(values: Bag, relation: RelationMetadata): unknown {
     (each) => entityOf(each) ?? (each instanceof Pointer ? (each.link?.href ?? each.id) : each),
   );
   if (members.length > 0) return relation.many ? members : members[0];
-  if (!view.current || view.shown === undefined) return relation.kind === 'link' ? view.source?.link?.href : undefined;
+  if (!view.current || view.shown === undefined)
+    return relation.kind === 'link' ? view.source?.link?.href : undefined;
   return relation.many ? [] : null;
 }
 

@@ -79,8 +79,7 @@ export class View {
   pointingAt(metadata: EntityMetadata, key: string): RelationMetadata[] {
     return relationsTo(this.store, metadata).filter(
       (relation) =>
-        !relation.foreignKey &&
-        childKeysOf(this.plan(relation.owner), relation).written === key,
+        !relation.foreignKey && childKeysOf(this.plan(relation.owner), relation).written === key,
     );
   }
 

@@ -96,6 +96,20 @@ export async function wholeValue(program, dice, property, owner, options?) {
     : { codes, operands, value: values[0] ?? null, text: texts[0] ?? 'null' };
 }
 
+/** An assigned list that only extends or only filters the one shown says nothing of other members. */
+function isRelative(shown, codes) {
+  const covers = (a, b) => b.every((code) => a.includes(code));
+  return shown?.length > 0 && codes.length > 0 && (covers(shown, codes) || covers(codes, shown));
+}
+
+function tellDifference(program, owner, property, shown, { codes, operands }) {
+  const source = sourceOf(owner, property.name, operands, directly(property));
+  for (const code of shown.filter((each) => !codes.includes(each)))
+    program.model.unlink(source, property.relation, code);
+  for (const code of codes.filter((each) => !shown.includes(each)))
+    program.model.link(source, property.relation, code);
+}
+
 /** Sets a to-one by its handle, or assigns to a plain relation or a key field. */
 async function set(program, dice) {
   const settable = program.properties.filter(
@@ -115,8 +129,11 @@ async function set(program, dice) {
     );
     if (views.some((view) => sameMembers(program.shown(owner.entity, view), whole.codes)))
       return false;
+    const shown = relation.many ? program.shown(owner.entity, property) : undefined;
     program.say(`${owner.name}.${name} = ${whole.text}`);
     owner.entity[name] = whole.value;
+    if (isRelative(shown, whole.codes))
+      return tellDifference(program, owner, property, shown, whole);
   }
   const source = sourceOf(owner, name, whole.operands, directly(property));
   program.model.replace(source, relation, whole.codes);

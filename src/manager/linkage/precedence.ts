@@ -1,0 +1,49 @@
+import { idText } from '../../entity/ids';
+import { holderOf, targetOf, type LinkEdit } from '../../entity/link-edit';
+import { idOf } from '../../entity/members';
+import type { Member } from '../../entity/pointer';
+import { Session } from '../context/session';
+
+/*
+ * The later of two edits wins, also if it was made through an unrelated instance and saved first.
+ * So for each saved edit the write log keeps when it was made, under what it decided: one record's
+ * key, one parent's children, or one pair. Only edits that are made for the same user compete.
+ */
+
+function logOf({ owner, relation }: Pick<LinkEdit, 'owner' | 'relation'>) {
+  const { runtime, realm } = Session.of(owner);
+  const log = runtime.writesTo(relation.foreignKey ? relation.owner : relation.target);
+  const name = (member: Member | undefined) => (member ? idText(idOf(member)) : '*');
+  return {
+    log,
+    tag: (holder?: Member, target?: Member) =>
+      `${realm} ${relation.column} ${name(holder)} = ${name(target)}`,
+  };
+}
+
+/** Notes edits that the server has. */
+export function noteDecided(edits: readonly LinkEdit[]): void {
+  for (const edit of edits) {
+    const { log, tag } = logOf(edit);
+    const [holder, target] = [holderOf(edit), targetOf(edit)];
+    if (edit.op === 'move') continue;
+    log.decide(tag(holder, target), edit.since);
+    // A link decides the whole key, unless that is a list.
+    if (edit.op === 'link' && !(edit.relation.foreignKey && edit.relation.many))
+      log.decide(tag(holder), edit.since);
+  }
+}
+
+/**
+ * Whether a later edit of the same link has been saved.
+ *
+ * @param isExclusive - The holder can point at one record only, so its link to another one counts.
+ */
+export function isOverridden(edit: LinkEdit, isExclusive: boolean): boolean {
+  const { log, tag } = logOf(edit);
+  const [holder, target] = [holderOf(edit), targetOf(edit)];
+  const rivals = [tag(holder, target)];
+  if (holder && (isExclusive || edit.relation.foreignKey)) rivals.push(tag(holder));
+  if (holder && target && edit.op === 'link') rivals.push(tag(undefined, target));
+  return rivals.some((each) => log.decidedAt(each) >= edit.time);
+}
