@@ -63,6 +63,11 @@ export function resolveKey(
   const parts = metadata.fields.filter((field) => field.primary);
   const fieldOf = (variable: string) => findField(metadata, variable);
   if (parts.length === 0) {
+    if (inPath.includes('id') && fieldOf('id'))
+      throw misdeclared(
+        metadata.name,
+        `the {id} in "${path!.text}" is a parent's, but would be taken for the field id. Rename the variable.`,
+      );
     const identity = options.singleton ? 'singleton' : 'none';
     const variables = { parentVariables: inPath, keyVariables: inPath, idVariable: 'id' };
     return { primary: undefined, identity, itemPath: path, ...variables };
@@ -78,16 +83,23 @@ export function resolveKey(
     itemPath?.variables.map(fieldOf).findLast((field) => own.includes(field!)) ?? parts.at(-1)!;
   const idVariable = findIdVariable(metadata, primary.property, path, itemPath);
   const variables = (itemPath ?? path)?.required.filter((name) => name !== idVariable) ?? [];
-  const unlisted = parts.filter(
-    (field) => field !== primary && !variables.some((name) => fieldOf(name) === field),
-  );
+  const inQuery = parts
+    .filter((field) => field !== primary && !variables.some((name) => fieldOf(name) === field))
+    .map((field) => {
+      const variable = itemPath!.variables.find((name) => fieldOf(name) === field);
+      if (variable !== undefined) return variable;
+      throw misdeclared(
+        metadata.name,
+        `${field.property} is part of its key, but "${itemPath!.text}" has no {${field.property}}, so two records would share a URL. Add it to itemPath.`,
+      );
+    });
   return {
     primary,
     identity: 'key',
     itemPath,
     idVariable,
     parentVariables: variables.filter((name) => inPath.includes(name)),
-    keyVariables: [...variables, ...unlisted.map(({ property }) => property)],
+    keyVariables: [...variables, ...inQuery],
   };
 }
 

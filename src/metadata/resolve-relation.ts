@@ -101,6 +101,7 @@ export function linkRelation(relation: RelationMetadata, { options }: RelationDe
   if (key) relation.column = key.field?.column ?? columnOf(key.name);
   if (
     options.cascade === true &&
+    target.primary &&
     (relation.childKey || target.resource.parentVariables.length > 0)
   ) {
     (relation.cascade as Set<Cascade>).add('remove');

@@ -90,18 +90,20 @@ export class ResourceClient {
     const { metadata, operation } = this;
     const key = RecordKey.given(metadata, given);
     if (key === given) return key;
+    const parts = isComposite(metadata) ? metadata.fields.filter(({ primary }) => primary) : [];
+    const missing = parts.find((field) => {
+      const name = metadata.resource.keyVariables.find(
+        (each) => findField(metadata, each) === field,
+      );
+      return !isId(name ? (key.variables?.[name] ?? this.channel.params[name]) : key.id);
+    })?.property;
+    if (missing !== undefined)
+      throw new MissingParameterError(
+        `${metadata.name}.${operation} needs "${missing}", since its key is { ${parts.map(({ property }) => property).join(', ')} }. Nothing was sent.`,
+        missing,
+      );
     this.wireId(key.id);
-    const isUnknown = (name: string) =>
-      !isId(key.variables?.[name] ?? this.channel.params[name]) &&
-      !this.paths.item.required.includes(name);
-    const missing = isComposite(metadata)
-      ? metadata.resource.keyVariables.find(isUnknown)
-      : undefined;
-    if (missing === undefined) return key;
-    throw new MissingParameterError(
-      `${metadata.name}.${operation} needs "${missing}", which is part of its key. Nothing was sent.`,
-      missing,
-    );
+    return key;
   }
 
   /** The item path of a record. The parts of the key that it lacks are filled like any variable. */
@@ -168,7 +170,7 @@ export class ResourceClient {
     if (!primary) {
       const why =
         resource.identity === 'singleton'
-          ? 'is a singleton. Use findOneOrFail(), save and remove'
+          ? 'is a singleton. Use findOneOrFail() and save'
           : 'has `key: false`, so its rows can only be listed';
       throw new ConfigurationError(
         `${name}.${this.operation} needs an id, but ${name} ${why}. Nothing was sent.`,

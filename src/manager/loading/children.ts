@@ -107,10 +107,11 @@ export function filteredPlace(
 /** Whether the children of many owners can be asked for at once, by their foreign key. */
 export function batchesChildren(view: RelationState, { kind }: Location): boolean {
   const { path, childKey, target, owner } = view.relation;
-  const { options, parentVariables } = target.resource;
+  const { options, identity, parentVariables } = target.resource;
   if (
     kind === 'members' ||
     !options.batch ||
+    identity === 'singleton' ||
     path ||
     parentVariables.length > 0 ||
     isComposite(owner)

@@ -33,7 +33,7 @@ export function batchOf({
   dialect,
 }: Pick<ResourceClient, 'metadata' | 'dialect'>): (BatchOptions & { max: number }) | undefined {
   const { batch } = metadata.resource.options;
-  if (!batch || !metadata.primary) return undefined;
+  if (!batch) return undefined;
   const options = batch === true ? {} : batch;
   return { ...options, max: options.max ?? dialect.batchSize };
 }

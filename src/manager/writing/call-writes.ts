@@ -11,6 +11,7 @@ import { ConfigurationError } from '../../errors';
 import { adopt, assign, createEntity, stubOf } from '../../mapping/assign';
 import { givenValue } from '../../mapping/assign-fields';
 import { findField } from '../../metadata/names';
+import { isComposite } from '../../metadata/resolve-key';
 import type { CallOptions } from '../context/call-options';
 import type { ResourceClient } from '../context/resource-client';
 import { pathsOf } from '../context/resource-paths';
@@ -139,7 +140,7 @@ function clientForStep(
   isAlone: boolean,
 ): ResourceClient {
   const { session, operation, call } = client;
-  const { metadata, id = '' } = stateOf(entity);
+  const { metadata, id = '', details } = stateOf(entity);
   const key = call.idempotencyKey;
   const isRoot = entity === given;
   if (isRoot && (typeof key !== 'string' || isAlone)) return client;
@@ -150,8 +151,10 @@ function clientForStep(
     ([name]) => isRoot || variables.includes(name),
   );
   // The server would answer a second write under one key with the first one's reply.
+  const parts =
+    metadata.primary && !isComposite(metadata) ? [] : Object.values(details?.variables ?? {});
   const idempotencyKey =
-    typeof key === 'string' ? [key, index, ...path, id].map(idText).join('.') : key;
+    typeof key === 'string' ? [key, index, ...path, ...parts, id].map(idText).join('.') : key;
   const options: CallOptions = {
     ...(isRoot ? call : inheritedOptions(call)),
     params: Object.fromEntries(params),

@@ -1,9 +1,11 @@
 import { stateOf } from '../../entity/entity-state';
 import { idText, isId } from '../../entity/ids';
-import { showLinks } from '../../entity/links';
+import { showLinks, syncLinks } from '../../entity/links';
+import { entityOf, idOf, variablesOf } from '../../entity/members';
 import { variableOf } from '../../entity/path-variables';
 import type { Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
+import { RelationState } from '../../entity/relation-state';
 import { capture, matches, restore } from '../../entity/snapshot';
 import { ConfigurationError, HydrationError, NotFoundError } from '../../errors';
 import { redirectsTo } from '../../http/redirects';
@@ -13,6 +15,7 @@ import type { FieldMetadata } from '../../metadata/entity-metadata';
 import { findField } from '../../metadata/names';
 import { UriTemplate } from '../../metadata/uri-template';
 import type { Address, ResourceClient } from '../context/resource-client';
+import { pathsOf } from '../context/resource-paths';
 import { Session } from '../context/session';
 import { fetchRecord, idOfRow, placeOf } from '../reading/read-item';
 import type { ChangeSet, Contents } from './change-set';
@@ -194,27 +197,87 @@ export async function followKey(
   const after = new RecordKey(metadata, values.get(metadata.primary!) ?? before.id, variables);
   if (after.hash === before.hash && values.size === 0) return;
 
-  for (const each of [entity, ...(selection.twins ?? [])]) {
-    const [{ map }, own] = [Session.of(each), stateOf(each)];
-    const wasFiled = map.has(each);
-    map.delete(before);
-    for (const [field, value] of values)
-      setKeyField(
-        each,
-        own.metadata.fields[field.index]!,
-        value,
-        each === entity ? fields : undefined,
-      );
-    if (metadata.resource.keyVariables.length > 0) own.ownDetails.variables = variables;
-    if (wasFiled) map.add(each, true);
+  const instances = [entity, ...(selection.twins ?? [])];
+  const known = [...new Set(instances.map((each) => Session.of(each).map))].flatMap((map) => [
+    ...map,
+  ]);
+  // The foreign keys that named the record go on naming it.
+  const holders = known.flatMap((each) => holdersIn(each, before));
+  for (const { view } of holders) syncLinks(view.owner);
+  for (const each of instances)
+    rekey(each, variables, values, each === entity ? fields : undefined);
+  for (const each of known) followParent(client, each, before, after);
+  for (const { view, members } of holders) {
+    const renamed = Session.of(view.owner).map.find(after) ?? view.pointerTo(after.id);
+    view.confirm(members.map((each) => each ?? renamed));
   }
-  showLinks([entity]);
-  const { resource, id } = client.cacheTarget(after.id);
-  await session.runtime.gateway.clearCache({
-    route: { resource: metadata.resource.options },
-    resource,
-    id,
+  showLinks([entity, ...holders.map(({ view }) => view.owner)]);
+  // The children's records show the old key, or were at a URL with it.
+  const children = metadata.relations.flatMap(({ foreignKey, target }) =>
+    foreignKey ? [] : target,
+  );
+  for (const [at, each] of [metadata, ...children].entries())
+    await session.runtime.gateway.clearCache({
+      route: { resource: each.resource.options },
+      resource: session.runtime.resourceName(each, client.channel),
+      id: at === 0 && each.primary ? idText(after.id) : undefined,
+    });
+}
+
+/** An entity's foreign keys that name a record, each with its members, and `undefined` in that record's place. */
+function holdersIn(entity: object, { metadata, hash }: RecordKey) {
+  return RelationState.all(entity).flatMap((view) => {
+    const { foreignKey, target } = view.relation;
+    if (!foreignKey || view.field?.primary || target.resource.root !== metadata.resource.root)
+      return [];
+    const members = (view.stored ?? []).map((each) => {
+      const own = RecordKey.hash(metadata, idOf(each), variablesOf(entityOf(each) ?? each));
+      return own !== undefined && own === hash ? undefined : each;
+    });
+    return members.includes(undefined) ? { view, members } : [];
   });
+}
+
+/** Moves an entity whose item path continues that of a record whose key has changed. */
+function followParent(
+  { metadata: parent, paths, dialect }: ResourceClient,
+  entity: object,
+  before: RecordKey,
+  after: RecordKey,
+): void {
+  const { metadata, variables } = RecordKey.of(entity);
+  const { item } = pathsOf(metadata, dialect);
+  const shape = ({ text }: UriTemplate) => text.replace(/\{\w+\}/g, '{}').replace(/\/$/, '');
+  const isBelow =
+    shape(item).startsWith(`${shape(paths.item)}/`) &&
+    metadata.resource.options.service === parent.resource.options.service;
+  if (!variables || !isBelow) return;
+  const [moved, values] = [{ ...variables }, new Map<FieldMetadata, unknown>()];
+  for (const [at, theirs] of paths.item.required.entries()) {
+    const [from, to] = [before, after].map((key) => key.variables?.[theirs] ?? key.id);
+    const name = item.required[at]!;
+    if (idText(variables[name]) !== idText(from)) return;
+    const field = findField(metadata, name);
+    moved[name] = to;
+    if (field) values.set(field, to);
+  }
+  rekey(entity, moved, values, new Map());
+}
+
+/** Gives an instance new parts of its key, and files it under them if it was filed. */
+function rekey(
+  entity: object,
+  variables: Bag,
+  values: ReadonlyMap<FieldMetadata, unknown>,
+  sent?: ReadonlyMap<FieldMetadata, unknown>,
+): void {
+  const [{ map }, state] = [Session.of(entity), stateOf(entity)];
+  const wasFiled = map.has(entity);
+  if (wasFiled) map.delete(RecordKey.of(entity));
+  for (const [field, value] of values)
+    setKeyField(entity, state.metadata.fields[field.index]!, value, sent);
+  if (state.metadata.resource.keyVariables.length > 0) state.ownDetails.variables = variables;
+  if (wasFiled) map.add(entity, true);
 }
 
 /** @param sent - What the write sent, if the property is to keep a later edit. */
