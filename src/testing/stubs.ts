@@ -122,7 +122,9 @@ function byPath(path: string | RegExp, isWhole = false): Match {
   });
   return (call) => {
     found = undefined;
-    for (const spelling of spellingsOf(call).slice(isWhole ? 1 : 0, 2)) {
+    const spellings = spellingsOf(call).slice(isWhole ? 1 : 0, 2);
+    // The rails dialect writes the dots of an id as `%2E`, which a stub need not do.
+    for (const spelling of spellings.flatMap((each) => [each, each.replaceAll('%2E', '.')])) {
       const request = { method: call.method, url: `http://stub${spelling}`, headers: {} };
       if (!found) void probe(request, () => Promise.resolve({} as HttpResponse));
     }

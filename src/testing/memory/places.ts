@@ -20,15 +20,18 @@ export type Place = { readonly fit: Fit; readonly items: Item[] } & (
 export function placesOf(view: View, metadata: EntityMetadata, asked: Asked): Place[] {
   const { store, dialect } = view;
   const { collection, item } = pathsOf(metadata, dialect);
-  const { idVariable } = metadata.resource;
+  const { identity, idVariable, keyVariables } = metadata.resource;
   const own: Place[] = [];
-  const one = fitTemplate(asked, item, dialect, [idVariable]);
+  const one =
+    identity !== 'none' && fitTemplate(asked, item, dialect, [idVariable, ...keyVariables]);
   if (one) {
     const items =
-      idVariable in one.lists ? byIds(view, metadata, one) : byFields(view, metadata, one);
+      metadata.primary && idVariable in one.lists
+        ? byIds(view, metadata, one)
+        : byFields(view, metadata, one);
     own.push({ kind: 'item', fit: one, items: items.filter((x) => isUnder(x, one.variables)) });
   }
-  const all = fitTemplate(asked, collection, dialect);
+  const all = identity !== 'singleton' && fitTemplate(asked, collection, dialect);
   if (all) {
     const items = store.all(metadata).filter((each) => isUnder(each, all.variables));
     own.push({ kind: 'collection', fit: all, items });
@@ -65,7 +68,7 @@ function byFields({ store }: View, metadata: EntityMetadata, { variables }: Fit)
 function gives(item: Item, variables: Fit['variables'], template?: UriTemplate): boolean {
   const { metadata, parents } = item;
   return Object.entries(variables).every(([name, value]) => {
-    const isOwnId = name === 'id' || name === metadata.resource.idVariable;
+    const isOwnId = metadata.primary && (name === 'id' || name === metadata.resource.idVariable);
     const own = isOwnId
       ? idOf(item)
       : (parents[name] ??
@@ -116,7 +119,10 @@ function findOwner(
   // The owner may come from a stub. Its id is enough to find the children that point at it.
   const id = fit.variables[path instanceof UriTemplate ? 'id' : metadata.resource.idVariable];
   const row = { [idKeyOf(metadata)]: id };
-  return { fit, owner: owner ?? { metadata, row, parents: {}, links: new Map(), revision: 0 } };
+  return {
+    fit,
+    owner: owner ?? { metadata, row, parents: fit.variables, links: new Map(), revision: 0 },
+  };
 }
 
 function pathOf(owner: Item, path: (owner: never) => string): string | undefined {

@@ -5,6 +5,7 @@ import { Reference, type Id } from '../../mapping/document';
 import { childKeysOf } from '../../mapping/resource-schema';
 import type { EntityMetadata, RelationMetadata } from '../../metadata/entity-metadata';
 import { findField, looseName } from '../../metadata/names';
+import { isComposite } from '../../metadata/resolve-key';
 import { neutralPlan } from './keys';
 import { collectionOf, idOf, type Item, type Store } from './store';
 
@@ -12,7 +13,10 @@ import { collectionOf, idOf, type Item, type Store } from './store';
 export type Member = Item | Reference;
 
 /** The value of a field, a foreign key or an undeclared key, by its name in any naming style. */
-export function valueNamed({ metadata, row }: Item, name: string): unknown {
+export function valueNamed(
+  { metadata, row }: Pick<Item, 'metadata' | 'row'>,
+  name: string,
+): unknown {
   const plan = neutralPlan(metadata);
   const field = findField(metadata, name);
   if (field) return row[plan.fields[field.index]!.key];
@@ -23,12 +27,48 @@ export function valueNamed({ metadata, row }: Item, name: string): unknown {
   return key === undefined ? undefined : row[key];
 }
 
-/** Whether a record is at a nested path with these variables. One that it does not know fits any. */
+/** The parts of a record's key besides its id, as far as it knows them. */
+export function keyPartsOf(item: Pick<Item, 'metadata' | 'row' | 'parents'>): Bag {
+  const parts = item.metadata.resource.keyVariables.map(
+    (name) => [name, item.parents[name] ?? valueNamed(item, name)] as const,
+  );
+  return Object.fromEntries(parts.filter(([, value]) => value != null));
+}
+
+/** Whether a record's key has these parts besides its id. A part that either side lacks fits any. */
 export function isUnder(item: Item, variables: Bag): boolean {
-  return item.metadata.resource.parentVariables.every((name) => {
-    const own = item.parents[name] ?? valueNamed(item, name);
-    return own == null || variables[name] == null || idText(own) === idText(variables[name]);
-  });
+  return agrees(keyPartsOf(item), (name) => variables[name]);
+}
+
+function agrees(parts: Bag, valueOf: (name: string) => unknown): boolean {
+  return Object.entries(parts).every(([name, own]) => idText(own) === idText(valueOf(name) ?? own));
+}
+
+/** The record that has a key. A singleton's key is the variables of its path. */
+export function withKey(
+  store: Store,
+  metadata: EntityMetadata,
+  id: unknown,
+  variables: Bag,
+): Item | undefined {
+  const isSingleton = metadata.resource.identity === 'singleton';
+  const items = isSingleton ? store.all(metadata) : id == null ? [] : store.withId(metadata, id);
+  return items.find((each) => isUnder(each, variables));
+}
+
+/** A record that points at a composite key holds its other parts in fields of the same names. */
+export function copyKeyParts(target: Item, holder: Item): void {
+  if (!isComposite(target.metadata)) return;
+  for (const [name, value] of Object.entries(keyPartsOf(target))) setKeyPart(holder, name, value);
+}
+
+/** Sets a variable wherever a record keeps it: in a field, and among the variables of its path. */
+export function setKeyPart({ metadata, row, parents }: Item, name: string, value: unknown): void {
+  const field = findField(metadata, name);
+  if (name in parents) parents[name] = value;
+  if (!field || field === metadata.primary) return;
+  const { key } = neutralPlan(metadata).fields[field.index]!;
+  row[key] = field.type.kind === 'number' ? Number(value) : value;
 }
 
 /** What a record gives to the variables of a class's nested path, as its parent or ancestor. */
@@ -63,7 +103,13 @@ export function isChildOf(child: Item, owner: Item, relation: RelationMetadata):
   const name = parentVariableOf(relation);
   const key = name && (child.parents[name] ?? valueNamed(child, name));
   const id = key ?? valueNamed(child, childKeyOf(relation));
-  return id != null && idText(id) === idText(idOf(owner)) && isUnder(child, variables);
+  const parts = isComposite(owner.metadata) ? keyPartsOf(owner) : {};
+  return (
+    id != null &&
+    idText(id) === idText(idOf(owner)) &&
+    isUnder(child, variables) &&
+    agrees(parts, (part) => valueNamed(child, part))
+  );
 }
 
 /** Makes a relation hold exactly these members. */
@@ -78,6 +124,8 @@ export function relate(
   const references = members.map(referenceTo);
   if (idKey) {
     owner.row[idKey] = shaped(references.map(({ id }) => id));
+    const [first] = members;
+    if (first && !(first instanceof Reference) && !relation.many) copyKeyParts(first, owner);
     // An id alone does not say which of the subclasses' collections holds the record.
     const isTyped = relation.target.subtypes.size > 0 && references.some(({ type }) => type);
     if (isTyped && key !== idKey) owner.row[key] = shaped(references);
@@ -94,7 +142,10 @@ export function relate(
 /** Adds one record to a relation that its owner holds no ids of. */
 export function join(owner: Item, relation: RelationMetadata, child: Item): void {
   Object.assign(child.parents, variablesFrom(owner, child.metadata), { ...child.parents });
-  if (relation.childKey) return void (child.row[childKeyOf(relation)] = idOf(owner));
+  if (relation.childKey) {
+    child.row[childKeyOf(relation)] = idOf(owner);
+    return copyKeyParts(owner, child);
+  }
   const members = owner.links.get(relation.property) ?? [];
   if (!members.includes(child)) owner.links.set(relation.property, [...members, child]);
 }
@@ -132,10 +183,14 @@ function resolve(store: Store, owner: Item, { target }: RelationMetadata, member
   if (!(member instanceof Reference)) return [member];
   const metadata = target.subtypes.get(member.type ?? '') ?? target;
   const variables = variablesFrom(owner, metadata);
+  for (const name of isComposite(metadata) ? metadata.resource.keyVariables : [])
+    variables[name] ??= standsFor(owner.metadata, name, metadata.resource.itemPath!, false)
+      ? idOf(owner)
+      : (owner.parents[name] ?? valueNamed(owner, name));
   return store.withId(metadata, member.id).filter((item) => isUnder(item, variables));
 }
 
-function childKeyOf(relation: RelationMetadata): string {
+export function childKeyOf(relation: RelationMetadata): string {
   return childKeysOf(neutralPlan(relation.owner), relation).written;
 }
 

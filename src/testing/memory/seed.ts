@@ -12,12 +12,22 @@ import { Reference, type Id } from '../../mapping/document';
 import { Mismatch } from '../../mapping/mismatch';
 import { discriminatorKey, subtypePlan } from '../../mapping/row-fields';
 import type { EntityMetadata, RelationMetadata } from '../../metadata/entity-metadata';
+import { findField } from '../../metadata/names';
 import { entityMetadata } from '../../metadata/registry';
+import { isComposite } from '../../metadata/resolve-key';
 import type { EntityData } from '../../query/find-options';
 import type { Handle } from '../../query/properties';
 import { mapValueObjects, neutralPlan } from './keys';
-import { isUnder, referenceTo, relate, variablesFrom, type Member } from './relations';
-import { idKeyOf, type Item, type Store } from './store';
+import {
+  keyPartsOf,
+  referenceTo,
+  relate,
+  setKeyPart,
+  variablesFrom,
+  withKey,
+  type Member,
+} from './relations';
+import { idKeyOf, idOf, type Item, type Store } from './store';
 import { advance, startVersion } from './versions';
 
 /** An entity, or plain data by property. An attribute that holds URLs takes them as text. */
@@ -40,11 +50,13 @@ export function seedRecords(
   const { name, resource } = metadata;
   if (!Array.isArray(records)) throw refusal(name, 'it takes a list of records');
   if (!isBag(variables)) throw refusal(name, 'the variables of its path must be an object');
-  const stray = Object.keys(variables).find((each) => !resource.parentVariables.includes(each));
+  const stray = Object.keys(variables).find((each) => !resource.keyVariables.includes(each));
   if (stray !== undefined) throw refusal(name, `its path has no variable {${stray}}`);
   store.open(metadata);
   const seeding = new Seeding(store);
-  return records.map((data) => seeding.record(metadata, data, variables));
+  const items = records.map((data) => seeding.record(metadata, data, variables));
+  seeding.checkKeys();
+  return items;
 }
 
 class Seeding {
@@ -52,6 +64,17 @@ class Seeding {
   readonly #seen = new Map<object, Item>();
 
   constructor(private readonly store: Store) {}
+
+  /** Refuses a composite key with a part missing. A relation may give the part, so this comes last. */
+  checkKeys(): void {
+    const broken = [...this.#seen.values()].filter((item) => missingPart(item) !== undefined);
+    for (const item of broken) this.store.remove(item);
+    if (broken[0])
+      throw refusal(
+        broken[0].metadata.name,
+        `a record has no "${missingPart(broken[0])}", which is part of its key`,
+      );
+  }
 
   record(declared: EntityMetadata, data: unknown, variables: Bag): Item {
     const seen = this.#seen.get(data as object);
@@ -63,13 +86,16 @@ class Seeding {
     const row = rowOf(metadata, values);
     const parents = { ...variables, ...findState(values)?.details?.variables };
     const place = {
-      ...parents,
-      ...mapValues(values, (value) => (isId(value) ? value : undefined)),
+      ...keyPartsOf({ metadata, row, parents }),
+      ...Object.fromEntries(Object.entries(values).filter(([, value]) => isId(value))),
     };
-    const id = row[idKeyOf(metadata)];
+    const id = metadata.primary && row[idKeyOf(metadata)];
     // An entity is one record however often it is seeded. Plain data may be a template for many.
     const same = isPlainObject(data) ? undefined : store.seeded.get(values);
-    let item = id == null ? same : store.withId(metadata, id).find((each) => isUnder(each, place));
+    const isWhole = missingPart({ metadata, row, parents: place }) === undefined;
+    let item =
+      (isWhole && withKey(store, metadata, id, place)) ||
+      (id == null || !isWhole ? same : undefined);
     if (item && store.has(item)) {
       advance(item);
       Object.assign(item.row, row);
@@ -77,6 +103,8 @@ class Seeding {
       const defaults = rowOf(metadata, new metadata.target() as Bag);
       item = startVersion(store.insert(metadata, { ...defaults, ...row }, parents));
     }
+    for (const name of isComposite(metadata) ? metadata.resource.keyVariables : [])
+      if (name in parents) setKeyPart(item, name, place[name]);
     if (!isPlainObject(data)) store.seeded.set(values, item);
     this.#seen.set(values, item);
     for (const relation of metadata.relations) this.#relation(item, relation, values);
@@ -86,7 +114,7 @@ class Seeding {
   #relation(owner: Item, relation: RelationMetadata, values: Bag): void {
     const plan = neutralPlan(owner.metadata);
     const { key, idKey } = plan.relations[relation.index]!;
-    const { kind, target, property, many, keyed, foreignKey } = relation;
+    const { kind, target, property, many, keyed, foreignKey, childKey } = relation;
     const undeclared = foreignKey && !foreignKey.field ? values[foreignKey.name] : undefined;
     const held = heldIn(values, relation);
     const value = held === undefined ? undeclared : held;
@@ -97,12 +125,17 @@ class Seeding {
     const member = (each: unknown): Member => {
       const given = each instanceof Ref ? ((each.value as unknown) ?? each.id) : each;
       if (!isBag(given) && isId(given)) return new Reference(given as Id);
-      const id = isBag(given) ? given[target.primary?.property ?? 'id'] : undefined;
+      const id = isBag(given) && target.primary ? given[target.primary.property] : undefined;
       const isBare = isPlainObject(given)
         ? Object.keys(given).length === 1
         : isBag(given) && findState(given)?.status === 'stub';
       if (isBare && isId(id)) return new Reference(id as Id);
-      return this.record(target, given, variablesFrom(owner, target));
+      const variables = variablesFrom(owner, target);
+      // A child's foreign key may be a part of its own key, which tells it from other parents' children.
+      if (!foreignKey && kind !== 'link' && isComposite(target) && childKey?.field?.primary)
+        for (const name of target.resource.keyVariables)
+          if (findField(target, name) === childKey.field) variables[name] = idOf(owner);
+      return this.record(target, given, foreignKey && isComposite(target) ? {} : variables);
     };
     if (kind === 'link') {
       const link = (each: unknown) =>
@@ -117,6 +150,14 @@ class Seeding {
     if (isBlank && (!idKey || owner.row[idKey] !== undefined)) return;
     relate(this.store, owner, relation, members);
   }
+}
+
+function missingPart(item: Pick<Item, 'metadata' | 'row' | 'parents'>): string | undefined {
+  const { metadata } = item;
+  const parts = keyPartsOf(item);
+  return metadata.resource.keyVariables.find(
+    (name) => findField(metadata, name)?.primary && !(name in parts),
+  );
 }
 
 /** What is known of a relation without loading it. */

@@ -82,8 +82,8 @@ function filtersOf(view: View, metadata: EntityMetadata, { rest, fixed }: Fit): 
   for (const name of new Set([...rest.keys(), ...fixed.keys()])) {
     let value = [...rest.getAll(name), ...fixed.getAll(name)];
     let key = name.replace(/\[\]$/, '');
-    if (key === param?.replace(/\[\]$/, '')) {
-      key = plan.fields[metadata.primary!.index]!.key;
+    if (plan.idField && key === param?.replace(/\[\]$/, '')) {
+      key = plan.idField.key;
       if (style === 'comma') value = value.flatMap((each) => each.split(','));
     }
     key = plan.relations.find(({ idKey }) => key === idKey)?.foreignKey ?? key;

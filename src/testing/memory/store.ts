@@ -30,7 +30,7 @@ export interface Item {
 /** The records of one collection. */
 interface Table {
   readonly items: Set<Item>;
-  /** Nested records may share an id. */
+  /** Nested records, and those with a composite key, may share an id. */
   readonly byId: Map<string, Item[]>;
   lastId: bigint;
 }
@@ -79,24 +79,38 @@ export class Store {
     return this.#table(item.metadata).items.has(item);
   }
 
-  /** Adds a record, with the next id unless it has one. No id is given out twice. */
+  /** Adds a record. If its class has an id and it has none, it gets the next. No id is given out twice. */
   insert(metadata: EntityMetadata, row: Bag, parents: Bag): Item {
     const table = this.#table(metadata);
-    const key = idKeyOf(metadata);
     const asType = { string: String, bigint: BigInt }[metadata.primary?.type.kind as string];
-    const id = idText((row[key] ??= (asType ?? Number)(table.lastId + 1n)));
-    if (/^\d+$/.test(id) && BigInt(id) > table.lastId) table.lastId = BigInt(id);
+    if (metadata.primary) row[idKeyOf(metadata)] ??= (asType ?? Number)(table.lastId + 1n);
     const item: Item = { metadata, row, parents, links: new Map(), revision: 1 };
     table.items.add(item);
-    table.byId.set(id, [...this.withId(metadata, id), item]);
+    this.#file(item);
     return item;
   }
 
+  /** Files a record under the id that a write has given it. */
+  refile(item: Item, formerId: unknown): void {
+    this.#unfile(item, formerId);
+    this.#file(item);
+  }
+
   remove(item: Item): void {
-    const { items, byId } = this.#table(item.metadata);
-    const others = this.withId(item.metadata, idOf(item)).filter((each) => each !== item);
-    items.delete(item);
-    byId.set(idText(idOf(item)), others);
+    this.#table(item.metadata).items.delete(item);
+    this.#unfile(item, idOf(item));
+  }
+
+  #file(item: Item): void {
+    if (!item.metadata.primary) return;
+    const [table, id] = [this.#table(item.metadata), idText(idOf(item))];
+    if (/^\d+$/.test(id) && BigInt(id) > table.lastId) table.lastId = BigInt(id);
+    table.byId.set(id, [...this.withId(item.metadata, id), item]);
+  }
+
+  #unfile(item: Item, id: unknown): void {
+    const others = this.withId(item.metadata, id).filter((each) => each !== item);
+    this.#table(item.metadata).byId.set(idText(id), others);
   }
 
   #know(metadata: EntityMetadata): void {
@@ -127,8 +141,9 @@ export function idKeyOf(metadata: EntityMetadata): string {
   return neutralPlan(metadata).idField?.key ?? 'id';
 }
 
+/** A singleton and a row with `key: false` have no id, even if a field is called so. */
 export function idOf({ metadata, row }: Item): unknown {
-  return row[idKeyOf(metadata)];
+  return metadata.primary && row[idKeyOf(metadata)];
 }
 
 /** A record's fields as an entity would hold them, and any foreign keys that are not fields. */

@@ -11,8 +11,9 @@ import { wireReply } from '../replies';
 import { memoryReply } from './dialect';
 import { NEUTRAL, neutralPlan, rekey } from './keys';
 import type { Place } from './places';
-import { isUnder, join, relate } from './relations';
-import { idKeyOf, type Item } from './store';
+import { join, keyPartsOf, relate, variablesFrom, withKey } from './relations';
+import { prepareRename } from './renaming';
+import { idKeyOf, idOf, type Item } from './store';
 import { advance, startVersion, versionOf } from './versions';
 import type { View } from './view';
 
@@ -20,7 +21,7 @@ export function etagOf({ revision }: Item): string {
   return `"${revision}"`;
 }
 
-/** Adds a record to a collection or to a relation. An id that is taken is a conflict. */
+/** Adds a record to a collection or to a relation. A key that is taken is a conflict. */
 export function create(
   view: View,
   declared: EntityMetadata,
@@ -30,7 +31,8 @@ export function create(
   const { store } = view;
   const { metadata } = subtypePlan(view.plan(declared), write.attributes);
   const parents = place.kind === 'collection' ? place.fit.variables : {};
-  if (write.id !== undefined && store.withId(metadata, write.id).some((x) => isUnder(x, parents)))
+  const implied = place.kind === 'relation' ? variablesFrom(place.owner, metadata) : parents;
+  if (withKey(store, metadata, write.id, { ...keyIn(view, metadata, write).parts, ...implied }))
     return wireReply(409);
 
   const row = { ...fieldsInPath(metadata, parents), [idKeyOf(metadata)]: write.id };
@@ -40,7 +42,7 @@ export function create(
   return reply(view, 201, startVersion(item));
 }
 
-/** Lays a PATCH or a PUT over a record, unless it is for another version. */
+/** Lays a PATCH or a PUT over a record, unless it is for another version, or for a key that is taken. */
 export function update(
   view: View,
   metadata: EntityMetadata,
@@ -51,11 +53,32 @@ export function update(
   const current = version && item.row[version.key];
   const sent = version && rekey(metadata, write.attributes, view.dialect, NEUTRAL)[version.key];
   if (sent !== undefined && idText(sent) !== idText(current)) return wireReply(409);
+  const { id = idOf(item), parts } = keyIn(view, metadata, write);
+  const before = keyPartsOf(item);
+  const isRenamed =
+    idText(id) !== idText(idOf(item)) ||
+    Object.keys(parts).some((name) => idText(parts[name]) !== idText(before[name]));
+  const holder = isRenamed && withKey(view.store, metadata, id, { ...before, ...parts });
+  if (holder && holder !== item) return wireReply(409);
+  const finishRename = isRenamed ? prepareRename(view.store, item) : undefined;
   apply(view, metadata, item, write);
+  finishRename?.(parts);
   // A PUT's base may hold an older one.
   if (version) item.row[version.key] = current;
   advance(item);
   return reply(view, 200, item);
+}
+
+/** The parts of a key that a write's body sets. */
+function keyIn(view: View, metadata: EntityMetadata, write: Write): { id: unknown; parts: Bag } {
+  const values = { ...write.attributes };
+  for (const { relation, value } of write.relations)
+    if (value instanceof Reference) values[relation.foreignKey ?? relation.key] = value.id;
+  const row = rekey(metadata, values, view.dialect, NEUTRAL);
+  return {
+    id: metadata.primary && row[idKeyOf(metadata)],
+    parts: keyPartsOf({ metadata, row, parents: {} }),
+  };
 }
 
 function apply(view: View, metadata: EntityMetadata, item: Item, write: Write): void {

@@ -28,9 +28,13 @@ export class Player {
     const url = call.url.slice(base.length);
     const body = comparableBody(arrival).toString('latin1');
     const bodyOf = ({ request }: RecordedExchange) => bytesOf(request).toString('latin1');
+    // A recording may hold a bare dot where the rails dialect writes `%2E`.
+    const urls = [url, url.replaceAll('%2E', '.')];
     const atUrl = this.#exchanges.filter(
       ({ service, request }) =>
-        service === call.service && request.method === call.method && fits(request.url, url),
+        service === call.service &&
+        request.method === call.method &&
+        urls.some((each) => fits(request.url, each)),
     );
     const alike = atUrl.filter((each) => fits(bodyOf(each), body));
     const atBase = narrowed(alike, ({ baseUrl }) => baseUrl === base);
