@@ -6,7 +6,7 @@ import { discardEdits, showLinks, syncLinks } from './links';
 import { instancesIn, isUnsaved } from './members';
 import type { Bag } from './plain-object';
 import { RelationState } from './relation-state';
-import { restore, Unknown } from './snapshot';
+import { capture, restore, Unknown } from './snapshot';
 import { restoreHandles } from './track';
 
 /** Unsaved edits by property. For a relation, `from` and `to` are entities or lists of them. */
@@ -88,6 +88,7 @@ export function revert<T extends object>(entity: T, ...properties: DataKey<T>[])
         field,
         new Unknown(known.captured, known.standIn && typeof value === 'object' ? value : undefined),
       );
+    else state.record(field, capture(field, value));
   }
   showLinks([entity]);
   return entity;

@@ -1,8 +1,9 @@
 import type { EntityMetadata, FieldMetadata } from '../metadata/entity-metadata';
+import { isForeignKey } from '../metadata/implied-relations';
 import type { LinkEdit } from './link-edit';
 import type { Bag } from './plain-object';
 import type { RelationLoader } from './relation-loader';
-import { matches, restore, Unknown } from './snapshot';
+import { matches, originalOf, restore, Unknown } from './snapshot';
 import { HEADER_CELLS, Stamp } from './state-storage';
 
 /**
@@ -170,14 +171,14 @@ export class EntityState {
     return !field.readonly && value !== undefined && !matches(field, value, this.captured(field));
   }
 
-  /** Whether a field's edit, such as a push onto an initializer's list, needs the server's value first. */
+  /** Whether a field was edited in place, as by a push. A relation tracks the edits in its own key field. */
   isRelative(entity: object, field: FieldMetadata): boolean {
-    const captured = this.captured(field);
-    const standIn = captured instanceof Unknown ? captured.standIn : undefined;
+    const original = originalOf(this.captured(field));
     return (
-      standIn !== undefined &&
-      standIn === (entity as Bag)[field.property] &&
-      this.isEdited(entity, field)
+      original !== undefined &&
+      original === (entity as Bag)[field.property] &&
+      this.isEdited(entity, field) &&
+      !isForeignKey(this.metadata, field)
     );
   }
 }

@@ -30,7 +30,7 @@ export interface LinkEdit extends LinkChange {
   readonly index: number;
   /** The entities that refer to it. */
   readonly ends: Set<object>;
-  /** A write has taken it up, so the server may have it whatever the entity knows. */
+  /** A save has taken it up, so the server may have it whatever the entity knows. */
   isSent: boolean;
   /** The server has the edit, and each end has only to fold it into what it knows. */
   isSaved: boolean;

@@ -1,7 +1,7 @@
 import type { FieldMetadata } from '../metadata/entity-metadata';
 import { editableRelations, isSameLink } from '../metadata/implied-relations';
 import { findState, stateOf, tick } from './entity-state';
-import { holderOf, targetOf, type LinkChange, type LinkEdit } from './link-edit';
+import { holderOf, type LinkChange, type LinkEdit } from './link-edit';
 import { entityOf, isUnsaved, listOf, sameRecord } from './members';
 import { Pointer, type Member } from './pointer';
 import { RelationState } from './relation-state';
@@ -36,7 +36,8 @@ export function editLinks(
   const touched = takeChanges([view.owner]);
   const edits = toEdits(view, changes, false);
   const ends = edits.map(endsOf);
-  for (const entity of takeChanges(ends.flat())) touched.add(entity);
+  const named = changes.flatMap(({ member }) => (member && entityOf(member)) ?? []);
+  for (const entity of takeChanges([...ends.flat(), ...named])) touched.add(entity);
   const time = tick();
   edits.forEach((edit, at) => {
     Object.assign(edit, { time, since: since ?? time, index: ++lastIndex });
@@ -63,7 +64,7 @@ export function withLinksInStep(entity: object, change: () => void): void {
     const isRival = (edit: LinkEdit) =>
       edit.isSent || (!own.has(edit) && isSameLink(edit.relation, view.relation));
     if (
-      own.size === 0 ||
+      new Set([...own].map(({ isByKey }) => isByKey)).size !== 1 ||
       [...ends].some((end) => [...stateOf(end).details!.edits!].some(isRival)) ||
       view.isEdited
     )
@@ -158,10 +159,12 @@ export function parentsOf(child: object, link?: LinkEdit['relation']): object[] 
     .flatMap((view) =>
       [...(view.stored ?? []), ...(view.current ?? [])].flatMap((each) => instancesOf(view, each)),
     );
-  const editors = [...(details?.edits ?? [])].flatMap((edit) =>
-    holderOf(edit) === child ? (targetOf(edit) ?? []) : [],
-  );
-  return [...listOf(parent), ...named, ...editors.filter(findState)];
+  const editors = [...(details?.edits ?? [])].flatMap((edit) => {
+    const { owner, relation, member } = edit;
+    if (holderOf(edit) !== child || !member) return [];
+    return relation.foreignKey ? instancesOf(new RelationState(owner, relation), member) : owner;
+  });
+  return [...listOf(parent), ...named, ...editors];
 }
 
 /** Whether an edit is of a key that can name one parent only. */
@@ -249,30 +252,31 @@ function instancesOf({ owner, relation, state }: RelationState, member: Member):
 }
 
 function attach(edit: LinkEdit, ends: readonly object[]): readonly object[] {
-  // An entity's `add` and `remove` of one record undo each other, so that the record stays where it was.
-  const { op, owner, relation, member } = edit;
-  const opposite =
-    edit.ends.size > 0 || edit.isSaved
-      ? undefined
-      : op === 'link'
-        ? 'unlink'
-        : op === 'unlink'
-          ? 'link'
-          : undefined;
-  for (const own of (opposite && stateOf(owner).details?.edits) ?? []) {
-    const isUndone =
-      own.op === opposite &&
-      own.owner === owner &&
-      own.relation === relation &&
-      !own.isSaved &&
-      (op === 'unlink' || !relation.foreignKey);
-    if (isUndone && sameRecord(own.member!, member!)) ends = [...ends, ...detach(own)];
-  }
+  const isNew = edit.ends.size === 0 && !edit.isSaved;
+  for (const own of (isNew && stateOf(edit.owner).details?.edits) || [])
+    if (undoes(edit, own)) ends = [...ends, ...detach(own)];
   for (const entity of ends) {
     (stateOf(entity).ownDetails.edits ??= new Set()).add(edit);
     edit.ends.add(entity);
   }
   return ends;
+}
+
+/** An entity's `add` and `remove` of one record undo each other, so that the record stays where it was. */
+function undoes({ op, owner, relation, member, since }: LinkEdit, earlier: LinkEdit): boolean {
+  const isOpposite =
+    op === 'unlink'
+      ? earlier.op === 'link'
+      : op === 'link' && earlier.op === 'unlink' && !relation.foreignKey;
+  return (
+    isOpposite &&
+    earlier.owner === owner &&
+    earlier.relation === relation &&
+    earlier.time <= since &&
+    !earlier.isSent &&
+    !earlier.isSaved &&
+    sameRecord(earlier.member!, member!)
+  );
 }
 
 function detach(edit: LinkEdit): object[] {

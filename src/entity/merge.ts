@@ -24,12 +24,11 @@ export function mergeField(
   const differs = state.knows(field) && !matches(field, fresh, before);
   const isEdited = state.isEdited(entity, field);
   const isRelative = state.isRelative(entity, field);
-  state.record(field, capture(field, fresh));
-  if (!field.assignable) return differs;
-  if (isRelative) rebase(held, (before as Unknown).base, fresh);
   // An equal value stays in place, so that a list which the user holds on to is still the entity's.
-  else if (!isEdited && !matches(field, held, state.captured(field)))
-    (entity as Bag)[field.property] = fresh;
+  const isKept = isEdited ? isRelative : matches(field, held, capture(field, fresh));
+  state.record(field, capture(field, fresh, isKept ? held : fresh));
+  if (isRelative && before instanceof Unknown) rebase(held, before.base, fresh);
+  else if (field.assignable && !isEdited && !isKept) (entity as Bag)[field.property] = fresh;
   return differs;
 }
 

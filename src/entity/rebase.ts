@@ -2,18 +2,24 @@ import { isBag, isDate, type Bag } from './plain-object';
 import { deepEqual, undeclaredKeys } from './snapshot';
 
 /**
- * Applies an edit that was made to a stand-in value to the server's real one, in place. Items that
+ * Applies an edit that was made to an initializer's or an older value to the server's present one, in place. Items that
  * were pushed are appended, items that were taken out are left out, and keys that were set win.
  *
  * @param mine - The value as the program has edited it.
- * @param base - What it started from: an initializer's value, without the keys that were given.
+ * @param base - What it started from: that value, without the keys that were given.
  */
 export function rebase(mine: unknown, base: unknown, theirs: unknown): boolean {
+  if (deepEqual(base, theirs)) return true;
   if (Array.isArray(mine) && Array.isArray(base) && Array.isArray(theirs)) {
     const lacks = (list: unknown[]) => (item: unknown) =>
       !list.some((each) => deepEqual(each, item));
-    const kept = theirs.filter(lacks(base.filter(lacks(mine))));
-    const merged = [...kept, ...mine.filter(lacks(base))] as unknown[];
+    const isPush = base.every((item, at) => deepEqual(item, mine[at]));
+    const merged: unknown[] = isPush
+      ? [...(theirs as unknown[]), ...(mine.slice(base.length) as unknown[])]
+      : [
+          ...(mine as unknown[]).filter((item) => lacks(base)(item) || !lacks(theirs)(item)),
+          ...(theirs as unknown[]).filter(lacks(base)).filter(lacks(mine)),
+        ];
     mine.length = 0;
     for (const item of merged) mine.push(item);
     return true;

@@ -19,7 +19,8 @@ import {
 } from './members';
 import type { Bag } from './plain-object';
 import { Pointer, type Member, type RelationSource } from './pointer';
-import { capture } from './snapshot';
+import { ShownList } from './shown-list';
+import { capture, restore } from './snapshot';
 import { HEADER_CELLS, RELATION_CELLS } from './state-storage';
 
 const STORED = 0;
@@ -242,6 +243,9 @@ export class RelationState {
 
   #confirm(members: readonly Member[]): void {
     const { field, state, relation } = this;
+    // The field still shows the old key until it is shown again, which must not pass for an edit.
+    if (field && !relation.many)
+      this.shownKey ??= new ShownList([], [restore(field, state.captured(field))]);
     if (field) state.record(field, capture(field, this.keyFor(members)));
     this.receive(members);
     // A link in an earlier reply leads to the record that the key named then.

@@ -70,7 +70,9 @@ export function assignment(before: readonly Member[], after: readonly Member[]):
   const relative = difference(before, after);
   const has = (op: LinkChange['op']) => relative.some((change) => change.op === op);
   if (after.length === 0) return replacement([]);
-  return has('link') && has('unlink') ? replacement(after, before) : relative;
+  return before.length === 0 || (has('link') && has('unlink'))
+    ? replacement(after, before)
+    : relative;
 }
 
 /** One change of a kind for each member. */

@@ -9,12 +9,15 @@ const MAX_DEPTH = 1000;
 /** What the server sent inside a value object that its class does not declare. It is sent back. */
 export const undeclaredKeys = new WeakMap<object, Bag>();
 
+const ORIGINAL = Symbol('original');
+type Copy = { [ORIGINAL]?: unknown };
+
 /** In a snapshot, marks a field whose value on the server is unknown, though its property has one. */
 export class Unknown {
   constructor(
     /** What the property was left with, such as an initializer's value. */
     readonly captured: unknown,
-    /** The very list or object in the property. An edit inside it is relative to the server's value. */
+    /** The very list or object in the property. */
     readonly standIn?: unknown,
     /** What such an edit started from. */
     readonly base = captured,
@@ -24,13 +27,21 @@ export class Unknown {
 }
 
 /** A field's value in a form that later edits in place cannot reach. */
-export function capture(field: FieldMetadata, value: unknown): unknown {
+export function capture(field: FieldMetadata, value: unknown, original = value): unknown {
   if (value == null) return value;
   // What a transformer builds may hide its state, but the server's form of it cannot.
   if (field.transformer) return deepCopy(field.transformer.to(value));
   if (typeof value !== 'object') return value;
   // A number takes a sixth of a Date's memory.
-  return field.type.kind === 'date' && isDate(value) ? value.getTime() : deepCopy(value);
+  if (field.type.kind === 'date' && isDate(value)) return value.getTime();
+  const copy = deepCopy(value) as Copy;
+  if (copy !== value) copy[ORIGINAL] = original;
+  return copy;
+}
+
+/** The very list or object that was captured. An edit inside it is relative to the server's value. */
+export function originalOf(captured: unknown): unknown {
+  return captured instanceof Unknown ? captured.standIn : (captured as Copy | null)?.[ORIGINAL];
 }
 
 /** The value that was captured. */

@@ -78,6 +78,8 @@ function toPattern(path: string | RegExp): RegExp {
             `The route "${path}" has a query or repeats a variable. Match it with a function.`,
           );
         }
+        // The rails dialect writes the dots of an id as `%2E`.
+        if (text === '.') return '(?:\\.|%2E)';
         if (!name) return text === '*' ? '.*' : `(?:${quote(text)}|${quote(encodeURI(text))})`;
         names.add(name);
         return `(?<${name}>[^/]+?)`;

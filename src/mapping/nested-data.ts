@@ -36,7 +36,7 @@ export function membersOf(
   const isChild =
     relation.kind !== 'belongsTo' &&
     Boolean(relation.childKey ?? relation.path ?? target.resource.parentVariables[0]);
-  let present: Map<unknown, object> | undefined;
+  let present: Map<unknown, object[]> | undefined;
 
   return values.map(function memberOf(value): object {
     if (value instanceof Pointer) return value;
@@ -59,7 +59,8 @@ export function membersOf(
     const known = isSole
       ? view.ownMembers[0]
       : isId(id)
-        ? (present.get(idText(id)) ?? knownChild(view, id))
+        ? (present.get(idText(id))?.find((each) => hasParts(each, value)) ??
+          (isComposite(target) ? undefined : knownChild(view, id)))
         : undefined;
     if (known && !(isSole && findState(known)!.status === 'stub')) {
       if (isChild || isSole || provenance === 'assigned') {
@@ -97,14 +98,27 @@ export function givenId(entity: object): unknown {
 }
 
 /** A relation's instances by the text of their ids, or of the ids that their data named. */
-function byId(view: RelationState): Map<unknown, object> {
+function byId(view: RelationState): Map<unknown, object[]> {
   const members = [...instancesIn(view.stored ?? []), ...view.ownMembers];
   const isOnlyId = (each: object) =>
     !view.relation.foreignKey && stateOf(each).status === 'stub' && !stateOf(each).details?.given;
-  return new Map(
-    members
-      .filter((each) => !isOnlyId(each))
-      .map((each) => [idText(idOf(each) ?? givenId(each)), each]),
+  const found = new Map<unknown, object[]>();
+  for (const each of members.filter((each) => !isOnlyId(each))) {
+    const id = idText(idOf(each) ?? givenId(each));
+    found.set(id, [each, ...(found.get(id) ?? [])]);
+  }
+  return found;
+}
+
+/** Whether an entity has the other parts of a composite key, as far as data gives them. */
+function hasParts(entity: object, data: Bag): boolean {
+  const { metadata } = stateOf(entity);
+  return metadata.fields.every(
+    (field) =>
+      !field.primary ||
+      field === metadata.primary ||
+      data[field.property] === undefined ||
+      idText(data[field.property]) === idText((entity as Bag)[field.property]),
   );
 }
 

@@ -1,4 +1,4 @@
-import type { EntityMetadata, RelationMetadata } from './entity-metadata';
+import type { EntityMetadata, FieldMetadata, RelationMetadata } from './entity-metadata';
 import { isKindOf } from './names';
 
 /** By child class, the relations that other classes imply for it. */
@@ -50,6 +50,11 @@ export function editableRelations(metadata: EntityMetadata): readonly RelationMe
   }
   editable.set(metadata, (relations = all));
   return relations;
+}
+
+/** Whether a field is the key of a relation, so that its edits are link edits. */
+export function isForeignKey(metadata: EntityMetadata, field: FieldMetadata): boolean {
+  return editableRelations(metadata).some(({ foreignKey }) => foreignKey?.field === field);
 }
 
 /** Whether two relations are views of one link, from the same side or from opposite sides. */

@@ -110,7 +110,7 @@ describe('a changed key in relations', () => {
     expect(db.posts[0]).toEqual({ id: 1, topicSlug: 'fish' });
   });
 
-  it.failing('is the one that a child which is linked in the same flush ends up with', async () => {
+  it('is the one that a child which is linked in the same flush ends up with', async () => {
     const { api, db } = await forum();
     const manager = api.createEntityManager();
     const [topic, post] = [await manager.findById(Topic, 'cats'), await manager.findById(Post, 2)];

@@ -273,7 +273,7 @@ describe('composite keys in relations', () => {
     expect(db.seats.map(({ role }) => role)).toEqual(['x', 'b', 'c']);
   });
 
-  it.failing('match nested data to members by the whole key', async () => {
+  it('match nested data to members by the whole key', async () => {
     const { manager, db } = await library();
     const user = await manager.findById(User, 7, { relations: { seats: true } });
     manager.merge(User, user, {
@@ -286,7 +286,7 @@ describe('composite keys in relations', () => {
     expect(db.seats.map(({ role }) => role)).toEqual(['x', 'b', 'y']);
   });
 
-  it.failing('cannot put a record of another parent in a list of ids', async () => {
+  it('cannot put a record of another parent in a list of ids', async () => {
     @Resource('/notes')
     class Digest {
       @Field() id: number;
@@ -304,7 +304,7 @@ describe('composite keys in relations', () => {
     expect(db.notes[0].chapterIds).toEqual([1]);
   });
 
-  it.failing('follow a link that is part of the key', async () => {
+  it('follow a link that is part of the key', async () => {
     const { api, db, sent } = await library();
     const manager = api.createEntityManager();
     const seat = await manager.findById(Seat, { teamId: 1, userId: 8 });
@@ -322,7 +322,7 @@ describe('composite keys in relations', () => {
 });
 
 describe('a link that is part of a composite key', () => {
-  it.failing('does not move the entity if the server keeps the old key', async () => {
+  it('does not move the entity if the server keeps the old key', async () => {
     const seat = { teamId: 1, userId: 7, role: 'a' };
     const { manager, sent } = await tables(
       { seats: [seat, { ...seat, userId: 8 }] },

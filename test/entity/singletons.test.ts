@@ -75,7 +75,7 @@ describe('a singleton', () => {
     await expect(manager.findOneOrFail(Profile, of(3))).rejects.toThrow(NotFoundError);
   });
 
-  it.failing('cannot be created, deleted, listed, filtered or asked for by id', async () => {
+  it('cannot be created, deleted, listed, filtered or asked for by id', async () => {
     const { api, manager, sent } = await site();
     const scope = api.createEntityManager();
     const settings = await scope.findOneOrFail(Settings);
@@ -154,7 +154,7 @@ describe('singletons in relations', () => {
     expect(sent()).toEqual(['DELETE /users/1']);
   });
 
-  it.failing('cannot be created, cleared or moved through their owner', async () => {
+  it('cannot be created, cleared or moved through their owner', async () => {
     const { manager, sent } = await site();
     const users = await manager.find(User, { relations: { profile: true } });
     sent();

@@ -16,8 +16,8 @@ function logOf({ owner, relation }: Pick<LinkEdit, 'owner' | 'relation'>) {
   const name = (member: Member | undefined) => (member ? idText(idOf(member)) : '*');
   return {
     log,
-    tag: (holder?: Member, target?: Member) =>
-      `${realm} ${relation.column} ${name(holder)} = ${name(target)}`,
+    tag: (holder?: Member, target?: Member, op?: string) =>
+      `${realm} ${relation.column} ${name(holder)} = ${name(target)} ${holder && target ? op : ''}`,
   };
 }
 
@@ -27,7 +27,7 @@ export function noteDecided(edits: readonly LinkEdit[]): void {
     const { log, tag } = logOf(edit);
     const [holder, target] = [holderOf(edit), targetOf(edit)];
     if (edit.op === 'move') continue;
-    log.decide(tag(holder, target), edit.since);
+    log.decide(tag(holder, target, edit.op), edit.since);
     // A link decides the whole key, unless that is a list.
     if (edit.op === 'link' && !(edit.relation.foreignKey && edit.relation.many))
       log.decide(tag(holder), edit.since);
@@ -42,8 +42,11 @@ export function noteDecided(edits: readonly LinkEdit[]): void {
 export function isOverridden(edit: LinkEdit, isExclusive: boolean): boolean {
   const { log, tag } = logOf(edit);
   const [holder, target] = [holderOf(edit), targetOf(edit)];
-  const rivals = [tag(holder, target)];
-  if (holder && (isExclusive || edit.relation.foreignKey)) rivals.push(tag(holder));
-  if (holder && target && edit.op === 'link') rivals.push(tag(undefined, target));
-  return rivals.some((each) => log.decidedAt(each) >= edit.time);
+  const at = (...parts: Parameters<typeof tag>) => log.decidedAt(tag(...parts));
+  if (!holder || !target) return edit.op === 'clear' && at(holder, target) >= edit.time;
+  const [linked, unlinked] = [at(holder, target, 'link'), at(holder, target, 'unlink')];
+  if (edit.op !== 'link') return edit.op === 'unlink' && linked >= edit.time && linked > unlinked;
+  const rekeyed = isExclusive || edit.relation.foreignKey ? at(holder) : 0;
+  const undone = Math.max(unlinked, rekeyed, at(undefined, target));
+  return undone >= edit.time && undone > linked;
 }

@@ -56,6 +56,8 @@ export async function applyWrite(
   ];
   syncLinks(entity);
   const keyEdits = isInsert ? [] : [...changeSet.fields.keys()].filter(({ primary }) => primary);
+  const keyParts = isInsert ? [] : state.metadata.fields.filter(({ primary }) => primary);
+  const formerKey = keyParts.map((field) => [field, state.captured(field)] as const);
   try {
     try {
       if (isInsert) markStored(entity);
@@ -67,6 +69,13 @@ export async function applyWrite(
         if (!keyEdits.includes(field)) state.record(field, captured);
       for (const link of contents.links)
         if (!refuted.includes(link)) confirmLink(entity, link, touched);
+      // A foreign key may be a part of the key, which moves only once the server shows that it has.
+      for (const [field, former] of formerKey) {
+        if (state.captured(field) === former) continue;
+        changeSet.fields.set(field, state.captured(field));
+        keyEdits.push(field);
+        state.record(field, former);
+      }
       showLinks([entity]);
       if (isInsert || state.origin.loader !== session.loader)
         state.origin = session.origin(

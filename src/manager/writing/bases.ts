@@ -4,7 +4,7 @@ import { syncLinks } from '../../entity/links';
 import { idOf, instancesIn, isUnsaved } from '../../entity/members';
 import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
-import type { Unknown } from '../../entity/snapshot';
+import { originalOf, Unknown } from '../../entity/snapshot';
 import { ConfigurationError, RestormError } from '../../errors';
 import { becomeStored } from '../../mapping/assign';
 import { givenId } from '../../mapping/nested-data';
@@ -13,7 +13,7 @@ import { groupBy } from '../context/grouping';
 import type { ResourceClient } from '../context/resource-client';
 import { inheritedOptions, type InheritedOptions, type Session } from '../context/session';
 import { childKeyGuesses, childKeyOf } from '../linkage/linkage';
-import { isSoundBase } from '../linkage/staleness';
+import { isColumnOutdated, isSoundBase } from '../linkage/staleness';
 import { readParts, reloadRelations } from '../loading/read-stored';
 import { RelationLoad } from '../loading/relation-load';
 import { fetchItem, idOfRow } from '../reading/read-item';
@@ -107,19 +107,30 @@ export class Bases {
     for (const view of views) matchStandIns(session, view);
   }
 
-  /** An edit inside a field whose value is unknown is applied to the server's value. */
+  /** An edit inside a field whose value is unknown, cached or outdated is applied to the server's value. */
   #readFields(entity: object): Promise<void> | undefined {
     const state = stateOf(entity);
     const relative = () => state.metadata.fields.filter((field) => state.isRelative(entity, field));
+    const unsound = relative().filter(
+      (field) =>
+        state.knows(field) &&
+        (state.knownAt(field.column) === 0 || isColumnOutdated(entity, field.column)),
+    );
+    for (const field of unsound) {
+      const known = state.captured(field);
+      state.record(field, new Unknown(known, originalOf(known), known, true));
+    }
+    const unknown = () => relative().filter((field) => !state.knows(field));
     const read = this.#read.get(entity) ?? new Set<string>();
-    const properties = relative().flatMap(({ property }) => (read.has(property) ? [] : property));
+    const properties = unknown().flatMap(({ property }) => (read.has(property) ? [] : property));
     if (properties.length === 0) return undefined;
     this.#read.set(entity, new Set([...read, ...properties]));
     const session = this.sessionFor(entity);
-    const client = session.client(state.metadata, 'load', this.inherited);
-    const isShown = state.status !== 'loaded' || !client.dialect.showsEveryKey;
+    const client = session.client(state.metadata, 'load', { ...this.inherited, cache: 'refresh' });
+    const isShown =
+      state.status !== 'loaded' || unsound.length > 0 || !client.dialect.showsEveryKey;
     return Promise.resolve(isShown && readParts(client, entity, properties)).then(() => {
-      const pushed = relative().find((field) => !(state.captured(field) as Unknown).isGiven);
+      const pushed = unknown().find((field) => !(state.captured(field) as Unknown).isGiven);
       if (!pushed || client.dialect.showsEveryKey) return;
       session.runtime.doubt(
         state.metadata,

@@ -164,15 +164,19 @@ export class LinkPlan {
     const clear = clears.at(-1);
     if (!clear) return named;
     if (!this.#isKnown(view) && this.bases.require(view)) return [];
+    // A link that may be older than the `clear` meets an `unlink` of the same child, which settles it.
     const isEarlier = (edit: LinkEdit) =>
       edit.op === 'link' &&
-      edit.index < clear.index &&
+      (edit.index < clear.index || (edit.since < clear.time && edit.time !== clear.time)) &&
       isSameLink(edit.relation, view.relation) &&
       sameRecord(targetOf(edit)!, view.owner);
-    const earlier = others.filter(isEarlier).map((edit) => holderOf(edit)!);
-    const dropped = without([...view.stored!, ...earlier], view.current!).filter(
-      (each) => !isRemoved(each),
-    );
+    const earlier = new Set([...others, ...view.edits].filter(isEarlier));
+    const kept = view.fold(
+      view.stored,
+      view.edits.filter((edit) => !earlier.has(edit)),
+    )!;
+    const children = [...view.stored!, ...[...earlier].map((edit) => holderOf(edit)!)];
+    const dropped = without(children, kept).filter((each) => !isRemoved(each));
     this.#warnOfUnseen(view, clear, dropped);
     const all = [
       ...named,
@@ -330,7 +334,7 @@ export class LinkPlan {
     const isList =
       linkageOf(this.#viewOf(own[0]!)).holder === 'owner' && relation.kind !== 'belongsTo';
     const overrides = (edit: LinkEdit) => (later: LinkEdit) =>
-      edit.index < later.index &&
+      (edit.index < later.index || edit.since < later.time) &&
       (later === overriding ||
         (later.op === 'unlink' &&
           edit.op === 'link' &&

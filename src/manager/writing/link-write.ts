@@ -1,7 +1,15 @@
 import type { RelationWrite } from '../../dialects/dialect';
 import { findState, stateOf } from '../../entity/entity-state';
 import { idText, isId } from '../../entity/ids';
-import { entityOf, idOf, isRemoved, MemberSet, variablesOf, without } from '../../entity/members';
+import {
+  entityOf,
+  idOf,
+  isRemoved,
+  MemberSet,
+  sameRecord,
+  variablesOf,
+  without,
+} from '../../entity/members';
 import { variableOf } from '../../entity/path-variables';
 import { Pointer, type Member } from '../../entity/pointer';
 import { ConfigurationError, MissingParameterError } from '../../errors';
@@ -59,6 +67,15 @@ export function toSentLink(plan: EntityPlan, entity: object, link: LinkWrite): S
   if (!isOwn && holder === 'url') return sent;
 
   const references = members.map((member) => referenceTo(plan, link, member, isOwn));
+  if (
+    isOwn &&
+    relation.many &&
+    relation.foreignKey &&
+    members.some((each) => !sameRecord(each, view.pointerTo(idOf(each))))
+  )
+    throw new ConfigurationError(
+      `${view.name} is a list of ids, which cannot name a ${relation.target.name} whose other key parts differ from the owner's. Nothing was sent for it.`,
+    );
   const value = isOwn && relation.many ? references : (references[0] ?? null);
   if (relation.index < 0) {
     attributes[plan.fields[field!.index]!.key] = references[0]?.id ?? null;

@@ -24,6 +24,7 @@ import { refresh } from '../reading/read-item';
 import { applyWrite } from './apply-write';
 import type { ChangeSet, Contents } from './change-set';
 import { preconditionsOf } from './preconditions';
+import type { Step } from './step';
 import { readReply, refusalOf, type Accepted } from './write-reply';
 
 /** A write that is ready to go: all that it needed to read has been read. */
@@ -208,8 +209,12 @@ function creationAddress(client: ResourceClient, { entity, links }: ChangeSet): 
 }
 
 /** Throws for an entity that cannot be written at all, and doubts a key that two records share. */
-export function checkWritable(entity: object): void {
+export function checkWritable(entity: object, operation: Step['operation']): void {
   const { metadata, details, id } = stateOf(entity);
+  if (metadata.resource.identity === 'singleton' && operation !== 'update')
+    throw new ConfigurationError(
+      `${metadata.name} is a singleton, so it cannot be ${operation === 'insert' ? 'created' : 'deleted'}. Edit what findOneOrFail() gives, or declare an endpoint. Nothing was sent.`,
+    );
   if (metadata.resource.identity === 'none')
     throw new ConfigurationError(
       `${metadata.name} has \`key: false\`, so its rows are read-only. Nothing was sent.`,

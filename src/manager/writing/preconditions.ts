@@ -1,18 +1,22 @@
 import { stateOf } from '../../entity/entity-state';
-import { idText } from '../../entity/ids';
+import { idsIn, idText, sameIds } from '../../entity/ids';
+import { idOf } from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
+import { RelationState } from '../../entity/relation-state';
 import { matches } from '../../entity/snapshot';
 import { ConfigurationError, OptimisticLockError, type HttpErrorDetails } from '../../errors';
 import { addHeaders } from '../../http/headers';
 import type { HeaderMap } from '../../http/message';
 import type { Row } from '../../mapping/document';
+import { idUnder } from '../../mapping/relation-values';
+import { schemaOf } from '../../mapping/resource-schema';
 import { readEntityField } from '../../mapping/row-fields';
 import type { Fetched } from '../reading/page-source';
 import { fetchRecord } from '../reading/read-item';
 import { ownParts } from '../reading/own-parts';
 import { replyName, type Address, type ResourceClient } from '../context/resource-client';
-import { isRepresentationOutdated } from '../linkage/staleness';
+import { isOutdated, isRepresentationOutdated } from '../linkage/staleness';
 
 /** What a write to an existing record needs to know of it first. */
 export interface Preconditions {
@@ -120,12 +124,24 @@ export async function checkLock(
 function differs(client: ResourceClient, entity: object, { document, response }: Fetched): boolean {
   const { plan } = client;
   const state = stateOf(entity);
-  return client.reading(response, (reading) =>
-    plan.fields.some((each) => {
-      const { field } = each;
-      if (field.readonly || field.primary || !state.knows(field)) return false;
-      const fresh = readEntityField(plan, each, document.rows[0]!, reading);
-      return fresh !== undefined && !matches(field, fresh, state.captured(field));
-    }),
+  const row = document.rows[0]!;
+  const hasOtherMembers = plan.relations.some(({ relation, key }) => {
+    const view = RelationState.of(entity, relation);
+    const target = plan.targetOf(relation);
+    const shown = idUnder(row, [key], schemaOf(target).idKey);
+    const known = view.stored?.map((each) => target.idField?.write(idOf(each), each));
+    if (shown === undefined || !known || view.field || isOutdated(view)) return false;
+    return !sameIds(idsIn(shown).map(idText).sort(), known.map(idText).sort());
+  });
+  return (
+    hasOtherMembers ||
+    client.reading(response, (reading) =>
+      plan.fields.some((each) => {
+        const { field } = each;
+        if (field.readonly || field.primary || !state.knows(field)) return false;
+        const fresh = readEntityField(plan, each, row, reading);
+        return fresh !== undefined && !matches(field, fresh, state.captured(field));
+      }),
+    )
   );
 }

@@ -143,6 +143,7 @@ export class UnitOfWork {
     steps: readonly Step[];
   }): Promise<unknown> | undefined {
     const mutex = this.#mutex;
+    for (const edit of plan.edits) edit.isSent = true;
     const wait =
       mutex.contention([...plan.entities, ...steps.map(({ entity }) => entity)]) ??
       this.#bases.read(updated(steps));
@@ -190,7 +191,7 @@ export class UnitOfWork {
   }
 
   #check({ entity, operation, links }: Step): void {
-    checkWritable(entity);
+    checkWritable(entity, operation);
     const { metadata } = stateOf(entity);
     const edit = links.flatMap(({ edits }) => edits).find(({ member }) => member === entity);
     if (operation !== 'insert' || !edit || !metadata.primary?.readonly || !isId(givenId(entity)))

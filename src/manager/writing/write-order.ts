@@ -34,6 +34,7 @@ class Index {
  * Works out which writes wait for which:
  *
  * - A record is created before anything points at it, and deleted after all that pointed at it.
+ * - A record's key is changed before anything that points at it is written.
  * - A body with a whole list of children says how things stood, so it goes before their own writes.
  * - The old child of a one-to-one lets go before the new one takes hold.
  * - Writes of one record, and lists with a child in common, take turns.
@@ -113,17 +114,20 @@ export function waitsOf(steps: readonly Step[], changeSets: ReadonlyMap<Step, Ch
     for (const child of taken) wait(step, index.get(`shows ${child}`).slice(-1));
     for (const child of shown) wait(step, index.get(`takes ${child}`).slice(-1));
     index.add(`${operation} ${self}`, step);
+    const fields = operation === 'update' ? [...(changeSets.get(step)?.fields.keys() ?? [])] : [];
+    if (fields.some(({ primary }) => primary)) index.add(`renames ${self}`, step);
     for (const each of [...left, ...pointsAt]) index.add(`points ${each}`, step);
     for (const each of operation === 'remove' ? pointsAt : left) index.add(`leaves ${each}`, step);
     for (const child of taken) index.add(`takes ${child}`, step);
     for (const child of shown) index.add(`shows ${child}`, step);
-    return { step, self, views, links, left, joined };
+    return { step, self, views, links, left, joined, pointsAt };
   });
 
-  for (const { step, self, views, links, left, joined } of facts) {
+  for (const { step, self, views, links, left, joined, pointsAt } of facts) {
     for (const entity of changeSets.get(step)?.prerequisites ?? [])
       if (byEntity.has(entity)) waits.get(step)!.add(byEntity.get(entity)!);
     for (const parent of joined) wait(step, index.get(`insert ${parent}`));
+    for (const parent of [...joined, ...pointsAt]) wait(step, index.get(`renames ${parent}`));
     for (const parent of [...left, ...joined])
       wait(
         step,

@@ -1,7 +1,7 @@
 import { stateOf } from '../../entity/entity-state';
 import { holderOf, targetOf, type LinkEdit } from '../../entity/link-edit';
 import { syncLinks } from '../../entity/links';
-import { isUnsaved, sameRecord } from '../../entity/members';
+import { entityOf, isUnsaved, sameRecord } from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
 import { identityOf, RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
@@ -9,7 +9,7 @@ import { deepEqual } from '../../entity/snapshot';
 import { restoreHandles } from '../../entity/track';
 import { ConfigurationError } from '../../errors';
 import type { FieldMetadata } from '../../metadata/entity-metadata';
-import { editableRelations } from '../../metadata/implied-relations';
+import { isForeignKey } from '../../metadata/implied-relations';
 import { Session } from '../context/session';
 import { linkageOf } from '../linkage/linkage';
 import type { Step } from './step';
@@ -160,25 +160,37 @@ export class WritePlan {
 
   /** An entity's own edits, and those of its own key that were made from the parent's side. */
   #takeEdits(entity: object): void {
-    for (const edit of stateOf(entity).details?.edits ?? []) {
+    const shown = [...(stateOf(entity).details?.edits ?? [])];
+    // A parent that the entity is about to join may have had its list replaced.
+    const joined = shown.flatMap(({ owner, relation, member, op }) =>
+      owner === entity && op === 'link' && relation.foreignKey ? (entityOf(member!) ?? []) : [],
+    );
+    const clears = joined.flatMap((parent) => {
+      syncLinks(parent);
+      return [...(stateOf(parent).details?.edits ?? [])].filter(({ op }) => op === 'clear');
+    });
+    for (const edit of new Set([...shown, ...clears])) {
       const { owner, relation, member, isSaved } = edit;
       if (isSaved || stateOf(owner).status === 'removed') continue;
-      const isOwnKey =
-        !relation.foreignKey &&
-        entity instanceof relation.target.target &&
-        (!member || sameRecord(member, entity));
+      if (owner === entity) this.edits.add(edit);
       // A stored child stays where it is for as long as a new parent, such as a draft, is not saved.
       const isDue = !isUnsaved(owner) || isUnsaved(entity) || this.#steps.has(owner);
-      if (owner === entity) this.edits.add(edit);
-      else if (
-        isOwnKey &&
-        isDue &&
-        linkageOf(new RelationState(owner, relation)).holder !== 'owner'
-      ) {
-        if (member) this.edits.add(edit);
-        else if (RelationState.all(entity, relation).some(({ current }) => current?.length === 0))
-          this.edits.add({ ...edit, op: 'unlink', member: entity, ends: new Set() });
+      const isOwnKey = !relation.foreignKey && entity instanceof relation.target.target;
+      if (owner === entity || !isDue || !isOwnKey) continue;
+      const view = new RelationState(owner, relation);
+      if (linkageOf(view).holder === 'owner') continue;
+      if (member) {
+        if (sameRecord(member, entity)) this.edits.add(edit);
+        continue;
       }
+      const isKept = view.ownEdits.some(
+        (each) => each.op === 'link' && each.index > edit.index && sameRecord(each.member!, entity),
+      );
+      const isLeft = RelationState.all(entity, relation).some(
+        ({ current }) => current?.length === 0,
+      );
+      if (!isKept && (isLeft || joined.includes(owner)))
+        this.edits.add({ ...edit, op: 'unlink', member: entity, ends: new Set() });
     }
   }
 
@@ -199,9 +211,9 @@ export class WritePlan {
 /** An entity's edited fields, apart from foreign keys, whose edits are link edits. */
 export function editedFields(entity: object): FieldMetadata[] {
   const state = stateOf(entity);
-  const isKey = (field: FieldMetadata) =>
-    editableRelations(state.metadata).some(({ foreignKey }) => foreignKey?.field === field);
-  return state.metadata.fields.filter((field) => state.isEdited(entity, field) && !isKey(field));
+  return state.metadata.fields.filter(
+    (field) => state.isEdited(entity, field) && !isForeignKey(state.metadata, field),
+  );
 }
 
 function refuseContradiction(entity: object, twin: object): void {

@@ -104,6 +104,7 @@ function isRelative(shown, codes) {
 
 function tellDifference(program, owner, property, shown, { codes, operands }) {
   const source = sourceOf(owner, property.name, operands, directly(property));
+  program.model.mayReplace(source, property.relation, codes);
   for (const code of shown.filter((each) => !codes.includes(each)))
     program.model.unlink(source, property.relation, code);
   for (const code of codes.filter((each) => !shown.includes(each)))
@@ -120,6 +121,7 @@ async function set(program, dice) {
   const whole = owner && (await wholeValue(program, dice.fork('value'), property, owner));
   if (!whole) return false;
   const { relation, name, kind } = property;
+  let shown;
   if (kind === 'handle') {
     program.say(`${owner.name}.${name}.set(${whole.text})`);
     owner.entity[name].set(whole.value);
@@ -129,14 +131,14 @@ async function set(program, dice) {
     );
     if (views.some((view) => sameMembers(program.shown(owner.entity, view), whole.codes)))
       return false;
-    const shown = relation.many ? program.shown(owner.entity, property) : undefined;
+    shown = relation.many ? program.shown(owner.entity, property) : undefined;
     program.say(`${owner.name}.${name} = ${whole.text}`);
     owner.entity[name] = whole.value;
     if (isRelative(shown, whole.codes))
       return tellDifference(program, owner, property, shown, whole);
   }
   const source = sourceOf(owner, name, whole.operands, directly(property));
-  program.model.replace(source, relation, whole.codes);
+  program.model.replace({ ...source, shown }, relation, whole.codes);
 }
 
 const givenAsData = ({ kind }) => ({ timed: kind === 'handle', diffed: false });

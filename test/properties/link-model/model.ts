@@ -13,6 +13,8 @@ export interface Source {
   timed: boolean;
   /** Whether a library can only find the edit by comparing the property with its former value. */
   diffed: boolean;
+  /** For an assigned list, the members that the property showed before. */
+  shown?: string[];
   /** Whether another client made the edit. */
   foreign?: boolean;
 }
@@ -151,6 +153,24 @@ export class Model {
   }
 
   /**
+   * An assignment that extends or filters a list is compared with the list as it was last noticed.
+   * If the program has edited that list before, the assignment may look like a whole new one.
+   */
+  mayReplace(source, relation, members) {
+    const isEarlier = (edit) =>
+      edit.source?.via === source.via && edit.source.property === source.property;
+    if (![...this.edits.values()].flat().some(isEarlier)) return;
+    for (const code of this.living(relation.target)) {
+      const [fact, edit] = this[members.includes(code) ? 'linkOf' : 'unlinkOf'](
+        relation,
+        source.record,
+        code,
+      );
+      this.editsOf(fact).push({ ...edit, source, optional: true, implied: true, unsaved: true });
+    }
+  }
+
+  /**
    * Drops the unsaved edits that were made through an instance. A link to its record that was
    * edited from the other side also shows in the instance, and may go or stay.
    */
@@ -278,6 +298,7 @@ export class Model {
 
   private say(fact, edit: Edit, source: Source, mayUndo = false) {
     if (!this.history.has(fact)) this.history.set(fact, new Set([this.initial.get(fact)]));
+    if (source.diffed && !edit.implied) this.blurAssignments(source);
     const history = this.history.get(fact).add(this.server.state.get(fact));
     if (source.foreign && !holds(edit, this.server.state.get(fact))) this.changedByOthers.add(fact);
     const isOwn = (other) =>
@@ -298,6 +319,22 @@ export class Model {
     }
     if (!edit.from) history.add(edit.to);
     this.editsOf(fact).push({ ...edit, source, unsaved: true });
+  }
+
+  /**
+   * A list that is assigned and then edited again may end up as the old one, extended or filtered.
+   * That says nothing of the members that the old one did not show.
+   */
+  private blurAssignments(source: Source) {
+    for (const [fact, edits] of this.edits) {
+      for (const edit of edits.filter(({ implied, unsaved }) => implied && unsaved)) {
+        const { via, property, shown } = edit.source;
+        const isEarlier =
+          edit.source !== source && via === source.via && property === source.property;
+        const member = fact.split('.')[2] ?? ownerOf(fact);
+        if (isEarlier && shown?.length && !shown.includes(member)) edit.optional = true;
+      }
+    }
   }
 
   /**
@@ -333,6 +370,11 @@ export class Model {
         (isSent(later) || (later.source.timed && isSent(earlier)));
       if (unsaved.slice(index + 1).some(isUnordered)) {
         edits.push({ to: earlier.to, from: earlier.from, optional: true, repeats: earlier });
+        // A later removal from that parent still follows it.
+        for (const later of unsaved
+          .slice(index + 1)
+          .filter(({ from }) => from && from === earlier.to))
+          edits.push({ from: later.from, optional: true, repeats: later });
       }
     }
   }
