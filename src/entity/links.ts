@@ -189,7 +189,10 @@ function takeChanges(
     for (const view of RelationState.all(entity)) {
       const record = (changes: LinkChange[], isByKey: boolean) => {
         for (const edit of changes.length > 0 ? toEdits(view, changes, isByKey, since) : []) {
-          for (const end of attach(edit, endsOf(edit))) touched.add(end) && queue.add(end);
+          for (const end of attach(edit, endsOf(edit))) {
+            touched.add(end);
+            queue.add(end);
+          }
         }
       };
       record(takeKeyChanges(view, given?.fields.includes(view.field!) ?? false), true);

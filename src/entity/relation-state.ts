@@ -129,7 +129,9 @@ export class RelationState {
   /** The entities that the relation holds now, if no request is needed for that. */
   get loaded(): object[] | undefined {
     const entities = this.current?.map(entityOf);
-    return entities?.includes(undefined) ? undefined : entities?.filter((each) => each != null);
+    if (!entities || entities.includes(undefined)) return undefined;
+    // `filter` reserves room for more items than it finds, so it is the exception.
+    return (entities.includes(null) ? entities.filter(Boolean) : entities) as object[];
   }
 
   /** `loaded`, as a list or as one entity. */

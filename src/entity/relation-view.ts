@@ -4,7 +4,7 @@ import { idOf, instancesIn, isUnsaved, listOf } from './members';
 import type { Bag } from './plain-object';
 import { Pointer, type Member } from './pointer';
 import type { RelationState } from './relation-state';
-import { assignment, difference, replacement, ShownList, standIns } from './shown-list';
+import { assignment, difference, replacement, sameItems, ShownList, standIns } from './shown-list';
 import { restore, Unknown } from './snapshot';
 
 /*
@@ -38,12 +38,12 @@ export function show(view: RelationState, occasion: Occasion): void {
 
 /** The array that a collection's handle gives out; `undefined` if the collection is not loaded. */
 export function shownArray(view: RelationState): object[] | undefined {
-  const { loaded, shown } = view;
+  const { loaded, shown, stored } = view;
   if (!loaded) return undefined;
   const list =
     shown instanceof ShownList
       ? (shown as ShownList<object>).showing(loaded, false)
-      : new ShownList([...loaded], loaded);
+      : new ShownList(loaded, stored && sameItems(stored, loaded) ? stored : loaded.slice());
   view.shown = list;
   return list.array;
 }

@@ -80,6 +80,7 @@ export function changes(op: LinkChange['op'], members: readonly Member[]): LinkC
   return members.map((member) => ({ op, member }));
 }
 
-function sameItems(a: readonly unknown[], b: readonly unknown[]): boolean {
+/** Whether two arrays hold the very same values in the same order. */
+export function sameItems(a: readonly unknown[], b: readonly unknown[]): boolean {
   return a.length === b.length && a.every((item, at) => Object.is(item, b[at]));
 }

@@ -1,7 +1,7 @@
 import { findState, stateOf } from '../entity/entity-state';
 import { idText, isId } from '../entity/ids';
 import { idOf, instancesIn, isUnsaved, sameRecords } from '../entity/members';
-import { isBag, isPlainObject, type Bag } from '../entity/plain-object';
+import { isBag, type Bag } from '../entity/plain-object';
 import { Pointer } from '../entity/pointer';
 import { RecordKey } from '../entity/record-key';
 import { FixedRef, Ref } from '../entity/ref';
