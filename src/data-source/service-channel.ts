@@ -72,6 +72,10 @@ export class ServiceChannel implements Channel {
     this.logger = policy.logger;
   }
 
+  get site(): Channel['site'] {
+    return { service: this.service, baseUrl: this.#profile.baseUrls.expand(this.#allParams)[0] };
+  }
+
   async send(exchange: Exchange): Promise<HttpResponse> {
     const { stats } = this.#route;
     const trip = new Trip(exchange, this.#formats(exchange), this.#nearest('signal'));

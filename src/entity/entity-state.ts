@@ -12,6 +12,12 @@ import { HEADER_CELLS, Stamp } from './state-storage';
  */
 export type Status = 'new' | 'stub' | 'listed' | 'loaded' | 'removed';
 
+/** A service, and its base URL with the variables filled in. */
+export interface Site {
+  readonly service: string;
+  readonly baseUrl: string;
+}
+
 /** What the entities of one reply, or of one result, have in common. */
 export interface Origin {
   readonly loader: RelationLoader;
@@ -21,6 +27,8 @@ export interface Origin {
   readonly isCached?: boolean;
   /** The URL that answered, against which its links resolve. */
   readonly url: string | undefined;
+  /** Where the reply came from. Another base URL has other records under the same keys. */
+  readonly site?: Site;
   /** The result's entities that have lazy relations, which load those together. */
   readonly siblings: Map<EntityMetadata, object[]>;
 }

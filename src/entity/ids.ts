@@ -31,3 +31,20 @@ export function idsIn(value: unknown): unknown[] {
 export function sameIds(a: readonly unknown[], b: readonly unknown[]): boolean {
   return a.length === b.length && a.every((id, at) => id === b[at] || idText(id) === idText(b[at]));
 }
+
+/** Whether two values of a path variable name different records. A number and a name, such as a slug, may be one. */
+export function isOtherId(a: unknown, b: unknown): boolean {
+  const isAlias = (id: unknown, name: unknown) =>
+    typeof id === 'number' && typeof name === 'string' && !/^-?\d+$/.test(name);
+  return isId(a) && isId(b) && idText(a) !== idText(b) && !isAlias(a, b) && !isAlias(b, a);
+}
+
+/**
+ * The value of a path variable for a record that came from a URL with `asked` in it, and that shows
+ * `own`. A list may hold another parent's rows, and `-` or `*` may stand for all parents.
+ */
+export function truerId(asked: unknown, own: unknown): unknown {
+  if (!isId(asked) || !isId(own)) return isId(asked) ? asked : isId(own) ? own : undefined;
+  const [text, ownText] = [asked, own].map((id) => idText(id).toLowerCase());
+  return /^[-*_~]$/.test(text!) || isOtherId(idKey(text), idKey(ownText)) ? own : asked;
+}

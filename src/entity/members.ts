@@ -1,5 +1,5 @@
 import { findState, stateOf } from './entity-state';
-import { idKey, idText } from './ids';
+import { idKey, isOtherId } from './ids';
 import type { Bag } from './plain-object';
 import { Pointer, type Member } from './pointer';
 
@@ -133,10 +133,7 @@ function differs(a: Member, b: Member): boolean {
   if (kind !== undefined && otherKind !== undefined && kind !== otherKind) return true;
   const [own, other] = [variablesOf(a), variablesOf(b)];
   if (!own || !other) return false;
-  return Object.entries(own).some(
-    ([name, value]) =>
-      value != null && other[name] != null && idText(value) !== idText(other[name]),
-  );
+  return Object.entries(own).some(([name, value]) => isOtherId(value, other[name]));
 }
 
 /** Subclasses with collections of their own may use the same ids. */

@@ -62,14 +62,22 @@ export class RecordKey {
   }
 }
 
-/** A value that is the same for all instances of one record, and for nothing else. */
-export function identityOf(entity: object): unknown {
+/**
+ * A value that is the same for all instances of one record, and for nothing else.
+ *
+ * @param audience - Who the record is written as. `/me` is another record for each user.
+ */
+export function identityOf(entity: object, audience: string): unknown {
   const { metadata, hash } = RecordKey.of(entity);
   const { status, details } = stateOf(entity);
   if (status === 'new' || hash === undefined || details?.sharesKey) return entity;
-  const { root } = metadata.resource;
-  if (!numbers.has(root)) numbers.set(root, ++lastNumber);
-  return `${numbers.get(root)} ${hash}`;
+  return `${numberOf(metadata.resource.root)} ${audience} ${hash}`;
+}
+
+/** A number that stands for an object in a text key. */
+export function numberOf(value: object): number {
+  if (!numbers.has(value)) numbers.set(value, ++lastNumber);
+  return numbers.get(value)!;
 }
 
 const numbers = new WeakMap<object, number>();

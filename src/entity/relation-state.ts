@@ -1,7 +1,7 @@
 import type { FieldMetadata, RelationMetadata } from '../metadata/entity-metadata';
 import { editableRelations, isSameLink } from '../metadata/implied-relations';
 import { findField } from '../metadata/names';
-import { isComposite } from '../metadata/resolve-key';
+import { partsHeldBy } from '../metadata/resolve-key';
 import { stateOf, type EntityState } from './entity-state';
 import { idKey, idsIn, idText } from './ids';
 import { inOrder, type LinkEdit } from './link-edit';
@@ -279,11 +279,11 @@ export class RelationState {
     return this.relation.many ? idsIn(ids) : members.length > 0 ? ids[0] : null;
   }
 
-  /** Points at a record by its id. The other parts of a composite key are the owner's fields of those names. */
+  /** Points at a record by its id. The other parts of its key are the owner's fields of those names. */
   pointerTo(id: unknown): Pointer {
-    const { target } = this.relation;
-    if (!isComposite(target)) return new Pointer(id);
-    const parts = target.resource.keyVariables.map((name) => {
+    const names = partsHeldBy(this.state.metadata, this.relation.target);
+    if (names.length === 0) return new Pointer(id);
+    const parts = names.map((name) => {
       const field = findField(this.state.metadata, name);
       return [name, field && (this.state.confirmed(field) ?? (this.owner as Bag)[field.property])];
     });

@@ -88,7 +88,9 @@ export class Hydration implements Reading {
     const state = stateOf(entity);
     const isCurrent = into ?? !this.map.isWrittenSince(state.metadata, this.origin.time);
     if (isCurrent && state.status !== 'removed') state.status = 'loaded';
-    if (placement.isWhole && state.details?.sharesKey) state.details.sharesKey = false;
+    const { details } = state;
+    if (placement.isRenumbered) details!.sharesKey = true;
+    else if (placement.isWhole && details?.sharesKey && !details.isMoved) details.sharesKey = false;
     return entity;
   }
 
@@ -102,7 +104,7 @@ export class Hydration implements Reading {
     const isPlain = id !== undefined && metadata.resource.keyVariables.length === 0;
     const key = isPlain ? undefined : keyOfRow(plan, row, id, placement, this);
     id ??= key?.id;
-    const hash = RecordKey.hash(metadata, id, key?.variables);
+    const hash = placement.isRenumbered ? undefined : RecordKey.hash(metadata, id, key?.variables);
 
     let entity =
       into ??

@@ -1,4 +1,4 @@
-import { idText, isId } from '../entity/ids';
+import { idText, isId, truerId } from '../entity/ids';
 import { inheritedVariable } from '../entity/path-variables';
 import { isBag, type Bag } from '../entity/plain-object';
 import type { EntityMetadata } from '../metadata/entity-metadata';
@@ -28,6 +28,8 @@ export interface KeyHints {
   readonly parent?: object;
   /** The row came from a URL that does not fit the resource's paths, after a redirect had moved it. */
   readonly isMoved?: boolean;
+  /** The move gave the record another id, which may be that of an unrelated record at the item path. */
+  readonly isRenumbered?: boolean;
 }
 
 /** A row's key as far as it can be known for certain, and its self link. */
@@ -57,10 +59,12 @@ export function keyOfRow(
     const own = field
       ? readEntityField(plan, plan.fields[field.index]!, row, reading)
       : key && row[key];
-    const certain =
-      listed?.[name] ??
+    const shown =
       (isId(own) && (field?.primary || typeof own !== 'object') ? own : undefined) ??
       (isAbout ? fitted?.[name] : undefined);
+    // The URL that a record was read at by its id is its address, whatever it says of itself.
+    const certain =
+      asked === undefined ? truerId(listed?.[name], shown) : (listed?.[name] ?? shown);
     // A self link that leads elsewhere shows that the record is not where its surroundings suggest.
     const isElsewhere = isMoved ?? (self?.isDeclared && !fitted);
     const value =
@@ -84,7 +88,7 @@ export function keyOfRow(
 }
 
 /** A row's `self` link, or else an undeclared `url` or `href`, which may be anything. */
-function selfLink(
+export function selfLink(
   plan: EntityPlan,
   row: Row,
   base: string | undefined,

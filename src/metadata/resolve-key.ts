@@ -1,5 +1,5 @@
 import type { Declarations } from './declarations';
-import type { EntityMetadata, ResourceMetadata } from './entity-metadata';
+import type { EntityMetadata, FieldMetadata, ResourceMetadata } from './entity-metadata';
 import { checkChoice, misdeclared } from './misdeclared';
 import { findField } from './names';
 import type { ResourceOptions } from './options';
@@ -47,6 +47,33 @@ export function keyProperties(
 /** Whether several fields form a class's key. */
 export function isComposite({ fields, primary }: EntityMetadata): boolean {
   return fields.some((field) => field.primary && field !== primary);
+}
+
+/** The fields that hold a part of a class's key: the primary ones, and those that fill its path. */
+export function keyFields(metadata: EntityMetadata): FieldMetadata[] {
+  const inPath = metadata.resource.keyVariables.map((name) => findField(metadata, name));
+  return metadata.fields.filter((field) => field.primary || inPath.includes(field));
+}
+
+/**
+ * The parts of a target's key, besides its id, that a record which refers to it keeps in fields of
+ * the same names. A composite key needs them all. A parent in a nested path counts if the holder
+ * declares it, and is not itself below such a parent.
+ */
+export function partsHeldBy(holder: EntityMetadata, target: EntityMetadata): readonly string[] {
+  const { keyVariables } = target.resource;
+  if (keyVariables.length === 0 || isComposite(target)) return keyVariables;
+  return keyVariables.filter((name) => {
+    const field = findField(holder, name);
+    return field && !field.primary && !holder.resource.keyVariables.includes(name);
+  });
+}
+
+/** Of `partsHeldBy`, those that a filter names. A key called `id` is taken to be unique by itself. */
+export function partsInFilter(holder: EntityMetadata, target: EntityMetadata): readonly string[] {
+  return target.primary?.property === 'id' && !isComposite(target)
+    ? []
+    : partsHeldBy(holder, target);
 }
 
 /**

@@ -1,5 +1,6 @@
 import type { CacheSubject } from '../../cache/subject';
 import type { Dialect } from '../../dialects/dialect';
+import type { Site } from '../../entity/entity-state';
 import type { Logger } from '../../http/logger';
 import type { ArrayFormat, BodyType, HttpResponse, Params } from '../../http/message';
 import type { Plan } from '../../http/trip';
@@ -38,6 +39,8 @@ export interface Service {
 export interface Channel extends Service {
   /** The `params` of every level, merged, without those that the base URL took. `send` adds none. */
   readonly params: Params;
+  /** Throws `MissingParameterError` if a variable of the base URL has no value. */
+  readonly site: Site;
   readonly bodyType: BodyType;
   readonly arrayFormat: ArrayFormat;
   /** How many requests the service runs at once. */

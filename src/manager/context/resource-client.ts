@@ -129,6 +129,14 @@ export class ResourceClient {
 
   /** Where a stored entity is written and reloaded: its item path, or else the URL that it is known at. */
   itemOf(entity: object): Address {
+    const { site, loader } = stateOf(entity).origin;
+    const own = site && this.channel.site;
+    const isOwnSource = (loader as { session?: Session }).session?.runtime === this.session.runtime;
+    if (own && own.baseUrl !== site.baseUrl && own.service === site.service && isOwnSource)
+      throw new ConfigurationError(
+        `${String(RecordKey.of(entity))} was read with other values in the variables of \`baseUrl\`, so this ${this.operation} would reach another record. ` +
+          'Use the `params` that it was read with, or find it again. Nothing was sent.',
+      );
     const url = stateOf(entity).details?.url;
     if (url !== undefined && stateOf(entity).details!.isMoved)
       return this.link({ href: url, base: undefined });

@@ -1,5 +1,7 @@
-import { stateOf, tick, type Origin } from '../../entity/entity-state';
+import { inspect } from 'node:util';
+import { stateOf, tick, type Origin, type Site } from '../../entity/entity-state';
 import { IdentityMap } from '../../entity/identity-map';
+import { numberOf } from '../../entity/record-key';
 import type { RelationLoader } from '../../entity/relation-loader';
 import { withoutConditions } from '../../http/headers';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
@@ -35,6 +37,7 @@ export class Session {
   /** The creates that are in flight, each with the values that it sent. */
   creates: Set<PendingCreate> | undefined;
   #realm: number | undefined;
+  #audience: string | undefined;
   readonly #caller: Caller | undefined;
 
   constructor(
@@ -79,6 +82,17 @@ export class Session {
   /** Tells apart those who may be different users: each scope, and each call with credentials of its own. */
   get realm(): number {
     return this.scope?.id ?? (this.#caller ? (this.#realm ??= tick()) : 0);
+  }
+
+  /** The same for sessions whose requests are made as one user. Another user may see other records under the same keys. */
+  get audience(): string {
+    const { scope } = this;
+    const { auth, headers, params } = this.#caller?.identity ?? {};
+    const hasContext = scope && Object.keys(scope.context).length > 0;
+    return (this.#audience ??= inspect(
+      [hasContext ? scope.id : 0, auth ? numberOf(auth) : auth, headers, params],
+      { sorted: true, depth: null, maxStringLength: null },
+    ));
   }
 
   /** A client for a request that follows from an earlier call, such as a lazy load. */
@@ -139,8 +153,9 @@ export class Session {
     url?: string,
     siblings: Origin['siblings'] = new Map(),
     isCached = false,
+    site?: Site,
   ): Origin {
-    return { loader: this.loader, time, url, siblings, isCached };
+    return { loader: this.loader, time, url, siblings, isCached, site };
   }
 
   /** Notes a write to a resource, after which earlier reads no longer answer for its records. */

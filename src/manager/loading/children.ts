@@ -1,5 +1,5 @@
 import type { Condition } from '../../dialects/query';
-import { idText } from '../../entity/ids';
+import { idText, isOtherId } from '../../entity/ids';
 import { variableOf } from '../../entity/path-variables';
 import type { RelationState } from '../../entity/relation-state';
 import { ClientError, NotFoundError, UnsupportedQueryError } from '../../errors';
@@ -7,10 +7,10 @@ import type { Id, Row } from '../../mapping/document';
 import { idUnder, showsAny } from '../../mapping/relation-values';
 import { schemaOf } from '../../mapping/resource-schema';
 import { findField } from '../../metadata/names';
-import { isComposite } from '../../metadata/resolve-key';
+import { isComposite, partsHeldBy, partsInFilter } from '../../metadata/resolve-key';
 import type { Address, ResourceClient } from '../context/resource-client';
 import { childKeyGuesses, childKeyOf, childrenAreAt, linkageOf } from '../linkage/linkage';
-import { fetchBatch } from '../reading/batch';
+import { fetchBatch, type BatchPage } from '../reading/batch';
 import { group } from '../reading/compile-filter';
 import { compileQuery } from '../reading/compile-query';
 import type { ListPlace } from '../reading/read-list';
@@ -66,8 +66,8 @@ export function filteredPlace(
   }
   const key = foreignKeyOf(client, view, guess);
   const byId = { ...key.target, op: 'eq', value: key.of(view) } as const;
-  // The other parts of a composite key are in the children's fields of the same names.
-  const parts = (isComposite(owner) ? owner.resource.keyVariables : []).flatMap((name) => {
+  // The other parts of the owner's key are in the children's fields of the same names.
+  const parts = partsInFilter(target, owner).flatMap((name) => {
     if (address.variables?.[name] !== undefined) return [];
     const each = client.plan.fields[findField(target, name)?.index ?? -1];
     if (!each)
@@ -85,8 +85,14 @@ export function filteredPlace(
     // Servers skip a filter that they do not know, so only the rows can bear out a guessed key.
     const isUnproven = !childKey && !isPartial && !key.isShown(row);
     const isOthers =
-      (found !== undefined && ![found].flat().some((id) => idText(id) === idText(byId.value))) ||
-      parts.some(({ path, value }) => path[0] in row && idText(row[path[0]]) !== idText(value));
+      found !== undefined && ![found].flat().some((id) => idText(id) === idText(byId.value));
+    const part = isOthers ? undefined : otherPartIn(client, view, row);
+    if (part !== undefined)
+      throw refuse(
+        parts.length > 0
+          ? `the server ignored the filter on "${part}", and listed another record's children. Give the relation a \`path\`.`
+          : `the server listed the children of a ${owner.name} with the same id and another "${part}". Mark ${owner.name}.${part} as \`primary\`, so that the filter names it.`,
+      );
     if (!isUnproven && !isOthers) return;
     const name = key.target.path[0];
     throw refuse(
@@ -104,6 +110,15 @@ export function filteredPlace(
   };
 }
 
+/** A part of the owner's key, besides its id, in which a child's row names another record. */
+function otherPartIn(client: ResourceClient, view: RelationState, row: Row): string | undefined {
+  const { owner, target } = view.relation;
+  return partsHeldBy(target, owner).find((name) => {
+    const each = client.plan.fields[findField(target, name)?.index ?? -1];
+    return each && isOtherId(row[each.key], variableOf(view.owner, name, client.paths.collection));
+  });
+}
+
 /** Whether the children of many owners can be asked for at once, by their foreign key. */
 export function batchesChildren(view: RelationState, { kind }: Location): boolean {
   const { path, childKey, target, owner } = view.relation;
@@ -114,7 +129,8 @@ export function batchesChildren(view: RelationState, { kind }: Location): boolea
     identity === 'singleton' ||
     path ||
     parentVariables.length > 0 ||
-    isComposite(owner)
+    isComposite(owner) ||
+    partsInFilter(target, owner).length > 0
   )
     return false;
   if (childKey) return kind === 'children' || kind === 'link';
@@ -149,14 +165,19 @@ export async function loadChildren(
   if (!pages) return undefined;
 
   const byId = new Map(
-    views.map((view) => [idText(key.of(view)), { owner: view.owner, children: [] as object[] }]),
+    views.map((view) => [idText(key.of(view)), { view, children: [] as object[] }]),
   );
+  // Rows that need more than the id to tell whose they are must be asked for by each owner.
+  const isUnclear = ({ keys }: BatchPage) =>
+    [...keys].some(([row, id]) => otherPartIn(client, byId.get(id)!.view, row) !== undefined);
+  const hasParts = partsHeldBy(client.metadata, views[0]!.relation.owner).length > 0;
+  if (hasParts && (byId.size < views.length || pages.some(isUnclear))) return undefined;
   for (const page of pages) {
     const { rows } = page.document;
     const familyOf = (row: Row) => byId.get(page.keys.get(row)!)!;
     const children = result.hydrate(page, rows, (row) => ({
       status: 'listed',
-      parent: familyOf(row).owner,
+      parent: familyOf(row).view.owner,
     }));
     children.forEach((child, at) => familyOf(rows[at]!).children.push(child));
   }

@@ -1,12 +1,14 @@
 import type { Filter, FilterValue, QueryTarget } from '../../dialects/query';
 import { findState } from '../../entity/entity-state';
 import { isId } from '../../entity/ids';
-import { idOf } from '../../entity/members';
+import { idOf, variablesOf } from '../../entity/members';
 import { isBag, isPlainObject, type Bag } from '../../entity/plain-object';
-import { Ref } from '../../entity/ref';
+import { FixedRef, Ref } from '../../entity/ref';
+import { deepEqual } from '../../entity/snapshot';
+import { viewBehind } from '../../entity/track';
 import { Mismatch } from '../../mapping/mismatch';
 import type { EntityPlan } from '../../mapping/resource-schema';
-import { FindOperator } from '../../query/operators';
+import { Equal, FindOperator, Or } from '../../query/operators';
 import { QueryPath } from './query-path';
 
 /** A filter, or `true` where everything matches and `false` where nothing can. */
@@ -53,7 +55,20 @@ function conditionOn(path: QueryPath, value: unknown): Verdict {
   if (value === null) return { ...path.target, op: 'null' };
   const isNested = isPlainObject(value) || (path.holdsValueClass && isBag(value));
   if (isNested && path.isBranch) return conditionsOn(path, value);
-  return { ...path.target, op: 'eq', value: operand(path, value) };
+  const byId = { ...path.target, op: 'eq', value: operand(path, value) } as const;
+  const parts = otherKeyParts(path, value);
+  return parts.length > 0 ? group('and', [byId, ...parts]) : byId;
+}
+
+/** An entity or a handle stands for one record, which its id alone may not name. */
+function otherKeyParts(path: QueryPath, value: unknown): Verdict[] {
+  if (!(value instanceof Ref) && !findState(value)) return [];
+  const member = viewBehind(value)?.current?.at(-1) ?? (value as object);
+  return path.keyParts.map(([name, beside]) => {
+    const part = (member instanceof FixedRef ? member.variables : variablesOf(member))?.[name];
+    if (!isId(part)) throw path.refuse(`the "${name}" in the key of its value is unknown.`);
+    return conditionOn(beside, part);
+  });
 }
 
 function applyOperator(path: QueryPath, { type, operands }: FindOperator<unknown>): Verdict {
@@ -80,11 +95,14 @@ function applyOperator(path: QueryPath, { type, operands }: FindOperator<unknown
         operands.map((each) => conditionOn(path, each)),
       );
     case 'in': {
-      const value = [
-        ...new Set(operands.filter((each) => each !== null).map((each) => operand(path, each))),
-      ];
+      const given = operands.filter((each) => each !== null);
+      const parts = given.map((each) => otherKeyParts(path, each));
+      const value = [...new Set(given.map((each) => operand(path, each)))];
+      const byIds: Verdict = value.length > 0 && { ...target, op: 'in', value };
       return group('or', [
-        value.length > 0 && { ...target, op: 'in', value },
+        parts.every((each) => deepEqual(each, parts[0]))
+          ? group('and', [byIds, ...(parts[0] ?? [])])
+          : applyOperator(path, Or(...given.map(Equal))),
         operands.includes(null) && conditionOn(path, null),
       ]);
     }

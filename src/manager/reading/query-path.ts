@@ -4,7 +4,9 @@ import { UnsupportedQueryError } from '../../errors';
 import type { ClassPlan, FieldPlan, RelationPlan } from '../../mapping/class-plan';
 import { schemaOf, type EntityPlan } from '../../mapping/resource-schema';
 import { isEntityMetadata } from '../../metadata/entity-metadata';
+import { findField } from '../../metadata/names';
 import { innermost } from '../../metadata/resolve-field';
+import { partsInFilter } from '../../metadata/resolve-key';
 
 /** A property that a filter or an order names, perhaps inside a value object or a relation. */
 export class QueryPath {
@@ -92,6 +94,21 @@ export class QueryPath {
       : isDate(value)
         ? value.toJSON()
         : value;
+  }
+
+  /** The fields beside this relation that hold the other parts of its target's key, by the part's name. */
+  get keyParts(): [name: string, path: QueryPath][] {
+    const { root, properties, prefix, holder, relation } = this;
+    if (!this.isRelation || !relation!.foreignKey) return [];
+    return partsInFilter((holder as EntityPlan).metadata, relation!.relation.target).map((name) => {
+      const field = holder!.fields[findField(holder!.metadata, name)?.index ?? -1];
+      if (!field)
+        throw this.refuse(
+          `${holder!.metadata.name} has no field "${name}" for that part of the key. Declare one.`,
+        );
+      const beside = [...properties.slice(0, -1), field.field.property];
+      return [name, new QueryPath(root, beside, prefix, holder, field)];
+    });
   }
 
   /** The id in data that stands for a related record. */

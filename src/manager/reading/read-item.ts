@@ -3,6 +3,7 @@ import { idText } from '../../entity/ids';
 import type { Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
 import { HydrationError, NotFoundError } from '../../errors';
+import type { HttpResponse } from '../../http/message';
 import { redirectsTo } from '../../http/redirects';
 import { createEntity } from '../../mapping/assign';
 import type { Placement } from '../../mapping/hydration';
@@ -124,19 +125,27 @@ export function placeOf(
   fetched: Omit<Fetched, 'time'>,
   address: Address,
   asked: unknown,
-): Pick<Placement, 'variables' | 'isMoved'> {
+): Pick<Placement, 'variables' | 'isMoved' | 'isRenumbered'> {
   const { response } = fetched;
   const variables = client.fit(client.paths.item, response.url);
   const id = fetched.document.rows[0] && idOfRow(client, fetched);
   const named = variables?.[client.metadata.resource.idVariable];
   const isOther = asked !== undefined && id !== undefined && idText(id) !== idText(asked);
-  if (variables && !(isOther && named !== undefined && named !== idText(client.wireId(id))))
-    return { variables };
+  const isElsewhere = () =>
+    (named !== undefined && named !== idText(client.wireId(id))) || !isAtItemPath(client, response);
+  if (variables && !(isOther && isElsewhere())) return { variables };
   if (!redirectsTo.has(response)) return { variables: address.variables };
   // A temporary redirect to the same record, such as to a mirror, leaves its address as it is.
   const isMoved =
     isOther || redirectsTo.get(response)!.some(({ status }) => status === 301 || status === 308);
-  return isMoved ? { isMoved } : { variables: address.variables };
+  return isMoved ? { isMoved, isRenumbered: isOther } : { variables: address.variables };
+}
+
+/** A URL that merely ends like the item path, as `/archive/items/1` does, is another collection's. */
+function isAtItemPath({ channel, paths }: ResourceClient, { url }: HttpResponse): boolean {
+  const start = paths.item.text.split('{')[0]!.replace(/^\//, '');
+  const { pathname } = new URL(start, `${channel.site.baseUrl}/`);
+  return new URL(url).pathname.startsWith(pathname);
 }
 
 /** Reads a stored entity from its own URL, and merges the reply into it. */

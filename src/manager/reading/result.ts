@@ -66,13 +66,13 @@ export class Result {
       params: this.options.params ?? channel.params,
       fitItem: (of, link) => fitUrl(pathsOf(of, channel.dialect).item, link, channel.dialect),
     };
-    const { outer } = session;
+    const [{ outer }, { site }] = [session, channel];
     const shared =
       outer &&
-      new Hydration(outer.map, outer.origin(time, url, undefined, isCached), format, context);
+      new Hydration(outer.map, outer.origin(time, url, undefined, isCached, site), format, context);
     const hydration = new Hydration(
       session.map,
-      session.origin(time, url, this.#siblings, isCached),
+      session.origin(time, url, this.#siblings, isCached, site),
       format,
       context,
       shared,

@@ -8,6 +8,7 @@ import type { Bag } from '../../entity/plain-object';
 import { RelationState } from '../../entity/relation-state';
 import { capture } from '../../entity/snapshot';
 import type { Row } from '../../mapping/document';
+import { keyFields } from '../../metadata/resolve-key';
 import type { Address, ResourceClient } from '../context/resource-client';
 import { Session } from '../context/session';
 import { isRefuted, notTaken } from '../linkage/guesses';
@@ -18,7 +19,8 @@ import { ownParts } from '../reading/own-parts';
 import { Result } from '../reading/result';
 import type { ChangeSet, Contents } from './change-set';
 import type { SentLink } from './link-write';
-import { checkRenamed, followKey, recordIn, takeKey } from './write-key';
+import { followKey, isMove } from './key-change';
+import { recordIn, takeKey } from './write-key';
 import type { Accepted } from './write-reply';
 
 /** A change set as it was sent. */
@@ -55,9 +57,11 @@ export async function applyWrite(
     [],
   ];
   syncLinks(entity);
-  const keyEdits = isInsert ? [] : [...changeSet.fields.keys()].filter(({ primary }) => primary);
-  const keyParts = isInsert ? [] : state.metadata.fields.filter(({ primary }) => primary);
-  const formerKey = keyParts.map((field) => [field, state.captured(field)] as const);
+  const keyParts = isInsert ? [] : keyFields(state.metadata);
+  const formerKey = new Map(keyParts.map((field) => [field, state.captured(field)]));
+  const keyEdits = keyParts.filter(
+    (field) => changeSet.fields.has(field) && (field.primary || isMove(changeSet, field)),
+  );
   try {
     try {
       if (isInsert) markStored(entity);
@@ -73,6 +77,7 @@ export async function applyWrite(
       for (const [field, former] of formerKey) {
         if (state.captured(field) === former) continue;
         changeSet.fields.set(field, state.captured(field));
+        if (!field.primary && !isMove(changeSet, field, former)) continue;
         keyEdits.push(field);
         state.record(field, former);
       }
@@ -83,6 +88,7 @@ export async function applyWrite(
           state.origin.url,
           undefined,
           state.origin.isCached,
+          client.channel.site,
         );
       state.ownDetails.writtenAt = tick();
       session.noteWrite(metadata);
@@ -102,12 +108,13 @@ export async function applyWrite(
       contents.links.filter((link) => !refuted.includes(link)),
     );
   }
-  const isRenamed = keyEdits.length === 0 || (await checkRenamed(client, changeSet, row, reply));
-  if (!isInsert) await followKey(client, sent, reply, row, isRenamed === true);
+  const keyError = isInsert
+    ? undefined
+    : await followKey(client, sent, reply, { row, formerKey, keyEdits });
   for (const twin of selection.twins ?? [])
     absorb(twin, changeSet, broughtLock && row !== undefined ? etag : undefined);
   await result?.finish(entity);
-  if (isRenamed !== true) throw isRenamed;
+  if (keyError) throw keyError;
   if (refuted[0]) throw notTaken(refuted[0].guess!);
   return row !== undefined;
 }

@@ -1,9 +1,11 @@
 import { isNew } from '../../entity/changes';
 import { stateOf } from '../../entity/entity-state';
-import { isBag, isPlainObject } from '../../entity/plain-object';
+import { idText } from '../../entity/ids';
+import { isBag, isPlainObject, type Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
 import { ConfigurationError } from '../../errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
+import { Session } from '../context/session';
 
 /** Throws unless a value is an instance of an entity class. */
 export function requireInstance(
@@ -35,5 +37,18 @@ export function refuseRemoved(entity: object): void {
   if (stateOf(entity).status !== 'removed') return;
   throw new ConfigurationError(
     `${String(RecordKey.of(entity))} has been removed. To store it again, save create(entity).`,
+  );
+}
+
+/** Doubts an edit of a readonly key, which a save cannot send. */
+export function checkReadonlyKey(entity: object): void {
+  const { metadata, status, id } = stateOf(entity);
+  const { primary } = metadata;
+  const held = primary?.readonly && status !== 'new' ? (entity as Bag)[primary.property] : id;
+  if (held === id || id == null || held === undefined || idText(held) === idText(id)) return;
+  Session.of(entity).runtime.doubt(
+    metadata,
+    'readonly key',
+    `${String(RecordKey.of(entity))} had its ${primary!.property} changed, but that key is \`readonly\`, so the record keeps the old one. Revert the edit, or take \`readonly\` off a key that can be renamed.`,
   );
 }

@@ -14,7 +14,7 @@ import {
 } from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
 import type { Member } from '../../entity/pointer';
-import { identityOf, RecordKey } from '../../entity/record-key';
+import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
 import { standIns } from '../../entity/shown-list';
 import { ConfigurationError } from '../../errors';
@@ -50,7 +50,7 @@ export class LinkPlan {
     const all = inOrder(plan.edits);
     const linkers = new Map<unknown, object>();
     for (const edits of groupBy(all, ({ owner, relation }) => [
-      identityOf(owner),
+      this.plan.identityOf(owner),
       relation.column,
       relation.foreignKey ? undefined : relation.target,
     ])) {
@@ -72,7 +72,7 @@ export class LinkPlan {
       ofChildren.map((edit) => [edit, this.#instance(edit, holderOf(edit)!)]),
     );
     for (const edits of groupBy(ofChildren, (edit) => [
-      identityOf(holders.get(edit)!),
+      this.plan.identityOf(holders.get(edit)!),
       edit.relation.column,
     ]))
       this.#planKey(holders.get(edits.at(-1)!)!, edits);
@@ -396,14 +396,14 @@ export class LinkPlan {
       const isFresh = this.bases.has('base', view) || state.status === 'new';
       if (!this.#stored.get(stored)!.find(child)) {
         if (isFresh || !mayHaveGained(view))
-          outside.set(identityOf(owner), state.knownAt(relation.column));
+          outside.set(this.plan.identityOf(owner), state.knownAt(relation.column));
       } else if (isFresh || !mayHaveLost(view, child))
         learn([owner], state.knownAt(relation.column, String(idOf(child))));
     }
     return {
       before,
       isOutside: ({ owner }: LinkEdit) =>
-        (outside.get(identityOf(owner)) ?? -2) >= time + Number(before !== undefined),
+        (outside.get(this.plan.identityOf(owner)) ?? -2) >= time + Number(before !== undefined),
     };
   }
 

@@ -1,6 +1,6 @@
 import type { RelationWrite } from '../../dialects/dialect';
 import { findState, stateOf } from '../../entity/entity-state';
-import { idText, isId } from '../../entity/ids';
+import { isId, isOtherId } from '../../entity/ids';
 import {
   entityOf,
   idOf,
@@ -12,13 +12,15 @@ import {
 } from '../../entity/members';
 import { variableOf } from '../../entity/path-variables';
 import { Pointer, type Member } from '../../entity/pointer';
+import { RelationState } from '../../entity/relation-state';
 import { ConfigurationError, MissingParameterError } from '../../errors';
 import { Reference, type Id, type Row } from '../../mapping/document';
 import { schemaOf, type EntityPlan } from '../../mapping/resource-schema';
 import { planOfType } from '../../mapping/row-fields';
 import type { FieldMetadata } from '../../metadata/entity-metadata';
+import { isSameLink } from '../../metadata/implied-relations';
 import { findField } from '../../metadata/names';
-import { isComposite } from '../../metadata/resolve-key';
+import { isComposite, partsHeldBy } from '../../metadata/resolve-key';
 import type { Guess } from '../linkage/guesses';
 import { childKeyOf, linkageOf } from '../linkage/linkage';
 import type { LinkWrite } from './step';
@@ -30,7 +32,7 @@ export interface SentLink {
   /** Keys that go among the record's values. */
   readonly attributes: Row;
   readonly relation?: RelationWrite;
-  /** The other parts of a composite key, which go in the holder's fields of the same names. */
+  /** The other parts of the target's key, which go in the holder's fields of the same names. */
   readonly parts: ReadonlyMap<FieldMetadata, unknown>;
   /** Set where no declaration names the key. */
   readonly guess?: Guess;
@@ -55,7 +57,7 @@ export function toSentLink(plan: EntityPlan, entity: object, link: LinkWrite): S
   const { relation, field, source } = view;
   const isOwn = view.owner === entity && !(link.value && !relation.foreignKey);
   const parts = link.value?.[0]
-    ? keyParts(plan, entity, link.value[0], view.name)
+    ? keyParts(plan, entity, link.value[0], view)
     : new Map<never, never>();
   const attributes: Row = Object.fromEntries(
     [...parts].map(([each, value]) => [
@@ -144,30 +146,44 @@ function referenceTo(
   return new Reference(wire as Id, schemaOf(target).type);
 }
 
-/** An id alone would name another record if the rest of a composite key did not go with it. */
+/** An id alone would name another record if the rest of its key did not go with it. */
 function keyParts(
   plan: EntityPlan,
   entity: object,
   target: Member,
-  relation: string,
+  view: RelationState,
 ): Map<FieldMetadata, unknown> {
   const parts = new Map<FieldMetadata, unknown>();
   const metadata = findState(target)?.metadata;
-  for (const name of metadata && isComposite(metadata) ? metadata.resource.keyVariables : []) {
+  for (const name of metadata ? partsHeldBy(plan.metadata, metadata) : []) {
     const value = variablesOf(target)?.[name];
     const field = findField(plan.metadata, name);
     const state = stateOf(entity);
     const own =
       state.status === 'new' && field
         ? undefined
-        : variableOf(entity, name, metadata!.resource.itemPath!);
-    if (!isId(value) || (isId(own) && idText(own) === idText(value))) continue;
+        : variableOf(entity, name, (metadata!.resource.itemPath ?? metadata!.resource.path)!);
+    if (!isId(value) || (isId(own) && !isOtherId(own, value))) continue;
+    // Where ids are unique by themselves, the server works the parent out.
+    const isUnfit = field?.readonly || (field?.type.kind === 'number' && isNaN(Number(value)));
+    if (isUnfit && !isComposite(metadata!)) continue;
     if (!field || field.readonly) {
       if (state.status === 'new' && plan.metadata.resource.parentVariables.includes(name)) continue;
       throw new ConfigurationError(
-        `${relation} cannot name that ${metadata!.name}, since ${plan.metadata.name} has no writable field "${name}" for that part of its key. Declare one. Nothing was sent for it.`,
+        `${view.name} cannot name that ${metadata!.name}, since ${plan.metadata.name} has no writable field "${name}" for that part of its key. Declare one. Nothing was sent for it.`,
       );
     }
+    const rival = RelationState.all(entity).find(
+      ({ relation, current }) =>
+        relation.foreignKey &&
+        partsHeldBy(plan.metadata, relation.target).includes(name) &&
+        current?.some((each) => isOtherId(variablesOf(each)?.[name], value)) &&
+        !isSameLink(relation, view.relation),
+    );
+    if (rival)
+      throw new ConfigurationError(
+        `${view.name} and ${rival.name} share the field "${field.property}", but their records differ in it. Set both, or clear one. Nothing was sent for it.`,
+      );
     parts.set(field, field.type.kind === 'number' ? Number(value) : value);
   }
   return parts;

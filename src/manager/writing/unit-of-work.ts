@@ -14,7 +14,7 @@ import { noteDecided } from '../linkage/precedence';
 import { reloadRelations } from '../loading/read-stored';
 import { Bases } from './bases';
 import { ChangeSet } from './change-set';
-import { refuseRemoved } from './entity-checks';
+import { checkReadonlyKey, refuseRemoved } from './entity-checks';
 import { LinkPlan } from './link-plan';
 import { checkWritable } from './persister';
 import { removalsFor } from './removals';
@@ -71,6 +71,7 @@ export class UnitOfWork {
       }
       const { plan, links, steps } = planned;
       if (!isFlush) this.#saves.forEach(refuseRemoved);
+      this.#saves.forEach(checkReadonlyKey);
       plan.checkReferences();
       for (const step of steps) this.#check(step);
       const changeSets = new Map(
@@ -121,6 +122,7 @@ export class UnitOfWork {
       saves,
       doomed,
       edits.filter(({ isSaved }) => !isSaved),
+      (entity) => this.work.sessionFor(entity),
     );
     const links = new LinkPlan(plan, this.#bases);
     const removals = [...doomed].filter(([entity]) => stateOf(entity).status !== 'removed');

@@ -35,6 +35,7 @@ class Index {
  *
  * - A record is created before anything points at it, and deleted after all that pointed at it.
  * - A record's key is changed before anything that points at it is written.
+ * - A key is given to a record only after its old holder has been deleted or renamed.
  * - A body with a whole list of children says how things stood, so it goes before their own writes.
  * - The old child of a one-to-one lets go before the new one takes hold.
  * - Writes of one record, and lists with a child in common, take turns.
@@ -126,6 +127,10 @@ export function waitsOf(steps: readonly Step[], changeSets: ReadonlyMap<Step, Ch
   for (const { step, self, views, links, left, joined, pointsAt } of facts) {
     for (const entity of changeSets.get(step)?.prerequisites ?? [])
       if (byEntity.has(entity)) waits.get(step)!.add(byEntity.get(entity)!);
+    const { metadata } = stateOf(step.entity);
+    const wanted = record(metadata, (step.entity as Bag)[metadata.primary?.property ?? '']);
+    if (step.operation === 'insert' || wanted !== self)
+      wait(step, [...index.get(`remove ${wanted}`), ...index.get(`renames ${wanted}`)]);
     for (const parent of joined) wait(step, index.get(`insert ${parent}`));
     for (const parent of [...joined, ...pointsAt]) wait(step, index.get(`renames ${parent}`));
     for (const parent of [...left, ...joined])

@@ -31,7 +31,8 @@ export class WritePlan {
   constructor(
     roots: Iterable<object>,
     readonly doomed: ReadonlyMap<object, object>,
-    edits: readonly LinkEdit[] = [],
+    edits: readonly LinkEdit[],
+    private readonly sessionFor: (entity: object) => Session,
   ) {
     for (const root of roots) this.include(root, root, [], true);
     for (const step of this.#queue) this.#follow(step);
@@ -65,6 +66,11 @@ export class WritePlan {
     return steps;
   }
 
+  /** A value that is the same for all instances of one record. */
+  identityOf(entity: object): unknown {
+    return identityOf(entity, this.sessionFor(entity).audience);
+  }
+
   stepOf(entity: object): Step | undefined {
     return this.#steps.get(entity);
   }
@@ -83,20 +89,20 @@ export class WritePlan {
 
   /** Notes an instance, and the one that its identity map has, so that they are joined with others by key. */
   meet(entity: object): void {
-    const identity = identityOf(entity);
+    const identity = this.identityOf(entity);
     if (identity === entity) return;
     const all = this.#instances.get(identity) ?? new Set<object>();
     if (all.has(entity)) return;
     const known = Session.of(entity).map.find(RecordKey.of(entity));
     this.#instances.set(
       identity,
-      all.add(entity).add(known && identityOf(known) === identity ? known : entity),
+      all.add(entity).add(known && this.identityOf(known) === identity ? known : entity),
     );
   }
 
   /** The instances of an entity's record that the save has met. */
   instancesOf(entity: object): object[] {
-    return [...(this.#instances.get(identityOf(entity)) ?? [entity])];
+    return [...(this.#instances.get(this.identityOf(entity)) ?? [entity])];
   }
 
   /** Notes a new entity whose id a write needs. */

@@ -1,0 +1,282 @@
+import { stateOf } from '../../entity/entity-state';
+import { idKey, idText, isId, isOtherId, truerId } from '../../entity/ids';
+import { showLinks, syncLinks } from '../../entity/links';
+import { entityOf, idOf, variablesOf } from '../../entity/members';
+import type { Bag } from '../../entity/plain-object';
+import { RecordKey } from '../../entity/record-key';
+import { RelationState } from '../../entity/relation-state';
+import { matches, restore } from '../../entity/snapshot';
+import { ConfigurationError, HydrationError, NotFoundError } from '../../errors';
+import { redirectsTo } from '../../http/redirects';
+import type { Row } from '../../mapping/document';
+import { readEntityField } from '../../mapping/row-fields';
+import type { FieldMetadata } from '../../metadata/entity-metadata';
+import { findField } from '../../metadata/names';
+import type { UriTemplate } from '../../metadata/uri-template';
+import type { ResourceClient } from '../context/resource-client';
+import { pathsOf } from '../context/resource-paths';
+import { Session } from '../context/session';
+import { fetchItem, fetchRecord, placeOf } from '../reading/read-item';
+import type { ChangeSet } from './change-set';
+import { setKeyField, type Written } from './write-key';
+import type { Accepted } from './write-reply';
+
+/** What an update and its reply say of the record's key. */
+export interface KeyFacts {
+  /** The record in the reply. */
+  readonly row: Row | undefined;
+  /** The key's fields before the write, as `capture` gives them. */
+  readonly formerKey: ReadonlyMap<FieldMetadata, unknown>;
+  /** Those that the write has asked to change. */
+  readonly keyEdits: readonly FieldMetadata[];
+}
+
+/** Whether a write gives a nested record another parent than the one in its address. */
+export function isMove(
+  { state, fields }: ChangeSet,
+  field: FieldMetadata,
+  former = state.captured(field),
+): boolean {
+  const { metadata, details } = state;
+  const name = metadata.resource.keyVariables.find((each) => findField(metadata, each) === field)!;
+  const sent = restore(field, fields.get(field));
+  return isOtherId(sent, details?.variables?.[name]) || isOtherId(sent, former);
+}
+
+/**
+ * Moves an entity to the key that an update has given it, as far as the server bears that out.
+ * Gives the error if the server has not taken an edit of the key.
+ */
+export async function followKey(
+  client: ResourceClient,
+  { changeSet, address }: Written,
+  reply: Accepted,
+  { row, formerKey, keyEdits }: KeyFacts,
+): Promise<Error | undefined> {
+  const { entity, state, fields } = changeSet;
+  const { metadata } = client;
+  const before = RecordKey.of(entity);
+  const located = row ? undefined : locatedRow(client, reply, keyEdits.length > 0);
+  const told = row ?? located?.row;
+  const isTold = keyEdits.every((field) => valueIn(client, reply, told, field) !== undefined);
+  const old = isTold ? told : await rowOf(fetchRecord(client, entity));
+  const kept = keyEdits.find((field) => {
+    const value = valueIn(client, reply, old, field);
+    return old && (value === undefined || isFormer(changeSet, field, value, formerKey.get(field)));
+  });
+  if (kept)
+    return new ConfigurationError(
+      `The new ${kept.property} of ${String(before)} was sent, but the server kept the old one. ` +
+        'Revert it, or rename the record with an endpoint. The edit is kept, and the other values are saved.',
+    );
+
+  const values = new Map<FieldMetadata, unknown>();
+  for (const [field, former] of formerKey) {
+    const isEdited = keyEdits.includes(field);
+    const value =
+      valueIn(client, reply, old ?? told, field) ??
+      (isEdited ? restore(field, fields.get(field)) : undefined);
+    const was = restore(field, former);
+    if (isId(value) && (isEdited || (isId(was) ? idText(value) !== idText(was) : field.primary)))
+      values.set(field, value);
+  }
+  const place =
+    row && redirectsTo.has(reply.response) ? placeOf(client, reply, address, state.id) : undefined;
+  if (place?.isMoved) Object.assign(state.ownDetails, { url: reply.response.url, isMoved: true });
+  const variables = { ...before.variables, ...place?.variables };
+  for (const name of metadata.resource.keyVariables) {
+    const field = findField(metadata, name);
+    const value =
+      (field && values.get(field)) ??
+      truerId(variables[name], located?.variables[name]) ??
+      (field && state.confirmed(field));
+    if (isId(value) && !place?.isMoved) variables[name] = value;
+    else delete variables[name];
+  }
+  const after = new RecordKey(metadata, values.get(metadata.primary!) ?? before.id, variables);
+  if (after.hash === before.hash && values.size === 0) return undefined;
+  if (!isTold && !old && (await isTaken(client, changeSet, after, reply)))
+    return new ConfigurationError(
+      `${String(before)} was saved, but ${String(after)} is another record, so the server has chosen a key that it did not tell. Find the record again.`,
+    );
+  await moveTo(client, changeSet, after, values);
+  return undefined;
+}
+
+/** Whether a key field's value is the one that the record had before the write. */
+function isFormer(
+  { state: { metadata, details } }: ChangeSet,
+  field: FieldMetadata,
+  value: unknown,
+  former: unknown,
+): boolean {
+  const name = metadata.resource.keyVariables.find((each) => findField(metadata, each) === field);
+  return (
+    matches(field, value, former) ||
+    (name !== undefined && idText(value) === idText(details?.variables?.[name]))
+  );
+}
+
+/** The key in a reply's `Location`, as a row. Unless the record has moved, an `id` there may be a slug of it. */
+function locatedRow(
+  client: ResourceClient,
+  { response }: Accepted,
+  isMoved: boolean,
+): { row: Row; variables: Bag } | undefined {
+  const { metadata, plan, paths } = client;
+  const { status, headers, url } = response;
+  if (status === 202 || !headers.location || !URL.canParse(headers.location, url)) return undefined;
+  const variables = client.fit(paths.item, new URL(headers.location, url).href);
+  if (!variables || (!isMoved && metadata.primary?.property === 'id')) return undefined;
+  const entries = Object.entries(variables).flatMap(([name, text]) => {
+    const field =
+      name === metadata.resource.idVariable ? metadata.primary : findField(metadata, name);
+    const isNumber = field?.type.kind === 'number';
+    return field && (!isNumber || typeof idKey(text) === 'number')
+      ? [[plan.fields[field.index]!.key, text]]
+      : [];
+  });
+  return { row: Object.fromEntries(entries) as Row, variables };
+}
+
+/** Whether the record under a key differs from the entity in a text that the write has left alone. */
+async function isTaken(
+  client: ResourceClient,
+  { state, fields }: ChangeSet,
+  key: RecordKey,
+  reply: Accepted,
+): Promise<boolean> {
+  const texts = state.metadata.fields.filter(
+    (field) =>
+      field.type.kind === 'string' &&
+      !(field.readonly || field.primary || field.version || fields.has(field)) &&
+      state.knows(field),
+  );
+  if (texts.length === 0 || key.hash === undefined) return false;
+  const { session, metadata, operation, call } = client;
+  // The call's `params` may name the parent that the record has left.
+  const params = Object.entries(call.params ?? {}).filter(([name]) => !(name in key.variables!));
+  const reader = session
+    .client(metadata, operation, { ...call, params: Object.fromEntries(params) })
+    .refreshing();
+  const row = await rowOf(fetchItem(reader, reader.item(key), key.id));
+  return texts.some((field) => {
+    const value = valueIn(client, reply, row, field);
+    return value !== undefined && !matches(field, value, state.captured(field));
+  });
+}
+
+/** The row of a read; `undefined` if the record is not at that address. */
+async function rowOf(read: Promise<Accepted>): Promise<Row | undefined> {
+  try {
+    return (await read).document.rows[0];
+  } catch (error) {
+    if (error instanceof NotFoundError || error instanceof HydrationError) return undefined;
+    throw error;
+  }
+}
+
+function valueIn(
+  client: ResourceClient,
+  { response }: Accepted,
+  row: Row | undefined,
+  { index }: FieldMetadata,
+): unknown {
+  const { plan } = client;
+  return (
+    row &&
+    client.reading(response, (reading) => readEntityField(plan, plan.fields[index]!, row, reading))
+  );
+}
+
+/** Gives an entity and the other instances of its record a new key, and has all that named them follow. */
+async function moveTo(
+  client: ResourceClient,
+  { entity, fields, selection }: ChangeSet,
+  after: RecordKey,
+  values: ReadonlyMap<FieldMetadata, unknown>,
+): Promise<void> {
+  const { metadata, session } = client;
+  const [before, variables] = [RecordKey.of(entity), after.variables!];
+  const instances = [entity, ...(selection.twins ?? [])];
+  const known = [...new Set(instances.map((each) => Session.of(each).map))].flatMap((map) => [
+    ...map,
+  ]);
+  // The foreign keys that named the record go on naming it.
+  const holders = known.flatMap((each) => holdersIn(each, before));
+  for (const { view } of holders) syncLinks(view.owner);
+  for (const each of instances)
+    rekey(each, variables, values, each === entity ? fields : undefined);
+  for (const each of known) followParent(client, each, before, after);
+  for (const { view, members } of holders) {
+    const renamed = Session.of(view.owner).map.find(after) ?? view.pointerTo(after.id);
+    view.confirm(members.map((each) => each ?? renamed));
+  }
+  showLinks([entity, ...holders.map(({ view }) => view.owner)]);
+  // The children's records show the old key, or were at a URL with it.
+  const children = metadata.relations.flatMap(({ foreignKey, target }) =>
+    foreignKey ? [] : target,
+  );
+  for (const [at, each] of [metadata, ...children].entries())
+    await session.runtime.gateway.clearCache({
+      route: { resource: each.resource.options },
+      resource: session.runtime.resourceName(each, client.channel),
+      id: at === 0 && each.primary ? idText(after.id) : undefined,
+    });
+}
+
+/** An entity's foreign keys that name a record, each with its members, and `undefined` in that record's place. */
+function holdersIn(entity: object, { metadata, hash }: RecordKey) {
+  return RelationState.all(entity).flatMap((view) => {
+    const { foreignKey, target } = view.relation;
+    if (!foreignKey || view.field?.primary || target.resource.root !== metadata.resource.root)
+      return [];
+    const members = (view.stored ?? []).map((each) => {
+      const own = RecordKey.hash(metadata, idOf(each), variablesOf(entityOf(each) ?? each));
+      return own !== undefined && own === hash ? undefined : each;
+    });
+    return members.includes(undefined) ? { view, members } : [];
+  });
+}
+
+/** Moves an entity whose item path continues that of a record whose key has changed. */
+function followParent(
+  { metadata: parent, paths, dialect }: ResourceClient,
+  entity: object,
+  before: RecordKey,
+  after: RecordKey,
+): void {
+  const { metadata, variables } = RecordKey.of(entity);
+  const { item } = pathsOf(metadata, dialect);
+  const shape = ({ text }: UriTemplate) => text.replace(/\{\w+\}/g, '{}').replace(/\/$/, '');
+  const isBelow =
+    shape(item).startsWith(`${shape(paths.item)}/`) &&
+    metadata.resource.options.service === parent.resource.options.service;
+  if (!variables || !isBelow) return;
+  const [moved, values] = [{ ...variables }, new Map<FieldMetadata, unknown>()];
+  for (const [at, theirs] of paths.item.required.entries()) {
+    const [from, to] = [before, after].map((key) => key.variables?.[theirs] ?? key.id);
+    const name = item.required[at]!;
+    if (idText(variables[name]) !== idText(from)) return;
+    const field = findField(metadata, name);
+    moved[name] = to;
+    if (field) values.set(field, to);
+  }
+  rekey(entity, moved, values, new Map());
+}
+
+/** Gives an instance new parts of its key, and files it under them if it was filed. */
+function rekey(
+  entity: object,
+  variables: Bag,
+  values: ReadonlyMap<FieldMetadata, unknown>,
+  sent?: ReadonlyMap<FieldMetadata, unknown>,
+): void {
+  const [{ map }, state] = [Session.of(entity), stateOf(entity)];
+  const wasFiled = map.has(entity);
+  if (wasFiled) map.delete(RecordKey.of(entity));
+  for (const [field, value] of values)
+    setKeyField(entity, state.metadata.fields[field.index]!, value, sent);
+  if (state.metadata.resource.keyVariables.length > 0) state.ownDetails.variables = variables;
+  if (wasFiled) map.add(entity, true);
+}
