@@ -3,7 +3,7 @@ import type { RelationMetadata } from '../metadata/entity-metadata';
 import type { Criteria, EntityData, KeyParts, Loaded, Relations } from '../query/find-options';
 import { LazyValue } from './lazy-value';
 import { editLinks, syncLinks } from './links';
-import { entityOf } from './members';
+import { entityOf, resolve } from './members';
 import { refuseLinkEdit, type Ref } from './ref';
 import type { RelationLoader } from './relation-loader';
 import { RelationState } from './relation-state';
@@ -113,11 +113,9 @@ export class RelationCollection extends Collection<object> {
     if (!current) return (await this.load()).at(index);
     const member = current.filter((each) => entityOf(each) !== null).at(index);
     if (!member) return undefined;
-    return (
-      entityOf(member) ??
-      (await this.loader.loadMember(this.#owner, this.#relation, member, false)) ??
-      undefined
-    );
+    if (entityOf(member) === undefined)
+      resolve(member, await this.loader.loadMember(this.#owner, this.#relation, member, false));
+    return entityOf(member) ?? undefined;
   }
 
   async *[Symbol.asyncIterator](): AsyncIterator<object> {

@@ -265,11 +265,14 @@ function attach(edit: LinkEdit, ends: readonly object[]): readonly object[] {
   return ends;
 }
 
-/** An entity's `add` and `remove` of one record undo each other, so that the record stays where it was. */
+/**
+ * An entity's `add` and `remove` of one record undo each other, so that the record stays where it
+ * was. So does a `clear` of its children undo each `add`.
+ */
 function undoes({ op, owner, relation, member, since }: LinkEdit, earlier: LinkEdit): boolean {
   const isOpposite =
-    op === 'unlink'
-      ? earlier.op === 'link'
+    earlier.op === 'link'
+      ? op === 'unlink' || (op === 'clear' && !relation.foreignKey)
       : op === 'link' && earlier.op === 'unlink' && !relation.foreignKey;
   return (
     isOpposite &&
@@ -278,7 +281,7 @@ function undoes({ op, owner, relation, member, since }: LinkEdit, earlier: LinkE
     earlier.time <= since &&
     !earlier.isSent &&
     !earlier.isSaved &&
-    sameRecord(earlier.member!, member!)
+    (!member || sameRecord(earlier.member!, member))
   );
 }
 

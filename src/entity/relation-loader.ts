@@ -25,8 +25,13 @@ export interface RelationLoader {
   instanceOf(owner: object, relation: RelationMetadata, member: Member): object | undefined;
   /** Which record stores the link. See `Linkage`. */
   holder(owner: object, relation: RelationMetadata): 'owner' | 'target' | 'url';
-  /** Whether this data source has written a field or a relation since the entity learnt its value. */
+  /**
+   * Whether this data source has written a field or a relation since the entity learnt its value. A
+   * relation that came from the HTTP cache counts too.
+   */
   isOutdated(entity: object, part: RelationMetadata | { readonly column: string }): boolean;
+  /** Whether this data source may have moved a child since its parent's relation listed it. */
+  mayHaveLeft(owner: object, relation: RelationMetadata, child: Member): boolean;
   /** Notes edits that need no request, since the server has their values already. */
   fulfil(edits: readonly LinkEdit[]): void;
   /** Warns of a doubtful edit, or throws under `strict`. */

@@ -88,7 +88,7 @@ export function takeValueChanges(view: RelationState): LinkChange[] {
   if (state.status === 'new' || isPartial) return difference(list?.items ?? [], members);
   if (list && !standIns.has(list.array)) return assignment(list.items, members);
   // An initializer's array looks like the whole list, so one that is built on it may be a mistake.
-  return replacement(members, list && members.length > 0 ? list.items : undefined);
+  return replacement(members, list?.items);
 }
 
 /**
@@ -122,8 +122,7 @@ export function takeKeyChanges(view: RelationState, isExplicit: boolean): LinkCh
   if (!relation.many) return after.length > 0 ? setTo(view, pointers(after)[0]!) : replacement([]);
   if (state.status === 'new' && before.length === 0) return difference([], pointers(after));
   if (isKnown && !isExplicit) return assignment(pointers(before), pointers(after));
-  const isOnInitializer =
-    !isExplicit && state.captured(field!) instanceof Unknown && after.length > 0;
+  const isOnInitializer = !isExplicit && state.captured(field!) instanceof Unknown;
   return replacement(pointers(after), isOnInitializer ? pointers(before) : undefined);
 }
 

@@ -1,11 +1,11 @@
 import type { LinkChange } from './link-edit';
 import { MemberSet, sameRecords, without } from './members';
-import type { Member } from './pointer';
+import { Pointer, type Member } from './pointer';
 
 /** How many replaced arrays are still watched. Each costs as much memory as the list. */
 const MOST_FORMER = 4;
 
-/** Arrays that stand in for a relation which is not loaded, as `= []` does. A spread may carry one anywhere. */
+/** Arrays that stand in for a list which is not loaded, as `= []` does. A spread may carry one anywhere. */
 export const standIns = new WeakSet<object>();
 
 /** An array that the program can edit, with a copy of its items to find those edits by. */
@@ -55,9 +55,12 @@ export function difference(before: readonly Member[], after: readonly Member[]):
   const distinct = new MemberSet();
   for (const member of after) distinct.add(member);
   const isInOrder = sameRecords([...without(before, removed), ...added], [...distinct]);
+  // Another instance in a member's place is added too, so that a cascade reaches its edits.
+  const held = new Set([...before, ...added]);
+  const swapped = after.filter((member) => !held.has(member) && !(member instanceof Pointer));
   return [
     ...changes('unlink', removed),
-    ...changes('link', added),
+    ...changes('link', [...added, ...swapped]),
     ...changes('move', isInOrder ? [] : after),
   ];
 }
@@ -69,8 +72,7 @@ export function difference(before: readonly Member[], after: readonly Member[]):
 export function assignment(before: readonly Member[], after: readonly Member[]): LinkChange[] {
   const relative = difference(before, after);
   const has = (op: LinkChange['op']) => relative.some((change) => change.op === op);
-  if (after.length === 0) return replacement([]);
-  return before.length === 0 || (has('link') && has('unlink'))
+  return before.length === 0 || after.length === 0 || (has('link') && has('unlink'))
     ? replacement(after, before)
     : relative;
 }

@@ -14,7 +14,7 @@ import { checkOptions, type AnyFindOptions } from './context/options';
 import type { Session } from './context/session';
 import { linkageOf } from './linkage/linkage';
 import { noteDecided } from './linkage/precedence';
-import { isColumnOutdated, isOutdated } from './linkage/staleness';
+import { isColumnOutdated, isSoundBase, mayHaveLost } from './linkage/staleness';
 import { filteredPlace, listPlace } from './loading/children';
 import { listRead } from './loading/find';
 import { loadEager, loadRelation, loadTree } from './loading/load-tree';
@@ -140,8 +140,12 @@ export class HandleLoader implements RelationLoader {
 
   isOutdated(entity: object, part: RelationMetadata | { readonly column: string }): boolean {
     return 'target' in part
-      ? isOutdated(new RelationState(entity, part))
+      ? !isSoundBase(new RelationState(entity, part))
       : isColumnOutdated(entity, part.column);
+  }
+
+  mayHaveLeft(owner: object, relation: RelationMetadata, child: Member): boolean {
+    return mayHaveLost(new RelationState(owner, relation), child);
   }
 
   fulfil(edits: readonly LinkEdit[]): void {

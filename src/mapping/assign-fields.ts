@@ -2,6 +2,7 @@ import { plainToInstance } from 'class-transformer';
 import { isUnsentDefault } from '../decorators/partial-defaults';
 import { findState, type EntityState } from '../entity/entity-state';
 import { isBag, isPlainObject, mapValues, type Bag } from '../entity/plain-object';
+import { standIns } from '../entity/shown-list';
 import { deepCopy, Unknown } from '../entity/snapshot';
 import type { ClassMetadata, FieldMetadata, ValueType } from '../metadata/entity-metadata';
 import { readDate } from './dates';
@@ -21,6 +22,8 @@ export function assignFields(
     const value = givenValue(data, property, metadata);
     if (value === undefined || readonly || !assignable || skips?.(field)) continue;
     if (source?.metadata === metadata && holdsInitial(data, source, field)) continue;
+    // A spread of a summary carries its `= []` along, which says nothing of the list.
+    if (Array.isArray(value) && value.length === 0 && standIns.has(value)) continue;
     instance[property] = transformer ? value : typed(value, type, instance[property]);
     assigned.push(field);
   }

@@ -7,6 +7,7 @@ import { forgetAbsent, forgetLink, mergeField } from '../entity/merge';
 import type { Bag } from '../entity/plain-object';
 import { RecordKey } from '../entity/record-key';
 import { RelationState } from '../entity/relation-state';
+import { standIns } from '../entity/shown-list';
 import { capture, deepEqual, matches, Unknown } from '../entity/snapshot';
 import { Allocator } from '../entity/state-storage';
 import { track } from '../entity/track';
@@ -208,6 +209,7 @@ export class Hydration implements Reading {
       if (held === undefined) continue;
       // A relation tracks the edits in its own key field.
       const standIn = typeof held === 'object' && !each.related ? (held ?? undefined) : undefined;
+      if (value === undefined && Array.isArray(held)) standIns.add(held);
       state.record(
         field,
         value === undefined ? new Unknown(capture(field, held), standIn) : capture(field, held),

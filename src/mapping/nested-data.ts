@@ -99,11 +99,17 @@ export function givenId(entity: object): unknown {
 
 /** A relation's instances by the text of their ids, or of the ids that their data named. */
 function byId(view: RelationState): Map<unknown, object[]> {
+  const { owner, relation, state } = view;
   const members = [...instancesIn(view.stored ?? []), ...view.ownMembers];
   const isOnlyId = (each: object) =>
-    !view.relation.foreignKey && stateOf(each).status === 'stub' && !stateOf(each).details?.given;
+    !relation.foreignKey && stateOf(each).status === 'stub' && !stateOf(each).details?.given;
+  const added = new Set(view.ownEdits.map(({ member }) => member));
+  const mayHaveLeft = (each: object) =>
+    !relation.foreignKey &&
+    !added.has(each) &&
+    state.origin.loader.mayHaveLeft(owner, relation, each);
   const found = new Map<unknown, object[]>();
-  for (const each of members.filter((each) => !isOnlyId(each))) {
+  for (const each of members.filter((each) => !isOnlyId(each) && !mayHaveLeft(each))) {
     const id = idText(idOf(each) ?? givenId(each));
     found.set(id, [each, ...(found.get(id) ?? [])]);
   }

@@ -23,6 +23,17 @@ describe('an initializer', () => {
     expect(logger.warnings).toEqual([expect.stringContaining('labels')]);
   });
 
+  it('that is filtered to nothing clears the relation with a warning, also under `strict`', async () => {
+    const logger = memoryLogger();
+    const { api, db } = await jsonStore(shop, { logger, strict: true });
+    const cart = await api.manager.findById(PlainCart, 1);
+    // This cannot be told from `= []`, which is always sent.
+    cart.labels = cart.labels.filter(({ id }) => id !== 1);
+    await api.manager.save(cart);
+    expect(db.carts[0].labelIds).toEqual([]);
+    expect(logger.warnings).toEqual([expect.stringContaining('labels')]);
+  });
+
   it("of a list that a summary left out takes a push as an addition to the server's items", async () => {
     @Resource('/recipes')
     class Recipe {
@@ -150,4 +161,56 @@ it('sends a `set` of the former target after a reload that left the relation out
   found.buyer.set(buyer);
   await tickets.save(found);
   expect(writes()).toEqual([['PATCH /tickets/1', { ticket: { buyer_id: 1 } }]]);
+});
+
+describe('an edit inside a field', () => {
+  class Address {
+    @Field() city: string;
+    @Field() zip: string;
+  }
+  @Resource('/shops')
+  class Store {
+    @Field() id: number;
+    @Field(() => Address) address: Address;
+    @Field(() => [String]) hours: string[] = [];
+  }
+  const data = { shops: [{ id: 1, address: { city: 'Oslo', zip: '1' }, hours: ['mon'] }] };
+
+  it('is applied to the value that a reload brings', async () => {
+    const { api, db } = await jsonStore(data);
+    const store = await api.manager.findById(Store, 1);
+    store.address.zip = '2';
+    db.shops[0].address.city = 'Bergen';
+    await api.manager.save(await api.manager.reload(Store, store));
+    expect(db.shops[0].address).toEqual({ city: 'Bergen', zip: '2' });
+  });
+
+  it('outlives an update by id of another part', async () => {
+    const { api, db } = await jsonStore(data);
+    const manager = api.createEntityManager();
+    const store = await manager.findById(Store, 1);
+    store.address.zip = '2';
+    await manager.update(Store, 1, { address: { city: 'Bergen' } });
+    await manager.flush();
+    expect(db.shops[0].address).toEqual({ city: 'Bergen', zip: '2' });
+  });
+
+  it('keeps what another instance has written since', async () => {
+    const { api, db } = await jsonStore(data);
+    const store = await api.manager.findById(Store, 1);
+    await api.manager.update(Store, 1, { hours: ['mon', 'tue'] });
+    store.hours.push('wed');
+    await api.manager.save(store);
+    expect(db.shops[0].hours).toEqual(['mon', 'tue', 'wed']);
+  });
+
+  it("is not made by the spread of a summary's initializer", async () => {
+    const { api, writes } = await routed({
+      'GET /shops': [{ id: 1 }],
+      'PATCH /shops/1': noContent,
+    });
+    const [summary] = await api.manager.find(Store);
+    await api.manager.update(Store, 1, { ...summary, address: { city: 'Oslo', zip: '3' } });
+    expect(writes()).toEqual([['PATCH /shops/1', { address: { city: 'Oslo', zip: '3' } }]]);
+  });
 });

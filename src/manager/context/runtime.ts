@@ -41,11 +41,15 @@ export class Runtime {
 
   /** Warns of a doubtful result, once for each resource and cause. Under `strict` it throws. */
   doubt(metadata: EntityMetadata, cause: string, message: string): void {
-    const { strict, logger } = this.serviceOf(metadata);
-    if (strict)
+    if (this.serviceOf(metadata).strict)
       throw new ConfigurationError(`${message} This is an error because \`strict\` is on.`);
+    this.warn(metadata, cause, message);
+  }
+
+  /** Warns once for each resource and cause, of what is too often right to be an error under `strict`. */
+  warn(metadata: EntityMetadata, cause: string, message: string): void {
     const key = `${this.resourceName(metadata)} ${cause}`;
-    if (!this.#warned.has(key)) logger.warn(message);
+    if (!this.#warned.has(key)) this.serviceOf(metadata).logger.warn(message);
     this.#warned.add(key);
   }
 }

@@ -119,7 +119,11 @@ async function readEntities(
       : new ResourceClient(session, metadata, channel, operation, call);
   const result = new Result(client, { params: { ...channel.params, ...address.variables } });
   // The endpoint's own variables may be about another record, so only the resource's paths are taken as certain.
-  const variables = client.fit(many ? client.paths.collection : client.paths.item, response.url);
+  const { url, status, headers } = response;
+  const isCreated = status === 201 && URL.canParse(headers.location ?? '', url);
+  const variables = many
+    ? client.fit(client.paths.collection, url)
+    : client.fit(client.paths.item, isCreated ? new URL(headers.location ?? '', url).href : url);
   const placement = { status: 'listed', parent, variables } as const;
   const first = { response, time, document: client.read(response, many ? 'many' : 'one', root) };
   const entities: object[] = [];

@@ -9,7 +9,7 @@ import { RelationState } from '../../entity/relation-state';
 import { capture, deepCopy, matches } from '../../entity/snapshot';
 import { ConfigurationError } from '../../errors';
 import { adopt, assign, createEntity, stubOf } from '../../mapping/assign';
-import { givenValue } from '../../mapping/assign-fields';
+import { assignFields, givenValue } from '../../mapping/assign-fields';
 import { findField } from '../../metadata/names';
 import { isComposite } from '../../metadata/resolve-key';
 import type { CallOptions } from '../context/call-options';
@@ -80,9 +80,13 @@ export async function updateById(
     // Other instances show the patch's link edits, and nobody could save or revert those later.
     discardEdits(RelationState.all(stub).flatMap(({ ownEdits }) => ownEdits));
   }
-  for (const [field, captured] of overridden)
-    if (matches(field, (known as Bag)[field.property], captured))
-      (known as Bag)[field.property] = deepCopy((stub as Bag)[field.property]);
+  for (const [field, captured] of overridden) {
+    if (!matches(field, (known as Bag)[field.property], captured)) continue;
+    // A patch of part of a value object leaves the edits of its other parts pending.
+    if (field.type.kind === 'value' && !field.transformer)
+      assignFields(known as Bag, stateOf(known!).metadata, patch as Bag, (each) => each !== field);
+    else (known as Bag)[field.property] = deepCopy((stub as Bag)[field.property]);
+  }
   return known ?? stub;
 }
 

@@ -138,7 +138,7 @@ export class LinkPlan {
     const hasStandIn = edits.some(
       ({ member }) => member && isUnsaved(member) && stateOf(member).details?.given,
     );
-    if (hasStandIn && !relation.foreignKey && !this.#isKnown(view) && bases.ask('base', view))
+    if (hasStandIn && !relation.foreignKey && !isSoundBase(view) && bases.ask('base', view))
       return false;
     if ((isByArray || isUnproven || hasStandIn) && bases.ask('members', view)) return false;
     if (isUnproven) {
@@ -163,7 +163,7 @@ export class LinkPlan {
     const clears = edits.filter(({ op }) => op === 'clear');
     const clear = clears.at(-1);
     if (!clear) return named;
-    if (!this.#isKnown(view) && this.bases.require(view)) return [];
+    if (!isSoundBase(view) && this.bases.require(view)) return [];
     // A link that may be older than the `clear` meets an `unlink` of the same child, which settles it.
     const isEarlier = (edit: LinkEdit) =>
       edit.op === 'link' &&
@@ -205,7 +205,7 @@ export class LinkPlan {
     refuseUnordered(edits, view.stored ?? [], (base, some) => view.fold(base, some)!);
     const { stored } = view;
     const result = view.fold(stored, edits);
-    const isKnown = this.#isKnown(view) || (stored !== undefined && this.bases.has('base', view));
+    const isKnown = isSoundBase(view) || (stored !== undefined && this.bases.has('base', view));
     if (isKnown && view.isSame(stored!, result!) && !(isUnsaved(view.owner) && view.field))
       return void this.fulfilled.push(...edits);
     if (!clear && !isSoundBase(view) && this.bases.require(view)) return;
@@ -384,7 +384,7 @@ export class LinkPlan {
     for (const view of this.plan
       .instancesOf(child)
       .flatMap((each) => RelationState.all(each, edits[0]!.relation)))
-      if (view.relation.foreignKey && this.#isKnown(view))
+      if (view.relation.foreignKey && isSoundBase(view))
         learn(view.stored!, view.state.knownAt(view.relation.column));
     for (const view of isUnsaved(child)
       ? []
@@ -394,6 +394,7 @@ export class LinkPlan {
       if (!this.#stored.has(stored)) this.#stored.set(stored, new MemberSet(stored));
       // A list that was read for this very save is as fresh as it can be.
       const isFresh = this.bases.has('base', view) || state.status === 'new';
+      if (!isFresh && state.knownAt(relation.column) === 0) continue;
       if (!this.#stored.get(stored)!.find(child)) {
         if (isFresh || !mayHaveGained(view))
           outside.set(this.plan.identityOf(owner), state.knownAt(relation.column));
@@ -421,22 +422,20 @@ export class LinkPlan {
     return entity;
   }
 
-  #isKnown(view: RelationState): boolean {
-    return view.stored !== undefined && !isOutdated(view);
-  }
-
   /** @param dropped - The members that the `clear` takes out; `undefined` if they are unknown. */
   #warnOfUnseen(
     view: RelationState,
-    { seen }: LinkEdit,
+    { seen, time }: LinkEdit,
     dropped: readonly Member[] | undefined,
   ): void {
     if (!seen || (dropped && without(dropped, seen).length === 0)) return;
-    this.#doubt(
-      view,
-      'replaced unseen',
+    // An assigned `[]` is always sent, though a `filter` may have made it.
+    const isEmpty = !view.edits.some((edit) => edit.time === time && edit.op === 'link');
+    Session.of(view.owner).runtime[isEmpty ? 'warn' : 'doubt'](
+      view.state.metadata,
+      `${view.relation.property} replaced unseen`,
       `${view.name} was assigned a list while it did not show all of its members, so the others are taken out. ` +
-        'Load it first, push onto it, or use merge() to replace it on purpose.',
+        'Load it first, edit it in place, or use merge() to replace it on purpose.',
     );
   }
 

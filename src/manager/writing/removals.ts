@@ -1,7 +1,10 @@
 import { stateOf } from '../../entity/entity-state';
-import { syncLinks } from '../../entity/links';
+import { holderOf, type LinkEdit } from '../../entity/link-edit';
+import { shareEdit, syncLinks } from '../../entity/links';
 import { instancesIn, isUnsaved, MemberSet, sameRecords } from '../../entity/members';
 import { RelationState } from '../../entity/relation-state';
+import { isSameLink } from '../../metadata/implied-relations';
+import { Session } from '../context/session';
 
 /**
  * The stored entities to delete, each with the one that was named: those named, and what their
@@ -24,6 +27,8 @@ export async function removalsFor(
       .flatMap(([entity]) => RelationState.all(entity))
       .filter(({ relation }) => relation.cascade.has('remove'));
     await reread(views);
+    const pending = views.length > 0 ? pendingEdits(roots, saves) : [];
+    for (const view of views) showDepartures(view, pending);
     level = new Map(
       views.flatMap((view) =>
         staying(view, saves).map((child) => [child, doomed.get(view.owner)!]),
@@ -31,6 +36,27 @@ export async function removalsFor(
     );
   }
   return doomed;
+}
+
+/** The unsaved link edits of a save, and of the entities that were read together with the roots. */
+function pendingEdits(roots: readonly object[], saves: readonly object[]): LinkEdit[] {
+  const maps = new Set(roots.map((root) => Session.of(root).map));
+  const entities = [...new Set([...saves, ...[...maps].flatMap((map) => [...map])])];
+  for (const entity of entities) syncLinks(entity);
+  const edits = new Set(entities.flatMap((each) => [...(stateOf(each).details?.edits ?? [])]));
+  return [...edits].filter(({ isSaved }) => !isSaved);
+}
+
+/** An edit may have named a child by its id alone, before the child's present parent was known. */
+function showDepartures(view: RelationState, edits: readonly LinkEdit[]): void {
+  const { owner, relation, stored = [] } = view;
+  if (relation.foreignKey) return;
+  const children = new MemberSet(instancesIn(stored));
+  for (const edit of edits) {
+    const holder = isSameLink(edit.relation, relation) && holderOf(edit);
+    const child = holder && children.find(holder);
+    if (child) shareEdit(edit, [child, owner]);
+  }
 }
 
 /** A child that points at another parent, or is about to, is spared. A new parent counts only if it is saved. */

@@ -3,6 +3,7 @@ import { isId } from '../../entity/ids';
 import type { LinkEdit } from '../../entity/link-edit';
 import { discardEdits, retireEdits, showLinks } from '../../entity/links';
 import type { RelationState } from '../../entity/relation-state';
+import { ClientError, EntityValidationError, FlushError } from '../../errors';
 import { ClassPlan } from '../../mapping/class-plan';
 import { givenId } from '../../mapping/nested-data';
 import { groupBy } from '../context/grouping';
@@ -51,6 +52,8 @@ export class UnitOfWork {
   readonly #mutex = new WriteMutex();
   readonly #saves: object[];
   readonly #bases: Bases;
+  /** The link edits that this save is the first to take up. */
+  readonly #taken: LinkEdit[] = [];
   #doomed: ReadonlyMap<object, object> = new Map();
 
   constructor(private readonly work: Work) {
@@ -104,6 +107,9 @@ export class UnitOfWork {
         noteDecided(clears);
         discardEdits(clears);
       }
+    } catch (error) {
+      if (isRefusal(error)) for (const edit of this.#taken) edit.isSent = edit.isSaved;
+      throw error;
     } finally {
       this.#mutex.release();
     }
@@ -145,7 +151,10 @@ export class UnitOfWork {
     steps: readonly Step[];
   }): Promise<unknown> | undefined {
     const mutex = this.#mutex;
-    for (const edit of plan.edits) edit.isSent = true;
+    for (const edit of plan.edits) {
+      if (!edit.isSent) this.#taken.push(edit);
+      edit.isSent = true;
+    }
     const wait =
       mutex.contention([...plan.entities, ...steps.map(({ entity }) => entity)]) ??
       this.#bases.read(updated(steps));
@@ -194,10 +203,11 @@ export class UnitOfWork {
 
   #check({ entity, operation, links }: Step): void {
     checkWritable(entity, operation);
-    const { metadata } = stateOf(entity);
+    const { metadata, details } = stateOf(entity);
     const edit = links.flatMap(({ edits }) => edits).find(({ member }) => member === entity);
-    if (operation !== 'insert' || !edit || !metadata.primary?.readonly || !isId(givenId(entity)))
-      return;
+    if (operation !== 'insert' || !edit || !isId(givenId(entity))) return;
+    // Where the program chooses ids, data with more than an id describes a new record.
+    if (!metadata.primary!.readonly && Object.keys(details!.given!.data[0]!).length > 1) return;
     const { owner, property } = edit.relation;
     this.work.runtime.doubt(
       metadata,
@@ -215,6 +225,12 @@ export class UnitOfWork {
       step,
     );
   }
+}
+
+/** Whether a save's error shows that the server has applied none of the writes that failed. */
+function isRefusal(error: unknown): boolean {
+  if (error instanceof FlushError) return error.failed.every((step) => isRefusal(step.error));
+  return error instanceof EntityValidationError || error instanceof ClientError;
 }
 
 function updated(steps: readonly Step[]): object[] {

@@ -1,7 +1,7 @@
-import { stateOf } from '../../entity/entity-state';
+import { findState, stateOf } from '../../entity/entity-state';
 import { holderOf, targetOf, type LinkEdit } from '../../entity/link-edit';
 import { syncLinks } from '../../entity/links';
-import { entityOf, isUnsaved, sameRecord } from '../../entity/members';
+import { entityOf, isUnsaved, MemberSet, sameRecord } from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
 import { identityOf, RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
@@ -153,7 +153,16 @@ export class WritePlan {
       const isPatch =
         state.status === 'stub' && (childKey !== undefined || view.relation.kind === 'hasOne');
       if (cascade.size === 0 && !isPatch && view.ownEdits.length === 0) continue;
-      view.ownMembers.forEach((member, index) => {
+      const members = view.ownMembers;
+      // The program may have added another instance of a member, with edits of its own.
+      const shown = view.ownEdits.length > 0 ? new MemberSet(members) : undefined;
+      const twins = view.ownEdits.flatMap(({ op, member }) =>
+        op === 'link' && findState(member) && (shown!.find(member!) ?? member) !== member
+          ? member!
+          : [],
+      );
+      [...members, ...twins].forEach((member, at) => {
+        const index = at < members.length ? at : members.indexOf(shown!.find(member)!);
         const { status } = stateOf(member);
         this.refer(member, view.name);
         const cascades =
