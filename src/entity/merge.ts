@@ -9,8 +9,8 @@ import { show } from './relation-view';
 import { capture, matches, Unknown } from './snapshot';
 
 /**
- * Takes a value from the server. An unsaved edit stays, and one that was made inside the value is
- * now applied to this one.
+ * Takes a value from the server. An unsaved edit stays. One that was made inside an unknown value
+ * or inside a value object is now applied to this one.
  *
  * @returns Whether it differs from a value that the server had confirmed before.
  */
@@ -27,7 +27,8 @@ export function mergeField(
   // An equal value stays in place, so that a list which the user holds on to is still the entity's.
   const isKept = isEdited ? isRelative : matches(field, held, capture(field, fresh));
   state.record(field, capture(field, fresh, isKept ? held : fresh));
-  if (isRelative) rebase(held, before instanceof Unknown ? before.base : before, fresh);
+  if (isRelative && before instanceof Unknown) rebase(held, before.base, fresh);
+  else if (isRelative && !Array.isArray(held)) rebase(held, before, fresh);
   else if (field.assignable && !isEdited && !isKept) (entity as Bag)[field.property] = fresh;
   return differs;
 }

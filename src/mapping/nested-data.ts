@@ -134,7 +134,8 @@ function knownChild({ owner, relation, state }: RelationState, id: unknown): obj
     relation.childKey && state.origin.loader.instanceOf(owner, relation, new Pointer(id));
   const stored =
     child && RelationState.all(child, relation).find((back) => back.relation.foreignKey)?.stored;
-  return stored && sameRecords(stored, [owner]) ? child : undefined;
+  const isOwn = stored && sameRecords(stored, [owner]);
+  return isOwn && !state.origin.loader.mayHaveLeft(owner, relation, child) ? child : undefined;
 }
 
 function checkMember(
