@@ -32,7 +32,8 @@ export function isDeclaredName(property: string): boolean {
  */
 export function declareDtoRules(prototype: object, property: string, type?: () => unknown): void {
   declaredNames.add(property);
-  Allow()(prototype, property);
+  // Without `always`, a whitelist that runs with groups would not see the rule, and strip the property.
+  Allow({ always: true })(prototype, property);
   if (!transformerIsVisible) return;
   // Without `transform`, ValidationPipe turns the instance back into plain data.
   Transform(ownRule(withoutInheritedDefault), { toPlainOnly: true })(prototype, property);

@@ -12,6 +12,15 @@ export class NetworkError extends RestormError {
   override readonly code: string = 'NETWORK';
 }
 
+/**
+ * `auth` could not get credentials, as when the token endpoint is down or refuses. The failure is
+ * the `cause`, and says nothing of the record that was asked for.
+ */
+export class AuthenticationError extends RestormError {
+  override name = 'AuthenticationError';
+  override readonly code: string = 'AUTHENTICATION';
+}
+
 /** A reply was larger or deeper, or a chain of pages or redirects longer, than `limits` allows. */
 export class LimitExceededError extends RestormError {
   override name = 'LimitExceededError';

@@ -6,7 +6,7 @@ import { isNeutral, pickHeaders } from './headers';
 import type { HeaderMap, HttpRequest, HttpResponse } from './message';
 import { runMiddleware } from './middleware-chain';
 import { readText } from './read-reply';
-import { checkRedirects, isRedirect, redirected } from './redirects';
+import { checkRedirects, isFollowable, isRedirect, redirected } from './redirects';
 import type { Target } from './target';
 import type { Trip } from './trip';
 import { destinationOf } from './trust';
@@ -52,7 +52,8 @@ async function follow(
     // A write stays one when middleware turns it into a GET, for an API that knows no other method.
     const meant = request.method === 'GET' && redirects === 0 ? trip.plan.method : request.method;
     const { response, url } = await sendHop(sent, { target, trip, anonymous, meant });
-    if (trip.plan.redirect !== 'manual' && isRedirect(response)) {
+    const isSentOn = trip.plan.redirect !== 'manual' && isRedirect(response);
+    if (isSentOn && isFollowable(request, response, target, trip)) {
       checkRedirects(++redirects, request, target, trip);
       request = redirected(request, sent, response, target, trip);
       continue;

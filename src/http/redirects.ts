@@ -5,6 +5,7 @@ import type { HttpRequest, HttpResponse } from './message';
 import type { Target } from './target';
 import type { Redirect, Trip } from './trip';
 import { resolveLink } from './trust';
+import { isBelow } from './urls';
 import type { WireRequest, WireResponse } from './wire';
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
@@ -15,6 +16,33 @@ export const redirectsTo = new WeakMap<HttpResponse, readonly Redirect[]>();
 /** Whether a reply sends the client to another URL. */
 export function isRedirect({ status, headers }: Pick<WireResponse, 'status' | 'headers'>): boolean {
   return REDIRECTS.has(status) && headers.location !== undefined;
+}
+
+/**
+ * Whether a redirect can be followed. A 302 after a PUT, a PATCH or a DELETE may mean "done, see
+ * that page" as well as "send it there", so the write is repeated only at another URL of the same record.
+ */
+export function isFollowable(
+  { method, url }: HttpRequest,
+  { status, headers }: WireResponse,
+  target: Target,
+  trip: Trip,
+): boolean {
+  if (status !== 302 || !['PUT', 'PATCH', 'DELETE'].includes(method)) return true;
+  const [from, to] = [url, resolveLink(headers.location ?? '', url, target, trip)].map(
+    (each) => new URL(each),
+  ) as [URL, URL];
+  // The URL of a raw request may be anything, and is taken for a record's if it ends in an id.
+  if (!trip.plan.entity && method !== 'DELETE' && !/\d[^/]*\/?$/.test(to.pathname)) return true;
+  const bare = (path: string) => path.replace(/(\.json|\.xml)?\/?$/, '');
+  const base = target.bases.find((each) => isBelow(url, each));
+  const own = bare(from.pathname).slice(base ? bare(new URL(base).pathname).length : 0);
+  return (
+    from.origin + from.pathname !== to.origin + to.pathname &&
+    own !== '' &&
+    bare(to.pathname).endsWith(own) &&
+    [...from.searchParams].every(([name, value]) => to.searchParams.getAll(name).includes(value))
+  );
 }
 
 /** Throws if a request has changed its URL more often than `limits.redirects` allows. */

@@ -1,6 +1,6 @@
 import { ResponseParseError } from '../errors';
 import { exactDecimals, type Decimals } from './formats/exact-decimals';
-import type { HttpResponse } from './message';
+import type { HeaderMap, HttpResponse } from './message';
 
 export type { Decimals };
 
@@ -13,6 +13,18 @@ export function isAcknowledgement({ status, headers, body }: ResponseParseError)
     /^text\/plain/i.test(headers['content-type'] ?? 'text/plain') && !/^\s*[<{[]/.test(body);
   const isLiteral = /^\s*(true|\d+|"[^"]*"|\[\s*\d*\s*\]|\{\s*\})\s*$/.test(body);
   return [201, 202, 204].includes(status) || (status === 200 && isPlain) || isLiteral;
+}
+
+/** Whether a key of a reply's body is one of RFC 9457's own, which describe the problem and name no field. */
+export function describesProblem(
+  { headers, body }: { headers: Readonly<HeaderMap>; body: unknown },
+  key: unknown,
+): boolean {
+  return (
+    /^application\/problem\+/i.test(headers['content-type'] ?? '') &&
+    (key === 'title' || key === 'type' || key === 'instance') &&
+    typeof (body as Record<string, unknown> | undefined)?.[key] === 'string'
+  );
 }
 
 /** Throws for a reply that is text where records were due. */

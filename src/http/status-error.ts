@@ -11,7 +11,7 @@ import {
   UnauthorizedError,
 } from '../errors';
 import type { HttpResponse } from './message';
-import { redactorOf } from './observability/redactor';
+import { redactorOf, type Redactor } from './observability/redactor';
 
 const CLASSES: Partial<Record<number, typeof HttpError>> = {
   401: UnauthorizedError,
@@ -24,6 +24,8 @@ const CLASSES: Partial<Record<number, typeof HttpError>> = {
 };
 /** The keys under which servers explain a refusal. */
 const EXPLAINING = ['title', 'detail', 'message', 'error', 'error_description', 'errors'];
+/** Other keys that explain it, by their last word: `msg`, `errmsg`, `error_message`, `ShortMessage`. */
+const EXPLAINING_WORD = /(msg|message|description|reason|error)s?$/i;
 const LONGEST_EXPLANATION = 300;
 
 /** The error for a reply that is not a success, with the server's own explanation in its message. */
@@ -35,16 +37,22 @@ export function statusError(
   const { status, headers, body } = response;
   const general = status >= 500 ? ServerError : status >= 400 ? ClientError : HttpError;
   const phrase = STATUS_CODES[status];
-  const sentences = new Set(explain(body, 0).filter((sentence) => sentence !== phrase));
-  let explanation = redactor.text([...sentences].join('; ')).replace(/[\s\p{Cc}]+/gu, ' ');
-  if (explanation.length > LONGEST_EXPLANATION) {
-    explanation = `${explanation.slice(0, LONGEST_EXPLANATION)}…`;
-  }
+  const explanation =
+    status === 302 && headers.location !== undefined
+      ? 'A write is not repeated at another URL after a 302, so it may or may not have been carried out. The server should answer 303 if it was, or 307 to have it sent on.'
+      : explanationOf(body, redactor, phrase);
   const message =
     `${method} ${redactor.brief(response.url)} failed with ${status}${phrase ? ` ${phrase}` : ''}` +
     (explanation ? `: ${explanation}` : '');
   const details = { method, url: redactor.url(response.url), status, headers, body };
   return redactor.attachTo(new (CLASSES[status] ?? general)(message, details));
+}
+
+/** What a body says of a failure, on one line and without credentials. */
+export function explanationOf(body: unknown, redactor: Redactor, except?: string): string {
+  const sentences = new Set(explain(body, 0).filter((sentence) => sentence !== except));
+  const text = redactor.text([...sentences].join('; ')).replace(/[\s\p{Cc}]+/gu, ' ');
+  return text.length > LONGEST_EXPLANATION ? `${text.slice(0, LONGEST_EXPLANATION)}…` : text;
 }
 
 function explain(value: unknown, depth: number): string[] {
@@ -54,8 +62,26 @@ function explain(value: unknown, depth: number): string[] {
     return text === '' || text.startsWith('<') ? [] : [text];
   }
   if (typeof value !== 'object' || value === null || depth > 4) return [];
-  const parts = Array.isArray(value)
-    ? (value.slice(0, 5) as unknown[])
-    : EXPLAINING.map((key) => (value as Record<string, unknown>)[key]);
-  return parts.flatMap((part) => explain(part, depth + 1));
+  const within = (parts: unknown[]) => parts.flatMap((part) => explain(part, depth + 1));
+  if (Array.isArray(value)) return within(value.slice(0, 5));
+  const body = value as Record<string, unknown>;
+  const usual = within(EXPLAINING.map((key) => body[key]));
+  if (usual.length > 0) return usual;
+
+  const entries = Object.entries(body).slice(0, 20);
+  const others = within(
+    entries.flatMap(([key, each]) => (EXPLAINING_WORD.test(key) ? [each] : [])),
+  );
+  // FastAPI's messages do not name their parameter.
+  const place = Array.isArray(body.loc) ? body.loc.findLast(isText) : undefined;
+  if (others.length > 0) return place ? others.map((text) => `${place}: ${text}`) : others;
+  // Messages by parameter, as Django REST framework gives them.
+  const isByKey = entries.every(([, each]) => Array.isArray(each) && each.every(isText));
+  return isByKey
+    ? entries.flatMap(([key, each]) => within([each]).map((text) => `${key}: ${text}`))
+    : [];
+}
+
+function isText(value: unknown): value is string {
+  return typeof value === 'string';
 }

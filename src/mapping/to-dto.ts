@@ -2,7 +2,7 @@ import { instanceToPlain, plainToInstance, Transform } from 'class-transformer';
 import { getMetadataStorage } from 'class-validator';
 import { isExcluded } from '../decorators/dto-rules';
 import { documentedProperties } from '../decorators/openapi-schema';
-import { rulesOf } from '../decorators/validation-rules';
+import { rulesApply, rulesOf } from '../decorators/validation-rules';
 import { isBag, isPlainObject, type Bag } from '../entity/plain-object';
 import { ConfigurationError, EntityValidationError } from '../errors';
 import type { Class } from '../metadata/options';
@@ -60,6 +60,7 @@ function build(source: object, Dto: Class, { path, ancestors, complaints }: Plac
     Object.fromEntries(Object.keys(source).map((key) => [key, valueOf(key)])),
   ) as Bag;
   const nested: Bag = {};
+  const nestedComplaints = new Map<string, Complaints>();
   const isHidden = (property: string) => isExcluded(Dto, property, 'output');
   for (const property of declaredProperties(Dto)) {
     if (isHidden(property)) continue;
@@ -70,12 +71,14 @@ function build(source: object, Dto: Class, { path, ancestors, complaints }: Plac
     const Nested = nestedClass(Dto, property, value);
     plain[name] = Nested ? undefined : plainCopy(value);
     if (!Nested) continue;
+    const within = new Complaints();
+    nestedComplaints.set(property, within);
     const one = (each: unknown, ...steps: number[]) =>
       isBag(each)
         ? build(each, Nested, {
             path: [...path, property, ...steps],
             ancestors: [...ancestors, { source, Dto }],
-            complaints,
+            complaints: within,
           })
         : each;
     nested[property] = Array.isArray(value)
@@ -83,6 +86,8 @@ function build(source: object, Dto: Class, { path, ancestors, complaints }: Plac
       : one(value);
   }
   const dto = Object.assign(plainToInstance(Dto, plain, { exposeUnsetFields: false }), nested);
+  for (const [property, within] of nestedComplaints)
+    if (!within.isEmpty && rulesApply(dto, property)) complaints.addAll([], within.toRecord());
   complaints.addFound(
     path,
     validateDto(dto).filter(({ property }) => !isHidden(property)),

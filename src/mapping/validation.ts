@@ -1,6 +1,8 @@
-import { validate, validateSync, type ValidationError } from 'class-validator';
+import { validate, Validator, type ValidationError } from 'class-validator';
+import { rulesApply } from '../decorators/validation-rules';
 import { viewed } from '../entity/changes';
 import { isBag, isPlainObject, type Bag } from '../entity/plain-object';
+import { ConfigurationError } from '../errors';
 import type { ClassMetadata, ValueType } from '../metadata/entity-metadata';
 import { findMetadata } from '../metadata/registry';
 import { innermost } from '../metadata/resolve-field';
@@ -48,11 +50,13 @@ export class Complaints {
  * `@ValidateNested`. The values are read before this first waits.
  *
  * @param counts - Whether the rules of a top-level property apply.
+ * @param standIns - Values that the rules see in place of the instance's own, by property.
  */
 export async function validateInstance(
   instance: object,
   metadata: ClassMetadata,
   counts: (property: string) => boolean,
+  standIns?: ReadonlyMap<string, unknown>,
 ): Promise<Complaints> {
   const runs: { path: (string | number)[]; errors: Promise<ValidationError[]> }[] = [];
   const visit = (value: unknown, type: ValueType, path: (string | number)[]): void => {
@@ -75,10 +79,13 @@ export async function validateInstance(
     else if (held.kind === 'class') runs.push({ path, errors: validate(value, OPTIONS) });
   };
   const run = (value: object, of: ClassMetadata, path: (string | number)[]): void => {
-    runs.push({ path, errors: validate(withoutHandles(value, new Set()), OPTIONS) });
+    const view = withoutHandles(value, new Set(), path.length === 0 ? standIns : undefined);
+    runs.push({ path, errors: validate(view, OPTIONS) });
     for (const { property, type, transformer } of of.fields) {
-      if (!transformer && (path.length > 0 || counts(property)))
-        visit((value as Bag)[property], type, [...path, property]);
+      const held = (view as Bag)[property];
+      if (transformer || typeof held !== 'object' || held === null) continue;
+      if ((path.length > 0 || counts(property)) && rulesApply(view, property))
+        visit(held, type, [...path, property]);
     }
   };
   run(instance, metadata, []);
@@ -95,9 +102,28 @@ export async function validateInstance(
   return complaints;
 }
 
-/** Runs the synchronous rules of a DTO. */
+/** The class behind `validateSync`, which class-validator does not export. */
+interface Executor {
+  readonly awaitingPromises: Promise<unknown>[];
+  execute(object: object, schema: undefined, errors: ValidationError[]): void;
+  stripEmptyErrors(errors: ValidationError[]): ValidationError[];
+}
+
+// eslint-disable-next-line @typescript-eslint/no-require-imports -- the module has no types
+const { ValidationExecutor } = require('class-validator/cjs/validation/ValidationExecutor') as {
+  ValidationExecutor: new (validator: Validator, options: object) => Executor;
+};
+
+/** Runs the rules of a DTO. Throws for one that gives a promise, which `validateSync` takes for a pass. */
 export function validateDto(dto: object): ValidationError[] {
-  return validateSync(dto, OPTIONS);
+  const executor = new ValidationExecutor(new Validator(), OPTIONS);
+  const errors: ValidationError[] = [];
+  executor.execute(dto, undefined, errors);
+  if (executor.awaitingPromises.length === 0) return executor.stripEmptyErrors(errors);
+  void Promise.allSettled(executor.awaitingPromises);
+  throw new ConfigurationError(
+    `toDto cannot wait for an async validator of ${dto.constructor.name}. Use a DTO without one.`,
+  );
 }
 
 function asInstance(value: Bag, { target, fields }: ClassMetadata): object {
@@ -108,29 +134,35 @@ function asInstance(value: Bag, { target, fields }: ClassMetadata): object {
 }
 
 /** A view in which rules see a relation's value, not its handle, and `@ValidateNested` meets no cycle. */
-function withoutHandles(entity: object, seen: Set<object>): object {
-  const relations = findMetadata(entity.constructor)?.relations;
-  if (!relations?.length) return entity;
+function withoutHandles(
+  entity: object,
+  seen: Set<object>,
+  standIns?: ReadonlyMap<unknown, unknown>,
+): object {
+  const relations = findMetadata(entity.constructor)?.relations ?? [];
+  if (relations.length === 0 && !standIns) return entity;
   const isRepeat = seen.has(entity);
   seen.add(entity);
   const values = new Map<unknown, unknown>();
-  const view = new Proxy(entity, {
+  const view: object = new Proxy(entity, {
     get(target, property): unknown {
       // Without its class, an entity that is being validated already has no rules to run again.
       if (isRepeat && property === 'constructor') return Object;
       const relation = relations.find((each) => each.property === property);
       if (!relation) {
-        const value: unknown = Reflect.get(target, property);
-        return typeof value === 'function' && property !== 'constructor'
-          ? value.bind(target)
-          : value;
+        if (standIns?.has(property)) return standIns.get(property);
+        // Getters and methods must see the stand-ins too.
+        const self = standIns ? view : target;
+        const value: unknown = Reflect.get(target, property, self);
+        return typeof value === 'function' && property !== 'constructor' ? value.bind(self) : value;
       }
       if (!values.has(property)) {
+        const shown = standIns?.has(property)
+          ? standIns.get(property)
+          : shownValue(target, relation);
         values.set(
           property,
-          mapRelated(shownValue(target, relation), relation, (each) =>
-            isBag(each) ? withoutHandles(each, seen) : each,
-          ),
+          mapRelated(shown, relation, (each) => (isBag(each) ? withoutHandles(each, seen) : each)),
         );
       }
       return values.get(property);

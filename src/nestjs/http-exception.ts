@@ -2,6 +2,7 @@ import { HttpException } from '@nestjs/common';
 import { STATUS_CODES } from 'node:http';
 import { isDeclaredName } from '../decorators/dto-rules';
 import {
+  AuthenticationError,
   ConflictError,
   EntityValidationError,
   FlushError,
@@ -35,6 +36,7 @@ const TIMEOUT: Reply = { statusCode: 504, message: 'An upstream service did not 
 const REFUSED = 'The record was refused';
 
 const UPSTREAM_FAULTS = [
+  AuthenticationError,
   HydrationError,
   InvalidDtoError,
   LimitExceededError,

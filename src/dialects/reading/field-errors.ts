@@ -33,7 +33,7 @@ const locationKeys = [
   'param',
 ];
 /** These name the field in some frameworks, and the kind of error in others. */
-const looseLocationKeys = ['name', 'key'];
+const looseLocationKeys = ['name', 'key', 'target'];
 const messageKeys = ['detail', 'message', 'msg', 'reason', 'defaultMessage', 'description'];
 const fallbackMessageKeys = ['#text', 'title', 'error', 'code'];
 const maxDepth = 32;
@@ -64,23 +64,43 @@ function search(body: unknown, resource: ResourceSchema, depth: number): FieldEr
     if (found.length > 0) return found;
   }
   // The envelopes of HAL and of XML documents, and `{ error: { ... } }`.
-  for (const name of ['_embedded', 'error', 'problem', 'response', 'hash']) {
+  for (const name of ['_embedded', 'error', 'odata.error', 'problem', 'response', 'hash']) {
     const found = keys.includes(name) ? [] : search(dig(body, name), resource, depth + 1);
     if (found.length > 0) return found;
   }
 
-  // A body's own `path` is usually the request's, so it counts only within an envelope.
-  const location = depth > 0 ? locationOf(body, resource) : undefined;
-  if (location && isDeclared(location, resource)) return fromList([body], resource);
+  const inData = fromData(body, resource);
+  if (inData.length > 0) return inData;
 
+  // A body's own `path` is usually the request's, so it counts only within an envelope.
   const names = Object.keys(body);
+  const item = depth > 0 ? body : { ...body, path: undefined };
+  const location = locationOf(item, resource);
+  const isOneError = depth > 0 || (messageOf(body) && !names.every((name) => keys.includes(name)));
+  if (location && isOneError && isDeclared(location, resource)) return fromList([item], resource);
+
   const isDescription =
     names.some((name) => /^(detail|message|error|status|code)$/.test(name)) ||
+    (typeof body.type === 'string' && /^(about:blank|https?:|urn:|\/)/.test(body.type)) ||
     (typeof body.title === 'string' && /^(bad request|conflict|unprocessable)/i.test(body.title));
   const isByKey = isBareMap
     ? names.some((name) => keys.includes(name)) || Object.values(body).every(isListOfText)
     : !isDescription && names.every((name) => keys.includes(name));
   return isByKey ? fromMap(body, []) : [];
+}
+
+/** Messages by key under `data`, as in JSend, or under `data.params`, as in WordPress. */
+function fromData(body: Row, resource: ResourceSchema): FieldError[] {
+  const params = dig(body, 'data', 'params');
+  const isField = (key: unknown) => isDeclared(parsePath(key), resource);
+  // WordPress lists the missing ones by name alone.
+  if (Array.isArray(params))
+    return params.filter(isField).map((key) => ({
+      path: parsePath(key),
+      message: messageOf(body) ?? 'is invalid',
+    }));
+  const byKey = params ?? (body.status === 'fail' ? body.data : undefined);
+  return isRecord(byKey) && Object.keys(byKey).some(isField) ? fromMap(byKey, []) : [];
 }
 
 function isListOfText(value: unknown): boolean {
@@ -144,12 +164,17 @@ function locationOf(item: Row, resource: ResourceSchema): Path | undefined {
   const location = [
     dig(item, 'source', 'pointer'),
     ...locationKeys.map((key) => item[key]),
-    ...looseLocationKeys.map((key) => item[key]).filter(namesField),
+    ...looseLocationKeys.map((key) => stepsOf(item[key])).filter(namesField),
   ].find((value) => typeof value === 'string' || Array.isArray(value));
   if (location === undefined) return undefined;
   // Ajv points at the object that lacks a key or has one too many, and names the key apart.
   const key = dig(item, 'params', 'missingProperty') ?? dig(item, 'params', 'additionalProperty');
   return typeof key === 'string' ? [...parsePath(location), key] : parsePath(location);
+}
+
+/** OData writes a nested target as `Address/City`. */
+function stepsOf(value: unknown): unknown {
+  return typeof value === 'string' && /^\w+\//.test(value) ? value.split('/') : value;
 }
 
 function isDeclared(path: Path, resource: ResourceSchema): boolean {
@@ -158,7 +183,7 @@ function isDeclared(path: Path, resource: ResourceSchema): boolean {
 
 function messageOf(item: Row): string | undefined {
   return [...messageKeys, ...fallbackMessageKeys]
-    .map((key) => item[key])
+    .map((key) => (key === 'message' && dig(item, key, 'value')) || item[key])
     .find((value): value is string => typeof value === 'string' && value !== '');
 }
 

@@ -1,4 +1,4 @@
-import { ConfigurationError, TimeoutError } from '../../errors';
+import { AuthenticationError, ConfigurationError, RestormError, TimeoutError } from '../../errors';
 import { addHeaders } from '../headers';
 import type { Target } from '../target';
 import type { Trip } from '../trip';
@@ -69,12 +69,12 @@ export class Authorization {
   async refresh(): Promise<boolean> {
     const { credentials, request, target, trip } = this;
     if (!credentials.refresh) return false;
-    return (await bounded(credentials.refresh(), request, target, trip)) !== false;
+    return (await bounded(() => credentials.refresh!(), request, target, trip)) !== false;
   }
 }
 
 async function ask(auth: Auth, request: WireRequest, target: Target, trip: Trip) {
-  const credentials = await bounded(auth.authorize(request), request, target, trip);
+  const credentials = await bounded(() => auth.authorize(request), request, target, trip);
   if (typeof credentials !== 'object' || credentials === null) {
     throw new ConfigurationError(
       `The \`auth\` of ${trip.describe(request)} gave nothing. ` +
@@ -85,21 +85,47 @@ async function ask(auth: Auth, request: WireRequest, target: Target, trip: Trip)
   return credentials;
 }
 
-/** Keeps a token server that never answers from hanging the request. */
+/** Runs a step of an `auth`, and keeps a token server that never answers from hanging the request. */
 function bounded<T>(
-  result: T | Promise<T>,
+  step: () => T | Promise<T>,
   request: WireRequest,
   { timeout, policy }: Target,
   trip: Trip,
 ): T | Promise<T> {
-  if (typeof (result as Partial<Promise<T>> | undefined)?.then !== 'function') return result;
+  const fail = (error: unknown): never => {
+    throw asAuthenticationError(error, request, trip);
+  };
+  let given: T | Promise<T>;
+  try {
+    given = step();
+  } catch (error) {
+    return fail(error);
+  }
+  if (typeof (given as Partial<Promise<T>> | undefined)?.then !== 'function') return given;
+  const result = Promise.resolve(given).catch(fail);
   // If a signal has aborted already, nothing below would hear of a later failure.
-  Promise.resolve(result).catch(() => undefined);
+  result.catch(() => undefined);
   const late = () =>
     new TimeoutError(
       `${trip.describe(request)} got no credentials from its \`auth\` within ${timeout} ms.`,
     );
   return withDeadline(timeout, [request.signal, policy.lifetime], late, () => result);
+}
+
+/**
+ * The failure of a request for credentials would pass for that of the request that needs them: a 404
+ * for a missing record. An error of the application's own is its to catch, and stays as it is.
+ */
+function asAuthenticationError(error: unknown, request: WireRequest, trip: Trip): unknown {
+  if (error instanceof AuthenticationError || error instanceof ConfigurationError) return error;
+  const { isAxiosError, name, message } = Object(error) as Error & { isAxiosError?: boolean };
+  const isFetchFailure = name === 'TypeError' && message === 'fetch failed';
+  if (!(error instanceof RestormError) && !isAxiosError && !isFetchFailure) return error;
+  return new AuthenticationError(
+    `${trip.describe(request)} got no credentials from its \`auth\`: ${trip.redactor.text(message)}`,
+    // An axios error holds its request, with the client's secret.
+    isAxiosError ? undefined : { cause: error },
+  );
 }
 
 function without(params: Record<string, string>, url: string): string {

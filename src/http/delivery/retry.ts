@@ -5,10 +5,13 @@ import { sleep } from '../waiting';
 import type { WireRequest, WireResponse } from '../wire';
 import { attempt, type Hop } from './attempt';
 import { backOff, retryAfter } from './back-off';
+import { meetsFirstAttempt } from './first-attempt';
 import { CircuitOpenError } from './host-health';
 import { wasNeverSent } from './network-failure';
 
 const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'QUERY', 'PUT', 'DELETE']);
+/** The least wait, in milliseconds, before asking again for the result of a keyed write. */
+const SHORTEST_POLL = 20;
 
 /** How one attempt ended: with a reply, or with a failure that another attempt might not meet. */
 type Outcome = { readonly base: string | undefined } & (
@@ -35,6 +38,7 @@ export async function sendWithRetries(request: WireRequest, hop: Hop): Promise<W
   let untried: readonly string[] = bases;
   let failures = 0;
   let last: Outcome | undefined;
+  const polls = { count: 0, waited: 0 };
 
   for (;;) {
     try {
@@ -45,7 +49,20 @@ export async function sendWithRetries(request: WireRequest, hop: Hop): Promise<W
       throw error;
     }
     const { base, response, error } = last;
-    if (response && !retry.statuses.includes(response.status)) {
+    const meets = response ? meetsFirstAttempt(request, response, history.maybeApplied) : 'no';
+    if (meets === 'yes' && retry.attempts > 1 && isReplayable(request)) {
+      // Waiting for the result is no failure, so it uses up time rather than attempts.
+      const wait = Math.max(retryAfter(response!), backOff(++polls.count, retry), SHORTEST_POLL);
+      if ((polls.waited += wait) > retry.maxDelay)
+        throw new TimeoutError(
+          `${trip.describe(request)} is still being carried out under its Idempotency-Key. ` +
+            'Raise `retry.maxDelay` to wait longer, or repeat the call with the same `idempotencyKey`.',
+        );
+      await sleep(wait, [request.signal, policy.lifetime]);
+      trip.retries++;
+      continue;
+    }
+    if (response && meets !== 'maybe' && !retry.statuses.includes(response.status)) {
       return history.maybeApplied ? settleRepeatedDelete(request, response) : response;
     }
     const neverSent = wasNeverSent(error);

@@ -16,6 +16,7 @@ import type { FieldMetadata } from '../../metadata/entity-metadata';
 import { isSameLink } from '../../metadata/implied-relations';
 import { findField } from '../../metadata/names';
 import { membersOf, toSentLink, type SentLink } from './link-write';
+import { withoutOldBreaches } from './old-breaches';
 import type { LinkWrite, Step } from './step';
 
 /** Which of an entity's values a write sends. */
@@ -136,7 +137,9 @@ export class ChangeSet {
       !skipped.has(property) &&
       (only?.includes(property) ?? true) &&
       (isInsert || held.has(property) || values[property] !== undefined);
-    const complaints = await validateInstance(entity, state.metadata, counts);
+    let complaints = await validateInstance(entity, state.metadata, counts);
+    if (!isInsert && !complaints.isEmpty)
+      complaints = await withoutOldBreaches(entity, complaints, counts);
     return complaints.addAll([], this.#unwritable.toRecord());
   }
 

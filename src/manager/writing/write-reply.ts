@@ -2,7 +2,8 @@ import { stateOf } from '../../entity/entity-state';
 import { EntityValidationError, HttpError, ResponseParseError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
 import { redactorOf } from '../../http/observability/redactor';
-import type { Document } from '../../mapping/document';
+import { describesProblem } from '../../http/reply-kinds';
+import type { Document, Row } from '../../mapping/document';
 import { underProperties } from '../../mapping/server-errors';
 import type { ResourceOptions } from '../../metadata/options';
 import type { ResourceClient } from '../context/resource-client';
@@ -54,12 +55,16 @@ export function readReply(
 
 function validationError(
   client: ResourceClient,
-  reply: { body: unknown },
+  reply: HttpError | HttpResponse,
   cause: unknown,
 ): EntityValidationError | undefined {
   const redactor = redactorOf(reply);
   const errors = client.dialect
     .readErrors(reply.body, client.schema)
+    .filter(
+      ({ path: [key], message }) =>
+        !describesProblem(reply, key) || message !== (reply.body as Row)[key!],
+    )
     .map(({ path, message }) => ({ path, message: redactor.text(message) }));
   if (errors.length === 0) return undefined;
   return new EntityValidationError(

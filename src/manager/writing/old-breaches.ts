@@ -1,0 +1,51 @@
+import { stateOf } from '../../entity/entity-state';
+import { instancesIn } from '../../entity/members';
+import type { Bag } from '../../entity/plain-object';
+import { RelationState } from '../../entity/relation-state';
+import { deepEqual } from '../../entity/snapshot';
+import { Complaints, validateInstance } from '../../mapping/validation';
+
+/**
+ * Drops the complaints that a stored record had earned before it was edited, about values that are
+ * still as the server gave them. A rule that an edit of another field has broken still counts.
+ */
+export async function withoutOldBreaches(
+  entity: object,
+  complaints: Complaints,
+  counts: (property: string) => boolean,
+): Promise<Complaints> {
+  const state = stateOf(entity);
+  const known = state.metadata.fields.filter((field) => state.knows(field));
+  const stored = Object.fromEntries(known.map((field) => [field.property, state.confirmed(field)]));
+  const isUntouched = (path: string) => {
+    const steps = path.split('.');
+    return (
+      Object.hasOwn(stored, steps[0]!) && deepEqual(valueAt(stored, steps), valueAt(entity, steps))
+    );
+  };
+  const found = Object.entries(complaints.toRecord());
+  if (!found.some(([path]) => isUntouched(path))) return complaints;
+
+  const asRead = new Map<string, unknown>();
+  for (const field of state.metadata.fields)
+    if (state.isEdited(entity, field)) asRead.set(field.property, stored[field.property]);
+  for (const { relation, edits, stored: members } of RelationState.all(entity)) {
+    if (edits.length === 0 || relation.index < 0) continue;
+    const instances = members && instancesIn(members);
+    asRead.set(relation.property, relation.many ? instances : instances?.[0]);
+  }
+  // A rule that cannot judge the record as it was, such as one that reads a `#private` field, excuses nothing.
+  const before = await validateInstance(entity, state.metadata, counts, asRead).then(
+    (old) => new Map(Object.entries(old.toRecord())),
+    () => undefined,
+  );
+  const rest = new Complaints();
+  for (const [path, messages] of found)
+    for (const message of messages)
+      if (!before?.get(path)?.includes(message) || !isUntouched(path)) rest.add([path], message);
+  return rest;
+}
+
+function valueAt(start: object, steps: readonly string[]): unknown {
+  return steps.reduce<unknown>((value, step) => (value as Bag | undefined)?.[step], start);
+}
