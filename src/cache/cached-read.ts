@@ -2,6 +2,7 @@ import { NetworkError, TimeoutError } from '../errors';
 import type { CacheResult } from '../http/message';
 import type { Redactor } from '../http/observability/redactor';
 import { abortable } from '../http/waiting';
+import type { Sender } from '../http/target';
 import type { WireHandler, WireRequest, WireResponse } from '../http/wire';
 import { isByteRange, partOf } from './byte-range';
 import { changesUrl, listsNothing } from './changed-since';
@@ -25,6 +26,7 @@ export interface Read extends Address {
   readonly refresh: boolean;
   /** The attempt timeout, which callers must have in common to share a request. */
   readonly timeout: number;
+  readonly axiosUser: Sender['axiosUser'];
   readonly redactor: Redactor;
   readonly next: WireHandler;
   readonly flights: Flights;
@@ -103,7 +105,7 @@ async function joinOrFetch(read: Read, slot: Slot, signal?: AbortSignal): Promis
     // Visitors who are not yet logged in look alike, and must not be given one session.
     const { 'set-cookie': cookie, ...headers } = response.headers;
     const isPersonal = cookie && parseDirectives(headers['cache-control']).has('no-store');
-    if (!isPersonal) return { ...response, headers, cache: 'shared' };
+    if (!isPersonal && !joined.isPrivate) return { ...response, headers, cache: 'shared' };
   }
   const flight = new Flight(terms, signal !== undefined, (own) => fetch(read, slot, key, own));
   read.flights.add(key, flight);
@@ -129,6 +131,8 @@ async function fetch(read: Read, slot: Slot, key: string, flight: Flight): Promi
   const requestedAt = Date.now();
   const response = await askServer(request, known, read.next);
   const provenance = { requestedAt, receivedAt: Date.now(), tokens: slot.tokens };
+  flight.isPrivate = read.axiosUser?.isChanged ?? false;
+  if (flight.isPrivate) return response;
   if (flight.isOvertaken || isPassingFailure(request, response, slot.entry)) return response;
   read.flights.overtake(key, flight);
   const entry = mayBeWorthKeeping(response, read.policy) && new Entry(response, provenance);

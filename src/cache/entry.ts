@@ -1,12 +1,7 @@
+import { parseHttpDate } from '../http/http-date';
 import type { CacheResult, HeaderMap } from '../http/message';
 import type { WireResponse } from '../http/wire';
-import {
-  type Directives,
-  listMembers,
-  parseDirectives,
-  parseHttpDate,
-  parseSeconds,
-} from './header-syntax';
+import { type Directives, listMembers, parseDirectives, parseSeconds } from './header-syntax';
 
 /** Headers of one connection (RFC 9111, 3.1), and cookies, which are credentials. */
 const NOT_STORED = new Set([

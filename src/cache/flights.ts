@@ -5,6 +5,8 @@ import type { WireResponse } from '../http/wire';
 export class Flight {
   /** A request for the same thing that began later has been answered, so this reply is older. */
   isOvertaken = false;
+  /** The request may have gone out as another user than its key names, so no one else gets the reply. */
+  isPrivate = false;
   readonly reply: Promise<WireResponse>;
   readonly #controller: AbortController | undefined;
   #waiting = 0;

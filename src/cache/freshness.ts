@@ -1,7 +1,8 @@
 import { STATUS_CODES } from 'node:http';
+import { parseHttpDate } from '../http/http-date';
 import type { WireResponse } from '../http/wire';
 import type { Entry } from './entry';
-import { type Directives, parseHttpDate, parseSeconds } from './header-syntax';
+import { type Directives, parseSeconds } from './header-syntax';
 import type { CacheOptions } from './options';
 
 const DAY = 86_400_000;

@@ -28,15 +28,3 @@ export function parseSeconds(text: string | undefined): number | undefined {
   if (text === undefined || !/^\d+$/.test(text)) return undefined;
   return Math.min(Number(text), 2 ** 31) * 1000;
 }
-
-const IMF_DATE = /^[a-z]{3}, \d\d [a-z]{3} \d{4} \d\d:\d\d:\d\d GMT$/i;
-const RFC_850_DATE = /^[a-z]{6,9}, \d\d-[a-z]{3}-\d\d \d\d:\d\d:\d\d GMT$/i;
-const ASCTIME_DATE = /^[a-z]{3} [a-z]{3} [ \d]\d \d\d:\d\d:\d\d \d{4}$/i;
-
-/** Reads the three forms of an HTTP date. `Date.parse` alone would take `0` or `2030` for one. */
-export function parseHttpDate(text = ''): number | undefined {
-  let time = NaN;
-  if (IMF_DATE.test(text) || RFC_850_DATE.test(text)) time = Date.parse(text);
-  else if (ASCTIME_DATE.test(text)) time = Date.parse(`${text} GMT`);
-  return Number.isNaN(time) ? undefined : time;
-}

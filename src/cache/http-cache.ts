@@ -82,6 +82,7 @@ export class HttpCache {
       request,
       subject: context.subject,
       credentials: sender.identity,
+      axiosUser: sender.axiosUser,
       redactor: sender.redactor,
       store: this.#open(options),
       partition: options.partition,

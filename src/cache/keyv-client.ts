@@ -34,6 +34,8 @@ export class KeyvClient {
     this.#keyv = keyv;
     // The Redis adapter reports a failed command as done, and tells only its listeners.
     (keyv.store as Partial<EventEmitter> | undefined)?.on?.('error', () => this.#errors++);
+    // keyv 6 passes those errors on, and throws one that has no listener, which ends the process.
+    (keyv as Partial<EventEmitter>).on?.('error', () => undefined);
   }
 
   /** The values of the keys, with `undefined` for one that is absent or cannot be parsed. */

@@ -4,6 +4,7 @@ import { addHeaders } from './headers';
 import type { HttpRequest, HttpResponse } from './message';
 import { summaryLine } from './observability/log-lines';
 import { requestChannel, type RequestEvent } from './observability/request-event';
+import type { RequestSpan } from './observability/tracing';
 import { isSuccess, readRefusal, requireParsed } from './read-reply';
 import { isRedirect, redirectsTo } from './redirects';
 import { statusError } from './status-error';
@@ -26,11 +27,18 @@ export async function send(
   const { plan, signal } = trip;
   const { method, entity, operation } = plan;
   const started = performance.now();
-  const span = policy.tracing?.start(entity ? `${method} ${entity}.${operation}` : method);
-  trip.traceHeaders = span?.headers;
   trip.redactor.addSuspects(target.suspects);
   if (target.auth && (plan.link || isAbsolute(plan.url))) trip.redactor.awaitCredentials();
   let url = plan.url;
+  let span: RequestSpan | undefined;
+  const startSpan = () =>
+    policy.tracing?.start({
+      service: policy.service,
+      entity,
+      operation,
+      method,
+      url: trip.redactor.url(url),
+    });
   let response: HttpResponse | undefined;
   let failure: { error: unknown } | undefined;
   try {
@@ -38,6 +46,8 @@ export async function send(
     url = urlOf(target, trip);
     const headers = addHeaders({ ...target.headers }, plan.headers);
     trip.redactor.addSuspects(headers);
+    span = startSpan();
+    trip.traceHeaders = span?.headers;
     const request: HttpRequest = { method, url, headers };
     if (plan.body !== undefined) {
       request.body = plan.body;
@@ -51,6 +61,7 @@ export async function send(
     return accept(trip.redactor.attachTo(response), target, trip);
   } catch (error) {
     failure = { error };
+    span ??= startSpan();
     throw error;
   } finally {
     const duration = performance.now() - started;

@@ -1,9 +1,9 @@
 import type { Auth } from './auth/auth';
 import type { HostHealth } from './delivery/host-health';
-import type { Network } from './delivery/network';
+import type { AxiosUser, Network } from './delivery/network';
 import type { RateLimiter } from './delivery/rate-limiter';
 import type { Semaphore } from './delivery/semaphore';
-import type { Logger } from './logger';
+import type { LineLogger } from './logger';
 import type { HeaderMap, Params } from './message';
 import type { Middleware } from './middleware';
 import type { Redactor } from './observability/redactor';
@@ -23,7 +23,7 @@ export interface Policy {
   readonly slots: Semaphore;
   readonly rateLimiter?: RateLimiter;
   readonly health: HostHealth;
-  readonly logger: Logger;
+  readonly logger: LineLogger;
   readonly verbose: boolean;
   readonly tracing?: Tracing;
   /** Aborts when the data source is destroyed. */
@@ -53,6 +53,7 @@ export interface Target {
 export interface Sender {
   /** A secret that tells this user from all others; `''` for none. */
   readonly identity: string;
+  readonly axiosUser?: Readonly<AxiosUser>;
   /** The request's method, or that of the write which middleware has turned into a GET. */
   readonly meant: string;
   /** Whether an attempt that failed may have taken effect. */

@@ -151,3 +151,16 @@ it('goes on caching after the store refuses one large entry, and drops the older
   expect(await results('/grows', '/small', '/small')).toEqual(['miss', 'miss', 'hit']);
   expect(warnings).toEqual([expect.stringContaining('too large')]);
 });
+
+it('listens for errors on the Keyv, since version 6 throws one that nobody hears', async () => {
+  const { adapter, cache, get } = await twoConnections();
+  const emit = cache.store.emit.bind(cache.store);
+  const unheard = [];
+  cache.store.emit = (event, error) => {
+    if (cache.store.listeners(event).length === 0) unheard.push(event);
+    emit(event, error);
+  };
+  adapter.fault = 'only emits errors';
+  expect((await get()).cache).toBe('bypass');
+  expect(unheard).toEqual([]);
+});

@@ -26,6 +26,7 @@ describe('by the headers of a reply', () => {
     ['max-age over a past Expires', { 'cache-control': 'max-age=600', expires: '0' }],
     ['Expires, by a clock far behind', { date: DATE, expires: 'Mon, 01 Jan 2024 12:10:00 GMT' }],
     ['an RFC 850 Expires', { date: DATE, expires: 'Monday, 01-Jan-24 12:10:00 GMT' }],
+    ['a two-digit year ahead', { date: DATE, expires: 'Thursday, 01-Jan-60 00:00:00 GMT' }],
     ['an asctime Expires', { date: DATE, expires: 'Mon Jan  1 12:10:00 2024' }],
   ])('reuses a reply with %s', async (_name, headers) => {
     const { results } = await numbered({ headers });

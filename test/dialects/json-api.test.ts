@@ -17,6 +17,16 @@ const ref = (type: string, id: number | string) => ({ type, id: String(id) });
 const post = (id: number, relationships?: object) => ({ ...ref('blogPosts', id), relationships });
 
 describe('reading with jsonApi()', () => {
+  it('ignores @-members among relationships and links', async () => {
+    const data = {
+      ...post(1, { '@context': 'text', author: { data: ref('authors', 9) } }),
+      links: { '@vocab': '/terms', self: '/blogPosts/1' },
+    };
+    const { posts } = await connect(jsonApi(), { json: { data } });
+    const found = await posts.findById(1);
+    expect(Object.keys(linksOf(found))).toEqual(['self']);
+  });
+
   it('joins a compound document into shared entities, through a cycle', async () => {
     const author = { data: ref('authors', 9) };
     const { posts, lines, last } = await connect(jsonApi(), {

@@ -3,7 +3,7 @@ import { Agent } from 'node:http';
 import { createServer, type AddressInfo } from 'node:net';
 import { PassThrough } from 'node:stream';
 import axios from 'axios';
-import { bearerAuth, ConfigurationError, NotFoundError, TimeoutError } from 'restorm';
+import { bearerAuth, ConfigurationError, NetworkError, NotFoundError, TimeoutError } from 'restorm';
 import { serve } from '../support/loopback';
 import { connect, failure, gate, ok, stall, start, status } from './connect';
 
@@ -115,6 +115,32 @@ describe("the application's axios", () => {
   it('has its own timeout reported as a TimeoutError', async () => {
     const { api } = await start({ axios: { timeout: 20 }, retry: false }, stall);
     await expect(api.at('x').get()).rejects.toThrow(TimeoutError);
+  });
+
+  it('has its own timeout applied to connecting too', async () => {
+    const { url } = await serve(ok);
+    const api = connect({
+      baseUrl: url.replace('127.0.0.1', 'localhost'),
+      axios: { timeout: 20, lookup: () => undefined },
+      retry: false,
+    });
+    await expect(api.at('x').get()).rejects.toThrow('the timeout of its axios instance');
+  });
+
+  // axios-mock-adapter makes a plain error, and wraps it where axios has `AxiosError.from`.
+  it.each([
+    ['timeout()', 'timeout of 0ms exceeded', 'ECONNABORTED', TimeoutError],
+    ['timeout(), clarified', 'timeout of 0ms exceeded', 'ETIMEDOUT', TimeoutError],
+    ['networkError()', 'Network Error', undefined, NetworkError],
+  ])("may have a mock's %s", async (_, message, code, kind) => {
+    const mock = Object.assign(new Error(message), { code, isAxiosError: true });
+    for (const error of [mock, axios.AxiosError.from(mock, code)]) {
+      const { api } = await start({
+        axios: { adapter: () => Promise.reject(error) },
+        retry: false,
+      });
+      expect((await failure(api.at('x').get())).constructor).toBe(kind);
+    }
   });
 });
 

@@ -1,7 +1,9 @@
-import axios from 'axios';
+import axios, { type CreateAxiosDefaults } from 'axios';
+import { Keyv } from 'keyv';
 import { apiKeyAuth, basicAuth, bearerAuth, hmacAuth, type ScopeContext } from 'restorm';
-import type { Handler } from '../support/loopback';
-import { start } from './connect';
+import { Network } from '../../src/http/delivery/network';
+import { serve, type Handler } from '../support/loopback';
+import { connect, gate, start } from './connect';
 
 /** Tells the caller everything that it sent, and lets any cache keep that. */
 const mirror: Handler = ({ url, headers }) => ({
@@ -53,6 +55,69 @@ it("tells users apart by an axios instance's default headers", async () => {
     instance.defaults.headers.common['x-user'] = user;
     expect(await api.at('me').get()).toBe(`/me  ${user}`);
   }
+});
+
+class Secret {
+  readonly #text: string;
+  constructor(text: string) {
+    this.#text = text;
+  }
+  toString() {
+    return this.#text;
+  }
+}
+
+it.each<[string, (user: string, port: number) => CreateAxiosDefaults]>([
+  ['URLSearchParams', (user) => ({ params: new URLSearchParams({ user }) })],
+  ['a params serializer', (user) => ({ params: {}, paramsSerializer: () => `user=${user}` })],
+  [
+    'a header that hides from JSON',
+    (user) => ({ headers: { 'x-user': new Secret(user) as never } }),
+  ],
+  [
+    "a proxy's credentials",
+    (username, port) => ({ proxy: { host: '127.0.0.1', port, auth: { username, password: 'p' } } }),
+  ],
+])('keeps apart, in one store, axios instances that differ in %s', async (_, defaults) => {
+  const server = await serve(mirror);
+  const cache = { store: new Keyv() };
+  const results = [];
+  for (const user of 'abab') {
+    const instance = axios.create(defaults(user, Number(new URL(server.url).port)));
+    const api = connect({ baseUrl: server.url, cache, axios: instance });
+    results.push((await api.request({ url: '/me' })).cache);
+  }
+  expect(results).toEqual(['miss', 'miss', 'hit', 'hit']);
+});
+
+it("stores no reply under the user that an instance had before the request's turn came", async () => {
+  const [arrived, released] = [gate(), gate()];
+  const instance = axios.create({ headers: { common: { 'x-user': 'a' } } });
+  const { api } = await start({ axios: instance, concurrency: 1 }, async (request, response) => {
+    arrived.open();
+    await released.opened;
+    return mirror(request, response);
+  });
+  const pending = [api.at('first').get(), api.at('me').get()];
+  await arrived.opened;
+  instance.defaults.headers.common['x-user'] = 'b';
+  released.open();
+  await Promise.all(pending);
+  instance.defaults.headers.common['x-user'] = 'a';
+  expect(await api.at('me').get()).toBe('/me  a');
+});
+
+// Stored entries are found by this text, so it must stay as version 0.1 wrote it.
+it('names the user of an ordinary axios config as stored entries do', () => {
+  const { identity } = new Network({
+    headers: { 'x-key': 'k' },
+    auth: { password: 'p', username: 'u' },
+    params: { v: 2, tags: ['a'] },
+    proxy: { host: '127.0.0.1', port: 1 },
+  });
+  expect(identity).toBe(
+    '[{"x-key":"k"},{"password":"p","username":"u"},{"v":2,"tags":["a"]},null,null]',
+  );
 });
 
 it('keeps one entry for each Accept-Language', async () => {

@@ -3,6 +3,7 @@ import { context, propagation, SpanKind, SpanStatusCode, trace } from '@opentele
 import {
   InMemorySpanExporter,
   NodeTracerProvider,
+  SamplingDecision,
   SimpleSpanProcessor,
 } from '@opentelemetry/sdk-trace-node';
 import { DataSource, Field, Resource, type RequestEvent } from 'restorm';
@@ -87,6 +88,21 @@ describe('the logger', () => {
       expect(log).toContain(shown);
     }
     expect(log).not.toContain('hidden');
+  });
+
+  it('gets control characters escaped, so that no text can forge a line', async () => {
+    const logger = memoryLogger();
+    const text = 'a\r\nb\u001b[0m\u2028\u202e';
+    const { api } = await start({ logger, verbose: true });
+    await api.at('x').post({ body: text, bodyType: 'text' });
+    expect(logger.debugs[0].split('\n').at(-1)).toBe('  a\\r\\nb\\u001b[0m\\u2028\\u202e');
+  });
+
+  it('can be given the message of an error, which has one line too', async () => {
+    const { api } = await start({}, () => ({ json: { 'a\nb': 1 } }));
+    const error = await failure(api.getRepository(Post).findById(1));
+    expect(error.message).toContain('a\\nb');
+    expect(error.message).not.toContain('\n');
   });
 
   it('is the console when verbose, and silent otherwise', async () => {
@@ -174,6 +190,33 @@ describe('a tracer', () => {
       { status: { code: SpanStatusCode.ERROR }, attributes: { 'error.type': '500' } },
     ]);
     expect(other.requests[0].headers).not.toHaveProperty('traceparent');
+  });
+
+  it('shows a sampler the method, the server and the masked URL', async () => {
+    const seen = [];
+    const shouldSample = (...args) => (
+      seen.push({ ...args[4] }),
+      { decision: SamplingDecision.NOT_RECORD }
+    );
+    const tracer = new NodeTracerProvider({ sampler: { shouldSample } }).getTracer('test');
+    const { api, server } = await start({ tracer });
+    await api.request({ url: '/x?token=hidden' });
+    expect(seen).toMatchObject([
+      {
+        'http.request.method': 'GET',
+        'server.address': '127.0.0.1',
+        'server.port': Number(new URL(server.url).port),
+        'url.full': `${server.url}/x?token=***`,
+      },
+    ]);
+  });
+
+  it('gets a method that the conventions do not know as _OTHER', async () => {
+    const { tracer, spans } = tracing();
+    const { api } = await start({ tracer });
+    await api.request({ method: 'PURGE', url: '/x' });
+    const attributes = { 'http.request.method': '_OTHER', 'http.request.method_original': 'PURGE' };
+    expect(spans()).toMatchObject([{ name: 'HTTP', attributes }]);
   });
 
   it('is the only thing that needs the OpenTelemetry package', async () => {

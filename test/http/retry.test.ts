@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { getEventListeners } from 'node:events';
 import { Readable } from 'node:stream';
 import {
@@ -149,6 +150,17 @@ describe('back-off', () => {
   ])("reads Retry-After %s by the server's clock", (value, wait) => {
     const headers = { 'retry-after': value, date: 'Wed, 01 Jan 2025 00:00:00 GMT' };
     expect(retryAfter({ status: 503, headers, bytes: Buffer.alloc(0) })).toBe(wait);
+  });
+
+  it('reads an asctime date as GMT, in any time zone', () => {
+    const script = `
+      const headers = { 'retry-after': 'Wed Jan  1 00:00:05 2025', date: 'Wed, 01 Jan 2025 00:00:00 GMT' };
+      console.log(String(require('./src/http/delivery/back-off.ts').retryAfter({ headers })));`;
+    // jest's `process.env` is a copy, so only another process can have another zone.
+    const output = execFileSync(process.execPath, ['--require', 'tsx/cjs', '--eval', script], {
+      env: { ...process.env, TZ: 'Asia/Kolkata' },
+    });
+    expect(Number(output)).toBe(5000);
   });
 });
 

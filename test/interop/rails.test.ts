@@ -43,6 +43,12 @@ describe.each([
       expect((await posts.save(post)).id).toBe(1001);
     });
 
+    it('stores empty text as that, and not as NULL', async () => {
+      const { authors } = open();
+      await authors.update(1, { name: '' });
+      expect((await open().authors.findById(1)).name).toBe('');
+    });
+
     it('reports several refusals, each under its property', async () => {
       const { posts } = open();
       await expect(posts.save(posts.create({ title: '', viewCount: -1 }))).rejects.toMatchObject({

@@ -93,11 +93,12 @@ export class ResourceGraph {
     const own = isRecord(source.links) ? source.links : undefined;
     for (const rel in own) {
       const link = toLink(own[rel]);
-      if (link && rel !== '__proto__') (links ??= {})[rel] = link;
+      if (link && rel !== '__proto__' && !isAtMember(rel)) (links ??= {})[rel] = link;
     }
 
     const relationships = this.members(source.relationships, 'relationships', type);
     for (const key in relationships) {
+      if (isAtMember(key)) continue;
       const relationship = this.members(relationships[key], 'a relationship', type);
       if (!relationship || key === '__proto__' || key === 'id') continue;
       const { data } = relationship;
@@ -137,6 +138,11 @@ export class ResourceGraph {
     if (value == null || (Array.isArray(value) && value.length === 0)) return undefined;
     throw malformed(this.response, `${what} of "${type}" must be an object, not ${kindOf(value)}`);
   }
+}
+
+/** JSON:API 1.1 lets a member such as `@context` stand anywhere, and has readers ignore it. */
+function isAtMember(name: string): boolean {
+  return name.startsWith('@');
 }
 
 function fillIn(row: Row, attributes: Row): void {

@@ -1,4 +1,4 @@
-import { ConfigurationError, TimeoutError } from '../../errors';
+import { ConfigurationError, ResponseParseError, TimeoutError } from '../../errors';
 import type { Authorization } from '../auth/authorization';
 import type { Cutoff } from '../cutoff';
 import { addHeaders, checkHeaders } from '../headers';
@@ -7,6 +7,8 @@ import type { Target } from '../target';
 import type { Trip } from '../trip';
 import { withDeadline } from '../waiting';
 import type { WireRequest, WireResponse } from '../wire';
+import { isStillZstd } from './content-coding';
+import type { AxiosUser } from './network';
 import { tooLarge, translateFailure } from './network-failure';
 
 /** The way of a request to one URL. A redirect starts another. */
@@ -18,20 +20,21 @@ export interface Hop {
   /** The method that says what the request does: its own, unless it is a write dressed as a GET. */
   readonly meant: string;
   readonly authorization: Authorization | undefined;
+  readonly axiosUser: AxiosUser;
   /** Whether a failed attempt may have taken effect. It outlasts a change of credentials. */
   readonly history: { maybeApplied: boolean };
 }
 
 /** Sends a request once, with its credentials, and within `timeout` to the last byte. */
 export async function attempt(bare: WireRequest, hop: Hop): Promise<WireResponse> {
-  const { trip, target, authorization, anonymous } = hop;
+  const { trip, target, authorization } = hop;
   const { policy, timeout } = target;
   const { size } = policy.limits;
   const request = authorization ? await authorization.applyTo(bare) : bare;
   checkHeaders(request.headers);
 
   const network = (outgoing: WireRequest, cutoff?: Cutoff) =>
-    policy.network.send(outgoing, size, anonymous, cutoff).catch((error: unknown) => {
+    policy.network.send(outgoing, size, hop, cutoff).catch((error: unknown) => {
       throw translateFailure(error, bare, size, trip);
     });
   const late = () =>
@@ -41,14 +44,21 @@ export async function attempt(bare: WireRequest, hop: Hop): Promise<WireResponse
     );
   const response = await withDeadline(timeout, [bare.signal, policy.lifetime], late, (cutoff) => {
     trip.attempts++;
-    if (policy.verbose) policy.logger.debug?.(requestLines(request, trip));
+    if (policy.verbose) policy.logger.debug?.(...requestLines(request, trip));
     if (!policy.transport) return network(request, cutoff);
     const outgoing = { ...request, signal: cutoff.toSignal() };
     const reply = policy.transport(outgoing, (last) => network(last));
     return Promise.resolve(reply).then((given) => checkReply(given, bare, trip));
   });
   if (response.bytes.length > size) throw tooLarge(trip.describe(bare), size);
-  if (policy.verbose) policy.logger.debug?.(replyLines(request, response, trip));
+  if (policy.verbose) policy.logger.debug?.(...replyLines(request, response, trip));
+  if (response.status < 300 && isStillZstd(response)) {
+    throw new ResponseParseError(
+      `The reply to ${trip.describe(bare)} has the Content-Encoding zstd, which this version of ` +
+        'Node cannot undo. Take zstd out of the Accept-Encoding header.',
+      { ...response, text: '' },
+    );
+  }
   return response;
 }
 

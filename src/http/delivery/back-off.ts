@@ -1,3 +1,4 @@
+import { parseHttpDate } from '../http-date';
 import type { RetryOptions } from '../options';
 import type { WireResponse } from '../wire';
 
@@ -16,6 +17,7 @@ export function retryAfter({ headers }: WireResponse): number {
   if (!value) return 0;
   if (/^\d+(\.\d+)?$/.test(value)) return Number(value) * 1000;
   // A date is measured against the server's own clock, which may differ from ours.
-  const now = Date.parse(headers.date ?? '') || Date.now();
-  return Math.max(Date.parse(value) - now, 0) || 0;
+  const now = parseHttpDate(headers.date) ?? Date.now();
+  // Some servers send ISO 8601 instead.
+  return Math.max((parseHttpDate(value) ?? Date.parse(value)) - now, 0) || 0;
 }

@@ -38,17 +38,28 @@ export function translateFailure(
   const code = error.code ?? '';
   const reason = trip.redactor.text(error.message || code);
   if (reason.startsWith('maxContentLength')) return tooLarge(line, maxSize);
-  if (code === 'ECONNABORTED' && !error.cause) {
+  // Connecting to a host with several addresses fails with one error for each.
+  const cause = error.cause as
+    (NodeJS.ErrnoException & { errors?: NodeJS.ErrnoException[] }) | undefined;
+  const syscall = cause?.syscall ?? cause?.errors?.[0]?.syscall;
+  // The system uses both codes too, and so does a mock's aborted request.
+  const isOwnTimeout =
+    !cause || /timeout/i.test(reason) || error.message === error.config?.timeoutErrorMessage;
+  if ((code === 'ECONNABORTED' || code === 'ETIMEDOUT') && !syscall && isOwnTimeout) {
     return new TimeoutError(`${line} ran into the timeout of its axios instance: ${reason}.`);
   }
   if (BAD_CODING.test(code) && error.response) {
     const { status, headers } = error.response;
-    return new ResponseParseError(
-      `The reply to ${line} is not compressed as its Content-Encoding says: ${reason}.`,
-      { status, headers: addHeaders({}, headers), text: '' },
-    );
+    const problem =
+      code === 'Z_BUF_ERROR'
+        ? 'was cut off inside its Content-Encoding'
+        : 'is not compressed as its Content-Encoding says';
+    return new ResponseParseError(`The reply to ${line} ${problem}: ${reason}.`, {
+      status,
+      headers: addHeaders({}, headers),
+      text: '',
+    });
   }
-  const syscall = (error.cause as NodeJS.ErrnoException | undefined)?.syscall;
   const neverSent = UNCONNECTED.has(code) || BAD_CERTIFICATE.test(code) || syscall === 'connect';
   const what = neverSent ? 'could not connect' : 'got no complete reply';
   const failure = new NetworkError(`${line} ${what}: ${reason}.`, {

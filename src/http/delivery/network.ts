@@ -1,4 +1,3 @@
-import { createHash, randomUUID } from 'node:crypto';
 import { Agent as HttpAgent, type ClientRequest } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import { isAnyArrayBuffer } from 'node:util/types';
@@ -7,7 +6,11 @@ import type { Cutoff } from '../cutoff';
 import { addHeaders } from '../headers';
 import type { Params } from '../message';
 import type { WireRequest, WireResponse } from '../wire';
+import { identityOf, suspectsOf } from './axios-identity';
+import { interceptorsOf, sendThrough, type Instance } from './axios-instance';
 import type { AxiosOption } from './axios-option';
+import { withDecodableCodings } from './content-coding';
+import { NodeTransport, type Requester } from './node-transport';
 
 /** An idle connection is dropped before the 5 s at which many servers drop it, unannounced. */
 const IDLE = 4000;
@@ -19,11 +22,18 @@ const LOOPBACK = /^https?:\/\/(localhost|127(\.\d+){3}|\[::1\])([:/?]|$)/i;
 // With no instance to honour, the adapter is called directly: merging configs is much of axios's cost.
 const adapter = axios.getAdapter('http');
 
+/** The user of the application's axios that the cache keyed a request by. */
+export interface AxiosUser {
+  readonly identity: string;
+  /** Set if the request may have gone out as someone else, so that its reply fits no key. */
+  isChanged: boolean;
+}
+
 /** Sends bytes with axios and takes bytes back, over pooled connections. */
 export class Network {
   // Node unrefs a pool's idle sockets, so they never keep the process alive.
   readonly #pools = { httpAgent: new HttpAgent(POOL), httpsAgent: new HttpsAgent(POOL) };
-  readonly #instance: InstanceType<typeof Axios> | undefined;
+  readonly #instance: Instance | undefined;
 
   constructor(option: AxiosOption | undefined) {
     this.#instance =
@@ -34,31 +44,17 @@ export class Network {
 
   /** Who the application's axios speaks as, and to which socket, as text for the cache's key. */
   get identity(): string {
-    if (!this.#instance) return '';
-    const { defaults } = this.#instance;
-    const certificate = certificateOf(defaults.httpsAgent as HttpsAgent | undefined);
-    const { headers, auth, socketPath } = defaults;
-    return JSON.stringify([headers, auth, defaults.params, socketPath, certificate]);
+    return this.#instance ? identityOf(this.#instance) : '';
   }
 
   /** What the application's axios adds by itself, any of which may be a credential. */
   get suspects(): Params | undefined {
-    if (!this.#instance) return undefined;
-    const { defaults } = this.#instance;
-    const { headers, auth } = defaults as AxiosRequestConfig;
-    const own = { ...(headers?.common as Params | undefined), ...headers };
-    const pair = auth && Buffer.from(`${auth.username}:${auth.password}`).toString('base64');
-    return {
-      ...addHeaders({}, own),
-      ...(defaults.params as Params | undefined),
-      ...(pair && { authorization: `Basic ${pair}` }),
-    };
+    return this.#instance && suspectsOf(this.#instance);
   }
 
   /** Whether an interceptor may add credentials that restorm cannot see. */
   get isIntercepted(): boolean {
-    const interceptors = this.#instance?.interceptors.request as { handlers?: unknown[] };
-    return interceptors?.handlers?.some(Boolean) ?? false;
+    return this.#instance !== undefined && interceptorsOf(this.#instance, 'request').length > 0;
   }
 
   /**
@@ -69,10 +65,13 @@ export class Network {
   async send(
     request: WireRequest,
     maxSize: number,
-    anonymous: boolean,
+    { anonymous, axiosUser }: { anonymous: boolean; axiosUser: AxiosUser },
     cutoff?: Cutoff,
   ): Promise<WireResponse> {
+    const instance = anonymous ? undefined : this.#instance;
     const defaults = this.#instance?.defaults;
+    // The instance's defaults can be edited while a request waits for its turn.
+    if (instance && identityOf(instance) !== axiosUser.identity) axiosUser.isChanged = true;
     const { body } = request;
     const stream = body && !Buffer.isBuffer(body) ? body.open() : undefined;
     let unreadable: { error: unknown } | undefined;
@@ -80,31 +79,26 @@ export class Network {
     const config: AxiosRequestConfig = {
       method: request.method,
       url: request.url,
-      headers: request.headers,
+      headers: withDecodableCodings(request.headers),
       data: stream ?? body,
       signal: cutoff && !this.#instance ? cutoff : (cutoff?.toSignal() ?? request.signal),
       responseType: 'arraybuffer',
       maxRedirects: 0,
       maxContentLength: maxSize === Infinity ? -1 : maxSize,
       validateStatus: null,
+      transport: new NodeTransport(
+        maxSize,
+        instance?.defaults.transport as Requester | undefined,
+        instance?.defaults.timeout,
+      ),
       httpAgent: (defaults?.httpAgent as unknown) ?? this.#pools.httpAgent,
       httpsAgent: (defaults?.httpsAgent as unknown) ?? this.#pools.httpsAgent,
       // A proxy named by the environment cannot reach this machine's loopback.
       proxy: defaults?.proxy ?? (LOOPBACK.test(request.url) ? false : undefined),
     };
     try {
-      const response = await (this.#instance && !anonymous
-        ? this.#instance.request({
-            ...config,
-            // `false` stops axios from labelling an absent body as a form.
-            headers: { 'content-type': false, ...request.headers },
-            // The instance's own `auth` would replace the credentials of a scope or a call.
-            ...('authorization' in request.headers && { auth: null as never }),
-            allowAbsoluteUrls: true,
-            decompress: true,
-            transformRequest: [],
-            transformResponse: [],
-          })
+      const response = await (instance
+        ? sendThrough(instance, config, () => (axiosUser.isChanged = true))
         : adapter(config as InternalAxiosRequestConfig));
       // A server may answer before it has read the upload, which would leave the connection open.
       const upload = stream && (response.request as Partial<ClientRequest> | undefined);
@@ -127,21 +121,6 @@ export class Network {
     this.#pools.httpAgent.destroy();
     this.#pools.httpsAgent.destroy();
   }
-}
-
-const certificates = new WeakMap<HttpsAgent, string>();
-
-/** A digest of the client certificate that an agent presents. */
-function certificateOf(agent: HttpsAgent | undefined): string | undefined {
-  if (!agent?.options) return undefined;
-  let digest = certificates.get(agent);
-  if (digest === undefined) {
-    const { cert, pfx, secureContext } = agent.options;
-    // A secure context hides its certificate, so it shares entries with no other agent.
-    const text = JSON.stringify([cert, pfx, secureContext && randomUUID()]);
-    certificates.set(agent, (digest = createHash('sha256').update(text).digest('base64')));
-  }
-  return digest;
 }
 
 /** Another adapter, or an interceptor, may give text or a parsed value rather than bytes. */

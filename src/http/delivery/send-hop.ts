@@ -5,7 +5,7 @@ import type { WireRequest, WireResponse } from '../wire';
 import type { Hop } from './attempt';
 import { isIdempotent, isReplayable, sendWithRetries } from './retry';
 
-type Way = Omit<Hop, 'authorization' | 'history'>;
+type Way = Omit<Hop, 'authorization' | 'axiosUser' | 'history'>;
 
 /**
  * Takes a request to one URL: through the cache as its user, and once more if a 401 leads to new
@@ -24,12 +24,13 @@ export async function sendHop(
 
   for (let refreshed = false; ; refreshed = true) {
     const authorization = auth && (await Authorization.obtain(auth, request, target, trip));
-    const hop = { trip, target, anonymous, meant, authorization, history };
+    const axiosUser = { identity: network.identity, isChanged: false };
+    const hop = { trip, target, anonymous, meant, authorization, axiosUser, history };
     const url = authorization?.strip(request.url) ?? request.url;
-    const identity = (authorization?.identity ?? '') + network.identity;
+    const identity = (authorization?.identity ?? '') + axiosUser.identity;
     const response = await target.throughCache(
       url === request.url ? request : { ...request, url },
-      { identity, meant, history, redactor: trip.redactor },
+      { identity, axiosUser, meant, history, redactor: trip.redactor },
       (outgoing) =>
         sendWithRetries(
           added ? { ...outgoing, headers: { ...outgoing.headers, ...added } } : outgoing,

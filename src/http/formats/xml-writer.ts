@@ -60,7 +60,8 @@ function element(name: string, value: Data, typed: boolean): string {
 }
 
 function typeHint(value: Scalar): string {
-  if (typeof value === 'string') return '';
+  // Rails reads an empty element without a type as nil.
+  if (typeof value === 'string') return value === '' ? ' type="string"' : '';
   if (typeof value === 'boolean') return ' type="boolean"';
   return /^-?\d+$/.test(String(value)) ? ' type="integer"' : ' type="float"';
 }

@@ -29,29 +29,29 @@ export function failureName(error: unknown): string {
 }
 
 /** An attempt as it goes out, for the verbose log. */
-export function requestLines(request: WireRequest, trip: Trip): string {
+export function requestLines(request: WireRequest, trip: Trip): string[] {
   const headers = trip.redactor.requestHeaders(request.headers);
-  return `> ${trip.describe(request)}${headers}${bodyLines(request.body, request, trip)}`;
+  return [`> ${trip.describe(request)}`, ...headers, ...bodyLines(request.body, request, trip)];
 }
 
 /** The reply to an attempt, for the verbose log. */
-export function replyLines(request: WireRequest, response: WireResponse, trip: Trip): string {
+export function replyLines(request: WireRequest, response: WireResponse, trip: Trip): string[] {
   const headers = trip.redactor.replyHeaders(response.headers);
   const body = bodyLines(response.bytes, response, trip);
-  return `< ${response.status} for ${trip.describe(request)}${headers}${body}`;
+  return [`< ${response.status} for ${trip.describe(request)}`, ...headers, ...body];
 }
 
 function bodyLines(
   body: WireRequest['body'],
   { headers }: WireRequest | WireResponse,
   trip: Trip,
-): string {
-  if (body === undefined) return '';
-  if (!Buffer.isBuffer(body)) return '\n  (a stream)';
-  if (body.length === 0) return '';
+): string[] {
+  if (body === undefined) return [];
+  if (!Buffer.isBuffer(body)) return ['(a stream)'];
+  if (body.length === 0) return [];
   const type = headers['content-type'];
-  if (!/json|xml|^text\/|urlencoded/i.test(type ?? '')) return `\n  (${body.length} bytes)`;
+  if (!/json|xml|^text\/|urlencoded/i.test(type ?? '')) return [`(${body.length} bytes)`];
   const text = trip.redactor.body(decodeText(body.subarray(0, READ_BYTES), type));
   const cut = text.length > SHOWN_CHARACTERS || body.length > READ_BYTES;
-  return `\n  ${text.slice(0, SHOWN_CHARACTERS)}${cut ? `… (${body.length} bytes)` : ''}`;
+  return [`${text.slice(0, SHOWN_CHARACTERS)}${cut ? `… (${body.length} bytes)` : ''}`];
 }

@@ -118,12 +118,12 @@ export class Redactor {
   }
 
   /** A request's headers, of which only the neutral ones keep their values. */
-  requestHeaders(headers: Readonly<HeaderMap>): string {
+  requestHeaders(headers: Readonly<HeaderMap>): string[] {
     return listHeaders(headers, (name, value) => (isNeutral(name) ? value : MASK));
   }
 
   /** A reply's headers, without cookies, tokens and the secrets in URLs. */
-  replyHeaders(headers: Readonly<HeaderMap>): string {
+  replyHeaders(headers: Readonly<HeaderMap>): string[] {
     return listHeaders(headers, (name, value) =>
       SECRET_NAME.test(name) ? MASK : this.body(value),
     );
@@ -203,8 +203,6 @@ function partsOf(value: string): string[] {
 function listHeaders(
   headers: Readonly<HeaderMap>,
   show: (name: string, value: string) => string,
-): string {
-  return Object.entries(headers)
-    .map(([name, value]) => `\n  ${name}: ${show(name, value)}`)
-    .join('');
+): string[] {
+  return Object.entries(headers).map(([name, value]) => `${name}: ${show(name, value)}`);
 }

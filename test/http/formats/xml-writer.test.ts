@@ -13,6 +13,10 @@ describe('writing XML', () => {
     );
   });
 
+  it('marks empty text when typed, which Rails would read as nil', () => {
+    expect(write({ post: { title: '' } }, true)).toBe('<post><title type="string"/></post>');
+  });
+
   it("adds Rails' hints when typed", () => {
     const post = { id: 2n ** 64n, score: 1.5, live: true, gone: null, tags: ['a'], title: '1' };
     expect(write({ post }, true)).toBe(

@@ -1,0 +1,44 @@
+import http, { type ClientRequest, type IncomingMessage, type RequestOptions } from 'node:http';
+import https from 'node:https';
+import { decodedBody } from './content-coding';
+
+/** What axios's Node adapter takes as its `transport`. */
+export interface Requester {
+  request(options: RequestOptions, onReply: (reply: IncomingMessage) => void): ClientRequest;
+}
+
+/**
+ * Stands between axios and `node:http`, and so sees a reply's head before its body. It refuses a
+ * `Content-Length` above the limit without the download, and undoes content codings strictly.
+ */
+export class NodeTransport implements Requester {
+  constructor(
+    private readonly maxSize: number,
+    /** The `transport` and `timeout` of the application's axios. */
+    private readonly inner?: Requester,
+    private readonly timeout?: number,
+  ) {}
+
+  request(options: RequestOptions, onReply: (reply: IncomingMessage) => void): ClientRequest {
+    // axios times the connecting only when it chooses the transport itself.
+    if (this.timeout) options.timeout = Number(this.timeout);
+    const inner: Requester = this.inner ?? (options.protocol === 'https:' ? https : http);
+    const request = inner.request(options, (reply) => {
+      const { statusCode = 0, statusMessage, headers } = reply;
+      const codings = headers['content-encoding'];
+      const hasBody = options.method !== 'HEAD' && statusCode !== 204 && statusCode !== 304;
+      // The limit is on decoded bytes, and compression makes some bodies a little longer.
+      const longest = codings ? this.maxSize * 1.01 + 1024 : this.maxSize;
+      if (hasBody && Number(headers['content-length']) > longest) {
+        // In axios's words for a body that passes the limit as it is read.
+        return void request.destroy(new Error(`maxContentLength size of ${this.maxSize} exceeded`));
+      }
+      // The status of a failure says more than its body, so axios may decode as much as came.
+      const body = codings && hasBody && statusCode < 300 && decodedBody(reply, codings);
+      if (!body) return onReply(reply);
+      delete headers['content-encoding'];
+      onReply(Object.assign(body, { statusCode, statusMessage, headers }) as IncomingMessage);
+    });
+    return request;
+  }
+}
