@@ -13,7 +13,12 @@ class ArticlesModule {}
 export async function startGateway(baseUrl: string): Promise<INestApplication> {
   @Module({
     imports: [
-      RestormModule.forRoot({ baseUrl, dialect: jsonServer(), forwardHeaders: ['authorization'] }),
+      RestormModule.forRoot({
+        baseUrl,
+        dialect: jsonServer(),
+        strict: true,
+        forwardHeaders: ['authorization'],
+      }),
       ArticlesModule,
     ],
   })

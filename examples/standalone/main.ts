@@ -45,7 +45,7 @@ async function main(): Promise<void> {
       { id: 4, status: 'open', due_on: '2025-06-30', customerId: 2 },
     ],
   });
-  const api = new DataSource({ baseUrl: upstream.url, dialect: jsonServer() });
+  const api = new DataSource({ baseUrl: upstream.url, dialect: jsonServer(), strict: true });
   try {
     await markOverdue(api, new Date('2025-03-15'));
     assert.equal(await api.getRepository(Invoice).count({ where: { status: 'overdue' } }), 2);

@@ -37,7 +37,7 @@ async function tour(api: DataSource): Promise<void> {
 
 async function main(): Promise<void> {
   const server = await startServer();
-  const api = new DataSource({ baseUrl: server.url, dialect: jsonServer() });
+  const api = new DataSource({ baseUrl: server.url, dialect: jsonServer(), strict: true });
   try {
     await tour(api);
   } finally {

@@ -53,6 +53,7 @@ async function main(): Promise<void> {
     ],
   });
   const api = new DataSource({
+    strict: true,
     baseUrl: upstream.url,
     dialect: jsonServer(),
     validateReplies: true,

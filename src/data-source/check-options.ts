@@ -110,6 +110,10 @@ const RESOURCE: Record<keyof ResourceOptions, Rule> = {
   discriminator: checkedElsewhere,
   singleton: checkedElsewhere,
   key: checkedElsewhere,
+  pagination: either(
+    [false],
+    having('params', 'false, or the result of pageNumber(), offset(), cursor() or nextLink()'),
+  ),
 };
 
 const IDENTITY: Record<keyof Identity, Rule> = {

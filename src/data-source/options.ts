@@ -1,5 +1,5 @@
 import type { CacheOptions } from '../cache/options';
-import type { Dialect } from '../dialects/dialect';
+import type { Dialect, Pagination } from '../dialects/dialect';
 import type { Auth } from '../http/auth/auth';
 import type { AxiosOption } from '../http/delivery/axios-option';
 import type { Logger } from '../http/logger';
@@ -85,6 +85,14 @@ export interface DataSourceOptions extends Partial<ServiceOptions> {
 }
 
 declare module '../metadata/options' {
-  // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- merges into the original
-  interface ResourceOptions extends Partial<ServiceOptions> {}
+  interface ResourceOptions extends Partial<ServiceOptions> {
+    /**
+     * How this resource's list is paged, in place of the dialect's `pagination`. `false` declares
+     * that the list comes whole, which ends the warnings that it may be only a first page.
+     *
+     * @example
+     * `@Resource({ path: '/events', pagination: cursor({ param: 'after' }) })`
+     */
+    pagination?: Pagination | false;
+  }
 }

@@ -1,5 +1,5 @@
 import type { CacheOptions } from '../cache/options';
-import type { Dialect } from '../dialects/dialect';
+import { UNPAGED, type Dialect, type Pagination } from '../dialects/dialect';
 import { rest } from '../dialects/rest';
 import type { Auth } from '../http/auth/auth';
 import { HostHealth } from '../http/delivery/host-health';
@@ -10,6 +10,7 @@ import { Tracing } from '../http/observability/tracing';
 import type { Limits, RetryOptions } from '../http/options';
 import type { Policy, Target } from '../http/target';
 import type { Trip } from '../http/trip';
+import type { ResourceOptions } from '../metadata/options';
 import { BaseUrls } from './base-urls';
 import type { ServiceOptions } from './options';
 import { safeLogger } from './safe-logger';
@@ -34,6 +35,8 @@ export interface Profile {
   readonly suppliers: readonly Partial<ServiceOptions>[];
   readonly baseUrls: BaseUrls;
   readonly dialect: Dialect;
+  /** A resource's own, in place of the dialect's. */
+  readonly pagination?: Pagination;
   readonly auth: Auth | false | undefined;
   readonly timeout: number;
   readonly retry: Required<RetryOptions>;
@@ -76,9 +79,13 @@ export function serviceProfile(
 export function resourceProfile(
   parent: Profile,
   owner: string,
-  overrides: Partial<ServiceOptions>,
+  overrides: ResourceOptions,
 ): Profile {
-  return resolve(parent.policy, owner, layOver(parent.options, overrides), overrides, parent);
+  const { pagination } = overrides;
+  return {
+    ...resolve(parent.policy, owner, layOver(parent.options, overrides), overrides, parent),
+    pagination: pagination === false ? UNPAGED : pagination,
+  };
 }
 
 function resolve(

@@ -25,6 +25,7 @@ export interface Surroundings {
 export class ServiceChannel implements Channel {
   readonly service;
   readonly dialect;
+  readonly pagination;
   readonly params: Params;
   readonly bodyType;
   readonly arrayFormat;
@@ -63,6 +64,7 @@ export class ServiceChannel implements Channel {
 
     this.service = policy.service;
     this.dialect = dialect;
+    this.pagination = profile.pagination ?? dialect.pagination;
     this.bodyType = this.#nearest('bodyType') ?? options.bodyType ?? dialect.bodyType;
     this.arrayFormat = this.#nearest('arrayFormat') ?? options.arrayFormat ?? dialect.arrayFormat;
     this.concurrency = policy.slots.size;

@@ -1,5 +1,7 @@
 import pluralize from 'pluralize';
-import type { Dialect } from './dialect';
+import type { HttpResponse } from '../http/message';
+import type { Document, Row } from '../mapping/document';
+import type { Dialect, ReadContext } from './dialect';
 import { namer } from './naming';
 import type { Settings } from './options';
 import { withPageFacts } from './paging/page-facts';
@@ -16,6 +18,8 @@ export function assemble(settings: Settings, parts: Parts = {}): Dialect {
   const format = settings.format ?? 'json';
   const read =
     settings.read ?? parts.read ?? ((reply, context) => readEnvelope(reply, context, settings));
+  const asPage = (document: Document, response: HttpResponse, context: ReadContext) =>
+    withPageFacts(document, response, context.resource, context.pagination ?? settings.pagination);
   return {
     name: settings.name,
     format,
@@ -29,6 +33,7 @@ export function assemble(settings: Settings, parts: Parts = {}): Dialect {
     writesChildren: settings.writesChildren ?? false,
     namesRelations: settings.namesRelations,
     showsEveryKey: settings.showsEveryKey,
+    listsEveryRecord: settings.listsEveryRecord,
     spellId: settings.spellId,
     foreignKeys: settings.foreignKeys ?? 'own-key',
     timeZone: settings.timeZone,
@@ -42,8 +47,11 @@ export function assemble(settings: Settings, parts: Parts = {}): Dialect {
     read: (response, context) => {
       const document = read(response, context);
       if (context.expect === 'one') return document;
-      return withPageFacts(document, response, context.resource, settings.pagination);
+      return asPage(document, response, context);
     },
+    readValues:
+      settings.readValues ??
+      ((response, context) => asPage({ rows: response.body as Row[] }, response, context)),
     readErrors:
       settings.readErrors ??
       parts.readErrors ??

@@ -22,11 +22,23 @@ export interface Pagination {
   readonly kind: 'page' | 'offset' | 'cursor' | 'link';
   /** The page size to ask for when the caller names none. */
   readonly size?: number;
+  /**
+   * Whether the server sends a total with every reply that it has paged, so that a reply without one
+   * is not a page. `false` by default.
+   */
+  readonly alwaysCounts?: boolean;
   /** The query parameters that ask for a page. With kind `link`, called for the first page only. */
   params(position: PagePosition): Params;
   /** Finds paging facts in a reply. The dialect lays them over those that it found itself. */
   read?(response: HttpResponse): Pick<Document, 'total' | 'next' | 'cursor' | 'seek'>;
 }
+
+/** What `pagination: false` stands for. It asks for no page, and takes no number for a total. */
+export const UNPAGED: Pagination = {
+  kind: 'link',
+  params: () => ({}),
+  read: () => ({ total: undefined }),
+};
 
 /** What a reply is expected to hold. */
 export interface ReadContext {
@@ -34,6 +46,8 @@ export interface ReadContext {
   readonly expect: 'one' | 'many';
   /** The `root` of the endpoint or the resource, which overrides the dialect's. */
   readonly root?: string | readonly string[] | false;
+  /** The `pagination` of the resource, which overrides the dialect's. */
+  readonly pagination?: Pagination;
 }
 
 /** A relation's new value in a write. */
@@ -94,6 +108,11 @@ export interface Dialect extends Conventions {
    * missing there is empty rather than hidden. `false` by default.
    */
   readonly showsEveryKey?: boolean;
+  /**
+   * Whether a list leaves out no record that its own URL would show, such as a draft. If it may, an id
+   * that a batch did not return is asked for by itself. `false` by default.
+   */
+  readonly listsEveryRecord?: boolean;
 
   /** The path segment for a resource's plural or a relation's name: `blogPosts`, `blog_posts`. */
   segment(name: string): string;
@@ -113,6 +132,11 @@ export interface Dialect extends Conventions {
   write(write: Write): unknown;
   /** Reads a successful reply that has a body. Throws `ResponseParseError` for a wrong shape. */
   read(response: HttpResponse, context: ReadContext): Document;
+  /**
+   * Reads the paging of a reply that is a bare list of plain values rather than of records. Without
+   * it, such a list is taken to be whole.
+   */
+  readValues?(response: HttpResponse, context: ReadContext): Document;
   /** The complaints in the parsed body of a refusal; none if it is not about the record's values. */
   readErrors(body: unknown, resource: ResourceSchema): readonly FieldError[];
 }

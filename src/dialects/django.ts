@@ -1,7 +1,7 @@
 import { assemble } from './assemble';
 import type { Dialect } from './dialect';
 import { settle, type DialectOptions, type Settings } from './options';
-import { toCount } from './paging/page-facts';
+import { toCount } from './paging/values';
 import { nextLink } from './paging/paginators';
 import { valuesOf } from './querying/clauses';
 import { commaList, flatQuery, type FlatQuirks } from './querying/flat-query';
@@ -9,13 +9,18 @@ import { likeToRegex, likeToText } from './querying/like-pattern';
 import { readEnvelope } from './reading/envelope';
 
 /** django-filter trims each value, and skips a filter whose value is then empty. */
-const survives = (text: string) => text !== '' && text === text.trim();
+// eslint-disable-next-line no-control-regex -- Python counts these as white space too
+const survives = (text: string) =>
+  text !== '' && !/^[\s\x1c-\x1f\x85]|[\s\x1c-\x1f\x85]$/.test(text);
+
+/** Python's `$` also matches before a final line break, which matters unless the pattern ends in `%`. */
+const toPython = (regex: string) => (regex.endsWith(']*$') ? regex : `${regex}(?!\\n)`);
 
 function lookup(prefix: '' | 'i') {
   return (key: string, pattern: string) => {
     const plain = likeToText(pattern);
     if (!plain || !survives(plain.text))
-      return { [`${key}__${prefix}regex`]: likeToRegex(pattern) };
+      return { [`${key}__${prefix}regex`]: toPython(likeToRegex(pattern)) };
     const name = prefix + plain.match;
     return { [name === 'exact' ? key : `${key}__${name}`]: plain.text };
   };

@@ -15,8 +15,12 @@ const defaults: Settings = {
   name: 'jsonServer',
   children: 'filter',
   showsEveryKey: true,
+  listsEveryRecord: true,
   keySeparator: '.',
-  pagination: offset({ param: '_start', sizeParam: '_limit', size: 100 }),
+  pagination: {
+    ...offset({ param: '_start', sizeParam: '_limit', size: 100 }),
+    alwaysCounts: true,
+  },
   filters: {
     eq: '{key}',
     in: '{key}',

@@ -13,6 +13,8 @@ interface Operands {
   gte: FilterValue;
   lt: FilterValue;
   lte: FilterValue;
+  /** Both bounds, for an API that takes them in one parameter. Without it, `gte` and `lte` are sent. */
+  between: readonly [from: FilterValue, to: FilterValue];
   in: readonly FilterValue[];
   notIn: readonly FilterValue[];
   like: string;
@@ -31,6 +33,7 @@ export const operatorNames: Record<keyof Operands, string> = {
   gte: 'MoreThanOrEqual',
   lt: 'LessThan',
   lte: 'LessThanOrEqual',
+  between: 'Between',
   in: 'In',
   notIn: 'Not(In)',
   like: 'Like',
@@ -108,6 +111,7 @@ const known: Record<keyof DialectOptions, readonly Kind[]> = {
   include: parameter,
   key: [kinds.function],
   keySeparator: [kinds.text, kinds.off],
+  listsEveryRecord: [kinds.flag],
   name: [kinds.name],
   namesRelations: [kinds.flag],
   naming: [kinds.name, kinds.function],
@@ -122,6 +126,7 @@ const known: Record<keyof DialectOptions, readonly Kind[]> = {
   query: [kinds.function],
   read: [kinds.function],
   readErrors: [kinds.function],
+  readValues: [kinds.function],
   root: [kinds.names, kinds.off],
   segment: [kinds.function],
   select: parameter,

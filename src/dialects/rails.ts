@@ -1,3 +1,4 @@
+import { listAttributes } from '../http/formats/xml-values';
 import { writeXml } from '../http/formats/xml-writer';
 import { redactorOf } from '../http/observability/redactor';
 import { assemble } from './assemble';
@@ -55,7 +56,12 @@ export function rails(options: DialectOptions = {}): Dialect {
 }
 
 function renameKeys(value: unknown, rename: (key: string) => string): unknown {
-  if (Array.isArray(value)) return value.map((item) => renameKeys(item, rename));
+  if (Array.isArray(value)) {
+    const list = value.map((item) => renameKeys(item, rename));
+    const attributes = listAttributes.get(value);
+    if (attributes) listAttributes.set(list, attributes);
+    return list;
+  }
   if (!isRecord(value)) return value;
   return Object.fromEntries(
     Object.entries(value).map(([key, inner]) => [rename(key), renameKeys(inner, rename)]),

@@ -4,6 +4,8 @@ import type { Bag } from './plain-object';
 export interface Href {
   readonly href: string;
   readonly templated?: boolean;
+  /** In HAL, a page that says why the link is going away. */
+  readonly deprecation?: unknown;
   readonly base: string | undefined;
 }
 

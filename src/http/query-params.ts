@@ -5,6 +5,8 @@ import { addMissingQuery, addQuery, editQuery } from './urls';
 /** The usual names of a page's number, and of an offset. */
 export const PAGE_PARAM = /^(_?page|page(\[number\]|_?number|_?no))$/i;
 export const OFFSET_PARAM = /^(offset|\$?skip|_?start|page\[offset\])$/i;
+const SIZE_PARAM =
+  /^([_$]?limit|\$?top|take|count|size|max.*|per_?page|page(_?size|\[(size|limit)\]))$/i;
 
 /** A URL with more parameters, and without its fragment. */
 export function appendParams(url: string, params: Params, arrayFormat: ArrayFormat): string {
@@ -14,6 +16,11 @@ export function appendParams(url: string, params: Params, arrayFormat: ArrayForm
 /** The names of the parameters in a URL. */
 export function paramNames(url: string): string[] {
   return [...new URLSearchParams(queryOf(url)).keys()];
+}
+
+/** The values of the parameters in a URL. */
+function paramValues(url: string): string[] {
+  return [...new URLSearchParams(queryOf(url)).values()];
 }
 
 /** A URL without some of its parameters, and without its fragment. */
@@ -36,6 +43,25 @@ export function isNumberedPage(url: string, list: string): boolean {
       ([name, value]) => (PAGE_PARAM.test(name) || OFFSET_PARAM.test(name)) && /^\d+$/.test(value),
     )
   );
+}
+
+/** Whether a URL asks for a part of a list, by a page, an offset or a limit. */
+export function namesPosition(url: string): boolean {
+  return paramNames(url).some((name) =>
+    [PAGE_PARAM, OFFSET_PARAM, SIZE_PARAM].some((each) => each.test(name)),
+  );
+}
+
+/** Whether two URLs have one path, with or without a trailing slash. */
+export function isSamePath(a: string, b: string): boolean {
+  const [x, y] = [a, b].map((url) => new URL(url).pathname.replace(/\/$/, ''));
+  return x === y;
+}
+
+/** Whether a link has a token that an earlier URL lacks, and which could stand for a whole query. */
+export function addsToken(url: string, earlier: string): boolean {
+  const known = paramValues(earlier);
+  return paramValues(url).some((value) => !/^\d*$/.test(value) && !known.includes(value));
 }
 
 function queryOf(url: string): string {

@@ -43,6 +43,20 @@ export class Reference {
   ) {}
 }
 
+/** A key or a header that speaks of more rows, though no paginator reads it. */
+export interface SignOfMore {
+  /** Names it in a message: `"meta.nextKey"`, or `the header x-continue`. */
+  readonly name: string;
+  /**
+   * `more` says so outright, as a flag or the next page's token does. `rows` and `pages` count the
+   * whole list. `position` only marks a place in it, which some servers do on the last page too.
+   * `size` is how many rows a page holds.
+   */
+  readonly kind: 'more' | 'rows' | 'pages' | 'position' | 'size';
+  /** Its value, if that is a number. */
+  readonly count?: number;
+}
+
 /** A reply in the one form that the mapper reads, whatever the dialect. */
 export interface Document {
   /** For a single record, one row or none. */
@@ -58,6 +72,11 @@ export interface Document {
    * at row `offset`, a multiple of this page's length. It lets pages load concurrently.
    */
   readonly seek?: (offset: number) => string;
+  /**
+   * What else in the reply speaks of more rows, which the pager weighs where the list seems to end.
+   * Empty if the reply says that it is the last page; absent if it says nothing.
+   */
+  readonly signs?: readonly SignOfMore[];
   /** What the envelope holds besides the rows. */
   readonly meta?: Readonly<Record<string, unknown>>;
   /** Of a single record, what a PUT sends back. The row itself by default. */

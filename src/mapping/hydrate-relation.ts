@@ -98,7 +98,8 @@ function statementIn(
 
   const items = listIn(value, reader.target, hydration.xml);
   if (!items) {
-    const whole = reader.read(value);
+    // An envelope such as Stripe's list object may hold one page, and names the URL of all of them.
+    const whole = reader.read(isUrlHolder(value, reader.target) ? pickLink(value) : value);
     if (whole instanceof Pointer && whole.link) return { source: { link: whole.link } };
     throw new Mismatch(`a list of ${relation.target.name}`, value);
   }
@@ -161,6 +162,14 @@ export class MemberReader {
   }
 }
 
+function isUrlHolder(value: unknown, target: EntityPlan): value is Bag {
+  return isBag(value) && ('href' in value || 'url' in value) && !(schemaOf(target).idKey in value);
+}
+
+function pickLink({ href, url, templated }: Bag): Bag {
+  return { href: href ?? url, templated };
+}
+
 /** The members of a to-many value; `undefined` if it is no list. */
 function listIn(value: unknown, target: EntityPlan, xml: boolean): unknown[] | undefined {
   if (Array.isArray(value)) {
@@ -168,8 +177,7 @@ function listIn(value: unknown, target: EntityPlan, xml: boolean): unknown[] | u
     return items.includes(null) ? items.filter((item) => item !== null) : items;
   }
   if (!isBag(value)) return xml && !String(value).includes('/') ? [value] : undefined;
-  const isLink = ('href' in value || 'url' in value) && !(schemaOf(target).idKey in value);
-  if (isLink) return undefined;
+  if (isUrlHolder(value, target)) return undefined;
   if (xml) return xmlList(value, (key) => target.keys.has(key));
   // An envelope with other keys may be one page of many, so only a bare one is taken as the whole.
   const [only, ...others] = Object.keys(value);

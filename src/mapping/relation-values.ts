@@ -7,6 +7,8 @@ import type { EntityPlan } from './resource-schema';
 import { isBlank } from './scalars';
 
 const URL_LIKE = /^(https?:\/\/|\.{0,2}\/)/i;
+/** An expression of a URI template, as in `/labels{/name}`. Braces cannot stand in a plain URL. */
+const TEMPLATE = /\{[+#./;?&]?[\w,*]+\}/;
 
 /** Reads one member of a relation as an id or a URL; `undefined` if it is an embedded row. */
 export function readPointer(
@@ -19,7 +21,7 @@ export function readPointer(
   if (value instanceof Reference) return new Pointer(value.id, value.type);
   if (typeof value === 'string') {
     return relation.kind === 'link' || URL_LIKE.test(value)
-      ? at({ href: value, base })
+      ? at({ href: value, templated: TEMPLATE.test(value), base })
       : new Pointer(value);
   }
   if (typeof value === 'number' || typeof value === 'bigint') return new Pointer(value);
@@ -32,7 +34,9 @@ export function readPointer(
     relation.kind === 'link'
       ? (value as Row)[rowInfo] === undefined
       : !Object.keys(value).some((key) => target.keys.has(key) && key !== 'href' && key !== 'url');
-  return isLink ? at({ href, templated: value.templated === true, base }) : undefined;
+  return isLink
+    ? at({ href, templated: value.templated === true || TEMPLATE.test(href), base })
+    : undefined;
 }
 
 /** The link that a row gives for a relation as a whole, or one for each member. */
@@ -44,7 +48,12 @@ export function linksTo(
   const links = row[rowInfo]?.links;
   const link = links && Object.hasOwn(links, key) ? links[key] : undefined;
   if (!link) return undefined;
-  const toHref = ({ href, templated }: Link) => ({ href, templated, base });
+  const toHref = ({ href, templated, deprecation }: Link) => ({
+    href,
+    templated,
+    deprecation,
+    base,
+  });
   return Array.isArray(link) ? link.map(toHref) : toHref(link as Link);
 }
 

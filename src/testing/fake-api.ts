@@ -145,7 +145,7 @@ export class FakeApi {
     };
     return {
       ...profile,
-      dialect: seeded?.dialect ?? profile.dialect,
+      ...(seeded && { dialect: seeded.dialect, pagination: undefined }),
       intercept: (target, trip) =>
         this.#divert(target, trip, seeded && { ...seeded, write: writeBehind(trip.plan.body) }),
     };

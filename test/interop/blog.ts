@@ -45,6 +45,15 @@ export function blogEntities(batch: true | BatchOptions = true) {
   return { Author, Post, Comment };
 }
 
+const warnings: string[] = [];
+afterEach(() => expect(warnings.splice(0)).toEqual([]));
+
+/** Service options under which any doubt or warning fails the test, since a sound server gives no cause. */
+export const strictly = {
+  strict: true,
+  logger: { warn: (line: string) => void warnings.push(line) },
+};
+
 const open: DataSource[] = [];
 afterEach(() => Promise.all(open.splice(0).map((api) => api.destroy())));
 
@@ -55,6 +64,7 @@ export function connect(baseUrl: string, dialect: Dialect, batch?: true | BatchO
   const api = new DataSource({
     baseUrl,
     dialect,
+    ...strictly,
     middleware: [
       (request, next) => {
         requests.push(request);

@@ -1,4 +1,4 @@
-import { django } from 'restorm';
+import { django, Like, UnsupportedQueryError } from 'restorm';
 import { launch, type RealServer } from '../servers/launch';
 import { seed } from '../servers/seed';
 import { connect, idsOf } from './blog';
@@ -29,6 +29,29 @@ describe('Django REST framework', () => {
       server = await launch('django');
     });
     afterAll(() => server?.stop());
+
+    it('refuse a value that Python would trim away', async () => {
+      const { posts } = connect(server.url, django());
+      for (const title of ['\u0085', 'a\u001f'])
+        await expect(posts.findBy({ title })).rejects.toBeInstanceOf(UnsupportedQueryError);
+    });
+
+    it('do not match a pattern before a final line break', async () => {
+      const { posts } = connect(server.url, django());
+      const { title } = await posts.findByIdOrFail(60);
+      await posts.update(60, { title: 'abc\n' });
+      try {
+        expect(idsOf(await posts.findBy({ title: Like('a_c_') }))).toEqual([60]);
+        expect(await posts.findBy({ title: Like('a_c') })).toEqual([]);
+      } finally {
+        await posts.update(60, { title });
+      }
+    });
+
+    it('show a filter that the view does not have', async () => {
+      const { posts } = connect(server.url, django({ filters: { eq: '{key}__unknown' } }));
+      await expect(posts.findBy({ featured: true })).rejects.toThrow(/may have ignored it/);
+    });
 
     describe.each(['', '/offset', '/cursor'])('at "%s/posts/"', (prefix) => {
       const open = () => connect(server.url + prefix, django());

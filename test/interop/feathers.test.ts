@@ -1,4 +1,4 @@
-import { feathers } from 'restorm';
+import { feathers, In, UnsupportedQueryError } from 'restorm';
 import { sharedSuite, useServer } from './shared-suite';
 
 const target = { server: 'feathers', dialect: feathers() } as const;
@@ -22,6 +22,13 @@ describe('Feathers', () => {
 
   describe('its own ways', () => {
     const open = useServer(target);
+
+    it('refuses a filter that is longer than the server reads, before sending it', async () => {
+      const { posts, sent } = open();
+      const id = In(Array.from({ length: 400 }, (_, at) => at + 1));
+      await expect(posts.findBy({ viewCount: id })).rejects.toBeInstanceOf(UnsupportedQueryError);
+      expect(sent()).toEqual([]);
+    });
 
     it('leaves out the fields that were not selected', async () => {
       const [post] = await open().posts.find({ select: ['title'], take: 1 });

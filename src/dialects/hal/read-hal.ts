@@ -1,9 +1,10 @@
+import pluralize from 'pluralize';
 import type { HttpResponse } from '../../http/message';
 import { rowInfo, type Document, type Id, type Row } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
-import { looseName } from '../../metadata/names';
+import { columnOf, looseName } from '../../metadata/names';
 import type { ReadContext } from '../dialect';
-import { toHref } from '../paging/page-facts';
+import { toHref } from '../paging/values';
 import { refuseReportedFailure } from '../reading/reported-failure';
 import { dig, isRecord, kindOf, listOf, malformed, recordsOf } from '../reading/shape';
 import { aliasesOf, curiesOf, linkEntries, plainName, withAliases, type Curies } from './rels';
@@ -49,7 +50,7 @@ function embeddedList(response: HttpResponse, body: Row, { resource, root }: Rea
 
   const lists = rels.filter((rel) => Array.isArray(embedded[rel]));
   const rel = among(rels) ?? (!root && lists.length === 1 ? lists[0] : undefined);
-  if (rel !== undefined) return embedded[rel];
+  if (rel !== undefined) return root ? embedded[rel] : withSubtypes(embedded, rel, resource);
   const plain = among(Object.keys(body).filter((key) => Array.isArray(body[key])));
   if (plain !== undefined) return body[plain];
 
@@ -78,6 +79,33 @@ function embeddedList(response: HttpResponse, body: Row, { resource, root }: Rea
   const isCollection = ['_links', '_embedded', 'page'].some((key) => Object.hasOwn(body, key));
   if (isCollection || Object.keys(body).length === 0) return [];
   throw malformed(response, `${due}, but it holds ${kindOf(body)}`);
+}
+
+/**
+ * Spring lists the rows of each subclass under a relation of their own. Such rows have a self link and
+ * the keys of the other rows, and unlike sideloaded records, nothing in the other rows points at them.
+ */
+function withSubtypes(embedded: Row, own: string, resource: ResourceSchema): unknown {
+  if (Object.keys(embedded).length === 1) return embedded[own];
+  const rows = listOf(embedded[own]).filter(isRecord);
+  const linksOf = (row: Row) => (isRecord(row._links) ? row._links : {});
+  const stem = (name: string) => pluralize.singular(columnOf(plainName(name)));
+  const mentioned = new Set([
+    ...resource.relations.flatMap(({ key, target }) => [stem(key), stem(target.name)]),
+    ...rows.flatMap((row) => [...Object.keys(row), ...Object.keys(linksOf(row))]).map(stem),
+    ...rows.flatMap((row) => Object.values(linksOf(row)).flatMap(listOf)).map(toHref),
+  ]);
+  const shared = Object.keys(rows[0] ?? {}).filter((key) => rows.every((row) => key in row));
+  const isRow = (item: unknown) => {
+    const self = toHref(dig(item, '_links', 'self'));
+    return self !== null && !mentioned.has(self) && shared.every((key) => key in (item as Row));
+  };
+  const rels = Object.keys(embedded).filter((rel) => {
+    const list = embedded[rel];
+    const isAlike = rows.length > 0 && Array.isArray(list) && list.every(isRow);
+    return rel === own || (isAlike && !mentioned.has(stem(rel)));
+  });
+  return rels.flatMap((rel) => listOf(embedded[rel]));
 }
 
 function nextIn(links: unknown): Document['next'] {

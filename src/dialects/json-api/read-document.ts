@@ -1,7 +1,7 @@
 import type { HttpResponse } from '../../http/message';
 import type { Document } from '../../mapping/document';
 import type { ReadContext } from '../dialect';
-import { toHref } from '../paging/page-facts';
+import { toHref } from '../paging/values';
 import { readFieldErrors } from '../reading/field-errors';
 import { reportedErrors } from '../reading/reported-failure';
 import { isRecord, kindOf, listOf, malformed, recordsOf } from '../reading/shape';

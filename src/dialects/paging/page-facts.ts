@@ -1,11 +1,14 @@
-import LinkHeader from 'http-link-header';
 import type { HttpResponse } from '../../http/message';
 import type { Document, Row } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
 import { looseName } from '../../metadata/names';
-import type { Pagination } from '../dialect';
+import { UNPAGED, type Pagination } from '../dialect';
 import { dig, isRecord, listOf, malformed } from '../reading/shape';
+import { cluesIn } from './clues';
+import { parseLinkHeader } from './link-header';
 import { namesPage, seekFrom } from './seek';
+import { deniesMore, nextAmong, signsAmong } from './signs';
+import { looksLikeUrl, toCount, toCursor, toFlag, toHref } from './values';
 
 // Keys are compared without case or separators.
 const sections = ['pagination', 'paging', 'page', 'pageinfo', 'links', 'responsemetadata'];
@@ -18,24 +21,6 @@ const lastKeys = ['islast', 'islastpage', 'last', 'lastpage'];
 const pageKeys = ['page', 'currentpage', 'pagenumber'];
 const pageCountKeys = ['totalpages', 'pagecount', 'lastpage', 'pages'];
 const totalHeaders = ['x-total-count', 'total-count', 'x-total', 'total', 'x-wp-total'];
-
-/** A count, which XML and headers give as text. */
-export function toCount(value: unknown): number | undefined {
-  const count = typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value;
-  return typeof count === 'number' && Number.isSafeInteger(count) && count >= 0 ? count : undefined;
-}
-
-/** A cursor as text, or `null` for any of the ways to say that there is none. */
-export function toCursor(value: unknown): string | null {
-  const isCursor = ['string', 'number', 'bigint'].includes(typeof value) && value !== '';
-  return isCursor ? String(value) : null;
-}
-
-/** The URL of a link that is text, `{ href }`, `{ url }` or `{ uri }`, or `null` if there is none. */
-export function toHref(link: unknown): string | null {
-  const href = dig(link, 'href') ?? dig(link, 'url') ?? dig(link, 'uri') ?? link;
-  return typeof href === 'string' && href !== '' ? href : null;
-}
 
 /**
  * Completes a page with what its headers and its envelope say of the whole list. What the dialect
@@ -55,7 +40,12 @@ export function withPageFacts(
   if (next === undefined && !isToldNext) next = nextInHeader(response);
   if (next === undefined) next = nextIn(facts);
 
-  const page: Document = {
+  const isSettled = typeof (told?.next ?? next) === 'string' || pagination === UNPAGED;
+  const clues = isSettled ? [] : cluesIn(response, rows, resource);
+  if (next === undefined && !isToldNext && pagination.kind === 'link' && !deniesMore(clues))
+    next = nextAmong(clues, response.url);
+
+  let page: Document = {
     ...document,
     total: document.total ?? totalIn(facts, response, rows.length),
     next,
@@ -67,6 +57,14 @@ export function withPageFacts(
   };
   if (page.next)
     return page.seek ? page : { ...page, seek: seekFrom(page.next, response.url, rows.length) };
+  // A pagination that is told where to look has accounted for the other numbers or tokens.
+  const signs = signsAmong(clues, resource, page.next === null || page.cursor === null)?.filter(
+    ({ kind }) =>
+      !(kind === 'rows' && (page.total !== undefined || (told && 'total' in told))) &&
+      !(kind === 'position' && told && (isToldNext || 'cursor' in told)) &&
+      !(kind === 'pages' && pagination.kind === 'link' && namesPage(response.url)),
+  );
+  if (signs) page = { ...page, signs };
   if (page.next === null || rows.length === 0) return page;
 
   const isPromised = hasMore(facts) === true;
@@ -87,7 +85,9 @@ type Facts = ReadonlyMap<string, unknown>;
 
 function factsIn(meta: Row = {}): Facts {
   const entries = (record: Row) =>
-    Object.entries(record).map(([key, value]) => [looseName(key), value] as const);
+    Object.entries(record).map(
+      ([key, value]) => [looseName(key.replace(/^hydra:/, '')), value] as const,
+    );
   const top = entries(meta);
   const nested = top.flatMap(([key, value]) =>
     sections.includes(key) && isRecord(value) ? entries(value) : [],
@@ -105,6 +105,7 @@ function valuesIn(facts: Facts, keys: readonly string[]): unknown[] {
 function totalIn(facts: Facts, { headers }: HttpResponse, length: number): number | undefined {
   const stated = [
     ...totalHeaders.map((name) => headers[name]),
+    /^(?!bytes)[^/]*\/(\d+)$/i.exec(headers['content-range'] ?? '')?.[1],
     ...valuesIn(facts, [...totalKeys, ...moreTotalKeys]),
   ];
   const total = stated.map(toCount).find((count) => count !== undefined && count >= length);
@@ -116,18 +117,14 @@ function totalIn(facts: Facts, { headers }: HttpResponse, length: number): numbe
 function nextInHeader(response: HttpResponse): Document['next'] {
   const header = response.headers.link;
   if (!header) return undefined;
-  let links: LinkHeader;
-  try {
-    links = LinkHeader.parse(header);
-  } catch {
+  const links = parseLinkHeader(header);
+  if (!links) {
     if (!/next/i.test(header)) return undefined;
     throw malformed(response, 'its Link header speaks of a next page, but is not well formed');
   }
-  const isPaged = ['first', 'prev', 'previous', 'last'].some((rel) => links.rel(rel).length > 0);
-  return links.rel('next')[0]?.uri ?? (isPaged ? null : undefined);
+  const isPaged = ['first', 'prev', 'previous', 'last'].some((rel) => links.has(rel));
+  return links.get('next') ?? (isPaged ? null : undefined);
 }
-
-const looksLikeUrl = (text: string | null) => text !== null && /^(https?:)?\/|\?/i.test(text);
 
 function nextIn(facts: Facts): Document['next'] {
   const more = hasMore(facts);
@@ -153,12 +150,12 @@ function cursorIn(facts: Facts, lastId: unknown): Document['cursor'] {
 function hasMore(facts: Facts): boolean | undefined {
   const isLast = valuesIn(facts, lastKeys).find((value) => typeof value === 'boolean');
   const [flag = isLast === undefined ? undefined : !isLast] = valuesIn(facts, moreKeys);
-  if (flag === true || flag === 'true' || toCount(flag) === 1) return true;
-  return flag === false || flag === 'false' || toCount(flag) === 0 ? false : undefined;
+  return toFlag(flag);
 }
 
 /** Whether a reply speaks of a later page in a way that gives no URL and no cursor. */
-function hintsAtMore(facts: Facts, { headers, url }: HttpResponse): boolean {
+function hintsAtMore(facts: Facts, { headers, url, status }: HttpResponse): boolean {
+  if (status === 206 && /^(?!bytes).*\/\*$/i.test(headers['content-range'] ?? '')) return true;
   const firstCount = (values: unknown[]) => values.map(toCount).find((n) => n !== undefined);
   if (firstCount([headers['x-next-page'], facts.get('nextoffset')])) return true;
   const isFilled = (value: unknown) => isRecord(value) && Object.values(value).some(Boolean);

@@ -2,7 +2,7 @@ import type { HttpResponse, Params } from '../../http/message';
 import type { Pagination } from '../dialect';
 import { checkOptions, kinds, type Kind } from '../option-kinds';
 import { dig, isRecord, runOnReply } from '../reading/shape';
-import { toCount, toCursor, toHref } from './page-facts';
+import { toCount, toCursor, toHref } from './values';
 
 /** Where a reply holds a value: a path in its body such as `meta.total`, or a function of it. */
 export type Locator = string | ((response: HttpResponse) => unknown);

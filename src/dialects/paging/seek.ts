@@ -1,5 +1,6 @@
 import { OFFSET_PARAM, PAGE_PARAM } from '../../http/query-params';
 import type { Document } from '../../mapping/document';
+import { toCount } from './values';
 
 /**
  * Works out from a first page's next link how any page is addressed. It gives nothing unless the
@@ -35,6 +36,12 @@ export function seekFrom(next: string, requested: string, length: number): Docum
 export function namesPage(url: string): boolean {
   const names = new URLSearchParams(split(url)[1].join('&')).keys();
   return [...names].some((name) => PAGE_PARAM.test(name));
+}
+
+/** The page that a URL names by its number. */
+export function pageNumberIn(url: string): number | undefined {
+  const pairs = [...new URLSearchParams(split(url)[1].join('&'))];
+  return toCount(pairs.find(([name]) => PAGE_PARAM.test(name))?.[1]);
 }
 
 function split(url: string): [address: string, pairs: string[]] {

@@ -1,7 +1,8 @@
+import { queryString } from '../../http/formats/query-string';
 import type { Params } from '../../http/message';
 import type { Settings } from '../options';
 import type { Query } from '../query';
-import { clausesOf, valuesOf, type Choice, type Clause, type Test } from './clauses';
+import { clausesOf, valuesOf, withRanges, type Choice, type Clause, type Test } from './clauses';
 import { Translator, type Quirks } from './translator';
 
 type Pair = readonly [name: string, value: unknown];
@@ -10,6 +11,8 @@ type Pair = readonly [name: string, value: unknown];
 const maxListLength = 20;
 const maxDepth = 5;
 const maxParams = 950;
+/** Node refuses a request whose line and headers pass 16 KiB. */
+const maxLength = 16_000;
 
 const quirks: Quirks = {
   ownValuesOnly: true,
@@ -23,7 +26,8 @@ const quirks: Quirks = {
 export function bracketQuery(settings: Settings): (query: Query) => Params {
   return (query) => {
     const translator = new Translator(query, settings, quirks);
-    const clauses = clausesOf(query.filter).flatMap(shortenLists);
+    const all = clausesOf(query.filter);
+    const clauses = (settings.filters?.between ? withRanges(all) : all).flatMap(shortenLists);
     const pairs = topLevel(clauses, translator);
     const depthOf = ([name, value]: Pair) =>
       name.split('[').length - (Array.isArray(value) ? 0 : 1);
@@ -35,6 +39,12 @@ export function bracketQuery(settings: Settings): (query: Query) => Params {
     }
     if (pairs.flatMap(([, value]) => value).length > maxParams) {
       throw translator.refusal(`more than ${maxParams} values`, 'the server would ignore the rest');
+    }
+    if (queryString(Object.fromEntries(pairs), 'brackets').length > maxLength) {
+      throw translator.refusal(
+        'this filter',
+        `its query is longer than the ${maxLength} characters that the server reads; use findByIds, or several queries`,
+      );
     }
     return { ...Object.fromEntries(pairs), ...translator.shape() };
   };

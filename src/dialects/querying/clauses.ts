@@ -58,6 +58,20 @@ function choiceOf(members: Clause[][]): Clause {
   return { ...first, op: 'in', value: [...new Set(tests.flatMap(valuesOf))] };
 }
 
+/** Joins a lower and an upper bound on one property into one `between`. */
+export function withRanges(clauses: readonly Clause[]): Clause[] {
+  const joined = [...clauses];
+  for (const from of clauses) {
+    if (from.op !== 'gte') continue;
+    const to = joined.find((each) => each.op === 'lte' && each.property === from.property);
+    if (to?.op !== 'lte') continue;
+    const value = [...valuesOf(from), ...valuesOf(to)];
+    joined[joined.indexOf(from)] = { ...from, op: 'between', value };
+    joined.splice(joined.indexOf(to), 1);
+  }
+  return joined;
+}
+
 /** A test's value or values, as a list. */
 export function valuesOf({ value }: Test): readonly FilterValue[] {
   return typeof value === 'object' ? value : [value];

@@ -1,7 +1,7 @@
 import type { Params } from '../../http/message';
 import type { Settings } from '../options';
 import type { FilterValue, Query } from '../query';
-import { clausesOf } from './clauses';
+import { clausesOf, withRanges } from './clauses';
 import { Translator, type Quirks } from './translator';
 
 /** The quirks of a server whose filters are one flat list of parameters. */
@@ -23,7 +23,8 @@ export function flatQuery(settings: Settings, quirks: FlatQuirks = {}): (query: 
     const translator = new Translator(query, settings, quirks);
     const shape = translator.shape();
     const params = new Map<string, unknown>();
-    for (const clause of clausesOf(query.filter)) {
+    const clauses = clausesOf(query.filter);
+    for (const clause of settings.filters?.between ? withRanges(clauses) : clauses) {
       if (clause.op === 'or') {
         throw translator.refusal('Or', 'the API has no such filter; run one query for each branch');
       }

@@ -1,4 +1,5 @@
 import pluralize from 'pluralize';
+import { listAttributes } from '../../http/formats/xml-values';
 import type { Row } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
 import { looseName } from '../../metadata/names';
@@ -56,7 +57,7 @@ function findList(
   resource: ResourceSchema,
   isOutermost = false,
 ): Found | undefined {
-  if (Array.isArray(content)) return { data: content, around: {} };
+  if (Array.isArray(content)) return { data: content, around: listAttributes.get(content) ?? {} };
   if (content === null || (typeof content === 'string' && content.trim() === ''))
     return none(content);
   if (!isRecord(content)) return undefined;

@@ -12,7 +12,7 @@ export interface Found {
 
 /** The keys that a list conventionally stands under. */
 export function listNames({ plural, type }: ResourceSchema): string[] {
-  return ['data', 'items', 'results', plural, type];
+  return ['data', 'results', plural, type, 'items'];
 }
 
 /** The first of `names` that the record has as a key, in any naming, with a value that fits. */
@@ -67,7 +67,10 @@ function findList(body: unknown, resource: ResourceSchema): Found | undefined {
   // One order that comes in place of a list has `items` too, and they are not orders.
   const own = Object.hasOwn(body, resource.idKey) ? keysOf(resource) : [];
   const names = listNames(resource).filter((name) => !own.includes(name));
+  // A list under a general name may be sideloaded beside the resource's own.
+  const ownNames = names.filter((name) => name === resource.plural || name === resource.type);
   const key =
+    keyAmong(body, ownNames, (value) => dig(value, '0', resource.idKey) !== undefined) ??
     keyAmong(body, names, Array.isArray) ??
     keyAmong(body, names, isRecord) ??
     keyAmong(body, names, (value) => value === null);

@@ -13,6 +13,9 @@ const TYPE_HINT =
 const NIL = /^(?:[^:]+:)?nil$/;
 const MARKUP = /^(?:xmlns(?::.*)?|xml:space|xsi:(?:noNamespaceS|s)chemaLocation|(?:[^:]+:)?nil)$/;
 
+/** The attributes of an element that became a list, as in `<issues type="array" total_count="9">`. */
+export const listAttributes = new WeakMap<readonly unknown[], Record<string, unknown>>();
+
 /** What an element means: `null`, a scalar, a list, or an object of attributes and children. */
 export function valueOf({ attributes, children, text }: XmlElement): unknown {
   const { type } = attributes;
@@ -29,7 +32,12 @@ export function valueOf({ attributes, children, text }: XmlElement): unknown {
     if (!isHint) data.push([name, value]);
   }
   const hasText = text.trim() !== '';
-  if (type === 'array' && !hasText) return children.map(([, value]) => value);
+  if (type === 'array' && !hasText) {
+    const list = children.map(([, value]) => value);
+    const others = data.filter(([name]) => name !== 'type');
+    if (others.length > 0) listAttributes.set(list, Object.fromEntries(others));
+    return list;
+  }
   const content = isHinted ? convert(text, type) : text;
   if (isLeaf && data.length === 0) return content;
 

@@ -1,5 +1,5 @@
 import type { CacheSubject } from '../../cache/subject';
-import type { Dialect } from '../../dialects/dialect';
+import type { Dialect, Pagination } from '../../dialects/dialect';
 import type { Site } from '../../entity/entity-state';
 import type { Logger } from '../../http/logger';
 import type { ArrayFormat, BodyType, HttpResponse, Params } from '../../http/message';
@@ -41,6 +41,8 @@ export interface Channel extends Service {
   readonly params: Params;
   /** Throws `MissingParameterError` if a variable of the base URL has no value. */
   readonly site: Site;
+  /** The resource's own, or else the dialect's. */
+  readonly pagination: Pagination;
   readonly bodyType: BodyType;
   readonly arrayFormat: ArrayFormat;
   /** How many requests the service runs at once. */

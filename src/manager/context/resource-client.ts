@@ -4,6 +4,7 @@ import { stateOf } from '../../entity/entity-state';
 import { idText, isId } from '../../entity/ids';
 import { variableOf } from '../../entity/path-variables';
 import type { Bag } from '../../entity/plain-object';
+import type { Href } from '../../entity/pointer';
 import { RecordKey } from '../../entity/record-key';
 import {
   ConfigurationError,
@@ -151,16 +152,18 @@ export class ResourceClient {
   }
 
   /** The address of a link in a reply. */
-  link({
-    href,
-    templated,
-    base,
-  }: {
-    href: string;
-    templated?: boolean;
-    base: string | undefined;
-  }): Address {
-    const template = templated ? UriTemplate.parse(href) : undefined;
+  link({ href, templated, deprecation, base }: Href): Address {
+    if (deprecation) {
+      const { metadata, session } = this;
+      const about = redactorOf(undefined).brief(String(deprecation));
+      const message = `${metadata.name}: the server has deprecated a link that was followed. See ${about}`;
+      session.runtime.warn(metadata, `deprecated ${about}`, message);
+    }
+    // In a link, a segment such as `{/name}` is optional: without it, the link is to the whole list.
+    const optional = (whole: string, name: string) => (name in this.channel.params ? whole : '');
+    const template = templated
+      ? UriTemplate.parse(href.replace(/\{\/(\w+)\}(?=$|\{)/g, optional))
+      : undefined;
     const expanded = template?.expandPath(this.channel.params, `The link ${href}`) ?? href;
     if (!URL.canParse(expanded, base)) {
       throw new ResponseParseError(`A reply gave ${this.metadata.name} a link that is not a URL.`, {
@@ -259,7 +262,19 @@ export class ResourceClient {
       );
     }
     if (response.body == null) return { rows: [], next: null };
-    return this.dialect.read(response, { resource: this.schema, expect, root });
+    return this.dialect.read(response, this.#readContext(expect, root));
+  }
+
+  /** A reply that is a bare list of plain values, in neutral form. */
+  readValues(response: HttpResponse): Document {
+    const document = this.dialect.readValues?.(response, this.#readContext('many', false));
+    return document ?? { rows: response.body as Row[], next: null };
+  }
+
+  #readContext(expect: ReadContext['expect'], root: ReadContext['root']): ReadContext {
+    const { pagination } = this.channel;
+    const context = { resource: this.schema, expect, root };
+    return pagination === this.dialect.pagination ? context : { ...context, pagination };
   }
 
   /** This call as it applies to an entity, which may have a session and a subclass of its own. */

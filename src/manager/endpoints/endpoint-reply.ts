@@ -4,28 +4,21 @@ import type { HttpResponse } from '../../http/message';
 import { isSuccess } from '../../http/read-reply';
 import { hasRootElement, refuseText } from '../../http/reply-kinds';
 import { statusError } from '../../http/status-error';
-import type { Row } from '../../mapping/document';
 import { readerFor } from '../../mapping/read-values';
 import { isEntityMetadata, type EntityMetadata } from '../../metadata/entity-metadata';
 import type { Class, ResourceOptions } from '../../metadata/options';
 import { findMetadata } from '../../metadata/registry';
-import { PageSource, type Fetched } from '../reading/page-source';
-import { Pager } from '../reading/pager';
 import { Result } from '../reading/result';
-import { ShiftingList } from '../reading/shifting-list';
 import { loadTree } from '../loading/load-tree';
 import { relationTree } from '../reading/relation-tree';
-import { replyName, ResourceClient, type Address } from '../context/resource-client';
+import { replyName, ResourceClient } from '../context/resource-client';
 import { inheritedOptions } from '../context/session';
+import { pagesOf, type FirstReply } from './endpoint-pages';
 import type { EndpointOptions, Outcome, Returns } from './endpoint-types';
 
 /** A reply to a request that no repository method made, and how to read it. */
-export interface CustomReply {
-  readonly response: HttpResponse;
-  readonly address: Address;
-  readonly time: number;
+export interface CustomReply extends FirstReply {
   readonly root?: ResourceOptions['root'];
-  readonly paginates: boolean;
   readonly parent?: object;
 }
 
@@ -80,27 +73,37 @@ export async function readAs(
   if (returns === String) return response.text;
   const metadata = findMetadata(type);
   if (metadata && isEntityMetadata(metadata)) return readEntities(client, metadata, many, reply);
-  if ((type as unknown) === Object || (type as unknown) === String || response.body == null)
+  const isUntyped = (type as unknown) === Object || (type as unknown) === String;
+  if (response.body == null || (isUntyped && !(many && Array.isArray(response.body))))
     return response.body ?? (many ? [] : null);
 
-  const { plan } = client;
-  const isBare =
-    root === undefined &&
-    !hasRootElement(response.format) &&
-    (many ? Array.isArray(response.body) : isBag(response.body));
-  const rows = isBare
-    ? [response.body].flat()
-    : client.read(response, many ? 'many' : 'one', root).rows;
+  const isBare = ({ format, body }: HttpResponse) =>
+    isUntyped ||
+    (root === undefined && !hasRootElement(format) && (many ? Array.isArray(body) : isBag(body)));
   const read = readerFor(
     metadata ? { kind: 'value', metadata } : { kind: 'class', target: type },
-    plan.nestedReading,
+    client.plan.nestedReading,
   );
-  const values = client.reading(
-    response,
-    (reading) => rows.map((row) => read(row, reading)),
-    type.name,
-  );
-  return many ? values : (values[0] ?? null);
+  const valuesOf = (from: HttpResponse, rows: readonly unknown[]) =>
+    isUntyped
+      ? rows
+      : client.reading(from, (reading) => rows.map((row) => read(row, reading)), type.name);
+  if (!many) {
+    const rows = isBare(response) ? [response.body] : client.read(response, 'one', root).rows;
+    return valuesOf(response, rows)[0] ?? null;
+  }
+
+  const values: unknown[] = [];
+  const pages = pagesOf(client, reply, {
+    read: (each) =>
+      isBare(each) && Array.isArray(each.body)
+        ? client.readValues(each)
+        : client.read(each, 'many', root),
+    isKeyless: true,
+  });
+  for await (const { page, rows } of pages)
+    for (const value of valuesOf(page.response, rows)) values.push(value);
+  return values;
 }
 
 async function readEntities(
@@ -109,7 +112,7 @@ async function readEntities(
   many: boolean,
   reply: CustomReply,
 ): Promise<unknown> {
-  const { response, address, time, root, paginates, parent } = reply;
+  const { response, address, time, root, parent } = reply;
   const { session, channel, operation, call } = base;
   refuseText(response, `Cannot read ${metadata.name}: ${replyName(response)}`);
   // The reply is in the dialect of the service that gave it, whichever class it holds.
@@ -125,17 +128,15 @@ async function readEntities(
     ? client.fit(client.paths.collection, url)
     : client.fit(client.paths.item, isCreated ? new URL(headers.location ?? '', url).href : url);
   const placement = { status: 'listed', parent, variables } as const;
-  const first = { response, time, document: client.read(response, many ? 'many' : 'one', root) };
   const entities: object[] = [];
-  const take = (page: Fetched, rows: readonly Row[]) => {
-    for (const entity of result.hydrate(page, rows, placement)) entities.push(entity);
-  };
-  const source = new PageSource(client, address, {}, client.cacheTarget(), root);
-  const pager = many && paginates ? new Pager(source, {}, true) : undefined;
-  const start = pager?.begin(first);
-  if (pager && start?.hasNext)
-    for await (const { page, rows } of new ShiftingList(pager).slices(start)) take(page, rows);
-  else take(first, many ? first.document.rows : first.document.rows.slice(0, 1));
+  if (many) {
+    const pages = pagesOf(client, reply, { read: (each) => client.read(each, 'many', root) });
+    for await (const { page, rows } of pages)
+      for (const entity of result.hydrate(page, rows, placement)) entities.push(entity);
+  } else {
+    const rows = client.read(response, 'one', root).rows.slice(0, 1);
+    entities.push(...result.hydrate({ response, time }, rows, placement));
+  }
   await loadTree(session, entities, relationTree(metadata), inheritedOptions(call));
   await result.finish();
   return many ? entities : (entities[0] ?? null);

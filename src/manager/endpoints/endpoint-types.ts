@@ -37,7 +37,10 @@ export interface EndpointOptions<T> extends Omit<CallOptions, 'signal'> {
   };
   /** A body to answer with in place of the server, or a function of the request that gives one. */
   fake?: ((request: HttpRequest) => unknown) | object | string | number | boolean | null;
-  /** `false` stops a GET that returns a list from following the reply's next links. */
+  /**
+   * Whether a list is read to its last page. `true` by default for a GET. Set it for a search by
+   * POST, which is then sent again with the same body for each page.
+   */
   paginate?: boolean;
   root?: ResourceOptions['root'];
   wrap?: ResourceOptions['wrap'];

@@ -80,7 +80,7 @@ async function send(
   input: Bag,
   given: unknown,
 ): Promise<unknown> {
-  const { method, root, paginate = true } = endpoint;
+  const { method, root, paginate } = endpoint;
   const { address, body, id, changeSet, contents } = await buildRequest(client, endpoint, {
     entity,
     input,
@@ -165,7 +165,12 @@ async function send(
     address,
     root,
     time: isRead ? started : tick(),
-    paginates: isRead && paginate,
+    // A fake gives the same reply to every request.
+    paginates: endpoint.fake === undefined && (paginate ?? (isRead || undefined)),
+    resend:
+      isRead && body === undefined
+        ? undefined
+        : (next) => client.send(method, next, { body, parse: 'any' }),
     parent: entity,
   });
 }

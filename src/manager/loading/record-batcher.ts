@@ -89,8 +89,11 @@ export class RecordBatcher {
   }
 
   async #loadRun(run: Waiting[], result: Result): Promise<Map<string, object | null>> {
-    const found =
-      (run.length > 1 && (await this.#loadBatch(run, result))) || (await loadEach(run, result));
+    const batched = run.length > 1 ? await this.#loadBatch(run, result) : undefined;
+    // A list may hide records that their own URLs show, such as drafts or closed issues.
+    const isSettled = batched && run[0]!.client.dialect.listsEveryRecord;
+    const missing = isSettled ? [] : run.filter(({ id }) => !batched?.has(idText(id)));
+    const found = new Map([...(batched ?? []), ...(await loadEach(missing, result))]);
     await result.finish();
     return found;
   }

@@ -64,9 +64,12 @@ export async function fetchBatch(
   const asked = new Set(ids.map(idText));
   const missing = new Set(asked);
   const pages: BatchPage[] = [];
-  const pager = new Pager(new PageSource(client, address, params, client.cacheTarget()), {
-    pageSize: kind.isUnique ? ids.length : (client.dialect.pagination.size ?? LARGEST_PAGE),
-  });
+  const pager = new Pager(
+    new PageSource(client, address, { params, subject: client.cacheTarget() }),
+    {
+      pageSize: kind.isUnique ? ids.length : (client.channel.pagination.size ?? LARGEST_PAGE),
+    },
+  );
   try {
     for await (const { page, rows } of new ShiftingList(pager).slices()) {
       const keys = new Map(rows.map((row) => [row, idText(kind.keyOf(row))]));

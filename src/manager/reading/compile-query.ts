@@ -11,6 +11,7 @@ import type { AnyFindOptions } from '../context/options';
 import type { RelationTree } from './relation-tree';
 import type { ResourceClient } from '../context/resource-client';
 import { compileFilter, group, type Verdict } from './compile-filter';
+import { QueryCheck } from './query-check';
 import { QueryPath } from './query-path';
 
 /** A query in the dialect's words. */
@@ -18,6 +19,8 @@ export interface CompiledQuery {
   readonly params: Params;
   /** The classes whose records the reply will embed. */
   readonly includes: readonly EntityMetadata[];
+  /** Compares the reply's rows with the filter and the order. */
+  readonly check: QueryCheck;
 }
 
 /** What a read asks for. */
@@ -86,15 +89,15 @@ function compile(
     options.tree && !options.withoutIncludes
       ? includable(client, client.metadata, options.tree, [])
       : [];
+  const asked = { filter: filter === true ? undefined : filter, order };
   const params = dialect.query({
     resource: schema,
     expect,
-    filter: filter === true ? undefined : filter,
-    order,
+    ...asked,
     select: options.select === undefined ? undefined : compileSelect(client, options),
     include: chains.map(({ chain }) => chain),
   });
-  return { params, includes: chains.map(({ target }) => target) };
+  return { params, includes: chains.map(({ target }) => target), check: new QueryCheck(asked) };
 }
 
 /** The condition that a record's id is one of these, given in the server's form. */

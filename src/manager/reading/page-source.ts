@@ -1,18 +1,20 @@
 import type { CacheSubject } from '../../cache/subject';
 import type { PagePosition } from '../../dialects/dialect';
 import { tick } from '../../entity/entity-state';
-import { UnsupportedQueryError } from '../../errors';
+import { HttpError, UnsupportedQueryError } from '../../errors';
 import type { HttpResponse, Params } from '../../http/message';
 import {
+  addsToken,
   appendParams,
   inheritParams,
   isNumberedPage,
+  isSamePath,
   paramNames,
   withoutParams,
 } from '../../http/query-params';
-import type { Document } from '../../mapping/document';
-import type { ResourceOptions } from '../../metadata/options';
-import type { Address, ResourceClient } from '../context/resource-client';
+import type { Document, Row } from '../../mapping/document';
+import { replyName, type Address, type ResourceClient } from '../context/resource-client';
+import type { QueryCheck } from './query-check';
 
 /** A reply, read. */
 export interface Fetched {
@@ -22,49 +24,126 @@ export interface Fetched {
   readonly time: number;
 }
 
+/** What a list is asked for with, besides its address. */
+export interface ListRequest {
+  /** The query's own parameters. */
+  readonly params: Params;
+  readonly subject: CacheSubject | undefined;
+  /** Compares rows with the query. Without it, nothing shows whether `params` were applied. */
+  readonly check?: QueryCheck;
+  /** For an endpoint's list, how a page is requested and read in place of the resource's way. */
+  readonly endpoint?: {
+    send?(address: Address): Promise<HttpResponse>;
+    read(response: HttpResponse): Document;
+    /** The rows are values of another class, so the resource's key does not tell them apart. */
+    readonly isKeyless?: boolean;
+  };
+}
+
 /** Fetches the pages of one list. */
 export class PageSource {
+  /** Whether next links need the query put back, once a reply has shown it. */
+  #restoresQuery: boolean | undefined;
+
   constructor(
     readonly client: ResourceClient,
     readonly address: Address,
-    /** The query's own parameters. */
-    private readonly params: Params,
-    private readonly subject: CacheSubject | undefined,
-    private readonly root?: ResourceOptions['root'],
+    private readonly request: ListRequest,
   ) {}
+
+  get isEndpoint(): boolean {
+    return this.request.endpoint !== undefined;
+  }
+
+  /** What tells a row from the others; `undefined` if nothing does. */
+  keyOf(row: Row): unknown {
+    return this.request.endpoint?.isKeyless ? undefined : this.client.rowKey(row);
+  }
 
   /** The page at a position, or with none whatever the address gives by itself. */
   at(position: PagePosition | undefined): Promise<Fetched> {
-    const paging = position && this.client.dialect.pagination.params(position);
-    return this.#fetch(withParams(this.client, this.address, this.params, paging));
+    const paging = position && this.client.channel.pagination.params(position);
+    return this.#fetch(withParams(this.client, this.address, this.request.params, paging));
   }
 
   /**
-   * The page that a reply links to. Some servers give only `?page=2`, which is another list's second
-   * page, so such a link gets the query back. One with a cursor may leave it out on purpose.
+   * The page that a reply links to. Many servers leave the query out of the link, which then leads
+   * into another list, so it is put back. Others hold it in a token, and may refuse it beside that.
    *
    * @param first - The position that the first page was asked for at, which says the page size.
    */
-  follow(href: string, base: string, first?: PagePosition): Promise<Fetched> {
+  async follow(href: string, previous: Fetched, first?: PagePosition): Promise<Fetched> {
     const { client, address } = this;
+    const { params, check } = this.request;
+    const base = previous.response.url;
     const link = { ...client.link({ href, base }), query: address.query, owner: address.owner };
-    if (!isNumberedPage(link.url, base)) return this.#fetch(link);
-    const size = first && client.dialect.pagination.params(first);
-    const url = inheritParams(link.url, address.url);
-    return this.#fetch({ ...link, url, query: { ...link.query, ...this.params, ...size } });
+    const size = first && client.channel.pagination.params(first);
+    const url =
+      new URL(link.url).origin === new URL(base).origin
+        ? inheritParams(link.url, address.url)
+        : link.url;
+    const restored = { ...link, url, query: { ...link.query, ...params, ...size } };
+    if (isNumberedPage(link.url, base)) return this.#fetch(restored);
+
+    const present = paramNames(link.url).map((name) => name.replace(/\[\d*\]$/, ''));
+    const lacksParams = Object.keys(params).some(
+      (name) => !present.includes(name.replace(/\[\]$/, '')),
+    );
+    if (
+      this.#restoresQuery === false ||
+      !(lacksParams || url !== link.url) ||
+      !isSamePath(link.url, base)
+    )
+      return this.#fetch(link);
+    if (this.#restoresQuery) return this.#fetch(restored);
+
+    // A token may hold the query, so its link is taken as it is until the rows show otherwise. They may
+    // fit the query by chance, which `strict` does not risk.
+    if (!client.channel.strict && addsToken(link.url, base)) {
+      const page = await this.#fetch(link);
+      const { rows, total } = page.document;
+      const last = previous.document.rows.slice(-1);
+      if (url !== link.url || !check?.canJudge(rows[0] ?? last[0]))
+        warnOfLostQuery(client, previous);
+      if (total === previous.document.total && !check?.find([...last, ...rows])) return page;
+    }
+    try {
+      const page = await this.#fetch(restored);
+      this.#restoresQuery = true;
+      return page;
+    } catch (error) {
+      if (!isRefusal(error)) throw error;
+      this.#restoresQuery = false;
+      return this.#fetch(link);
+    }
   }
 
   /** The same list, for reads that must reach the server. */
   refreshing(): PageSource {
-    const { client, address, params, subject, root } = this;
-    return new PageSource(client.refreshing(), address, params, subject, root);
+    return new PageSource(this.client.refreshing(), this.address, this.request);
   }
 
   async #fetch(address: Address): Promise<Fetched> {
+    const { client } = this;
+    const { subject, endpoint } = this.request;
     const time = tick();
-    const response = await this.client.send('GET', address, { subject: this.subject });
-    return { response, time, document: this.client.read(response, 'many', this.root) };
+    const response = await (endpoint?.send?.(address) ?? client.send('GET', address, { subject }));
+    return { response, time, document: endpoint?.read(response) ?? client.read(response, 'many') };
   }
+}
+
+/** Whether a server has refused a request for the parameters in it. */
+export function isRefusal(error: unknown): error is HttpError {
+  return error instanceof HttpError && [400, 404, 422].includes(error.status);
+}
+
+function warnOfLostQuery({ metadata, operation, session }: ResourceClient, { response }: Fetched) {
+  session.runtime.warn(
+    metadata,
+    'lost query',
+    `${metadata.name}.${operation}: the next link in ${replyName(response)} leaves out the query, and the rows do not show whether it still applies. ` +
+      'Turn on `strict`, which sends the query again.',
+  );
 }
 
 /** An address with a query's parameters. Where one would replace the caller's own, it throws. */

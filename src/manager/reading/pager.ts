@@ -1,19 +1,25 @@
 import type { PagePosition } from '../../dialects/dialect';
-import { ConfigurationError, LimitExceededError, NotFoundError } from '../../errors';
+import { deepEqual } from '../../entity/snapshot';
+import { ConfigurationError, LimitExceededError, type HttpError } from '../../errors';
+import type { Row } from '../../mapping/document';
 import { emptyReply, replyName } from '../context/resource-client';
-import type { Fetched, PageSource } from './page-source';
+import {
+  checkEnd,
+  isPastEnd,
+  linkedGoesOn,
+  numberedGoesOn,
+  USUAL_SIZES,
+  type PlacedPage,
+} from './list-end';
+import { isRefusal, type Fetched, type PageSource } from './page-source';
 
 /** How many pages may be on their way at once. */
 const WINDOW = 10;
 /** A `take` up to this is asked for in one page, if the dialect names no size. */
 export const LARGEST_PAGE = 100;
 
-/** A fetched page and its place in the list. */
-export interface ListPage extends Fetched {
-  /** How many rows come before it. */
-  readonly offset: number;
-  /** How many rows the server puts in a full page, which may be fewer than were asked for. */
-  readonly stride: number;
+/** A page, and whether the list goes on after it. */
+export interface ListPage extends PlacedPage {
   /** `undefined` if only asking can tell. */
   readonly hasNext: boolean | undefined;
 }
@@ -40,7 +46,7 @@ export class Pager {
     readonly range: Range,
     isBare = source.address.link,
   ) {
-    const { kind, size } = source.client.dialect.pagination;
+    const { kind, size } = source.client.channel.pagination;
     const { skip = 0, take, pageSize } = range;
     const wanted =
       take === undefined ? Infinity : kind === 'page' || kind === 'offset' ? take : skip + take;
@@ -53,14 +59,14 @@ export class Pager {
 
   /** Whether pages are addressed by their place in the list, rather than by the row before them. */
   get isPositional(): boolean {
-    return this.#kind === 'page' || this.#kind === 'offset' || this.#seek !== undefined;
+    return this.#isNumbered || this.#seek !== undefined;
   }
 
   /** The page that holds row `skip`, or an earlier one where pages can only be read in turn. */
   async first(): Promise<ListPage> {
     const { skip = 0 } = this.range;
     const size = this.#size;
-    if (this.#kind === 'offset') return this.#place(await this.#at(skip, 0), skip);
+    if (this.#kind === 'offset') return this.#confirmed(this.#place(await this.#at(skip, 0), skip));
     const jumped =
       this.#kind === 'page' && size !== undefined && skip >= size && (await this.#jump(skip, size));
     if (jumped) return jumped;
@@ -69,15 +75,34 @@ export class Pager {
     const { stride, hasNext } = page;
     const canJump =
       hasNext !== false && stride > 0 && skip >= stride && (this.#kind === 'page' || this.#seek);
-    return canJump ? this.#pageAt(skip - (skip % stride), stride, page) : page;
+    return canJump
+      ? this.#checked(await this.#pageAt(skip - (skip % stride), stride, page), page)
+      : page;
+  }
+
+  /** Call this before a page passes for the last of its list. */
+  checkEnd(page: ListPage): void {
+    // Numbered pages have been asked for until one was short or empty.
+    if (this.#isNumbered && page.document.total === undefined && !page.document.signs) return;
+    checkEnd(this.source, page, this.mayBeCut(page));
+  }
+
+  /** Whether a page has just as many rows as the server was asked for, and says nothing of others. */
+  mayBeCut({ document: { rows, total, next, cursor } }: ListPage): boolean {
+    if (rows.length !== this.#size || [total, next, cursor].some((fact) => fact !== undefined))
+      return false;
+    const { pagination } = this.source.client.channel;
+    const [sized, plain] = [this.#size, undefined].map((size) =>
+      pagination.params({ index: 0, offset: 0, size }),
+    );
+    return !deepEqual(sized, plain);
   }
 
   /** Takes a reply that was fetched elsewhere as the first page. */
   begin(fetched: Fetched): ListPage {
     const { seek } = fetched.document;
     if (seek && this.#kind === 'link')
-      this.#seek = (offset, source) =>
-        source.follow(seek(offset), fetched.response.url, this.#start);
+      this.#seek = (offset, source) => source.follow(seek(offset), fetched, this.#start);
     return this.#place(fetched, 0);
   }
 
@@ -87,15 +112,15 @@ export class Pager {
     const { next, cursor } = document;
     const offset = this.#endOf(page);
     const byCursor = this.#kind === 'cursor' && typeof cursor === 'string';
-    const isNumbered = this.#kind === 'page' || this.#kind === 'offset';
-    if (isNumbered && !(this.#isBare && next))
+    // Where links stop before the total, the pattern of the earlier ones may lead on.
+    if (this.#isNumbered ? !(this.#isBare && next) : page.hasNext === undefined)
       return this.#checked(await this.#pageAt(offset, page.stride, page), page);
 
     const token = byCursor ? cursor : next;
     if (!token) {
       throw new ConfigurationError(
         `${this.#name}: ${replyName(response)} says that there are more rows, but not how to get them. ` +
-          'Give the dialect a `pagination`, such as pageNumber(), offset() or cursor().',
+          'Give the dialect a `pagination`, such as pageNumber(), offset() or cursor(), or give one to the resource.',
       );
     }
     if (this.#visited.has(token)) throw this.#loop(page);
@@ -103,9 +128,9 @@ export class Pager {
     const position = { index: this.#count, offset, size: this.#size, cursor: token };
     const fetched = await (byCursor
       ? this.source.at(position)
-      : this.source.follow(token, response.url, this.#start));
+      : this.source.follow(token, page, this.#start));
     this.#visited.add(token);
-    return this.#checked(this.#place(fetched, offset, page.stride), page);
+    return this.#checked(this.#place(fetched, offset, page.stride, page.index + 1), page);
   }
 
   /** A page of a positional list as the server has it now, whatever the cache holds. */
@@ -120,15 +145,16 @@ export class Pager {
     for (let page = first ?? (await this.first()); ;) {
       yield page;
       const offset = this.#endOf(page);
-      if (page.hasNext === false || offset >= skip + take) return;
+      if (offset >= skip + take && page.offset + page.document.rows.length >= skip + take) return;
+      if (page.hasNext === false) return this.checkEnd(page);
+      if (offset >= skip + take) return;
 
       const { stride, document } = page;
       // A page of an unexpected length leaves the ones fetched ahead out of step.
       if (!ahead.has(offset)) ahead.clear();
-      const isAddressable =
-        this.#kind === 'page' || this.#kind === 'offset'
-          ? !(this.#isBare && document.next)
-          : this.#seek;
+      const isAddressable = this.#isNumbered
+        ? !(this.#isBare && document.next)
+        : this.#seek && document.next;
       if (
         isAddressable &&
         document.total !== undefined &&
@@ -143,7 +169,10 @@ export class Pager {
           ahead.set(at, coming);
         }
       }
-      const coming = ahead.get(offset);
+      // A page that was fetched ahead may fail unnoticed if this one no longer promises it.
+      const coming = page.hasNext
+        ? ahead.get(offset)
+        : await ahead.get(offset)?.catch(() => undefined);
       ahead.delete(offset);
       page = coming ? this.#checked(await coming, page) : await this.after(page);
     }
@@ -177,12 +206,17 @@ export class Pager {
         this.#at(offset, Math.floor(offset / stride), source));
       return this.#place(fetched, offset, stride);
     } catch (error) {
-      // Django and others answer 404 past the last page. Where rows were promised, it is a failure.
+      // Where rows were promised, a refusal is a failure.
       const total = before?.document.total;
       const wasPromised = before?.hasNext && offset < (total ?? this.#endOf(before) + 1);
-      if (!(error instanceof NotFoundError) || wasPromised) throw error;
-      const response = emptyReply(error);
-      return { response, time: 0, document: { rows: [], total }, offset, stride, hasNext: false };
+      const isWindowEnd = before && !this.#isNumbered && isRefusal(error);
+      if (wasPromised || !(isWindowEnd || isPastEnd(error))) throw error;
+      const document = { rows: [], total };
+      return this.#place(
+        { response: emptyReply(error as HttpError), time: 0, document },
+        offset,
+        stride,
+      );
     }
   }
 
@@ -193,20 +227,42 @@ export class Pager {
     );
   }
 
-  #place(fetched: Fetched, offset: number, stride = fetched.document.rows.length): ListPage {
-    const { rows, total, next, cursor } = fetched.document;
-    const isShortOfTotal = total !== undefined && offset + rows.length < total;
-    let hasNext: boolean | undefined;
-    if (this.#kind === 'link' || this.#kind === 'cursor') {
-      const isOver = this.#kind === 'cursor' ? cursor === null || next === null : next === null;
-      hasNext =
-        Boolean(next) ||
-        (Boolean(cursor) && next !== null) ||
-        (!isOver && isShortOfTotal && rows.length > 0);
-    } else if (rows.length === 0) hasNext = false;
-    else if (next || total !== undefined) hasNext = Boolean(next) || isShortOfTotal;
-    else hasNext = next === null || rows.length < stride ? false : undefined;
-    return { ...fetched, offset, stride, hasNext };
+  #place(
+    fetched: Fetched,
+    offset: number,
+    stride = fetched.document.rows.length,
+    index = stride > 0 ? Math.floor(offset / stride) : 0,
+  ): ListPage {
+    const page = { ...fetched, offset, index, stride };
+    if (!this.#isNumbered)
+      return { ...page, hasNext: linkedGoesOn(page, this.#kind === 'cursor', this.isPositional) };
+    const isUnpaged = this.#isBare && this.source.isEndpoint && this.#lacksCount(page);
+    return { ...page, hasNext: numberedGoesOn(page) ?? (isUnpaged ? false : undefined) };
+  }
+
+  /** Whether a reply has no total, from a server that sends one whenever it pages. */
+  #lacksCount({ document }: Fetched): boolean {
+    return (
+      document.total === undefined && this.source.client.channel.pagination.alwaysCounts === true
+    );
+  }
+
+  /** Asks again if the first page by offset shows that the server may not know the paging parameters. */
+  async #confirmed(page: ListPage): Promise<ListPage> {
+    const { offset, document, response } = page;
+    const { length } = document.rows;
+    if (offset > 0) {
+      const room = Math.min(this.#size ?? Infinity, (document.total ?? Infinity) - offset);
+      if (length === 0 || length <= room) return page;
+      const start = this.#place(await this.#at(0, 0), 0);
+      return this.#repeats(page, start) ? start : page;
+    }
+    if (length > 0 || this.#isBare || !this.#lacksCount(page)) return page;
+    if ((await this.source.at(undefined)).document.rows.length === 0) return page;
+    throw new ConfigurationError(
+      `${this.#name}: ${replyName(response)} is empty, but has rows without its paging parameters, so the server takes those for filters. ` +
+        'Give the dialect the `pagination` of this server.',
+    );
   }
 
   /** A numbered page takes its whole stride, even if the server left rows out of it. */
@@ -214,22 +270,36 @@ export class Pager {
     return offset + (this.#kind === 'page' ? stride : document.rows.length);
   }
 
-  /** A server that ignores the paging parameters sends the same page for ever. */
+  /**
+   * A server that ignores the paging parameters sends the same page for ever. That is the whole of a
+   * list which it does not page, unless it has the length of a page, or more rows were promised.
+   */
   #checked(page: ListPage, previous: ListPage): ListPage {
-    const [rows, before] = [page.document.rows, previous.document.rows];
-    const { client } = this.source;
-    const isRepeat =
-      rows.length > 0 &&
-      rows.length === before.length &&
+    if (!this.#repeats(page, previous)) return page;
+    const { length } = page.document.rows;
+    const isPageSized = length === this.#size || [10, 15, ...USUAL_SIZES].includes(length);
+    // The reply to a bare request gets a warning instead, since its URL may name a list that is never paged.
+    const mayBeWhole = this.source.address.link || this.#isBare || !isPageSized;
+    if (!mayBeWhole || previous.hasNext || previous.offset > 0) throw this.#loop(page);
+    checkEnd(this.source, previous);
+    return { ...page, offset: length, document: { rows: [] }, hasNext: false };
+  }
+
+  #repeats({ document }: ListPage, { document: earlier }: ListPage): boolean {
+    const { source } = this;
+    const isSame = (row: Row, at: number) => {
+      const key = source.keyOf(row);
+      return key === undefined
+        ? deepEqual(row, earlier.rows[at])
+        : key === source.keyOf(earlier.rows[at]!);
+    };
+    return (
+      document.rows.length > 0 &&
+      document.rows.length === earlier.rows.length &&
       // In a list that has changed, a row may move from one page to the next.
-      page.document.total === previous.document.total &&
-      (client.rowKey(rows[0]!) === undefined
-        ? page.response.text === previous.response.text
-        : rows.every((row, i) => client.rowKey(row) === client.rowKey(before[i]!)));
-    if (!isRepeat) return page;
-    // A link that promised no more rows may lead to a list that is not paged at all.
-    if (!this.source.address.link || previous.hasNext) throw this.#loop(page);
-    return { ...page, document: { ...page.document, rows: [] }, hasNext: false };
+      document.total === earlier.total &&
+      document.rows.every(isSame)
+    );
   }
 
   #spend(pages: number, foreseen = 0): void {
@@ -249,6 +319,10 @@ export class Pager {
         "Check that the dialect's `pagination` uses the server's parameter names.",
       'pages',
     );
+  }
+
+  get #isNumbered(): boolean {
+    return this.#kind === 'page' || this.#kind === 'offset';
   }
 
   /** Where a list that is paged by links was first asked for. */

@@ -12,6 +12,7 @@ import { withIncludeFallback, type ReadOptions } from './compile-query';
 import { ListedPage } from './listed-page';
 import { PageSource } from './page-source';
 import { Pager, type ListPage, type Range } from './pager';
+import { doubtQuery, type QueryCheck } from './query-check';
 import { awaitCreates, listedUnder, Result } from './result';
 import { rowsBetween, ShiftingList, type Slice } from './shifting-list';
 
@@ -33,6 +34,13 @@ export interface ListPlace {
 export interface ListRelations {
   readonly tree: RelationTree;
   load(session: Session, entities: object[]): Promise<void>;
+}
+
+/** A list whose first page has come. */
+interface OpenList {
+  readonly pager: Pager;
+  readonly check: QueryCheck;
+  readonly page: ListPage;
 }
 
 /** One query of a list, and the ways to read it. */
@@ -79,7 +87,9 @@ export class ListRead {
     const entities = await this.all();
     const { skip = 0, take = Infinity } = this.options;
     const reachedEnd = entities.length < take && (entities.length > 0 || skip === 0);
-    return [entities, this.#total ?? (reachedEnd ? skip + entities.length : await this.count())];
+    const isPossible = entities.length === 0 || (this.#total ?? 0) >= skip + entities.length;
+    const total = isPossible ? this.#total : undefined;
+    return [entities, total ?? (reachedEnd ? skip + entities.length : await this.count())];
   }
 
   /** The matches one page at a time, each page in a session that is dropped with it. */
@@ -98,10 +108,15 @@ export class ListRead {
     const bare = { ...this.#query, tree: undefined };
     const opened = await this.#open(bare, { take: 1 });
     if (!opened) return 0;
-    const { document, hasNext } = opened.page;
-    this.#check(document.rows);
-    if (document.total !== undefined || hasNext === false)
-      return document.total ?? document.rows.length;
+    const { pager, page } = opened;
+    const { rows: first, total } = page.document;
+    this.#check(opened, { page, rows: first });
+    if (total !== undefined && total > first.length) return total;
+    // A reply of one row that says nothing of paging may have been cut to the one that was asked for.
+    if (page.hasNext === false && !pager.mayBeCut(page)) {
+      pager.checkEnd(page);
+      return first.length;
+    }
     let count = 0;
     for await (const { rows } of this.rows({ pageSize: this.options.pageSize }, undefined, bare))
       count += rows.length;
@@ -122,22 +137,25 @@ export class ListRead {
     const { skip = 0, take, pageSize } = this.options;
     const opened = take === 0 ? undefined : await this.#open(this.#query, { skip, take, pageSize });
     if (!opened) return new ListedPage([], take === 0 ? undefined : 0, {});
-    return this.#pageFrom(opened.pager, opened.page, skip);
+    return this.#pageFrom(opened, opened.page, skip);
   }
 
   /** The rows of the range, page by page. */
   async *rows(range: Range, window?: number, query = this.#query): AsyncGenerator<Slice> {
     const opened = range.take === 0 ? undefined : await this.#open(query, range);
     if (!opened) return;
+    let last: Row | undefined;
     for await (const slice of new ShiftingList(opened.pager).slices(opened.page, window)) {
-      this.#total = slice.page.document.total ?? this.#total;
-      this.#check(slice.rows);
+      this.#total = totalOf(slice.page) ?? this.#total;
+      this.#check(opened, slice, last);
+      last = slice.rows.at(-1) ?? last;
       if (this.client.session.creates?.size) await awaitCreates(this.client, slice.rows);
       yield slice;
     }
   }
 
-  async #pageFrom(pager: Pager, start: ListPage, skip: number): Promise<Page<object>> {
+  async #pageFrom(list: OpenList, start: ListPage, skip: number): Promise<Page<object>> {
+    const { pager } = list;
     const { take } = this.options;
     const endOf = (each: ListPage) => each.offset + each.document.rows.length;
     // Outside a scope, a long run of pages must not pile up in one identity map.
@@ -147,7 +165,7 @@ export class ListRead {
     let page = start;
     for (; ; page = await pager.after(page)) {
       const rows = rowsBetween(page, skip, skip + (take ?? Infinity));
-      this.#check(rows);
+      this.#check(list, { page, rows });
       await awaitCreates(this.client, rows);
       items = items.concat(this.#hydrate(result, page, rows));
       if (page.hasNext === false || items.length >= (take ?? 1)) break;
@@ -158,34 +176,39 @@ export class ListRead {
     let following =
       end < endOf(page) ? page : page.hasNext === undefined ? await pager.after(page) : undefined;
     const hasNext = following ? following.document.rows.length > 0 : page.hasNext === true;
-    const advance = async () => this.#pageFrom(pager, (following ??= await pager.after(page)), end);
+    if (!hasNext) pager.checkEnd(following ?? page);
+    const advance = async () => this.#pageFrom(list, (following ??= await pager.after(page)), end);
     return new ListedPage(
       items,
-      page.document.total,
+      totalOf(page),
       page.document.meta ?? {},
       hasNext ? advance : undefined,
     );
   }
 
-  #open(query: ReadOptions, range: Range): Promise<{ pager: Pager; page: ListPage } | undefined> {
+  #open(query: ReadOptions, range: Range): Promise<OpenList | undefined> {
     const { client } = this;
-    return withIncludeFallback(client, 'many', query, async ({ params, includes }) => {
+    return withIncludeFallback(client, 'many', query, async ({ params, includes, check }) => {
+      const subject = client.cacheTarget(undefined, includes);
       const pager = new Pager(
-        new PageSource(
-          client,
-          this.#place.address,
-          params,
-          client.cacheTarget(undefined, includes),
-        ),
+        new PageSource(client, this.#place.address, { params, subject, check }),
         range,
       );
-      return { pager, page: await pager.first() };
+      return { pager, check, page: await pager.first() };
     });
   }
 
-  #check(rows: readonly Row[]): void {
+  /**
+   * Checks the wanted rows against the place, and all the rows of their page against the query.
+   *
+   * @param before - The last wanted row of the page before.
+   */
+  #check({ check }: OpenList, { page, rows }: Slice, before?: Row): void {
     if (this.#place.check)
       for (const row of rows) this.#place.check(row, this.options.select !== undefined);
+    const found =
+      check.find(page.document.rows) ?? (before && rows[0] && check.find([before, rows[0]]));
+    if (found) doubtQuery(this.client, page.response, found);
   }
 
   #result(session?: Session): Result {
@@ -215,6 +238,11 @@ export class ListRead {
     await this.relations?.load(session, entities);
     await result.finish();
   }
+}
+
+/** A page's total, unless more rows follow it, which shows that it counts only the page. */
+function totalOf({ document: { rows, total }, hasNext }: ListPage): number | undefined {
+  return hasNext !== false && total === rows.length ? undefined : total;
 }
 
 /** A condition on a parent's id fills the path rather than the query. */

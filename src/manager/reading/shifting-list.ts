@@ -1,5 +1,5 @@
-import { NotFoundError } from '../../errors';
 import type { Row } from '../../mapping/document';
+import { isPastEnd } from './list-end';
 import type { ListPage, Pager } from './pager';
 
 /** At least this many of the latest ids are kept, to know a row that comes again. */
@@ -34,7 +34,7 @@ export class ShiftingList {
   constructor(private readonly pager: Pager) {
     this.#skip = pager.range.skip ?? 0;
     this.#left = pager.range.take ?? Infinity;
-    this.#keyOf = (row) => pager.source.client.rowKey(row);
+    this.#keyOf = (row) => pager.source.keyOf(row);
   }
 
   /** The rows of the pager's range, page by page. */
@@ -62,8 +62,8 @@ export class ShiftingList {
       // Rows that came twice have used up some of the range.
       while (this.#given && last && last.hasNext !== false) yield (last = await pager.after(last));
     } catch (error) {
-      // A page that the list has shrunk away from is a 404 on some servers. It becomes an empty one.
-      if (!(error instanceof NotFoundError) || !last || !pager.isPositional) throw error;
+      // A page that the list has shrunk away from is refused by some servers. It becomes an empty one.
+      if (!isPastEnd(error) || !last || !pager.isPositional) throw error;
       const { total = Infinity } = (await pager.again(0, last.stride)).document;
       const offset = last.offset + last.stride;
       if (total >= (last.document.total ?? 0)) throw error;

@@ -51,6 +51,7 @@ function derive(real: Dialect, isStrict: boolean): Dialect {
     },
     canInclude: () => false,
     showsEveryKey: true,
+    listsEveryRecord: true,
     query(query) {
       if (isStrict) real.query(query);
       const { filter, order, select } = query;

@@ -30,6 +30,7 @@ const adapter =
 const store = new Keyv({ store: adapter });
 const warnings: string[] = [];
 const api = new DataSource({
+  strict: true,
   baseUrl,
   cache: { store, ttl: 600_000, timeout },
   logger: { warn: (line) => void warnings.push(line) },

@@ -182,3 +182,21 @@ it('names `batch` when the dialect has no In for it', async () => {
     /Author has `batch` without a `param`/,
   );
 });
+
+it('asks by itself for an id that the list hides', async () => {
+  const { Writer } = entities({ param: 'ids' });
+  const server = await serve(({ path }) =>
+    path === '/authors'
+      ? { json: [{ id: 1 }] }
+      : path === '/authors/2'
+        ? { json: { id: 2 } }
+        : { status: 404 },
+  );
+  const api = new DataSource({ baseUrl: server.url });
+  expect(ids(await api.manager.findByIds(Writer, [1, 2, 3]))).toEqual([1, 2]);
+  expect(server.requests.map(({ path }) => path).sort()).toEqual([
+    '/authors',
+    '/authors/2',
+    '/authors/3',
+  ]);
+});

@@ -1,0 +1,92 @@
+import { listAttributes } from '../../http/formats/xml-values';
+import type { HttpResponse } from '../../http/message';
+import type { Row } from '../../mapping/document';
+import type { ResourceSchema } from '../../mapping/schema';
+import { looseName } from '../../metadata/names';
+import { dig, isRecord } from '../reading/shape';
+
+/** A header, or a key at any depth of an envelope, that may say something of the paging. */
+export interface Clue {
+  /** Names it in a message. */
+  readonly name: string;
+  /** The key in lower case, with a space between its words: `next page token`. */
+  readonly words: string;
+  /** The same for the key that it stands under. */
+  readonly parent: string;
+  readonly value: unknown;
+}
+
+const PAGING_WORD =
+  /next|more|continu|cursor|token|total|count|page|last|after|offset|marker|bookmark|scroll|resum|remain|truncat|found|hits|match|complete|done|finish|final|end|exceed|partial|\bnum|\bnb|result|limit|max/;
+/** Parts of a reply that count something else, or that lead backwards or to later changes. */
+const OTHER_TOPIC =
+  /rate ?limit|\brate\b|quota|shard|credit|usage|billing|facet|aggregat|\bsync|delta|\bprev|before|backward|next(js|cloud)|access control|csrf|xsrf|\bauth|retry/;
+
+/** Every clue in a reply, the shallowest first. It looks into no record, sideloaded ones included. */
+export function cluesIn(
+  { body, headers }: HttpResponse,
+  rows: readonly Row[],
+  resource: ResourceSchema,
+): Clue[] {
+  const clues: Clue[] = [];
+  for (const [header, value] of Object.entries(headers)) {
+    if (!PAGING_WORD.test(header)) continue;
+    const words = wordsOf(header.replace(/^x-/, ''));
+    if (!OTHER_TOPIC.test(words))
+      clues.push({ name: `the header ${header}`, words, parent: '', value });
+  }
+
+  const holdsRows = (value: unknown, depth = 3): boolean =>
+    value === rows[0] ||
+    (Array.isArray(value)
+      ? value.length === rows.length
+      : depth > 0 && isRecord(value) && Object.values(value).some((v) => holdsRows(v, depth - 1)));
+  const isRecordItself = (key: string, value: Row) =>
+    value === rows[0] ||
+    ((Object.hasOwn(value, resource.idKey) || Object.hasOwn(value, 'id')) &&
+      (looseName(key) === looseName(resource.name) || !holdsRows(value)));
+
+  const queue = [{ members: membersOf(body), path: '', parent: '' }];
+  for (const { members, path, parent } of queue) {
+    for (const [key, value] of members) {
+      const words = wordsOf(key);
+      if (OTHER_TOPIC.test(words)) continue;
+      if (PAGING_WORD.test(words) || /pag/.test(parent))
+        clues.push({ name: `"${path}${key}"`, words, parent, value });
+      if (typeof value === 'object' && !(isRecord(value) && isRecordItself(key, value)))
+        queue.push({ members: membersOf(value), path: `${path}${key}.`, parent: words });
+    }
+  }
+  return clues;
+}
+
+/** A list has members only if it is XML with attributes, or a list of links. */
+function membersOf(value: unknown): [string, unknown][] {
+  if (isRecord(value)) {
+    const link = relationOf(value);
+    return link ? [link] : Object.entries(value);
+  }
+  if (!Array.isArray(value)) return [];
+  const links = relationOf(value[0]) ? value.map(relationOf) : [];
+  return [
+    ...Object.entries(listAttributes.get(value) ?? {}),
+    ...links.filter((link) => link !== undefined),
+  ];
+}
+
+/** `{ rel: 'next', href }` stands for `next: href`. FHIR writes `{ relation, url }`. */
+function relationOf(link: unknown): [string, unknown] | undefined {
+  const rel = dig(link, 'rel') ?? dig(link, 'relation');
+  const href = dig(link, 'href') ?? dig(link, 'url') ?? dig(link, 'uri');
+  return typeof rel === 'string' && href !== undefined ? [rel, href] : undefined;
+}
+
+/** Drops a namespace, as in `hydra:next` or `@odata.count`, and splits the rest into words. */
+export function wordsOf(key: string): string {
+  return key
+    .replace(/^.*:|^@?odata\./, '')
+    .replace(/([a-z\d])([A-Z])/g, '$1 $2')
+    .replace(/[^a-z\d]+/gi, ' ')
+    .trim()
+    .toLowerCase();
+}

@@ -1,0 +1,30 @@
+// http-link-header 1.1 loses the links after a parameter with no value, or after a space before a comma.
+const LINK = /[\s,]*<([^>]*)>\s*((?:;(?:"(?:[^"\\]|\\.)*"|[^",<])*)?)(?=,|$)/gy;
+const PARAMETER = /;\s*([^\s=;]+)\s*(?:=\s*(?:"((?:[^"\\]|\\.)*)"|([^;]*)))?/g;
+
+/**
+ * The first target of each relation in a `Link` header (RFC 8288), by the relation's name in lower
+ * case; `undefined` if the header is not well formed.
+ */
+export function parseLinkHeader(header: string): Map<string, string> | undefined {
+  const targets = new Map<string, string>();
+  let length = 0;
+  for (const [whole, target = '', rest = ''] of header.matchAll(LINK)) {
+    length += whole.length;
+    const parameters = [...rest.matchAll(PARAMETER)];
+    const valueOf = (wanted: string) => {
+      const [, , quoted, bare] =
+        parameters.find(([, name]) => name?.toLowerCase() === wanted) ?? [];
+      return quoted ?? bare;
+    };
+    // With an anchor, the link is about another resource.
+    if (valueOf('anchor')) continue;
+    for (const rel of valueOf('rel')
+      ?.toLowerCase()
+      .match(/[^\s']+/g) ?? []) {
+      const name = rel.replace(/^https?:\/\/www\.iana\.org\/assignments\/relation\//, '');
+      if (!targets.has(name)) targets.set(name, target.trim());
+    }
+  }
+  return /^[\s,]*$/.test(header.slice(length)) ? targets : undefined;
+}

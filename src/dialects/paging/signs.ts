@@ -1,0 +1,158 @@
+import type { SignOfMore } from '../../mapping/document';
+import type { ResourceSchema } from '../../mapping/schema';
+import { dig } from '../reading/shape';
+import { wordsOf, type Clue } from './clues';
+import { pageNumberIn } from './seek';
+import { looksLikeUrl, toCount, toFlag, toHref } from './values';
+
+// These go by the words in a key, so that a spelling which nobody has listed is still noticed.
+const HAS_MORE = /(?<!no )\bmore|has ?(more|next)|truncat|next.*(exists|available)/;
+const CUT_SHORT = /incomplete|partial|exceeded|\bnext\b|continu/;
+const IS_OVER = /^(is ?)?(last|final|done|completed?|finished|end)( ?page| of \w+)?$|no more/;
+const LEADS_ON = /next|continu|\bmore(?! ?info| ?detail)|resum/;
+const SIZE = /^(limit|per ?page|(items|results) per page|page ?size|max ?(results|items|keys))$/;
+const PLACE =
+  /cursor|marker|bookmark|scroll|after\b|(page|paging|pagination|skip) ?(token|key|state)|\blast.*(key|id|token|seen)\b/;
+const PAGES = /pages|page ?count|last ?page|total ?page|max ?page/;
+const CURRENT_PAGE = /^((current|this) ?(page)?|page ?(number|num|no|index)?|number)$/;
+/** `nextUpdateAt` and `nextBillingDate` are about time. `nextPageDate` is not. */
+const TIME =
+  /\b(at|on|in|date|time|update|run|poll|refresh|reset|check|version|release|steps?|actions?)\b/;
+const COUNTING = 'total|count|found|hits|match(es|ed|ing)?|num(ber)?|nb';
+const COUNTED =
+  'results?|rows?|records?|items?|entries|elements?|docs?|documents?|objects?|resources?|entities|values?|size|length|of|all|full|overall|grand|available|estimated?|approximate|filtered|search|query|list|collection|data|paging|pagination';
+/** The words of a key that holds nothing but the next page's URL. */
+const NEXT_LINK = /^(?=.*next)(next|page|url|uri|link|href|path|records|results|items|set| )+$/;
+
+/**
+ * The next page's URL under a key that no list of spellings has, such as `hydra:view.hydra:next`.
+ * Its key must speak of nothing but paging, or else the URL must lead to the same list.
+ */
+export function nextAmong(clues: readonly Clue[], listUrl: string): string | undefined {
+  for (const { words, value } of clues) {
+    const href = /next/.test(words) ? toHref(dig(value, 'link') ?? value) : null;
+    // A token in Base64 may start with a slash.
+    if (!looksLikeUrl(href) || /^[\w+/]+=+$/.test(href) || !URL.canParse(href, listUrl)) continue;
+    const [url, list] = [new URL(href, listUrl), new URL(listUrl)];
+    const isSameList = url.pathname === list.pathname && url.search !== list.search;
+    const isPlainLink = NEXT_LINK.test(words) && /link|ur[li]|href|path/.test(words);
+    if (isSameList || isPlainLink) return href;
+  }
+  return undefined;
+}
+
+/** Whether a flag says that this page is the last. */
+export function deniesMore(clues: readonly Clue[]): boolean {
+  return clues.some(
+    ({ words, value }) => HAS_MORE.test(words) && isNothing(value) && value != null,
+  );
+}
+
+/**
+ * What the clues say of more rows, as `Document.signs` has it.
+ *
+ * @param isOver - The reply has a next link or a cursor that is null, which only a flag outweighs.
+ */
+export function signsAmong(
+  clues: readonly Clue[],
+  resource: ResourceSchema,
+  isOver: boolean,
+): SignOfMore[] | undefined {
+  const flag = clues.find(({ words, value }) =>
+    IS_OVER.test(words)
+      ? value === false || value === 'false'
+      : toFlag(value) === true &&
+        (HAS_MORE.test(words) || (CUT_SHORT.test(words) && value === true)),
+  );
+  if (flag) return [{ name: flag.name, kind: 'more' }];
+  if (isOver || deniesMore(clues)) return [];
+
+  const leads = clues.filter(
+    ({ words }) => LEADS_ON.test(words) && (!TIME.test(words) || /page|cursor|token/.test(words)),
+  );
+  const lead =
+    leads.find(({ value }) => !isNothing(value)) ??
+    clues.find(
+      ({ words, value }) =>
+        /^(\w+ )?remaining( \w+)?$/.test(words) &&
+        isRowCount(words.replace('remaining', 'count'), resource) &&
+        toCount(value),
+    );
+  if (lead) return [{ name: lead.name, kind: 'more', count: toCount(lead.value) }];
+  const isDone = ({ words, value }: Clue) => IS_OVER.test(words) && String(value) === 'true';
+  if (leads.length > 0 || clues.some(isDone)) return [];
+
+  const size = clues.find(({ words, value }) => SIZE.test(words) && toCount(value));
+  const signs = [pagesAmong(clues), rowsAmong(clues, resource), placeAmong(clues)].filter(
+    (sign) => sign !== undefined,
+  );
+  if (signs.length > 0) return signs;
+  return size && [{ name: size.name, kind: 'size', count: toCount(size.value) }];
+}
+
+function pagesAmong(clues: readonly Clue[]): SignOfMore | undefined {
+  const current = clues.find(({ words, value }) => CURRENT_PAGE.test(words) && countIn(value));
+  for (const { name, words, parent, value } of clues) {
+    const isPages = PAGES.test(words) || (parent === 'pages' && /^(total|count|last)$/.test(words));
+    const href = /^last( page)?( url| link)?$/.test(words) ? toHref(value) : null;
+    const count = looksLikeUrl(href) ? pageNumberIn(href) : isPages ? toCount(value) : undefined;
+    if (count === undefined) continue;
+    // The server's own page number counts, since the caller may have started at a later page.
+    return { name, kind: 'pages', count: count > (countIn(current?.value) ?? 1) ? count : 1 };
+  }
+  return undefined;
+}
+
+/** A total that is named so counts before a mere `count`, and a shallow one before a deep one. */
+function rowsAmong(clues: readonly Clue[], resource: ResourceSchema): SignOfMore | undefined {
+  const counts = clues.filter(
+    ({ name, words, parent, value }) =>
+      parent !== 'pages' &&
+      countIn(value) !== undefined &&
+      // A header may start with its vendor's name.
+      isRowCount(
+        name.startsWith('"') ? words : words.replace(/^\w+ (?=total|result count)/, ''),
+        resource,
+      ),
+  );
+  const clue = counts.find(({ words }) => words !== 'count') ?? counts[0];
+  return clue && { name: clue.name, kind: 'rows', count: countIn(clue.value) };
+}
+
+function placeAmong(clues: readonly Clue[]): SignOfMore | undefined {
+  const isToken = ({ words, value }: Clue) =>
+    /offset$/.test(words)
+      ? typeof value === 'string' && toCount(value) === undefined
+      : PLACE.test(words) && !/^(start|first|current|self)\b/.test(words) && words !== 'cursors';
+  const clue = clues.find((each) => isToken(each) && !isNothing(each.value));
+  return clue && { name: clue.name, kind: 'position' };
+}
+
+const rowCounts = new WeakMap<ResourceSchema, RegExp>();
+
+/** `totalHits` and `numPosts` count the rows of a list of posts. `totalPrice` and `commentCount` do not. */
+function isRowCount(words: string, resource: ResourceSchema): boolean {
+  let pattern = rowCounts.get(resource);
+  if (!pattern) {
+    const names = [resource.plural, resource.name, resource.type, resource.path?.split('/').at(-1)];
+    const own = names.flatMap((name) => wordsOf(name ?? '').split(' ')).filter(Boolean);
+    const word = `(${COUNTING}|${COUNTED}|${own.join('|')})`;
+    pattern = new RegExp(`^(?!number$)(?=.*(${COUNTING}))${word}{1,5}$`);
+    rowCounts.set(resource, pattern);
+  }
+  return pattern.test(words.replaceAll(' ', ''));
+}
+
+/** Elasticsearch writes `total: { value: 9 }`, and an XML element with attributes has its `#text`. */
+function countIn(value: unknown): number | undefined {
+  return toCount(dig(value, 'value') ?? dig(value, '#text') ?? value);
+}
+
+/** Whether a value is one of the ways to say that there is no next page. */
+function isNothing(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null)
+    return /^(|0|-1|false|no|null|nil|none|undefined|no.?more.*|end)$/i.test(String(value));
+  // The last `<resumptionToken>` of OAI-PMH has attributes, but no text.
+  if (Object.hasOwn(value, 'completeListSize')) return isNothing(dig(value, '#text'));
+  return Object.values(value).every(isNothing);
+}

@@ -1,0 +1,31 @@
+import { dig } from '../reading/shape';
+
+/** A count, which XML and headers give as text. */
+export function toCount(value: unknown): number | undefined {
+  const count = typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value;
+  return typeof count === 'number' && Number.isSafeInteger(count) && count >= 0 ? count : undefined;
+}
+
+/** A cursor as text, or `null` for any of the ways to say that there is none. */
+export function toCursor(value: unknown): string | null {
+  const isCursor = ['string', 'number', 'bigint'].includes(typeof value) && value !== '';
+  return isCursor ? String(value) : null;
+}
+
+/** The URL of a link that is text, `{ href }`, `{ url }` or `{ uri }`, or `null` if there is none. */
+export function toHref(link: unknown): string | null {
+  const href = dig(link, 'href') ?? dig(link, 'url') ?? dig(link, 'uri') ?? link;
+  return typeof href === 'string' && href !== '' ? href : null;
+}
+
+/** A yes or no, which XML and headers give as text, and some APIs as 1 or 0. */
+export function toFlag(value: unknown): boolean | undefined {
+  if (typeof value === 'object') return undefined;
+  const text = String(value);
+  return /^(true|yes|1)$/i.test(text) ? true : /^(false|no|0)$/i.test(text) ? false : undefined;
+}
+
+/** Whether text is a URL or a query, rather than a token. */
+export function looksLikeUrl(text: string | null): text is string {
+  return text !== null && /^(https?:)?\/|\?/i.test(text);
+}

@@ -1,0 +1,46 @@
+import type { HttpResponse } from '../../http/message';
+import { namesPosition } from '../../http/query-params';
+import { replyName, type Address, type ResourceClient } from '../context/resource-client';
+import { PageSource, type ListRequest } from '../reading/page-source';
+import { Pager } from '../reading/pager';
+import { ShiftingList, type Slice } from '../reading/shifting-list';
+
+/** The first reply of a list that an endpoint or a link gave, and whether to read on. */
+export interface FirstReply {
+  readonly response: HttpResponse;
+  readonly address: Address;
+  readonly time: number;
+  /** `undefined` for a request that may change something, which is not repeated unasked. */
+  readonly paginates: boolean | undefined;
+  /** Repeats the request at another address. A plain GET by default. */
+  readonly resend?: (address: Address) => Promise<HttpResponse>;
+}
+
+/** The pages of such a list, through the same pager as a `find`. */
+export async function* pagesOf(
+  client: ResourceClient,
+  { response, address, time, paginates, resend }: FirstReply,
+  reader: Omit<NonNullable<ListRequest['endpoint']>, 'send'>,
+): AsyncGenerator<Slice> {
+  const endpoint = { ...reader, send: resend };
+  const source = new PageSource(client, address, {
+    params: {},
+    subject: client.cacheTarget(),
+    endpoint,
+  });
+  const pager = new Pager(source, {}, true);
+  const page = pager.begin({ response, time, document: reader.read(response) });
+  // A caller who names a page or a limit gets further rows only if the reply promises them.
+  const goesOn = page.hasNext ?? !namesPosition(response.url);
+  if (paginates && goesOn) return yield* new ShiftingList(pager).slices(page);
+
+  if (paginates === undefined && page.hasNext) {
+    client.session.runtime.doubt(
+      client.metadata,
+      `pages of ${client.operation}`,
+      `${client.metadata.name}.${client.operation}: ${replyName(response)} is only the first page, and a request that is not a GET is not repeated unasked. ` +
+        'Set `paginate` on the endpoint: `true` to read every page, or `false` if one is enough.',
+    );
+  } else if (paginates !== false) pager.checkEnd(page);
+  yield { page, rows: page.document.rows };
+}

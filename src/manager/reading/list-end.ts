@@ -1,0 +1,116 @@
+import { UNPAGED } from '../../dialects/dialect';
+import { HttpError, NotFoundError } from '../../errors';
+import type { SignOfMore } from '../../mapping/document';
+import { replyName } from '../context/resource-client';
+import type { Fetched, PageSource } from './page-source';
+
+/** What servers cut a list at when nothing asks for a size. */
+export const USUAL_SIZES = [20, 25, 30, 40, 50, 100, 200, 250, 500, 1000];
+
+/** A limit on how far a client may page, such as "Result window is too large", is not the end. */
+const DEPTH_LIMIT =
+  /window|maximum|\bmax\b|too (large|high|big|deep|far)|only the first|less than|at most|limited|(not|n't) exceed/i;
+
+/** A fetched page and its place in the list. */
+export interface PlacedPage extends Fetched {
+  /** How many rows come before it. */
+  readonly offset: number;
+  /** How many pages come before it. */
+  readonly index: number;
+  /** How many rows the server puts in a full page, which may be fewer than were asked for. */
+  readonly stride: number;
+}
+
+/** Whether a page of a list that is paged by numbers has a next; `undefined` if only asking can tell. */
+export function numberedGoesOn(page: PlacedPage): boolean | undefined {
+  const { rows, total, next } = page.document;
+  if (rows.length === 0) return false;
+  if (next || page.offset + rows.length < (total ?? 0)) return true;
+  // A short page, or a total that counts only this page, is not the end if the reply says otherwise.
+  const sign = openSign(page);
+  if (sign && sign.kind !== 'position') return undefined;
+  return total !== undefined || next === null || rows.length < page.stride ? false : undefined;
+}
+
+/**
+ * The same for a list that is paged by links or cursors.
+ *
+ * @param canSeek - The earlier links have shown how any page is addressed.
+ */
+export function linkedGoesOn(
+  page: PlacedPage,
+  byCursor: boolean,
+  canSeek: boolean,
+): boolean | undefined {
+  const { rows, total, next, cursor } = page.document;
+  if (next || (cursor && next !== null)) return true;
+  const isOver = next === null || (byCursor && cursor === null);
+  if (isOver || rows.length === 0 || page.offset + rows.length >= (total ?? 0)) return false;
+  if (page.offset === 0) return true;
+  // A search may count more matches than it lets anyone read, and its links then stop early.
+  return canSeek ? undefined : false;
+}
+
+/** Whether an error is how a server answers for a page after the last: Django with 404, WordPress with 400. */
+export function isPastEnd(error: unknown): error is HttpError {
+  if (error instanceof NotFoundError) return true;
+  if (!(error instanceof HttpError) || (error.status !== 400 && error.status !== 416)) return false;
+  return !DEPTH_LIMIT.test(error.message.replace(error.url, ''));
+}
+
+/**
+ * Speaks up if a list that is about to pass for complete may not be.
+ *
+ * @param isFull - The last page has just as many rows as were asked for.
+ */
+export function checkEnd(source: PageSource, last: PlacedPage, isFull = false): void {
+  const { metadata, operation, session, channel } = source.client;
+  if (channel.pagination === UNPAGED) return;
+  const { total, next, cursor, rows, signs } = last.document;
+  const read = last.offset + rows.length;
+  const say = (level: 'doubt' | 'warn', cause: string, text: string) =>
+    session.runtime[level](
+      metadata,
+      cause,
+      `${metadata.name}.${operation}: ${replyName(last.response)} ${text}`,
+    );
+  const fix = source.isEndpoint
+    ? 'Give the resource a `pagination`, or set `paginate: false` on the endpoint if one reply is enough.'
+    : 'Give the resource or the dialect a `pagination`, or set `pagination: false` on the resource if the list is whole.';
+
+  const sign = openSign(last);
+  if (sign) {
+    say(
+      'doubt',
+      'more rows',
+      `may have more rows than the ${read} that were read, going by ${sign.name}. ${fix}`,
+    );
+  } else if (total !== undefined && total > read) {
+    say(
+      read === 0 ? 'doubt' : 'warn',
+      'short of total',
+      `counts ${total} rows, but the server's pages end after ${read}. Narrow the query, or if that number counts something else, give the pagination \`total: false\`.`,
+    );
+  } else if (last.offset === 0 && [total, next, cursor].every((fact) => fact === undefined)) {
+    const size = signs?.length === 1 && signs[0]!.kind === 'size' ? signs[0]!.count : undefined;
+    const isCut = size ? size === read : !signs && (isFull || USUAL_SIZES.includes(read));
+    if (isCut)
+      say(
+        'warn',
+        'full page',
+        `has exactly ${read} rows and no word of any others, so it may be only the first page. ${fix}`,
+      );
+  }
+}
+
+/** The first sign on a page that speaks of rows beyond it. */
+function openSign({ document, offset, index }: PlacedPage): SignOfMore | undefined {
+  const { signs, total, rows } = document;
+  return signs?.find(({ kind, count }) => {
+    if (kind === 'rows') return count! > offset + rows.length;
+    if (kind === 'pages') return count! > index + 1;
+    // Some servers give the next offset, or the last row's place, on the last page too.
+    if (kind === 'more') return total === undefined || count === undefined || count < total;
+    return kind === 'position' && index === 0 && rows.length > 0 && total === undefined;
+  });
+}

@@ -1,0 +1,158 @@
+import type { Condition, Filter, Query, QueryTarget } from '../../dialects/query';
+import { isBag } from '../../entity/plain-object';
+import type { HttpResponse } from '../../http/message';
+import { Reference, type Row } from '../../mapping/document';
+import { idUnder } from '../../mapping/relation-values';
+import { replyName, type ResourceClient } from '../context/resource-client';
+import { compare, isEqual, isLike, isScalar, type Scalar } from './compare-values';
+
+/** A part of a query that some rows show to have been ignored. */
+export interface Contradiction {
+  readonly part: 'filter' | 'order';
+  readonly property: string;
+}
+
+/** Compares rows, as the server wrote them, with the filter and the order that they were asked by. */
+export class QueryCheck {
+  constructor(private readonly query: Pick<Query, 'filter' | 'order'>) {}
+
+  /** Whether a row shows every value that the query is about. */
+  canJudge(row: Row | undefined): boolean {
+    const { filter, order } = this.query;
+    return [...conditionsOf(filter), ...order].every(
+      (target) => row !== undefined && valueAt(row, target) !== undefined,
+    );
+  }
+
+  /** The first contradiction in rows that came in this order. */
+  find(rows: readonly Row[]): Contradiction | undefined {
+    const { filter, order } = this.query;
+    const stray = filter && rows.find((row) => holds(filter, row) === false);
+    if (stray) return { part: 'filter', property: culprit(filter, stray) };
+    for (let at = 1; order.length > 0 && at < rows.length; at++) {
+      const property = misordered(order, rows[at - 1]!, rows[at]!);
+      if (property !== undefined) return { part: 'order', property };
+    }
+    return undefined;
+  }
+}
+
+/** The server has ignored a part of the query, or gives it a meaning of its own, as with `state=all`. */
+export function doubtQuery(
+  client: ResourceClient,
+  response: HttpResponse,
+  { part, property }: Contradiction,
+): void {
+  const { metadata, operation, session } = client;
+  const what =
+    part === 'filter' ? 'a row that fails the condition on' : 'rows that are not in order of';
+  session.runtime.doubt(
+    metadata,
+    `${part} ${property}`,
+    `${metadata.name}.${operation}: ${replyName(response)} has ${what} "${property}", so the server may have ignored it. ` +
+      `Check the dialect's \`${part === 'filter' ? 'filters' : 'order'}\`, or if the server gives it a meaning of its own, send it in \`params\`.`,
+  );
+}
+
+function conditionsOf(filter: Filter | undefined): Condition[] {
+  if (!filter) return [];
+  if (filter.op === 'not') return conditionsOf(filter.filter);
+  return 'filters' in filter ? filter.filters.flatMap(conditionsOf) : [filter];
+}
+
+function culprit(filter: Filter, row: Row): string {
+  const failed = filter.op === 'and' && filter.filters.find((each) => holds(each, row) === false);
+  return conditionsOf(failed || filter)[0]!.property;
+}
+
+/** Three-valued logic: `undefined` where the row does not show enough to tell. */
+function holds(filter: Filter, row: Row): boolean | undefined {
+  if (filter.op === 'not') {
+    const inner = holds(filter.filter, row);
+    return inner === undefined ? undefined : !inner;
+  }
+  if ('filters' in filter)
+    return settle(filter.filters, filter.op === 'or', (each) => holds(each, row));
+
+  const value = valueAt(row, filter);
+  if (isScalar(value)) return meets(value, filter);
+  if (filter.op === 'null') return value === null ? true : undefined;
+  // Servers differ on whether null is empty, false, zero, or less than everything.
+  if (value === null)
+    return (filter.op === 'eq' || filter.op === 'in') && [filter.value].flat().every(Boolean)
+      ? false
+      : undefined;
+  // A condition on a list may be about any member, or about the members joined.
+  const isMissing =
+    filter.op === 'eq' &&
+    Array.isArray(value) &&
+    !String(filter.value).includes(',') &&
+    value.every((member) => isScalar(member) && meets(member, filter) === false);
+  return isMissing ? false : undefined;
+}
+
+/** One `decisive` answer settles a group: `true` for "or", `false` for "and". */
+function settle<T>(
+  members: readonly T[],
+  decisive: boolean,
+  test: (member: T) => boolean | undefined,
+): boolean | undefined {
+  let result: boolean | undefined = !decisive;
+  for (const member of members) {
+    const answer = test(member);
+    if (answer === decisive) return decisive;
+    if (answer === undefined) result = undefined;
+  }
+  return result;
+}
+
+function meets(value: Scalar, condition: Condition): boolean | undefined {
+  switch (condition.op) {
+    case 'null':
+      return value === '' ? undefined : false;
+    case 'eq':
+      return isEqual(value, condition.value);
+    case 'in':
+      return (
+        condition.value.includes(value) ||
+        settle(condition.value, true, (each) => isEqual(value, each))
+      );
+    case 'like':
+    case 'ilike':
+      return typeof value === 'string' ? isLike(value, condition.value) : undefined;
+    default: {
+      // XML writes null as an empty element.
+      const sign = value === '' ? undefined : compare(value, condition.value);
+      if (sign === undefined) return undefined;
+      return sign === 0 ? condition.op.endsWith('e') : sign > 0 === condition.op.startsWith('g');
+    }
+  }
+}
+
+/** The property by which two neighbouring rows are in the wrong order, if they certainly are. */
+function misordered(order: Query['order'], first: Row, second: Row): string | undefined {
+  for (const term of order) {
+    // A server may order a relation by the related records' own order, and puts null at either end.
+    if (term.relation) return undefined;
+    const [a, b] = [valueAt(first, term), valueAt(second, term)];
+    if (a === b && a !== undefined) continue;
+    if (!isScalar(a) || !isScalar(b) || a === '' || b === '') return undefined;
+    // Most rows are in order, and this is far cheaper than the collations.
+    if (typeof a === typeof b && a < b === (term.direction === 'asc')) return undefined;
+    return compare(a, b) === (term.direction === 'asc' ? 1 : -1) ? term.property : undefined;
+  }
+  return undefined;
+}
+
+function valueAt(row: Row, { path, relation }: QueryTarget): unknown {
+  let holder: unknown = row;
+  for (let at = 0; at < path.length - 1; at++) holder = memberOf(holder, path[at]!);
+  const key = path.at(-1)!;
+  if (!relation) return memberOf(holder, key);
+  return isBag(holder) ? idUnder(holder, [key, relation.key], relation.target.idKey) : undefined;
+}
+
+function memberOf(holder: unknown, key: string): unknown {
+  const isData = isBag(holder) && (key === 'id' || !(holder instanceof Reference));
+  return isData && Object.hasOwn(holder, key) ? holder[key] : undefined;
+}

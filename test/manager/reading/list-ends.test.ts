@@ -1,0 +1,212 @@
+import {
+  Field,
+  jsonServer,
+  nextLink,
+  offset,
+  pageNumber,
+  Repository,
+  Resource,
+  rest,
+} from 'restorm';
+import { memoryLogger, start } from '../../http/connect';
+import { ids, upTo } from '../../support/blog';
+
+@Resource('/rows')
+class Row {
+  @Field(() => Number) id!: number;
+  @Field(() => String) kind!: string;
+}
+
+const rowsOf = (count: number) => upTo(count).map((id) => ({ id, kind: id % 2 ? 'odd' : 'even' }));
+
+async function strictly(dialect, handler, strict = true) {
+  const logger = memoryLogger();
+  const { api, server } = await start({ dialect, logger, strict }, handler);
+  return { api, server, warnings: logger.warnings, rows: api.getRepository(Row) };
+}
+
+describe('a list that the server does not page', () => {
+  it.each([offset({ size: 100 }), offset({ size: 2 }), pageNumber({ size: 2 }), pageNumber()])(
+    'is read once, and cut to the range (%#)',
+    async (pagination) => {
+      const { rows, warnings } = await strictly(rest({ pagination }), () => ({ json: rowsOf(7) }));
+      expect(ids(await rows.find())).toEqual(upTo(7));
+      expect(ids(await rows.find({ skip: 2, take: 3 }))).toEqual([3, 4, 5]);
+      expect([await rows.find({ skip: 8, take: 3 }), await rows.count(), warnings]).toEqual([
+        [],
+        7,
+        [],
+      ]);
+    },
+  );
+
+  it('is an error if it has the length of a page, as with misnamed parameters', async () => {
+    const { rows } = await strictly(rest({ pagination: offset({ size: 100 }) }), () => ({
+      json: rowsOf(20),
+    }));
+    await expect(rows.find()).rejects.toThrow(/pages loop/);
+  });
+
+  it('is an error if the server takes the paging parameters for filters', async () => {
+    const { rows } = await strictly(
+      jsonServer(),
+      ({ query }) => ({ json: query.has('_start') ? [] : rowsOf(2) }),
+      false,
+    );
+    await expect(rows.find()).rejects.toThrow(/takes those for filters/);
+  });
+});
+
+describe('a 400 for the page after the last', () => {
+  const paged =
+    (message: string, list = rowsOf(4)) =>
+    ({ query }) => {
+      const json = list.slice(query.get('page') * 2 - 2, query.get('page') * 2);
+      return json.length > 0 ? { json } : { status: 400, json: { message } };
+    };
+  const dialect = rest({ pagination: pageNumber({ size: 2 }) });
+
+  it('ends the list', async () => {
+    const { rows, warnings } = await strictly(dialect, paged('There is no such page.'));
+    expect([ids(await rows.find()), await rows.find({ skip: 10, take: 2 }), warnings]).toEqual([
+      upTo(4),
+      [],
+      [],
+    ]);
+  });
+
+  it('stays an error if it names a limit on paging, or is for the first page', async () => {
+    const deep = await strictly(dialect, paged('Result window is too large'));
+    await expect(deep.rows.find()).rejects.toThrow(/window/);
+    const first = await strictly(dialect, paged('Bad filter', []));
+    await expect(first.rows.find({ skip: 4, take: 2 })).rejects.toThrow(/Bad filter/);
+  });
+
+  it('lets a loop empty its own filter', async () => {
+    const left = rowsOf(6);
+    const { rows } = await strictly(dialect, (request) => ({
+      ...paged('No such page', left)(request),
+      headers: { 'x-wp-total': String(left.length) },
+    }));
+    const seen = [];
+    for await (const { id } of rows.iterate()) {
+      seen.push(id);
+      if (left.length > 1) left.shift();
+    }
+    expect(seen).toEqual(upTo(6));
+  });
+});
+
+describe('links that stop before the total', () => {
+  it.each(['page', 'token'])('end the list with a warning, by %s', async (param) => {
+    const { rows, warnings } = await strictly(rest(), ({ query }) => {
+      const page = Number(query.get(param) ?? 1);
+      if (page > 3) return { status: 422, json: { message: 'Only the first 6 are available' } };
+      const headers = page < 3 ? { link: `</rows?${param}=${page + 1}>; rel=next` } : {};
+      return { headers, json: { total: 50, items: rowsOf(6).slice(page * 2 - 2, page * 2) } };
+    });
+    expect(ids(await rows.find())).toEqual(upTo(6));
+    expect(warnings).toEqual([expect.stringMatching(/counts 50 rows.*end after 6/)]);
+  });
+});
+
+describe('a next link that leaves out the query', () => {
+  const dropping =
+    (show = (row) => row) =>
+    ({ query }) => {
+      const after = Number(query.get('cursor')?.slice(1) ?? 0);
+      const left = rowsOf(9).filter(
+        ({ id, kind }) => id > after && kind === (query.get('kind') ?? kind),
+      );
+      const next = left.length > 2 ? `/rows?cursor=c${left[1].id}` : null;
+      return { json: { data: left.slice(0, 2).map(show), links: { next } } };
+    };
+
+  it.each([true, false])('gets it back, with strict: %s', async (strict) => {
+    const { rows, warnings } = await strictly(rest(), dropping(), strict);
+    expect([ids(await rows.findBy({ kind: 'odd' })), warnings]).toEqual([[1, 3, 5, 7, 9], []]);
+  });
+
+  it('gets it back under `strict`, and is warned of without, if the rows do not show the value', async () => {
+    const hidden = dropping(({ id }) => ({ id }));
+    const strict = await strictly(rest(), hidden);
+    expect(ids(await strict.rows.findBy({ kind: 'odd' }))).toEqual([1, 3, 5, 7, 9]);
+    const lax = await strictly(rest(), hidden, false);
+    await lax.rows.findBy({ kind: 'odd' });
+    expect(lax.warnings).toEqual([expect.stringContaining('leaves out the query')]);
+  });
+
+  it('is followed as it is if the server refuses the query beside its token', async () => {
+    const { rows, server } = await strictly(rest(), ({ query }) => {
+      if (query.has('info') && query.has('kind')) return { status: 400, json: {} };
+      const id = Number(query.get('info')?.slice(1) ?? 1);
+      return {
+        json: { data: [{ id, kind: 'odd' }], next: id < 5 ? `/rows?info=i${id + 2}` : null },
+      };
+    });
+    expect(ids(await rows.findBy({ kind: 'odd' }))).toEqual([1, 3, 5]);
+    expect(server.requests).toHaveLength(4);
+  });
+});
+
+it('counts past a size parameter that limits the whole list', async () => {
+  const dialect = rest({ pagination: nextLink({ sizeParam: '$top' }) });
+  const { rows } = await strictly(dialect, ({ query }) => ({
+    json: rowsOf(7).slice(0, query.get('$top') ?? 9),
+  }));
+  expect(await rows.count()).toBe(7);
+});
+
+describe("an endpoint's list", () => {
+  class Tally {
+    @Field(() => Number) id!: number;
+  }
+  class Rows extends Repository.for(Row) {
+    recent = this.endpoint({ path: '/recent', returns: [Row] });
+    tallies = this.endpoint({ path: '/recent', returns: [Tally] });
+    objects = this.endpoint({ path: '/recent', returns: [Object] });
+    search = this.endpoint({ method: 'POST', path: '/recent', returns: [Row], paginate: true });
+    copy = this.endpoint({ method: 'POST', path: '/recent', returns: [Row] });
+    firstPage = this.endpoint({ path: '/recent', returns: [Row], paginate: false });
+  }
+  const pageOf = (query) =>
+    rowsOf(5).slice((query.get('page') ?? 1) * 2 - 2, (query.get('page') ?? 1) * 2);
+  const linked = ({ query }) => {
+    const page = Number(query.get('page') ?? 1);
+    return {
+      json: pageOf(query),
+      headers: page < 3 ? { link: `<?page=${page + 1}>; rel=next` } : {},
+    };
+  };
+
+  it.each(['recent', 'tallies', 'objects', 'search'])('is read whole by %s', async (name) => {
+    const byLink = await strictly(rest(), linked);
+    expect(ids(await byLink.api.getRepository(Rows)[name]({ q: 'a' }))).toEqual(upTo(5));
+    const byNumber = await strictly(rest({ pagination: pageNumber() }), ({ query }) => ({
+      json: pageOf(query),
+    }));
+    expect(ids(await byNumber.api.getRepository(Rows)[name]({ q: 'a' }))).toEqual(upTo(5));
+    for (const { method, json, query } of [...byLink.server.requests, ...byNumber.server.requests])
+      expect([method, json ?? Object.fromEntries(query)]).toMatchObject([
+        name === 'search' ? 'POST' : 'GET',
+        { q: 'a' },
+      ]);
+  });
+
+  it('is not asked for again by a POST that does not say so, and is then doubtful', async () => {
+    const { api, server, warnings } = await strictly(rest(), linked, false);
+    expect(await api.getRepository(Rows).copy()).toHaveLength(2);
+    expect(await api.getRepository(Rows).firstPage()).toHaveLength(2);
+    expect([server.requests.length, warnings]).toEqual([
+      2,
+      [expect.stringContaining('`paginate`')],
+    ]);
+  });
+
+  it('is only the page that the caller names, unless the reply promises more', async () => {
+    const { api } = await strictly(rest({ pagination: pageNumber() }), ({ query }) => ({
+      json: pageOf(query),
+    }));
+    expect(ids(await api.getRepository(Rows).recent({ page: 2 }))).toEqual([3, 4]);
+  });
+});
