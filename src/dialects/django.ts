@@ -8,10 +8,11 @@ import { commaList, flatQuery, type FlatQuirks } from './querying/flat-query';
 import { likeToRegex, likeToText } from './querying/like-pattern';
 import { readEnvelope } from './reading/envelope';
 
-/** django-filter trims each value, and skips a filter whose value is then empty. */
 // eslint-disable-next-line no-control-regex -- Python counts these as white space too
-const survives = (text: string) =>
-  text !== '' && !/^[\s\x1c-\x1f\x85]|[\s\x1c-\x1f\x85]$/.test(text);
+const OUTER_SPACE = /^[\s\x1c-\x1f\x85]|[\s\x1c-\x1f\x85]$/;
+
+/** django-filter trims each value, and skips a filter whose value is then empty. */
+const survives = (text: string) => text !== '' && !OUTER_SPACE.test(text);
 
 /** Python's `$` also matches before a final line break, which matters unless the pattern ends in `%`. */
 const toPython = (regex: string) => (regex.endsWith(']*$') ? regex : `${regex}(?!\\n)`);

@@ -132,6 +132,7 @@ def view_of(record, paginator):
     class Serializer(serializers.ModelSerializer):
         class Meta:
             model = record
+            extra_kwargs = {"title": {"trim_whitespace": False}}
             fields = "__all__"
 
     class View(viewsets.ModelViewSet):

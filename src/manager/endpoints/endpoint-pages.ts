@@ -21,7 +21,7 @@ export async function* pagesOf(
   client: ResourceClient,
   { response, address, time, paginates, resend }: FirstReply,
   reader: Omit<NonNullable<ListRequest['endpoint']>, 'send'>,
-): AsyncGenerator<Slice> {
+): AsyncGenerator<Slice, void> {
   const endpoint = { ...reader, send: resend };
   const source = new PageSource(client, address, {
     params: {},
@@ -32,7 +32,10 @@ export async function* pagesOf(
   const page = pager.begin({ response, time, document: reader.read(response) });
   // A caller who names a page or a limit gets further rows only if the reply promises them.
   const goesOn = page.hasNext ?? !namesPosition(response.url);
-  if (paginates && goesOn) return yield* new ShiftingList(pager).slices(page);
+  if (paginates && goesOn) {
+    yield* new ShiftingList(pager).slices(page);
+    return;
+  }
 
   if (paginates === undefined && page.hasNext) {
     client.session.runtime.doubt(
