@@ -71,6 +71,8 @@ export interface Write {
   readonly base?: Row;
   /** The `wrap` of the endpoint or the resource, which overrides the dialect's. */
   readonly wrap?: string | boolean;
+  /** The record goes inside an endpoint's body, so it is wanted as data, without an envelope. */
+  readonly embedded?: boolean;
   /** The encoding that the body will get. */
   readonly bodyType: BodyType;
 }

@@ -33,7 +33,7 @@ export function writePlain(write: Write, settings: Settings, place = placeIds): 
 
   const wrap = write.wrap ?? settings.wrap ?? false;
   // An XML document cannot do without a root element.
-  if (wrap === false && write.bodyType !== 'xml') return record;
+  if (write.embedded || (wrap === false && write.bodyType !== 'xml')) return record;
   if (typeof wrap === 'string') {
     return wrap.split('.').reduceRight<Row>((inner, key) => ({ [key]: inner }), record);
   }

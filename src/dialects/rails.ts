@@ -36,7 +36,7 @@ export function rails(options: DialectOptions = {}): Dialect {
     query: flatQuery(settings, { reserved }),
     write: (write) => {
       const body = writePlain(write, settings);
-      if (write.bodyType !== 'xml') return body;
+      if (write.embedded || write.bodyType !== 'xml') return body;
       const dashed = (key: string) => key.replace(/(?<=[^_])_(?=[^_])/g, '-');
       return writeXml(respells ? renameKeys(body, dashed) : body, { typed: true });
     },

@@ -41,7 +41,7 @@ export function jsonApi(options: JsonApiOptions = {}): Dialect {
   return assemble(settings, {
     query: (query) => compile({ ...query, select: fieldset(query) }),
     read: readDocument,
-    write: writeDocument,
+    write: (write) => (write.embedded ? writeDocument(write).data : writeDocument(write)),
   });
 }
 

@@ -10,6 +10,7 @@ import type { UriTemplate } from '../../metadata/uri-template';
 import type { Address, ResourceClient } from '../context/resource-client';
 import { ChangeSet, type Contents } from '../writing/change-set';
 import { chosenLinks } from '../writing/bases';
+import { withEntitiesWritten } from './body-entities';
 import type { EndpointCallOptions, EndpointOptions } from './endpoint-types';
 
 const WITHOUT_BODY = ['GET', 'HEAD', 'DELETE', 'OPTIONS'];
@@ -102,27 +103,27 @@ export async function buildRequest(
   return {
     address: { ...address, query },
     body:
-      options.body ??
-      bodyOf(
+      (await withEntitiesWritten(client, options.body, endpoint.wrap)) ??
+      (await bodyOf(
         client,
         endpoint,
         rest.filter(([name]) => goesInBody(name)),
         fields && changeSet,
         contents,
-      ),
+      )),
     id: isId(id) ? id : undefined,
     changeSet,
     contents,
   };
 }
 
-function bodyOf(
+async function bodyOf(
   client: ResourceClient,
   endpoint: Declared,
   values: [string, unknown][],
   changeSet: ChangeSet | undefined,
   contents: Contents | undefined,
-): unknown {
+): Promise<unknown> {
   const { plan, metadata, channel, dialect, schema } = client;
   if (values.length === 0 && !changeSet) return undefined;
   const input = Object.fromEntries(values);
@@ -139,7 +140,10 @@ function bodyOf(
       );
     }
   });
-  const attributes = { ...Object.fromEntries(written), ...contents?.attributes };
+  const attributes = {
+    ...((await withEntitiesWritten(client, Object.fromEntries(written))) as Bag),
+    ...contents?.attributes,
+  };
   const wrap = endpoint.wrap ?? metadata.resource.options.wrap;
   // An action's own arguments are not a record, so they get the dialect's envelope only when asked.
   if (!changeSet && !wrap && !hasRootElement(channel.bodyType)) return attributes;

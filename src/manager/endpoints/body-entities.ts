@@ -1,0 +1,126 @@
+import type { Write } from '../../dialects/dialect';
+import { LazyValue } from '../../entity/lazy-value';
+import { entityOf, idOf, isUnsaved } from '../../entity/members';
+import { stateOf } from '../../entity/entity-state';
+import { isOpaque, mapValues, type Bag } from '../../entity/plain-object';
+import { RelationState } from '../../entity/relation-state';
+import { ConfigurationError, EntityValidationError } from '../../errors';
+import { adopt } from '../../mapping/assign';
+import { isResourceClass } from '../../metadata/declarations';
+import { ResourceClient } from '../context/resource-client';
+import { chosenLinks } from '../writing/bases';
+import { ChangeSet } from '../writing/change-set';
+
+/** Puts the server's form in place of the entities in a value, at any depth. The value is not edited. */
+export async function withEntitiesWritten(
+  client: ResourceClient,
+  body: unknown,
+  wrap?: Write['wrap'],
+): Promise<unknown> {
+  if (isEntity(body)) return writeEntity(client, body, [], { wrap });
+
+  const records = new Map<object, unknown>();
+  const reached = new Set([body]);
+  for (const value of reached) {
+    if (isEntity(value)) records.set(value, await writeEntity(client, value, [], EMBEDDED));
+    else for (const member of Object.values(membersIn(value) ?? {})) reached.add(member);
+  }
+  if (records.size === 0) return body;
+
+  const open = new Set<unknown>();
+  const replace = (value: unknown): unknown => {
+    if (isEntity(value)) return records.get(value);
+    const members = membersIn(value);
+    // A cycle is left for the encoder to report.
+    if (!members || open.has(value)) return value;
+    open.add(value);
+    const copy = Array.isArray(members) ? members.map(replace) : mapValues(members, replace);
+    open.delete(value);
+    return value instanceof LazyValue ? (copy as Bag).value : copy;
+  };
+  return replace(body);
+}
+
+const EMBEDDED = { embedded: true, wrap: false };
+
+function isEntity(value: unknown): value is object {
+  return typeof value === 'object' && value !== null && isResourceClass(value.constructor);
+}
+
+/** What the encoder would find inside a value; `undefined` if it writes the value as a whole. */
+function membersIn(value: unknown): unknown[] | object | undefined {
+  if (typeof value !== 'object' || value === null) return undefined;
+  if (Array.isArray(value) || value instanceof Set) return [...(value as unknown[])];
+  if (value instanceof Map) return Object.fromEntries(value) as Bag;
+  if (value instanceof LazyValue) return { value: value.value as unknown };
+  return isOpaque(value) || typeof (value as Bag).toJSON === 'function' ? undefined : value;
+}
+
+/**
+ * One entity as a whole record: its id, its known writable fields and its links. No request creates
+ * its new relatives first, so those are written inside it.
+ *
+ * @param holders - The entities that this one is being written inside.
+ */
+async function writeEntity(
+  base: ResourceClient,
+  entity: object,
+  holders: readonly object[],
+  placing: Pick<Write, 'embedded' | 'wrap'>,
+): Promise<unknown> {
+  const { session, channel, operation, call } = base;
+  const state = stateOf(adopt(entity, session.origin(0)));
+  const { metadata } = state;
+  // The body is in the dialect of the service that gets it, whichever class it holds.
+  const client = new ResourceClient(session, metadata, channel, operation, call);
+  const properties = [...metadata.fields, ...metadata.relations].map(({ property }) => property);
+  const edited = await chosenLinks(base.for(entity), entity, properties);
+  const nested = RelationState.all(entity).filter(({ current }) => current?.some(isUnsaved));
+  const isLinked = (relation: object) => !nested.some((view) => view.relation === relation);
+
+  const known = [
+    ...metadata.fields.filter((field) => state.knows(field) || state.isEdited(entity, field)),
+    ...metadata.relations.filter(({ foreignKey }) => foreignKey),
+  ].filter((each) => isLinked(each) && !nested.some(({ field }) => field === each));
+  const changeSet = new ChangeSet(client.plan, entity, {
+    whole: true,
+    links: edited.filter(({ view }) => isLinked(view.relation)),
+    only: state.status === 'new' ? undefined : known.map(({ property }) => property),
+  });
+  const complaints = await changeSet.validate();
+  if (!complaints.isEmpty)
+    throw new EntityValidationError(metadata.name, complaints.toRecord(), 'client');
+  const { attributes, relations, chosenId } = changeSet.contents();
+
+  const inside = [...holders, entity];
+  for (const { relation, current, name } of nested) {
+    const members = current!.filter((each) => !inside.includes(each));
+    if (members.length === 0 || relation.index < 0) continue;
+    if (client.dialect.namesRelations) {
+      throw new ConfigurationError(
+        `${name} holds a new ${relation.target.name}, which this format can name only by its id. Save it first. Nothing was sent.`,
+      );
+    }
+    const rows = [];
+    for (const member of members) {
+      const related = entityOf(member);
+      rows.push(
+        related
+          ? await writeEntity(base, related, inside, EMBEDDED)
+          : { [client.plan.targetOf(relation).idField!.key]: idOf(member) },
+      );
+    }
+    attributes[client.plan.relations[relation.index]!.key] = relation.many ? rows : rows[0];
+  }
+  return client.dialect.write({
+    resource: client.schema,
+    // No URL names the record, and only for a create does every dialect put the id in the body.
+    operation: 'create',
+    id: changeSet.isInsert || state.id == null ? chosenId : client.wireId(state.id),
+    attributes,
+    relations,
+    bodyType: channel.bodyType,
+    embedded: placing.embedded,
+    wrap: placing.wrap ?? metadata.resource.options.wrap,
+  });
+}
