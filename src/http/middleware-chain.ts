@@ -5,6 +5,7 @@ import { addHeaders } from './headers';
 import type { HttpRequest, HttpResponse, Params } from './message';
 import type { Middleware, MiddlewareReply } from './middleware';
 import { readText } from './read-reply';
+import { roundedIn } from './reply-kinds';
 import type { Target } from './target';
 import type { Trip } from './trip';
 import { normalizeUrl } from './trust';
@@ -84,12 +85,18 @@ function complete(
   const newBody = body !== received?.body;
   if (newText && !newBody) return fromText(text);
   const kept = text !== undefined && (newText || !newBody);
-  return { ...head, body, text: kept ? text : toJson(body), format: reply.format ?? 'json' };
+  return {
+    ...head,
+    body,
+    text: kept ? text : toJson(body, received),
+    format: reply.format ?? 'json',
+  };
 }
 
-function toJson(body: unknown): string {
+function toJson(body: unknown, received: HttpResponse | undefined): string {
   if (typeof body === 'string') return JSON.stringify(body);
-  return String(encodeBody(body, { bodyType: 'json', arrayFormat: 'repeat' }).body);
+  const decimals = received && roundedIn(received);
+  return String(encodeBody(body, { bodyType: 'json', arrayFormat: 'repeat', decimals }).body);
 }
 
 /** Copies plain objects and arrays. Files, streams and dates are shared. */

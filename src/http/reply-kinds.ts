@@ -1,5 +1,5 @@
 import { ResponseParseError } from '../errors';
-import { exactDecimals, type Decimals } from './formats/exact-decimals';
+import { exactDecimals, withSpelledDecimals, type Decimals } from './formats/exact-decimals';
 import type { HeaderMap, HttpResponse } from './message';
 
 export type { Decimals };
@@ -42,4 +42,9 @@ export function hasRootElement(format: string | undefined): boolean {
 /** The numbers of a reply that parsing has rounded, with their exact spelling. */
 export function roundedIn({ format, text }: HttpResponse): Decimals | undefined {
   return format === 'json' ? exactDecimals(text) : undefined;
+}
+
+/** A reply's body with its decimals as the server spelled them; `undefined` if that changes none. */
+export function spelledBody({ format, body, text }: HttpResponse): unknown {
+  return format === 'json' ? withSpelledDecimals(body, text) : undefined;
 }

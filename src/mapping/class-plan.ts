@@ -10,9 +10,16 @@ import {
   type ValueType,
 } from '../metadata/entity-metadata';
 import { looseName } from '../metadata/names';
+import { innermost } from '../metadata/resolve-field';
 import type { Conventions } from './conventions';
 import { Mismatch } from './mismatch';
-import { readerFor, type NestedReading, type Reader, type Reading } from './read-values';
+import {
+  readerFor,
+  spelledValue,
+  type NestedReading,
+  type Reader,
+  type Reading,
+} from './read-values';
 import { readId } from './scalars';
 import { prepareOutput } from './serialize';
 import { discriminatorWrite, transformerSteps } from './transformer-path';
@@ -29,6 +36,8 @@ export interface FieldPlan {
   readonly extract: ((row: Bag) => unknown) | undefined;
   /** The `typeof` of the values that need neither converting nor copying, if there is one. */
   readonly asIs: string | undefined;
+  /** Whether a number is read as the text that spelled it. A key is not, so that `1.0` stays `1`. */
+  readonly isSpelled: boolean;
   write(value: unknown, owner: object): unknown;
   /** Of a foreign key: the key and the target of its relation. */
   readonly related: { key: string; target: EntityMetadata; many: boolean } | undefined;
@@ -125,7 +134,11 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   /** A field's value in a row; `undefined` if the row has none. */
   readField(plan: FieldPlan, row: Bag, reading: Reading): unknown {
     try {
-      const value = plan.extract ? plan.extract(row) : row[plan.key];
+      const value = plan.extract
+        ? plan.extract(row)
+        : plan.isSpelled
+          ? spelledValue(row, plan.key, reading)
+          : row[plan.key];
       if (value === undefined) return this.checkNaming(plan, row, reading);
       return value === null ? null : plan.convert(value, reading);
     } catch (error) {
@@ -204,6 +217,8 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
       field,
       key,
       asIs: transformer || steps.read || !field.assignable ? undefined : AS_IS[field.type.kind],
+      isSpelled:
+        innermost(field.type).kind === 'string' && !transformer && !field.primary && !relation,
       related: relation && {
         key: this.#relationKey(relation),
         target: relation.target,

@@ -16,7 +16,7 @@ import type { FieldPlan } from './class-plan';
 import { rowInfo, type Row } from './document';
 import { hydrateRelation } from './hydrate-relation';
 import { Mismatch } from './mismatch';
-import { readingOf, type Reading } from './read-values';
+import type { Reading } from './read-values';
 import type { EntityPlan } from './resource-schema';
 import { readEntityField, subtypePlan } from './row-fields';
 import { keyOfRow, type KeyContext, type KeyHints } from './row-key';
@@ -48,6 +48,7 @@ export interface Placement extends KeyHints {
 export class Hydration implements Reading {
   readonly checked = new Set<object>();
   readonly xml: boolean;
+  readonly spelled: Reading['spelled'];
   /** The entities that got data and have `@AfterLoad` hooks. */
   readonly hooked: object[];
   readonly #allocators = new Map<EntityPlan, Allocator>();
@@ -62,12 +63,13 @@ export class Hydration implements Reading {
   constructor(
     private readonly map: IdentityMap,
     readonly origin: Origin,
-    format: string | undefined,
+    reading: Omit<Reading, 'checked'>,
     readonly context: KeyContext,
     /** Takes the rows of entities that belong to a longer-lived map, so that they stay in it. */
     private readonly outer?: Hydration,
   ) {
-    this.xml = readingOf(format).xml;
+    this.xml = reading.xml;
+    this.spelled = reading.spelled;
     this.hooked = outer?.hooked ?? [];
     this.#deferred = outer ? outer.#deferred : [];
   }

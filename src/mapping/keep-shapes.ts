@@ -23,11 +23,16 @@ export function keepShapes(plan: EntityPlan): void {
     new Allocator(metadata),
     new IdentityMap(),
   ];
-  const hydration = new Hydration(map, origin, undefined, {
-    url: '',
-    params: {},
-    fitItem: () => undefined,
-  });
+  const hydration = new Hydration(
+    map,
+    origin,
+    { xml: false },
+    {
+      url: '',
+      params: {},
+      fitItem: () => undefined,
+    },
+  );
   const kept: unknown[] = [hydration, allocator, track(entity, allocator, 'new', origin)];
   map.set(metadata, 0, entity);
   specimens.set(plan, kept);

@@ -12,11 +12,33 @@ export interface Reading {
   readonly xml: boolean;
   /** The properties whose absence has been looked into already. */
   readonly checked: Set<object>;
+  /** Gives the twin of a row in which decimals are text, as the server spelled them. */
+  readonly spelled?: (row: object) => Bag | undefined;
 }
 
 /** Begins to read the values of a reply that was parsed from a format. */
-export function readingOf(format: string | undefined): Reading {
-  return { xml: format === 'xml', checked: new Set() };
+export function readingOf(format: string | undefined, spelled?: Reading['spelled']): Reading {
+  return { xml: format === 'xml', checked: new Set(), spelled };
+}
+
+/** The value under a key of a row, for a field of text, which must not lose a decimal's digits. */
+export function spelledValue(row: Bag, key: string, { spelled }: Reading): unknown {
+  const value = row[key];
+  if (!spelled || !holdsNumber(value)) return value;
+  return respell(value, spelled(row)?.[key]);
+}
+
+function holdsNumber(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return typeof value === 'number';
+  return (Array.isArray(value) ? value : Object.values(value)).some(holdsNumber);
+}
+
+function respell(value: unknown, twin: unknown): unknown {
+  if (typeof twin === 'string') return Number(twin) === value ? twin : value;
+  const inner = (each: unknown, key: string | number) => respell(each, (twin as Bag)[key]);
+  if (!twin) return value;
+  if (Array.isArray(value)) return value.map(inner);
+  return isPlainObject(value) ? mapValues(value, inner) : value;
 }
 
 /** Converts a value that is not `null` from the server's form, or throws a `Mismatch`. */

@@ -30,6 +30,7 @@ import type { CallOptions } from './call-options';
 import type { Channel, Exchange } from './gateway';
 import { finishUrl, fitUrl, pathsOf, type ResourcePaths } from './resource-paths';
 import type { Session } from './session';
+import { noteRows, spellingsOf } from './spellings';
 
 /** Where a request goes. */
 export interface Address {
@@ -262,7 +263,10 @@ export class ResourceClient {
       );
     }
     if (response.body == null) return { rows: [], next: null };
-    return this.dialect.read(response, this.#readContext(expect, root));
+    const context = this.#readContext(expect, root);
+    const document = this.dialect.read(response, context);
+    noteRows(response, document.rows, (reply) => this.dialect.read(reply, context).rows);
+    return document;
   }
 
   /** A reply that is a bare list of plain values, in neutral form. */
@@ -292,7 +296,7 @@ export class ResourceClient {
     className = this.metadata.name,
   ): T {
     try {
-      return read(readingOf(response.format));
+      return read(readingOf(response.format, spellingsOf(response)));
     } catch (error) {
       if (!(error instanceof Mismatch)) throw error;
       throw error.inReply(className, replyName(response), (text) =>

@@ -6,6 +6,7 @@ import type { HttpResponse } from '../../http/message';
 import { redirectsTo } from '../../http/redirects';
 import type { Row } from '../../mapping/document';
 import { Hydration, type Placement } from '../../mapping/hydration';
+import { readingOf } from '../../mapping/read-values';
 import { keepShapes } from '../../mapping/keep-shapes';
 import { hasAnyKey, wrapperOf } from '../../mapping/row-fields';
 import type { KeyContext } from '../../mapping/row-key';
@@ -13,6 +14,7 @@ import { validateInstance } from '../../mapping/validation';
 import { mayJoinLoads, runAfterLoad } from '../context/hooks';
 import { replyName, type Address, type ResourceClient } from '../context/resource-client';
 import { fitUrl, pathsOf } from '../context/resource-paths';
+import { spellingsOf } from '../context/spellings';
 import type { Fetched } from './page-source';
 
 const LARGE_REPLY = 500;
@@ -58,7 +60,8 @@ export class Result {
       );
     }
     if (rows.length >= LARGE_REPLY) keepShapes(plan);
-    const { url, format, cache } = response;
+    const { url, cache } = response;
+    const source = readingOf(response.format, spellingsOf(response));
     const isCached = cache === 'hit' || cache === 'stale';
     this.isCached ||= isCached;
     const context: KeyContext = {
@@ -69,11 +72,11 @@ export class Result {
     const [{ outer }, { site }] = [session, channel];
     const shared =
       outer &&
-      new Hydration(outer.map, outer.origin(time, url, undefined, isCached, site), format, context);
+      new Hydration(outer.map, outer.origin(time, url, undefined, isCached, site), source, context);
     const hydration = new Hydration(
       session.map,
       session.origin(time, url, this.#siblings, isCached, site),
-      format,
+      source,
       context,
       shared,
     );
