@@ -2,6 +2,8 @@ import type { RateLimitOptions } from '../options';
 import { sleep, type Signals } from '../waiting';
 import { Semaphore } from './semaphore';
 
+// Not p-throttle 4: with a limit of 5 per 100 ms, it starts 15 at once after a 400 ms stall.
+
 /** A sliding window over the latest starts. It holds a timer only while someone waits. */
 export class RateLimiter {
   readonly #queue = new Semaphore(1);

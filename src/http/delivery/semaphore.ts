@@ -1,5 +1,7 @@
 import { interruptible, type Signals } from '../waiting';
 
+// Not p-limit 3 or cockatiel 3: they run a queued task in another caller's async context (scope).
+
 /** Lets a fixed number of tasks run at once, in the order that they came. A wait can be aborted. */
 export class Semaphore {
   readonly #waiting = new Set<() => void>();

@@ -40,6 +40,8 @@ export function findUndecodable(text: string): number {
   return text.includes(UNDECODABLE) ? text.search(/\uDFFD/u) : -1;
 }
 
+// Not content-type 2.1: it misreads a charset in single quotes, and one in a header sent twice.
+
 /** The standard name of the encoding that a content type names, if it is a known one. */
 export function charsetOf(contentType = ''): string | undefined {
   return encodingOf(/;\s*charset\s*=\s*["']?([\w.:-]+)/i.exec(contentType)?.[1]);

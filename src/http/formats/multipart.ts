@@ -5,6 +5,8 @@ import type { StreamedBody } from '../wire';
 import { type Binary, streamOf } from './binary';
 import type { FormField } from './form-fields';
 
+// Not form-data 4, which takes no Blob and cannot be sent twice, nor FormData, which takes no stream.
+
 /** Writes an RFC 7578 body: one buffer if all parts are in memory, else a stream. */
 export function writeMultipart(
   fields: readonly FormField<Binary>[],

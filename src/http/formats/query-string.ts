@@ -3,6 +3,8 @@ import type { ArrayFormat, Params } from '../message';
 import { formFields, urlEncode } from './form-fields';
 import { toData } from './outgoing-data';
 
+// Not qs 6.17: it drops `id: []`, which lifts a filter, and runs a list of objects together.
+
 const refuse = (problem: string) =>
   new UnsupportedQueryError(`The query cannot be written: ${problem}.`);
 
