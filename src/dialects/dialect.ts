@@ -48,6 +48,11 @@ export interface ReadContext {
   readonly root?: string | readonly string[] | false;
   /** The `pagination` of the resource, which overrides the dialect's. */
   readonly pagination?: Pagination;
+  /**
+   * `write` if the reply answers one, so that "not found" is a failure rather than no record. `value` if
+   * the rows are of an endpoint's own class, whose keys `resource` does not list.
+   */
+  readonly purpose?: 'write' | 'value';
 }
 
 /** A relation's new value in a write. */

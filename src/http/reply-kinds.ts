@@ -1,6 +1,7 @@
 import { ResponseParseError } from '../errors';
 import { exactDecimals, withSpelledDecimals, type Decimals } from './formats/exact-decimals';
 import type { HeaderMap, HttpResponse } from './message';
+import { isRefusal, reportedFailures } from './refusal';
 
 export type { Decimals };
 
@@ -8,11 +9,24 @@ export type { Decimals };
  * Whether a reply that could not be parsed still confirms a write. Many servers answer `OK`, `true`
  * or nothing. A 200 with a page of HTML may be a login form, and then nothing has been saved.
  */
-export function isAcknowledgement({ status, headers, body }: ResponseParseError): boolean {
+export function isAcknowledgement(error: ResponseParseError): boolean {
+  const { status, headers, body } = error;
+  if (reportedFailures.has(error) || (!/^\s*[<{[]/.test(body) && isRefusal(body))) return false;
   const isPlain =
     /^text\/plain/i.test(headers['content-type'] ?? 'text/plain') && !/^\s*[<{[]/.test(body);
   const isLiteral = /^\s*(true|\d+|"[^"]*"|\[\s*\d*\s*\]|\{\s*\})\s*$/.test(body);
   return [201, 202, 204].includes(status) || (status === 200 && isPlain) || isLiteral;
+}
+
+/** The id that is all of a body, as in `42`, `[42]` or a quoted UUID. Words such as `OK` have no digit. */
+export function bareId(body: string): string | undefined {
+  const [, id] = /^\s*\[?\s*"?([\w-]{1,64})"?\s*\]?\s*$/.exec(body) ?? [];
+  return id !== undefined && /\d/.test(id) && !/^(0|-\d+)$/.test(id) ? id : undefined;
+}
+
+/** The ETag that a compressing server has made weak, or has given a suffix such as Apache's `-gzip`. */
+export function uncompressedTag(etag: string): string {
+  return etag.replace(/^W\//, '').replace(/[-;]+(gzip|br|deflate|zstd)"$/, '"');
 }
 
 /** Whether a key of a reply's body is one of RFC 9457's own, which describe the problem and name no field. */

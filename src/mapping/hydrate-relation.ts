@@ -1,19 +1,20 @@
 import { receiveMembers, withLinksInStep } from '../entity/links';
 import { listOf, type Related } from '../entity/members';
 import { fillInverse } from '../entity/merge';
-import { isBag, mapValues, type Bag } from '../entity/plain-object';
+import { isBag, isPlainObject, mapValues, type Bag } from '../entity/plain-object';
 import { Pointer, type Href, type RelationSource } from '../entity/pointer';
 import { FixedRef } from '../entity/ref';
 import type { RelationState } from '../entity/relation-state';
 import { startViews } from '../entity/relation-view';
+import { looseName } from '../metadata/names';
 import type { RelationPlan } from './class-plan';
-import type { Row } from './document';
+import { rowInfo, type Row } from './document';
 import type { Hydration, Placement } from './hydration';
 import { Mismatch } from './mismatch';
 import { xmlList } from './read-values';
 import { linksTo, readPointer } from './relation-values';
 import { schemaOf, type EntityPlan } from './resource-schema';
-import { planOfType } from './row-fields';
+import { hasAnyKey, planOfType, wrapperOf } from './row-fields';
 import { isBlank } from './scalars';
 
 const EMBEDDED: RelationSource = { form: 'embedded' };
@@ -79,6 +80,8 @@ function statementIn(
   let value = Object.hasOwn(row, key) ? row[key] : undefined;
   const isIdsOnly = value === undefined && idKey !== undefined && !field;
   if (isIdsOnly) value = row[idKey];
+  else if (!relation.many && relation.kind !== 'link')
+    value = withoutEnvelope(value, plan.targetOf(relation));
   if (value === undefined) {
     plan.checkNaming(each, row, hydration);
     if (!Array.isArray(links)) return links && { source: { link: links } };
@@ -107,6 +110,26 @@ function statementIn(
   for (let index = 0; index < items.length; index++)
     members[index] = reader.readAt(index, items[index]);
   return stated(members, link);
+}
+
+/**
+ * The record in a to-one value such as `{ data: { id: 2 } }`. An object that has nothing of the target
+ * would make a blank entity, so it leaves the relation unknown.
+ */
+function withoutEnvelope(value: unknown, target: EntityPlan): unknown {
+  const { idField, fields, keys } = target;
+  if (!idField || !isPlainObject(value) || value[idField.key] !== undefined) return value;
+  const isLink = 'href' in value || 'url' in value || (value as Row)[rowInfo] !== undefined;
+  // A `@Transform` may take its value from anywhere in the row.
+  if (isLink || hasAnyKey(value, keys) || fields.some(({ extract }) => extract)) return value;
+  if (value.data === null) return null;
+  const [inner, ...others] = Object.values(value).filter(
+    (each): each is Row => isPlainObject(each) && each[idField.key] !== undefined,
+  );
+  if (inner && others.length === 0) return wrapperOf(target, inner) ? inner[idField.key] : inner;
+  const names = new Set([...keys].map(looseName));
+  // A row in another naming is reported as that.
+  return Object.keys(value).some((key) => names.has(looseName(key))) ? value : undefined;
 }
 
 function stated(value: Related, link: Href | undefined): Statement {

@@ -26,6 +26,8 @@ export interface FieldMetadata {
   readonly primary: boolean;
   readonly readonly: boolean;
   readonly always: boolean;
+  /** Whether a write's reply is checked for the value that was sent. */
+  readonly confirms: boolean;
   readonly version: boolean;
   /** `false` for a getter without a setter. */
   readonly assignable: boolean;

@@ -88,6 +88,11 @@ export interface FieldOptions {
   readonly?: boolean;
   /** Sent with every update, even if unchanged. */
   always?: boolean;
+  /**
+   * Whether a write is doubted if its reply still shows the field's old value. `true` by default. Set
+   * `false` where the server has the last word, as when it clamps a number.
+   */
+  confirm?: boolean;
   transformer?: ValueTransformer;
   /** How a `Date` is read and written: a calendar day, or Unix time in seconds or milliseconds. */
   format?: 'date' | 'unix' | 'unix-ms';

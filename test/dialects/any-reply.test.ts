@@ -7,7 +7,7 @@ import {
   jsonServer,
   rails,
   rest,
-  RestormError,
+  ResponseParseError,
   type Dialect,
   type RelationSchema,
   type ResourceSchema,
@@ -55,38 +55,79 @@ const halOrJsonApi = fc.oneof(
   anyJson.map((errors) => ({ errors })),
 );
 
-it.each<[string, Dialect]>([
-  ['rest', rest()],
-  ['rest with roots', rest({ root: ['data.post', 'posts'] })],
-  ['jsonServer', jsonServer()],
-  ['django', django()],
-  ['feathers', feathers()],
-  ['rails', rails()],
-  ['jsonApi', jsonApi()],
-  ['hal', hal()],
-])('%s reads any body into plain rows, or throws a RestormError', (_, dialect) => {
-  const inherited = Object.getOwnPropertyNames(Object.prototype);
-  const property = fc.property(
-    fc.oneof(anyJson, halOrJsonApi),
-    fc.constantFrom('one' as const, 'many' as const),
-    fc.constantFrom('json' as const, 'xml' as const),
-    (body, expected, format) => {
-      for (const { message } of dialect.readErrors(body, resource)) {
-        expect(typeof message).toBe('string');
-      }
-      const response = { status: 200, headers: {}, text: '', url: 'http://127.0.0.1/posts' };
-      let rows: readonly object[] = [];
-      try {
-        ({ rows } = dialect.read(
-          { ...response, body, format, cache: 'miss' },
-          { resource, expect: expected },
-        ));
-      } catch (error) {
-        expect(error).toBeInstanceOf(RestormError);
-      }
-      for (const row of rows) expect(Object.getPrototypeOf(row)).toBe(Object.prototype);
-    },
-  );
-  fc.assert(property, { seed: 1, numRuns: 500 });
-  expect(Object.getOwnPropertyNames(Object.prototype)).toEqual(inherited);
+type Wrap = (records: object[], expected: 'one' | 'many') => unknown;
+const bare: Wrap = (records, expected) => (expected === 'one' ? records[0] : records);
+const underData: Wrap = (records, expected) => ({ data: bare(records, expected) });
+const asResource = ({ id, ...attributes }: { id?: string }) => ({ type: 'posts', id, attributes });
+
+/** Each dialect, and how its servers send records. */
+describe.each<[string, Dialect, Wrap]>([
+  ['rest', rest(), underData],
+  [
+    'rest with roots',
+    rest({ root: ['data.post', 'posts'] }),
+    (posts, expected) => (expected === 'one' ? { data: { post: posts[0] } } : { posts }),
+  ],
+  ['jsonServer', jsonServer(), bare],
+  ['django', django(), (results, expected) => (expected === 'one' ? results[0] : { results })],
+  ['feathers', feathers(), (data, expected) => (expected === 'one' ? data[0] : { data })],
+  ['rails', rails(), bare],
+  ['jsonApi', jsonApi(), (records, expected) => underData(records.map(asResource), expected)],
+  ['hal', hal(), (posts, expected) => (expected === 'one' ? posts[0] : { _embedded: { posts } })],
+])('%s', (_, dialect, wrap) => {
+  const expectation = fc.constantFrom('one' as const, 'many' as const);
+  const read = (body: unknown, expected: 'one' | 'many', format: 'json' | 'xml' = 'json') =>
+    dialect.read(
+      {
+        status: 200,
+        headers: {},
+        text: '',
+        url: 'http://127.0.0.1/posts',
+        body,
+        format,
+        cache: 'miss',
+      },
+      { resource, expect: expected },
+    ).rows;
+
+  it('reads any body into plain rows, or throws a ResponseParseError', () => {
+    const inherited = Object.getOwnPropertyNames(Object.prototype);
+    const outcomes = { read: 0, refused: 0 };
+    const property = fc.property(
+      fc.oneof(anyJson, halOrJsonApi),
+      expectation,
+      fc.constantFrom('json' as const, 'xml' as const),
+      (body, expected, format) => {
+        for (const { message } of dialect.readErrors(body, resource)) {
+          expect(typeof message).toBe('string');
+        }
+        let rows: readonly object[] = [];
+        try {
+          rows = read(body, expected, format);
+          outcomes.read++;
+        } catch (error) {
+          expect(error).toBeInstanceOf(ResponseParseError);
+          outcomes.refused++;
+        }
+        if (expected === 'one') expect(rows.length).toBeLessThan(2);
+        for (const row of rows) expect(Object.getPrototypeOf(row)).toBe(Object.prototype);
+      },
+    );
+    fc.assert(property, { seed: 1, numRuns: 500 });
+    expect(Object.getOwnPropertyNames(Object.prototype)).toEqual(inherited);
+    // A dialect that refused everything, or nothing, would pass the rest.
+    expect(Math.min(outcomes.read, outcomes.refused)).toBeGreaterThan(10);
+  });
+
+  it('gives back the records of its own form, whatever their values', () => {
+    const titles = fc.array(anyJson, { minLength: 1, maxLength: 3 });
+    const property = fc.property(titles, expectation, (values, expected) => {
+      const records = values
+        .slice(0, expected === 'one' ? 1 : undefined)
+        .map((title, at) => ({ id: String(at), title }));
+      const rows = read(wrap(records, expected), expected);
+      expect(rows.map(({ id, title }) => ({ id, title }))).toEqual(records);
+    });
+    fc.assert(property, { seed: 1, numRuns: 100 });
+  });
 });

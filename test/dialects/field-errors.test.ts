@@ -55,6 +55,21 @@ describe('a refusal', () => {
       { message: [{ property: 'view_count', constraints: { a: 'bad' } }] },
     ],
     ['details by key', { view_count: [{ message: 'bad', code: 'min' }] }],
+    ['one field at the top', { field: 'view_count', detail: 'bad' }],
+    ["OData's target", { error: { code: 'X', message: 'bad', target: 'view_count' } }],
+    [
+      "OData's details",
+      { error: { code: 'X', message: 'No', details: [{ target: 'view_count', message: 'bad' }] } },
+    ],
+    [
+      "an older OData's message",
+      { 'odata.error': { message: { lang: 'en', value: 'bad' }, target: 'view_count' } },
+    ],
+    [
+      "WordPress's params",
+      { code: 'rest_invalid_param', message: 'No', data: { params: { view_count: 'bad' } } },
+    ],
+    ["WordPress's missing params", { message: 'bad', data: { params: ['view_count'] } }],
     ['vnd.error', { _embedded: { errors: [{ path: '/view_count', message: 'bad' }] } }],
   ])('with %s arrives under the property', async (_, json) => {
     const error = await refusal(snake, { json });
@@ -106,6 +121,25 @@ describe('a refusal', () => {
     const error = await refusal(snake, { status: 400, json });
     expect(error).toBeInstanceOf(HttpError);
     expect(error.body).toEqual(json);
+  });
+
+  it("does not take a problem's title for the field of that name", async () => {
+    const json = { title: 'You have no credit left.' };
+    const headers = { 'content-type': 'application/problem+json' };
+    expect(await refusal(snake, { status: 409, headers, json })).toMatchObject({
+      code: 'CONFLICT',
+      message: expect.stringContaining(json.title),
+    });
+    expect((await refusal(snake, { json })).errors).toEqual({ title: [json.title] });
+  });
+
+  it.each([
+    [{ detail: [{ loc: ['query', 'limit'], msg: 'is too high' }] }, 'limit: is too high'],
+    [{ limit: ['is too high'] }, 'limit: is too high'],
+    [{ errorMessage: 'The limit is too high' }, 'The limit is too high'],
+  ])('of a read has the explanation in %j', async (json, explanation) => {
+    const { posts } = await connect(snake, { status: 422, json });
+    await expect(posts.find()).rejects.toThrow(explanation);
   });
 
   it.each([rest, jsonServer, django, feathers, rails, jsonApi, hal])(

@@ -2,6 +2,7 @@ import { Catch, Controller, Get, Logger, UseGuards, type Provider } from '@nestj
 import { APP_FILTER, BaseExceptionFilter } from '@nestjs/core';
 import { IsEmail, IsNotEmpty } from 'class-validator';
 import {
+  bearerAuth,
   DataSource,
   django,
   Field,
@@ -54,6 +55,12 @@ async function reply(
 const refusal = (status: number) => ({ status, json: { message: 'secret', trace: ['secret'] } });
 
 describe('an error in a request', () => {
+  it.each([401, 404, 409, 422])("turns a token endpoint's %i into 502", async (status) => {
+    const withToken: Work = (notes, api) =>
+      notes.findByIdOrFail(1, { auth: bearerAuth(() => api.at('token').post<string>()) });
+    expect((await reply(refusal(status), withToken)).status).toBe(502);
+  });
+
   it.each([
     [404, 404],
     [410, 404],

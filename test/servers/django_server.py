@@ -1,5 +1,6 @@
 """Django REST framework with django-filter on SQLite. Posts are listed by all three paginators."""
 
+import hashlib
 import json
 import sys
 import tempfile
@@ -49,6 +50,9 @@ from django.core.servers.basehttp import ThreadedWSGIServer, WSGIRequestHandler
 from django.core.validators import MinValueValidator
 from django.core.wsgi import get_wsgi_application
 from django.db import connection, models
+from django.middleware.gzip import GZipMiddleware
+from django.utils.cache import get_conditional_response
+from django.utils.decorators import decorator_from_middleware, method_decorator
 from rest_framework import pagination, routers, serializers, viewsets
 
 
@@ -151,6 +155,31 @@ for prefix, paginator in [("", ByNumber), ("offset/", ByOffset), ("cursor/", ByC
         router.register(prefix + name, view_of(record, paginator), prefix + name)
 for name, record in [("tags", Tag), ("products", Product)]:
     router.register(name, view_of(record, ByNumber), name)
+
+
+
+@method_decorator(decorator_from_middleware(GZipMiddleware), name="dispatch")
+class LockedComments(view_of(Comment, ByNumber)):
+    """Checks If-Match as Django does. Compression makes the ETag of a long comment weak."""
+
+    def tag(self):
+        return f'"{hashlib.sha256(self.get_object().body.encode()).hexdigest()}"'
+
+    def retrieve(self, request, *args, **kwargs):
+        response = super().retrieve(request, *args, **kwargs)
+        response["ETag"] = self.tag()
+        return response
+
+    def update(self, request, *args, **kwargs):
+        refusal = get_conditional_response(request, etag=self.tag())
+        if refusal:
+            return refusal
+        response = super().update(request, *args, **kwargs)
+        response["ETag"] = self.tag()
+        return response
+
+
+router.register("locked-comments", LockedComments, "locked-comments")
 
 # DefaultRouter also takes a format after the id, as in /accounts/ann.json. Only `members` allows
 # a dot in an id.

@@ -3,7 +3,7 @@ import type { Document } from '../../mapping/document';
 import type { ReadContext } from '../dialect';
 import { toHref } from '../paging/values';
 import { readFieldErrors } from '../reading/field-errors';
-import { reportedErrors } from '../reading/reported-failure';
+import { refuseReportedFailure, reportedErrors } from '../reading/reported-failure';
 import { isRecord, kindOf, listOf, malformed, recordsOf } from '../reading/shape';
 import { ResourceGraph } from './resource-graph';
 
@@ -14,6 +14,7 @@ export function readDocument(response: HttpResponse, context: ReadContext): Docu
     throw reportedErrors(response, readFieldErrors(body, context.resource));
   }
   if (!isRecord(body) || (body.data === undefined && !isRecord(body.meta))) {
+    refuseReportedFailure(undefined, response, context);
     throw malformed(response, `a JSON:API document was due, but it holds ${kindOf(body)}`);
   }
   const primary = recordsOf(body.data, response, context);

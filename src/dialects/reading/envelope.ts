@@ -17,7 +17,7 @@ export function readEnvelope(
 ): Document {
   const found =
     settings.parse && context.root === undefined
-      ? parseWith(settings, response)
+      ? parseWith(settings, response, context)
       : find(response, { ...context, root: context.root ?? settings.root });
   const { resource, expect } = context;
 
@@ -51,11 +51,12 @@ export function readEnvelopeErrors(
 }
 
 /** Runs the user's `parse` on a successful reply. */
-function parseWith(settings: Settings, response: HttpResponse): Found {
+function parseWith(settings: Settings, response: HttpResponse, context: ReadContext): Found {
   const envelope: Envelope | undefined = runOnReply("the dialect's parse", response, () =>
     settings.parse?.(response.body, response),
   );
   if (envelope?.data === undefined && isBlank(envelope?.errors)) {
+    refuseReportedFailure(undefined, response, context);
     throw malformed(response, `the dialect's parse found no data in ${kindOf(response.body)}`);
   }
   return { data: envelope?.data, around: { ...envelope?.metadata, errors: envelope?.errors } };

@@ -1,12 +1,17 @@
+import type { ResponseParseError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
-import type { FieldError } from '../../mapping/document';
+import { redactorOf } from '../../http/observability/redactor';
+import { reportedFailures } from '../../http/refusal';
+import { explanationOf } from '../../http/status-error';
+import type { FieldError, Row } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
 import type { ReadContext } from '../dialect';
 import { readFieldErrors } from './field-errors';
 import type { Found } from './find-records';
-import { dig, isBlank, keysOf, listOf, malformed } from './shape';
+import { dig, isBlank, isRecord, keysOf, listOf, malformed } from './shape';
+import { roleOf, verdictsIn, type Verdict } from './verdict';
 
-/** Throws if a successful reply's body reports a failure, which could pass for no records. */
+/** Throws if a successful reply's body reports a failure, which could pass for no records or a saved one. */
 export function refuseReportedFailure(
   found: Found | undefined,
   response: HttpResponse,
@@ -18,19 +23,32 @@ export function refuseReportedFailure(
   if (!isBlank(errors) && (expect === 'one' || listOf(found?.data).length === 0)) {
     throw reportedErrors(response, readFieldErrors({ errors }, resource));
   }
-  if (found && flagsFailure(found, context)) {
-    throw reportedErrors(response, readFieldErrors(response.body, resource));
-  }
+  const verdict = verdictOn(found, response, context);
+  if (verdict)
+    throw reportedErrors(response, readFieldErrors(response.body, resource), verdict.key);
 }
 
-/** The error for a reply whose status says success and whose body says otherwise. */
-export function reportedErrors(response: HttpResponse, errors: readonly FieldError[]) {
+/**
+ * The error for a reply whose status says success and whose body says otherwise.
+ *
+ * @param key - The key of the envelope that says so.
+ */
+export function reportedErrors(
+  response: HttpResponse,
+  errors: readonly FieldError[],
+  key?: string,
+): ResponseParseError {
   const keys = [...new Set(errors.map(({ path }) => path.join('.')))].filter(Boolean);
   const about = keys.length > 0 ? ` about ${keys.slice(0, 8).join(', ')}` : '';
-  return malformed(
+  const explanation = key && explanationOf(response.body, redactorOf(response));
+  const error = malformed(
     response,
-    `its status is ${response.status}, but it reports errors${about}; see this error's body`,
+    `its status is ${response.status}, but it reports errors${about}` +
+      `${explanation ? ` (${explanation})` : ''}; see this error's body` +
+      (key ? `. If "${key}" means no failure here, give the dialect a \`parse\`` : ''),
   );
+  reportedFailures.add(error);
+  return error;
 }
 
 /** What the envelope has under a key, or a body that holds no record at all. */
@@ -40,19 +58,76 @@ function besideRecords({ data, around }: Found, resource: ResourceSchema, key: s
   return isOwn ? undefined : dig(data, key);
 }
 
-/** Whether `error` or `success: false` stands where records were due, and would pass for none. */
-function flagsFailure(found: Found, { resource, expect }: ReadContext): boolean {
-  const records = listOf(found.data);
-  const hasRecords =
-    expect === 'many' ? records.length > 0 : dig(records[0], resource.idKey) !== undefined;
-  if (hasRecords) return false;
-  const [error, ...flags] = ['error', 'success', 'ok'].map((key) =>
-    besideRecords(found, resource, key),
+/** The sign of failure that counts. The more of a record a reply holds, the plainer that must be. */
+function verdictOn(
+  found: Found | undefined,
+  response: HttpResponse,
+  { resource, expect, purpose }: ReadContext,
+): Verdict | undefined {
+  const [first] = listOf(found?.data);
+  const row = found ? (expect === 'one' && isRecord(first) ? first : undefined) : response.body;
+  const hasId = dig(row, resource.idKey) !== undefined;
+  // Most replies are bare records, and this is all that they cost.
+  const mayBeEnvelope = isRecord(row) && (!hasId || hasOnlyAnOutcome(row, resource));
+  if (!mayBeEnvelope && isBlank(found?.around)) return undefined;
+
+  const keys = keysOf(resource);
+  const isPayload = (value: Row) =>
+    Object.keys(value).some(
+      (key) => key === resource.idKey || (keys.includes(key) && !roleOf(key)),
+    );
+  const own = mayBeEnvelope
+    ? outcomeIn(row, keys, (found && purpose === 'value') || isPayload(row))
+    : {};
+  const verdicts = verdictsIn(
+    { ...own, ...found?.around },
+    isPayload,
+    isBlank(found?.around),
+  ).filter(
+    (verdict) => !isEcho(verdict, first === row && mayBeEnvelope ? undefined : first, response),
   );
-  if (flags.some((flag) => flag === true || flag === 'true')) return false;
-  if (flags.some((flag) => flag === false || flag === 'false')) return true;
-  // Some envelopes have an `error` in every reply, with a code or a word for none.
-  const code = dig(error, 'code') ?? error;
-  const isNone = code === 0 || (typeof code === 'string' && /^(0|false|none|ok)$/i.test(code));
-  return !isBlank(error) && !isNone;
+  if (expect === 'many' && first !== undefined) return verdicts.find(({ kind }) => kind === 'flag');
+  if (found && hasId && !mayBeEnvelope)
+    return verdicts.find(
+      ({ kind, value }) =>
+        kind === 'flag' || (kind === 'word' && /^(fail|failure|error|false)$/i.test(String(value))),
+    );
+  // `{ code: 404, data: null }` is the right answer to a read of what is not there.
+  const isAbsence = ({ kind, value }: Verdict) =>
+    kind === 'code' ? value === 404 : kind === 'word' && /not.?found/i.test(String(value));
+  return purpose !== 'write' && found && first === undefined && verdicts.every(isAbsence)
+    ? undefined
+    : verdicts[0];
+}
+
+/** Whether a row has an id and otherwise only speaks of the request: `{ id: 1, success: false }`. */
+function hasOnlyAnOutcome(row: Row, resource: ResourceSchema): boolean {
+  if (resource.keys.length < 2) return false;
+  for (const key in row)
+    if (
+      key !== resource.idKey &&
+      (resource.keys.includes(key) || !(roleOf(key) || key === 'jsonrpc'))
+    )
+      return false;
+  return Object.keys(row).length > 1;
+}
+
+/**
+ * The part of a row that may be about the request. A declared key is the record's own, as a job's
+ * `status` is, unless the row is all envelope and has a key that the class lacks.
+ */
+function outcomeIn(row: Row, declared: readonly string[], isPayload: boolean): Row {
+  const entries = Object.entries(row);
+  const others = entries.filter(([key]) => !declared.includes(key));
+  if (isPayload)
+    return Object.fromEntries(others.filter(([key]) => /^(error|success|ok)$/i.test(key)));
+  const isEnvelope = others.length > 0 && entries.every(([key]) => roleOf(key));
+  return isEnvelope ? row : Object.fromEntries(others);
+}
+
+/** Whether a word only repeats the request's filter or the record's value, as in `?status=failed`. */
+function isEcho({ key, kind, value }: Verdict, record: unknown, { url }: HttpResponse): boolean {
+  if (kind !== 'word' && kind !== 'code') return false;
+  const query = new URLSearchParams(url.split('?')[1]);
+  return dig(record, key) === value || query.getAll(key).includes(String(value));
 }

@@ -255,6 +255,7 @@ export class ResourceClient {
     response: HttpResponse,
     expect: ReadContext['expect'],
     root = this.metadata.resource.options.root,
+    purpose?: ReadContext['purpose'],
   ): Document {
     if (response.body === undefined && expect === 'many' && response.status !== 204) {
       throw new ResponseParseError(
@@ -263,7 +264,8 @@ export class ResourceClient {
       );
     }
     if (response.body == null) return { rows: [], next: null };
-    const context = this.#readContext(expect, root);
+    const usual = this.#readContext(expect, root);
+    const context = purpose ? { ...usual, purpose } : usual;
     const document = this.dialect.read(response, context);
     noteRows(response, document.rows, (reply) => this.dialect.read(reply, context).rows);
     return document;

@@ -12,6 +12,8 @@ export class Runtime {
   readonly childKeys = new Map<RelationMetadata, string>();
   /** The undeclared relations whose ids an owner's record is known to list. */
   readonly listedByOwner = new Set<RelationMetadata>();
+  /** The resources whose server takes an ETag back only in its uncompressed form. */
+  readonly plainTags = new Set<string>();
   readonly #logs = new Map<string, WriteLog>();
   readonly #warned = new Set<string>();
 

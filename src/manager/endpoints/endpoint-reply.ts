@@ -4,7 +4,9 @@ import type { HttpResponse } from '../../http/message';
 import { isSuccess } from '../../http/read-reply';
 import { hasRootElement, refuseText } from '../../http/reply-kinds';
 import { statusError } from '../../http/status-error';
+import type { Row } from '../../mapping/document';
 import { readerFor } from '../../mapping/read-values';
+import { hasAnyKey } from '../../mapping/row-fields';
 import { isEntityMetadata, type EntityMetadata } from '../../metadata/entity-metadata';
 import type { Class, ResourceOptions } from '../../metadata/options';
 import { findMetadata } from '../../metadata/registry';
@@ -13,6 +15,7 @@ import { loadTree } from '../loading/load-tree';
 import { relationTree } from '../reading/relation-tree';
 import { replyName, ResourceClient } from '../context/resource-client';
 import { inheritedOptions } from '../context/session';
+import { failureIn } from '../writing/write-reply';
 import { pagesOf, type FirstReply } from './endpoint-pages';
 import type { EndpointOptions, Outcome, Returns } from './endpoint-types';
 
@@ -89,8 +92,13 @@ export async function readAs(
       ? rows
       : client.reading(from, (reading) => rows.map((row) => read(row, reading)), type.name);
   if (!many) {
-    const rows = isBare(response) ? [response.body] : client.read(response, 'one', root).rows;
-    return valuesOf(response, rows)[0] ?? null;
+    if (!isBare(response))
+      return valuesOf(response, client.read(response, 'one', root, 'value').rows)[0] ?? null;
+    // A failure has none of the class's keys, and would make a blank value.
+    const isBlank = metadata && !hasAnyKey(response.body as Row, client.plan.for(metadata).keys);
+    const failure = isBlank && failureIn(client, response);
+    if (failure) throw failure;
+    return valuesOf(response, [response.body])[0] ?? null;
   }
 
   const values: unknown[] = [];

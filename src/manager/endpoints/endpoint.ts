@@ -21,7 +21,7 @@ import { replyName, type ResourceClient } from '../context/resource-client';
 import { noteBulkWrite, noteWrite } from '../linkage/staleness';
 import { applyWrite } from '../writing/apply-write';
 import { exclusively } from '../writing/write-mutex';
-import { readReply, refusalOf } from '../writing/write-reply';
+import { failureIn, readReply, refusalOf } from '../writing/write-reply';
 import { isReturns, outcomeFor, readAs, settleOutcome } from './endpoint-reply';
 import { buildRequest, type Declared } from './endpoint-request';
 import type { EndpointCallOptions, EndpointOptions } from './endpoint-types';
@@ -124,8 +124,21 @@ async function send(
   const outcome = chosen ? chosen.outcome : endpoint.returns;
   const returnsEntity =
     typeof outcome === 'function' && isReturns(outcome) && entity instanceof outcome;
+  // The caller gets the body to judge, but the entity's edits must not pass for saved.
+  const failure =
+    isRead || chosen || (outcome !== undefined && outcome !== Object)
+      ? undefined
+      : failureIn(client, response);
+  if (failure && outcome === undefined)
+    client.session.runtime.doubt(
+      client.metadata,
+      `failure of ${client.operation}`,
+      `${client.metadata.name}.${client.operation} was answered with status ${response.status}, but the body reports a failure. ` +
+        'To judge the body yourself, give the endpoint `returns: Object`.',
+    );
   if (
     changeSet &&
+    !failure &&
     isSuccess(response.status) &&
     (returnsEntity || (!isRead && !changeSet.isInsert))
   ) {

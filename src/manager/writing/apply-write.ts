@@ -18,6 +18,7 @@ import { isRepresentationOutdated, noteLinkWrite, noteWrite } from '../linkage/s
 import { ownParts } from '../reading/own-parts';
 import { Result } from '../reading/result';
 import type { ChangeSet, Contents } from './change-set';
+import { ALL_CONFIRMED, unconfirmedIn } from './confirmation';
 import type { SentLink } from './link-write';
 import { followKey, isMove } from './key-change';
 import { recordIn, takeKey } from './write-key';
@@ -56,6 +57,7 @@ export async function applyWrite(
     undefined,
     [],
   ];
+  let unconfirmed = ALL_CONFIRMED;
   syncLinks(entity);
   const keyParts = isInsert ? [] : keyFields(state.metadata);
   const formerKey = new Map(keyParts.map((field) => [field, state.captured(field)]));
@@ -68,6 +70,12 @@ export async function applyWrite(
       row = recordIn(client, sent, reply);
       if (isInsert) takeKey(client, sent, reply, row);
       refuted = row && !client.dialect.namesRelations ? refutedIn(row, client, sent) : [];
+      if (row) {
+        const outcome = { client, changeSet, contents, row, response: reply.response };
+        unconfirmed = unconfirmedIn(outcome, reply.isReadBack);
+        refuted.push(...unconfirmed.links);
+        for (const field of unconfirmed.fields) changeSet.fields.delete(field);
+      }
     } finally {
       for (const [field, captured] of changeSet.fields)
         if (!keyEdits.includes(field)) state.record(field, captured);
@@ -115,7 +123,9 @@ export async function applyWrite(
     absorb(twin, changeSet, broughtLock && row !== undefined ? etag : undefined);
   await result?.finish(entity);
   if (keyError) throw keyError;
-  if (refuted[0]) throw notTaken(refuted[0].guess!);
+  const wrongGuess = refuted.find((link) => !unconfirmed.links.includes(link))?.guess;
+  if (wrongGuess) throw notTaken(wrongGuess);
+  if (unconfirmed.error) throw unconfirmed.error;
   return row !== undefined;
 }
 

@@ -4,17 +4,9 @@ import { discardEdits, parentsOf } from '../../entity/links';
 import { instancesIn, isUnsaved } from '../../entity/members';
 import { inheritedVariable, variableOf } from '../../entity/path-variables';
 import { RecordKey } from '../../entity/record-key';
-import {
-  ClientError,
-  ConfigurationError,
-  EntityValidationError,
-  ResponseParseError,
-} from '../../errors';
-import { isAcknowledgement } from '../../http/reply-kinds';
-import type { Row } from '../../mapping/document';
-import type { Exchange } from '../context/gateway';
+import { ClientError, ConfigurationError, EntityValidationError } from '../../errors';
 import { apartFromLoads } from '../context/hooks';
-import { emptyReply, type Address, type ResourceClient } from '../context/resource-client';
+import type { Address, ResourceClient } from '../context/resource-client';
 import { Session } from '../context/session';
 import { childrenAreAt, linkageOf, withoutKey } from '../linkage/linkage';
 import { noteWrite } from '../linkage/staleness';
@@ -22,25 +14,12 @@ import { childrenAddress, relationAddress } from '../loading/locate';
 import { longDecimals } from '../reading/own-parts';
 import { refresh } from '../reading/read-item';
 import { applyWrite } from './apply-write';
-import type { ChangeSet, Contents } from './change-set';
+import type { ChangeSet } from './change-set';
 import { preconditionsOf } from './preconditions';
+import type { PreparedWrite } from './prepared-write';
+import { sendWrite } from './send-write';
 import type { Step } from './step';
-import { readReply, refusalOf, type Accepted } from './write-reply';
-
-/** A write that is ready to go: all that it needed to read has been read. */
-export interface PreparedWrite {
-  readonly client: ResourceClient;
-  readonly entity: object;
-  readonly method: string;
-  readonly address: Address;
-  readonly request: Pick<Exchange, 'body' | 'decimals' | 'headers' | 'subject'>;
-  /** What is written; absent for a delete. */
-  readonly changes?: {
-    readonly changeSet: ChangeSet;
-    readonly contents: Contents;
-    readonly base?: Row;
-  };
-}
+import { refusalOf, type Accepted } from './write-reply';
 
 /**
  * Carries out writes in three steps. Only `send` writes to the server, and only `apply` changes
@@ -114,22 +93,11 @@ export class Persister {
   }
 
   /** Sends a write, and reads its reply leniently. A refusal becomes the error that says why. */
-  async send({
-    client,
-    entity,
-    method,
-    address,
-    request,
-    changes,
-  }: PreparedWrite): Promise<Accepted> {
+  async send(write: PreparedWrite): Promise<Accepted> {
+    const { client, entity, changes } = write;
     try {
-      return readReply(client, await client.send(method, address, request));
+      return await sendWrite(write);
     } catch (error) {
-      if (error instanceof ResponseParseError && isAcknowledgement(error))
-        return {
-          response: emptyReply({ headers: error.headers, status: error.status, url: address.url }),
-          document: { rows: [] },
-        };
       // Without a refusal, the server may have carried the write out.
       const isRefused = error instanceof ClientError || error instanceof EntityValidationError;
       if (!isRefused && changes && !isUnsaved(entity))

@@ -8,6 +8,7 @@ import { matches } from '../../entity/snapshot';
 import { ConfigurationError, OptimisticLockError, type HttpErrorDetails } from '../../errors';
 import { addHeaders } from '../../http/headers';
 import type { HeaderMap } from '../../http/message';
+import { uncompressedTag } from '../../http/reply-kinds';
 import type { Row } from '../../mapping/document';
 import { idUnder } from '../../mapping/relation-values';
 import { schemaOf } from '../../mapping/resource-schema';
@@ -115,7 +116,7 @@ export async function checkLock(
   const isChanged =
     own === undefined || theirs === undefined
       ? differs(client, entity, fetched)
-      : idText(own) !== idText(theirs);
+      : uncompressedTag(idText(own)) !== uncompressedTag(idText(theirs));
   if (isChanged || (state.details?.overtaken && given === undefined))
     throw lockError(entity, client.unsent('GET', client.itemOf(entity), 412));
   if (isEtag) state.ownDetails.etag ??= fetched.response.headers.etag;

@@ -94,13 +94,13 @@ export function takeKey(
   const { entity, state, fields } = changeSet;
   const { metadata, plan, paths, channel } = client;
   const { keyVariables, idVariable } = metadata.resource;
-  const located = inLocation(client, reply);
+  const located = inLocation(client, reply) ?? { [idVariable]: reply.id };
   const read = (field: FieldMetadata | undefined, name: string): unknown => {
-    if (!field) return located?.[name];
+    if (!field) return located[name];
     const source =
       row && plan.fields[field.index]!.key in row
         ? row
-        : { [plan.fields[field.index]!.key]: located?.[name] };
+        : { [plan.fields[field.index]!.key]: located[name] };
     return (
       client.reading(reply.response, (reading) =>
         readEntityField(plan, plan.fields[field.index]!, source, reading),

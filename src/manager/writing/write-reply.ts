@@ -2,6 +2,7 @@ import { stateOf } from '../../entity/entity-state';
 import { EntityValidationError, HttpError, ResponseParseError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
 import { redactorOf } from '../../http/observability/redactor';
+import { reportedFailures } from '../../http/refusal';
 import { describesProblem } from '../../http/reply-kinds';
 import type { Document, Row } from '../../mapping/document';
 import { underProperties } from '../../mapping/server-errors';
@@ -15,6 +16,10 @@ const REFUSALS = [400, 409, 422];
 export interface Accepted {
   readonly response: HttpResponse;
   readonly document: Document;
+  /** The write had no telling reply, and this is a read of the record after it. */
+  readonly isReadBack?: boolean;
+  /** The id that was all of a create's reply. */
+  readonly id?: string;
 }
 
 /** Turns a refusal into the error that says why, under property names. */
@@ -44,13 +49,23 @@ export function readReply(
   root?: ResourceOptions['root'],
 ): Accepted {
   try {
-    return { response, document: client.read(response, 'one', root) };
+    return { response, document: client.read(response, 'one', root, 'write') };
   } catch (error) {
     // Some APIs refuse with status 200, and say so in the envelope.
     throw (
       (error instanceof ResponseParseError && validationError(client, response, error)) || error
     );
   }
+}
+
+/** The failure that a successful reply reports, where no record is due in it. */
+export function failureIn(client: ResourceClient, response: HttpResponse): Error | undefined {
+  try {
+    client.read(response, 'one', undefined, 'write');
+  } catch (error) {
+    if (error instanceof Error && reportedFailures.has(error)) return error;
+  }
+  return undefined;
 }
 
 function validationError(

@@ -7,9 +7,11 @@ import {
   Length,
   Validate,
   ValidateIf,
+  validate,
+  ValidateNested,
   ValidatorConstraint,
 } from 'class-validator';
-import { BelongsTo, DataSource, Field, isNew, Resource } from 'restorm';
+import { BelongsTo, DataSource, Field, isNew, Resource, toDto } from 'restorm';
 import { blog } from '../../support/blog';
 import { jsonStore } from '../../support/json-store';
 import { serveRoutes } from '../../support/loopback';
@@ -73,4 +75,84 @@ it('lets a rule ask whether an entity with relations is new', async () => {
     articles.merge(await articles.findByIdOrFail(1), { title: '' }),
   );
   expect(error?.errors).toEqual({ title: ['title should not be empty'] });
+});
+
+class Address {
+  @Field(() => String) @IsNotEmpty() city: string;
+  @Field(() => String) street: string;
+}
+
+@Resource('/orders')
+class Order {
+  @Field(() => Number) id: number;
+  @Field(() => String) @IsIn(['open', 'paid']) state: string;
+  @Field(() => String) note: string;
+  @Field(() => Boolean) ships: boolean;
+  @Field(() => Address)
+  @ValidateIf((order) => order.isShipped())
+  @ValidateNested()
+  address: Address;
+
+  isShipped() {
+    return this.ships;
+  }
+}
+
+describe('a stored record', () => {
+  const address = { city: '', street: 'a' };
+  async function refusedAfter(row: object, edit: (order: Order) => void) {
+    const server = await serveRoutes({ 'GET /orders/1': { id: 1, ...row }, 'PATCH /orders/1': {} });
+    const orders = new DataSource({ baseUrl: server.url }).getRepository(Order);
+    const order = await orders.findByIdOrFail(1);
+    edit(order);
+    return Object.keys((await orders.trySave(order)).error?.errors ?? {});
+  }
+
+  it('is saved with the breaches that it came with', async () => {
+    const row = { state: 'refunded', ships: true, address };
+    expect(await refusedAfter(row, (order) => (order.note = 'b'))).toEqual([]);
+    expect(await refusedAfter(row, (order) => (order.address.street = 'b'))).toEqual([]);
+  });
+
+  it('is refused another wrong value in the same field', async () => {
+    const edit = (order: Order) => (order.state = 'lost');
+    expect(await refusedAfter({ state: 'refunded' }, edit)).toEqual(['state']);
+  });
+
+  it('is refused an edit that brings a rule of another field into force', async () => {
+    const edit = (order: Order) => (order.ships = true);
+    expect(await refusedAfter({ ships: false, address }, edit)).toEqual(['address.city']);
+  });
+});
+
+it.each([true, false])(
+  'checks a nested value only if @ValidateIf gives true (%p)',
+  async (ships) => {
+    const orders = new DataSource({ baseUrl: (await serveRoutes({})).url }).getRepository(Order);
+    const order = orders.create({ state: 'open', ships, address: { city: '' } });
+    expect((await orders.validate(order))?.messages).toEqual(
+      ships ? ['address.city should not be empty'] : undefined,
+    );
+    if (ships) expect(() => toDto(order, Order)).toThrow('address.city');
+    else expect(toDto(order, Order).address.city).toBe('');
+  },
+);
+
+it('keeps every field under a whitelist that has groups', async () => {
+  const order = Object.assign(new Order(), { note: 'a', stray: 'b' });
+  await validate(order, { whitelist: true, groups: ['create'] });
+  expect([order.note, order.stray]).toEqual(['a', undefined]);
+});
+
+it('refuses in toDto a rule that gives a promise without being declared async', () => {
+  @ValidatorConstraint()
+  class Later {
+    validate() {
+      return Promise.resolve(false);
+    }
+  }
+  class Summary {
+    @Validate(Later) note: string;
+  }
+  expect(() => toDto({ note: 'a' }, Summary)).toThrow(/async validator of Summary/);
 });

@@ -1,0 +1,21 @@
+/** A sentence alone may be about a record, as "Error report deleted" is, so it must start as a refusal does. */
+const REFUSAL =
+  /^(not ?ok|fail(ed|ure)?|err(or)?|false|forbidden|unauthori[sz]ed|unauthenticated|bad request|internal server error)$|^(failed to|unable to|could not|couldn t|cannot|can t|invalid|an? error (has )?occurred|something went wrong|(access|permission) denied|(validation|authentication|request|update|save) (failed|error))\b/;
+
+/** The errors for replies that say they have failed, as opposed to those that cannot be read. */
+export const reportedFailures = new WeakSet<object>();
+
+/** A key or a value as lower-case words: `retCode` is `ret code`, and `REQUEST_DENIED` is `request denied`. */
+export function wordsOf(text: string): string {
+  return text
+    .slice(0, 200)
+    .replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')
+    .toLowerCase()
+    .replace(/[^\p{L}\d]+/gu, ' ')
+    .trim();
+}
+
+/** Whether a text, such as a message or a whole body, is a refusal. */
+export function isRefusal(text: string): boolean {
+  return /^\W*(err(or)?|fail(ed|ure)?)\s*[:!-]/i.test(text) || REFUSAL.test(wordsOf(text));
+}

@@ -1,0 +1,219 @@
+// Compares the record in a write's reply with what was sent. Many servers skip a key in silence.
+import { stateOf } from '../../entity/entity-state';
+import { idText } from '../../entity/ids';
+import { idOf } from '../../entity/members';
+import { isBag } from '../../entity/plain-object';
+import { Pointer, type Member } from '../../entity/pointer';
+import { RecordKey } from '../../entity/record-key';
+import { RelationState } from '../../entity/relation-state';
+import { deepEqual, matches } from '../../entity/snapshot';
+import { ConfigurationError } from '../../errors';
+import type { HttpResponse } from '../../http/message';
+import { Reference, type Row } from '../../mapping/document';
+import { Mismatch } from '../../mapping/mismatch';
+import { readingOf } from '../../mapping/read-values';
+import { idIn } from '../../mapping/relation-values';
+import { schemaOf } from '../../mapping/resource-schema';
+import type { FieldMetadata } from '../../metadata/entity-metadata';
+import { keyFields } from '../../metadata/resolve-key';
+import type { ResourceClient } from '../context/resource-client';
+import type { ChangeSet, Contents } from './change-set';
+import type { SentLink } from './link-write';
+import { isEmpty, mayBeShownAs } from './same-value';
+
+/** Servers show these as `null` or as a hash, whatever they have stored. */
+const SECRET = /passw(or)?d|secret|token/i;
+
+/** A write, and the record that the server shows after it. */
+export interface Outcome {
+  readonly client: ResourceClient;
+  readonly changeSet: ChangeSet;
+  readonly contents: Contents;
+  readonly row: Row;
+  readonly response: HttpResponse;
+}
+
+/** The edits that a reply does not confirm. They stay pending, and the save ends in `error`. */
+export interface Unconfirmed {
+  readonly fields: readonly FieldMetadata[];
+  readonly links: readonly SentLink[];
+  readonly error?: Error;
+}
+
+export const ALL_CONFIRMED: Unconfirmed = { fields: [], links: [] };
+
+/**
+ * Finds what the server did not take. A link that it still shows as it was is an error. A value is only
+ * doubtful, since the server may have taken it and set it back, and so is left to `strict`.
+ *
+ * @param isSure - Nothing else shows that the write was carried out, so a doubt is an error too.
+ */
+export function unconfirmedIn(outcome: Outcome, isSure = false): Unconfirmed {
+  const { client, changeSet, contents, response } = outcome;
+  // The write is only queued, and the record still as it was.
+  if (response.status === 202) return ALL_CONFIRMED;
+  let error: Error | undefined;
+  const isError = (cause: string, message: string, isWrong: boolean) => {
+    try {
+      if (isWrong)
+        throw new ConfigurationError(
+          `${message} The edit is kept, and the other values are saved.`,
+        );
+      client.session.runtime.doubt(client.metadata, `ignored ${cause}`, message);
+      return false;
+    } catch (thrown) {
+      error ??= thrown as Error;
+      return true;
+    }
+  };
+  const links = contents.links.filter((sent) => {
+    // A guessed key has a check of its own.
+    const shown =
+      sent.guess && !client.dialect.namesRelations ? undefined : linkInReply(outcome, sent);
+    return (
+      shown && isError(sent.link.view.name, linkMessage(changeSet, sent), isSure || shown === 'old')
+    );
+  });
+  const fields = ignoredFields(outcome).filter(({ property }) =>
+    isError(
+      property,
+      `${changeSet.state.metadata.name}.${property} was sent, but the reply shows that the server did not take the new value. ` +
+        'If the server manages the field, mark it `readonly`; if it has the last word on the value, give the field `confirm: false`.',
+      isSure,
+    ),
+  );
+  return { fields, links, error };
+}
+
+/**
+ * The sent fields that the reply shows at their old value. Where that is unknown, any other value than
+ * the one sent may be the old one; a new record's old value is empty, `false` or 0.
+ */
+function ignoredFields({ client, changeSet, contents, row, response }: Outcome): FieldMetadata[] {
+  const { entity, state, fields, isInsert, selection } = changeSet;
+  const plan = client.plan.for(state.metadata);
+  return [...fields.keys()].filter((field) => {
+    const each = plan.fields[field.index]!;
+    const sent = contents.attributes[each.key];
+    if (sent === undefined || sent === row[each.key] || field.primary || field.version)
+      return false;
+    if (!field.confirms || SECRET.test(field.property)) return false;
+    try {
+      const shown = plan.readField(each, row, readingOf(response.format));
+      if (shown === undefined) return false;
+      // Written again, the reply's value is in the form that was sent, whatever its format.
+      const written = each.write(shown, entity);
+      if (deepEqual(sent, written) || mayBeShownAs(sent, written)) return false;
+      if (isInsert) return isEmpty(written) || written === false || written === 0;
+      const knowing = [entity, ...(selection.twins ?? [])]
+        .map(stateOf)
+        .find((instance) => instance.metadata === state.metadata && instance.knows(field));
+      return knowing ? matches(field, shown, knowing.captured(field)) : !isExtended(sent, written);
+    } catch (error) {
+      // A value that does not fit is reported when the reply is merged.
+      if (error instanceof Mismatch) return false;
+      throw error;
+    }
+  });
+}
+
+/** Whether the server has added to a text, as it does to make a slug unique or a URL absolute. */
+function isExtended(sent: unknown, shown: unknown): boolean {
+  if (typeof sent !== 'string' || typeof shown !== 'string') return false;
+  const escaped = sent.replace(/[^\w\s]/g, '\\$&');
+  return (
+    sent !== '' &&
+    sent.length < 500 &&
+    new RegExp(`^${escaped}[-_ ]\\(?\\d+\\)?$|^\\w+://.*${escaped}/?$`, 'i').test(shown)
+  );
+}
+
+/**
+ * What a reply says of a link that was sent: `old` if it still shows what an edit replaced, and `other`
+ * if it differs from what was sent while the old members are unknown.
+ */
+function linkInReply(
+  { client, changeSet, row }: Outcome,
+  { link, members, relation: written, attributes }: SentLink,
+): 'old' | 'other' | undefined {
+  const { entity, isInsert, selection } = changeSet;
+  const { view, edits, value } = link;
+  const ownViews = (of: object) =>
+    value
+      ? RelationState.all(of, view.relation).filter(({ relation }) => relation.foreignKey)
+      : [RelationState.of(of, view.relation)];
+  const own = ownViews(entity)[0];
+  const field = own?.field;
+  if (edits.length === 0 || field?.confirms === false) return undefined;
+  // A part of the key is checked when the key is followed.
+  if (field && !isInsert && keyFields(changeSet.state.metadata).includes(field)) return undefined;
+
+  const plan = client.plan.for(changeSet.state.metadata);
+  const fieldKey = field && plan.fields[field.index]!.key;
+  const { foreignKey, key } = written?.relation ?? {};
+  const idKey = own && plan.relations[own.relation.index]?.idKey;
+  const keys = [foreignKey, fieldKey, idKey, key].filter((each) => each !== undefined);
+  const shownKey = keys.find((each) => Object.hasOwn(row, each));
+  if (shownKey === undefined || (!written && !fieldKey)) return undefined;
+
+  const target = plan.for(own?.relation.target ?? view.state.metadata);
+  const shown = idsShown(row[shownKey], schemaOf(target).idKey);
+  const sent = idsShown(written ? written.value : attributes[fieldKey!], '');
+  if (!shown || !sent || isSameSet(shown, sent)) return undefined;
+  // A reply that does not embed a relation may show it as empty.
+  if (shown.size === 0 && shownKey !== keys[0] && isInsert) return undefined;
+
+  const stored = isInsert
+    ? []
+    : [entity, ...(selection.twins ?? [])].map((each) => ownViews(each)[0]?.stored).find(Boolean);
+  const idOfMember = (member: Member) =>
+    member instanceof Pointer && member.link && member.id === undefined
+      ? member.link.href
+      : target.idField?.write(idOf(member), member);
+  const before = stored && idsShown(stored.map(idOfMember), '');
+  if (!before) {
+    const left = idsShown(value && members.length === 0 ? idOfMember(view.owner) : [], '');
+    if (view.owner !== entity && [...(left ?? [])].some((id) => shown.has(id))) return 'old';
+    // An id and a slug may name one record.
+    const isNumber = (id: string) => /^\d+$/.test(id);
+    return new Set([...shown, ...sent].map(isNumber)).size > 1 ? undefined : 'other';
+  }
+  if (value || !view.relation.many) return isSameSet(shown, before) ? 'old' : undefined;
+  if ([...before].some((id) => !sent.has(id) && shown.has(id))) return 'old';
+  // Other members than those sent and kept are a preview of the list, or the server's own names.
+  const isComparable =
+    [...shown].every((id) => sent.has(id)) &&
+    [...before].every((id) => shown.has(id) || !sent.has(id));
+  return isComparable ? 'old' : undefined;
+}
+
+/** The ids in a relation's value, as text; `undefined` if it does not tell them all. */
+function idsShown(value: unknown, idKey: string): Set<string> | undefined {
+  const ids = new Set<string>();
+  for (const item of value === null ? [] : [value].flat()) {
+    const held = isBag(item) && !(item instanceof Reference) && !(idKey in item);
+    const member = held ? (item.data ?? item.href ?? item.url) : item;
+    // `/users/3` ends in an id, but `/posts/1/user` is the same for any user.
+    const id =
+      idIn(member, idKey) ??
+      (typeof member === 'string' ? /\/([^/?]*\d[^/?]*)\/?$/.exec(member)?.[1] : undefined);
+    if (member === '') continue;
+    if (id === undefined) return undefined;
+    for (const each of [id].flat()) ids.add(idText(each).toLowerCase());
+  }
+  return ids;
+}
+
+function isSameSet(a: ReadonlySet<string>, b: ReadonlySet<string>): boolean {
+  return a.size === b.size && [...a].every((id) => b.has(id));
+}
+
+function linkMessage({ entity }: ChangeSet, { link, relation, attributes }: SentLink): string {
+  const key = relation
+    ? (relation.relation.foreignKey ?? relation.relation.key)
+    : Object.keys(attributes).at(-1);
+  return (
+    `The edit of ${link.view.name} was sent under "${key}" to ${String(RecordKey.of(entity))}, but the reply shows that the server did not take it. ` +
+    'If the server takes it under another key, name that with `foreignKey`; if it has the last word, declare the key as a field with `confirm: false`.'
+  );
+}

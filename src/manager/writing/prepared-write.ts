@@ -1,0 +1,19 @@
+import type { Row } from '../../mapping/document';
+import type { Exchange } from '../context/gateway';
+import type { Address, ResourceClient } from '../context/resource-client';
+import type { ChangeSet, Contents } from './change-set';
+
+/** A write that is ready to go: all that it needed to read has been read. */
+export interface PreparedWrite {
+  readonly client: ResourceClient;
+  readonly entity: object;
+  readonly method: string;
+  readonly address: Address;
+  readonly request: Pick<Exchange, 'body' | 'decimals' | 'headers' | 'subject'>;
+  /** What is written; absent for a delete. */
+  readonly changes?: {
+    readonly changeSet: ChangeSet;
+    readonly contents: Contents;
+    readonly base?: Row;
+  };
+}

@@ -1,0 +1,98 @@
+import { isPlainObject, type Bag } from '../../entity/plain-object';
+
+/** The column widths at which servers cut text. */
+const WIDTHS = [
+  20, 30, 32, 40, 50, 60, 64, 80, 100, 128, 140, 150, 160, 191, 200, 250, 255, 256, 500, 1000,
+];
+const DATE = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d|$)/;
+const DECIMAL = /^\s*[+-]?\d+(\.\d+)?\s*$/;
+const [SECOND, MINUTE, DAY] = [1000, 60_000, 86_400_000];
+
+/**
+ * Whether a server that took `sent` might well show it as `shown`: trimmed, in another case, rounded,
+ * sorted or masked. Both are in the server's form. A value that cannot be compared, such as a file, passes.
+ */
+export function mayBeShownAs(sent: unknown, shown: unknown): boolean {
+  if (sent === shown) return true;
+  if (isEmpty(sent) || isEmpty(shown)) return isEmpty(sent) && isEmpty(shown);
+  if (Array.isArray(sent) && Array.isArray(shown)) return isSameList(sent, shown);
+  if (isPlainObject(sent) && isPlainObject(shown)) return isSameMap(sent, shown);
+  if (typeof sent === 'object' || typeof shown === 'object') return true;
+  const [a, b] = [sent, shown].map(String) as [string, string];
+  if (typeof sent === 'boolean' || typeof shown === 'boolean') return truth(a) === truth(b);
+  if (DECIMAL.test(a) && DECIMAL.test(b)) return isRounded(a, b, typeof sent === 'string');
+  if (typeof sent === 'number' && typeof shown === 'number')
+    return Math.abs(sent - shown) <= Math.max(Math.abs(sent) * 1e-7, 1e-6);
+  return DATE.test(a) && DATE.test(b) ? isSameTime(a, b) : isSameText(a, b);
+}
+
+/** Whether a value is one of the ways to say "nothing". */
+export function isEmpty(value: unknown): boolean {
+  if (typeof value === 'string') return value.trim() === '';
+  if (Array.isArray(value)) return value.every(isEmpty);
+  return isPlainObject(value) ? Object.values(value).every(isEmpty) : value == null;
+}
+
+function truth(text: string): boolean {
+  return !/^(false|0|no|off)$/i.test(text);
+}
+
+/** A server may sort a list of plain values and drop its repeats. A list of objects keeps its order. */
+function isSameList(sent: readonly unknown[], shown: readonly unknown[]): boolean {
+  if (sent.length === shown.length && sent.every((each, at) => mayBeShownAs(each, shown[at])))
+    return true;
+  if (sent.some((each) => typeof each === 'object' && each !== null)) return false;
+  const [a, b] = [sent, shown].map(
+    (list) => new Set(list.filter((each) => !isEmpty(each)).map((each) => plain(String(each)))),
+  ) as [Set<string>, Set<string>];
+  return a.size === b.size && [...a].every((each) => b.has(each));
+}
+
+function isSameMap(sent: Bag, shown: Bag): boolean {
+  return Object.keys({ ...sent, ...shown }).every((key) => mayBeShownAs(sent[key], shown[key]));
+}
+
+/** Whether `shown` is `sent` to fewer decimals. Text shows how many the server keeps, as `"1.50"` does. */
+function isRounded(sent: string, shown: string, isText: boolean): boolean {
+  const decimals = (text: string) => text.trim().split('.')[1] ?? '';
+  const significant = decimals(sent).replace(/0+$/, '').length;
+  const kept = decimals(shown).length;
+  if (significant > kept) return Math.abs(Number(sent) - Number(shown)) < 10 ** -kept;
+  const digits = (text: string) =>
+    text.trim().replace(/^\+?0*(?=\d)|\.0*$|(?<=\.\d*[1-9])0+$/g, '');
+  return isText ? digits(sent) === digits(shown) : Number(sent) === Number(shown);
+}
+
+/** Whether `shown` is `sent` in another zone, or cut to the second, the minute or the day. */
+function isSameTime(sent: string, shown: string): boolean {
+  const [a, b] = [sent, shown].map((text) =>
+    Date.parse(text.length > 10 && !/(Z|[+-]\d\d:?\d\d)$/i.test(text) ? `${text}Z` : text),
+  ) as [number, number];
+  if (b % DAY === 0 && sent.slice(0, 10) === shown.slice(0, 10)) return true;
+  const unit = [MINUTE, SECOND].find((each) => b % each === 0) ?? 1;
+  return Math.abs(a - b) < unit;
+}
+
+function isSameText(sent: string, shown: string): boolean {
+  if (/[*•]{3}/.test(shown)) return true;
+  if (sent.startsWith(shown) && WIDTHS.includes(shown.length)) return true;
+  const [a, b] = [plain(sent), plain(shown)];
+  if (a === b) return true;
+  // A slug, a phone number or a code is stored without its punctuation, or with the server's own.
+  const bare = (text: string) => text.replace(/[^\p{L}\d]/gu, '');
+  const isCode = /^[\p{Ll}\d]+([-_][\p{Ll}\d]+)+$|^[\d\s+().-]{7,}$|^(?=.*\d)[A-Z\d -]{5,}$/u;
+  return isCode.test(shown) && bare(a) === bare(b);
+}
+
+/** Text without case, accents, markup, spare spaces or a final slash. */
+function plain(text: string): string {
+  return text
+    .replace(/<\/?[a-z][^<>]*>/gi, ' ')
+    .replaceAll('&amp;', '&')
+    .normalize('NFKD')
+    .replace(/\p{M}/gu, '')
+    .toLowerCase()
+    .replace(/\s+/g, ' ')
+    .trim()
+    .replace(/\/$/, '');
+}
