@@ -67,7 +67,7 @@ function relation(
     declareSchema(prototype, property, {
       type: kind === 'hasMany' ? () => [type()] : type,
       keyed: options.keyed,
-      readonly: kind === 'link',
+      readonly: kind === 'link' || options.readonly,
     });
   });
 }

@@ -10,7 +10,9 @@ import { flatQuery } from './querying/flat-query';
 import { readEnvelope, readEnvelopeErrors } from './reading/envelope';
 
 /** The behaviour in which a built-in dialect differs from plain REST. */
-type Parts = Partial<Pick<Dialect, 'canInclude' | 'query' | 'write' | 'read' | 'readErrors'>>;
+type Parts = Partial<
+  Pick<Dialect, 'canInclude' | 'query' | 'write' | 'link' | 'read' | 'readErrors'>
+>;
 
 /** Builds a dialect. The user's members win over the dialect's `parts`, and those over plain REST. */
 export function assemble(settings: Settings, parts: Parts = {}): Dialect {
@@ -34,6 +36,8 @@ export function assemble(settings: Settings, parts: Parts = {}): Dialect {
     namesRelations: settings.namesRelations,
     showsEveryKey: settings.showsEveryKey,
     listsEveryRecord: settings.listsEveryRecord,
+    nestedWrites: settings.nestedWrites,
+    link: settings.link ?? parts.link,
     spellId: settings.spellId,
     foreignKeys: settings.foreignKeys ?? 'own-key',
     timeZone: settings.timeZone,

@@ -62,6 +62,50 @@ export interface RelationWrite {
   readonly value: Reference | readonly Reference[] | null;
 }
 
+/** The members of a relation with `write: 'nested'`, which go in their owner's body. */
+export interface NestedWrite {
+  readonly relation: RelationSchema;
+  /**
+   * What `Dialect.nestedWrites` asks for. An index in a server's complaint is taken to be a position in
+   * this list. A to-one relation has one member, or in a whole list none if it is cleared.
+   */
+  readonly members: readonly NestedMember[];
+}
+
+/**
+ * One member in its owner's body: a `create`, or an `update` with its changes. The key that points at
+ * the owner is left out. In a whole list, `base` has all that is known of a stored member.
+ */
+export interface NestedMember extends Write {
+  /** The server's keys and values of all primary fields, as far as the member has them. */
+  readonly key: Row;
+  /** The member is to be deleted. Never set in a whole list, which leaves such a member out. */
+  readonly isRemoved?: boolean;
+}
+
+/** One member that joins or leaves a relation with `write: 'link'`. */
+export interface MembershipWrite {
+  /** The owner's resource. */
+  readonly resource: ResourceSchema;
+  readonly relation: RelationSchema;
+  /** A `link` of a to-one relation takes the place of its present member. */
+  readonly operation: 'link' | 'unlink';
+  /** It has its `type`, and its `url` unless its item path cannot be filled. */
+  readonly member: Reference;
+  /** The owner's address: a finished path below the base URL, or an absolute URL. */
+  readonly ownerUrl: string;
+  /** The membership's address by convention: the relation's `path`, or else its name below the owner, and then the member's id. */
+  readonly url: string;
+}
+
+/** The request that carries a `MembershipWrite`. */
+export interface MembershipRequest {
+  readonly method: string;
+  /** A finished path below the base URL, or an absolute URL. It may have a query. */
+  readonly url: string;
+  readonly body?: unknown;
+}
+
 /** A write in neutral form: the server's keys and values, but no envelope. */
 export interface Write {
   readonly resource: ResourceSchema;
@@ -72,6 +116,8 @@ export interface Write {
   readonly attributes: Row;
   /** The relations to send, foreign keys included. */
   readonly relations: readonly RelationWrite[];
+  /** The relations whose members go in this body. Only a dialect with `nestedWrites` is given any. */
+  readonly nested?: readonly NestedWrite[];
   /** For `replace`: the server's representation, over which the rest is laid. */
   readonly base?: Row;
   /** The `wrap` of the endpoint or the resource, which overrides the dialect's. */
@@ -120,6 +166,12 @@ export interface Dialect extends Conventions {
    * that a batch did not return is asked for by itself. `false` by default.
    */
   readonly listsEveryRecord?: boolean;
+  /**
+   * What `write` wants of a relation with `write: 'nested'`. With `changes` it is given the members that
+   * are new, edited or removed. With `list` it is given all that stay, since the server drops the others.
+   * Without it, such a write is refused.
+   */
+  readonly nestedWrites?: 'changes' | 'list';
 
   /** The path segment for a resource's plural or a relation's name: `blogPosts`, `blog_posts`. */
   segment(name: string): string;
@@ -137,6 +189,8 @@ export interface Dialect extends Conventions {
   query(query: Query): Params;
   /** The body for a write, before it is encoded. */
   write(write: Write): unknown;
+  /** The request for one member of a relation with `write: 'link'`. Without it, a PUT or a DELETE of `write.url`. */
+  link?(write: MembershipWrite): MembershipRequest;
   /** Reads a successful reply that has a body. Throws `ResponseParseError` for a wrong shape. */
   read(response: HttpResponse, context: ReadContext): Document;
   /**

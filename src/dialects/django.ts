@@ -35,6 +35,7 @@ const defaults: Settings = {
   spellId: (id) => (/\.(json|api|xml|yaml|csv)$/.test(id) ? undefined : id),
   foreignKeys: 'relation-key',
   children: 'filter',
+  nestedWrites: 'list',
   keySeparator: '__',
   order: 'ordering',
   // Each of the three paginators reads one of these, and ignores the other.

@@ -4,6 +4,10 @@ export type { Document, FieldError, Id, Link, Links, Row, RowInfo } from '../map
 export type { RelationSchema, ResourceSchema } from '../mapping/schema';
 export type {
   Dialect,
+  MembershipRequest,
+  MembershipWrite,
+  NestedMember,
+  NestedWrite,
   PagePosition,
   Pagination,
   ReadContext,

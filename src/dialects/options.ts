@@ -111,10 +111,12 @@ const known: Record<keyof DialectOptions, readonly Kind[]> = {
   include: parameter,
   key: [kinds.function],
   keySeparator: [kinds.text, kinds.off],
+  link: [kinds.function],
   listsEveryRecord: [kinds.flag],
   name: [kinds.name],
   namesRelations: [kinds.flag],
   naming: [kinds.name, kinds.function],
+  nestedWrites: oneOf('changes', 'list'),
   order: parameter,
   pagination: [
     [
@@ -174,6 +176,8 @@ export function settle(
   );
   return {
     ...defaults,
+    // A `write` of the user's own may know nothing of nested members.
+    ...(options.write && { nestedWrites: undefined }),
     ...Object.fromEntries(given),
     headers: { ...defaults.headers, ...Object.fromEntries(headers) },
     filters: { ...defaults.filters, ...options.filters },

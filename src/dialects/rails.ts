@@ -14,6 +14,7 @@ const defaults: Settings = {
   name: 'rails',
   naming: 'snake_case',
   wrap: true,
+  nestedWrites: 'changes',
   // The router takes what follows a dot for the format, so `bob.lee` would reach `bob`.
   spellId: (id) => id.replaceAll('.', '%2E'),
   arrayFormat: 'brackets',

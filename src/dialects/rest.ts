@@ -11,6 +11,9 @@ import { nextLink } from './paging/paginators';
  */
 export function rest(options: DialectOptions = {}): Dialect {
   return assemble(
-    settle({ name: 'rest', filters: { eq: '{key}' }, pagination: nextLink() }, options),
+    settle(
+      { name: 'rest', nestedWrites: 'list', filters: { eq: '{key}' }, pagination: nextLink() },
+      options,
+    ),
   );
 }

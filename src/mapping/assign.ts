@@ -215,6 +215,8 @@ function givenFor(view: RelationState, data: Bag, assigned: readonly FieldMetada
     Array.isArray(new ((data as object).constructor as Class<Bag>)()[relation.property])
   )
     values = undefined;
+  // A copy of an entity leaves behind what only the server can give.
+  if (relation.readonly && (findState(data) || viewBehind(given))) values = undefined;
   if (values && state.status === 'new' && holdsChildrenOfOriginal(view, data, given))
     values = undefined;
   return { view, keyIds, values, before };

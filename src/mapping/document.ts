@@ -40,6 +40,8 @@ export class Reference {
     readonly id: Id,
     /** The record's type, where the API names one. */
     readonly type?: string,
+    /** The record's absolute URL, in a write of a relation with `write: 'urls'` or `'link'`. */
+    readonly url?: string,
   ) {}
 }
 

@@ -27,7 +27,7 @@ export function schemaOf(plan: EntityPlan): ResourceSchema {
   };
   schemas.set(plan, schema);
   for (const each of plan.relations) {
-    const { property, kind, many, target, childKey } = each.relation;
+    const { property, kind, many, target, childKey, write } = each.relation;
     const isKeyless = kind !== 'link' && !childKey;
     relations.push({
       property,
@@ -36,6 +36,7 @@ export function schemaOf(plan: EntityPlan): ResourceSchema {
       many,
       foreignKey: each.foreignKey ?? (isKeyless ? each.key : undefined),
       childKey: childKey && childKeysOf(plan, each.relation).written,
+      ...(write && { write }),
       target: schemaOf(plan.for(target)),
     });
   }

@@ -30,5 +30,7 @@ export interface RelationSchema {
   readonly foreignKey?: string;
   /** The server's key by which a child points back at the owner, where there is one: `post_id`. */
   readonly childKey?: string;
+  /** The relation's `write` option. With `urls`, each reference in a write has its `url`. */
+  readonly write?: 'ids' | 'urls' | 'nested' | 'link';
   readonly target: ResourceSchema;
 }

@@ -1,5 +1,12 @@
 import type { HookEvent, RelationKind } from './declarations';
-import type { Cascade, Class, FieldOptions, ResourceOptions, ValueTransformer } from './options';
+import type {
+  Cascade,
+  Class,
+  FieldOptions,
+  RelationOptions,
+  ResourceOptions,
+  ValueTransformer,
+} from './options';
 import type { UriTemplate } from './uri-template';
 
 /** A field's type, resolved. */
@@ -61,6 +68,9 @@ export interface RelationMetadata {
   /** The user named the inverse, and so means it to be filled. */
   namesInverse: boolean;
   readonly cascade: ReadonlySet<Cascade>;
+  /** How edits are sent, if that was declared. */
+  readonly write?: RelationOptions['write'];
+  readonly readonly?: boolean;
   /** The id, or the list of ids, that the owner holds. */
   foreignKey: ForeignKey | undefined;
   /** The key by which the target points back at the owner. */

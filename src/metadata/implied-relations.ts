@@ -24,6 +24,8 @@ export function implyInverse(relation: RelationMetadata): void {
     lazy: true,
     path: undefined,
     cascade: new Set(),
+    write: undefined,
+    readonly: undefined,
     foreignKey: childKey,
     childKey: undefined,
     namesInverse: false,

@@ -122,6 +122,17 @@ export interface RelationOptions<Owner = never> {
   eager?: boolean;
   /** Which writes pass to the related entities. `true` removes children only, never shared records. */
   cascade?: boolean | readonly Cascade[];
+  /**
+   * How an edit is sent. `ids`, the default, writes a foreign key or a list of ids, and `urls` the
+   * records' absolute URLs in their place. `nested` sends new, edited and removed members in the owner's
+   * body. `link` sends one request for each member, by default a PUT or a DELETE of `<path>/<member's id>`.
+   *
+   * @example
+   * `@HasMany(() => User, { path: '/teams/{id}/members', write: 'link' })`
+   */
+  write?: 'ids' | 'urls' | 'nested' | 'link';
+  /** The relation is never written: a save refuses an edit of it, or of its key field. `false` by default. */
+  readonly?: boolean;
 }
 
 /** Options of `@Lazy(type)`. */

@@ -8,7 +8,8 @@ import { isComposite } from './resolve-key';
 import { parsePath } from './resolve-resource';
 import { exposedName } from './transformer-metadata';
 
-const OPTIONS = ['name', 'foreignKey', 'path', 'inverse', 'eager', 'cascade'];
+const OPTIONS = ['name', 'foreignKey', 'path', 'inverse', 'eager', 'cascade', 'write', 'readonly'];
+const WRITES = ['ids', 'urls', 'nested', 'link'];
 const CASCADES: readonly Cascade[] = ['insert', 'update', 'remove'];
 
 /** Checks one relation and resolves the owner's side of it. */
@@ -41,6 +42,7 @@ export function resolveRelation(
       : kind === 'hasMany'
         ? listOfIds(owner, property, options.foreignKey)
         : undefined;
+  checkWrite(place, options, resolved, many ? foreignKey : undefined);
   return {
     index: owner.relations.length,
     owner,
@@ -54,7 +56,9 @@ export function resolveRelation(
     path: typeof options.path === 'function' ? options.path : parsePath(place, options.path),
     filtered: !foreignKey && options.foreignKey !== undefined,
     eager: options.eager ?? false,
-    cascade: resolveCascade(place, options.cascade),
+    cascade: resolveCascade(place, options.cascade ?? options.write === 'nested'),
+    write: options.write,
+    readonly: options.readonly,
     foreignKey,
     childKey: undefined,
     inverse: undefined,
@@ -209,6 +213,37 @@ function listOfIds(
     ? key.field.type.kind === 'list' || plural
     : key.explicit && (plural || key.name === property);
   return isList ? key : undefined;
+}
+
+/** @param list - The owner's list of ids, if it has one. */
+function checkWrite(
+  place: string,
+  { write, readonly, cascade }: RelationDeclaration['options'],
+  target: EntityMetadata,
+  list: ForeignKey | undefined,
+): void {
+  const refuse = (problem: string) => {
+    throw misdeclared(place, problem);
+  };
+  checkChoice(place, 'write', write, WRITES);
+  checkChoice(place, 'readonly', readonly, [true, false]);
+  const cascades = cascade === undefined ? undefined : resolveCascade(place, cascade);
+  if (readonly && write) refuse('it is `readonly`, so it has no use for `write`. Take one out.');
+  if (readonly && cascade !== true && cascades?.has('insert'))
+    refuse("it is `readonly`, so it cannot take new members. Take 'insert' out of `cascade`.");
+  if (write && write !== 'ids' && !target.primary)
+    refuse(
+      `\`write: '${write}'\` needs members with a key, and ${target.name} has none. Give it one, or map it with @Field as a value.`,
+    );
+  if (write !== 'nested') return;
+  if (list)
+    refuse(
+      `\`write: 'nested'\` is for children of one owner, but "${list.name}" lists shared records. Take out \`write\`, or that list.`,
+    );
+  if (cascades && !(cascades.has('insert') && cascades.has('update')))
+    refuse(
+      "`write: 'nested'` saves new and edited members. Take `cascade` out, or list 'insert' and 'update' in it.",
+    );
 }
 
 function resolveCascade(

@@ -56,6 +56,13 @@ export function linkageOf(view: RelationState): Linkage {
     : { ...URL_ONLY, isUnsure };
 }
 
+/** How the edits that are made on a relation are sent. The other side of its link has a mode of its own. */
+export function writeModeOf(
+  relation: RelationMetadata,
+): 'ids' | 'urls' | 'nested' | 'link' | 'never' {
+  return relation.readonly ? 'never' : (relation.write ?? 'ids');
+}
+
 /** Where children are listed by convention: at their own nested path, by a filter, or below the owner. */
 export function childrenAreAt({
   owner,

@@ -161,7 +161,7 @@ export class ChangeSet {
   /** Whether a link goes in the body although no edit changes it, as a new record's `null` does. */
   #sendsUnedited(view: RelationState): boolean {
     const { relation, field, stored } = view;
-    if (!relation.foreignKey && !this.selection.only) return false;
+    if (relation.readonly || (!relation.foreignKey && !this.selection.only)) return false;
     if (this.selection.only?.includes(relation.property))
       return stored !== undefined && !this.isInsert;
     const isNull =

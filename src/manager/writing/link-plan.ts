@@ -22,7 +22,7 @@ import { stubOf } from '../../mapping/assign';
 import { isSameLink } from '../../metadata/implied-relations';
 import { groupBy } from '../context/grouping';
 import { Session } from '../context/session';
-import { childKeyGuesses, linkageOf, withoutKey } from '../linkage/linkage';
+import { childKeyGuesses, linkageOf, withoutKey, writeModeOf } from '../linkage/linkage';
 import { isOverridden } from '../linkage/precedence';
 import { isOutdated, isSoundBase, mayHaveGained, mayHaveLost } from '../linkage/staleness';
 import type { Bases } from './bases';
@@ -53,8 +53,13 @@ export class LinkPlan {
       this.plan.identityOf(owner),
       relation.column,
       relation.foreignKey ? undefined : relation.target,
+      writeModeOf(relation),
     ])) {
       const view = this.#viewOf(edits.at(-1)!);
+      if (writeModeOf(view.relation) === 'never') {
+        this.#refuseReadonly(edits);
+        continue;
+      }
       const isList = linkageOf(view).holder === 'owner' && view.relation.kind !== 'belongsTo';
       for (const edit of edits)
         if (edit.ends.size > 0) shareEdit(edit, plan.instancesOf(view.owner));
@@ -85,6 +90,17 @@ export class LinkPlan {
       .instancesOf(owner)
       .find((each) => plan.isSaved(each) && each.constructor === owner.constructor);
     return new RelationState(saved ?? owner, relation);
+  }
+
+  /** Assigning what a `readonly` relation holds already is no edit of it. */
+  #refuseReadonly(edits: readonly LinkEdit[]): void {
+    const view = edits
+      .map(({ owner, relation }) => new RelationState(owner, relation))
+      .find(({ isEdited }) => isEdited);
+    if (!view) return void this.void.push(...edits);
+    throw new ConfigurationError(
+      `${view.name} is \`readonly\`, so its edit cannot be sent. Revert it, or take \`readonly\` off the relation. Nothing was sent.`,
+    );
   }
 
   /** The edits that no later one, saved through another instance, has overridden. */
