@@ -7,12 +7,6 @@ class LockedComment {
   @Field(() => String) body: string;
 }
 
-@Resource('/posts')
-class Post {
-  @Field(() => Number) id: number;
-  @Field(() => String) title: string;
-}
-
 @Resource('/comments')
 class Comment {
   @Field(() => Number) id: number;
@@ -47,9 +41,9 @@ describe('a write to Django REST framework, under strict', () => {
   });
 
   it('passes when the serializer trims the text back to what it was', async () => {
-    const post = await api.getRepository(Post).findByIdOrFail(1);
-    const { title } = post;
-    await api.manager.save(Object.assign(post, { title: `  ${title} ` }));
-    expect([post.title, isDirty(post)]).toEqual([title, false]);
+    const comment = await api.getRepository(Comment).findByIdOrFail(2);
+    const { body } = comment;
+    await api.manager.save(Object.assign(comment, { body: `  ${body} ` }));
+    expect([comment.body, isDirty(comment)]).toEqual([body, false]);
   });
 });

@@ -9,7 +9,7 @@ import type { ReadContext } from '../dialect';
 import { readFieldErrors } from './field-errors';
 import type { Found } from './find-records';
 import { dig, isBlank, isRecord, keysOf, listOf, malformed } from './shape';
-import { roleOf, verdictsIn, type Verdict } from './verdict';
+import { mayDenyRecords, roleOf, verdictsIn, type Verdict } from './verdict';
 
 /** Throws if a successful reply's body reports a failure, which could pass for no records or a saved one. */
 export function refuseReportedFailure(
@@ -67,9 +67,11 @@ function verdictOn(
   const [first] = listOf(found?.data);
   const row = found ? (expect === 'one' && isRecord(first) ? first : undefined) : response.body;
   const hasId = dig(row, resource.idKey) !== undefined;
-  // Most replies are bare records, and this is all that they cost.
   const mayBeEnvelope = isRecord(row) && (!hasId || hasOnlyAnOutcome(row, resource));
-  if (!mayBeEnvelope && isBlank(found?.around)) return undefined;
+  // Most replies hold their records, and this is all that they cost.
+  const around = found?.around ?? {};
+  if (!mayBeEnvelope && (first === undefined ? isBlank(around) : !mayDenyRecords(around)))
+    return undefined;
 
   const keys = keysOf(resource);
   const isPayload = (value: Row) =>
@@ -79,11 +81,7 @@ function verdictOn(
   const own = mayBeEnvelope
     ? outcomeIn(row, keys, (found && purpose === 'value') || isPayload(row))
     : {};
-  const verdicts = verdictsIn(
-    { ...own, ...found?.around },
-    isPayload,
-    isBlank(found?.around),
-  ).filter(
+  const verdicts = verdictsIn({ ...own, ...around }, isPayload, isBlank(around)).filter(
     (verdict) => !isEcho(verdict, first === row && mayBeEnvelope ? undefined : first, response),
   );
   if (expect === 'many' && first !== undefined) return verdicts.find(({ kind }) => kind === 'flag');

@@ -49,6 +49,17 @@ export function roleOf(key: string): Role | undefined {
   return role;
 }
 
+/** A quick test of whether an envelope may hold a flag or a word of failure, which count even beside records. */
+export function mayDenyRecords(envelope: Row): boolean {
+  for (const key in envelope) {
+    const [role, value] = [roleOf(key), envelope[key]];
+    if (role === 'flag' && value !== true) return true;
+    if (role === 'outcome' && typeof value !== 'number' && value !== 'success') return true;
+    if (role === 'container' && isRecord(value) && mayDenyRecords(value)) return true;
+  }
+  return false;
+}
+
 /**
  * The signs of failure in an envelope, the surest first. An explicit success outweighs all but a
  * flag, since some envelopes have an `error` or a `code` in every reply.

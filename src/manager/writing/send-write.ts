@@ -9,6 +9,7 @@ import {
   RestormError,
 } from '../../errors';
 import type { HttpResponse } from '../../http/message';
+import { redirectsTo } from '../../http/redirects';
 import { bareId, isAcknowledgement, uncompressedTag } from '../../http/reply-kinds';
 import type { Row } from '../../mapping/document';
 import { emptyReply } from '../context/resource-client';
@@ -16,12 +17,15 @@ import { fetchItem, fetchRecord } from '../reading/read-item';
 import type { Contents } from './change-set';
 import type { PreparedWrite } from './prepared-write';
 import { mayBeShownAs } from './same-value';
+import { isSeenElsewhere } from './write-key';
 import { readReply, type Accepted } from './write-reply';
 
 /** Sends a write, and gives its reply if the server has taken it. */
 export async function sendWrite(write: PreparedWrite): Promise<Accepted> {
   try {
-    return readReply(write.client, await sendWithLock(write));
+    const response = await sendWithLock(write);
+    checkRedirect(write, response);
+    return readReply(write.client, response);
   } catch (error) {
     if (error instanceof HttpError && error.status === 302) return readBack(write, error);
     if (!(error instanceof ResponseParseError) || !isAcknowledgement(error)) throw error;
@@ -63,6 +67,18 @@ async function sendWithLock(write: PreparedWrite): Promise<HttpResponse> {
   throw new ConfigurationError(
     `${String(RecordKey.of(entity))} has not changed, but the server refuses its weak ETag in If-Match, so \`locking: 'etag'\` cannot work. ` +
       'If compression makes the tag weak, send `accept-encoding: identity`; or else lock by a `version` field. The edits are kept.',
+  );
+}
+
+/** A 303 says that a create was carried out. A 302 that does not lead to the record may be to a login form. */
+function checkRedirect({ client }: PreparedWrite, response: HttpResponse): void {
+  const isFound = redirectsTo.get(response)?.find(({ isSeeOther }) => isSeeOther)?.status === 302;
+  if (!isFound || !isSeenElsewhere(client, response)) return;
+  client.session.runtime.doubt(
+    client.metadata,
+    'redirected create',
+    `A new ${client.metadata.name} was answered with a 302 to a URL outside "${client.paths.item.text}", so nothing shows that it was created. ` +
+      'If that URL is the record, give the resource that `itemPath`; if not, create the record with an endpoint.',
   );
 }
 

@@ -3,6 +3,7 @@ import { idKey, idText, isOtherId, truerId } from '../../entity/ids';
 import { variableOf } from '../../entity/path-variables';
 import type { Bag } from '../../entity/plain-object';
 import { capture, matches } from '../../entity/snapshot';
+import type { HttpResponse } from '../../http/message';
 import { redirectsTo } from '../../http/redirects';
 import { rowInfo, type Row } from '../../mapping/document';
 import { hasAnyKey, planOfType, readEntityField } from '../../mapping/row-fields';
@@ -31,12 +32,7 @@ export function recordIn(
   const { plan, schema, paths } = client;
   const { response, document } = reply;
   const [row] = document.rows;
-  const isSeeOther = redirectsTo.get(response)?.some(({ isSeeOther }) => isSeeOther);
-  if (
-    !row ||
-    (isSeeOther && !fitItem(client, response.url) && !client.fit(paths.item, response.url))
-  )
-    return undefined;
+  if (!row || isSeenElsewhere(client, response)) return undefined;
   const sent = Object.entries(contents.attributes);
   const hasKeys = sent.length > 0 && sent.every(([key]) => key in row) && hasAnyKey(row, plan.keys);
   const loose = (value: unknown) => idText(value).trim().toLowerCase();
@@ -82,6 +78,14 @@ export function recordIn(
       (echoes || (hasKeys && changeSet.fields.has(plan.idField!.field))))
     ? row
     : undefined;
+}
+
+/** Whether a write was redirected to a page that is not a record of its resource. */
+export function isSeenElsewhere(client: ResourceClient, response: HttpResponse): boolean {
+  const isSeeOther = redirectsTo.get(response)?.some((each) => each.isSeeOther) ?? false;
+  return (
+    isSeeOther && !fitItem(client, response.url) && !client.fit(client.paths.item, response.url)
+  );
 }
 
 /** Gives a record that was just created its key: from the reply, its `Location`, or what was sent. */

@@ -265,6 +265,20 @@ describe('a 302 after a write', () => {
     expect([user.name, isDirty(user)]).toEqual(['new', true]);
   });
 
+  it('after a create is doubtful, unless it leads to the record', async () => {
+    const create = async (location: string) => {
+      const routes = {
+        'POST /users': () => ({ status: 302, headers: { location } }),
+        'GET /users/5': { id: 5, name: 'a' },
+        'GET /login': { form: 'login' },
+      };
+      const { manager } = (await routed(routes, { strict: true })).api;
+      return manager.save(manager.create(User, { name: 'a' }));
+    };
+    expect((await create('/users/5')).id).toBe(5);
+    await expect(create('/login')).rejects.toThrow(/nothing shows that it was created/);
+  });
+
   it('to another URL of the same record is repeated', async () => {
     const { users, lines } = await redirecting('/v2/users/1/', false);
     await users.delete(1);
