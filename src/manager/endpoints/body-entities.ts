@@ -2,7 +2,7 @@ import type { Write } from '../../dialects/dialect';
 import { LazyValue } from '../../entity/lazy-value';
 import { entityOf, idOf, isUnsaved } from '../../entity/members';
 import { stateOf } from '../../entity/entity-state';
-import { isOpaque, mapValues, type Bag } from '../../entity/plain-object';
+import { isOpaque, isPlainObject, mapValues, type Bag } from '../../entity/plain-object';
 import { RelationState } from '../../entity/relation-state';
 import { ConfigurationError, EntityValidationError } from '../../errors';
 import { adopt } from '../../mapping/assign';
@@ -53,7 +53,8 @@ function membersIn(value: unknown): unknown[] | object | undefined {
   if (Array.isArray(value) || value instanceof Set) return [...(value as unknown[])];
   if (value instanceof Map) return Object.fromEntries(value) as Bag;
   if (value instanceof LazyValue) return { value: value.value as unknown };
-  return isOpaque(value) || typeof (value as Bag).toJSON === 'function' ? undefined : value;
+  if (typeof (value as Bag).toJSON === 'function') return undefined;
+  return isPlainObject(value) || !isOpaque(value) ? value : undefined;
 }
 
 /**

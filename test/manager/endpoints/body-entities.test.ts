@@ -77,6 +77,12 @@ it('finds entities at any depth, in any container', async () => {
   expect(last().json).toEqual({ a: { b: [[row]], at: at.toJSON() }, c: { items: { d: [row] } } });
 });
 
+it('does not take an input whose keys are those of a file for one', async () => {
+  const { users, last } = await start();
+  await users.bulk({ filename: 'a.csv', content: [users.create({ fullName: 'Bo' })] });
+  expect(last().json).toMatchObject({ content: [{ full_name: 'Bo' }] });
+});
+
 it('writes links as keys, with their pending edits', async () => {
   const { api, users, last } = await start();
   const post = await api.getRepository(Post).findById(2);
