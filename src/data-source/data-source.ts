@@ -73,7 +73,7 @@ export class DataSource {
   /** Sends any request with a service's settings, and gives the whole reply. */
   request(options: RequestOptions): Promise<HttpResponse> {
     const scope = this.#scopes.getStore();
-    return rawRequest(this.#services, { context: scope?.context, stats: scope?.stats }, options);
+    return rawRequest(this.#runtime, { context: scope?.context, stats: scope?.stats }, options);
   }
 
   /** Any path, with no declarations: `api.at('users', 18, 'cars').get()`. */

@@ -1,6 +1,7 @@
 import type { HttpResponse } from '../http/message';
 import type { CallOptions } from '../manager/context/call-options';
-import type { Gateway, Route } from '../manager/context/gateway';
+import type { Route } from '../manager/context/gateway';
+import type { Runtime } from '../manager/context/runtime';
 import { UriTemplate } from '../metadata/uri-template';
 import { checkRequestOptions } from './check-options';
 
@@ -32,14 +33,14 @@ export interface RequestOptions extends CallOptions {
 
 /** Sends a request with a service's settings, and gives the whole reply. */
 export async function rawRequest(
-  gateway: Gateway,
+  runtime: Runtime,
   scope: Pick<Route, 'context' | 'stats'>,
   options: RequestOptions,
 ): Promise<HttpResponse> {
   checkRequestOptions(options);
   const segmented = options[SEGMENTED];
   const { method = 'GET', body, service, parse, throwOnError, redirect } = options;
-  const channel = gateway.open({ ...scope, service, call: options });
+  const channel = runtime.gateway.open({ ...scope, service, call: options });
   let { url } = options;
   const query = { ...channel.params };
   if (segmented) {
@@ -49,7 +50,7 @@ export async function rawRequest(
     url = template.expandPath(channel.params, 'The request');
     for (const name of template.variables) delete query[name];
   }
-  return channel.send({
+  const sending = channel.send({
     method: method.toUpperCase(),
     url,
     query,
@@ -59,4 +60,7 @@ export async function rawRequest(
     redirect,
     operation: segmented ? 'at' : 'request',
   });
+  if (/^(GET|HEAD|OPTIONS)$/i.test(method)) return sending;
+  const path = url.replace(channel.site.baseUrl, '');
+  return sending.finally(() => runtime.noteRawWrite(channel.service, path));
 }

@@ -1,4 +1,4 @@
-import type { EntityMetadata, FieldMetadata } from '../metadata/entity-metadata';
+import type { EntityMetadata, FieldMetadata, RelationMetadata } from '../metadata/entity-metadata';
 import { isForeignKey } from '../metadata/implied-relations';
 import type { LinkEdit } from './link-edit';
 import type { Bag } from './plain-object';
@@ -142,19 +142,21 @@ export class EntityState {
   }
 
   /**
-   * As of when a column's value is known, by `tick`; 0 if it came from the HTTP cache.
+   * As of when a column's value or a relation's members are known, by `tick`; 0 if it came from the HTTP cache.
    *
    * @param part - One fact of the column, which may have been learnt later than the rest.
    */
-  knownAt(column: string, part?: string): number {
+  knownAt(subject: string | RelationMetadata, part?: string): number {
+    const column = nameOf(subject);
     const times = this.details?.knownAt;
     const time = times?.get(column) ?? (this.origin.isCached ? 0 : this.origin.time);
     return part === undefined ? time : Math.max(time, times?.get(`${column} ${part}`) ?? 0);
   }
 
   /** Notes that a column is known as of another time than the entity's latest row. */
-  setKnownAt(column: string, time: number): void {
-    (this.ownDetails.knownAt ??= new Map<never, never>()).set(column, time);
+  setKnownAt(subject: string | RelationMetadata, time: number, part?: string): void {
+    const name = part === undefined ? nameOf(subject) : `${nameOf(subject)} ${part}`;
+    (this.ownDetails.knownAt ??= new Map<never, never>()).set(name, time);
   }
 
   /** The details, for writing to. */
@@ -189,6 +191,12 @@ export class EntityState {
       !isForeignKey(this.metadata, field)
     );
   }
+}
+
+/** The children of several relations may have keys of one name, as `postId` in comments and in likes. */
+function nameOf(subject: string | RelationMetadata): string {
+  if (typeof subject === 'string') return subject;
+  return subject.foreignKey ? subject.column : `.${subject.property}`;
 }
 
 /** The state of a value, if it is an entity that restorm has seen. */

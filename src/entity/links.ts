@@ -37,7 +37,11 @@ export function editLinks(
   const edits = toEdits(view, changes, false);
   const ends = edits.map(endsOf);
   const named = changes.flatMap(({ member }) => (member && entityOf(member)) ?? []);
-  for (const entity of takeChanges([...ends.flat(), ...named])) touched.add(entity);
+  // An edit that this one undoes is shown again at its own ends, which would overwrite their changes.
+  const undone = changes.some(({ op }) => op !== 'link')
+    ? view.ownEdits.flatMap((edit) => [...edit.ends])
+    : [];
+  for (const entity of takeChanges([...ends.flat(), ...named, ...undone])) touched.add(entity);
   const time = tick();
   edits.forEach((edit, at) => {
     Object.assign(edit, { time, since: since ?? time, index: ++lastIndex });

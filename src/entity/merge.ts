@@ -10,7 +10,8 @@ import { capture, matches, Unknown } from './snapshot';
 
 /**
  * Takes a value from the server. An unsaved edit stays. One that was made inside an unknown value
- * or inside a value object is now applied to this one.
+ * or inside a value object is now applied to this one. So is one inside a list, where a lock promises
+ * not to overwrite another writer.
  *
  * @returns Whether it differs from a value that the server had confirmed before.
  */
@@ -28,7 +29,8 @@ export function mergeField(
   const isKept = isEdited ? isRelative : matches(field, held, capture(field, fresh));
   state.record(field, capture(field, fresh, isKept ? held : fresh));
   if (isRelative && before instanceof Unknown) rebase(held, before.base, fresh);
-  else if (isRelative && !Array.isArray(held)) rebase(held, before, fresh);
+  else if (isRelative && (!Array.isArray(held) || state.metadata.resource.locking))
+    rebase(held, before, fresh);
   else if (field.assignable && !isEdited && !isKept) (entity as Bag)[field.property] = fresh;
   return differs;
 }

@@ -76,15 +76,17 @@ export class RelationRef extends Ref<object | null> {
   }
 }
 
+type FixedKey = Pick<RecordKey, 'id' | 'variables'> & Partial<Pick<RecordKey, 'metadata'>>;
+
 /** A handle that belongs to no relation: `repository.ref(id)`, or one URL in a map of them. */
 export class FixedRef extends Ref<object | null> {
-  readonly #key: Pick<RecordKey, 'id' | 'variables'> | undefined;
+  readonly #key: FixedKey | undefined;
   readonly #fetch: (reload: boolean) => Promise<object | null>;
   #value: object | null | undefined;
   #loading: Promise<object | null> | undefined;
 
   constructor(
-    key: Pick<RecordKey, 'id' | 'variables'> | undefined,
+    key: FixedKey | undefined,
     fetch: (reload: boolean) => Promise<object | null>,
     value?: object | null,
   ) {
@@ -96,6 +98,11 @@ export class FixedRef extends Ref<object | null> {
 
   get id(): Ref<object>['id'] {
     return (this.#key?.id ?? (this.#value && idOf(this.#value))) as Ref<object>['id'];
+  }
+
+  /** The class that it was asked for as. */
+  get metadata(): RecordKey['metadata'] | undefined {
+    return this.#key?.metadata;
   }
 
   /** The other parts of the record's key. */

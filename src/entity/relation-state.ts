@@ -4,7 +4,7 @@ import { findField } from '../metadata/names';
 import { partsHeldBy } from '../metadata/resolve-key';
 import { stateOf, type EntityState } from './entity-state';
 import { idKey, idsIn, idText } from './ids';
-import { inOrder, type LinkEdit } from './link-edit';
+import { holderOf, inOrder, type LinkEdit } from './link-edit';
 import {
   entityOf,
   idOf,
@@ -207,6 +207,7 @@ export class RelationState {
 
   /** Takes what the server says that the relation holds. Members that were loaded before stay loaded. */
   receive(members: readonly Member[]): void {
+    this.#dropUndone(members);
     const before = new MemberSet(this.#stored());
     for (const member of members) {
       const known = entityOf(member) === undefined ? before.find(member) : undefined;
@@ -320,6 +321,16 @@ export class RelationState {
 
   #pointers(): Pointer[] {
     return idsIn(this.state.confirmed(this.field!)).map((id) => this.pointerTo(id));
+  }
+
+  /** A saved link that is kept beside a pending `clear` must not bring back a child that has left since. */
+  #dropUndone(members: readonly Member[]): void {
+    const saved = this.relation.foreignKey
+      ? NONE
+      : this.edits.filter(({ op, isSaved }) => op === 'link' && isSaved);
+    const present = saved.length > 0 ? new MemberSet(members) : undefined;
+    for (const edit of saved)
+      if (!present!.find(holderOf(edit)!)) this.state.details!.edits!.delete(edit);
   }
 
   /** Moves saved edits into the stored members. Doing so late keeps a save of many children linear. */

@@ -85,7 +85,10 @@ export function takeValueChanges(view: RelationState): LinkChange[] {
   (owner as Bag)[property] = array;
   view.shown = new ShownList(array, members);
   if (isPartial && (!list || standIns.has(list.array))) standIns.add(array);
-  if (state.status === 'new' || isPartial) return difference(list?.items ?? [], members);
+  // A new record has no members to replace, except those that were pointed at it from their own side.
+  const isBlank = () => state.status === 'new' && view.edits.length === view.ownEdits.length;
+  if (isPartial || isBlank()) return difference(list?.items ?? [], members);
+  if (state.status === 'new') return assignment(list?.items ?? [], members);
   if (list && !standIns.has(list.array)) return assignment(list.items, members);
   // An initializer's array looks like the whole list, so one that is built on it may be a mistake.
   return replacement(members, list?.items);

@@ -215,7 +215,11 @@ export abstract class EntityReader {
       );
     };
     return new FixedRef(
-      { id: key.id, variables: named.length > 0 ? Object.fromEntries(named) : undefined },
+      {
+        metadata: client.metadata,
+        id: key.id,
+        variables: named.length > 0 ? Object.fromEntries(named) : undefined,
+      },
       load,
     ) as Ref<unknown> as Ref<T | null>;
   }

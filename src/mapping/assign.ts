@@ -83,6 +83,7 @@ export function assign(entity: object, data: unknown): void {
     );
   }
   syncLinks(entity);
+  if (findState(data)) syncLinks(data);
   const since = tick();
   const views = RelationState.all(entity);
   const fields = assignOwnFields(entity, state, data, views);
@@ -94,7 +95,12 @@ export function assign(entity: object, data: unknown): void {
   editKeys(entity, keys, since);
   underway.add(data);
   try {
-    for (const { view, keyIds, values, before } of given) {
+    for (const { view, keyIds, values, before, edits } of given) {
+      if (edits.length > 0)
+        editLinks(
+          view,
+          edits.map(({ op, member }) => ({ op, member })),
+        );
       if (!values) continue;
       const members = membersOf(view, values, isPlainObject(data) ? 'merged' : 'foreign');
       const isDisputed =
@@ -170,6 +176,19 @@ function assignOwnFields(
       `${String(RecordKey.of(entity))} was given values with another id. The id is left as it is, and the other values are applied. Take \`id\` out of them.`,
     );
   }
+  const source = findState(data);
+  const partial = source?.metadata.fields.find(
+    (field) =>
+      data !== entity &&
+      !source.knows(field) &&
+      source.isRelative(data, field) &&
+      !(source.captured(field) as Unknown).isGiven,
+  );
+  if (partial) {
+    throw new ConfigurationError(
+      `${metadata.name}.${partial.property} was edited in place while its value was unknown, so a copy of it would replace the server's value. Save that entity itself.`,
+    );
+  }
   const replaced = metadata.fields.filter(
     (field) =>
       !state.knows(field) && state.isEdited(entity, field) && !state.isRelative(entity, field),
@@ -217,9 +236,18 @@ function givenFor(view: RelationState, data: Bag, assigned: readonly FieldMetada
     values = undefined;
   // A copy of an entity leaves behind what only the server can give.
   if (relation.readonly && (findState(data) || viewBehind(given))) values = undefined;
+  // Nor must a relation that a new entity was never given.
+  const source =
+    viewBehind(given) ??
+    (findState(data)?.metadata === state.metadata ? RelationState.of(data, relation) : undefined);
+  if (source?.state.status === 'new' && values?.length === 0 && source.edits.length === 0)
+    values = undefined;
   if (values && state.status === 'new' && holdsChildrenOfOriginal(view, data, given))
     values = undefined;
-  return { view, keyIds, values, before };
+  // A collection that is not loaded says nothing of its members, but its own edits count.
+  const isUnloaded = !values && !keyIds && viewBehind(given) && source!.owner !== owner;
+  const edits = isUnloaded && state.status !== 'new' ? source!.ownEdits : [];
+  return { view, keyIds, values, before, edits };
 }
 
 /** Whether data is a stored entity, or a spread of one, whose children would be taken from it by a copy. */
@@ -233,11 +261,21 @@ function holdsChildrenOfOriginal({ relation }: RelationState, data: Bag, given: 
     (original as Bag)[property] === given &&
     Object.entries(original).every(
       ([key, value]) => key in data || value === undefined || key === owner.primary?.property,
-    );
+    ) &&
+    (relation.many || sharesValues(original as Bag, data, owner));
   return (
     isCopy &&
     (childKey !== undefined ||
       stateOf(original).origin.loader.holder(original, relation) !== 'owner')
+  );
+}
+
+/** Whether data has an entity's key or one of its values, as a spread of it would. */
+function sharesValues(entity: Bag, data: Bag, { fields }: EntityMetadata): boolean {
+  return fields.some(({ primary, property }) =>
+    primary
+      ? property in data
+      : data[property] != null && deepEqual(data[property], entity[property]),
   );
 }
 

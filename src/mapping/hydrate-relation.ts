@@ -61,7 +61,7 @@ export function hydrateRelation(
       const isEmptied = before?.form === 'ids' && value !== undefined && listOf(value).length === 0;
       view.locate(isEmptied ? { ...source, form: 'ids' } : source);
     });
-    if (value !== undefined) state.setKnownAt(relation.column, hydration.knownAt);
+    if (value !== undefined) state.setKnownAt(relation, hydration.knownAt);
   }
   if (isEmbedded) fillInverse(view);
   return source !== undefined;

@@ -233,8 +233,8 @@ export class Hydration implements Reading {
     const isHeld = !placement.renewsLock && holdsLock(entity);
     let changed = false;
     // What the row does not mention is still as old as it was, though the entity gets a new origin.
-    for (const { column } of editableRelations(state.metadata))
-      state.setKnownAt(column, state.knownAt(column));
+    for (const relation of editableRelations(state.metadata))
+      state.setKnownAt(relation, state.knownAt(relation));
     withLinksInStep(entity, () => {
       for (const each of plan.fields) {
         const { field } = each;

@@ -10,6 +10,7 @@ import { deepCopy, deepEqual } from '../entity/snapshot';
 import { viewBehind } from '../entity/track';
 import { ConfigurationError, EntityValidationError } from '../errors';
 import type { EntityMetadata } from '../metadata/entity-metadata';
+import { isKindOf } from '../metadata/names';
 import { isComposite } from '../metadata/resolve-key';
 import { adopt, assign, createEntity, stubOf, subtypeFor } from './assign';
 
@@ -45,7 +46,12 @@ export function membersOf(
       const pointer = viewBehind(value)?.current?.[0];
       const variables =
         value instanceof FixedRef ? value.variables : (pointer as Pointer).variables;
-      return stubOf(new RecordKey(target, value.id, variables), state.origin);
+      const named =
+        value instanceof FixedRef
+          ? value.metadata
+          : target.subtypes.get((pointer as Pointer).type ?? '');
+      const kind = named && isKindOf(named, target) ? named : target;
+      return stubOf(new RecordKey(kind, value.id, variables), state.origin);
     }
     checkMember(view, value);
     if (findState(value)) return value;
@@ -55,12 +61,16 @@ export function membersOf(
     // A one-to-one has a single child, so data without an id is about that child.
     const isSole =
       relation.kind === 'hasOne' && !isInstance && provenance !== 'assigned' && !isId(id);
+    if (isId(id) && target.subtypes.size > 0) refuseAmbiguous(view, value, id);
     present ??= byId(view);
     const known = isSole
       ? view.ownMembers[0]
       : isId(id)
-        ? (present.get(idText(id))?.find((each) => hasParts(each, value)) ??
-          (isComposite(target) ? undefined : knownChild(view, id)))
+        ? (present
+            .get(idText(id))
+            ?.find(
+              (each) => hasParts(each, value) && each instanceof subtypeFor(target, value).target,
+            ) ?? (isComposite(target) ? undefined : knownChild(view, id)))
         : undefined;
     if (known && !(isSole && findState(known)!.status === 'stub')) {
       if (isChild || isSole || provenance === 'assigned') {
@@ -136,6 +146,19 @@ function knownChild({ owner, relation, state }: RelationState, id: unknown): obj
     child && RelationState.all(child, relation).find((back) => back.relation.foreignKey)?.stored;
   const isOwn = stored && sameRecords(stored, [owner]);
   return isOwn && !state.origin.loader.mayHaveLeft(owner, relation, child) ? child : undefined;
+}
+
+/** Subclasses with collections of their own may use the same ids, so data must then name its kind. */
+function refuseAmbiguous(
+  { name, relation: { target }, current = [] }: RelationState,
+  data: Bag,
+  id: unknown,
+): void {
+  const namesakes = current.filter((each) => idText(idOf(each)) === idText(id));
+  if (namesakes.length < 2 || subtypeFor(target, data) !== target) return;
+  throw new ConfigurationError(
+    `${name} has several members with the id that it was given. Add "${target.resource.options.discriminator!.property}" to the data, or pass the entity.`,
+  );
 }
 
 function checkMember(

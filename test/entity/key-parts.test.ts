@@ -189,3 +189,59 @@ describe('an id', () => {
     await expect(api.manager.save(task)).rejects.toThrow('readonly');
   });
 });
+
+describe('a link to a nested record', () => {
+  it('is written whole where the holder does not know its own part', async () => {
+    const { api, writes } = await routed({
+      'GET /notes': [{ id: 1, issueNumber: 7 }],
+      'GET /notes/2': { id: 2, projectId: 3, issueNumber: 8 },
+      'PATCH /notes/1': noContent,
+    });
+    const inOther = api.manager.ref(Issue, 7, inProject(2));
+    await api.manager.update(Note, 1, { issue: inOther });
+    const [summary] = await api.manager.find(Note);
+    summary.issue.set(inOther);
+    await api.manager.save(summary);
+    await api.manager.update(Note, 1, { issue: (await api.manager.findById(Note, 2)).issue });
+    expect(writes().map(([, body]) => body)).toEqual([
+      { issueNumber: 7, projectId: 2 },
+      { issueNumber: 7, projectId: 2 },
+      { issueNumber: 8, projectId: 3 },
+    ]);
+  });
+
+  @Resource('/projects/{projectId}/labels')
+  class Label {
+    @Field() id: number;
+  }
+  @Resource('/projects/{projectId}/cards')
+  class Card {
+    @Field() id: number;
+    @BelongsTo(() => Label) @Lazy() readonly label: Ref<Label>;
+  }
+  @Resource('/votes')
+  class Vote {
+    @Field() id: number;
+    @Field() projectId: number;
+    @BelongsTo(() => Label) @Lazy() readonly label: Ref<Label>;
+  }
+  const routes = {
+    'GET /projects/1/cards/1': { id: 1, labelId: null },
+    'GET /projects/2/labels/5': { id: 5 },
+    'GET /votes?labelId=5': [{ id: 1, projectId: 1, labelId: 5 }],
+  };
+
+  it("is doubtful if its id would be looked up below the holder's other parent", async () => {
+    const { api, writes } = await routed(routes, { strict: true });
+    const card = await api.manager.findById(Card, 1, inProject(1));
+    card.label.set(await api.manager.findById(Label, 5, inProject(2)));
+    await expect(api.manager.save(card)).rejects.toThrow(/another "projectId"/);
+    expect(writes()).toEqual([]);
+  });
+
+  it('is doubtful in a filter if the rows are below another parent', async () => {
+    const { api } = await routed(routes, { strict: true });
+    const label = await api.manager.findById(Label, 5, inProject(2));
+    await expect(api.manager.findBy(Vote, { label })).rejects.toThrow(/fails the condition/);
+  });
+});

@@ -1,3 +1,4 @@
+import { tick } from '../../entity/entity-state';
 import type { RelationLoader } from '../../entity/relation-loader';
 import { ConfigurationError } from '../../errors';
 import type { EntityMetadata, RelationMetadata } from '../../metadata/entity-metadata';
@@ -15,6 +16,7 @@ export class Runtime {
   /** The resources whose server takes an ETag back only in its uncompressed form. */
   readonly plainTags = new Set<string>();
   readonly #logs = new Map<string, WriteLog>();
+  readonly #raw = new WriteLog();
   readonly #warned = new Set<string>();
 
   constructor(
@@ -38,7 +40,15 @@ export class Runtime {
   writesTo(metadata: EntityMetadata): WriteLog {
     const name = this.resourceName(metadata);
     if (!this.#logs.has(name)) this.#logs.set(name, new WriteLog());
-    return this.#logs.get(name)!;
+    const log = this.#logs.get(name)!;
+    const raw = this.#raw.latest > 0 ? this.#raw.decidedAt(name.split('/')[0]!) : 0;
+    if (raw > 0) log.note('*', raw);
+    return log;
+  }
+
+  /** Notes a write that involved no entity. It may have changed any record whose path starts with the same segment. */
+  noteRawWrite(service: string, path: string): void {
+    this.#raw.note(`${service}:${/[^/.?{]+/.exec(path)?.[0]}`, tick());
   }
 
   /** Warns of a doubtful result, once for each resource and cause. Under `strict` it throws. */

@@ -1,6 +1,6 @@
 import { idText } from '../../entity/ids';
 import { holderOf, targetOf, type LinkEdit } from '../../entity/link-edit';
-import { idOf } from '../../entity/members';
+import { idOf, isUnsaved } from '../../entity/members';
 import type { Member } from '../../entity/pointer';
 import { Session } from '../context/session';
 
@@ -26,7 +26,7 @@ export function noteDecided(edits: readonly LinkEdit[]): void {
   for (const edit of edits) {
     const { log, tag } = logOf(edit);
     const [holder, target] = [holderOf(edit), targetOf(edit)];
-    if (edit.op === 'move') continue;
+    if (edit.op === 'move' || [holder, target].some((each) => each && isUnsaved(each))) continue;
     log.decide(tag(holder, target, edit.op), edit.since);
     // A link decides the whole key, unless that is a list.
     if (edit.op === 'link' && !(edit.relation.foreignKey && edit.relation.many))
@@ -45,7 +45,15 @@ export function isOverridden(edit: LinkEdit, isExclusive: boolean): boolean {
   const at = (...parts: Parameters<typeof tag>) => log.decidedAt(tag(...parts));
   if (!holder || !target) return edit.op === 'clear' && at(holder, target) >= edit.time;
   const [linked, unlinked] = [at(holder, target, 'link'), at(holder, target, 'unlink')];
-  if (edit.op !== 'link') return edit.op === 'unlink' && linked >= edit.time && linked > unlinked;
+  // An assigned list spares a child that may have joined after it, and was saved after it was noticed.
+  const mayBeLater =
+    edit.seen &&
+    linked > edit.since &&
+    log.hasSince(edit.time, `${idText(idOf(holder))} ${edit.relation.column}`);
+  if (edit.op !== 'link')
+    return (
+      edit.op === 'unlink' && (linked >= edit.time || Boolean(mayBeLater)) && linked > unlinked
+    );
   const rekeyed = isExclusive || edit.relation.foreignKey ? at(holder) : 0;
   const undone = Math.max(unlinked, rekeyed, at(undefined, target));
   return undone >= edit.time && undone > linked;

@@ -1,10 +1,13 @@
-import { stateOf } from '../../entity/entity-state';
+import { stateOf, tick } from '../../entity/entity-state';
 import { idText } from '../../entity/ids';
 import { holderOf, targetOf, type LinkEdit } from '../../entity/link-edit';
-import { idOf, isRemoved, sameRecord } from '../../entity/members';
+import { idOf, isRemoved, sameRecord, variablesOf } from '../../entity/members';
 import type { Member } from '../../entity/pointer';
+import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
+import { findField } from '../../metadata/names';
+import { partsHeldBy } from '../../metadata/resolve-key';
 import type { Runtime } from '../context/runtime';
 import { Session } from '../context/session';
 import { linkageOf } from './linkage';
@@ -16,6 +19,7 @@ import { linkageOf } from './linkage';
  *   7            record 7 was written at all
  *   7 author     its `author` column was
  *   7 *          any of its columns may have been, by an endpoint or a delete
+ *   7 renamed    it was given another key
  *   *            any record may have been
  *   author > 3   some record's `author` column was pointed at 3
  */
@@ -40,8 +44,43 @@ export function isOutdated(view: RelationState): boolean {
   if (!foreignKey) return mayHaveGained(view) || stored.some((member) => mayHaveLost(view, member));
   // A key that the record did not show is only assumed to be empty.
   if (view.source?.form === 'absent' && !(field && state.knows(field))) return true;
+  if (stored.some((member) => isUncertain(view, member))) return true;
   return (
     isColumnOutdated(owner, column) || (many && namesDeleted(view, state.knownAt(column), false))
+  );
+}
+
+/** Whether a foreign key no longer names one record for certain: it was renamed, or a part of its key is unknown. */
+function isUncertain({ owner, relation, state }: RelationState, member: Member): boolean {
+  const { target, column, many } = relation;
+  const log = Session.of(owner).runtime.writesTo(target);
+  if (log.latest > 0 && log.decidedAt(`${tagOf(member)} renamed`) > state.knownAt(column))
+    return true;
+  const isUnknown = (name: string) => {
+    const field = findField(state.metadata, name);
+    return (
+      field && !field.readonly && !state.knows(field) && variablesOf(owner)?.[name] === undefined
+    );
+  };
+  return !many && partsHeldBy(state.metadata, target).some(isUnknown);
+}
+
+/** Notes that a record has left a key, which instances that were read before still have. */
+export function noteRename(entity: object, former: RecordKey): void {
+  const { runtime, audience } = Session.of(entity);
+  const [log, time] = [runtime.writesTo(former.metadata), tick()];
+  log.note(`${idText(former.id)} renamed`, time);
+  log.decide(`${String(former)} left by ${audience}`, time);
+}
+
+/** Whether an entity's record has been given another key through an unrelated instance. */
+export function isRenamed(entity: object): boolean {
+  const { metadata, status, time } = stateOf(entity);
+  const { runtime } = Session.of(entity);
+  const log = runtime.writesTo(metadata);
+  if (status === 'stub' || log.decidedAt(`${tagOf(entity)} renamed`) <= time) return false;
+  return (
+    log.decidedAt(`${String(RecordKey.of(entity))} left by ${Session.of(entity).audience}`) > time
   );
 }
 
@@ -63,33 +102,29 @@ export function isSoundBase(view: RelationState): boolean {
   const { state, relation, stored } = view;
   return (
     state.status === 'new' ||
-    (stored !== undefined && state.knownAt(relation.column) > 0 && !isOutdated(view))
+    (stored !== undefined && state.knownAt(relation) > 0 && !isOutdated(view))
   );
 }
 
 /** Whether a child may have joined a parent without its relation hearing of it. */
-export function mayHaveGained({
-  owner,
-  relation: { column, target },
-  state,
-}: RelationState): boolean {
+export function mayHaveGained({ owner, relation, state }: RelationState): boolean {
+  const { column, target } = relation;
   const { runtime } = Session.of(owner);
   const id = tagOf(owner);
   return (
-    runtime.writesTo(target).hasSince(state.knownAt(column, '>'), `${column} > ${id}`, '*') ||
-    runtime.writesTo(state.metadata).hasSince(state.knownAt(column), `${id} *`)
+    runtime.writesTo(target).hasSince(state.knownAt(relation, '>'), `${column} > ${id}`, '*') ||
+    runtime.writesTo(state.metadata).hasSince(state.knownAt(relation), `${id} *`)
   );
 }
 
 /** Whether a child may have left a parent without its relation hearing of it. */
-export function mayHaveLost(
-  { owner, relation: { column, target }, state }: RelationState,
-  child: Member,
-): boolean {
+export function mayHaveLost({ owner, relation, state }: RelationState, child: Member): boolean {
+  const { column, target } = relation;
   const id = tagOf(child);
   const log = Session.of(owner).runtime.writesTo(target);
   return (
-    !isRemoved(child) && log.hasSince(state.knownAt(column, id), `${id} ${column}`, `${id} *`, '*')
+    !isRemoved(child) &&
+    log.hasSince(state.knownAt(relation, id), `${id} ${column}`, `${id} *`, '*')
   );
 }
 
@@ -150,8 +185,8 @@ export function noteLinkWrite(edit: LinkEdit, time: number): void {
       view.state.ownDetails.writtenAt = time;
       if (op !== 'unlink' || view.stored?.length === 0) view.state.setKnownAt(column, time);
     } else if (gains && sameRecord(target, view.owner) && (view.relation.lazy || !foreignKey)) {
-      if (!mayHaveGained(view)) view.state.setKnownAt(`${column} >`, time);
-      if (holder) view.state.setKnownAt(`${column} ${tagOf(holder)}`, time);
+      if (!mayHaveGained(view)) view.state.setKnownAt(view.relation, time, '>');
+      if (holder) view.state.setKnownAt(view.relation, time, tagOf(holder));
     }
   }
   // In JSON:API, a list that takes a child changes the child's record, whatever is declared.

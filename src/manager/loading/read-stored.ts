@@ -39,7 +39,7 @@ export async function reloadRelations(
       : orNothing(reading));
     for (const view of time === undefined ? [] : own) {
       const { relation, source } = view;
-      if (state.knownAt(relation.column) >= time!) {
+      if (state.knownAt(relation) >= time!) {
         if (idsOnly || source?.form === 'embedded') rest.delete(view);
       } else if (relation.foreignKey && !relation.path && !source?.link) {
         rest.delete(view);

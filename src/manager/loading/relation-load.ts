@@ -229,7 +229,7 @@ export class RelationLoad {
     // An edit that was saved meanwhile may be missing from what came.
     if ((state.details?.settledAt ?? 0) > started) return this.all([view]);
     withLinksInStep(owner, () => receiveMembers(view, entities));
-    if (!(field && state.knows(field))) state.setKnownAt(relation.column, isCached ? 0 : started);
+    if (!(field && state.knows(field))) state.setKnownAt(relation, isCached ? 0 : started);
     fillInverse(view);
   }
 

@@ -1,6 +1,6 @@
 import type { Filter, FilterValue, QueryTarget } from '../../dialects/query';
 import { findState } from '../../entity/entity-state';
-import { isId } from '../../entity/ids';
+import { idText, isId } from '../../entity/ids';
 import { idOf, variablesOf } from '../../entity/members';
 import { isBag, isPlainObject, type Bag } from '../../entity/plain-object';
 import { FixedRef, Ref } from '../../entity/ref';
@@ -8,6 +8,7 @@ import { deepEqual } from '../../entity/snapshot';
 import { viewBehind } from '../../entity/track';
 import { Mismatch } from '../../mapping/mismatch';
 import type { EntityPlan } from '../../mapping/resource-schema';
+import { partsHeldBy } from '../../metadata/resolve-key';
 import { Equal, FindOperator, Or } from '../../query/operators';
 import { QueryPath } from './query-path';
 
@@ -20,6 +21,12 @@ const COMPARISONS = {
   lessThan: 'lt',
   lessThanOrEqual: 'lte',
 } as const;
+
+/**
+ * What a condition means where that is more than it sends. A filter names a nested record by its `id`
+ * alone, which is usually unique, so the rows have to show that they are below the right parent.
+ */
+export const meanings = new WeakMap<Filter, Filter>();
 
 /** Turns `where` into a neutral filter, with the server's keys and values. */
 export function compileFilter(plan: EntityPlan, where: unknown): Verdict {
@@ -57,15 +64,19 @@ function conditionOn(path: QueryPath, value: unknown): Verdict {
   if (isNested && path.isBranch) return conditionsOn(path, value);
   const byId = { ...path.target, op: 'eq', value: operand(path, value) } as const;
   const parts = otherKeyParts(path, value);
-  return parts.length > 0 ? group('and', [byId, ...parts]) : byId;
+  if (parts.length > 0) return group('and', [byId, ...parts]);
+  const unsent = otherKeyParts(path, value, true);
+  if (unsent.length > 0) meanings.set(byId, group('and', [{ ...byId }, ...unsent]) as Filter);
+  return byId;
 }
 
 /** An entity or a handle stands for one record, which its id alone may not name. */
-function otherKeyParts(path: QueryPath, value: unknown): Verdict[] {
+function otherKeyParts(path: QueryPath, value: unknown, ifKnown = false): Verdict[] {
   if (!(value instanceof Ref) && !findState(value)) return [];
   const member = viewBehind(value)?.current?.at(-1) ?? (value as object);
-  return path.keyParts.map(([name, beside]) => {
+  return path.keyParts(ifKnown ? partsHeldBy : undefined).flatMap(([name, beside]) => {
     const part = (member instanceof FixedRef ? member.variables : variablesOf(member))?.[name];
+    if (ifKnown) return isId(part) ? { ...beside.target, op: 'eq', value: idText(part) } : [];
     if (!isId(part)) throw path.refuse(`the "${name}" in the key of its value is unknown.`);
     return conditionOn(beside, part);
   });

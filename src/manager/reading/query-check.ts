@@ -5,6 +5,7 @@ import { Reference, type Row } from '../../mapping/document';
 import { idUnder } from '../../mapping/relation-values';
 import { replyName, type ResourceClient } from '../context/resource-client';
 import { compare, isEqual, isLike, isScalar, type Scalar } from './compare-values';
+import { meanings } from './compile-filter';
 
 /** A part of a query that some rows show to have been ignored. */
 export interface Contradiction {
@@ -74,6 +75,8 @@ function holds(filter: Filter, row: Row): boolean | undefined {
   if ('filters' in filter)
     return settle(filter.filters, filter.op === 'or', (each) => holds(each, row));
 
+  const meaning = filter.relation && meanings.get(filter);
+  if (meaning) return holds(meaning, row);
   const value = valueAt(row, filter);
   if (isScalar(value)) return meets(value, filter);
   if (filter.op === 'null') return value === null ? true : undefined;

@@ -96,11 +96,15 @@ export class QueryPath {
         : value;
   }
 
-  /** The fields beside this relation that hold the other parts of its target's key, by the part's name. */
-  get keyParts(): [name: string, path: QueryPath][] {
+  /**
+   * The fields beside this relation that hold the other parts of its target's key, by the part's name.
+   *
+   * @param partsOf - Which parts: by default those that a filter names.
+   */
+  keyParts(partsOf = partsInFilter): [name: string, path: QueryPath][] {
     const { root, properties, prefix, holder, relation } = this;
     if (!this.isRelation || !relation!.foreignKey) return [];
-    return partsInFilter((holder as EntityPlan).metadata, relation!.relation.target).map((name) => {
+    return partsOf((holder as EntityPlan).metadata, relation!.relation.target).map((name) => {
       const field = holder!.fields[findField(holder!.metadata, name)?.index ?? -1];
       if (!field)
         throw this.refuse(

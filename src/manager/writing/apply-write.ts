@@ -1,3 +1,4 @@
+import type { RelationMetadata } from '../../metadata/entity-metadata';
 import { stateOf, tick } from '../../entity/entity-state';
 import { inOrder } from '../../entity/link-edit';
 import { retireEdits, showLinks, syncLinks, withLinksInStep } from '../../entity/links';
@@ -241,11 +242,12 @@ function noteWritten(
   const time = tick();
   const own = links
     .filter(({ link }) => link.view.owner === entity || link.value)
-    .map(({ link }) => link.view.relation.column);
-  const columns = [...[...fields.keys()].map(({ column }) => column), ...own];
+    .map(({ link: { view, value } }) => (value ? view.relation.column : view.relation));
+  const written = [...[...fields.keys()].map(({ column }) => column), ...own];
+  const columns = written.map((each) => (typeof each === 'string' ? each : each.column));
   for (const { link } of links) for (const edit of link.edits) noteLinkWrite(edit, time);
   noteWrite(session.runtime, metadata, state.id, columns, time);
-  for (const column of columns) state.setKnownAt(column, time);
+  for (const each of written) state.setKnownAt(each, time);
   details.representedAt = time;
   touched.delete(entity);
 }
@@ -263,7 +265,7 @@ function absorb(
   const state = stateOf(twin);
   const isInStep = etag !== undefined && state.details?.etag === etag && !state.details.overtaken;
   const isHeld = !isInStep && holdsLock(twin);
-  const isNewer = (column: string) => written.knownAt(column) > state.knownAt(column);
+  const isNewer = (of: string | RelationMetadata) => written.knownAt(of) > state.knownAt(of);
   const time = tick();
   withLinksInStep(twin, () => {
     for (const field of written.metadata.fields) {
@@ -284,10 +286,10 @@ function absorb(
       const same = RelationState.all(twin).find(
         (each) => each.relation.property === relation.property,
       );
-      if (!same || !stored || view.field || !isNewer(relation.column)) continue;
+      if (!same || !stored || view.field || !isNewer(relation)) continue;
       same.receive(stored);
       same.locate(view.source ?? same.source);
-      state.setKnownAt(relation.column, written.knownAt(relation.column));
+      state.setKnownAt(relation, written.knownAt(relation));
     }
   });
   state.ownDetails.writtenAt = time;

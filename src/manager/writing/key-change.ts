@@ -16,6 +16,7 @@ import type { UriTemplate } from '../../metadata/uri-template';
 import type { ResourceClient } from '../context/resource-client';
 import { pathsOf } from '../context/resource-paths';
 import { Session } from '../context/session';
+import { noteRename } from '../linkage/staleness';
 import { fetchItem, fetchRecord, placeOf } from '../reading/read-item';
 import type { ChangeSet } from './change-set';
 import { setKeyField, type Written } from './write-key';
@@ -202,6 +203,7 @@ async function moveTo(
   const known = [...new Set(instances.map((each) => Session.of(each).map))].flatMap((map) => [
     ...map,
   ]);
+  if (before.hash !== undefined && before.hash !== after.hash) noteRename(entity, before);
   // The foreign keys that named the record go on naming it.
   const holders = known.flatMap((each) => holdersIn(each, before));
   for (const { view } of holders) syncLinks(view.owner);

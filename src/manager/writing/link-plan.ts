@@ -1,4 +1,5 @@
 import { findState, stateOf } from '../../entity/entity-state';
+import { isOtherId } from '../../entity/ids';
 import { holderOf, inOrder, targetOf, type LinkEdit } from '../../entity/link-edit';
 import { shareEdit } from '../../entity/links';
 import {
@@ -20,6 +21,7 @@ import { standIns } from '../../entity/shown-list';
 import { ConfigurationError } from '../../errors';
 import { stubOf } from '../../mapping/assign';
 import { isSameLink } from '../../metadata/implied-relations';
+import { isComposite } from '../../metadata/resolve-key';
 import { groupBy } from '../context/grouping';
 import { Session } from '../context/session';
 import { childKeyGuesses, linkageOf, withoutKey, writeModeOf } from '../linkage/linkage';
@@ -64,6 +66,7 @@ export class LinkPlan {
       for (const edit of edits)
         if (edit.ends.size > 0) shareEdit(edit, plan.instancesOf(view.owner));
       if (!this.#isReady(view, edits, linkers)) continue;
+      this.#doubtOtherParent(view, edits);
       if (isList) this.#planList(view, this.#standing(edits, false));
       else
         for (const edit of this.#standing(
@@ -129,8 +132,10 @@ export class LinkPlan {
     // Two owners want one record. Whether both can have it depends on a key that nothing declares.
     const isContested = (edit: LinkEdit) => {
       const { op, member } = edit;
-      if (op !== 'link' || isUnsaved(member!)) return false;
-      const key = `${relation.column} ${relation.target.name} ${String(idOf(member!))}`;
+      if (op !== 'link') return false;
+      const key = isUnsaved(member!)
+        ? member
+        : `${relation.column} ${relation.target.name} ${String(idOf(member!))}`;
       const first = linkers.get(key) ?? linkers.set(key, owner).get(key);
       return first !== owner || isOverridden(edit, true);
     };
@@ -207,7 +212,12 @@ export class LinkPlan {
     if (own.length === 0 || this.plan.isGone(view.owner)) return;
     const clear = own.findLast(({ op }) => op === 'clear');
     let edits = this.#join(own, view.owner, clear);
-    // A member that was added after the `clear`, and saved through another instance, stays.
+    // An edit that came after the `clear` and has been saved already, as by `create`, stays.
+    const saved = clear
+      ? view.edits.filter((edit) => edit.isSaved && edit.index > clear.index)
+      : [];
+    if (saved.length > 0) edits = inOrder([...edits, ...saved]);
+    // So does a member that was added and saved through another instance.
     if (clear && isOutdated(view) && view.stored && view.source?.form !== 'absent') {
       if (this.bases.ask('base', view)) return;
       const later = view.stored.map((member): LinkEdit => ({
@@ -401,7 +411,7 @@ export class LinkPlan {
       .instancesOf(child)
       .flatMap((each) => RelationState.all(each, edits[0]!.relation)))
       if (view.relation.foreignKey && isSoundBase(view))
-        learn(view.stored!, view.state.knownAt(view.relation.column));
+        learn(view.stored!, view.state.knownAt(view.relation));
     for (const view of isUnsaved(child)
       ? []
       : edits.filter(({ relation }) => !relation.foreignKey).map((edit) => this.#viewOf(edit))) {
@@ -410,12 +420,12 @@ export class LinkPlan {
       if (!this.#stored.has(stored)) this.#stored.set(stored, new MemberSet(stored));
       // A list that was read for this very save is as fresh as it can be.
       const isFresh = this.bases.has('base', view) || state.status === 'new';
-      if (!isFresh && state.knownAt(relation.column) === 0) continue;
+      if (!isFresh && state.knownAt(relation) === 0) continue;
       if (!this.#stored.get(stored)!.find(child)) {
         if (isFresh || !mayHaveGained(view))
-          outside.set(this.plan.identityOf(owner), state.knownAt(relation.column));
+          outside.set(this.plan.identityOf(owner), state.knownAt(relation));
       } else if (isFresh || !mayHaveLost(view, child))
-        learn([owner], state.knownAt(relation.column, String(idOf(child))));
+        learn([owner], state.knownAt(relation, String(idOf(child))));
     }
     return {
       before,
@@ -436,6 +446,24 @@ export class LinkPlan {
     }
     this.plan.meet(entity);
     return entity;
+  }
+
+  /** A foreign key holds only an id, which the server looks up below the holder's own parent. */
+  #doubtOtherParent(view: RelationState, edits: readonly LinkEdit[]): void {
+    const own = variablesOf(view.owner);
+    const { target } = view.relation;
+    for (const { member } of own && view.relation.foreignKey && !isComposite(target) ? edits : []) {
+      const theirs = member && variablesOf(member);
+      const name = target.resource.keyVariables.find((each) =>
+        isOtherId(own![each], theirs?.[each]),
+      );
+      if (name === undefined) continue;
+      this.#doubt(
+        view,
+        'other parent',
+        `${view.name} was given a ${target.name} with another "${name}". Only its id is sent, which may name another ${target.name} here. Use one with the same "${name}", or if ids are unique by themselves, give its id alone.`,
+      );
+    }
   }
 
   /** @param dropped - The members that the `clear` takes out; `undefined` if they are unknown. */

@@ -154,15 +154,20 @@ function keyParts(
   view: RelationState,
 ): Map<FieldMetadata, unknown> {
   const parts = new Map<FieldMetadata, unknown>();
-  const metadata = findState(target)?.metadata;
+  // A pointer that was made from the key field has the holder's own parts, which may have been edited too.
+  const isGiven =
+    view.relation.foreignKey &&
+    view.edits.some(({ member, isByKey }) => member === target && !isByKey);
+  const metadata = findState(target)?.metadata ?? (isGiven ? view.relation.target : undefined);
   for (const name of metadata ? partsHeldBy(plan.metadata, metadata) : []) {
     const value = variablesOf(target)?.[name];
     const field = findField(plan.metadata, name);
     const state = stateOf(entity);
-    const own =
-      state.status === 'new' && field
+    const own = !field
+      ? variableOf(entity, name, (metadata!.resource.itemPath ?? metadata!.resource.path)!)
+      : state.status === 'new'
         ? undefined
-        : variableOf(entity, name, (metadata!.resource.itemPath ?? metadata!.resource.path)!);
+        : (variablesOf(entity)?.[name] ?? state.confirmed(field));
     if (!isId(value) || (isId(own) && !isOtherId(own, value))) continue;
     // Where ids are unique by themselves, the server works the parent out.
     const isUnfit = field?.readonly || (field?.type.kind === 'number' && isNaN(Number(value)));

@@ -9,7 +9,7 @@ import { apartFromLoads } from '../context/hooks';
 import type { Address, ResourceClient } from '../context/resource-client';
 import { Session } from '../context/session';
 import { childrenAreAt, linkageOf, withoutKey } from '../linkage/linkage';
-import { noteWrite } from '../linkage/staleness';
+import { isRenamed, noteWrite } from '../linkage/staleness';
 import { childrenAddress, relationAddress } from '../loading/locate';
 import { longDecimals } from '../reading/own-parts';
 import { refresh } from '../reading/read-item';
@@ -58,6 +58,11 @@ export class Persister {
     const { wrap, update = 'PATCH' } = state.metadata.resource.options;
     const isInsert = changeSet?.isInsert;
     const method = !changeSet ? 'DELETE' : isInsert ? 'POST' : update;
+    if (!isInsert && isRenamed(entity)) {
+      throw new ConfigurationError(
+        `${String(RecordKey.of(entity))} has been given another key through another instance, so this write could reach another record. Find it again by its new key. Nothing was sent for it.`,
+      );
+    }
     const address = isInsert ? creationAddress(client, changeSet) : client.itemOf(entity);
     const { headers, base, version } = isInsert
       ? {}

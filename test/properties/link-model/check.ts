@@ -21,3 +21,15 @@ export async function checkSequences(name: string, count: number) {
     throw new Error(`Too many sequences with no conflicting edits were refused. Seeds: ${seeds}`);
   }
 }
+
+/** Replays sequences by their seeds. None may end wrong. */
+export async function checkSeeds(name: string, seeds: number[]) {
+  const server = await Server.start(name);
+  try {
+    const results = [];
+    for (const seed of seeds) results.push(await run(server, sequenceOf(name, seed)));
+    expect(results.filter(isFailure).map((result) => describeResult(result))).toEqual([]);
+  } finally {
+    await server.stop();
+  }
+}

@@ -102,13 +102,16 @@ function isRelative(shown, codes) {
   return shown?.length > 0 && codes.length > 0 && (covers(shown, codes) || covers(codes, shown));
 }
 
-function tellDifference(program, owner, property, shown, { codes, operands }) {
+function tellDifference(program, owner, property, { shown, before }, { codes, operands }) {
   const source = sourceOf(owner, property.name, operands, directly(property));
   program.model.mayReplace(source, property.relation, codes);
   for (const code of shown.filter((each) => !codes.includes(each)))
     program.model.unlink(source, property.relation, code);
   for (const code of codes.filter((each) => !shown.includes(each)))
     program.model.link(source, property.relation, code);
+  for (const [at, code] of codes.entries())
+    if (shown.includes(code) && property.kind !== 'key' && !before.includes(operands[at].value))
+      program.model.mayLink(source, property.relation, code);
 }
 
 /** Sets a to-one by its handle, or assigns to a plain relation or a key field. */
@@ -133,9 +136,10 @@ async function set(program, dice) {
       return false;
     shown = relation.many ? program.shown(owner.entity, property) : undefined;
     program.say(`${owner.name}.${name} = ${whole.text}`);
+    const before = owner.entity[name];
     owner.entity[name] = whole.value;
     if (isRelative(shown, whole.codes))
-      return tellDifference(program, owner, property, shown, whole);
+      return tellDifference(program, owner, property, { shown, before }, whole);
   }
   const source = sourceOf(owner, name, whole.operands, directly(property));
   program.model.replace({ ...source, shown }, relation, whole.codes);

@@ -135,7 +135,11 @@ export class Model {
   /** Gives a relation its whole value: a list, or for a to-one at most one member. */
   replace(source, relation, members) {
     if (relation.key && !relation.many) {
-      return this.say(`${source.record}.${relation.name}`, { to: members[0] ?? null }, source);
+      // A client need not send the value that it has read, even if another has since changed it.
+      const [fact, to] = [`${source.record}.${relation.name}`, members[0] ?? null];
+      const isUnseen =
+        !source.foreign && this.changedByOthers.has(fact) && this.history.get(fact).has(to);
+      return this.say(fact, { to, optional: isUnseen }, source);
     }
     // A second assignment to a plain one-to-one may restore the first value, and leave no trace.
     const mayUndo =
@@ -150,6 +154,12 @@ export class Model {
       this.say(fact, { ...edit, implied }, source, mayUndo);
     }
     this.replacements.push({ relation, source });
+  }
+
+  /** A member that an assigned list keeps may be linked again, if it is given as another instance. */
+  mayLink(source, relation, member) {
+    const [fact, edit] = this.linkOf(relation, source.record, member);
+    this.editsOf(fact).push({ ...edit, source, optional: true, implied: true, unsaved: true });
   }
 
   /**

@@ -1,0 +1,47 @@
+import { Field, Resource } from 'restorm';
+import { jsonStore, routed } from '../../support/json-store';
+import { noContent } from '../../support/loopback';
+import { Cart, cartsOfItems, Item, PlainCart, shop } from '../../support/shop';
+
+describe('an entity as the values of `update` or `merge`', () => {
+  it.each([Cart, PlainCart])('clears no relation that a new %p was never given', async (type) => {
+    const { api, writes } = await jsonStore(shop);
+    const carts = api.getRepository(type);
+    await carts.update(1, carts.create({ note: 'a' }));
+    await carts.save(carts.merge(await carts.findByIdOrFail(1), carts.create({ note: 'b' })));
+    expect(writes()).toEqual([
+      ['PATCH /carts/1', { note: 'a' }],
+      ['PATCH /carts/1', { note: 'b' }],
+    ]);
+  });
+
+  it('clears a relation that it was given as null', async () => {
+    const { api, db } = await jsonStore(shop);
+    await api.manager.update(Cart, 1, api.manager.create(Cart, { buyer: null }));
+    expect(db.carts[0].buyerId).toBeNull();
+  });
+
+  it('brings the edits of a collection that is not loaded', async () => {
+    const { api, db } = await jsonStore(shop);
+    const cart = await api.manager.findByIdOrFail(Cart, 1);
+    cart.items.add(await api.manager.findByIdOrFail(Item, 3));
+    await api.manager.update(Cart, 1, cart);
+    expect(cartsOfItems(db)).toEqual({ 1: 1, 2: 1, 3: 1 });
+  });
+
+  it('is refused if a list in it was edited while unknown', async () => {
+    @Resource('/posts')
+    class Post {
+      @Field() id: number;
+      @Field(() => [String]) labels: string[] = [];
+    }
+    const { api, writes } = await routed({
+      'GET /posts': [{ id: 1 }],
+      'PATCH /posts/1': noContent,
+    });
+    const [summary] = await api.manager.find(Post);
+    summary.labels.push('b');
+    await expect(api.manager.update(Post, 1, summary)).rejects.toThrow(/Post.labels.*unknown/);
+    expect(writes()).toEqual([]);
+  });
+});
