@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs the Debian packages of the servers that `npm run test:interop` talks to.
+# Installs the Debian and npm packages of the servers that `npm run test:interop` talks to.
 # json-server, Feathers and Fortune come with `npm ci`.
 set -euo pipefail
 
@@ -7,8 +7,16 @@ packages=(
   python3-djangorestframework python3-django-filters python3-uritemplate
   ruby-{railties,actionpack,activerecord,sqlite3,webrick,actionpack-xml-parser}
   ruby-{activemodel-serializers-xml,api-pagination,kaminari,active-model-serializers}
+  php-laravel-framework php-cli php-sqlite3
   redis-server memcached
 )
+
+# SAP CAP has a package.json of its own, so that `npm ci` and an install from git do without it.
+cap=$(dirname "$0")/../test/servers/cap
+if ! cmp --silent "$cap/package-lock.json" "$cap/node_modules/.installed-lock.json"; then
+  (cd "$cap" && npm ci --ignore-scripts --no-audit --no-fund)
+  cp "$cap/package-lock.json" "$cap/node_modules/.installed-lock.json"
+fi
 
 if ! command -v apt-get >/dev/null; then
   echo "This script needs Debian's apt-get. Install the equivalents of: ${packages[*]}" >&2

@@ -1,6 +1,6 @@
 import type { ArrayFormat, BodyType, HeaderMap, HttpResponse, Params } from '../http/message';
 import type { Conventions } from '../mapping/conventions';
-import type { Document, FieldError, Reference, Row } from '../mapping/document';
+import type { Document, FieldError, Id, Reference, Row } from '../mapping/document';
 import type { RelationSchema, ResourceSchema } from '../mapping/schema';
 import type { Query } from './query';
 
@@ -27,6 +27,12 @@ export interface Pagination {
    * is not a page. `false` by default.
    */
   readonly alwaysCounts?: boolean;
+  /**
+   * What a next link is known to hold. A `complete` one is followed as it is, even where pages could be
+   * addressed by number. To one that is `position-only`, the query is added again. By default the link
+   * and the rows that it leads to decide.
+   */
+  readonly links?: 'complete' | 'position-only';
   /** The query parameters that ask for a page. With kind `link`, called for the first page only. */
   params(position: PagePosition): Params;
   /** Finds paging facts in a reply. The dialect lays them over those that it found itself. */
@@ -39,6 +45,25 @@ export const UNPAGED: Pagination = {
   params: () => ({}),
   read: () => ({ total: undefined }),
 };
+
+/** How keys stand in paths, in an API where a key is not a segment of its own: `/Books('a')`. */
+export interface KeySyntax {
+  /** What follows the collection's path in a record's, as a template: `({id})`. */
+  template(parts: readonly { readonly key: string; readonly variable: string }[]): string;
+  /**
+   * Spells a path variable's value, before it is percent-encoded; `undefined` if it has no spelling.
+   *
+   * @param before - The template up to the variable, which may be the user's own.
+   * @param field - The field that the variable stands for, if that is known.
+   */
+  write(
+    value: Id,
+    before: string,
+    field?: { readonly resource: ResourceSchema; readonly key: string },
+  ): Id | undefined;
+  /** Undoes `write`, for a variable that was read out of a URL. */
+  read(text: string, before: string): string;
+}
 
 /** What a reply is expected to hold. */
 export interface ReadContext {
@@ -180,6 +205,8 @@ export interface Dialect extends Conventions {
    * given the id percent-encoded, and gives `undefined` for an id that no spelling can address.
    */
   spellId?(encoded: string): string | undefined;
+  /** How keys stand in paths. Without it, a key is one more segment: `/books/1`. */
+  readonly keySyntax?: KeySyntax;
   /** Finishes an expanded path that has no query, with a trailing slash or a suffix. */
   finishPath(path: string): string;
 

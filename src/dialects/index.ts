@@ -1,13 +1,14 @@
 export type { Conventions } from '../mapping/conventions';
 export { Reference, rowInfo } from '../mapping/document';
 export type { Document, FieldError, Id, Link, Links, Row, RowInfo } from '../mapping/document';
-export type { RelationSchema, ResourceSchema } from '../mapping/schema';
+export type { FieldSchema, RelationSchema, ResourceSchema } from '../mapping/schema';
 export type {
   Dialect,
   MembershipRequest,
   MembershipWrite,
   NestedMember,
   NestedWrite,
+  KeySyntax,
   PagePosition,
   Pagination,
   ReadContext,
@@ -19,7 +20,9 @@ export { feathers } from './feathers';
 export { hal, type HalOptions } from './hal/hal';
 export { jsonApi, type JsonApiOptions } from './json-api/json-api';
 export { jsonServer } from './json-server';
+export { laravel } from './laravel';
 export type { Naming } from './naming';
+export { odata, type ODataOptions } from './odata/odata';
 export type { DialectOptions, Envelope, FilterRules } from './options';
 export { cursor, nextLink, offset, pageNumber } from './paging/paginators';
 export type {

@@ -112,6 +112,7 @@ const known: Record<keyof DialectOptions, readonly Kind[]> = {
   key: [kinds.function],
   keySeparator: [kinds.text, kinds.off],
   link: [kinds.function],
+  keySyntax: [kinds.object],
   listsEveryRecord: [kinds.flag],
   name: [kinds.name],
   namesRelations: [kinds.flag],

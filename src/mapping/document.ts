@@ -20,6 +20,8 @@ export interface RowInfo {
   /** A link under a relation's key is where that relation loads from. */
   readonly links?: Links;
   readonly meta?: Readonly<Record<string, unknown>>;
+  /** The record's ETag, where a body states it. It serves `locking: 'etag'` as the header does. */
+  readonly etag?: string;
 }
 
 /** The key under which a dialect attaches a `RowInfo` to a row. */

@@ -219,7 +219,8 @@ export class Hydration implements Reading {
     }
     state.parent = placement.parent;
     this.#arrived(entity, state, row);
-    if (placement.own) this.#keepOwn(entity, placement.own, false);
+    if (placement.own) this.#keepOwn(entity, placement.own, row, false);
+    else if (row[rowInfo]?.etag !== undefined) renewLock(entity, row[rowInfo].etag);
     return entity;
   }
 
@@ -232,6 +233,7 @@ export class Hydration implements Reading {
   ): void {
     const isHeld = !placement.renewsLock && holdsLock(entity);
     let changed = false;
+    let showsAll = true;
     // What the row does not mention is still as old as it was, though the entity gets a new origin.
     for (const relation of editableRelations(state.metadata))
       state.setKnownAt(relation, state.knownAt(relation));
@@ -244,6 +246,7 @@ export class Hydration implements Reading {
           changed = mergeField(entity, state, field, value) || changed;
           state.details?.knownAt?.delete(field.column);
         } else if (state.knows(field)) {
+          showsAll = false;
           state.setKnownAt(field.column, state.knownAt(field.column));
           if (placement.isWhole && !each.related) forgetAbsent(entity, state, field);
         }
@@ -255,7 +258,10 @@ export class Hydration implements Reading {
     const kept = details?.representation;
     if (kept && Object.keys(row).some((key) => key in kept && !deepEqual(kept[key], row[key])))
       details.representation = undefined;
-    if (placement.own) this.#keepOwn(entity, placement.own, isHeld);
+    if (placement.own) this.#keepOwn(entity, placement.own, row, isHeld);
+    // A row's ETag would also vouch for older values that the row does not show.
+    else if (row[rowInfo]?.etag !== undefined && !isHeld && showsAll)
+      renewLock(entity, row[rowInfo].etag);
     if (state.origin !== this.origin) this.#arrived(entity, state, row);
     else this.#keepInfo(state, row);
   }
@@ -310,11 +316,8 @@ export class Hydration implements Reading {
     state.ownDetails.info = { links: merged, meta: meta ?? known?.meta, base: this.origin.url };
   }
 
-  #keepOwn(
-    entity: object,
-    { etag, representation }: NonNullable<Placement['own']>,
-    isHeld: boolean,
-  ): void {
+  #keepOwn(entity: object, own: NonNullable<Placement['own']>, row: Row, isHeld: boolean): void {
+    const { etag = row[rowInfo]?.etag, representation } = own;
     const details = stateOf(entity).ownDetails;
     details.representation = representation;
     details.representedAt = this.knownAt;

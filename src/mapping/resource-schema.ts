@@ -1,7 +1,8 @@
 import type { EntityMetadata, RelationMetadata } from '../metadata/entity-metadata';
+import { innermost } from '../metadata/resolve-field';
 import { conventionalChildKeys } from '../metadata/resolve-relation';
 import type { ClassPlan, RelationPlan } from './class-plan';
-import type { RelationSchema, ResourceSchema } from './schema';
+import type { FieldSchema, RelationSchema, ResourceSchema } from './schema';
 
 /** The plan of an entity class. */
 export type EntityPlan = ClassPlan<EntityMetadata>;
@@ -23,6 +24,7 @@ export function schemaOf(plan: EntityPlan): ResourceSchema {
     path: resource.path?.text,
     idKey: plan.idField?.key ?? 'id',
     keys: [...new Set(plans.flatMap(({ fields }) => fields.map(({ key }) => key)))],
+    fields: new Map(plans.toReversed().flatMap((each) => [...fieldsOf(each)])),
     relations,
   };
   schemas.set(plan, schema);
@@ -41,6 +43,30 @@ export function schemaOf(plan: EntityPlan): ResourceSchema {
     });
   }
   return schema;
+}
+
+const fieldSchemas = new WeakMap<ClassPlan, Map<string, FieldSchema>>();
+
+function fieldsOf(plan: ClassPlan): ReadonlyMap<string, FieldSchema> {
+  const known = fieldSchemas.get(plan);
+  if (known) return known;
+  // It is filed before it is filled, since a value class may hold itself.
+  const fields = new Map<string, FieldSchema>();
+  fieldSchemas.set(plan, fields);
+  for (const { key, field } of plan.fields) {
+    const isOpaque = field.transformer !== undefined || field.type.kind === 'map';
+    const held = isOpaque ? undefined : innermost(field.type);
+    const type = (['string', 'number', 'boolean', 'bigint', 'date'] as const).find(
+      (each) => each === held?.kind,
+    );
+    fields.set(key, {
+      type: type ?? 'any',
+      many: !isOpaque && field.type.kind === 'list',
+      primary: field.primary,
+      fields: held?.kind === 'value' ? fieldsOf(plan.for(held.metadata)) : undefined,
+    });
+  }
+  return fields;
 }
 
 /** The keys by which a relation's children point at its owner, as declared or by convention. */

@@ -12,7 +12,21 @@ export interface ResourceSchema {
   readonly idKey: string;
   /** The server's keys for all fields, the id included. */
   readonly keys: readonly string[];
+  /** What the fields hold, by the server's key. */
+  readonly fields?: ReadonlyMap<string, FieldSchema>;
   readonly relations: readonly RelationSchema[];
+}
+
+/** A field as a dialect sees it. */
+export interface FieldSchema {
+  /** The type of the value, or of a list's members. `any` if it is undeclared, or a transformer decides it. */
+  readonly type: 'string' | 'number' | 'boolean' | 'bigint' | 'date' | 'any';
+  /** Whether it is a list. */
+  readonly many: boolean;
+  /** Whether it is the key, or a part of it. */
+  readonly primary: boolean;
+  /** The fields of a value class. */
+  readonly fields?: ReadonlyMap<string, FieldSchema>;
 }
 
 /** A relation as a dialect sees it. */

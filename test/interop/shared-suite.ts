@@ -13,6 +13,8 @@ import { filterCases, type FilterName } from './filter-cases';
 
 export interface Target {
   server: ServerName;
+  /** What follows the server's origin in the base URL. */
+  path?: string;
   dialect: Dialect;
   batch?: BatchOptions;
   /** The filters that must be refused. Every other one must give exactly the right rows. */
@@ -22,7 +24,7 @@ export interface Target {
 }
 
 /** Starts a server for the enclosing `describe`, and gives each test a new connection to it. */
-export function useServer(target: Omit<Target, 'refuses'>, path = ''): () => Blog {
+export function useServer(target: Omit<Target, 'refuses'>, path = target.path ?? ''): () => Blog {
   let server: RealServer | undefined;
   beforeAll(async () => {
     server = await launch(target.server);
@@ -73,12 +75,14 @@ function reads(open: () => Blog, { refuses, tooLong = [] }: Target): void {
     expect(ascending(idsOf(found))).toEqual(idsOf(seed.posts.filter(matches)));
   });
 
-  it.each(refuses)('refuses to filter by %s, and sends nothing', async (name) => {
-    const { posts, sent } = open();
-    const where = filterCases[name][0] as never;
-    await expect(posts.find({ where })).rejects.toBeInstanceOf(UnsupportedQueryError);
-    expect(sent()).toEqual([]);
-  });
+  for (const name of refuses) {
+    it(`refuses to filter by ${name}, and sends nothing`, async () => {
+      const { posts, sent } = open();
+      const where = filterCases[name][0] as never;
+      await expect(posts.find({ where })).rejects.toBeInstanceOf(UnsupportedQueryError);
+      expect(sent()).toEqual([]);
+    });
+  }
 
   for (const name of tooLong) {
     it(`fails on the length of ${name}`, async () => {
@@ -213,7 +217,7 @@ function writes(open: () => Blog): void {
     sent();
     await posts.save(post);
     await posts.save(post);
-    expect(sent()).toEqual([expect.stringMatching(/^PATCH \/posts\/20\b/)]);
+    expect(sent()).toEqual([expect.stringMatching(/^PATCH \/posts[/(]20\b/)]);
     expect(await stored(20)).toMatchObject({ title: 'Edited', publishedAt: null, viewCount: 5000 });
   });
 

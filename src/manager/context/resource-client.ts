@@ -28,7 +28,7 @@ import { UriTemplate } from '../../metadata/uri-template';
 import { withRelated } from './cache-targets';
 import type { CallOptions } from './call-options';
 import type { Channel, Exchange } from './gateway';
-import { finishUrl, fitUrl, pathsOf, type ResourcePaths } from './resource-paths';
+import { finishUrl, fitUrl, pathsOf, spellKeys, type ResourcePaths } from './resource-paths';
 import type { Session } from './session';
 import { noteRows, spellingsOf } from './spellings';
 
@@ -80,8 +80,11 @@ export class ResourceClient {
           ? fixed[name]
           : (this.call.params?.[name] ?? source?.(name, template) ?? this.channel.params[name]);
     }
+    const spelled = this.dialect.keySyntax
+      ? spellKeys(template, variables, this.plan, this.dialect)
+      : variables;
     const url = finishUrl(
-      template.expandPath(variables, this.metadata.name, this.dialect.spellId && this.#spell),
+      template.expandPath(spelled, this.metadata.name, this.dialect.spellId && this.#spell),
       this.dialect,
     );
     return { url, query: this.unusedParams(template), variables };

@@ -1,9 +1,15 @@
 import type { Bag } from '../../entity/plain-object';
 import { deepCopy } from '../../entity/snapshot';
 import { roundedIn, type Decimals } from '../../http/reply-kinds';
+import { rowInfo } from '../../mapping/document';
 import type { Placement } from '../../mapping/hydration';
 import type { ResourceClient } from '../context/resource-client';
 import type { Fetched } from './page-source';
+
+/** The ETag of the one record in a reply: the header's, or else the one that its body states. */
+export function etagOf({ response, document }: Omit<Fetched, 'time'>): string | undefined {
+  return response.headers.etag ?? document.rows[0]?.[rowInfo]?.etag;
+}
 
 /** What to keep of a reply from a record's own URL, for locking and for PUT. */
 export function ownParts(

@@ -77,13 +77,15 @@ export class PageSource {
     const { params, check } = this.request;
     const base = previous.response.url;
     const link = { ...client.link({ href, base }), query: address.query, owner: address.owner };
+    const { links } = client.channel.pagination;
+    if (links === 'complete') return this.#fetch(link);
     const size = first && client.channel.pagination.params(first);
     const url =
       new URL(link.url).origin === new URL(base).origin
         ? inheritParams(link.url, address.url)
         : link.url;
     const restored = { ...link, url, query: { ...link.query, ...params, ...size } };
-    if (isNumberedPage(link.url, base)) return this.#fetch(restored);
+    if (links === 'position-only' || isNumberedPage(link.url, base)) return this.#fetch(restored);
 
     const present = paramNames(link.url).map((name) => name.replace(/\[\d*\]$/, ''));
     const lacksParams = Object.keys(params).some(

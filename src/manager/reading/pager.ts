@@ -37,6 +37,8 @@ export class Pager {
   readonly #size: number | undefined;
   /** A link is followed as it was given, unless a part of its list is wanted. */
   readonly #isBare: boolean;
+  /** A numbered page's next link goes before the number of the next page. */
+  readonly #prefersLinks: boolean;
   readonly #visited = new Set<string>();
   #seek: ((offset: number, source: PageSource) => Promise<Fetched>) | undefined;
   #count = 0;
@@ -46,12 +48,13 @@ export class Pager {
     readonly range: Range,
     isBare = source.address.link,
   ) {
-    const { kind, size } = source.client.channel.pagination;
+    const { kind, size, links } = source.client.channel.pagination;
     const { skip = 0, take, pageSize } = range;
     const wanted =
       take === undefined ? Infinity : kind === 'page' || kind === 'offset' ? take : skip + take;
     this.#kind = kind;
     this.#isBare = Boolean(isBare) && skip === 0 && take === undefined && pageSize === undefined;
+    this.#prefersLinks = this.#isBare || links === 'complete';
     this.#size = this.#isBare
       ? undefined
       : (pageSize ?? (wanted <= (size ?? LARGEST_PAGE) ? Math.max(wanted, 1) : size));
@@ -113,7 +116,7 @@ export class Pager {
     const offset = this.#endOf(page);
     const byCursor = this.#kind === 'cursor' && typeof cursor === 'string';
     // Where links stop before the total, the pattern of the earlier ones may lead on.
-    if (this.#isNumbered ? !(this.#isBare && next) : page.hasNext === undefined)
+    if (this.#isNumbered ? !(this.#prefersLinks && next) : page.hasNext === undefined)
       return this.#checked(await this.#pageAt(offset, page.stride, page), page);
 
     const token = byCursor ? cursor : next;
@@ -153,7 +156,7 @@ export class Pager {
       // A page of an unexpected length leaves the ones fetched ahead out of step.
       if (!ahead.has(offset)) ahead.clear();
       const isAddressable = this.#isNumbered
-        ? !(this.#isBare && document.next)
+        ? !(this.#prefersLinks && document.next) && !this.#isRestOfPage(page)
         : this.#seek && document.next;
       if (
         isAddressable &&
@@ -236,8 +239,29 @@ export class Pager {
     const page = { ...fetched, offset, index, stride };
     if (!this.#isNumbered)
       return { ...page, hasNext: linkedGoesOn(page, this.#kind === 'cursor', this.isPositional) };
+    if (this.source.client.channel.pagination.links === 'complete')
+      return { ...page, hasNext: this.#goesOnAfterLinks(page) };
     const isUnpaged = this.#isBare && this.source.isEndpoint && this.#lacksCount(page);
     return { ...page, hasNext: numberedGoesOn(page) ?? (isUnpaged ? false : undefined) };
+  }
+
+  /**
+   * A server with complete links may split the page that was asked for. Its links end with that page, so
+   * the list is over only if they end before the page is full.
+   */
+  #goesOnAfterLinks({ offset, document: { rows, total, next } }: PlacedPage): boolean | undefined {
+    const end = offset + rows.length;
+    if (next) return true;
+    if (rows.length === 0) return false;
+    if (total !== undefined) return end < total;
+    const isFull = this.#size !== undefined && (end - (this.range.skip ?? 0)) % this.#size === 0;
+    return isFull ? undefined : false;
+  }
+
+  /** Whether a page is what the server's links left of a larger one, and so shows no stride. */
+  #isRestOfPage({ document }: ListPage): boolean {
+    const { links } = this.source.client.channel.pagination;
+    return links === 'complete' && document.rows.length !== this.#size;
   }
 
   /** Whether a reply has no total, from a server that sends one whenever it pages. */

@@ -15,7 +15,7 @@ import { schemaOf } from '../../mapping/resource-schema';
 import { readEntityField } from '../../mapping/row-fields';
 import type { Fetched } from '../reading/page-source';
 import { fetchRecord } from '../reading/read-item';
-import { ownParts } from '../reading/own-parts';
+import { etagOf, ownParts } from '../reading/own-parts';
 import { replyName, type Address, type ResourceClient } from '../context/resource-client';
 import { isOutdated, isRepresentationOutdated } from '../linkage/staleness';
 
@@ -64,7 +64,7 @@ export async function preconditionsOf(
     const row = fetched.document.rows[0]!;
     if (lacksLock && differs(client, entity, fetched)) throw conflict();
     base = ownParts(client, fetched)?.representation;
-    etag ??= fetched.response.headers.etag;
+    etag ??= etagOf(fetched);
     if (lacksLock && versionPlan) version = { [versionPlan.key]: row[versionPlan.key] };
     if (lacksLock && (locking === 'etag' ? etag : version?.[versionPlan!.key]) === undefined) {
       throw new ConfigurationError(
@@ -108,7 +108,7 @@ export async function checkLock(
   if (given === '*' || (isRemoval && !isEtag)) return;
   const fetched = await fetchRecord(client, entity);
   const [own, theirs] = isEtag
-    ? [given ?? state.details?.etag, fetched.response.headers.etag]
+    ? [given ?? state.details?.etag, etagOf(fetched)]
     : [
         version?.write((entity as Bag)[version.field.property], entity),
         version && fetched.document.rows[0]![version.key],
@@ -119,7 +119,7 @@ export async function checkLock(
       : uncompressedTag(idText(own)) !== uncompressedTag(idText(theirs));
   if (isChanged || (state.details?.overtaken && given === undefined))
     throw lockError(entity, client.unsent('GET', client.itemOf(entity), 412));
-  if (isEtag) state.ownDetails.etag ??= fetched.response.headers.etag;
+  if (isEtag) state.ownDetails.etag ??= etagOf(fetched);
 }
 
 function differs(client: ResourceClient, entity: object, { document, response }: Fetched): boolean {

@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring';
 import type { Dialect } from '../../dialects/dialect';
-import { finishUrl } from '../../manager/context/resource-paths';
+import { finishUrl, unspellKeys } from '../../manager/context/resource-paths';
 import type { UriTemplate } from '../../metadata/uri-template';
 import { literal } from '../recording/secrets';
 
@@ -39,7 +39,8 @@ export function fitTemplate(
     (name) => template.required.includes(name) || needed.includes(name),
   );
   const markers = Object.fromEntries(names.map((name, index) => [name, `0v${index}v0`]));
-  return fitUrl(asked, template.expand(markers), dialect, names);
+  const fit = fitUrl(asked, template.expand(markers), dialect, names);
+  return fit && { ...fit, variables: unspellKeys(template, fit.variables, dialect) };
 }
 
 /** The same for a URL, in which markers stand for the named variables. */

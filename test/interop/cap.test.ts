@@ -1,0 +1,216 @@
+import {
+  BelongsTo,
+  DataSource,
+  Field,
+  HasMany,
+  In,
+  IsNull,
+  Lazy,
+  LessThan,
+  MoreThan,
+  Not,
+  odata,
+  OptimisticLockError,
+  Resource,
+  type Collection,
+  type Ref,
+} from 'restorm';
+import { launch, type RealServer } from '../servers/launch';
+import { seed } from '../servers/seed';
+import { connect, idsOf, strictly } from './blog';
+import { sharedSuite } from './shared-suite';
+
+// The configuration of docs/recipes.md.
+const options = {
+  naming: (name: string) => name.replace(/^id$/, 'ID').replace(/Id$/, '_ID'),
+  types: { price: 'Edm.Decimal' },
+};
+const dialect = odata(options);
+
+@Resource('/Genres')
+class Genre {
+  @Field(() => String, { primary: true }) code!: string;
+  @Field(() => String) name!: string;
+}
+
+@Resource('/Books')
+class Book {
+  @Field(() => Number) id!: number;
+  @Field(() => String) title!: string;
+  @Field(() => String) price!: string;
+  @Field(() => Date, { format: 'date' }) released!: Date;
+  @BelongsTo(() => Genre, { foreignKey: 'genre_code' }) @Lazy() readonly genre!: Ref<Genre | null>;
+  @HasMany(() => Chapter) @Lazy() readonly chapters!: Collection<Chapter>;
+}
+
+@Resource('/Chapters')
+class Chapter {
+  @Field(() => Number, { primary: true }) bookId!: number;
+  @Field(() => Number, { primary: true }) number!: number;
+  @Field(() => String) title!: string;
+}
+
+@Resource({ path: '/Orders', locking: 'etag' })
+class Order {
+  @Field(() => String) id!: string;
+  @Field(() => String) buyer!: string;
+  @HasMany(() => Item, { cascade: true }) @Lazy() readonly items!: Collection<Item>;
+}
+
+@Resource('/Items')
+class Item {
+  @Field(() => String) id!: string;
+  @Field(() => String) orderId!: string;
+  @Field(() => Number) quantity!: number;
+}
+
+describe('SAP CAP', () => {
+  sharedSuite({ server: 'cap', path: '/blog', dialect, refuses: [] });
+});
+
+describe('SAP CAP, in its own ways', () => {
+  let server: RealServer;
+  beforeAll(async () => void (server = await launch('cap')));
+  afterAll(() => server?.stop());
+
+  const blog = (other = dialect) => connect(`${server.url}/blog`, other);
+  const shop = () => {
+    const { api, sent } = connect(`${server.url}/shop`, dialect);
+    const [genres, books, chapters, orders] = [
+      api.getRepository(Genre),
+      api.getRepository(Book),
+      api.getRepository(Chapter),
+      api.getRepository(Order),
+    ];
+    return { api, sent, genres, books, chapters, orders };
+  };
+  /** What the server holds, read without restorm. */
+  const raw = async (path: string) => (await fetch(`${server.url}${path}`)).json();
+
+  describe('queries', () => {
+    it.each([undefined, 120, 50, 30])(
+      'reads to the end without $count, by %s',
+      async (pageSize) => {
+        const { posts } = blog(odata({ ...options, count: false }));
+        const found = await posts.find({ where: { id: LessThan(301) }, pageSize });
+        expect(idsOf(found)).toEqual(idsOf(seed.posts.slice(0, 300)));
+      },
+    );
+
+    it('writes In as OData 4.0 does', async () => {
+      const { posts } = blog(odata({ ...options, version: '4.0' }));
+      const found = await posts.findBy({ id: In([3, 4, 5]), viewCount: Not(In([111, 1])) });
+      expect(idsOf(found)).toEqual([4, 5]);
+    });
+
+    it('filters by the members of a collection', async () => {
+      const { posts } = blog();
+      const by = async (comments: object) => idsOf(await posts.findBy({ comments } as never));
+      expect(await by({ body: 'Comment 7', id: 7 })).toEqual([3]);
+      expect(await by({ body: 'Comment 7', id: 8 })).toEqual([]);
+      expect(await posts.count({ where: { comments: IsNull() } as never })).toBe(900);
+    });
+
+    it('expands at any depth in one request', async () => {
+      const { authors, sent } = blog();
+      const author = await authors.findById(2, { relations: { posts: { comments: true } } });
+      expect(idsOf(author.posts.value[0].comments.value)).toEqual([4, 5, 6]);
+      expect(sent()).toEqual(['GET /authors(2)?$expand=posts($expand=comments)']);
+    });
+
+    it('compares days and decimals', async () => {
+      const { books } = shop();
+      expect(idsOf(await books.findBy({ released: MoreThan(new Date('2021-01-01')) }))).toEqual([
+        2,
+      ]);
+      expect(idsOf(await books.findBy({ price: LessThan('10.5') }))).toEqual([1]);
+    });
+
+    it('links by navigation properties alone', async () => {
+      @Resource('/posts')
+      class Entry {
+        @Field(() => Number) id!: number;
+        @BelongsTo(() => Writer) @Lazy() readonly author!: Ref<Writer | null>;
+      }
+      @Resource('/authors')
+      class Writer {
+        @Field(() => Number) id!: number;
+        @Field(() => String) name!: string;
+      }
+      const api = new DataSource({
+        baseUrl: `${server.url}/blog`,
+        dialect: odata({ ...options, foreignKeys: 'relation-key' }),
+        ...strictly,
+      });
+      const entries = api.getRepository(Entry);
+      const [entry] = await entries.find({
+        where: { author: { id: 77 } },
+        select: ['id'],
+        take: 1,
+      });
+      expect((await entry.author).name).toBe('Author 77');
+      entry.author.set(await api.getRepository(Writer).findByIdOrFail(78));
+      await entries.save(entry);
+      expect(await raw('/blog/posts(77)')).toMatchObject({ author_ID: 78 });
+      entry.author.set(null);
+      await entries.save(entry);
+      expect(await raw('/blog/posts(77)')).toMatchObject({ author_ID: null });
+      await api.destroy();
+    });
+  });
+
+  describe('keys', () => {
+    it.each(["rock'n'roll", '42', 'a b/c?d#e%', 'x),y=(1', 'naïve', '..'])(
+      'creates, reads, edits and deletes %s',
+      async (code) => {
+        const { genres } = shop();
+        const stored = async () =>
+          (await raw('/shop/Genres')).value.find((row: Genre) => row.code === code)?.name;
+        await genres.save(genres.create({ code, name: 'New' }));
+        const genre = await shop().genres.findByIdOrFail(code);
+        genre.name = 'Edited';
+        await genres.save(genre);
+        expect(await stored()).toBe('Edited');
+        await genres.remove(genre);
+        expect(await stored()).toBeUndefined();
+      },
+    );
+
+    it('follows a foreign key that is text', async () => {
+      const { books, sent } = shop();
+      expect((await (await books.findByIdOrFail(1)).genre).name).toBe('Science fiction');
+      expect(sent()).toEqual(['GET /Books(1)', "GET /Genres('sf')"]);
+    });
+
+    it('addresses a record by a composite key', async () => {
+      const { chapters, books, sent } = shop();
+      const chapter = await chapters.findByIdOrFail({ bookId: 1, number: 2 });
+      chapter.title = 'Edited';
+      await chapters.save(chapter);
+      await chapters.remove(await chapters.save(chapters.create({ bookId: 2, number: 3 })));
+      expect(sent()).toEqual([
+        'GET /Chapters(book_ID=1,number=2)',
+        'PATCH /Chapters(book_ID=1,number=2)',
+        'POST /Chapters',
+        'DELETE /Chapters(book_ID=2,number=3)',
+      ]);
+      const titles = (await raw('/shop/Chapters')).value.map(({ title }: Chapter) => title);
+      expect(titles).toEqual(['Chapter 1.1', 'Edited', 'Chapter 2.1', 'Chapter 2.2']);
+      expect(await (await books.findByIdOrFail(2)).chapters).toHaveLength(2);
+    });
+  });
+
+  describe('ETags', () => {
+    it('locks a listed record by the weak ETag in its row', async () => {
+      const { id } = await shop().orders.save(Object.assign(new Order(), { buyer: 'Ann' }));
+      const { orders, sent } = shop();
+      const [[order], [stale]] = [await orders.findBy({ id }), await shop().orders.findBy({ id })];
+      for (const buyer of ['Bob', 'Cy']) await orders.save(Object.assign(order, { buyer }));
+      expect(sent().slice(1)).toEqual([`PATCH /Orders(${id})`, `PATCH /Orders(${id})`]);
+
+      stale.buyer = 'Lost';
+      await expect(orders.save(stale)).rejects.toBeInstanceOf(OptimisticLockError);
+      expect(await raw(`/shop/Orders(${id})`)).toMatchObject({ buyer: 'Cy' });
+    });
+  });
+});
