@@ -43,6 +43,13 @@ describe('a decimal in a String field', () => {
     expect(wallets.map(({ balance }) => balance)).toEqual([LOW, HIGH, '1']);
   });
 
+  it('keeps its digits in a reply that is one bare record', async () => {
+    const { api } = await routed({
+      'GET /wallets/7': () => ({ body: `{"id":7,"balance":${LOW}}` }),
+    });
+    expect((await api.getRepository(Wallet).findById('7')).balance).toBe(LOW);
+  });
+
   it('keeps its digits in a list, a map and a value object', async () => {
     const [wallet] = await find(
       `[{"id":1,"history":[${LOW},"x",${HIGH}],"byCoin":{"eth":${LOW}},"fee":{"amount":${HIGH}}}]`,

@@ -9,10 +9,11 @@ const readings = new WeakMap<HttpResponse, { rows: object; read(reply: HttpRespo
 /** Notes the rows that `read` gave for a reply. */
 export function noteRows(
   response: HttpResponse,
-  rows: object,
+  rows: readonly object[],
   read: (reply: HttpResponse) => object,
 ): void {
-  readings.set(response, { rows, read });
+  // A bare record is no copy, and the note would cost a `findById` 0.5% of its time.
+  if (rows[0] !== response.body) readings.set(response, { rows, read });
 }
 
 /**
