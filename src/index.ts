@@ -17,6 +17,7 @@ export type {
   Endpoint,
   EndpointCallOptions,
   EndpointOptions,
+  ServiceEndpointOptions,
 } from './manager/endpoints/endpoint-types';
 export { linksOf, metaOf } from './manager/endpoints/links';
 export { EntityManager } from './manager/entity-manager';

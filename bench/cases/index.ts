@@ -1,6 +1,6 @@
 import type { Figure } from '../harness/figures';
 import { find, findJsonApi, findTransformed } from './big-find';
-import { iterate, longLived, refuse } from './memory';
+import { download, iterate, longLived, refuse } from './memory';
 import { pages, relations } from './round-trips';
 import { scaleFind, scaleFlush, scaleSerialize } from './scaling';
 import { cacheHit, findById } from './small-calls';
@@ -28,6 +28,8 @@ export const cases: Record<string, Case> = {
   'scale-serialize': { run: scaleSerialize },
   iterate: { run: () => iterate({ scoped: false }), heapCap },
   'iterate-scope': { run: () => iterate({ scoped: true }), heapCap },
+  download: { run: () => download('oversized', '1 GiB'), heapCap },
+  'download-gzip': { run: () => download('bomb', 'gzip that expands to 1 GiB'), heapCap },
   oversized: { run: () => refuse('oversized', 'size', 'a reply of 1 GiB'), heapCap },
   bomb: { run: () => refuse('bomb', 'size', 'gzip that expands to 1 GiB'), heapCap },
   deep: { run: () => refuse('deep', 'depth', 'JSON 5,000,000 levels deep'), heapCap },

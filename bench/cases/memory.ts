@@ -1,5 +1,7 @@
 // Cases that run under a heap cap. Running out of memory fails them.
 import assert from 'node:assert/strict';
+import { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { DataSource, LimitExceededError, NotFoundError } from 'restorm';
 import { duration, megabytes, type Figure } from '../harness/figures';
 import { liveBytes, peakRss } from '../harness/memory';
@@ -40,6 +42,36 @@ export async function iterate({ scoped }: { scoped: boolean }): Promise<Figure[]
       unit: ' MB live',
       target: { atMost: 128 },
       detail: `${duration(performance.now() - started)}; at 10, 50 and 100%: ${course}; ${peakRss()}`,
+    },
+  ];
+}
+
+/** A streamed download, by a reader that stops now and then, so that anything unbounded would pile up. */
+export async function download(hostile: Hostile, what: string): Promise<Figure[]> {
+  const { baseUrl } = await serve({ hostile });
+  const open = new DataSource({ baseUrl }).endpoint({ path: '/export', returns: Readable });
+  const [wanted, step] = [sized(2 ** 30), sized(2 ** 30) / 8];
+  const before = await liveBytes();
+  const live: number[] = [];
+  let length = 0;
+
+  const started = performance.now();
+  await profiled(async () => {
+    for await (const chunk of await open()) {
+      if ((length += (chunk as Buffer).length) < step * (live.length + 1)) continue;
+      await sleep(100);
+      live.push(await liveBytes());
+      if (settings.smoke && length >= wanted) break;
+    }
+  });
+  assert(length >= wanted);
+  return [
+    {
+      label: `streaming a download of ${what}, with a 128 MB heap`,
+      value: (Math.max(...live) - before) / 1e6,
+      unit: ' MB growth',
+      target: { atMost: 8 },
+      detail: `${duration(performance.now() - started)}, pauses included; ${peakRss()}`,
     },
   ];
 }

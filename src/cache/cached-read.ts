@@ -71,10 +71,10 @@ export async function cachedRead(read: Read): Promise<WireResponse> {
 
 /** The same reply, saying what the cache did. */
 export function labelled(
-  { status, headers, bytes }: WireResponse,
+  { status, headers, bytes, stream }: WireResponse,
   cache: CacheResult,
 ): WireResponse {
-  return { status, headers, bytes, cache };
+  return stream ? { status, headers, bytes, stream, cache } : { status, headers, bytes, cache };
 }
 
 async function fromWholeReply(read: Read, range: string): Promise<WireResponse | undefined> {

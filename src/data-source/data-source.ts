@@ -1,7 +1,11 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { HttpResponse } from '../http/message';
 import type { CallOptions, ScopeContext } from '../manager/context/call-options';
-import type { Returns } from '../manager/endpoints/endpoint-types';
+import type {
+  Endpoint,
+  Returns,
+  ServiceEndpointOptions,
+} from '../manager/endpoints/endpoint-types';
 import { followLink } from '../manager/endpoints/links';
 import { EntityManager } from '../manager/entity-manager';
 import { HandleLoader } from '../manager/handle-loader';
@@ -74,6 +78,19 @@ export class DataSource {
   request(options: RequestOptions): Promise<HttpResponse> {
     const scope = this.#scopes.getStore();
     return rawRequest(this.#runtime, { context: scope?.context, stats: scope?.stats }, options);
+  }
+
+  /**
+   * Declares a request that belongs to no entity, and gives the function that sends it.
+   *
+   * @example
+   * const search = api.endpoint({ path: '/search', input: Search, returns: [Hit] });
+   * const hits = await search({ text: 'orm' }, { take: 20 });
+   */
+  endpoint<const O extends ServiceEndpointOptions>(options: O): Endpoint<never, O> {
+    const send = this.manager.endpoint(undefined, options);
+    this.#services.require(options.service, `the endpoint ${options.path}`);
+    return send as Endpoint<never, O>;
   }
 
   /** Any path, with no declarations: `api.at('users', 18, 'cars').get()`. */

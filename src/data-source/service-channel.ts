@@ -52,6 +52,8 @@ export class ServiceChannel implements Channel {
     this.#scope = surroundings.identity(route, policy.service);
 
     const headers = addHeaders({}, dialect.headers);
+    // The format that a dialect asks for is that of its records, not of a file.
+    if (endpoint?.downloads) headers.accept = '*/*';
     for (const level of profile.suppliers) {
       addHeaders(headers, supply(level.headers, 'headers', owner));
     }

@@ -62,6 +62,11 @@ export class Services implements Gateway {
     };
   }
 
+  /** Throws `ConfigurationError` unless there is such a service, or for `undefined` a default one. */
+  require(service: string | undefined, who: string): void {
+    this.#profile({ service }, who);
+  }
+
   /** Outdates one record or one resource, or with no target everything, in every store in use. */
   async clearCache(target?: { route: Address; resource: string; id?: string }): Promise<void> {
     const service = target ? target.route : { service: [...this.#services.keys()][0] };
@@ -89,11 +94,11 @@ export class Services implements Gateway {
     return standIn ? standIn(profile, route) : profile;
   }
 
-  #profile({ service, resource }: Address): Profile {
+  #profile({ service, resource }: Address, asker = 'a request'): Profile {
     const name = service ?? resource?.service ?? this.#fallback;
     const found = name === undefined ? undefined : this.#services.get(name);
     if (!found) {
-      const who = resource ? ownerOf(resource) : 'a request';
+      const who = resource ? ownerOf(resource) : asker;
       throw new ConfigurationError(
         name === undefined
           ? `There is no default service, so ${who} must name its \`service\`: ${this.#names()}.`

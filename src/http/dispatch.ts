@@ -5,7 +5,7 @@ import { queryString } from './formats/query-string';
 import { isNeutral, pickHeaders } from './headers';
 import type { HeaderMap, HttpRequest, HttpResponse } from './message';
 import { runMiddleware } from './middleware-chain';
-import { readText } from './read-reply';
+import { readDownload, readText } from './read-reply';
 import { checkRedirects, isFollowable, isRedirect, redirected } from './redirects';
 import type { Target } from './target';
 import type { Trip } from './trip';
@@ -59,7 +59,6 @@ async function follow(
       continue;
     }
     const { status, bytes, cache = 'bypass' } = response;
-    const text = decodeText(bytes, response.headers['content-type']);
     // The headers are copied because the cache may hand the same reply to other callers.
     const head = {
       status,
@@ -67,6 +66,9 @@ async function follow(
       url: withoutSecretParams(url, target),
       cache,
     };
+    const download = trip.plan.download?.(status);
+    if (download) return readDownload(head, response.stream ?? bytes, download);
+    const text = decodeText(bytes, response.headers['content-type']);
     return readText(head, text, target.policy.limits, trip);
   }
 }

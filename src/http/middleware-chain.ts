@@ -1,10 +1,11 @@
+import { Readable } from 'node:stream';
 import { isPlainObject } from '../entity/plain-object';
 import { ConfigurationError } from '../errors';
 import { encodeBody } from './formats/encode-body';
 import { addHeaders } from './headers';
 import type { HttpRequest, HttpResponse, Params } from './message';
 import type { Middleware, MiddlewareReply } from './middleware';
-import { readText } from './read-reply';
+import { readDownload, readText } from './read-reply';
 import { roundedIn } from './reply-kinds';
 import type { Target } from './target';
 import type { Trip } from './trip';
@@ -69,9 +70,11 @@ function complete(
   request: HttpRequest,
   target: Target,
   trip: Trip,
-): HttpResponse {
+): HttpResponse | Promise<HttpResponse> {
   const { status, body, text, url = request.url, cache = 'bypass' } = reply;
   const head = { status, headers: addHeaders({}, reply.headers), url, cache };
+  const download = trip.plan.download?.(status);
+  if (download) return readDownload(head, contentOf(reply, received), download);
   const fromText = (source: string) => readText(head, source, target.policy.limits, trip);
 
   const newText = text !== undefined && text !== received?.text;
@@ -91,6 +94,18 @@ function complete(
     text: kept ? text : toJson(body, received),
     format: reply.format ?? 'json',
   };
+}
+
+/** What a reply from middleware holds, as the content of a download. */
+function contentOf(
+  { body, text = '' }: MiddlewareReply,
+  received: HttpResponse | undefined,
+): Buffer | Readable {
+  if (body === undefined || (body === received?.body && text !== received.text && text !== ''))
+    return Buffer.from(text);
+  if (Buffer.isBuffer(body) || body instanceof Readable) return body;
+  if (ArrayBuffer.isView(body)) return Buffer.from(body.buffer, body.byteOffset, body.byteLength);
+  return Buffer.from(typeof body === 'string' ? body : toJson(body, received));
 }
 
 function toJson(body: unknown, received: HttpResponse | undefined): string {

@@ -1,3 +1,5 @@
+import { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
 import { LimitExceededError, ResponseParseError } from '../errors';
 import { parseBody } from './formats/parse-body';
 import type { HttpResponse } from './message';
@@ -24,6 +26,22 @@ export function readText(
   if (!isSuccess(status)) return Object.assign(response, readRefusal(response, limits));
   const parsed = parse(response, trip.formats.expect, limits, trip);
   return 'problem' in parsed ? response : Object.assign(response, parsed);
+}
+
+/** A download as a reply, with the kind of body that the caller asked for. */
+export async function readDownload(
+  head: Head,
+  content: Buffer | Readable,
+  kind: 'buffer' | 'stream',
+): Promise<HttpResponse> {
+  const body = Buffer.isBuffer(content)
+    ? kind === 'buffer'
+      ? content
+      : Readable.from([content], { objectMode: false })
+    : kind === 'stream'
+      ? content
+      : await buffer(content);
+  return { ...head, text: '', body };
 }
 
 /** The body of a reply that is not a success: parsed if it can be, else its text. */

@@ -1,3 +1,4 @@
+import { releaseStreams } from './delivery/download';
 import { dispatch } from './dispatch';
 import { queryString } from './formats/query-string';
 import { addHeaders } from './headers';
@@ -64,6 +65,7 @@ export async function send(
     span ??= startSpan();
     throw error;
   } finally {
+    releaseStreams(trip, failure ? undefined : response?.body);
     const duration = performance.now() - started;
     const cache = response?.cache;
     onEnd?.({ duration, cache, failed: failure !== undefined });

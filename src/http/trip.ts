@@ -1,3 +1,4 @@
+import type { Readable } from 'node:stream';
 import type { Decimals } from './formats/exact-decimals';
 import type { ArrayFormat, BodyType, HeaderMap, Params } from './message';
 import type { Middleware } from './middleware';
@@ -17,6 +18,8 @@ export interface Plan {
   readonly body?: unknown;
   /** How to spell those of the body's numbers that came with more digits than a double has. */
   readonly decimals?: Decimals;
+  /** For a download: whether the body that comes with a status is a `Buffer` or a `Readable`, and not parsed. */
+  readonly download?: (status: number) => 'buffer' | 'stream' | undefined;
   readonly throwOnError?: boolean;
   readonly redirect?: 'follow' | 'manual';
   /** Runs inside the configured middleware, nearest to the network. */
@@ -53,6 +56,8 @@ export class Trip {
   retries = 0;
   /** The redirects that were followed, in order. */
   redirects?: Redirect[];
+  /** The downloads that were opened, in order. */
+  streams?: Readable[];
   /** Carry the request's span to the server. */
   traceHeaders?: HeaderMap;
   /** By method, URL and body, so that middleware that repeats a write repeats its key. */

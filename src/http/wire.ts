@@ -16,6 +16,8 @@ export interface WireRequest {
   readonly headers: Readonly<HeaderMap>;
   readonly body?: Buffer | StreamedBody;
   readonly signal?: AbortSignal;
+  /** Set for a download to a `Readable`. A success may then be answered with a `stream`. */
+  readonly stream?: boolean;
 }
 
 /** A reply as it came over the network, with any content coding undone. */
@@ -23,6 +25,8 @@ export interface WireResponse {
   readonly status: number;
   readonly headers: Readonly<HeaderMap>;
   readonly bytes: Buffer;
+  /** The body in place of `bytes`, which is then empty. Only for a request with `stream`. */
+  readonly stream?: Readable;
   readonly cache?: CacheResult;
 }
 

@@ -8,8 +8,9 @@ import type { EntityClass } from '../metadata/options';
 import { entityMetadata } from '../metadata/registry';
 import type { EntityData, KeyParts, Loaded, Relations } from '../query/find-options';
 import type { CallOptions, Stats } from './context/call-options';
+import { noEntity } from './context/no-entity';
 import { defineEndpoint } from './endpoints/endpoint';
-import type { EndpointOptions } from './endpoints/endpoint-types';
+import type { ServiceEndpointOptions } from './endpoints/endpoint-types';
 import { EntityReader } from './entity-reader';
 import type { Runtime } from './context/runtime';
 import type { FlushOptions, ReloadOptions, SaveResult } from './context/options';
@@ -190,8 +191,8 @@ export class EntityManager extends EntityReader {
   }
 
   /** @internal */
-  endpoint(target: EntityClass, options: EndpointOptions<object>): unknown {
-    const metadata = entityMetadata(target);
+  endpoint(target: EntityClass | undefined, options: ServiceEndpointOptions): unknown {
+    const metadata = target ? entityMetadata(target) : noEntity(options.service);
     return defineEndpoint(metadata, options, (call, endpoint) =>
       Session.begin(this.#runtime, this.#scope(), metadata, 'endpoint', call, endpoint),
     );

@@ -185,9 +185,10 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   }
 
   /** Writes a value object whole, since a server replaces it whole. */
-  #writeValue(value: Bag): Bag {
+  writeValue(value: Bag, only?: (field: FieldMetadata) => boolean): Bag {
     const row: Bag = { ...undeclaredKeys.get(value) };
     for (const { field, key, write } of this.fields) {
+      if (only && !only(field)) continue;
       const written =
         field.readonly && !replacing.has(this.conventions)
           ? undefined
@@ -205,7 +206,7 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
     const markSubType = discriminatorWrite(this.metadata, field);
     const write = writerFor(transformer ? { kind: 'any' } : field.type, {
       timeZone,
-      write: (metadata, value) => this.for(metadata).#writeValue(value),
+      write: (metadata, value) => this.for(metadata).writeValue(value),
     });
     const convert =
       field.primary && field.type.kind === 'any'

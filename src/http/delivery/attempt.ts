@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import { ConfigurationError, ResponseParseError, TimeoutError } from '../../errors';
 import type { Authorization } from '../auth/authorization';
 import type { Cutoff } from '../cutoff';
@@ -8,8 +9,11 @@ import type { Trip } from '../trip';
 import { withDeadline } from '../waiting';
 import type { WireRequest, WireResponse } from '../wire';
 import { isStillZstd } from './content-coding';
+import { openDownload } from './download';
 import type { AxiosUser } from './network';
 import { tooLarge, translateFailure } from './network-failure';
+
+const SUCCESSES = [200, 201, 202, 203, 206];
 
 /** The way of a request to one URL. A redirect starts another. */
 export interface Hop {
@@ -25,7 +29,7 @@ export interface Hop {
   readonly history: { maybeApplied: boolean };
 }
 
-/** Sends a request once, with its credentials, and within `timeout` to the last byte. */
+/** Sends a request once, with its credentials, and within `timeout` to the last byte, or a stream's first. */
 export async function attempt(bare: WireRequest, hop: Hop): Promise<WireResponse> {
   const { trip, target, authorization } = hop;
   const { policy, timeout } = target;
@@ -45,6 +49,7 @@ export async function attempt(bare: WireRequest, hop: Hop): Promise<WireResponse
   const response = await withDeadline(timeout, [bare.signal, policy.lifetime], late, (cutoff) => {
     trip.attempts++;
     if (policy.verbose) policy.logger.debug?.(...requestLines(request, trip));
+    if (isStreamed(trip)) return download(request, bare, hop, network, cutoff);
     if (!policy.transport) return network(request, cutoff);
     const outgoing = { ...request, signal: cutoff.toSignal() };
     const reply = policy.transport(outgoing, (last) => network(last));
@@ -60,6 +65,49 @@ export async function attempt(bare: WireRequest, hop: Hop): Promise<WireResponse
     );
   }
   return response;
+}
+
+/** Whether any success of the request is read as a stream. */
+function isStreamed({ plan: { download } }: Trip): boolean {
+  return download !== undefined && SUCCESSES.some((status) => download(status) === 'stream');
+}
+
+/** One attempt at a streamed download, up to its first byte. */
+async function download(
+  request: WireRequest,
+  bare: WireRequest,
+  hop: Hop,
+  network: (request: WireRequest, cutoff?: Cutoff) => Promise<WireResponse>,
+  cutoff: Cutoff,
+): Promise<WireResponse> {
+  const { transport } = hop.target.policy;
+  if (!transport)
+    return openDownload(await network({ ...request, stream: true }, cutoff), bare, hop, cutoff);
+
+  const opened: Readable[] = [];
+  const release = () => opened.forEach((each) => each.destroy());
+  cutoff.addEventListener('abort', release);
+  const outgoing = { ...request, stream: true, signal: cutoff.toSignal() };
+  const given = await transport(outgoing, async (last) => {
+    const response = await network(last);
+    if (response.stream) opened.push(response.stream);
+    return response;
+  });
+  const reply = checkReply(given, bare, hop.trip);
+  const { stream, bytes, status } = reply;
+  // Either would pass an empty or unedited body off as the download.
+  const isLost = stream
+    ? bytes.length > 0
+    : opened.length > 0 && bytes.length === 0 && status < 300;
+  if (isLost || (stream && !(stream instanceof Readable))) {
+    throw new ConfigurationError(
+      `The \`transport\` lost the download of ${hop.trip.describe(bare)}. Return the reply's \`stream\`, a Readable, ` +
+        'with empty `bytes`; or get the bytes with `network({ ...request, stream: false })`.',
+    );
+  }
+  if (stream) stream.once('close', release);
+  else release();
+  return openDownload(reply, bare, hop, cutoff);
 }
 
 function checkReply(reply: WireResponse, request: WireRequest, trip: Trip): WireResponse {

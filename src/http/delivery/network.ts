@@ -76,6 +76,12 @@ export class Network {
     const stream = body && !Buffer.isBuffer(body) ? body.open() : undefined;
     let unreadable: { error: unknown } | undefined;
     stream?.on('error', (error) => (unreadable = { error }));
+    const transport = new NodeTransport(
+      maxSize,
+      request.stream === true,
+      instance?.defaults.transport as Requester | undefined,
+      instance?.defaults.timeout,
+    );
     const config: AxiosRequestConfig = {
       method: request.method,
       url: request.url,
@@ -86,11 +92,7 @@ export class Network {
       maxRedirects: 0,
       maxContentLength: maxSize === Infinity ? -1 : maxSize,
       validateStatus: null,
-      transport: new NodeTransport(
-        maxSize,
-        instance?.defaults.transport as Requester | undefined,
-        instance?.defaults.timeout,
-      ),
+      transport,
       httpAgent: (defaults?.httpAgent as unknown) ?? this.#pools.httpAgent,
       httpsAgent: (defaults?.httpsAgent as unknown) ?? this.#pools.httpsAgent,
       // A proxy named by the environment cannot reach this machine's loopback.
@@ -103,12 +105,18 @@ export class Network {
       // A server may answer before it has read the upload, which would leave the connection open.
       const upload = stream && (response.request as Partial<ClientRequest> | undefined);
       if (upload?.writableEnded === false) upload.destroy?.();
-      return {
+      const reply = {
         status: response.status,
         headers: addHeaders({}, response.headers),
         bytes: toBytes(response.data),
       };
+      const { download } = transport;
+      // An interceptor may have answered in the download's place.
+      if (download && reply.bytes.length === 0) return { ...reply, stream: download };
+      download?.destroy();
+      return reply;
     } catch (error) {
+      transport.download?.destroy();
       // A file that cannot be read is no fault of the network's, and no retry would mend it.
       throw unreadable ? unreadable.error : error;
     } finally {

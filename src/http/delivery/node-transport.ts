@@ -1,6 +1,10 @@
 import http, { type ClientRequest, type IncomingMessage, type RequestOptions } from 'node:http';
 import https from 'node:https';
+import { Readable } from 'node:stream';
 import { decodedBody } from './content-coding';
+
+/** The headers that no longer hold once a body is decoded. */
+const DESCRIBES_CODED = ['content-encoding', 'content-length'];
 
 /** What axios's Node adapter takes as its `transport`. */
 export interface Requester {
@@ -12,8 +16,12 @@ export interface Requester {
  * `Content-Length` above the limit without the download, and undoes content codings strictly.
  */
 export class NodeTransport implements Requester {
+  /** The body of a success that is streamed. axios is given an empty one in its place. */
+  download: Readable | undefined;
+
   constructor(
     private readonly maxSize: number,
+    private readonly streams: boolean,
     /** The `transport` and `timeout` of the application's axios. */
     private readonly inner?: Requester,
     private readonly timeout?: number,
@@ -27,6 +35,19 @@ export class NodeTransport implements Requester {
       const { statusCode = 0, statusMessage, headers } = reply;
       const codings = headers['content-encoding'];
       const hasBody = options.method !== 'HEAD' && statusCode !== 204 && statusCode !== 304;
+      if (this.streams && hasBody && statusCode < 300) {
+        const decoded = codings ? decodedBody(reply, codings) : undefined;
+        // A coding that this Node cannot undo is reported once the bytes have come.
+        if (decoded || !/zstd/i.test(codings ?? '')) {
+          if (decoded) for (const name of DESCRIBES_CODED) delete headers[name];
+          this.download?.destroy();
+          this.download = (decoded ?? reply).on('error', () => undefined);
+          const empty = Readable.from([], { objectMode: false });
+          return onReply(
+            Object.assign(empty, { statusCode, statusMessage, headers }) as IncomingMessage,
+          );
+        }
+      }
       // The limit is on decoded bytes, and compression makes some bodies a little longer.
       const longest = codings ? this.maxSize * 1.01 + 1024 : this.maxSize;
       if (hasBody && Number(headers['content-length']) > longest) {

@@ -37,7 +37,7 @@ export function requestLines(request: WireRequest, trip: Trip): string[] {
 /** The reply to an attempt, for the verbose log. */
 export function replyLines(request: WireRequest, response: WireResponse, trip: Trip): string[] {
   const headers = trip.redactor.replyHeaders(response.headers);
-  const body = bodyLines(response.bytes, response, trip);
+  const body = response.stream ? ['(a stream)'] : bodyLines(response.bytes, response, trip);
   return [`< ${response.status} for ${trip.describe(request)}`, ...headers, ...body];
 }
 

@@ -14,7 +14,7 @@ export interface Route {
   /** The entity's `@Resource` options. The same object on every call, so it can key a cache. */
   readonly resource?: ResourceOptions;
   readonly context?: ScopeContext;
-  readonly endpoint?: CallOptions;
+  readonly endpoint?: CallOptions & { readonly downloads?: boolean };
   readonly call?: CallOptions;
   /** The scope's counters, which each request adds to. */
   readonly stats?: Stats;

@@ -28,6 +28,7 @@ import { UriTemplate } from '../../metadata/uri-template';
 import { withRelated } from './cache-targets';
 import type { CallOptions } from './call-options';
 import type { Channel, Exchange } from './gateway';
+import { isNoEntity } from './no-entity';
 import { finishUrl, fitUrl, pathsOf, spellKeys, type ResourcePaths } from './resource-paths';
 import type { Session } from './session';
 import { noteRows, spellingsOf } from './spellings';
@@ -226,10 +227,17 @@ export class ResourceClient {
     { url, link, query, owner }: Address,
     rest: Pick<
       Exchange,
-      'body' | 'decimals' | 'headers' | 'subject' | 'parse' | 'throwOnError' | 'middleware'
+      | 'body'
+      | 'decimals'
+      | 'headers'
+      | 'subject'
+      | 'parse'
+      | 'throwOnError'
+      | 'middleware'
+      | 'download'
     >,
   ): Promise<HttpResponse> {
-    const { body, decimals, headers, subject, parse, throwOnError, middleware } = rest;
+    const { body, decimals, headers, subject, parse, throwOnError, middleware, download } = rest;
     const { operation, metadata, dialect, session } = this;
     return this.channel.send({
       method,
@@ -248,8 +256,9 @@ export class ResourceClient {
       parse,
       throwOnError,
       middleware,
+      download,
       operation,
-      entity: metadata.name,
+      entity: isNoEntity(metadata) ? undefined : metadata.name,
     });
   }
 

@@ -43,7 +43,8 @@ export async function withEntitiesWritten(
 
 const EMBEDDED = { embedded: true, wrap: false };
 
-function isEntity(value: unknown): value is object {
+/** Whether a value is an instance of a class with `@Resource`. */
+export function isEntity(value: unknown): value is object {
   return typeof value === 'object' && value !== null && isResourceClass(value.constructor);
 }
 

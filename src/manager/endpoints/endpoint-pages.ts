@@ -12,6 +12,8 @@ export interface FirstReply {
   readonly time: number;
   /** `undefined` for a request that may change something, which is not repeated unasked. */
   readonly paginates: boolean | undefined;
+  /** The most rows that are wanted. */
+  readonly take?: number;
   /** Repeats the request at another address. A plain GET by default. */
   readonly resend?: (address: Address) => Promise<HttpResponse>;
 }
@@ -19,7 +21,7 @@ export interface FirstReply {
 /** The pages of such a list, through the same pager as a `find`. */
 export async function* pagesOf(
   client: ResourceClient,
-  { response, address, time, paginates, resend }: FirstReply,
+  { response, address, time, paginates, take, resend }: FirstReply,
   reader: Omit<NonNullable<ListRequest['endpoint']>, 'send'>,
 ): AsyncGenerator<Slice, void> {
   const endpoint = { ...reader, send: resend };
@@ -28,8 +30,13 @@ export async function* pagesOf(
     subject: client.cacheTarget(),
     endpoint,
   });
-  const pager = new Pager(source, {}, true);
+  const pager = new Pager(source, { take });
   const page = pager.begin({ response, time, document: reader.read(response) });
+  const { rows } = page.document;
+  if (take !== undefined && rows.length >= take) {
+    yield { page, rows: rows.slice(0, take) };
+    return;
+  }
   // A caller who names a page or a limit gets further rows only if the reply promises them.
   const goesOn = page.hasNext ?? !namesPosition(response.url);
   if (paginates && goesOn) {
@@ -45,5 +52,5 @@ export async function* pagesOf(
         'Set `paginate` on the endpoint: `true` to read every page, or `false` if one is enough.',
     );
   } else if (paginates !== false) pager.checkEnd(page);
-  yield { page, rows: page.document.rows };
+  yield { page, rows };
 }

@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import { isBag } from '../../entity/plain-object';
 import { HttpError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
@@ -39,6 +40,22 @@ export function outcomeFor(
   return key === undefined ? undefined : { outcome: responses![key as number] };
 }
 
+/** The kind of download that an outcome asks for, if it asks for one. */
+export function downloadOf(outcome: unknown): 'buffer' | 'stream' | undefined {
+  return outcome === Buffer ? 'buffer' : outcome === Readable ? 'stream' : undefined;
+}
+
+/** How the body that comes with a status is downloaded. A function in `responses` gets what `returns` names. */
+export function downloadFor(
+  endpoint: EndpointOptions<object>,
+  status: number,
+): ReturnType<typeof downloadOf> {
+  const chosen = outcomeFor(endpoint, status);
+  if (chosen && isReturns(chosen.outcome)) return downloadOf(chosen.outcome);
+  const isUsed = !chosen || (typeof chosen.outcome === 'function' && !isErrorClass(chosen.outcome));
+  return isUsed && isSuccess(status) ? downloadOf(endpoint.returns) : undefined;
+}
+
 /** Whether an outcome says what to make of the body, rather than what to throw, call or return. */
 export function isReturns(outcome: unknown): outcome is Returns {
   if (Array.isArray(outcome)) return outcome.length === 1 && isReturns(outcome[0]);
@@ -47,6 +64,7 @@ export function isReturns(outcome: unknown): outcome is Returns {
     !isErrorClass(outcome) &&
     (outcome === String ||
       outcome === Object ||
+      downloadOf(outcome) !== undefined ||
       findMetadata(outcome) !== undefined ||
       /^class\b/.test(String(outcome)))
   );
@@ -74,11 +92,14 @@ export async function readAs(
   const many = Array.isArray(returns);
   const type = (many ? returns[0] : returns) as Class;
   if (returns === String) return response.text;
+  if (downloadOf(returns)) return response.body;
   const metadata = findMetadata(type);
   if (metadata && isEntityMetadata(metadata)) return readEntities(client, metadata, many, reply);
   const isUntyped = (type as unknown) === Object || (type as unknown) === String;
-  if (response.body == null || (isUntyped && !(many && Array.isArray(response.body))))
-    return response.body ?? (many ? [] : null);
+  // Plain rows are looked for in an envelope only if the endpoint or the call says that it has some.
+  const hasRows =
+    many && (Array.isArray(response.body) || Boolean(root) || reply.take !== undefined);
+  if (response.body == null || (isUntyped && !hasRows)) return response.body ?? (many ? [] : null);
 
   const isBare = ({ format, body }: HttpResponse) =>
     isUntyped ||

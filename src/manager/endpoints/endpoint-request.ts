@@ -1,3 +1,4 @@
+import { stateOf } from '../../entity/entity-state';
 import { isId } from '../../entity/ids';
 import { idOf } from '../../entity/members';
 import { variableOf } from '../../entity/path-variables';
@@ -11,15 +12,10 @@ import type { Address, ResourceClient } from '../context/resource-client';
 import { ChangeSet, type Contents } from '../writing/change-set';
 import { chosenLinks } from '../writing/bases';
 import { withEntitiesWritten } from './body-entities';
-import type { EndpointCallOptions, EndpointOptions } from './endpoint-types';
+import type { Declared } from './endpoint-declaration';
+import type { EndpointCallOptions } from './endpoint-types';
 
 const WITHOUT_BODY = ['GET', 'HEAD', 'DELETE', 'OPTIONS'];
-
-/** A declared endpoint, checked. */
-export interface Declared extends EndpointOptions<object> {
-  readonly method: string;
-  readonly template: UriTemplate;
-}
 
 /** One call of an endpoint, ready to send. */
 export interface EndpointRequest {
@@ -28,8 +24,8 @@ export interface EndpointRequest {
   /** The id of the record that the path names, if it names one. */
   readonly id: unknown;
   /** What is sent of the entity, if one was given. */
-  readonly changeSet: ChangeSet | undefined;
-  readonly contents: Contents | undefined;
+  readonly changeSet?: ChangeSet;
+  readonly contents?: Contents;
 }
 
 /** Shares a call's values out among the path, the query and the body. */
@@ -42,30 +38,21 @@ export async function buildRequest(
     options,
   }: { entity: object | undefined; input: Bag; options: EndpointCallOptions },
 ): Promise<EndpointRequest> {
-  const { metadata, operation, channel } = client;
-  const { template, method, fields, requires = [], defaults } = endpoint;
-  const fallback = (typeof defaults === 'function' ? defaults() : defaults) ?? {};
-  const fromEntity = (name: string) =>
-    entity &&
-    (name === 'id' || (metadata.primary && findField(metadata, name) === metadata.primary)
-      ? idOf(entity)
-      : variableOf(entity, name, template));
+  const { metadata } = client;
+  const { template, fields, requires = [] } = endpoint;
+  const fallback = defaultsOf(endpoint);
   const valueOf = (name: string) =>
     input[name] ??
-    (template.required.includes(name) || requires.includes(name) ? fromEntity(name) : undefined) ??
+    (entity && (template.required.includes(name) || requires.includes(name))
+      ? variableFrom(entity, name, template)
+      : undefined) ??
     fallback[name];
 
-  const missing = requires.find(
-    (name) =>
-      (valueOf(name) ?? channel.params[name] ?? (entity as Bag | undefined)?.[name] ?? '') === '',
+  requireValues(
+    client,
+    endpoint,
+    (name) => valueOf(name) ?? client.channel.params[name] ?? (entity as Bag | undefined)?.[name],
   );
-  if (missing !== undefined) {
-    throw new MissingParameterError(
-      `${metadata.name}.${operation} (${method} ${template.text}) requires "${missing}". Nothing was sent.`,
-      missing,
-    );
-  }
-  const address = client.address(template, valueOf);
   const values: Bag = { ...fallback };
   for (const name of [
     ...Object.keys(input),
@@ -77,13 +64,9 @@ export async function buildRequest(
   const rest = Object.entries(values).filter(
     ([name]) => !template.variables.includes(name) || fields?.includes(name),
   );
-  const goesInBody = (name: string) =>
-    options.body === undefined && (fields?.includes(name) ?? !WITHOUT_BODY.includes(method));
-  const query = {
-    ...address.query,
-    ...Object.fromEntries(rest.filter(([name]) => !goesInBody(name))),
-    ...client.ownQuery(address),
-  };
+  const goesInBody = (name: string) => options.body === undefined && isInBody(endpoint, name);
+  const query = Object.fromEntries(rest.filter(([name]) => !goesInBody(name)));
+  const addressed = addressOf(client, endpoint, valueOf, query, fields);
 
   const only = fields ?? [];
   const whole = fields !== undefined && options.body === undefined;
@@ -93,15 +76,8 @@ export async function buildRequest(
   if (complaints && !complaints.isEmpty)
     throw new EntityValidationError(metadata.name, complaints.toRecord(), 'client');
   const contents = changeSet?.contents();
-  const idName = template.required.find(
-    (name) =>
-      name === 'id' ||
-      name === metadata.resource.idVariable ||
-      (metadata.primary && findField(metadata, name) === metadata.primary),
-  );
-  const id = idName && address.variables?.[idName];
   return {
-    address: { ...address, query },
+    ...addressed,
     body:
       (await withEntitiesWritten(client, options.body, endpoint.wrap)) ??
       (await bodyOf(
@@ -111,10 +87,71 @@ export async function buildRequest(
         fields && changeSet,
         contents,
       )),
-    id: isId(id) ? id : undefined,
     changeSet,
     contents,
   };
+}
+
+/** The values that a call need not give. */
+export function defaultsOf({ defaults }: Declared): Bag {
+  return (typeof defaults === 'function' ? defaults() : defaults) ?? {};
+}
+
+/** Whether a value that the path does not take goes in the body, rather than the query. */
+export function isInBody({ fields, method }: Declared, name: string): boolean {
+  return fields?.includes(name) ?? !WITHOUT_BODY.includes(method);
+}
+
+/** What an entity gives for a variable of a path. */
+export function variableFrom(entity: object, name: string, template: UriTemplate): unknown {
+  const { metadata } = stateOf(entity);
+  return name === 'id' || (metadata.primary && findField(metadata, name) === metadata.primary)
+    ? idOf(entity)
+    : variableOf(entity, name, template);
+}
+
+/** Throws `MissingParameterError` if a call lacks a value that the endpoint `requires`. */
+export function requireValues(
+  { metadata, operation, channel }: ResourceClient,
+  { requires, method, template }: Declared,
+  valueOf: (name: string) => unknown,
+): void {
+  const missing = requires?.find((name) => (valueOf(name) ?? channel.params[name] ?? '') === '');
+  if (missing === undefined) return;
+  throw new MissingParameterError(
+    `${metadata.name}.${operation} (${method} ${template.text}) requires "${missing}". Nothing was sent.`,
+    missing,
+  );
+}
+
+/**
+ * Fills the path, and puts the `values` that it does not take in the query.
+ *
+ * @param twice - The names that go in the query even if the path takes them.
+ */
+export function addressOf(
+  client: ResourceClient,
+  { template, downloads }: Declared,
+  valueOf: (name: string) => unknown,
+  values: Bag,
+  twice?: readonly string[],
+): Pick<EndpointRequest, 'address' | 'id'> {
+  const { metadata } = client;
+  const address = client.address(template, valueOf);
+  const rest = Object.entries(values).filter(
+    ([name]) => !template.variables.includes(name) || twice?.includes(name),
+  );
+  const query = { ...address.query, ...Object.fromEntries(rest), ...client.ownQuery(address) };
+  // A dialect's suffix would ask for `report.pdf.json`.
+  const url = downloads ? template.expandPath(address.variables!, metadata.name) : address.url;
+  const idName = template.required.find(
+    (name) =>
+      name === 'id' ||
+      name === metadata.resource.idVariable ||
+      (metadata.primary && findField(metadata, name) === metadata.primary),
+  );
+  const id = idName && address.variables?.[idName];
+  return { address: { ...address, url, query }, id: isId(id) ? id : undefined };
 }
 
 async function bodyOf(
@@ -124,7 +161,7 @@ async function bodyOf(
   changeSet: ChangeSet | undefined,
   contents: Contents | undefined,
 ): Promise<unknown> {
-  const { plan, metadata, channel, dialect, schema } = client;
+  const { plan, metadata } = client;
   if (values.length === 0 && !changeSet) return undefined;
   const input = Object.fromEntries(values);
   const written = values.map(([name, value]): [string, unknown] => {
@@ -144,6 +181,18 @@ async function bodyOf(
     ...((await withEntitiesWritten(client, Object.fromEntries(written))) as Bag),
     ...contents?.attributes,
   };
+  return enveloped(client, endpoint, attributes, changeSet, contents);
+}
+
+/** A body's values, in the envelope that is due. */
+export function enveloped(
+  client: ResourceClient,
+  endpoint: Declared,
+  attributes: Bag,
+  changeSet?: ChangeSet,
+  contents?: Contents,
+): unknown {
+  const { metadata, channel, dialect, schema } = client;
   const wrap = endpoint.wrap ?? metadata.resource.options.wrap;
   // An action's own arguments are not a record, so they get the dialect's envelope only when asked.
   if (!changeSet && !wrap && !hasRootElement(channel.bodyType)) return attributes;

@@ -10,35 +10,22 @@ import { refuseText } from '../../http/reply-kinds';
 import { statusError } from '../../http/status-error';
 import { adopt } from '../../mapping/assign';
 import { isResourceClass } from '../../metadata/declarations';
-import type { EntityMetadata } from '../../metadata/entity-metadata';
-import { checkOptionNames, misdeclared } from '../../metadata/misdeclared';
+import { isEntityMetadata, type EntityMetadata } from '../../metadata/entity-metadata';
 import { entityMetadata } from '../../metadata/registry';
-import { parsePath } from '../../metadata/resolve-resource';
 import type { CallOptions } from '../context/call-options';
-import { CALL_OPTIONS, checkOptions } from '../context/options';
+import { isNoEntity } from '../context/no-entity';
+import { checkOptions } from '../context/options';
 import { idOfRow } from '../reading/read-item';
 import { replyName, type ResourceClient } from '../context/resource-client';
 import { noteBulkWrite, noteWrite } from '../linkage/staleness';
 import { applyWrite } from '../writing/apply-write';
 import { exclusively } from '../writing/write-mutex';
 import { failureIn, readReply, refusalOf } from '../writing/write-reply';
-import { isReturns, outcomeFor, readAs, settleOutcome } from './endpoint-reply';
-import { buildRequest, type Declared } from './endpoint-request';
+import { declare, type Declared } from './endpoint-declaration';
+import { downloadFor, isReturns, outcomeFor, readAs, settleOutcome } from './endpoint-reply';
+import { buildRequest, type EndpointRequest } from './endpoint-request';
 import type { EndpointCallOptions, EndpointOptions } from './endpoint-types';
-
-const OPTIONS = [
-  'method',
-  'path',
-  'returns',
-  'defaults',
-  'requires',
-  'fields',
-  'responses',
-  'fake',
-  'paginate',
-  'root',
-  'wrap',
-];
+import { buildFromInput, inputClassOf } from './input-request';
 
 /** Checks an endpoint's declaration, and gives the function that calls it. */
 export function defineEndpoint(
@@ -46,46 +33,51 @@ export function defineEndpoint(
   options: EndpointOptions<object>,
   begin: (call: CallOptions, endpoint: CallOptions) => ResourceClient,
 ): (input?: unknown, options?: EndpointCallOptions) => Promise<unknown> {
-  const place = `${metadata.name}, endpoint ${options.path}`;
-  checkOptionNames(place, options, [...OPTIONS, ...CALL_OPTIONS]);
-  const template = parsePath(place, options.path);
-  if (!template) throw misdeclared(`${metadata.name}, endpoint`, 'it needs a path.');
-  if ('returns' in options && !isReturns(options.returns)) {
-    throw misdeclared(place, 'returns must be a class, [a class] or String. Check the import.');
-  }
-  const endpoint: Declared = {
-    ...options,
-    method: (options.method ?? 'GET').toUpperCase(),
-    template,
-  };
+  const endpoint = declare(metadata, options);
+  const { place } = endpoint;
 
-  return async (input = {}, { body, ...call } = {}) => {
+  return async (input = {}, { body, take, ...call } = {}) => {
     checkOptions(place, 'call', call);
-    if (!isBag(input))
+    if (take !== undefined) checkTake(endpoint, take);
+    if (!endpoint.input && !isBag(input)) {
       throw new ConfigurationError(
-        `${place}: its input must be an object or an entity, not ${String(input)}.`,
+        Array.isArray(input)
+          ? `${place}: its input must be an object or an entity. To send a list as the body, declare \`input: [Class]\`.`
+          : `${place}: its input must be an object or an entity, not ${String(input)}.`,
       );
-    const client = begin(call, options);
-    if (!((input as object) instanceof metadata.target))
-      return send(client, endpoint, undefined, input, body);
+    }
+    const client = begin(endpoint.downloads ? { ...call, cache: false } : call, endpoint);
+    if (endpoint.input)
+      return send(client, endpoint, await buildFromInput(client, endpoint, input, body), take);
+
+    const run = async (own: ResourceClient, entity: object | undefined, values: Bag) => {
+      const call = { entity, input: values, options: { body } };
+      return send(own, endpoint, await buildRequest(own, endpoint, call), take);
+    };
+    if (!(input instanceof metadata.target)) return run(client, undefined, input as Bag);
     adopt(input, client.session.origin(0));
-    return exclusively(input, () => send(client.for(input), endpoint, input, {}, body));
+    return exclusively(input, () => run(client.for(input), input, {}));
   };
+}
+
+function checkTake({ place, lists }: Declared, take: number): void {
+  if (lists) return checkOptions(place, 'list', { take });
+  throw new ConfigurationError(
+    `${place}: \`take\` needs a list. Declare \`returns: [Class]\`, or \`[Object]\` for plain rows.`,
+  );
 }
 
 async function send(
   client: ResourceClient,
   endpoint: Declared,
-  entity: object | undefined,
-  input: Bag,
-  given: unknown,
+  { address, body, id, changeSet, contents }: EndpointRequest,
+  take: number | undefined,
 ): Promise<unknown> {
   const { method, root, paginate } = endpoint;
-  const { address, body, id, changeSet, contents } = await buildRequest(client, endpoint, {
-    entity,
-    input,
-    options: { body: given },
-  });
+  const entity = changeSet?.entity;
+  const input = inputClassOf(endpoint);
+  const refusal = (error: unknown) =>
+    isRead && !input ? error : refusalOf(client, entity, error, input && client.plan.for(input));
   const isRead = method === 'GET' || method === 'HEAD';
   const started = tick();
   const response = await client
@@ -94,13 +86,14 @@ async function send(
       parse: endpoint.returns === String ? false : 'any',
       throwOnError: endpoint.responses === undefined,
       middleware: fakeOf(endpoint),
+      download: endpoint.downloads ? (status) => downloadFor(endpoint, status) : undefined,
       // A custom read may show any of the records, and a write without an id may change any.
       subject: isRead
         ? client.cacheTarget(undefined, returnedClasses(endpoint))
-        : { ...client.cacheTarget(id), bulk: id === undefined },
+        : { ...client.cacheTarget(id, writtenClasses(client, endpoint)), bulk: id === undefined },
     })
     .catch((error: unknown) => {
-      throw isRead ? error : refusalOf(client, entity, error);
+      throw refusal(error);
     });
 
   if (!isRead) {
@@ -117,10 +110,7 @@ async function send(
   }
 
   const chosen = outcomeFor(endpoint, response.status);
-  if (!chosen && !isSuccess(response.status)) {
-    const error = statusError(method, response);
-    throw isRead ? error : refusalOf(client, entity, error);
-  }
+  if (!chosen && !isSuccess(response.status)) throw refusal(statusError(method, response));
   const outcome = chosen ? chosen.outcome : endpoint.returns;
   const returnsEntity =
     typeof outcome === 'function' && isReturns(outcome) && entity instanceof outcome;
@@ -177,6 +167,7 @@ async function send(
     response,
     address,
     root,
+    take,
     time: isRead ? started : tick(),
     // A fake gives the same reply to every request.
     paginates: endpoint.fake === undefined && (paginate ?? (isRead || undefined)),
@@ -195,6 +186,13 @@ function fakeOf(endpoint: Declared): Middleware | undefined {
     status: 200,
     body: typeof fake === 'function' ? ((await fake(request)) as unknown) : fake,
   });
+}
+
+/** The resources that a write is taken to change, where no repository names one. */
+function writtenClasses({ metadata }: ResourceClient, endpoint: Declared): EntityMetadata[] {
+  if (!isNoEntity(metadata)) return [];
+  const input = inputClassOf(endpoint);
+  return [...returnedClasses(endpoint), ...(input && isEntityMetadata(input) ? [input] : [])];
 }
 
 function returnedClasses({ returns }: Declared): EntityMetadata[] {

@@ -35,7 +35,7 @@ export interface Range {
 export class Pager {
   readonly #kind;
   readonly #size: number | undefined;
-  /** A link is followed as it was given, unless a part of its list is wanted. */
+  /** A link is followed as it was given, unless a part of its list is wanted. An endpoint always is. */
   readonly #isBare: boolean;
   /** A numbered page's next link goes before the number of the next page. */
   readonly #prefersLinks: boolean;
@@ -46,14 +46,14 @@ export class Pager {
   constructor(
     readonly source: PageSource,
     readonly range: Range,
-    isBare = source.address.link,
   ) {
     const { kind, size, links } = source.client.channel.pagination;
     const { skip = 0, take, pageSize } = range;
     const wanted =
       take === undefined ? Infinity : kind === 'page' || kind === 'offset' ? take : skip + take;
     this.#kind = kind;
-    this.#isBare = Boolean(isBare) && skip === 0 && take === undefined && pageSize === undefined;
+    const isWhole = skip === 0 && take === undefined && pageSize === undefined;
+    this.#isBare = source.isEndpoint || (Boolean(source.address.link) && isWhole);
     this.#prefersLinks = this.#isBare || links === 'complete';
     this.#size = this.#isBare
       ? undefined

@@ -4,6 +4,7 @@ import type { HttpResponse } from '../../http/message';
 import { redactorOf } from '../../http/observability/redactor';
 import { reportedFailures } from '../../http/refusal';
 import { describesProblem } from '../../http/reply-kinds';
+import type { ClassPlan } from '../../mapping/class-plan';
 import type { Document, Row } from '../../mapping/document';
 import { underProperties } from '../../mapping/server-errors';
 import type { ResourceOptions } from '../../metadata/options';
@@ -22,17 +23,18 @@ export interface Accepted {
   readonly id?: string;
 }
 
-/** Turns a refusal into the error that says why, under property names. */
+/** Turns a refusal into the error that says why, under the property names of the class that was sent. */
 export function refusalOf(
   client: ResourceClient,
   entity: object | undefined,
   error: unknown,
+  sent?: ClassPlan,
 ): unknown {
   if (!(error instanceof HttpError)) return error;
   const { locking } = client.metadata.resource;
   const isStored = entity !== undefined && stateOf(entity).status !== 'new';
   const invalid = REFUSALS.includes(error.status)
-    ? validationError(client, error, error)
+    ? validationError(client, error, error, sent)
     : undefined;
   const version = client.metadata.fields.find((field) => field.version)?.property;
   const isAboutVersion =
@@ -72,6 +74,7 @@ function validationError(
   client: ResourceClient,
   reply: HttpError | HttpResponse,
   cause: unknown,
+  plan: ClassPlan = client.plan,
 ): EntityValidationError | undefined {
   const redactor = redactorOf(reply);
   const errors = client.dialect
@@ -82,10 +85,7 @@ function validationError(
     )
     .map(({ path, message }) => ({ path, message: redactor.text(message) }));
   if (errors.length === 0) return undefined;
-  return new EntityValidationError(
-    client.metadata.name,
-    underProperties(client.plan, errors),
-    'server',
-    { cause },
-  );
+  return new EntityValidationError(plan.metadata.name, underProperties(plan, errors), 'server', {
+    cause,
+  });
 }

@@ -49,7 +49,9 @@ export class Recorder {
     };
     signal?.addEventListener('abort', noteTimeout);
     try {
-      const response = await real(arrival.request);
+      // The file holds a download's bytes, so it is read whole.
+      const { stream, ...whole } = arrival.request;
+      const response = await real(whole);
       this.#secrets.learnResponse(response);
       take.outcome ??= response;
       return response;
