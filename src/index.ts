@@ -39,9 +39,12 @@ export type {
   EntityClass,
   FieldOptions,
   FieldType,
+  FilterOperator,
   LazyOptions,
+  Operation,
   RelationOptions,
   ResourceOptions,
+  UpdateOptions,
   ValueTransformer,
 } from './metadata/options';
 export type {

@@ -1,8 +1,11 @@
 import 'reflect-metadata';
+import { enumValues } from '../metadata/field-options';
 import type { FieldOptions, FieldType } from '../metadata/options';
 import { memberDecorator } from './decorator-target';
 import { declareDtoRules } from './dto-rules';
 import { declareSchema } from './openapi-schema';
+import { declareEnum } from './validation-rules';
+import { declareWriteOnly } from './write-only';
 
 /**
  * Maps a property to a value of the record. Without a type, the one that the compiler emits is
@@ -25,6 +28,11 @@ export function Field(
     fields.set(property, { type, reflected, options });
     const converted = options.keyed || options.transformer;
     declareDtoRules(prototype, property, converted ? undefined : (type ?? (() => reflected)));
-    declareSchema(prototype, property, { type, keyed: options.keyed, readonly: options.readonly });
+    const { keyed, writeOnly } = options;
+    const readonly = options.readonly || (options.insert === false && options.update === false);
+    const values = options.enum && enumValues(options.enum);
+    if (values) declareEnum(prototype, property, values, keyed);
+    if (writeOnly) declareWriteOnly(prototype, property);
+    declareSchema(prototype, property, { type, keyed, readonly, writeOnly, values });
   });
 }

@@ -2,7 +2,7 @@ import 'reflect-metadata';
 import { ValidationTypes } from 'class-validator';
 import { userExpose, userType } from '../metadata/transformer-metadata';
 import { isExcluded } from './dto-rules';
-import { rulesOf } from './validation-rules';
+import { ENUM_RULE, rulesOf } from './validation-rules';
 
 // What `@ApiProperty` writes. It is plain reflect metadata, so Nest need not be installed.
 const SCHEMA = 'swagger/apiModelProperties';
@@ -15,6 +15,9 @@ interface Declared {
   readonly type: (() => unknown) | undefined;
   readonly keyed: boolean | undefined;
   readonly readonly: boolean | undefined;
+  readonly writeOnly?: boolean;
+  /** The values of its `enum`. */
+  readonly values?: readonly unknown[];
 }
 
 type Schema = Record<string | symbol, unknown>;
@@ -77,10 +80,12 @@ function describe(prototype: object, property: string, declared: Declared): Sche
     ...(name !== undefined && { name }),
     ...((declared.type || !hasPlugin) && { type }),
     ...nestedList(type),
+    ...(declared.values && !declared.keyed && enumSchema(type, declared.values)),
     ...(declared.keyed && { type: 'object', additionalProperties: true }),
     ...(!hasPlugin && { required: isRequired(target, property) }),
     ...((declared.readonly || isExcluded(target, property, 'input')) && { readOnly: true }),
-    ...(!declared.readonly && isExcluded(target, property, 'output') && { writeOnly: true }),
+    ...(!declared.readonly &&
+      (declared.writeOnly || isExcluded(target, property, 'output')) && { writeOnly: true }),
   };
 }
 
@@ -108,6 +113,14 @@ function nestedList(type: () => unknown): Schema | undefined {
   }
 }
 
+function enumSchema(type: () => unknown, values: readonly unknown[]): Schema {
+  const kinds = new Set(values.map((value) => typeof value));
+  const one = { type: kinds.size === 1 ? [...kinds][0] : Object, enum: [...values] };
+  const spell = (each: unknown): Schema =>
+    Array.isArray(each) ? { type: 'array', items: spell(each[0]) } : one;
+  return spell(type());
+}
+
 /** JSON carries a big integer as text. */
 function shownType(type: unknown): unknown {
   if (Array.isArray(type)) return type.map(shownType);
@@ -117,7 +130,7 @@ function shownType(type: unknown): unknown {
 /** Whether the property has a rule that is checked even when a body leaves it out. */
 function isRequired(target: object, property: string): boolean {
   const kinds = rulesOf(target)
-    .filter(({ propertyName }) => propertyName === property)
+    .filter(({ propertyName, name }) => propertyName === property && name !== ENUM_RULE)
     .map(({ type }) => type);
   if (kinds.includes(ValidationTypes.CONDITIONAL_VALIDATION)) return false;
   const lenient = [ValidationTypes.WHITELIST, ValidationTypes.NESTED_VALIDATION];

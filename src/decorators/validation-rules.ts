@@ -1,4 +1,9 @@
-import { getMetadataStorage, ValidationTypes, type MetadataStorage } from 'class-validator';
+import {
+  getMetadataStorage,
+  ValidateBy,
+  ValidationTypes,
+  type MetadataStorage,
+} from 'class-validator';
 
 /** A class's class-validator rules, with those that it inherits. */
 export function rulesOf(
@@ -27,4 +32,23 @@ export function rulesApply(object: object, property: string): boolean {
       propertyName !== property ||
       (constraints[0] as Condition)(object, Reflect.get(object, property)),
   );
+}
+
+/** The name of the rule that a field's `enum` declares. It holds for what is written, not for what is read. */
+export const ENUM_RULE = 'isInFieldEnum';
+
+/** Lets class-validator refuse a value that a field's `enum` lacks, in a save and in a request's body. */
+export function declareEnum(
+  prototype: object,
+  property: string,
+  values: readonly unknown[],
+  isKeyed = false,
+): void {
+  const isListed = (value: unknown): boolean =>
+    Array.isArray(value) ? value.every(isListed) : value == null || values.includes(value);
+  const validator = {
+    validate: (value: unknown) => isListed(isKeyed && value ? Object.values(value) : value),
+    defaultMessage: () => `${property} must be one of the following values: ${values.join(', ')}`,
+  };
+  ValidateBy({ name: ENUM_RULE, validator }, { always: true })(prototype, property);
 }

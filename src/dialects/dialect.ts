@@ -137,7 +137,7 @@ export interface Write {
   readonly operation: 'create' | 'update' | 'replace';
   /** The record's id: always for a record that exists, and on a create if the caller chose one. */
   readonly id?: Reference['id'];
-  /** The values to send, without the id and without foreign keys. */
+  /** The values to send, without the id and without foreign keys. `undefined` takes a key out of `base`. */
   readonly attributes: Row;
   /** The relations to send, foreign keys included. */
   readonly relations: readonly RelationWrite[];

@@ -6,6 +6,8 @@ export interface QueryTarget {
   readonly path: readonly string[];
   /** The same as the caller wrote it, such as `location.city`, for error messages. */
   readonly property: string;
+  /** Of a nested field, its `writeName`: the key for a dialect that cannot name a nested one. */
+  readonly flatKey?: string;
   /** Set when the value is the foreign key of this relation. */
   readonly relation?: RelationSchema;
 }

@@ -40,7 +40,10 @@ export function hasEditedFields(entity: object, state: EntityState): boolean {
   return state.metadata.fields.some((field) => state.isEdited(entity, field));
 }
 
-/** An entity's unsaved edits, such as `{ title: { from, to } }`. Edits in place count. */
+/**
+ * An entity's unsaved edits, such as `{ title: { from, to } }`. Edits in place count. A `writeOnly`
+ * field is listed without its values.
+ */
 export function changesOf<T extends object>(entity: T): Changes<T> {
   if (viewed.has(entity)) return changesOf(viewed.get(entity) as T);
   const state = inspectState(entity);
@@ -48,7 +51,10 @@ export function changesOf<T extends object>(entity: T): Changes<T> {
   for (const field of (state?.metadata ?? entityMetadata(entity.constructor)).fields) {
     const to = (entity as Bag)[field.property];
     const isEdited = state ? state.isEdited(entity, field) : !field.readonly && to !== undefined;
-    if (isEdited) changes[field.property] = { from: state?.confirmed(field), to };
+    if (!isEdited) continue;
+    changes[field.property] = field.writeOnly
+      ? { from: undefined, to: undefined }
+      : { from: state?.confirmed(field), to };
   }
   for (const view of state ? RelationState.all(entity).filter(isChanged) : []) {
     const { relation, field, stored, current, edits } = view;

@@ -1,7 +1,8 @@
 import { ConfigurationError } from '../errors';
 import type { FieldMetadata } from '../metadata/entity-metadata';
 import { findMetadata } from '../metadata/registry';
-import { isDate, isOpaque, isPlainObject, mapValues, type Bag } from './plain-object';
+import { innermost } from '../metadata/resolve-field';
+import { isBag, isDate, isOpaque, isPlainObject, mapValues, type Bag } from './plain-object';
 
 /** Far deeper than real data, and shallow enough for the stack. */
 const MAX_DEPTH = 1000;
@@ -91,8 +92,9 @@ function copyObject(value: object, depth: number): unknown {
   const metadata = findMetadata(value.constructor);
   if (metadata) {
     const instance = new metadata.target() as Bag;
-    for (const { property, assignable } of metadata.fields) {
-      if (assignable) instance[property] = copy((value as Bag)[property]);
+    for (const { property, assignable, type } of metadata.fields) {
+      const copyOf = innermost(type).kind === 'entity' ? copyAround : copy;
+      if (assignable) instance[property] = copyOf((value as Bag)[property]);
     }
     const undeclared = undeclaredKeys.get(value);
     if (undeclared) undeclaredKeys.set(instance, undeclared);
@@ -119,8 +121,30 @@ export function deepEqual(a: unknown, b: unknown): boolean {
   }
   const [keys, otherKeys] = [comparedKeys(a), comparedKeys(b)];
   if (!keys || !otherKeys) return false;
-  const same = (key: string) => deepEqual((a as Bag)[key], (b as Bag)[key]);
+  const fields = (isPlainObject(a) ? undefined : findMetadata(a.constructor))?.fields;
+  const same = (key: string) => {
+    const type = fields?.find(({ property }) => property === key)?.type;
+    const [own, other] = [(a as Bag)[key], (b as Bag)[key]];
+    return type && innermost(type).kind === 'entity'
+      ? deepEqual(copyAround(own, keyOf), copyAround(other, keyOf))
+      : deepEqual(own, other);
+  };
   return keys.every(same) && otherKeys.every((key) => Object.hasOwn(a, key) || same(key));
+}
+
+/** An entity inside a value object has edits of its own, so a copy of the value shares it. */
+function copyAround(value: unknown, entity = (each: Bag): unknown => each): unknown {
+  if (Array.isArray(value)) return value.map((each) => copyAround(each, entity));
+  if (isPlainObject(value)) return mapValues(value, (each) => copyAround(each, entity));
+  return isBag(value) && findMetadata(value.constructor)?.resource ? entity(value) : value;
+}
+
+/** What tells an entity from the others of its class: its key, or else the values that it has at its top. */
+function keyOf(entity: Bag): unknown[] {
+  const { fields } = findMetadata(entity.constructor)!;
+  const key = fields.flatMap(({ primary, property }) => (primary ? [entity[property]] : []));
+  if (key.length > 0 && !key.includes(undefined)) return key;
+  return fields.map(({ property }) => entity[property]).filter(isPrimitive);
 }
 
 function comparedKeys(value: object): string[] | undefined {

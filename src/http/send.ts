@@ -29,6 +29,7 @@ export async function send(
   const { method, entity, operation } = plan;
   const started = performance.now();
   trip.redactor.addSuspects(target.suspects);
+  if (plan.secretKeys?.length) trip.redactor.addSecretKeys(plan.secretKeys, plan.body);
   if (target.auth && (plan.link || isAbsolute(plan.url))) trip.redactor.awaitCredentials();
   let url = plan.url;
   let span: RequestSpan | undefined;

@@ -20,6 +20,8 @@ export interface Plan {
   readonly decimals?: Decimals;
   /** For a download: whether the body that comes with a status is a `Buffer` or a `Readable`, and not parsed. */
   readonly download?: (status: number) => 'buffer' | 'stream' | undefined;
+  /** The keys of the body whose values must stay out of logs, messages and recordings. */
+  readonly secretKeys?: readonly string[];
   readonly throwOnError?: boolean;
   readonly redirect?: 'follow' | 'manual';
   /** Runs inside the configured middleware, nearest to the network. */

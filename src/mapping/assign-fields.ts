@@ -73,6 +73,7 @@ function typed(value: unknown, type: ValueType, present?: unknown): unknown {
     return type.kind === 'either' ? typed(value, type.of, present) : value;
   }
   if (type.kind === 'map' && isBag(value)) return mapValues(value, (each) => typed(each, type.of));
+  if (type.kind === 'entity' && value instanceof type.target) return value;
   if (type.kind === 'class' && isPlainObject(value)) return plainToInstance(type.target, value);
   if (type.kind === 'value' && isBag(value)) {
     const { target } = type.metadata;
@@ -85,7 +86,7 @@ function typed(value: unknown, type: ValueType, present?: unknown): unknown {
   try {
     if (type.kind === 'bigint') return readBigInt(value);
     if (type.kind === 'date' && typeof value !== 'object')
-      return readDate(value, type.format, undefined);
+      return readDate(value, type.format, type.timeZone);
   } catch {
     return value;
   }

@@ -1,5 +1,6 @@
+import { requestBodies } from '../decorators/write-only';
 import { isBag, type Bag } from '../entity/plain-object';
-import { deepCopy, undeclaredKeys } from '../entity/snapshot';
+import { deepCopy, deepEqual, undeclaredKeys } from '../entity/snapshot';
 import {
   isEntityMetadata,
   type ClassMetadata,
@@ -12,6 +13,7 @@ import {
 import { looseName } from '../metadata/names';
 import { innermost } from '../metadata/resolve-field';
 import type { Conventions } from './conventions';
+import { dropAt, putAt, valueAt } from './key-path';
 import { Mismatch } from './mismatch';
 import {
   readerFor,
@@ -20,7 +22,7 @@ import {
   type Reader,
   type Reading,
 } from './read-values';
-import { readId } from './scalars';
+import { isBlank, readId } from './scalars';
 import { prepareOutput } from './serialize';
 import { discriminatorWrite, transformerSteps } from './transformer-path';
 import { writerFor } from './write-values';
@@ -28,12 +30,16 @@ import { writerFor } from './write-values';
 /** How one field is read and written under one set of conventions. */
 export interface FieldPlan {
   readonly field: FieldMetadata;
-  /** The key that it is read from. A foreign key may be written under its relation's. */
+  /** The row's key that holds the value. A foreign key may be written under its relation's. */
   readonly key: string;
+  /** The keys down to the value, of which `key` is the first. */
+  readonly path: readonly string[];
+  /** The keys down to where it is written. It is the very same list unless they differ. */
+  readonly writePath: readonly string[];
   /** Converts a value that is not `null`. */
   readonly convert: Reader;
   /** Takes the field's value from its row, where that needs more than `convert`. */
-  readonly extract: ((row: Bag) => unknown) | undefined;
+  readonly extract: ((row: Bag, reading: Reading) => unknown) | undefined;
   /** The `typeof` of the values that need neither converting nor copying, if there is one. */
   readonly asIs: string | undefined;
   /** Whether a number is read as the text that spelled it. A key is not, so that `1.0` stays `1`. */
@@ -62,6 +68,8 @@ const AS_IS: Partial<Record<ValueType['kind'], string>> = {
 
 const plans = new WeakMap<Conventions, WeakMap<ClassMetadata, ClassPlan>>();
 
+const beingWritten = new WeakSet<object>();
+
 /** The twins of conventions that write for a PUT, and the twin of each. */
 const replacing = new WeakSet<Conventions>();
 const twins = new WeakMap<Conventions, Conventions>();
@@ -74,6 +82,7 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   readonly relations: readonly RelationPlan[];
   /** Every key that the class reads. */
   readonly keys: ReadonlySet<string>;
+  readonly #nested: readonly FieldPlan[];
   readonly #targets: (ClassPlan<EntityMetadata> | undefined)[] = [];
 
   static of<M extends ClassMetadata>(metadata: M, conventions: Conventions): ClassPlan<M> {
@@ -90,6 +99,7 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   ) {
     prepareOutput(metadata);
     this.fields = metadata.fields.map((field) => this.#planField(field));
+    this.#nested = this.fields.filter(({ path }) => path.length > 1);
     this.idField = this.fields.find(
       ({ field }) => isEntityMetadata(metadata) && field === metadata.primary,
     );
@@ -101,7 +111,7 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   /** How to read the value classes that a value holds. */
   get nestedReading(): NestedReading {
     return {
-      timeZone: this.conventions.timeZone,
+      conventions: this.conventions,
       read: (metadata, row, reading) => this.for(metadata).#readValue(row, reading),
       hasKey: (metadata, key) => this.for(metadata).keys.has(key),
     };
@@ -135,7 +145,7 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   readField(plan: FieldPlan, row: Bag, reading: Reading): unknown {
     try {
       const value = plan.extract
-        ? plan.extract(row)
+        ? plan.extract(row, reading)
         : plan.isSpelled
           ? spelledValue(row, plan.key, reading)
           : row[plan.key];
@@ -150,6 +160,10 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   checkNaming(plan: FieldPlan | RelationPlan, row: Bag, reading: Reading): undefined {
     if (reading.checked.has(plan)) return;
     reading.checked.add(plan);
+    if ('field' in plan) {
+      if (plan.field.writeOnly) return;
+      this.#checkDots(plan, row, reading);
+    }
     const wanted = [plan.key, 'idKey' in plan ? (plan.idKey ?? plan.key) : plan.key].map(looseName);
     const found = Object.keys(row).find(
       (key) => !this.keys.has(key) && wanted.includes(looseName(key)),
@@ -169,6 +183,17 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
     );
   }
 
+  /** A dot in a name is a part of one key, though it is easily taken for a way into the row. */
+  #checkDots({ key, field }: FieldPlan, row: Bag, reading: Reading): void {
+    const keys = key.split('.');
+    if (keys.length === 1 || valueAt(row, keys) === undefined) return;
+    const place = `${this.metadata.name}.${field.property}`;
+    reading.doubt?.(
+      `dotted ${place}`,
+      `${place} is not read, since the reply has no key "${key}". For the nested key, write name: ['${keys.join("', '")}'].`,
+    );
+  }
+
   /** Builds a value object. */
   #readValue(row: Bag, reading: Reading): object {
     const value = new this.metadata.target() as Bag;
@@ -180,6 +205,12 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
     for (const key in row) {
       if (!this.keys.has(key) && key !== '__proto__') (undeclared ??= {})[key] = deepCopy(row[key]);
     }
+    // The object that holds a nested field may have other keys too.
+    for (const { key, path, writePath } of this.#nested) {
+      if (!isBag(row[key]) || writePath[0] !== key || writePath.length === 1) continue;
+      (undeclared ??= {})[key] ??= deepCopy(row[key]);
+      dropAt(undeclared, path);
+    }
     if (undeclared) undeclaredKeys.set(value, undeclared);
     return value;
   }
@@ -187,26 +218,46 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   /** Writes a value object whole, since a server replaces it whole. */
   writeValue(value: Bag, only?: (field: FieldMetadata) => boolean): Bag {
     const row: Bag = { ...undeclaredKeys.get(value) };
-    for (const { field, key, write } of this.fields) {
+    requestBodies.delete(value);
+    for (const { field, writePath, write } of this.fields) {
       if (only && !only(field)) continue;
       const written =
         field.readonly && !replacing.has(this.conventions)
           ? undefined
           : write(value[field.property], value);
-      if (written !== undefined) row[key] = written;
+      if (written !== undefined) putAt(row, writePath, written);
+    }
+    return row;
+  }
+
+  /** Writes an entity inside a value object as the server showed it. Inside itself, it is its key alone. */
+  #writeEntity(entity: Bag): Bag {
+    const row: Bag = {};
+    const isRepeat = beingWritten.has(entity);
+    beingWritten.add(entity);
+    try {
+      for (const { field, writePath, write } of this.fields) {
+        if (field.writeOnly || (isRepeat && !field.primary)) continue;
+        const written = write(entity[field.property], entity);
+        if (written !== undefined) putAt(row, writePath, written);
+      }
+    } finally {
+      if (!isRepeat) beingWritten.delete(entity);
     }
     return row;
   }
 
   #planField(field: FieldMetadata): FieldPlan {
-    const key = field.name ?? this.conventions.key(field.property);
+    const path = field.path ?? [field.name ?? this.conventions.key(field.property)];
+    const key = path[0]!;
     const { timeZone } = this.conventions;
     const { transformer } = field;
-    const steps = transformerSteps(this.metadata, field, key);
+    const steps = transformerSteps(this.metadata, field, path.at(-1)!);
     const markSubType = discriminatorWrite(this.metadata, field);
     const write = writerFor(transformer ? { kind: 'any' } : field.type, {
       timeZone,
       write: (metadata, value) => this.for(metadata).writeValue(value),
+      writeEntity: (metadata, entity) => this.for(metadata).#writeEntity(entity),
     });
     const convert =
       field.primary && field.type.kind === 'any'
@@ -214,18 +265,26 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
         : readerFor(field.type, this.nestedReading);
     const relation = this.metadata.relations.find(({ foreignKey }) => foreignKey?.field === field);
     const ownValue = (row: Bag) => (Object.hasOwn(row, key) ? row[key] : undefined);
+    const isSpelled =
+      innermost(field.type).kind === 'string' && !transformer && !field.primary && !relation;
+    const extract = field.writeOnly
+      ? () => undefined
+      : field.path
+        ? nestedValue(path, isSpelled, steps.read)
+        : steps.read;
     return {
       field,
       key,
-      asIs: transformer || steps.read || !field.assignable ? undefined : AS_IS[field.type.kind],
-      isSpelled:
-        innermost(field.type).kind === 'string' && !transformer && !field.primary && !relation,
+      path,
+      writePath: field.writePath && !deepEqual(field.writePath, path) ? field.writePath : path,
+      asIs: transformer || extract || !field.assignable ? undefined : AS_IS[field.type.kind],
+      isSpelled,
       related: relation && {
         key: this.#relationKey(relation),
         target: relation.target,
         many: relation.many,
       },
-      extract: steps.read ?? (key in Object.prototype ? ownValue : undefined),
+      extract: extract ?? (key in Object.prototype ? ownValue : undefined),
       convert: transformer
         ? (value) => Mismatch.guard(value, () => transformer.from(deepCopy(value)))
         : convert,
@@ -240,7 +299,7 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
           if (isBag(value) || Array.isArray(value)) markSubType?.(value, written);
           return written;
         } catch (error) {
-          throw Mismatch.at(field.property, error);
+          throw Mismatch.at(field.property, field.writeOnly ? Mismatch.withoutValue(error) : error);
         }
       },
     };
@@ -255,6 +314,29 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
     const declared = relation.foreignKey;
     const idKey = declared && this.keyOf(declared);
     const underRelation = this.conventions.foreignKeys === 'relation-key' && !declared?.explicit;
-    return { relation, key, idKey, foreignKey: declared && (underRelation ? key : idKey) };
+    const written = declared?.field?.writePath?.[0] ?? (underRelation ? key : idKey);
+    return { relation, key, idKey, foreignKey: declared && written };
   }
+}
+
+/** Takes a nested value from its row. Inside `null` it is `null`. */
+function nestedValue(
+  path: readonly string[],
+  isSpelled: boolean,
+  transform: ((holder: Bag) => unknown) | undefined,
+): FieldPlan['extract'] {
+  return (row, reading) => {
+    const isTakenAsText = isSpelled && !transform;
+    let value = isTakenAsText ? spelledValue(row, path[0]!, reading) : row[path[0]!];
+    for (let at = 1; at < path.length && value != null; at++) {
+      if (isBag(value))
+        value =
+          transform && at === path.length - 1 ? transform(value) : valueAt(value, [path[at]!]);
+      else if (reading.xml && isBlank(value)) value = null;
+      // PHP writes an empty object as `[]`.
+      else if (Array.isArray(value) && value.length === 0) value = undefined;
+      else throw new Mismatch(`an object under "${path[at - 1]}"`, value);
+    }
+    return value;
+  };
 }

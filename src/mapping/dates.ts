@@ -40,8 +40,15 @@ export function readDate(value: unknown, format: Format, timeZone: string | unde
   return date;
 }
 
-/** A date in the server's form. */
-export function writeDate(date: Date, format: Format): string | number {
+/** A date in the server's form. With a zone, the time is right also for a server that drops the offset. */
+export function writeDate(date: Date, format: Format, timeZone?: string): string | number {
+  const offset = timeZone && (fixedOffset(timeZone) ?? offsetAt(date.getTime(), timeZone));
+  if (offset) {
+    const clock = new Date(date.getTime() + offset).toISOString().slice(0, -1);
+    return (
+      clock + (offset < 0 ? '-' : '+') + new Date(Math.abs(offset)).toISOString().slice(11, 16)
+    );
+  }
   if (format === 'unix') return Math.floor(date.getTime() / 1000);
   if (format === 'unix-ms') return date.getTime();
   const text = date.toISOString();

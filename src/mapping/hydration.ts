@@ -11,8 +11,10 @@ import { standIns } from '../entity/shown-list';
 import { capture, deepEqual, matches, Unknown } from '../entity/snapshot';
 import { Allocator } from '../entity/state-storage';
 import { track } from '../entity/track';
+import type { EntityMetadata } from '../metadata/entity-metadata';
 import { editableRelations } from '../metadata/implied-relations';
-import type { FieldPlan } from './class-plan';
+import { ClassPlan, type FieldPlan } from './class-plan';
+import type { Conventions } from './conventions';
 import { rowInfo, type Row } from './document';
 import { hydrateRelation } from './hydrate-relation';
 import { Mismatch } from './mismatch';
@@ -49,6 +51,7 @@ export class Hydration implements Reading {
   readonly checked = new Set<object>();
   readonly xml: boolean;
   readonly spelled: Reading['spelled'];
+  readonly doubt: Reading['doubt'];
   /** The entities that got data and have `@AfterLoad` hooks. */
   readonly hooked: object[];
   readonly #allocators = new Map<EntityPlan, Allocator>();
@@ -70,6 +73,7 @@ export class Hydration implements Reading {
   ) {
     this.xml = reading.xml;
     this.spelled = reading.spelled;
+    this.doubt = reading.doubt;
     this.hooked = outer?.hooked ?? [];
     this.#deferred = outer ? outer.#deferred : [];
   }
@@ -95,6 +99,20 @@ export class Hydration implements Reading {
     if (placement.isRenumbered) details!.sharesKey = true;
     else if (placement.isWhole && details?.sharesKey && !details.isMoved) details.sharesKey = false;
     return entity;
+  }
+
+  embed(metadata: EntityMetadata, conventions: Conventions, row: Row): object {
+    return this.entity(ClassPlan.of(metadata, conventions), row, {
+      status: 'listed',
+      embedded: true,
+    });
+  }
+
+  /** Reads values that are no entities, but may hold some. */
+  values<T>(read: (reading: Reading) => T): T {
+    const values = read(this);
+    for (let next = this.#deferred.pop(); next; next = this.#deferred.pop()) next();
+    return values;
   }
 
   /** The entity for any row. */

@@ -19,6 +19,14 @@ export class Mismatch extends Error {
     return error;
   }
 
+  /** The same error without the value, or a transformer's words about it. */
+  static withoutValue(error: unknown): unknown {
+    if (!(error instanceof Mismatch)) return error;
+    const hidden = new Mismatch(error.expected, Symbol('writeOnly'));
+    hidden.path.push(...error.path);
+    return hidden;
+  }
+
   /** Runs the user's conversion, whose failure is then reported with the path to the value. */
   static guard<T>(value: unknown, convert: () => T): T {
     try {
@@ -58,6 +66,7 @@ export class Mismatch extends Error {
 function describe(value: unknown): string {
   if (typeof value === 'string')
     return JSON.stringify(value.length > 60 ? `${value.slice(0, 60)}…` : value);
+  if (typeof value === 'symbol') return 'another value';
   if (Array.isArray(value)) return 'a list';
   if (value instanceof Date) return String(value);
   return typeof value === 'object' && value !== null ? 'an object' : String(value);

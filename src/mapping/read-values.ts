@@ -1,7 +1,9 @@
 import { plainToInstance } from 'class-transformer';
 import { isBag, isDate, isPlainObject, mapValues, type Bag } from '../entity/plain-object';
 import { deepCopy } from '../entity/snapshot';
-import type { ClassMetadata, ValueType } from '../metadata/entity-metadata';
+import type { ClassMetadata, EntityMetadata, ValueType } from '../metadata/entity-metadata';
+import { entityMetadata } from '../metadata/registry';
+import type { Conventions } from './conventions';
 import { readDate } from './dates';
 import { Mismatch } from './mismatch';
 import { isBlank, readBigInt, readBoolean, readNumber, readString } from './scalars';
@@ -14,11 +16,19 @@ export interface Reading {
   readonly checked: Set<object>;
   /** Gives the twin of a row in which decimals are text, as the server spelled them. */
   readonly spelled?: (row: object) => Bag | undefined;
+  /** Gives the entity for a row inside a value object. Without it, the instance is not tracked. */
+  embed?(metadata: EntityMetadata, conventions: Conventions, row: Bag): object;
+  /** Reports a value that may have been misread, once for each cause. */
+  readonly doubt?: (cause: string, message: string) => void;
 }
 
 /** Begins to read the values of a reply that was parsed from a format. */
-export function readingOf(format: string | undefined, spelled?: Reading['spelled']): Reading {
-  return { xml: format === 'xml', checked: new Set(), spelled };
+export function readingOf(
+  format: string | undefined,
+  spelled?: Reading['spelled'],
+  doubt?: Reading['doubt'],
+): Reading {
+  return { xml: format === 'xml', checked: new Set(), spelled, doubt };
 }
 
 /** The value under a key of a row, for a field of text, which must not lose a decimal's digits. */
@@ -46,7 +56,7 @@ export type Reader = (value: unknown, reading: Reading) => unknown;
 
 /** How a reader gets at value classes, which have plans of their own. */
 export interface NestedReading {
-  readonly timeZone: string | undefined;
+  readonly conventions: Conventions;
   read(metadata: ClassMetadata, row: Bag, reading: Reading): object;
   hasKey(metadata: ClassMetadata, key: string): boolean;
 }
@@ -68,12 +78,21 @@ export function readerFor(type: ValueType, nested: NestedReading): Reader {
         if (typeof value === 'object' && isDate(value) && !Number.isNaN(value.getTime()))
           return value;
         const text = xml ? textOf(value) : value;
-        return isBlank(text) ? null : readDate(text, type.format, nested.timeZone);
+        return isBlank(text)
+          ? null
+          : readDate(text, type.format, type.timeZone ?? nested.conventions.timeZone);
       };
     case 'value':
       return objectReader(type.metadata.target, (row, reading) =>
         nested.read(type.metadata, row, reading),
       );
+    case 'entity':
+      return objectReader(type.target, (row, reading) => {
+        const metadata = entityMetadata(type.target);
+        return (
+          reading.embed?.(metadata, nested.conventions, row) ?? nested.read(metadata, row, reading)
+        );
+      });
     case 'class':
       return objectReader(type.target, (row) =>
         Mismatch.guard(row, () => plainToInstance(type.target, deepCopy(row))),
@@ -111,7 +130,9 @@ export function xmlList(value: unknown, isMemberKey: (key: string) => boolean): 
 
 function listReader(of: ValueType, nested: NestedReading): Reader {
   const read = readerFor(of, nested);
-  const isMemberKey = (key: string) => of.kind === 'value' && nested.hasKey(of.metadata, key);
+  const isMemberKey = (key: string) =>
+    (of.kind === 'value' && nested.hasKey(of.metadata, key)) ||
+    (of.kind === 'entity' && nested.hasKey(entityMetadata(of.target), key));
   return (value, reading) => {
     const list = reading.xml ? xmlList(value, isMemberKey) : value;
     if (!Array.isArray(list)) throw new Mismatch('a list', value);

@@ -46,7 +46,8 @@ export function readEntityField(
   const { related } = each;
   if (!related) return plan.readField(each, row, reading);
   const { key, target, many } = related;
-  if (key !== each.key && row[each.key] !== undefined) return plan.readField(each, row, reading);
+  if (key !== each.key && row[each.key] !== undefined && !each.field.writeOnly)
+    return plan.readField(each, row, reading);
 
   const held = Object.hasOwn(row, key) ? row[key] : undefined;
   if (held === undefined) return plan.readField(each, row, reading);

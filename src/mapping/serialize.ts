@@ -7,13 +7,22 @@ import {
   type TransformFnParams,
   type TypeHelpOptions,
 } from 'class-transformer';
-import { isBuildingPlain } from '../decorators/dto-rules';
+import { isBuildingPlain, isExcluded } from '../decorators/dto-rules';
+import { withoutWriteOnly } from '../decorators/write-only';
 import { isUnsaved } from '../entity/members';
-import { isDate, isOpaque, isPlainObject, mapValues, type Bag } from '../entity/plain-object';
+import {
+  isBag,
+  isDate,
+  isOpaque,
+  isPlainObject,
+  mapValues,
+  type Bag,
+} from '../entity/plain-object';
 import type { ClassMetadata, RelationMetadata } from '../metadata/entity-metadata';
 import { findMetadata } from '../metadata/registry';
 import { innermost } from '../metadata/resolve-field';
 import {
+  exposedName,
   isExposedByDefault,
   ownRule,
   shapesPlainForm,
@@ -56,9 +65,10 @@ export function prepareOutput(metadata: ClassMetadata): void {
   const prototype = target.prototype as object;
   const properties = [...fields, ...relations].map(({ property }) => property);
   const hasAccessors = fields.some(({ property }) => isAccessor(prototype, property));
-  shaped.set(metadata, hasAccessors || shapesPlainForm(target, properties));
+  const holdsEntities = fields.some(({ type }) => innermost(type).kind === 'entity');
+  shaped.set(metadata, hasAccessors || holdsEntities || shapesPlainForm(target, properties));
 
-  if (!('toJSON' in prototype)) {
+  if (!('toJSON' in prototype) || prototype.toJSON === withoutWriteOnly) {
     Object.defineProperty(prototype, 'toJSON', {
       value: toJSON,
       writable: true,
@@ -71,6 +81,8 @@ export function prepareOutput(metadata: ClassMetadata): void {
       Expose()(prototype, property);
     const held = innermost(type);
     if (held.kind === 'value') prepareOutput(held.metadata);
+    if (held.kind === 'entity')
+      Transform(plainEntities, { toPlainOnly: true })(prototype, property);
     // Nest passes `instanceToPlain`'s result to `JSON.stringify`, which refuses a bigint.
     if (held.kind === 'bigint' || held.kind === 'any')
       Transform(bigIntsAsText, { toPlainOnly: true })(prototype, property);
@@ -93,6 +105,35 @@ const bigIntsAsText = ownRule(function asText({ value }: { value: unknown }): un
   if (typeof value === 'bigint') return String(value);
   if (Array.isArray(value)) return value.map((each: unknown) => asText({ value: each }));
   return isPlainObject(value) ? mapValues(value, (each) => asText({ value: each })) : value;
+});
+
+/** The entities inside value objects whose plain form is being built. */
+const entered = new Set<object>();
+
+/** An entity inside a value object may lead back to its holder. The second time, it is its key alone. */
+const plainEntities = ownRule(function plain({
+  value,
+  options,
+}: Pick<TransformFnParams, 'options'> & { value: unknown }): unknown {
+  const inner = (each: unknown) => plain({ value: each, options });
+  if (Array.isArray(value)) return value.map(inner);
+  if (isPlainObject(value)) return mapValues(value, inner);
+  const metadata = isBag(value) ? findMetadata(value.constructor) : undefined;
+  if (!isBag(value) || !metadata) return value;
+  if (entered.has(value)) {
+    const key = metadata.fields.filter(
+      ({ primary, property }) => primary && !isExcluded(metadata.target, property, 'output'),
+    );
+    return bigIntsAsText({
+      value: Object.fromEntries(key.map(({ property }) => [property, value[property]])),
+    });
+  }
+  entered.add(value);
+  try {
+    return bigIntsAsText({ value: new Output(options, false).instance(value, metadata) });
+  } finally {
+    entered.delete(value);
+  }
 });
 
 /** Left alone, `instanceToPlain` would await a handle, and follow a cycle for ever. */
@@ -180,9 +221,10 @@ class Output {
       const outer = underway;
       underway = { entity, relations };
       try {
-        return this.value(
-          instanceToPlain(entity, { ...this.options, exposeUnsetFields: false }),
-        ) as Bag;
+        const plain = instanceToPlain(entity, { ...this.options, exposeUnsetFields: false }) as Bag;
+        for (const { writeOnly, property } of metadata.fields)
+          if (writeOnly) delete plain[exposedName(metadata.target, property) ?? property];
+        return this.value(plain) as Bag;
       } finally {
         underway = outer;
       }
@@ -194,6 +236,7 @@ class Output {
       if (value !== undefined && typeof value !== 'function' && key !== '__proto__')
         plain[key] = value;
     }
+    for (const { writeOnly, property } of metadata.fields) if (writeOnly) delete plain[property];
     return plain;
   }
 

@@ -3,6 +3,7 @@ import { getMetadataStorage } from 'class-validator';
 import { isExcluded } from '../decorators/dto-rules';
 import { documentedProperties } from '../decorators/openapi-schema';
 import { rulesApply, rulesOf } from '../decorators/validation-rules';
+import { writeOnlyProperties } from '../decorators/write-only';
 import { isBag, isPlainObject, type Bag } from '../entity/plain-object';
 import { ConfigurationError, EntityValidationError } from '../errors';
 import type { Class } from '../metadata/options';
@@ -49,7 +50,9 @@ interface Place {
 
 function build(source: object, Dto: Class, { path, ancestors, complaints }: Place): object {
   const relations = findMetadata(source.constructor)?.relations ?? [];
+  const secrets = writeOnlyProperties(source);
   const valueOf = (name: string) => {
+    if (secrets.includes(name)) return undefined;
     const relation = relations.find(({ property }) => property === name);
     return relation ? shownValue(source, relation) : (source as Bag)[name];
   };
@@ -61,7 +64,9 @@ function build(source: object, Dto: Class, { path, ancestors, complaints }: Plac
   ) as Bag;
   const nested: Bag = {};
   const nestedComplaints = new Map<string, Complaints>();
-  const isHidden = (property: string) => isExcluded(Dto, property, 'output');
+  const isHidden = (property: string) =>
+    isExcluded(Dto, property, 'output') ||
+    writeOnlyProperties(Dto.prototype as object).includes(property);
   for (const property of declaredProperties(Dto)) {
     if (isHidden(property)) continue;
     const name = exposedName(Dto, property) ?? property;
@@ -91,6 +96,7 @@ function build(source: object, Dto: Class, { path, ancestors, complaints }: Plac
   complaints.addFound(
     path,
     validateDto(dto).filter(({ property }) => !isHidden(property)),
+    true,
   );
   return withBigIntsAsText(dto as Bag, Dto);
 }

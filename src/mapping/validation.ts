@@ -1,9 +1,9 @@
 import { validate, Validator, type ValidationError } from 'class-validator';
-import { rulesApply } from '../decorators/validation-rules';
+import { ENUM_RULE, rulesApply } from '../decorators/validation-rules';
 import { viewed } from '../entity/changes';
-import { isBag, isPlainObject, type Bag } from '../entity/plain-object';
+import { isBag, isPlainObject, mapValues, type Bag } from '../entity/plain-object';
 import { ConfigurationError } from '../errors';
-import type { ClassMetadata, ValueType } from '../metadata/entity-metadata';
+import type { ClassMetadata, FieldMetadata, ValueType } from '../metadata/entity-metadata';
 import { findMetadata } from '../metadata/registry';
 import { innermost } from '../metadata/resolve-field';
 import { mapRelated, shownValue } from './graph-outline';
@@ -31,11 +31,20 @@ export class Complaints {
     return this;
   }
 
-  /** Adds what class-validator found. */
-  addFound(path: readonly (string | number)[], errors: readonly ValidationError[]): this {
+  /**
+   * Adds what class-validator found.
+   *
+   * @param isRead - The values came from the server, which may have more than an `enum` lists.
+   */
+  addFound(
+    path: readonly (string | number)[],
+    errors: readonly ValidationError[],
+    isRead = false,
+  ): this {
     for (const { property, constraints = {}, children = [] } of errors) {
-      for (const message of Object.values(constraints)) this.add([...path, property], message);
-      this.addFound([...path, property], children);
+      for (const [rule, message] of Object.entries(constraints))
+        if (!isRead || rule !== ENUM_RULE) this.add([...path, property], message);
+      this.addFound([...path, property], children, isRead);
     }
     return this;
   }
@@ -49,20 +58,33 @@ export class Complaints {
  * Runs class-validator on an instance and on the value objects in it, with or without
  * `@ValidateNested`. The values are read before this first waits.
  *
+ * @param purpose - Picks the resource's `groups`. What was read has no `writeOnly` values, and any of an `enum`.
  * @param counts - Whether the rules of a top-level property apply.
  * @param standIns - Values that the rules see in place of the instance's own, by property.
  */
 export async function validateInstance(
   instance: object,
   metadata: ClassMetadata,
+  purpose: 'insert' | 'update' | 'read',
   counts: (property: string) => boolean,
   standIns?: ReadonlyMap<string, unknown>,
 ): Promise<Complaints> {
+  const isRead = purpose === 'read';
+  const { groups } = metadata.resource?.options ?? {};
+  const options = groups
+    ? {
+        ...OPTIONS,
+        groups: [...((!isRead && groups[purpose]) || [])],
+        always: true,
+        strictGroups: true,
+      }
+    : OPTIONS;
   const runs: { path: (string | number)[]; errors: Promise<ValidationError[]> }[] = [];
   const visit = (value: unknown, type: ValueType, path: (string | number)[]): void => {
     if (
       typeof value !== 'object' ||
       value === null ||
+      innermost(type).kind === 'entity' ||
       (innermost(type).kind === 'any' && !findMetadata(value.constructor) && !Array.isArray(value))
     )
       return;
@@ -76,11 +98,16 @@ export async function validateInstance(
     const own =
       findMetadata(value.constructor) ?? (held.kind === 'value' ? held.metadata : undefined);
     if (own) run(isPlainObject(value) ? asInstance(value, own) : value, own, path);
-    else if (held.kind === 'class') runs.push({ path, errors: validate(value, OPTIONS) });
+    else if (held.kind === 'class') runs.push({ path, errors: validate(value, options) });
   };
   const run = (value: object, of: ClassMetadata, path: (string | number)[]): void => {
     const view = withoutHandles(value, new Set(), path.length === 0 ? standIns : undefined);
-    runs.push({ path, errors: validate(view, OPTIONS) });
+    const errors = validate(view, options);
+    const secrets = of.fields.filter(({ writeOnly }) => writeOnly);
+    runs.push({
+      path,
+      errors: secrets.length > 0 ? withoutSecrets(errors, secrets, view as Bag, purpose) : errors,
+    });
     for (const { property, type, transformer } of of.fields) {
       const held = (view as Bag)[property];
       if (transformer || typeof held !== 'object' || held === null) continue;
@@ -97,9 +124,33 @@ export async function validateInstance(
     complaints.addFound(
       path,
       path.length > 0 ? errors : errors.filter(({ property }) => counts(property)),
+      isRead,
     );
   });
   return complaints;
+}
+
+/** A message may quote the value with `$value`. And only a create needs a value that is never read. */
+async function withoutSecrets(
+  found: Promise<ValidationError[]>,
+  fields: readonly FieldMetadata[],
+  holder: Bag,
+  purpose: string,
+): Promise<ValidationError[]> {
+  const values = new Map(fields.map(({ property }) => [property, holder[property]]));
+  return (await found).flatMap((error) => {
+    if (!values.has(error.property)) return error;
+    const value = values.get(error.property);
+    if (purpose !== 'insert' && value === undefined) return [];
+    const text = typeof value === 'string' || typeof value === 'number' ? String(value) : '';
+    const quoted = new RegExp(`(?<!\\w)${text.replace(/\W/g, '\\$&')}(?!\\w)`, 'g');
+    const mask = (message: unknown) =>
+      text.trim() ? String(message).replace(quoted, '***') : message;
+    return {
+      ...error,
+      constraints: mapValues(error.constraints ?? {}, mask) as Record<string, string>,
+    };
+  });
 }
 
 /** The class behind `validateSync`, which class-validator does not export. */

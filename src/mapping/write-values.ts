@@ -8,7 +8,7 @@ import {
   type Bag,
 } from '../entity/plain-object';
 import type { ClassMetadata, ValueType } from '../metadata/entity-metadata';
-import { findMetadata } from '../metadata/registry';
+import { entityMetadata, findMetadata } from '../metadata/registry';
 import { readDate, writeDate } from './dates';
 import { Mismatch } from './mismatch';
 
@@ -19,6 +19,7 @@ export type Writer = (value: unknown) => unknown;
 export interface NestedWriting {
   readonly timeZone: string | undefined;
   write(metadata: ClassMetadata, value: Bag): Bag;
+  writeEntity(metadata: ClassMetadata, entity: Bag): Bag;
 }
 
 /**
@@ -33,11 +34,20 @@ export function writerFor(type: ValueType, nested: NestedWriting): Writer {
         value == null
           ? value
           : writeDate(
-              isDate(value) ? valid(value) : readDate(value, type.format, nested.timeZone),
+              isDate(value)
+                ? valid(value)
+                : readDate(value, type.format, type.timeZone ?? nested.timeZone),
               type.format,
+              type.timeZone,
             );
     case 'value':
       return (value) => (isPlainObject(value) ? nested.write(type.metadata, value) : any(value));
+    case 'entity':
+      return (value) => {
+        if (isPlainObject(value)) return nested.writeEntity(entityMetadata(type.target), value);
+        const metadata = isBag(value) && findMetadata(value.constructor);
+        return metadata ? nested.writeEntity(metadata, value) : any(value);
+      };
     case 'list':
     case 'either': {
       // A single value comes from a filter on the list.

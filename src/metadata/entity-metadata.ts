@@ -5,6 +5,7 @@ import type {
   FieldOptions,
   RelationOptions,
   ResourceOptions,
+  UpdateOptions,
   ValueTransformer,
 } from './options';
 import type { UriTemplate } from './uri-template';
@@ -12,10 +13,12 @@ import type { UriTemplate } from './uri-template';
 /** A field's type, resolved. */
 export type ValueType =
   | { readonly kind: 'string' | 'number' | 'boolean' | 'bigint' | 'any' }
-  | { readonly kind: 'date'; readonly format: FieldOptions['format'] }
+  | { readonly kind: 'date'; readonly format: FieldOptions['format']; readonly timeZone?: string }
   /** A class with `@Field`s. */
   | { readonly kind: 'value'; readonly metadata: ClassMetadata }
-  /** A class without, which is class-transformer's alone to build. */
+  /** A `@Resource` inside a value object. It may lead back to its holder, so it is resolved on use. */
+  | { readonly kind: 'entity'; readonly target: Class }
+  /** A class without `@Field`s, which is class-transformer's alone to build. */
   | { readonly kind: 'class'; readonly target: Class }
   /** `either` is one or a list, which is all that `@Type` tells. */
   | { readonly kind: 'list' | 'map' | 'either'; readonly of: ValueType };
@@ -24,14 +27,22 @@ export interface FieldMetadata {
   /** The position among the class's fields, and so in a snapshot. */
   readonly index: number;
   readonly property: string;
-  /** The server's key, if declared. */
+  /** The server's key, if declared and not nested. */
   readonly name: string | undefined;
+  /** The keys down to the value, if it is nested. */
+  readonly path: readonly string[] | undefined;
+  /** The keys down to where the value is written, if declared. */
+  readonly writePath: readonly string[] | undefined;
   /** The name in a form that is the same in every class over the resource. See `columnOf`. */
   readonly column: string;
   readonly type: ValueType;
   /** Whether the field is the key, or a part of it. */
   readonly primary: boolean;
   readonly readonly: boolean;
+  readonly writeOnly: boolean;
+  /** Whether a create, and whether an update, may hold the field. */
+  readonly insert: boolean;
+  readonly update: boolean;
   readonly always: boolean;
   /** Whether a write's reply is checked for the value that was sent. */
   readonly confirms: boolean;
@@ -109,6 +120,7 @@ export interface ResourceMetadata {
   readonly keyVariables: readonly string[];
   /** The variable of the item path that takes the id. */
   readonly idVariable: string;
+  readonly update: Readonly<Required<UpdateOptions>>;
   readonly locking: 'etag' | 'version' | undefined;
   /** The class whose ids this one shares: the base of its discriminator, or itself. */
   readonly root: object;

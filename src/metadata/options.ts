@@ -22,6 +22,37 @@ export interface DiscriminatorOptions {
   types: Record<string, () => Class>;
 }
 
+/** A request that a resource may have. `read` is of one record, at its own URL. */
+export type Operation = 'list' | 'read' | 'create' | 'update' | 'delete';
+
+/** A kind of filter, under the name that a dialect's `filters` give it. */
+export type FilterOperator =
+  | 'eq'
+  | 'ne'
+  | 'gt'
+  | 'gte'
+  | 'lt'
+  | 'lte'
+  | 'between'
+  | 'in'
+  | 'notIn'
+  | 'like'
+  | 'notLike'
+  | 'ilike'
+  | 'notIlike'
+  | 'null';
+
+/** How a stored record is written. */
+export interface UpdateOptions {
+  /** `PATCH` by default. */
+  method?: 'PATCH' | 'PUT' | 'POST';
+  /**
+   * What the body holds: the `changes`; every `writable` field and link that the class declares; or
+   * `all` that the server shows, undeclared keys included. `all` for a `PUT` by default, else `changes`.
+   */
+  send?: 'changes' | 'writable' | 'all';
+}
+
 /** Options of `@Resource`. Any service option may be given too, and overrides the service's. */
 export interface ResourceOptions {
   /** The collection's path, with `{variables}` or `:variables`. The plural of `name` by default. */
@@ -36,8 +67,53 @@ export interface ResourceOptions {
   root?: string | readonly string[] | false;
   /** The key to put a request's body under; `true` for the resource's name. */
   wrap?: string | boolean;
-  /** `PATCH` (the default) sends the changes; `PUT` the whole representation. */
-  update?: 'PATCH' | 'PUT';
+  /**
+   * The method of an update, and what it sends. `PATCH` (the default) and `POST` send the changes,
+   * and `PUT` the whole representation.
+   *
+   * @example
+   * `update: 'POST'`, or `update: { method: 'PUT', send: 'changes' }`
+   */
+  update?: 'PATCH' | 'PUT' | 'POST' | UpdateOptions;
+  /**
+   * `POST` (the default) creates at `path`. `PUT` creates at the record's own URL, so the program gives
+   * the key. It sends `If-None-Match: *`, so that a record which exists is not replaced.
+   *
+   * @example
+   * `@Resource('/buckets', { create: 'PUT' })`
+   */
+  create?: 'POST' | 'PUT';
+  /**
+   * The requests that the API has; all of them by default. The others throw before anything is sent,
+   * also where restorm would make them by itself, as to load a relation.
+   *
+   * @example
+   * `operations: ['list', 'read']`
+   */
+  operations?: readonly Operation[];
+  /**
+   * The properties that the server filters by, or for each the operators that it takes (`true` for
+   * any). Another condition throws, where the server might ignore it. Any is sent by default.
+   *
+   * @example
+   * `filterable: ['status', 'author']`, or `filterable: { status: ['eq', 'in'], 'address.city': true }`
+   */
+  filterable?: readonly string[] | Readonly<Record<string, true | readonly FilterOperator[]>>;
+  /**
+   * The properties that the server orders by. Another order throws. Any is sent by default.
+   *
+   * @example
+   * `sortable: ['createdAt', 'title']`
+   */
+  sortable?: readonly string[];
+  /**
+   * The class-validator groups of each write. A rule without a group applies to both. By default every
+   * rule applies, whatever its groups.
+   *
+   * @example
+   * `groups: { insert: ['create'], update: ['edit'] }`
+   */
+  groups?: { insert?: readonly string[]; update?: readonly string[] };
   /** How the API returns many records by id. `true` uses the dialect's `In`. */
   batch?: boolean | BatchOptions;
   /** Refuses a write if the record changed since it was read. A `version` field implies `'version'`. */
@@ -77,8 +153,20 @@ export interface ValueTransformer {
 
 /** Options of `@Field`. */
 export interface FieldOptions {
-  /** The server's key, where the dialect's naming does not give it. */
-  name?: string;
+  /**
+   * The server's key, where the dialect's naming does not give it. A list is the way to a nested key.
+   *
+   * @example
+   * `name: 'published_at'`, or `name: ['title', 'rendered']`
+   */
+  name?: string | readonly string[];
+  /**
+   * The key that the value is written under. The same as `name` by default.
+   *
+   * @example
+   * `{ name: ['title', 'rendered'], writeName: 'title' }`
+   */
+  writeName?: string | readonly string[];
   /**
    * Marks the key, which by default is the field called `id`. Several marked fields form a composite
    * key, which is given as an object: `findById({ bookId: 1, number: 2 })`.
@@ -86,6 +174,45 @@ export interface FieldOptions {
   primary?: boolean;
   /** Read from the server, but never sent and never set by `create` or `merge`. */
   readonly?: boolean;
+  /**
+   * Sent, but never read, and kept out of JSON, DTOs, logs, messages, recordings and `console.log`.
+   * `false` by default.
+   *
+   * @example
+   * `@Field({ writeOnly: true }) password?: string`
+   */
+  writeOnly?: boolean;
+  /**
+   * `false` leaves the field out of a create, and refuses a new entity that was given a value for it.
+   * `true` by default.
+   *
+   * @example
+   * `@Field({ insert: false }) state!: string`
+   */
+  insert?: boolean;
+  /**
+   * `false` leaves the field out of an update, and refuses an edit of it. `true` by default.
+   *
+   * @example
+   * `@Field({ update: false }) currency!: string`
+   */
+  update?: boolean;
+  /**
+   * The values that may be written, as a list or a TypeScript enum; any by default. Every value is
+   * read, since a server may add one.
+   *
+   * @example
+   * `enum: ['draft', 'published']`
+   */
+  enum?: readonly (string | number | boolean)[] | Readonly<Record<string, string | number>>;
+  /**
+   * The zone of this field's times, where they name none: an IANA name or an offset. They are written
+   * in it too, with its offset. The dialect's `timeZone` by default.
+   *
+   * @example
+   * `@Field(() => Date, { timeZone: 'Europe/Oslo' })`
+   */
+  timeZone?: string;
   /** Sent with every update, even if unchanged. */
   always?: boolean;
   /**

@@ -1,5 +1,11 @@
+import { checkCapabilities } from './capabilities';
 import { hasFields, inheritedDeclarations, isResourceClass } from './declarations';
-import { isEntityMetadata, type ClassMetadata, type EntityMetadata } from './entity-metadata';
+import {
+  isEntityMetadata,
+  type ClassMetadata,
+  type EntityMetadata,
+  type FieldMetadata,
+} from './entity-metadata';
 import { implyInverse } from './implied-relations';
 import { misdeclared } from './misdeclared';
 import type { Class, EntityClass } from './options';
@@ -37,6 +43,11 @@ class Resolution {
       const declared = inheritedDeclarations(draft.target).relations;
       for (const relation of draft.relations)
         linkRelation(relation, declared.get(relation.property)!);
+    }
+    for (const draft of this.#drafts.values()) {
+      if (!isEntityMetadata(draft)) continue;
+      checkCapabilities(draft);
+      checkFlatKeys(draft);
     }
     this.#drafts.forEach((draft, each) => resolved.set(each, draft));
     for (const draft of this.#drafts.values()) draft.relations.forEach(implyInverse);
@@ -80,7 +91,7 @@ class Resolution {
       const [property] = relations.keys();
       throw misdeclared(
         `${name}.${property}`,
-        `only an entity has relations. Put @Resource on ${name}.`,
+        `only an entity has relations. Put @Resource on ${name}, or for an embedded record use @Field(() => Class).`,
       );
     }
     return metadata;
@@ -106,4 +117,23 @@ class Resolution {
       metadata.subtypes.set(value, resolveEntity(subtype));
     }
   }
+}
+
+/** Links and subclasses are found by keys at the top of a record. */
+function checkFlatKeys(metadata: EntityMetadata): void {
+  const isNested = (field?: FieldMetadata) => field?.path ?? (field?.writePath?.length ?? 1) > 1;
+  for (const { foreignKey, childKey, property, target } of metadata.relations) {
+    const field = [foreignKey?.field, childKey?.field].find(isNested);
+    if (!field) continue;
+    throw misdeclared(
+      `${field === foreignKey?.field ? metadata.name : target.name}.${field.property}`,
+      `it is the key of ${metadata.name}.${property}, so it cannot be nested. Give it the plain name that it is written under: the id inside an embedded record is found without help.`,
+    );
+  }
+  const kind = metadata.resource.options.discriminator?.property;
+  if (isNested(metadata.fields.find(({ property }) => property === kind)))
+    throw misdeclared(
+      `${metadata.name}.${kind}`,
+      'a discriminator cannot be nested. Give it a plain `name`.',
+    );
 }

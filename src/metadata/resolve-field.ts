@@ -1,21 +1,11 @@
 import { hasFields, isResourceClass, type FieldDeclaration } from './declarations';
 import type { ClassMetadata, FieldMetadata, ValueType } from './entity-metadata';
-import { callTypeFunction, checkChoice, checkOptionNames, misdeclared } from './misdeclared';
+import { checkFieldOptions, enumValues, keysOf } from './field-options';
+import { callTypeFunction, misdeclared } from './misdeclared';
 import { columnOf } from './names';
 import type { Class, EntityClass, FieldOptions } from './options';
 import { exposedName, userType } from './transformer-metadata';
 
-const OPTIONS = [
-  'name',
-  'primary',
-  'readonly',
-  'always',
-  'confirm',
-  'transformer',
-  'format',
-  'keyed',
-  'version',
-];
 const ANY: ValueType = { kind: 'any' };
 const BUILT_IN = new Map<unknown, ValueType>([
   [String, { kind: 'string' }],
@@ -31,7 +21,9 @@ const BUILT_IN = new Map<unknown, ValueType>([
 
 interface TypeContext {
   readonly place: string;
+  readonly isOfEntity: boolean;
   readonly format: FieldOptions['format'];
+  readonly timeZone: string | undefined;
   readonly resolveClass: (target: EntityClass) => ClassMetadata;
 }
 
@@ -44,32 +36,35 @@ export function resolveField(
 ): FieldMetadata {
   const place = `${owner.name}.${property}`;
   const { options } = declaration;
-  const { format, transformer } = options;
-  checkOptionNames(place, options, OPTIONS);
-  checkChoice(place, 'format', format, ['date', 'unix', 'unix-ms']);
-  if (
-    transformer &&
-    (typeof transformer.from !== 'function' || typeof transformer.to !== 'function')
-  ) {
-    throw misdeclared(place, 'a transformer needs both functions: { from, to }.');
-  }
+  const { format, timeZone, transformer } = options;
+  const isOfEntity = isResourceClass(owner.target);
+  checkFieldOptions(place, options, { primary, isOfEntity });
+  const keys = keysOf(options.name);
+  const path = keys && keys.length > 1 ? keys : undefined;
 
-  const context = { place, format, resolveClass };
+  const context = { place, isOfEntity, format, timeZone, resolveClass };
   const type = declaredType(owner.target, property, declaration, context);
-  if (format && innermost(type).kind !== 'date') {
+  if ((format || timeZone) && innermost(type).kind !== 'date') {
+    const option = format ? 'format' : 'timeZone';
     throw misdeclared(
       place,
-      'format applies to dates only. Declare @Field(() => Date, { format }).',
+      `${option} applies to dates only. Declare @Field(() => Date, { ${option} }).`,
     );
   }
+  if (options.enum && !transformer) checkEnumType(place, enumValues(options.enum), type);
   return {
     index: owner.fields.length,
     property,
-    name: options.name ?? exposedName(owner.target, property),
-    column: columnOf(options.name ?? property),
+    name: path ? undefined : (keys?.[0] ?? exposedName(owner.target, property)),
+    path,
+    writePath: keysOf(options.writeName),
+    column: columnOf(keys?.join('.') ?? property),
     type: options.keyed ? { kind: 'map', of: type } : type,
     primary,
     readonly: options.readonly ?? false,
+    writeOnly: options.writeOnly ?? false,
+    insert: options.insert ?? true,
+    update: options.update ?? true,
     always: options.always ?? false,
     confirms: options.confirm ?? true,
     version: options.version ?? false,
@@ -81,6 +76,15 @@ export function resolveField(
 /** The type of the single values inside any lists and maps. */
 export function innermost(type: ValueType): ValueType {
   return 'of' in type ? innermost(type.of) : type;
+}
+
+function checkEnumType(place: string, values: readonly unknown[], type: ValueType): void {
+  const { kind } = innermost(type);
+  if (kind === 'any' || values.every((value) => typeof value === kind)) return;
+  throw misdeclared(
+    place,
+    'the values of enum are not of its type. Declare () => String, Number or Boolean to match, or () => Object for a mix.',
+  );
 }
 
 function declaredType(
@@ -100,13 +104,13 @@ function declaredType(
   }
   const usable = reflected === Date || BUILT_IN.has(reflected) || hasFields(reflected);
   if (usable && reflected !== Object) return valueType(reflected, context);
-  return context.format ? valueType(Date, context) : ANY;
+  return context.format || context.timeZone ? valueType(Date, context) : ANY;
 }
 
 function valueType(type: unknown, context: TypeContext): ValueType {
   if (Array.isArray(type) && type.length === 1)
     return { kind: 'list', of: valueType(type[0], context) };
-  if (type === Date) return { kind: 'date', format: context.format };
+  if (type === Date) return { kind: 'date', format: context.format, timeZone: context.timeZone };
   const builtIn = BUILT_IN.get(type);
   if (builtIn) return builtIn;
   if (typeof type !== 'function') {
@@ -116,6 +120,7 @@ function valueType(type: unknown, context: TypeContext): ValueType {
     );
   }
   if (isResourceClass(type)) {
+    if (!context.isOfEntity) return { kind: 'entity', target: type as Class };
     throw misdeclared(
       context.place,
       `${type.name} is a @Resource. Use @BelongsTo, @HasOne or @HasMany in place of @Field.`,

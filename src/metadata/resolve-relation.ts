@@ -199,7 +199,11 @@ function foreignKeyOn(
 ): ForeignKey {
   const name = declared ?? fallback;
   const field = findField(holder, name);
-  return { name, field, explicit: field ? field.name !== undefined : declared !== undefined };
+  return {
+    name,
+    field,
+    explicit: field ? (field.name ?? field.writePath) !== undefined : declared !== undefined,
+  };
 }
 
 function listOfIds(

@@ -1,4 +1,5 @@
 import pluralize from 'pluralize';
+import { resolveUpdate } from './capabilities';
 import { lineageOf } from './declarations';
 import type { EntityMetadata, ResourceMetadata } from './entity-metadata';
 import { callTypeFunction, checkChoice, checkOptionNames, misdeclared } from './misdeclared';
@@ -21,7 +22,6 @@ export function resolveResource(
   const place = metadata.name;
   const { options, namesake } = inheritedOptions(metadata.target);
   classNames.set(options, place);
-  checkChoice(place, 'update', options.update, ['PATCH', 'PUT']);
   checkBatch(place, options.batch);
 
   const name = options.name ?? lowerFirstWord(namesake.name);
@@ -40,6 +40,7 @@ export function resolveResource(
     aliases: aliasesOf(name, options, path),
     path,
     ...key,
+    update: resolveUpdate(place, options),
     locking: resolveLocking(metadata, options),
     root: discriminatorBase(metadata.target, options) ?? metadata.target,
     variant: findVariant(metadata.target, options),

@@ -1,4 +1,12 @@
-import { Controller, Get } from '@nestjs/common';
+import {
+  Body,
+  ClassSerializerInterceptor,
+  Controller,
+  Get,
+  Post,
+  UseInterceptors,
+  ValidationPipe,
+} from '@nestjs/common';
 import {
   ApiExtraModels,
   ApiProperty,
@@ -130,5 +138,46 @@ describe('the swagger document', () => {
       properties: { note: { ...text, nullable: true }, size: { ...text, readOnly: true } },
       required: ['note'],
     });
+  });
+});
+
+describe('the options of a field', () => {
+  @Resource('/accounts')
+  class Account {
+    @Field(() => Number, { insert: false, update: false }) id!: number;
+    @Field(() => String, { name: ['plan', 'code'], enum: ['free', 'paid'] }) plan!: string;
+    @Field(() => [Number], { enum: [1, 2] }) levels!: number[];
+    @Field(() => String, { writeOnly: true }) pin?: string;
+  }
+
+  it('are in the schema', async () => {
+    expect((await schemasOf(Account)).Account).toEqual({
+      type: 'object',
+      properties: {
+        id: { ...number, readOnly: true },
+        plan: { ...text, enum: ['free', 'paid'] },
+        levels: listOf({ ...number, enum: [1, 2] }),
+        pin: { ...text, writeOnly: true },
+      },
+    });
+  });
+
+  it.each([true, false])('hold for bodies and replies, with transform: %s', async (transform) => {
+    class Patch extends PartialType(Account) {}
+    const seen: unknown[] = [];
+    @Controller()
+    @UseInterceptors(ClassSerializerInterceptor)
+    class Root {
+      @Post() post(
+        @Body(new ValidationPipe({ whitelist: true, transform, expectedType: Patch })) body: object,
+      ) {
+        seen.push({ ...body });
+        return Object.assign(new Account(), body);
+      }
+    }
+    const { call } = await boot({ controllers: [Root] });
+    expect((await call('POST /', { plan: 'gold' })).status).toBe(400);
+    expect((await call('POST /', { plan: 'free', pin: '1' })).body).toEqual({ plan: 'free' });
+    expect(seen).toEqual([{ plan: 'free', pin: '1' }]);
   });
 });

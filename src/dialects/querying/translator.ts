@@ -105,9 +105,10 @@ export class Translator {
     return { [order]: signed.join() };
   }
 
-  private key({ path, property }: QueryTarget): string {
+  private key({ path, property, flatKey }: QueryTarget): string {
     const { keySeparator } = this.settings;
     if (path.length === 1) return path.join();
+    if (!keySeparator && flatKey !== undefined) return flatKey;
     const what = `a filter or an order on "${property}"`;
     if (!keySeparator) {
       throw this.refusal(what, `if the API takes nested keys, set the dialect's keySeparator`);

@@ -3,6 +3,7 @@ import { isNeutral } from '../headers';
 import type { HeaderMap, Params } from '../message';
 import { editQuery, valueOf } from '../urls';
 import type { WireResponse } from '../wire';
+import { valuesUnder } from './secret-values';
 
 const MASK = '***';
 const SECRET_NAME =
@@ -34,6 +35,8 @@ export class Redactor {
   readonly #credentials: Pick<Credentials, 'headers' | 'params'>[] = [];
   readonly #suspects: Params[] = [];
   readonly #urls: string[] = [];
+  #secretKeys: readonly string[] = [];
+  #body: unknown;
   #awaitsCredentials = false;
 
   /** Lets `redactorOf` find this redactor from a response or an error. */
@@ -59,6 +62,12 @@ export class Redactor {
     this.#suspects.push(values);
   }
 
+  /** Notes the keys of a body that the application has declared secret. */
+  addSecretKeys(keys: readonly string[], body: unknown): void {
+    this.#secretKeys = keys;
+    this.#body = body;
+  }
+
   /** Notes a URL whose query may hold a credential. */
   addUrl(url: string): void {
     this.#urls.push(url);
@@ -68,7 +77,7 @@ export class Redactor {
   url(url: string): string {
     const named = (name: string) =>
       this.#awaitsCredentials ||
-      SECRET_NAME.test(name) ||
+      this.#isSecret(name) ||
       this.#credentials.some(({ params }) => params && Object.hasOwn(params, name));
     const known = this.#known();
     const secrets = [...known, ...this.#suspected()];
@@ -92,7 +101,7 @@ export class Redactor {
 
   /** Text from elsewhere, such as a server's explanation, without the credentials that it echoes. */
   text(text: string): string {
-    return mask(text, [...this.#known(), ...this.#suspected()]);
+    return mask(text, [...this.#known(), ...this.#suspected(), ...this.#sent()]);
   }
 
   /** Whether a reply repeats a key or a token of the request, as a link to the next page may. */
@@ -132,15 +141,34 @@ export class Redactor {
   /** JSON, XML or form text, also without the values under names such as `password`. */
   body(text: string): string {
     const byName = (whole: string, lead: string, name: string) =>
-      SECRET_NAME.test(name) ? lead + MASK : whole;
+      this.#isSecret(name) ? lead + MASK : whole;
     return this.text(text)
       .replace(/("([^"\\]{1,80})"\s*:\s*)(?:"(?:[^"\\]|\\.)*"?|\[[^\]{]*\]|\d+)/g, byName)
       .replace(/(<([\w:.-]+)[^<>]*>)(?:<!\[CDATA\[.*?\]\]>|[^<]+)/gs, byName)
       .replace(/((?:^|[?&])([^=?&\s"]+)=)[^&\s"<>]*/g, byName);
   }
 
+  /** In a form, `user[pin]` is a `pin`. */
+  #isSecret(name: string): boolean {
+    const parts = name.split(/[[\]]|%5[BD]/i);
+    return SECRET_NAME.test(name) || this.#secretKeys.some((key) => parts.includes(key));
+  }
+
+  /** The body's secret values, also as JSON, XML and forms escape them. */
+  #sent(): string[] {
+    return (this.#secretKeys.length > 0 ? valuesUnder(this.#secretKeys, this.#body) : [])
+      .filter((value) => value.length >= SHORTEST_SECRET)
+      .flatMap((value) => [
+        value,
+        JSON.stringify(value).slice(1, -1),
+        value.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;'),
+        new URLSearchParams({ v: value }).toString().slice(2),
+      ]);
+  }
+
   #holdsAnything(): boolean {
     return (
+      this.#secretKeys.length > 0 ||
       this.#awaitsCredentials ||
       this.#credentials.length > 0 ||
       this.#urls.some((url) => url.includes('?')) ||

@@ -21,6 +21,7 @@ import { Mismatch } from '../../mapping/mismatch';
 import { readingOf, type Reading } from '../../mapping/read-values';
 import { schemaOf, type EntityPlan } from '../../mapping/resource-schema';
 import type { ResourceSchema } from '../../mapping/schema';
+import { secretKeysOf } from '../../mapping/secret-keys';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { findField } from '../../metadata/names';
 import { isComposite } from '../../metadata/resolve-key';
@@ -54,6 +55,7 @@ export class ResourceClient {
   readonly dialect: Dialect;
   readonly plan: EntityPlan;
   readonly paths: ResourcePaths;
+  #secretKeys: readonly string[] | undefined;
 
   constructor(
     readonly session: Session,
@@ -222,6 +224,13 @@ export class ResourceClient {
     };
   }
 
+  /** Notes that this call's body holds another class, whose `writeOnly` values are to be masked too. */
+  carry(plan: ClassPlan): void {
+    const keys = secretKeysOf(plan);
+    if (keys.length > 0)
+      this.#secretKeys = [...new Set([...(this.#secretKeys ?? secretKeysOf(this.plan)), ...keys])];
+  }
+
   send(
     method: string,
     { url, link, query, owner }: Address,
@@ -246,6 +255,7 @@ export class ResourceClient {
       query,
       body,
       decimals,
+      secretKeys: this.#secretKeys ?? secretKeysOf(this.plan),
       headers,
       subject:
         subject && method === 'GET' && (owner || dialect.writesChildren)
@@ -303,6 +313,13 @@ export class ResourceClient {
     return isSame ? this : session.client(metadata, this.operation, this.call, this.endpoint);
   }
 
+  /** Begins to read the values of a reply. */
+  readingOf(response: HttpResponse): Reading {
+    return readingOf(response.format, spellingsOf(response), (cause, message) =>
+      this.session.runtime.doubt(this.metadata, cause, message),
+    );
+  }
+
   /** Reads values out of a reply, and reports one that does not fit with its path. */
   reading<T>(
     response: HttpResponse,
@@ -310,7 +327,7 @@ export class ResourceClient {
     className = this.metadata.name,
   ): T {
     try {
-      return read(readingOf(response.format, spellingsOf(response)));
+      return read(this.readingOf(response));
     } catch (error) {
       if (!(error instanceof Mismatch)) throw error;
       throw error.inReply(className, replyName(response), (text) =>

@@ -75,13 +75,16 @@ async function writeEntity(
   const { metadata } = state;
   // The body is in the dialect of the service that gets it, whichever class it holds.
   const client = new ResourceClient(session, metadata, channel, operation, call);
+  base.carry(client.plan);
   const properties = [...metadata.fields, ...metadata.relations].map(({ property }) => property);
   const edited = await chosenLinks(base.for(entity), entity, properties);
   const nested = RelationState.all(entity).filter(({ current }) => current?.some(isUnsaved));
   const isLinked = (relation: object) => !nested.some((view) => view.relation === relation);
 
   const known = [
-    ...metadata.fields.filter((field) => state.knows(field) || state.isEdited(entity, field)),
+    ...metadata.fields.filter(
+      (field) => (state.knows(field) && !field.writeOnly) || state.isEdited(entity, field),
+    ),
     ...metadata.relations.filter(({ foreignKey }) => foreignKey),
   ].filter((each) => isLinked(each) && !nested.some(({ field }) => field === each));
   const changeSet = new ChangeSet(client.plan, entity, {

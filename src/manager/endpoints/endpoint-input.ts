@@ -34,7 +34,9 @@ export class InputMapper {
     private readonly client: ResourceClient,
     private readonly metadata: ClassMetadata,
     private readonly place: string,
-  ) {}
+  ) {
+    client.carry(client.plan.for(metadata));
+  }
 
   /** An instance with the class's initializers under the data. Throws for an undeclared property. */
   build(data: unknown, metadata = this.metadata, path: Path = []): Bag {
@@ -73,7 +75,9 @@ export class InputMapper {
   /** Validates an instance, and gives it ready for `write`. `finish` throws what was found. */
   async check(instance: Bag, path: Path = []): Promise<Bag> {
     if (!isEntity(instance)) {
-      const found = (await validateInstance(instance, this.metadata, () => true)).toRecord();
+      const found = (
+        await validateInstance(instance, this.metadata, 'insert', () => true)
+      ).toRecord();
       // An entity is judged as `save` judges it, which spares the values that it does not hold.
       const own = Object.entries(found).filter(([at]) => !isInsideEntity(instance, at));
       this.#complaints.addAll(path, Object.fromEntries(own));

@@ -108,18 +108,27 @@ export async function readAs(
     metadata ? { kind: 'value', metadata } : { kind: 'class', target: type },
     client.plan.nestedReading,
   );
+  const result = new Result(client);
   const valuesOf = (from: HttpResponse, rows: readonly unknown[]) =>
     isUntyped
       ? rows
-      : client.reading(from, (reading) => rows.map((row) => read(row, reading)), type.name);
+      : result.values(
+          { response: from, time: reply.time },
+          (reading) => rows.map((row) => read(row, reading)),
+          type.name,
+        );
   if (!many) {
-    if (!isBare(response))
-      return valuesOf(response, client.read(response, 'one', root, 'value').rows)[0] ?? null;
+    const one = async (rows: readonly unknown[]) => {
+      const [value] = valuesOf(response, rows);
+      await result.finish();
+      return value ?? null;
+    };
+    if (!isBare(response)) return one(client.read(response, 'one', root, 'value').rows);
     // A failure has none of the class's keys, and would make a blank value.
     const isBlank = metadata && !hasAnyKey(response.body as Row, client.plan.for(metadata).keys);
     const failure = isBlank && failureIn(client, response);
     if (failure) throw failure;
-    return valuesOf(response, [response.body])[0] ?? null;
+    return one([response.body]);
   }
 
   const values: unknown[] = [];
@@ -132,6 +141,7 @@ export async function readAs(
   });
   for await (const { page, rows } of pages)
     for (const value of valuesOf(page.response, rows)) values.push(value);
+  await result.finish();
   return values;
 }
 

@@ -5,6 +5,7 @@ import { variableOf } from '../../entity/path-variables';
 import type { Bag } from '../../entity/plain-object';
 import { EntityValidationError, MissingParameterError } from '../../errors';
 import { hasRootElement } from '../../http/reply-kinds';
+import { putAt } from '../../mapping/key-path';
 import { Mismatch } from '../../mapping/mismatch';
 import { findField } from '../../metadata/names';
 import type { UriTemplate } from '../../metadata/uri-template';
@@ -164,10 +165,10 @@ async function bodyOf(
   const { plan, metadata } = client;
   if (values.length === 0 && !changeSet) return undefined;
   const input = Object.fromEntries(values);
-  const written = values.map(([name, value]): [string, unknown] => {
+  const written = values.map(([name, value]): [readonly string[], unknown] => {
     const each = plan.fields.find(({ field }) => field.property === name);
     try {
-      return each ? [each.key, each.write(value, input)] : [name, value];
+      return each ? [each.writePath, each.write(value, input)] : [[name], value];
     } catch (error) {
       if (!(error instanceof Mismatch)) throw error;
       throw new EntityValidationError(
@@ -178,7 +179,10 @@ async function bodyOf(
     }
   });
   const attributes = {
-    ...((await withEntitiesWritten(client, Object.fromEntries(written))) as Bag),
+    ...((await withEntitiesWritten(
+      client,
+      written.reduce<Bag>((row, [path, value]) => putAt(row, path, value), {}),
+    )) as Bag),
     ...contents?.attributes,
   };
   return enveloped(client, endpoint, attributes, changeSet, contents);

@@ -6,13 +6,16 @@ import { ClientError, NotFoundError, UnsupportedQueryError } from '../../errors'
 import type { Id, Row } from '../../mapping/document';
 import { idUnder, showsAny } from '../../mapping/relation-values';
 import { schemaOf } from '../../mapping/resource-schema';
+import { hasOperation } from '../../metadata/capabilities';
 import { findField } from '../../metadata/names';
 import { isComposite, partsHeldBy, partsInFilter } from '../../metadata/resolve-key';
+import { requireOperation } from '../context/operations';
 import type { Address, ResourceClient } from '../context/resource-client';
 import { childKeyGuesses, childKeyOf, childrenAreAt, linkageOf } from '../linkage/linkage';
 import { fetchBatch, type BatchPage } from '../reading/batch';
 import { group } from '../reading/compile-filter';
 import { compileQuery } from '../reading/compile-query';
+import { takesFilter } from '../reading/query-limits';
 import type { ListPlace } from '../reading/read-list';
 import type { Result } from '../reading/result';
 import { childrenAddress, relationAddress, type Location } from './locate';
@@ -44,9 +47,10 @@ export function listPlace(
   const parent = view.owner;
   if (kind !== 'children') return { address: relationAddress(client, view, kind), parent };
   const address = childrenAddress(client, view);
-  return childrenAreAt(view) === 'filter'
-    ? filteredPlace(client, view, address, guess)
-    : { address, parent };
+  const at = childrenAreAt(view);
+  if (at !== 'below-owner')
+    requireOperation(client.metadata, 'list', `Loading ${view.name}`, 'give the relation a `path`');
+  return at === 'filter' ? filteredPlace(client, view, address, guess) : { address, parent };
 }
 
 /** A wider collection, narrowed to an owner's children by their key. */
@@ -66,6 +70,10 @@ export function filteredPlace(
   }
   const key = foreignKeyOf(client, view, guess);
   const byId = { ...key.target, op: 'eq', value: key.of(view) } as const;
+  if (!takesFilter(client.plan, byId, 'eq'))
+    throw refuse(
+      `its members are found by "${byId.property}", which the \`filterable\` of ${target.name} lacks. Declare and list that property, or give the relation a \`path\`.`,
+    );
   // The other parts of the owner's key are in the children's fields of the same names.
   const parts = partsInFilter(target, owner).flatMap((name) => {
     if (address.variables?.[name] !== undefined) return [];
@@ -126,6 +134,7 @@ export function batchesChildren(view: RelationState, { kind }: Location): boolea
   if (
     kind === 'members' ||
     !options.batch ||
+    !hasOperation(target, 'list') ||
     identity === 'singleton' ||
     path ||
     parentVariables.length > 0 ||
@@ -146,6 +155,7 @@ export async function loadChildren(
   result: Result,
 ): Promise<Map<RelationState, object[]> | undefined> {
   const key = foreignKeyOf(client, views[0]!);
+  if (!takesFilter(client.plan, key.target, 'in')) return undefined;
   const address = client.address(client.paths.collection);
   const pages = await fetchBatch(client, views.map(key.of), {
     isUnique: false,

@@ -1,6 +1,7 @@
 import { isId } from '../../entity/ids';
 import { RecordKey } from '../../entity/record-key';
 import { UnsupportedQueryError } from '../../errors';
+import { hasOperation } from '../../metadata/capabilities';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { isComposite } from '../../metadata/resolve-key';
 import type { AnyFindOptions } from '../context/options';
@@ -43,6 +44,7 @@ export function soleKey(
   const values = parts.map(({ property }) => requiredValue(where, property));
   if (
     parts.length === 0 ||
+    !(hasOperation(metadata, 'read') || metadata.resource.options.batch) ||
     skip > 0 ||
     !values.every(isId) ||
     Object.keys(where as object).length > parts.length
@@ -91,7 +93,10 @@ export async function findByIds(
   const wantsOwnReads =
     tree.length > 0 &&
     (!metadata.resource.options.batch || (isSingle && metadata.hooks.afterLoad !== undefined));
-  const usesLoader = !isPartial && !wantsOwnReads && (!isSingle || session.scope !== undefined);
+  const usesLoader =
+    !isPartial &&
+    (!hasOperation(metadata, 'read') ||
+      (!wantsOwnReads && (!isSingle || session.scope !== undefined)));
 
   const result = new Result(client, { isPartial: select !== undefined });
   const found = await Promise.all(

@@ -3,6 +3,7 @@ import { idOf } from '../../entity/members';
 import { forgetLink } from '../../entity/merge';
 import type { RelationState } from '../../entity/relation-state';
 import { HttpError, MissingParameterError } from '../../errors';
+import { hasOperation } from '../../metadata/capabilities';
 import { groupBy } from '../context/grouping';
 import type { ResourceClient } from '../context/resource-client';
 import type { Session } from '../context/session';
@@ -32,11 +33,11 @@ export async function reloadRelations(
     const { owner, state } = own[0]!;
     const client = session.client(state.metadata, 'load', options.inherited);
     const properties = own.map(({ relation }) => relation.property);
-    const reading = readParts(client, owner, properties);
     // A base must not be taken from an older read just because this one failed.
-    const time = await (idsOnly && own.some(({ relation }) => relation.foreignKey)
-      ? reading
-      : orNothing(reading));
+    const isNeeded = idsOnly && own.some(({ relation }) => relation.foreignKey);
+    if (!isNeeded && !hasOperation(state.metadata, 'read')) return;
+    const reading = readParts(client, owner, properties);
+    const time = await (isNeeded ? reading : orNothing(reading));
     for (const view of time === undefined ? [] : own) {
       const { relation, source } = view;
       if (state.knownAt(relation) >= time!) {

@@ -2,6 +2,7 @@ import { idText } from '../../entity/ids';
 import { NotFoundError, UnsupportedQueryError } from '../../errors';
 import { appendParams } from '../../http/query-params';
 import type { Row } from '../../mapping/document';
+import { hasOperation } from '../../metadata/capabilities';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { findField } from '../../metadata/names';
 import { chunks, groupBy } from '../context/grouping';
@@ -54,22 +55,24 @@ export class RecordBatcher {
     for (const group of groups) this.#send(group);
   }
 
-  #send(group: Waiting[]): void {
-    const { client, isElsewhere } = group[0]!;
-    const distinct = [...new Map(group.map((each) => [idText(each.id), each])).values()];
+  #batchOf({ client, isElsewhere, address }: Waiting): ReturnType<typeof batchOf> {
     // The parts of a key that are not in the collection's path need a filter, which only `batch: true` promises.
-    const batch =
-      isElsewhere ||
-      (keyFilter(client, group[0]!.address) !== undefined && !isFilterable(client)) ||
+    return isElsewhere ||
+      (keyFilter(client, address) !== undefined && !isFilterable(client)) ||
       this.#unbatchable.has(client.metadata)
-        ? undefined
-        : batchOf(client);
-    // A comma in an id would read as two ids in most kinds of batch.
-    const fits = ({ id }: Waiting) => batch !== undefined && !idText(id).includes(',');
+      ? undefined
+      : batchOf(client);
+  }
+
+  #send(group: Waiting[]): void {
+    const { client } = group[0]!;
+    const distinct = [...new Map(group.map((each) => [idText(each.id), each])).values()];
+    const batch = this.#batchOf(group[0]!);
+    const isBatched = ({ id }: Waiting) => batch !== undefined && fits(id);
     const runs = [
-      ...chunks(distinct.filter(fits), batch?.max ?? 1),
+      ...chunks(distinct.filter(isBatched), batch?.max ?? 1),
       ...chunks(
-        distinct.filter((each) => !fits(each)),
+        distinct.filter((each) => !isBatched(each)),
         1,
       ),
     ];
@@ -89,9 +92,12 @@ export class RecordBatcher {
   }
 
   async #loadRun(run: Waiting[], result: Result): Promise<Map<string, object | null>> {
-    const batched = run.length > 1 ? await this.#loadBatch(run, result) : undefined;
+    const { client, id } = run[0]!;
+    const isOnlyWay = !hasOperation(client.metadata, 'read');
+    const isBatch = run.length > 1 || (isOnlyWay && this.#batchOf(run[0]!) && fits(id));
+    const batched = isBatch ? await this.#loadBatch(run, result) : undefined;
     // A list may hide records that their own URLs show, such as drafts or closed issues.
-    const isSettled = batched && run[0]!.client.dialect.listsEveryRecord;
+    const isSettled = batched && (isOnlyWay || client.dialect.listsEveryRecord);
     const missing = isSettled ? [] : run.filter(({ id }) => !batched?.has(idText(id)));
     const found = new Map([...(batched ?? []), ...(await loadEach(missing, result))]);
     await result.finish();
@@ -131,6 +137,11 @@ export class RecordBatcher {
     }
     return found;
   }
+}
+
+/** A comma in an id would read as two ids in most kinds of batch. */
+function fits(id: unknown): boolean {
+  return !idText(id).includes(',');
 }
 
 async function loadEach(run: Waiting[], result: Result): Promise<Map<string, object | null>> {

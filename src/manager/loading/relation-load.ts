@@ -13,6 +13,7 @@ import {
   UnsupportedQueryError,
 } from '../../errors';
 import { planOfType } from '../../mapping/row-fields';
+import { hasOperation } from '../../metadata/capabilities';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { chunks, groupBy } from '../context/grouping';
 import type { Address, ResourceClient } from '../context/resource-client';
@@ -238,6 +239,7 @@ export class RelationLoad {
     const isKeyed = RecordKey.of(owner).hash !== undefined;
     if (
       state.status === 'loaded' ||
+      !hasOperation(state.metadata, 'read') ||
       state.metadata.resource.identity === 'none' ||
       (state.id == null && !isKeyed && !state.details?.url)
     )

@@ -3,6 +3,7 @@ import { HttpError } from '../../errors';
 import type { Params } from '../../http/message';
 import { appendParams } from '../../http/query-params';
 import type { Id, Row } from '../../mapping/document';
+import { hasOperation } from '../../metadata/capabilities';
 import type { BatchOptions } from '../../metadata/options';
 import { chunks } from '../context/grouping';
 import type { Address, ResourceClient } from '../context/resource-client';
@@ -35,6 +36,9 @@ export function batchOf({
   const { batch } = metadata.resource.options;
   if (!batch) return undefined;
   const options = batch === true ? {} : batch;
+  // A parameter or a path for ids is a request of its own, which an API may have without a list.
+  if (!options.param && options.style !== 'path' && !hasOperation(metadata, 'list'))
+    return undefined;
   return { ...options, max: options.max ?? dialect.batchSize };
 }
 

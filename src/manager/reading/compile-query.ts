@@ -8,6 +8,7 @@ import type { RelationSchema } from '../../mapping/schema';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { findField } from '../../metadata/names';
 import type { AnyFindOptions } from '../context/options';
+import { checkFilterable, checkSortable } from './query-limits';
 import type { RelationTree } from './relation-tree';
 import type { ResourceClient } from '../context/resource-client';
 import { compileFilter, group, type Verdict } from './compile-filter';
@@ -75,14 +76,13 @@ function compile(
   options: ReadOptions,
 ): CompiledQuery | undefined {
   const { plan, dialect, schema } = client;
+  const where = expect === 'one' || compileFilter(plan, options.where);
+  if (typeof where !== 'boolean') checkFilterable(plan, where);
   const filter =
     expect === 'one' ||
-    group('and', [
-      compileFilter(plan, options.where),
-      options.also ?? true,
-      options.ofAnyKind ?? variantFilter(client),
-    ]);
+    group('and', [where, options.also ?? true, options.ofAnyKind ?? variantFilter(client)]);
   const order = compileOrder(QueryPath.root(plan), options.order ?? {});
+  checkSortable(plan, order);
   if (filter === false) return undefined;
 
   const chains =

@@ -16,12 +16,13 @@ export function ownParts(
   { metadata }: ResourceClient,
   { response, document }: Omit<Fetched, 'time'>,
 ): Placement['own'] {
-  const { locking, options } = metadata.resource;
-  if (locking !== 'etag' && options.update !== 'PUT') return undefined;
+  const { locking, update } = metadata.resource;
+  if (locking !== 'etag' && update.send === 'changes') return undefined;
   const { etag } = response.headers;
-  if (options.update !== 'PUT') return { etag, representation: undefined };
+  if (update.send === 'changes') return { etag, representation: undefined };
   // A dialect's own representation is opaque; a row is copied, as middleware may hold on to it.
   const representation = document.representation ?? (deepCopy(document.rows[0]) as Bag);
+  if (document.representation) baseRows.set(representation, deepCopy(document.rows[0]) as Bag);
   const decimals = roundedIn(response);
   if (decimals && representation) longDecimals.set(representation, decimals);
   return { etag, representation };
@@ -29,3 +30,6 @@ export function ownParts(
 
 /** For each representation, the decimals that a PUT would change if it sent them back as doubles. */
 export const longDecimals = new WeakMap<object, Decimals>();
+
+/** For each representation that is a dialect's own, the same record as a row. */
+export const baseRows = new WeakMap<object, Bag>();

@@ -3,8 +3,10 @@ import { isDate, type Bag } from '../../entity/plain-object';
 import { UnsupportedQueryError } from '../../errors';
 import type { ClassPlan, FieldPlan, RelationPlan } from '../../mapping/class-plan';
 import { schemaOf, type EntityPlan } from '../../mapping/resource-schema';
-import { isEntityMetadata } from '../../metadata/entity-metadata';
+import { filterableOf } from '../../metadata/capabilities';
+import { isEntityMetadata, type EntityMetadata } from '../../metadata/entity-metadata';
 import { findField } from '../../metadata/names';
+import { entityMetadata } from '../../metadata/registry';
 import { innermost } from '../../metadata/resolve-field';
 import { partsInFilter } from '../../metadata/resolve-key';
 
@@ -44,14 +46,18 @@ export class QueryPath {
     const { type, transformer } = this.field.field;
     return (
       !transformer &&
-      (type.kind === 'map' || ['any', 'value', 'class'].includes(innermost(type).kind))
+      (type.kind === 'map' || ['any', 'value', 'entity', 'class'].includes(innermost(type).kind))
     );
   }
 
   get target(): QueryTarget {
     const { prefix, field, relation, holder, properties } = this;
     const property = properties.join('.');
-    if (!relation) return { path: field ? [...prefix, field.key] : prefix, property };
+    if (!relation) {
+      const path = [...prefix, ...(field?.path ?? [])];
+      const isFlattened = prefix.length === 0 && path.length > 1 && field!.writePath.length === 1;
+      return isFlattened ? { path, property, flatKey: field!.writePath[0] } : { path, property };
+    }
     const schema = schemaOf(holder as EntityPlan).relations[relation.relation.index]!;
     if (relation.foreignKey)
       return { path: [...prefix, relation.foreignKey], property, relation: schema };
@@ -67,7 +73,7 @@ export class QueryPath {
       return new QueryPath(root, properties, this.prefix, holder, undefined, relation);
 
     const prefix = field
-      ? [...this.prefix, field.key]
+      ? [...this.prefix, ...field.path]
       : relation
         ? [...this.prefix, relation.key]
         : this.prefix;
@@ -78,6 +84,9 @@ export class QueryPath {
       next ? each.foreignKey?.field === next.field : each.property === property,
     );
     const path = new QueryPath(root, properties, prefix, plan, next, related);
+    // Its value would stand in a URL, and so in logs.
+    if (next?.field.writeOnly && !related && !isListed(root.metadata, properties.join('.')))
+      throw path.refuse('it is `writeOnly`. If the server does take it, list it in `filterable`.');
     if (next || related) return path;
     const { name, fields, relations } = plan.metadata;
     throw path.refuse(
@@ -130,8 +139,16 @@ export class QueryPath {
     if (properties.length === 0) return root;
     if (!field) return relation && root.for(relation.relation.target);
     const held = innermost(field.field.type);
+    if (held.kind === 'entity' && field.field.type.kind !== 'map')
+      return root.for(entityMetadata(held.target));
     const isClass =
       held.kind === 'value' && field.field.type.kind !== 'map' && !isEntityMetadata(held.metadata);
     return isClass ? root.for(held.metadata) : undefined;
   }
+}
+
+function isListed({ resource: { options } }: EntityMetadata, path: string): boolean {
+  return (
+    filterableOf(options).some(([each]) => each === path) || !!options.sortable?.includes(path)
+  );
 }

@@ -8,8 +8,10 @@ import { redirectsTo } from '../../http/redirects';
 import { createEntity } from '../../mapping/assign';
 import type { Placement } from '../../mapping/hydration';
 import { readEntityField } from '../../mapping/row-fields';
+import { hasOperation } from '../../metadata/capabilities';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { below } from '../../metadata/resolve-key';
+import { requireOperation } from '../context/operations';
 import { replyName, type Address, type ResourceClient } from '../context/resource-client';
 import { withIncludeFallback, type ReadOptions } from './compile-query';
 import { ownParts } from './own-parts';
@@ -23,6 +25,15 @@ export async function fetchItem(
   id: unknown,
   options: ReadOptions = {},
 ): Promise<Fetched> {
+  const { metadata, operation } = client;
+  const isSingleton = metadata.resource.identity === 'singleton' && address.variables !== undefined;
+  if ((id !== undefined || isSingleton) && !address.link && !hasOperation(metadata, 'read'))
+    requireOperation(
+      metadata,
+      'read',
+      `${metadata.name}.${operation}`,
+      'find the record in a list, or declare `batch`',
+    );
   const time = tick();
   const get = (also: readonly EntityMetadata[]) =>
     withIncludeFallback(client, 'one', options, ({ params, includes }) =>

@@ -3,6 +3,7 @@ import type { Bag } from '../../entity/plain-object';
 import { UnsupportedQueryError } from '../../errors';
 import type { Row } from '../../mapping/document';
 import { findField } from '../../metadata/names';
+import { requireOperation } from '../context/operations';
 import type { AnyFindOptions, Page } from '../context/options';
 import type { RelationTree } from './relation-tree';
 import type { Address, ResourceClient } from '../context/resource-client';
@@ -58,6 +59,8 @@ export class ListRead {
     place?: ListPlace,
     private readonly relations?: ListRelations,
   ) {
+    const { metadata, operation } = client;
+    if (!place) requireOperation(metadata, 'list', `${metadata.name}.${operation}`, 'go by id');
     const { where, address } = place
       ? { ...place, where: options.where }
       : collectionFor(client, options.where);

@@ -6,15 +6,14 @@ import type { HttpResponse } from '../../http/message';
 import { redirectsTo } from '../../http/redirects';
 import type { Row } from '../../mapping/document';
 import { Hydration, type Placement } from '../../mapping/hydration';
-import { readingOf } from '../../mapping/read-values';
 import { keepShapes } from '../../mapping/keep-shapes';
+import type { Reading } from '../../mapping/read-values';
 import { hasAnyKey, wrapperOf } from '../../mapping/row-fields';
 import type { KeyContext } from '../../mapping/row-key';
 import { validateInstance } from '../../mapping/validation';
 import { mayJoinLoads, runAfterLoad } from '../context/hooks';
 import { replyName, type Address, type ResourceClient } from '../context/resource-client';
 import { fitUrl, pathsOf } from '../context/resource-paths';
-import { spellingsOf } from '../context/spellings';
 import type { Fetched } from './page-source';
 
 const LARGE_REPLY = 500;
@@ -50,7 +49,6 @@ export class Result {
     place: Placement | ((row: Row) => Placement),
   ): object[] {
     const { plan, channel, metadata } = this.client;
-    const { session = this.client.session } = this.options;
     const wrapper = rows[0] && wrapperOf(plan, rows[0]);
     if (wrapper) {
       throw new HydrationError(
@@ -60,26 +58,7 @@ export class Result {
       );
     }
     if (rows.length >= LARGE_REPLY) keepShapes(plan);
-    const { url, cache } = response;
-    const source = readingOf(response.format, spellingsOf(response));
-    const isCached = cache === 'hit' || cache === 'stale';
-    this.isCached ||= isCached;
-    const context: KeyContext = {
-      url,
-      params: this.options.params ?? channel.params,
-      fitItem: (of, link) => fitUrl(pathsOf(of, channel.dialect).item, link, channel.dialect),
-    };
-    const [{ outer }, { site }] = [session, channel];
-    const shared =
-      outer &&
-      new Hydration(outer.map, outer.origin(time, url, undefined, isCached, site), source, context);
-    const hydration = new Hydration(
-      session.map,
-      session.origin(time, url, this.#siblings, isCached, site),
-      source,
-      context,
-      shared,
-    );
+    const hydration = this.#hydration(response, time);
     const entities = this.client.reading(response, (reading) =>
       rows.map((row) => {
         if (hasAnyKey(row, plan.keys))
@@ -99,6 +78,43 @@ export class Result {
     return entities;
   }
 
+  /** Reads value objects out of a reply. The entities inside them are tracked like any other. */
+  values<T>(
+    { response, time }: Omit<Fetched, 'document'>,
+    read: (reading: Reading) => T,
+    className: string,
+  ): T {
+    const hydration = this.#hydration(response, time);
+    const values = this.client.reading(response, () => hydration.values(read), className);
+    for (const entity of hydration.hooked) (this.#hooked ??= new Set()).add(entity);
+    return values;
+  }
+
+  #hydration(response: HttpResponse, time: number): Hydration {
+    const { channel } = this.client;
+    const { session = this.client.session } = this.options;
+    const { url, cache } = response;
+    const source = this.client.readingOf(response);
+    const isCached = cache === 'hit' || cache === 'stale';
+    this.isCached ||= isCached;
+    const context: KeyContext = {
+      url,
+      params: this.options.params ?? channel.params,
+      fitItem: (of, link) => fitUrl(pathsOf(of, channel.dialect).item, link, channel.dialect),
+    };
+    const [{ outer }, { site }] = [session, channel];
+    const shared =
+      outer &&
+      new Hydration(outer.map, outer.origin(time, url, undefined, isCached, site), source, context);
+    return new Hydration(
+      session.map,
+      session.origin(time, url, this.#siblings, isCached, site),
+      source,
+      context,
+      shared,
+    );
+  }
+
   /** Validates the replies if that is on, then runs the `@AfterLoad` hooks. */
   async finish(except?: object): Promise<void> {
     for (const [entity, response] of this.#unchecked ?? []) await this.#validate(entity, response);
@@ -108,10 +124,11 @@ export class Result {
   async #validate(entity: object, response: HttpResponse): Promise<void> {
     const state = stateOf(entity);
     const { metadata } = state;
-    const complaints = await validateInstance(entity, metadata, (property) => {
+    const complaints = await validateInstance(entity, metadata, 'read', (property) => {
       const field = metadata.fields.find((each) => each.property === property);
       return (
         field !== undefined &&
+        !field.writeOnly &&
         !state.isEdited(entity, field) &&
         (!this.options.isPartial || state.knows(field))
       );

@@ -160,7 +160,7 @@ function refutedIn(
 /** An id alone is an acknowledgement, even of a record of which no more is known. */
 function isWholeRecord(row: Row, { plan }: ResourceClient, { state, fields }: ChangeSet): boolean {
   const isExpected = ({ field, related }: (typeof plan.fields)[number]) =>
-    !related && (field.primary || state.knows(field) || fields.has(field));
+    !related && !field.writeOnly && (field.primary || state.knows(field) || fields.has(field));
   return (
     Object.keys(row).length > 1 && plan.fields.every((each) => each.key in row || !isExpected(each))
   );

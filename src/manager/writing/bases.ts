@@ -9,6 +9,7 @@ import { ConfigurationError, RestormError } from '../../errors';
 import { becomeStored } from '../../mapping/assign';
 import { givenId } from '../../mapping/nested-data';
 import { showsAny } from '../../mapping/relation-values';
+import { hasOperation } from '../../metadata/capabilities';
 import { groupBy } from '../context/grouping';
 import type { ResourceClient } from '../context/resource-client';
 import { inheritedOptions, type InheritedOptions, type Session } from '../context/session';
@@ -148,6 +149,7 @@ export class Bases {
     const id = edits.map(({ member }) => member && idOf(member)).find(isId);
     if (
       !client.dialect.writesChildren ||
+      !hasOperation(relation.target, 'read') ||
       childKeys.has(relation) ||
       listedByOwner.has(relation) ||
       id === undefined

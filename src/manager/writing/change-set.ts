@@ -1,3 +1,4 @@
+import { requestBodies } from '../../decorators/write-only';
 import type { Write } from '../../dialects/dialect';
 import { stateOf, tick, type EntityState } from '../../entity/entity-state';
 import { idText, isId } from '../../entity/ids';
@@ -5,9 +6,10 @@ import { isUnsaved } from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
-import { capture } from '../../entity/snapshot';
+import { capture, deepEqual, Unknown } from '../../entity/snapshot';
 import { ConfigurationError } from '../../errors';
 import type { Row } from '../../mapping/document';
+import { putAt } from '../../mapping/key-path';
 import { Mismatch } from '../../mapping/mismatch';
 import type { EntityPlan } from '../../mapping/resource-schema';
 import { discriminatorKey } from '../../mapping/row-fields';
@@ -30,6 +32,8 @@ export interface Contents extends Pick<Write, 'attributes' | 'relations'> {
   /** The id that the program chose for a new record. */
   readonly chosenId: Write['id'];
   readonly links: readonly SentLink[];
+  /** The attributes that a reply can show under the same keys. */
+  readonly echoed: Row;
 }
 
 /**
@@ -57,9 +61,8 @@ export class ChangeSet {
     const state = (this.state = stateOf(entity));
     this.isInsert = state.status === 'new';
     const plan = (this.#plan =
-      !this.isInsert && usual.metadata.resource.options.update === 'PUT'
-        ? usual.forReplace
-        : usual);
+      !this.isInsert && usual.metadata.resource.update.send === 'all' ? usual.forReplace : usual);
+    requestBodies.delete(entity);
     const views = RelationState.all(entity);
     this.links = [...selection.links];
     for (const view of views) {
@@ -76,6 +79,7 @@ export class ChangeSet {
           value: view.relation.many ? undefined : (view.stored ?? []),
         });
     }
+    this.#dropBarredLinks();
     this.links.sort(
       (a, b) =>
         Number(a.edits.length === 0) - Number(b.edits.length === 0) ||
@@ -86,17 +90,22 @@ export class ChangeSet {
       const { field } = each;
       if (!this.#sends(field) || views.some((view) => view.field === field)) continue;
       const value = (entity as Bag)[field.property];
+      if (this.#isBarred(field)) {
+        this.#leaveOut(field, value);
+        continue;
+      }
       if (field.primary && !this.isInsert) this.#checkKeyEdit(field, value);
       try {
         const written = each.write(value, entity);
         if (each === plan.idField && this.isInsert) this.#chosenId = written ?? undefined;
-        else if (written !== undefined) this.#attributes[each.key] = written;
+        else if (written !== undefined) putAt(this.#attributes, each.writePath, written);
         this.fields.set(field, capture(field, value));
       } catch (error) {
         if (!(error instanceof Mismatch)) throw error;
         this.#unwritable.add(error.path, error.message);
       }
     }
+    if (!this.isInsert && plan.metadata.resource.update.send === 'changes') this.#addNeighbours();
     const { variant, root } = plan.metadata.resource;
     const isImplied =
       variant && root !== plan.metadata.target && !findField(plan.metadata, variant.property);
@@ -118,7 +127,10 @@ export class ChangeSet {
     for (const field of state.metadata.fields) {
       const { property, primary, readonly } = field;
       // The server gives a new record its id and its read-only values.
-      const isServers = readonly || (primary && values[property] === undefined);
+      const isServers =
+        readonly ||
+        (isInsert && this.#isBarred(field)) ||
+        (primary && values[property] === undefined);
       const holds =
         isInsert ||
         (values[property] !== undefined && (state.knows(field) || state.isEdited(entity, field)));
@@ -137,7 +149,12 @@ export class ChangeSet {
       !skipped.has(property) &&
       (only?.includes(property) ?? true) &&
       (isInsert || held.has(property) || values[property] !== undefined);
-    let complaints = await validateInstance(entity, state.metadata, counts);
+    let complaints = await validateInstance(
+      entity,
+      state.metadata,
+      isInsert ? 'insert' : 'update',
+      counts,
+    );
     if (!isInsert && !complaints.isEmpty)
       complaints = await withoutOldBreaches(entity, complaints, counts);
     return complaints.addAll([], this.#unwritable.toRecord());
@@ -147,15 +164,64 @@ export class ChangeSet {
   contents(): Contents {
     const links = this.links.map((link) => toSentLink(this.#plan, this.entity, link));
     for (const { edits } of this.links) for (const edit of edits) edit.isSent = true;
+    const attributes = Object.assign(
+      { ...this.#attributes },
+      ...links.map((link) => link.attributes),
+    ) as Row;
+    const echoed = { ...attributes };
+    for (const { field, path, writePath } of this.#plan.fields)
+      if (field.writeOnly || writePath !== path) delete echoed[writePath[0]!];
     return {
-      attributes: Object.assign(
-        { ...this.#attributes },
-        ...links.map(({ attributes }) => attributes),
-      ) as Row,
+      attributes,
+      echoed,
       relations: links.flatMap(({ relation }) => relation ?? []),
       chosenId: this.#chosenId as Write['id'],
       links,
     };
+  }
+
+  /** Whether `insert: false` or `update: false` keeps a field out. An endpoint names its own fields. */
+  #isBarred(field: FieldMetadata): boolean {
+    return !this.selection.only && !(this.isInsert ? field.insert : field.update);
+  }
+
+  #refuse({ property }: FieldMetadata): void {
+    const when = this.isInsert ? 'set in a create (insert' : 'changed in an update (update';
+    this.#unwritable.add([property], `${property} cannot be ${when}: false)`);
+  }
+
+  /** An initializer's value is no edit, and the server's own takes its place. */
+  #leaveOut(field: FieldMetadata, value: unknown): void {
+    const { entity, isInsert, state } = this;
+    const isKeyInUrl = field.primary && state.metadata.resource.options.create === 'PUT';
+    if (isInsert && isKeyInUrl) return void this.fields.set(field, capture(field, value));
+    if (!isInsert) return state.isEdited(entity, field) ? this.#refuse(field) : undefined;
+    const initial = (new state.metadata.target() as Bag)[field.property];
+    if (value !== null && !deepEqual(value, initial)) this.#refuse(field);
+    this.fields.set(field, new Unknown(capture(field, value)));
+  }
+
+  #dropBarredLinks(): void {
+    if (!this.#plan.fields.some(({ field }) => this.#isBarred(field))) return;
+    for (const link of [...this.links]) {
+      const { view, value } = link;
+      const own = value ? RelationState.all(this.entity, view.relation) : [view];
+      const field = own.find((each) => each.field)?.field;
+      if (!field || !this.#isBarred(field)) continue;
+      if (this.isInsert ? membersOf(link).length > 0 : link.edits.length > 0) this.#refuse(field);
+      else if (link.edits.length === 0) this.links.splice(this.links.indexOf(link), 1);
+    }
+  }
+
+  /** Many servers replace a nested object whole, so the other fields under its key go along. */
+  #addNeighbours(): void {
+    const { state } = this;
+    for (const { field, writePath, write } of this.#plan.fields) {
+      if (writePath.length === 1 || !(writePath[0]! in this.#attributes)) continue;
+      const isLeftOut = field.readonly || field.writeOnly || !field.update;
+      if (isLeftOut || this.fields.has(field) || !state.knows(field)) continue;
+      putAt(this.#attributes, writePath, write(state.confirmed(field), this.entity));
+    }
   }
 
   /** Whether a link goes in the body although no edit changes it, as a new record's `null` does. */

@@ -10,10 +10,12 @@ import { deepEqual, matches } from '../../entity/snapshot';
 import { ConfigurationError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
 import { Reference, type Row } from '../../mapping/document';
+import { valueAt } from '../../mapping/key-path';
 import { Mismatch } from '../../mapping/mismatch';
 import { readingOf } from '../../mapping/read-values';
 import { idIn } from '../../mapping/relation-values';
 import { schemaOf } from '../../mapping/resource-schema';
+import { secretKeysIn } from '../../mapping/secret-keys';
 import type { FieldMetadata } from '../../metadata/entity-metadata';
 import { keyFields } from '../../metadata/resolve-key';
 import type { ResourceClient } from '../context/resource-client';
@@ -94,10 +96,11 @@ function ignoredFields({ client, changeSet, contents, row, response }: Outcome):
   const plan = client.plan.for(state.metadata);
   return [...fields.keys()].filter((field) => {
     const each = plan.fields[field.index]!;
-    const sent = contents.attributes[each.key];
+    const sent = valueAt(contents.attributes, each.writePath);
     if (sent === undefined || sent === row[each.key] || field.primary || field.version)
       return false;
     if (!field.confirms || SECRET.test(field.property)) return false;
+    if (secretKeysIn(plan, each).length > 0) return false;
     try {
       const shown = plan.readField(each, row, readingOf(response.format));
       if (shown === undefined) return false;
@@ -108,6 +111,9 @@ function ignoredFields({ client, changeSet, contents, row, response }: Outcome):
       const knowing = [entity, ...(selection.twins ?? [])]
         .map(stateOf)
         .find((instance) => instance.metadata === state.metadata && instance.knows(field));
+      // Under another key the server may show its own rendering of the value.
+      const isRendered = each.writePath !== each.path && typeof written === 'string';
+      if (isRendered && (!knowing || (sent && written.includes(idText(sent))))) return false;
       return knowing ? matches(field, shown, knowing.captured(field)) : !isExtended(sent, written);
     } catch (error) {
       // A value that does not fit is reported when the reply is merged.

@@ -10,6 +10,7 @@ import { ConfigurationError, HydrationError, NotFoundError } from '../../errors'
 import { redirectsTo } from '../../http/redirects';
 import type { Row } from '../../mapping/document';
 import { readEntityField } from '../../mapping/row-fields';
+import { hasOperation } from '../../metadata/capabilities';
 import type { FieldMetadata } from '../../metadata/entity-metadata';
 import { findField } from '../../metadata/names';
 import type { UriTemplate } from '../../metadata/uri-template';
@@ -60,7 +61,8 @@ export async function followKey(
   const located = row ? undefined : locatedRow(client, reply, keyEdits.length > 0);
   const told = row ?? located?.row;
   const isTold = keyEdits.every((field) => valueIn(client, reply, told, field) !== undefined);
-  const old = isTold ? told : await rowOf(fetchRecord(client, entity));
+  const canRead = hasOperation(metadata, 'read');
+  const old = isTold ? told : canRead ? await rowOf(fetchRecord(client, entity)) : undefined;
   const kept = keyEdits.find((field) => {
     const value = valueIn(client, reply, old, field);
     return old && (value === undefined || isFormer(changeSet, field, value, formerKey.get(field)));
@@ -96,7 +98,7 @@ export async function followKey(
   }
   const after = new RecordKey(metadata, values.get(metadata.primary!) ?? before.id, variables);
   if (after.hash === before.hash && values.size === 0) return undefined;
-  if (!isTold && !old && (await isTaken(client, changeSet, after, reply)))
+  if (!isTold && !old && canRead && (await isTaken(client, changeSet, after, reply)))
     return new ConfigurationError(
       `${String(before)} was saved, but ${String(after)} is another record, so the server has chosen a key that it did not tell. Find the record again.`,
     );

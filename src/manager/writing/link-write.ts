@@ -61,7 +61,7 @@ export function toSentLink(plan: EntityPlan, entity: object, link: LinkWrite): S
     : new Map<never, never>();
   const attributes: Row = Object.fromEntries(
     [...parts].map(([each, value]) => [
-      plan.fields[each.index]!.key,
+      plan.fields[each.index]!.writePath[0]!,
       plan.fields[each.index]!.write(value, entity),
     ]),
   );
@@ -80,7 +80,7 @@ export function toSentLink(plan: EntityPlan, entity: object, link: LinkWrite): S
     );
   const value = isOwn && relation.many ? references : (references[0] ?? null);
   if (relation.index < 0) {
-    attributes[plan.fields[field!.index]!.key] = references[0]?.id ?? null;
+    attributes[plan.fields[field!.index]!.writePath[0]!] = references[0]?.id ?? null;
     return sent;
   }
   if (isOwn) {

@@ -35,7 +35,7 @@ export async function withoutOldBreaches(
     asRead.set(relation.property, relation.many ? instances : instances?.[0]);
   }
   // A rule that cannot judge the record as it was, such as one that reads a `#private` field, excuses nothing.
-  const before = await validateInstance(entity, state.metadata, counts, asRead).then(
+  const before = await validateInstance(entity, state.metadata, 'update', counts, asRead).then(
     (old) => new Map(Object.entries(old.toRecord())),
     () => undefined,
   );

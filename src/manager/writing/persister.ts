@@ -3,9 +3,12 @@ import { idText } from '../../entity/ids';
 import { discardEdits, parentsOf } from '../../entity/links';
 import { instancesIn, isUnsaved } from '../../entity/members';
 import { inheritedVariable, variableOf } from '../../entity/path-variables';
+import type { Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
 import { ClientError, ConfigurationError, EntityValidationError } from '../../errors';
+import type { UriTemplate } from '../../metadata/uri-template';
 import { apartFromLoads } from '../context/hooks';
+import { requireOperation } from '../context/operations';
 import type { Address, ResourceClient } from '../context/resource-client';
 import { Session } from '../context/session';
 import { childrenAreAt, linkageOf, withoutKey } from '../linkage/linkage';
@@ -15,10 +18,11 @@ import { longDecimals } from '../reading/own-parts';
 import { refresh } from '../reading/read-item';
 import { applyWrite } from './apply-write';
 import type { ChangeSet } from './change-set';
-import { preconditionsOf } from './preconditions';
+import { preconditionsOf, type Preconditions } from './preconditions';
 import type { PreparedWrite } from './prepared-write';
 import { sendWrite } from './send-write';
 import type { Step } from './step';
+import { valuesToSend } from './whole-record';
 import { refusalOf, type Accepted } from './write-reply';
 
 /**
@@ -38,7 +42,7 @@ export class Persister {
 
     let done!: () => void;
     const keyed = new Promise<void>((resolve) => (done = resolve));
-    const create = { metadata, attributes: prepared.changes!.contents.attributes, keyed };
+    const create = { metadata, attributes: prepared.changes!.contents.echoed, keyed };
     (session.creates ??= new Set()).add(create);
     // The entity gets its key before `apply` first waits, and so before a read that waited goes on.
     const reply = await apartFromLoads(() => this.send(prepared)).finally(() => {
@@ -55,31 +59,35 @@ export class Persister {
     changeSet?: ChangeSet,
   ): Promise<PreparedWrite> {
     const state = stateOf(entity);
-    const { wrap, update = 'PATCH' } = state.metadata.resource.options;
+    const { options, update } = state.metadata.resource;
+    const { wrap, create = 'POST' } = options;
     const isInsert = changeSet?.isInsert;
-    const method = !changeSet ? 'DELETE' : isInsert ? 'POST' : update;
+    const method = !changeSet ? 'DELETE' : isInsert ? create : update.method;
     if (!isInsert && isRenamed(entity)) {
       throw new ConfigurationError(
         `${String(RecordKey.of(entity))} has been given another key through another instance, so this write could reach another record. Find it again by its new key. Nothing was sent for it.`,
       );
     }
     const address = isInsert ? creationAddress(client, changeSet) : client.itemOf(entity);
-    const { headers, base, version } = isInsert
-      ? {}
+    const { headers, base, version }: Preconditions = isInsert
+      ? { headers: create === 'PUT' ? { 'if-none-match': '*' } : undefined }
       : await preconditionsOf(client, entity, address, method);
     const write = { client, entity, method, address };
     if (!changeSet)
       return { ...write, request: { headers, subject: client.cacheTarget(state.id) } };
 
     const contents = changeSet.contents();
-    const { attributes, relations, chosenId } = contents;
+    const { chosenId } = contents;
+    const { attributes, relations } = isInsert
+      ? contents
+      : valuesToSend(client, entity, contents, base);
     const body = client.dialect.write({
       resource: client.schema,
-      operation: isInsert ? 'create' : method === 'PUT' ? 'replace' : 'update',
+      operation: isInsert ? 'create' : update.send === 'all' ? 'replace' : 'update',
       id: isInsert ? chosenId : state.id == null ? undefined : client.wireId(state.id),
       attributes: { ...version, ...attributes },
       relations,
-      base: method === 'PUT' ? base : undefined,
+      base: update.send === 'all' ? base : undefined,
       wrap,
       bodyType: client.channel.bodyType,
     });
@@ -166,6 +174,15 @@ function creationAddress(client: ResourceClient, { entity, links }: ChangeSet): 
   const parents = links.flatMap(({ edits, value }) =>
     edits.some(({ relation }) => !relation.foreignKey) ? instancesIn(value ?? []) : [],
   );
+  const variable = (name: string, template: UriTemplate) =>
+    (parents[0] && inheritedVariable(parents[0], name, template)) ??
+    variableOf(entity, name, template);
+  const { primary, resource } = client.metadata;
+  if (resource.options.create === 'PUT')
+    return client.item(
+      new RecordKey(client.metadata, (entity as Bag)[primary!.property]),
+      variable,
+    );
   const parent = links.find(({ view, value }) => value && linkageOf(view).holder === 'url')?.view;
   if (parent?.relation.path) return relationAddress(client, parent, 'path');
   if (parent && collection.required.length === 0) {
@@ -173,12 +190,7 @@ function creationAddress(client: ResourceClient, { entity, links }: ChangeSet): 
     if (childrenAreAt(parent) === 'filter') throw withoutKey(parent.relation, true);
     return childrenAddress(client, parent);
   }
-  return client.address(
-    collection,
-    (name) =>
-      (parents[0] && inheritedVariable(parents[0], name, collection)) ??
-      variableOf(entity, name, collection),
-  );
+  return client.address(collection, variable);
 }
 
 /** Throws for an entity that cannot be written at all, and doubts a key that two records share. */
@@ -192,6 +204,12 @@ export function checkWritable(entity: object, operation: Step['operation']): voi
     throw new ConfigurationError(
       `${metadata.name} has \`key: false\`, so its rows are read-only. Nothing was sent.`,
     );
+  const needed = ({ insert: 'create', update: 'update', remove: 'delete' } as const)[operation];
+  requireOperation(
+    metadata,
+    needed,
+    `${operation === 'remove' ? 'Removing' : 'Saving'} this ${metadata.name}`,
+  );
   if (!details?.sharesKey || details.isMoved) return;
   Session.of(entity).runtime.doubt(
     metadata,

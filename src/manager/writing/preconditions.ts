@@ -13,6 +13,9 @@ import type { Row } from '../../mapping/document';
 import { idUnder } from '../../mapping/relation-values';
 import { schemaOf } from '../../mapping/resource-schema';
 import { readEntityField } from '../../mapping/row-fields';
+import { secretKeysIn } from '../../mapping/secret-keys';
+import { hasOperation } from '../../metadata/capabilities';
+import { requireOperation } from '../context/operations';
 import type { Fetched } from '../reading/page-source';
 import { fetchRecord } from '../reading/read-item';
 import { etagOf, ownParts } from '../reading/own-parts';
@@ -59,7 +62,22 @@ export async function preconditionsOf(
       ? etag === undefined
       : locking === 'version' && method !== 'DELETE' && !hasVersion);
   let version: Row | undefined;
-  if (lacksLock || (method === 'PUT' && !base)) {
+  const { metadata } = state;
+  const { send } = metadata.resource.update;
+  // Without a read, what the entity knows of its writable fields has to do.
+  const needsBase =
+    method !== 'DELETE' &&
+    (send === 'all' || (send === 'writable' && hasOperation(metadata, 'read')));
+  if (lacksLock || (needsBase && !base)) {
+    if (!address.link)
+      requireOperation(
+        metadata,
+        'read',
+        `The ${lacksLock ? 'lock' : 'whole record'} for a write of ${String(RecordKey.of(entity))}`,
+        lacksLock
+          ? 'set `locking: false`'
+          : "give `update` { send: 'writable' } or { send: 'changes' }",
+      );
     const fetched = await fetchRecord(client, entity);
     const row = fetched.document.rows[0]!;
     if (lacksLock && differs(client, entity, fetched)) throw conflict();
@@ -105,7 +123,7 @@ export async function checkLock(
   const version = client.plan.fields.find(({ field }) => field.version && state.knows(field));
   const isEtag = state.metadata.resource.locking === 'etag';
   // A delete brings no version.
-  if (given === '*' || (isRemoval && !isEtag)) return;
+  if (given === '*' || (isRemoval && !isEtag) || !hasOperation(state.metadata, 'read')) return;
   const fetched = await fetchRecord(client, entity);
   const [own, theirs] = isEtag
     ? [given ?? state.details?.etag, etagOf(fetched)]
@@ -140,6 +158,7 @@ function differs(client: ResourceClient, entity: object, { document, response }:
       plan.fields.some((each) => {
         const { field } = each;
         if (field.readonly || field.primary || !state.knows(field)) return false;
+        if (secretKeysIn(plan, each).length > 0) return false;
         const fresh = readEntityField(plan, each, row, reading);
         return fresh !== undefined && !matches(field, fresh, state.captured(field));
       }),

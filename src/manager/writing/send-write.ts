@@ -101,9 +101,9 @@ async function readBack(
 }
 
 /** Whether a row bears out some part of a write. The rest is checked when the write is applied. */
-function showsAnyOf({ attributes, relations }: Contents, row: Row): boolean {
+function showsAnyOf({ echoed, relations }: Contents, row: Row): boolean {
   return (
-    Object.entries(attributes).some(([key, sent]) => key in row && mayBeShownAs(sent, row[key])) ||
+    Object.entries(echoed).some(([key, sent]) => key in row && mayBeShownAs(sent, row[key])) ||
     relations.some(({ relation: { key, foreignKey = key } }) => key in row || foreignKey in row)
   );
 }
@@ -123,7 +123,7 @@ async function createdId(
   try {
     const address = client.item(new RecordKey(stateOf(entity).metadata, id));
     const [row] = (await fetchItem(client.refreshing(), address, id)).document.rows;
-    const sent = Object.entries(changes.contents.attributes).filter(([key]) => row && key in row);
+    const sent = Object.entries(changes.contents.echoed).filter(([key]) => row && key in row);
     return sent.length > 0 && sent.every(([key, value]) => mayBeShownAs(value, row![key]))
       ? id
       : undefined;

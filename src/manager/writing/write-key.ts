@@ -33,7 +33,7 @@ export function recordIn(
   const { response, document } = reply;
   const [row] = document.rows;
   if (!row || isSeenElsewhere(client, response)) return undefined;
-  const sent = Object.entries(contents.attributes);
+  const sent = Object.entries(contents.echoed);
   const hasKeys = sent.length > 0 && sent.every(([key]) => key in row) && hasAnyKey(row, plan.keys);
   const loose = (value: unknown) => idText(value).trim().toLowerCase();
   const echoes =

@@ -91,7 +91,7 @@ export function waitsOf(steps: readonly Step[], changeSets: ReadonlyMap<Step, Ch
         index.add(`lists ${self}`, step);
       }
     }
-    const isPut = operation === 'update' && metadata.resource.options.update === 'PUT';
+    const isPut = operation === 'update' && metadata.resource.update.send === 'all';
     for (const view of isPut ? views.filter(isShownByOwner) : []) {
       index.add(`lists ${self}`, step);
       for (const child of records(view.relation.target, view.stored))

@@ -1,5 +1,5 @@
 import { stateOf } from '../../entity/entity-state';
-import { EntityValidationError, HttpError, ResponseParseError } from '../../errors';
+import { ConflictError, EntityValidationError, HttpError, ResponseParseError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
 import { redactorOf } from '../../http/observability/redactor';
 import { reportedFailures } from '../../http/refusal';
@@ -33,6 +33,16 @@ export function refusalOf(
   if (!(error instanceof HttpError)) return error;
   const { locking } = client.metadata.resource;
   const isStored = entity !== undefined && stateOf(entity).status !== 'new';
+  if (
+    entity &&
+    !isStored &&
+    error.status === 412 &&
+    client.metadata.resource.options.create === 'PUT'
+  )
+    return new ConflictError(
+      `A ${client.metadata.name} with that key exists already (${error.method} ${error.url}). Find and edit it, or use update().`,
+      error,
+    );
   const invalid = REFUSALS.includes(error.status)
     ? validationError(client, error, error, sent)
     : undefined;

@@ -82,7 +82,7 @@ function derive(real: Dialect, isStrict: boolean): Dialect {
 
 function toParams(query: MemoryQuery): Params {
   const json = (key: string, value: unknown) =>
-    key === 'relation' || key === 'property'
+    key === 'relation' || key === 'flatKey' || key === 'property'
       ? undefined
       : typeof value === 'bigint'
         ? String(value)

@@ -9,6 +9,7 @@ import { RelationState } from '../../entity/relation-state';
 import { ConfigurationError } from '../../errors';
 import type { FieldPlan } from '../../mapping/class-plan';
 import { Reference, type Id } from '../../mapping/document';
+import { putAt } from '../../mapping/key-path';
 import { Mismatch } from '../../mapping/mismatch';
 import { discriminatorKey, subtypePlan } from '../../mapping/row-fields';
 import type { EntityMetadata, RelationMetadata } from '../../metadata/entity-metadata';
@@ -17,7 +18,7 @@ import { entityMetadata } from '../../metadata/registry';
 import { isComposite } from '../../metadata/resolve-key';
 import type { EntityData } from '../../query/find-options';
 import type { Handle } from '../../query/properties';
-import { mapValueObjects, neutralPlan } from './keys';
+import { asStored, mapValueObjects, neutralPlan } from './keys';
 import {
   keyPartsOf,
   referenceTo,
@@ -209,7 +210,7 @@ function rowOf(metadata: EntityMetadata, values: Bag): Bag {
   try {
     for (const each of plan.fields) {
       const written = write(each, values);
-      if (written !== undefined) row[each.key] = written;
+      if (written !== undefined) putAt(row, each.path, written);
     }
     // A value that cannot be read back is refused now, rather than by the first find.
     const reading = { xml: false, checked: new Set<object>(plan.fields) };
@@ -227,10 +228,12 @@ function write(plan: FieldPlan, owner: Bag): unknown {
   if (transformer) return written;
   // A client never writes the read-only fields of a value object, but the server has them.
   const complete: Parameters<typeof mapValueObjects>[2] = (metadata, row, source) => {
-    const held = neutralPlan(metadata).fields.map(
-      (each) => [each.key, isBag(source) ? write(each, source) : undefined] as const,
-    );
-    return { ...row, ...Object.fromEntries(held.filter(([, value]) => value !== undefined)) };
+    const whole = asStored(neutralPlan(metadata), row);
+    for (const each of neutralPlan(metadata).fields) {
+      const value = isBag(source) ? write(each, source) : undefined;
+      if (value !== undefined) putAt(whole, each.path, value);
+    }
+    return whole;
   };
   return mapValueObjects(type, written, complete, owner[property]);
 }

@@ -49,8 +49,8 @@ export function serve(
     );
   }
 
-  if (call.method === 'POST') {
-    const place = places.find(({ kind }) => kind !== 'item');
+  if (write ? write.operation === 'create' : call.method === 'POST') {
+    const place = places.find(({ kind }) => (kind === 'item') === (call.method === 'PUT'));
     return place && write ? create(view, metadata, place, write) : lost();
   }
   const place = places.find(({ kind }) => kind === 'item');

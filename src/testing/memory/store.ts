@@ -3,6 +3,7 @@ import type { Bag } from '../../entity/plain-object';
 import { deepCopy } from '../../entity/snapshot';
 import { pathsOf } from '../../manager/context/resource-paths';
 import { Reference } from '../../mapping/document';
+import { valueAt } from '../../mapping/key-path';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import type { ResourceOptions } from '../../metadata/options';
 import { entityMetadata } from '../../metadata/registry';
@@ -152,7 +153,11 @@ export function plainData({ metadata, row }: Item): Bag {
   const reading = { xml: false, checked: new Set<object>(plan.fields) };
   const data: Bag = {};
   for (const each of plan.fields) {
-    const value = plan.readField(each, row, reading);
+    // A test may ask what was written, though no reply shows it.
+    const readable = each.field.writeOnly
+      ? { ...each, extract: () => valueAt(row, each.path) }
+      : each;
+    const value = plan.readField(readable, row, reading);
     if (value !== undefined) data[each.field.property] = deepCopy(value);
   }
   for (const { relation, idKey } of plan.relations) {

@@ -4,7 +4,7 @@ import { isBag, type Bag } from '../../entity/plain-object';
 import { ClassPlan } from '../../mapping/class-plan';
 import { childKeysOf } from '../../mapping/resource-schema';
 import type { EntityMetadata, RelationMetadata } from '../../metadata/entity-metadata';
-import { NEUTRAL, neutralPlan, rekey, rekeyValue } from './keys';
+import { asShown, NEUTRAL, neutralPlan, rekey, rekeyValue } from './keys';
 import { related, relationsTo, valueNamed } from './relations';
 import { idOf, type Item, type Store } from './store';
 
@@ -25,7 +25,9 @@ export class View {
   row(item: Item, select?: readonly string[]): Bag {
     const plan = this.plan(item.metadata);
     const declared = neutralPlan(item.metadata).keys;
-    const entries = Object.entries(rekey(item.metadata, item.row, NEUTRAL, this.dialect));
+    const entries = Object.entries(
+      asShown(plan, rekey(item.metadata, item.row, NEUTRAL, this.dialect)),
+    );
     // A child's key that only its parent declares, or a discriminator that is no field.
     const rename = (name: string) =>
       declared.has(name) || plan.keys.has(name)
@@ -64,6 +66,7 @@ export class View {
       return members.length > 0 ? members.flatMap((each) => this.lookup(each, rest)) : [null];
     }
     const field = fields.find((each) => each.key === key)?.field;
+    if (field?.path) return dig(rekey(item.metadata, item.row, NEUTRAL, this.dialect)[key], rest);
     if (field) {
       const value = item.row[stored.fields[field.index]!.key];
       return dig(rekeyValue(field, value, NEUTRAL, this.dialect), rest);

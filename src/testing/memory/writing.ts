@@ -9,7 +9,7 @@ import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { findField, looseName } from '../../metadata/names';
 import { wireReply } from '../replies';
 import { memoryReply } from './dialect';
-import { NEUTRAL, neutralPlan, rekey } from './keys';
+import { asStored, NEUTRAL, neutralPlan, rekey } from './keys';
 import type { Place } from './places';
 import { join, keyPartsOf, relate, variablesFrom, withKey } from './relations';
 import { prepareRename } from './renaming';
@@ -30,12 +30,16 @@ export function create(
 ): WireResponse {
   const { store } = view;
   const { metadata } = subtypePlan(view.plan(declared), write.attributes);
-  const parents = place.kind === 'collection' ? place.fit.variables : {};
+  const { idVariable } = metadata.resource;
+  const { [idVariable]: named, ...outer } = place.fit.variables;
+  const parents =
+    place.kind === 'relation' ? {} : place.kind === 'item' ? outer : place.fit.variables;
+  const id = write.id ?? (place.kind === 'item' ? named : undefined);
   const implied = place.kind === 'relation' ? variablesFrom(place.owner, metadata) : parents;
-  if (withKey(store, metadata, write.id, { ...keyIn(view, metadata, write).parts, ...implied }))
-    return wireReply(409);
+  if (withKey(store, metadata, id, { ...keyIn(view, metadata, write).parts, ...implied }))
+    return wireReply(place.kind === 'item' ? 412 : 409);
 
-  const row = { ...fieldsInPath(metadata, parents), [idKeyOf(metadata)]: write.id };
+  const row = { ...fieldsInPath(metadata, parents), [idKeyOf(metadata)]: id };
   const item = store.insert(metadata, row, { ...parents });
   if (place.kind === 'relation') join(place.owner, place.relation, item);
   apply(view, metadata, item, write);
@@ -82,8 +86,9 @@ function keyIn(view: View, metadata: EntityMetadata, write: Write): { id: unknow
 }
 
 function apply(view: View, metadata: EntityMetadata, item: Item, write: Write): void {
-  const values = deepCopy({ ...write.base, ...write.attributes }) as Bag;
   const plan = view.plan(metadata);
+  const held = { ...write.base, ...rekey(metadata, item.row, NEUTRAL, view.dialect) };
+  const values = deepCopy(asStored(plan, { ...write.base, ...write.attributes }, held)) as Bag;
   const kind = metadata.subtypes.size > 0 ? discriminatorKey(plan) : undefined;
   for (const [key, value] of Object.entries(rekey(metadata, values, view.dialect, NEUTRAL))) {
     if (key === kind) item.row[discriminatorKey(neutralPlan(metadata))] = value;

@@ -1,4 +1,5 @@
 import { isNeutral } from '../../http/headers';
+import { valuesUnder } from '../../http/observability/secret-values';
 import type { WireResponse } from '../../http/wire';
 import { looseName } from '../../metadata/names';
 import type { Arrival } from '../call';
@@ -39,6 +40,8 @@ export class Secrets {
   readonly #params = new Set<string>();
   readonly #kept: Set<string>;
   readonly #values = new Set<string>();
+  /** The values of `writeOnly` fields. Another record may have the same key, or the same value. */
+  readonly #sent = { keys: new Set<string>(), values: new Set<string>() };
   readonly #numbers = new Map<string, number>();
   #search: { pattern: RegExp; meanings: Map<string, string> } | undefined;
 
@@ -63,11 +66,19 @@ export class Secrets {
     for (const [name, value] of new URL(trip.redactor.url(request.url)).searchParams) {
       if (value === '***' && !PLAIN_HEADER.test(looseName(name))) this.#params.add(looseName(name));
     }
+    const { secretKeys = [], body } = trip.plan;
+    for (const key of secretKeys) this.#sent.keys.add(localName(key));
+    for (const value of secretKeys.length > 0 ? valuesUnder(secretKeys, body) : [])
+      this.#sent.values.add(value).add(escapeXml(value));
     this.#learnText(request.url);
     if (request.body) this.#learnBody(request.body, request.headers['content-type']);
   }
 
-  learnResponse({ headers, bytes }: WireResponse): void {
+  learnResponse({ status, headers, bytes }: WireResponse): void {
+    // A refusal may quote a value under any name.
+    for (const value of status >= 400 ? this.#sent.values : [])
+      if (bytes.includes(value) || bytes.includes(JSON.stringify(value).slice(1, -1)))
+        this.#note(value, SHORTEST);
     for (const [name, value] of Object.entries(headers)) {
       if (name === 'set-cookie') {
         for (const [, cookie] of value.matchAll(/(?:^|, )[^=;,\s]+="?([^;,"]+)/g))
@@ -144,7 +155,12 @@ export class Secrets {
   }
 
   #holdsSecret(value: string, name: string, syntax: Syntax, parents?: readonly string[]): boolean {
-    return value !== '' && !PLACEHOLDER.test(value) && this.#isSecret(name, syntax, parents);
+    if (value === '' || PLACEHOLDER.test(value)) return false;
+    const isSentKey = (each: string) => this.#sent.keys.has(localName(each));
+    return (
+      this.#isSecret(name, syntax, parents) ||
+      (this.#sent.values.has(value) && [...(parents ?? []), ...name.split(/[[\]]/)].some(isSentKey))
+    );
   }
 
   #isSecret(fullName: string, syntax: Syntax, parents: readonly string[] = []): boolean {
@@ -193,6 +209,10 @@ export class Secrets {
   }
 }
 
+function escapeXml(text: string): string {
+  return text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
+}
+
 function localName(name: string): string {
   return looseName(name.slice(name.lastIndexOf(':') + 1));
 }
@@ -207,7 +227,7 @@ function searchFor(values: Iterable<string>): { pattern: RegExp; meanings: Map<s
   const meanings = new Map<string, string>();
   for (const value of values) {
     const form = new URLSearchParams({ v: value }).toString().slice(2);
-    const xml = value.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
+    const xml = escapeXml(value);
     const bytes = Buffer.from(value);
     const spellings = [form, encodeURIComponent(bytes.toString()), xml, bytes.toString('latin1')];
     for (const spelling of [value, ...spellings]) meanings.set(spelling, value);
