@@ -59,7 +59,10 @@ export function marksOfWrite(
     const named = new URL(location, url);
     if (named.origin === url.origin) marks.push(pathMark(named));
   }
-  if (subject) {
+  if (subject?.parts) {
+    for (const { subject: own, ...part } of subject.parts)
+      marks.push(...marksOfWrite({ ...request, ...part }, own, undefined));
+  } else if (subject) {
     const { resource, id, bulk, includes = [] } = subject;
     for (const other of includes) marks.push(...marksOfRecords({ resource: other }));
     if (bulk) marks.push(...marksOfRecords({ resource }));

@@ -10,4 +10,10 @@ export interface CacheSubject {
   readonly owner?: Pick<CacheSubject, 'resource' | 'id'>;
   /** The write may change any record of the resource, as a custom endpoint without an id may. */
   readonly bulk?: boolean;
+  /** The writes that one request carries. Each outdates what it would have by itself. */
+  readonly parts?: readonly {
+    readonly method: string;
+    readonly url: string;
+    readonly subject?: CacheSubject;
+  }[];
 }

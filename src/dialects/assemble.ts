@@ -39,6 +39,7 @@ export function assemble(settings: Settings, parts: Parts = {}): Dialect {
     nestedWrites: settings.nestedWrites,
     link: settings.link ?? parts.link,
     spellId: settings.spellId,
+    atomic: settings.atomic,
     keySyntax: settings.keySyntax,
     foreignKeys: settings.foreignKeys ?? 'own-key',
     timeZone: settings.timeZone,

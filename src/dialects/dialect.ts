@@ -153,6 +153,49 @@ export interface Write {
   readonly bodyType: BodyType;
 }
 
+/** One write of an atomic flush, as it would have gone out by itself. */
+export interface AtomicPart {
+  /** Unique in the request. A `Reference` that `isLocal` has the `id` of the part that creates its record. */
+  readonly id: string;
+  /** The ids of the earlier parts that must be carried out before this one. */
+  readonly after: readonly string[];
+  readonly resource: ResourceSchema;
+  readonly method: string;
+  /** A path below the base URL, with its leading slash. */
+  readonly path: string;
+  /** The write's conditions, such as `if-match`. A dialect that cannot send them must throw. */
+  readonly headers: Readonly<HeaderMap>;
+  /** What `Dialect.write` made of `write`. */
+  readonly body?: unknown;
+  /** What a create or an update sends. */
+  readonly write?: Write;
+  /** The id of the record that a delete is about. */
+  readonly removes?: Id;
+  /**
+   * Set if only the URL of its creation can link a new record to its parent, and the parent is new too.
+   * `path` is then the record's own collection.
+   */
+  readonly below?: { readonly part: string; readonly relation: RelationSchema };
+}
+
+/** How an API takes several writes in one request, all or nothing. */
+export interface AtomicFormat {
+  /** The POST that carries the parts, in their order. Throws `ConfigurationError` for one that it cannot. */
+  request(
+    parts: readonly AtomicPart[],
+    baseUrl: string,
+  ): { readonly path: string; readonly headers?: HeaderMap; readonly body: unknown };
+  /**
+   * Splits a reply of any status into the reply that each part would have got by itself, and
+   * `undefined` for a part that it says nothing of. If any is no success, nothing counts as written.
+   */
+  read(
+    response: HttpResponse,
+    parts: readonly AtomicPart[],
+    baseUrl: string,
+  ): readonly (HttpResponse | undefined)[];
+}
+
 /**
  * What restorm knows of one style of API: key naming, envelopes, query syntax, paging, links and
  * error bodies. It sees schemas and plain rows, never an entity.
@@ -218,6 +261,8 @@ export interface Dialect extends Conventions {
   write(write: Write): unknown;
   /** The request for one member of a relation with `write: 'link'`. Without it, a PUT or a DELETE of `write.url`. */
   link?(write: MembershipWrite): MembershipRequest;
+  /** How several writes go in one request, all or nothing. Without it, an atomic flush throws. */
+  readonly atomic?: AtomicFormat;
   /** Reads a successful reply that has a body. Throws `ResponseParseError` for a wrong shape. */
   read(response: HttpResponse, context: ReadContext): Document;
   /**

@@ -3,6 +3,8 @@ export { Reference, rowInfo } from '../mapping/document';
 export type { Document, FieldError, Id, Link, Links, Row, RowInfo } from '../mapping/document';
 export type { FieldSchema, RelationSchema, ResourceSchema } from '../mapping/schema';
 export type {
+  AtomicFormat,
+  AtomicPart,
   Dialect,
   MembershipRequest,
   MembershipWrite,

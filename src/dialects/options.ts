@@ -98,6 +98,7 @@ const parameter = [kinds.name, kinds.function, kinds.off];
 
 const known: Record<keyof DialectOptions, readonly Kind[]> = {
   arrayFormat: oneOf('repeat', 'brackets', 'indices', 'comma'),
+  atomic: [kinds.object],
   batchSize: [kinds.size],
   bodyType: oneOf('json', 'form', 'multipart', 'xml', 'text'),
   canInclude: [kinds.function],

@@ -7,8 +7,8 @@ export interface FlushStep {
 }
 
 /**
- * Some writes of a flush, or of a save of several entities, failed. REST has no rollback: what
- * was done stays done, and trying again sends only the rest.
+ * Some writes of a flush, or of a save of several entities, failed. What was done stays done, and
+ * trying again sends only the rest. After an atomic flush that was refused, nothing is done.
  */
 export class FlushError extends RestormError {
   override name = 'FlushError';
@@ -18,15 +18,17 @@ export class FlushError extends RestormError {
   declare readonly done: readonly FlushStep[];
   /** The writes that failed, each with its error. */
   declare readonly failed: readonly (FlushStep & { readonly error: unknown })[];
-  /** The writes that were held back because they depend on a failed one. */
+  /** The writes that were held back because they depend on a failed one, or were rolled back with it. */
   declare readonly notTried: readonly FlushStep[];
 
-  constructor({ done, failed, notTried }: Pick<FlushError, 'done' | 'failed' | 'notTried'>) {
+  /** @param summary - Says where things stand, in place of the counts. */
+  constructor(
+    { done, failed, notTried }: Pick<FlushError, 'done' | 'failed' | 'notTried'>,
+    summary = `${failed.length} write(s) failed, ${done.length} done, ${notTried.length} not tried. Trying again sends only the rest`,
+  ) {
     const cause = failed[0]?.error;
     super(
-      `${failed.length} write(s) failed, ${done.length} done, ${notTried.length} not tried. ` +
-        `Trying again sends only the rest. The first failure: ` +
-        (cause instanceof Error ? cause.message : String(cause)),
+      `${summary}. The first failure: ` + (cause instanceof Error ? cause.message : String(cause)),
       { cause },
     );
     Object.defineProperties(this, {

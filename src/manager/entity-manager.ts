@@ -180,6 +180,7 @@ export class EntityManager extends EntityReader {
   /**
    * Sends every change in the scope: all is validated first, parents go before children, and
    * independent writes run at once. If some fail it throws `FlushError`, and can be called again.
+   * With `atomic`, they go in one request, and either all are written or none.
    */
   async flush(options: FlushOptions = {}): Promise<void> {
     await flush(this.#runtime, this.#requireScope('flush'), options);

@@ -38,6 +38,9 @@ export interface Row {
 
 /** Points at a record without holding its values. */
 export class Reference {
+  /** In an atomic flush: the record is yet to be created, and `id` is that of the part which does so. */
+  declare readonly isLocal?: true;
+
   constructor(
     readonly id: Id,
     /** The record's type, where the API names one. */
@@ -45,6 +48,11 @@ export class Reference {
     /** The record's absolute URL, in a write of a relation with `write: 'urls'` or `'link'`. */
     readonly url?: string,
   ) {}
+}
+
+/** A reference to the record that a part of the same atomic request creates. */
+export class LocalReference extends Reference {
+  override readonly isLocal = true;
 }
 
 /** A key or a header that speaks of more rows, though no paginator reads it. */

@@ -10,7 +10,8 @@ import type { Route } from '../manager/context/gateway';
 import type { EntityClass } from '../metadata/options';
 import { entityMetadata } from '../metadata/registry';
 import { receive, type Arrival, type Call } from './call';
-import { memoryDialect, parseMemoryReply, writeBehind } from './memory/dialect';
+import { serveAtomically } from './memory/atomic';
+import { memoryDialect, parseMemoryReply, partsBehind, writeBehind } from './memory/dialect';
 import { seedRecords, type Seed } from './memory/seed';
 import { serve, type Seeded } from './memory/serve';
 import { plainData, Store, type Stored } from './memory/store';
@@ -187,9 +188,14 @@ export class FakeApi {
     const reasons: string[] = [];
     const explain = (reason: string) => void reasons.push(reason);
     if (tape instanceof Recorder) tape.overhear(arrival);
+    const parts = partsBehind(arrival.trip.plan.body);
     const reply =
       stubs.answer(arrival) ??
-      (seeded ? serve(store, seeded, arrival, explain) : tape?.answer(arrival, real, explain));
+      (!seeded
+        ? tape?.answer(arrival, real, explain)
+        : parts
+          ? serveAtomically(store, seeded.dialect, parts, arrival, explain)
+          : serve(store, seeded, arrival, explain));
     if (reply) return reply;
 
     const { entity, operation } = arrival.trip.plan;

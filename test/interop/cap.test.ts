@@ -2,8 +2,10 @@ import {
   BelongsTo,
   DataSource,
   Field,
+  FlushError,
   HasMany,
   In,
+  isDirty,
   IsNull,
   Lazy,
   LessThan,
@@ -197,6 +199,95 @@ describe('SAP CAP, in its own ways', () => {
       const titles = (await raw('/shop/Chapters')).value.map(({ title }: Chapter) => title);
       expect(titles).toEqual(['Chapter 1.1', 'Edited', 'Chapter 2.1', 'Chapter 2.2']);
       expect(await (await books.findByIdOrFail(2)).chapters).toHaveLength(2);
+    });
+  });
+
+  describe('an atomic flush', () => {
+    const everything = () =>
+      Promise.all(
+        ['authors', 'posts', 'comments'].flatMap((set) =>
+          ['ID', 'ID desc'].map((by) => raw(`/blog/${set}?$count=true&$orderby=${by}`)),
+        ),
+      );
+
+    it('leaves CAP unchanged by one bad write, and writes all once that is mended', async () => {
+      const { api, Author, Post, Comment, sent } = blog();
+      const manager = api.createEntityManager();
+      const posts = manager.getRepository(Post);
+      const [good, bad] = [await posts.findByIdOrFail(30), await posts.findByIdOrFail(31)];
+      const author = manager.create(Author, { name: 'Atomic' });
+      const post = manager.create(Post, { title: 'First' });
+      const comment = manager.create(Comment, { body: 'On it' });
+      post.comments.add(comment);
+      author.posts.add(post);
+      good.title = 'Good';
+      bad.viewCount = -1;
+      manager
+        .persist(author)
+        .markForRemoval(await manager.getRepository(Comment).findByIdOrFail(1));
+      const before = await everything();
+      sent();
+
+      const error = await manager.flush({ atomic: true }).catch((reason) => reason);
+      expect(error).toBeInstanceOf(FlushError);
+      expect(error.message).toMatch(/failed at Post.*31/);
+      expect([error.done, error.failed.length, error.notTried.length]).toEqual([[], 1, 5]);
+      expect(error.failed[0].entity).toBe(bad);
+      expect(error.failed[0].error.errors).toEqual({ viewCount: [expect.any(String)] });
+      expect(await everything()).toEqual(before);
+      expect([author.id, isDirty(good)]).toEqual([undefined, true]);
+
+      bad.viewCount = 1;
+      await manager.flush({ atomic: true });
+      await manager.flush({ atomic: true });
+      expect(sent()).toEqual(['POST /$batch', 'POST /$batch']);
+      expect([post.authorId, comment.postId]).toEqual([author.id, post.id]);
+      expect(
+        await raw(`/blog/authors(${author.id})?$expand=posts($expand=comments)`),
+      ).toMatchObject({
+        posts: [{ ID: post.id, title: 'First', comments: [{ ID: comment.id, body: 'On it' }] }],
+      });
+      expect(await raw('/blog/posts(30)')).toMatchObject({ title: 'Good' });
+      expect(await raw('/blog/comments(1)')).toHaveProperty('error');
+    });
+
+    it('moves a stored record to a new parent only if that has its id', async () => {
+      const { api, Author, Post } = blog();
+      const manager = api.createEntityManager();
+      const post = await manager.getRepository(Post).findByIdOrFail(32);
+      const author = manager.create(Author, { name: 'Heir' });
+      post.author.set(author);
+      const before = await everything();
+      // CAP takes no reference to another request in a body.
+      await expect(manager.persist(author).flush({ atomic: true })).rejects.toThrow(/at Post.*32/);
+      expect(await everything()).toEqual(before);
+
+      author.id = 5000;
+      await manager.flush({ atomic: true });
+      expect(await raw('/blog/posts(32)')).toMatchObject({ author_ID: 5000 });
+    });
+
+    it('creates children that know their parent by a field alone, and brings each lock', async () => {
+      const manager = shop().api.createEntityManager();
+      const order = manager.create(Order, { buyer: 'Di', items: [{ quantity: 2 }] });
+      const book = manager.create(Book, { id: 9, title: 'Nine', price: '1.5' });
+      const chapter = manager.create(Chapter, { number: 1, title: 'Start' });
+      book.chapters.add(chapter);
+      await manager.persist(order, book, chapter).flush({ atomic: true });
+      expect(await raw(`/shop/Orders(${order.id})/items`)).toMatchObject({
+        value: [{ ID: order.items.value[0].id, quantity: 2 }],
+      });
+      expect(await raw('/shop/Chapters(book_ID=9,number=1)')).toMatchObject({ title: 'Start' });
+
+      order.buyer = 'Ed';
+      await manager.flush({ atomic: true });
+      const { orders } = shop();
+      await orders.save(Object.assign(await orders.findByIdOrFail(order.id), { buyer: 'Flo' }));
+      order.buyer = 'Lost';
+      book.title = 'Lost';
+      const error = await manager.flush({ atomic: true }).catch((reason) => reason);
+      expect(error.failed[0].error).toBeInstanceOf(OptimisticLockError);
+      expect(await raw('/shop/Books(9)')).toMatchObject({ title: 'Nine' });
     });
   });
 

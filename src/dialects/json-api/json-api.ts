@@ -1,15 +1,20 @@
 import type { Params } from '../../http/message';
 import { assemble } from '../assemble';
 import type { Dialect } from '../dialect';
+import { kinds } from '../option-kinds';
 import { settle, type DialectOptions, type Settings } from '../options';
 import { nextLink } from '../paging/paginators';
 import type { Query } from '../query';
 import { commaList, flatQuery } from '../querying/flat-query';
+import { atomicOperations } from './atomic-operations';
 import { readDocument } from './read-document';
 import { writeDocument } from './write-document';
 
 /** Options of `jsonApi`. The format fixes the envelope, so there is none to describe. */
-export type JsonApiOptions = Omit<DialectOptions, 'root' | 'wrap' | 'parse'>;
+export type JsonApiOptions = Omit<DialectOptions, 'root' | 'wrap' | 'parse'> & {
+  /** Where the server takes atomic operations, below the base URL; `/operations` by default. */
+  operationsPath?: string;
+};
 
 const mediaType = 'application/vnd.api+json';
 const filter = commaList((key) => `filter[${key}]`);
@@ -36,7 +41,10 @@ const defaults: Settings = {
  * @example jsonApi({ naming: 'kebab-case', filters: { gte: 'filter[{key}][min]' } })
  */
 export function jsonApi(options: JsonApiOptions = {}): Dialect {
-  const settings = settle(defaults, options, ['root', 'wrap', 'parse']);
+  const atomic = atomicOperations(options?.operationsPath ?? '/operations');
+  const settings = settle({ ...defaults, atomic }, options, ['root', 'wrap', 'parse'], {
+    operationsPath: [kinds.name],
+  });
   const compile = flatQuery(settings);
   return assemble(settings, {
     query: (query) => compile({ ...query, select: fieldset(query) }),

@@ -17,7 +17,7 @@ export function writeDocument({ resource, id, attributes, relations, base }: Wri
   const set = relations.map(({ relation, value }) => {
     const data = mapReferences(value, (reference) => ({
       type: reference.type ?? relation.target.type,
-      id: String(reference.id),
+      [reference.isLocal ? 'lid' : 'id']: String(reference.id),
     }));
     return [relation.key, { data: data ?? (relation.many ? [] : null) }] as const;
   });

@@ -3,6 +3,7 @@ import type { Dialect } from '../dialect';
 import { kinds, oneOf, type Kind } from '../option-kinds';
 import { settle, type DialectOptions, type Settings } from '../options';
 import { isRecord } from '../reading/shape';
+import { jsonBatch } from './batch';
 import { readErrorTargets } from './errors';
 import { keyPredicates, withPlainQuotes } from './keys';
 import { queryOptions } from './query';
@@ -86,6 +87,7 @@ export function odata(options: ODataOptions = {}): Dialect {
     },
     // Services limit the size of an expression, and under 4.0 each id is a comparison.
     batchSize: version === '4.0' ? 15 : 100,
+    atomic: jsonBatch,
     keySyntax: keyPredicates(types),
     finishPath: withPlainQuotes,
   };

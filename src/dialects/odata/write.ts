@@ -16,7 +16,8 @@ function place(link: RelationWrite, { operation, resource }: Write, types: EdmTy
   const { relation, value } = link;
   const { key, foreignKey = key, target, many, kind } = relation;
   const isUndeclared = kind === 'belongsTo' && !resource.relations.includes(relation);
-  if (foreignKey !== key || isUndeclared) return placeIds(link);
+  const isLocal = [value ?? []].flat().some((each) => each.isLocal);
+  if (!isLocal && (foreignKey !== key || isUndeclared)) return placeIds(link);
   if (many && operation !== 'create')
     throw new ConfigurationError(
       `The edit of ${resource.name}.${relation.property} cannot be sent, since in OData a list in an update only adds members. ` +
@@ -24,6 +25,8 @@ function place(link: RelationWrite, { operation, resource }: Write, types: EdmTy
     );
   if (value === null) return operation === 'create' ? {} : { [key]: null };
   return {
-    [`${key}@odata.bind`]: mapReferences(value, ({ id }) => requireEntityPath(target, id, types)),
+    [`${key}@odata.bind`]: mapReferences(value, ({ id, isLocal }) =>
+      isLocal ? `$${id}` : requireEntityPath(target, id, types),
+    ),
   };
 }

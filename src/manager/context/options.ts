@@ -17,7 +17,13 @@ export interface ReloadOptions<T, R = Relations<T>>
   extends Pick<Projection<T, R>, 'relations'>, CallOptions {}
 
 /** Options of `flush`. Credentials are those of the scope, or those that each entity was read with. */
-export type FlushOptions = Pick<CallOptions, 'timeout' | 'retry' | 'signal'>;
+export type FlushOptions = Pick<CallOptions, 'timeout' | 'retry' | 'signal'> & {
+  /**
+   * Sends all the writes in one request, which the server carries out whole or not at all. Where the
+   * dialect has no such request, or the writes are for several services, it throws before sending.
+   */
+  atomic?: boolean;
+};
 
 /** How `trySave` went. */
 export type SaveResult<T> =
@@ -56,7 +62,7 @@ export const CALL_OPTIONS = [
 ];
 const KNOWN = {
   call: CALL_OPTIONS,
-  flush: ['timeout', 'retry', 'signal'],
+  flush: ['timeout', 'retry', 'signal', 'atomic'],
   item: ['select', 'relations', ...CALL_OPTIONS],
   list: ['where', 'order', 'skip', 'take', 'pageSize', 'select', 'relations', ...CALL_OPTIONS],
 };

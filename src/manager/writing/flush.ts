@@ -1,5 +1,5 @@
 import { stateOf } from '../../entity/entity-state';
-import { EntityValidationError } from '../../errors';
+import { EntityValidationError, UnsupportedQueryError } from '../../errors';
 import { checkOptions, type FlushOptions } from '../context/options';
 import type { Runtime } from '../context/runtime';
 import type { Scope } from '../context/scope';
@@ -8,8 +8,11 @@ import { UnitOfWork } from './unit-of-work';
 import type { Step } from './step';
 
 /** Writes everything that has changed in a scope. What fails stays pending. */
-export async function flush(runtime: Runtime, scope: Scope, options: FlushOptions): Promise<void> {
-  checkOptions('flush', 'flush', options);
+export async function flush(runtime: Runtime, scope: Scope, given: FlushOptions): Promise<void> {
+  checkOptions('flush', 'flush', given);
+  const { atomic = false, ...options } = given;
+  if (typeof atomic !== 'boolean')
+    throw new UnsupportedQueryError(`flush: atomic must be true or false, not ${String(atomic)}.`);
   // An entity from another scope is written for this one's user, not for whoever read it.
   const sessionFor = (entity: object) => {
     const own = Session.of(entity);
@@ -28,6 +31,7 @@ export async function flush(runtime: Runtime, scope: Scope, options: FlushOption
       removals: [...scope.removals],
       inherited: inheritedOptions(options),
       isFlush: true,
+      isAtomic: atomic,
       sessionFor,
       clientFor,
     }).run();

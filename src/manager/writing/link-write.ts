@@ -17,12 +17,14 @@ import { ConfigurationError, MissingParameterError } from '../../errors';
 import { Reference, type Id, type Row } from '../../mapping/document';
 import { schemaOf, type EntityPlan } from '../../mapping/resource-schema';
 import { planOfType } from '../../mapping/row-fields';
+import type { RelationSchema } from '../../mapping/schema';
 import type { FieldMetadata } from '../../metadata/entity-metadata';
 import { isSameLink } from '../../metadata/implied-relations';
 import { findField } from '../../metadata/names';
 import { isComposite, partsHeldBy } from '../../metadata/resolve-key';
 import type { Guess } from '../linkage/guesses';
 import { childKeyOf, linkageOf } from '../linkage/linkage';
+import { pendingReference } from './pending-keys';
 import type { LinkWrite } from './step';
 
 /** A link in the form that is sent. */
@@ -80,7 +82,14 @@ export function toSentLink(plan: EntityPlan, entity: object, link: LinkWrite): S
     );
   const value = isOwn && relation.many ? references : (references[0] ?? null);
   if (relation.index < 0) {
-    attributes[plan.fields[field!.index]!.writePath[0]!] = references[0]?.id ?? null;
+    const key = plan.fields[field!.index]!.writePath[0]!;
+    // A record with no id yet can only be named as a relation's value.
+    if (references[0]?.isLocal)
+      return {
+        ...sent,
+        relation: { relation: impliedSchema(key, plan.for(relation.target)), value },
+      };
+    attributes[key] = references[0]?.id ?? null;
     return sent;
   }
   if (isOwn) {
@@ -101,15 +110,7 @@ export function toSentLink(plan: EntityPlan, entity: object, link: LinkWrite): S
   }
   // The child declares nothing of the link, so the dialect is given the relation that it lacks.
   const { written, read, ownerPlan } = childKeyOf(view);
-  const target = schemaOf(ownerPlan);
-  const schema = {
-    property: target.name,
-    key: written,
-    foreignKey: written,
-    kind: 'belongsTo',
-    many: false,
-    target,
-  } as const;
+  const schema = impliedSchema(written, ownerPlan);
   const guess = {
     relation,
     keys: [written, ...read],
@@ -119,6 +120,12 @@ export function toSentLink(plan: EntityPlan, entity: object, link: LinkWrite): S
     wasShown: false,
   };
   return { ...sent, relation: { relation: schema, value }, guess: isGuessed ? guess : undefined };
+}
+
+/** The relation that a child would have to declare for the key by which it points at its owner. */
+function impliedSchema(key: string, owner: EntityPlan): RelationSchema {
+  const target = schemaOf(owner);
+  return { property: target.name, key, foreignKey: key, kind: 'belongsTo', many: false, target };
 }
 
 function referenceTo(
@@ -132,6 +139,8 @@ function referenceTo(
   const type = member instanceof Pointer ? member.type : undefined;
   const target = (type !== undefined && planOfType(declared, type)) || declared;
   const id = idOf(member);
+  const pending = id === undefined && pendingReference(member, target, plan);
+  if (pending) return pending;
   if (id === undefined) {
     const { name, primary } = target.metadata;
     throw new MissingParameterError(

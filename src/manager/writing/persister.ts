@@ -1,3 +1,4 @@
+import type { Write } from '../../dialects/dialect';
 import { stateOf, tick } from '../../entity/entity-state';
 import { idText } from '../../entity/ids';
 import { discardEdits, parentsOf } from '../../entity/links';
@@ -6,6 +7,7 @@ import { inheritedVariable, variableOf } from '../../entity/path-variables';
 import type { Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
 import { ClientError, ConfigurationError, EntityValidationError } from '../../errors';
+import { schemaOf } from '../../mapping/resource-schema';
 import type { UriTemplate } from '../../metadata/uri-template';
 import { apartFromLoads } from '../context/hooks';
 import { requireOperation } from '../context/operations';
@@ -18,6 +20,7 @@ import { longDecimals } from '../reading/own-parts';
 import { refresh } from '../reading/read-item';
 import { applyWrite } from './apply-write';
 import type { ChangeSet } from './change-set';
+import { withPendingKeys, type PendingKeys } from './pending-keys';
 import { preconditionsOf, type Preconditions } from './preconditions';
 import type { PreparedWrite } from './prepared-write';
 import { sendWrite } from './send-write';
@@ -27,7 +30,7 @@ import { refusalOf, type Accepted } from './write-reply';
 
 /**
  * Carries out writes in three steps. Only `send` writes to the server, and only `apply` changes
- * entities, so several prepared writes could share one request.
+ * entities, so the prepared writes of an atomic flush can share one request.
  */
 export class Persister {
   /** The entities whose relations the applied writes have changed. They are shown once, at the end. */
@@ -36,27 +39,40 @@ export class Persister {
   /** Prepares, sends and applies one change set, or without one deletes the record. */
   async write(client: ResourceClient, entity: object, changeSet?: ChangeSet): Promise<void> {
     const prepared = await this.prepare(client, entity, changeSet);
-    const { session, metadata } = client;
-    if (!changeSet?.isInsert || !session.scope)
-      return this.apply(prepared, await this.send(prepared));
+    return this.apply(prepared, await this.creating([prepared], () => this.send(prepared)));
+  }
+
+  /** Runs the request for some writes. A read of their scope that meets a new record waits for its key. */
+  creating<T>(writes: readonly PreparedWrite[], request: () => Promise<T>): Promise<T> {
+    const inserts = writes.filter(
+      ({ client, changes }) => changes?.changeSet.isInsert && client.session.scope,
+    );
+    if (inserts.length === 0) return request();
 
     let done!: () => void;
     const keyed = new Promise<void>((resolve) => (done = resolve));
-    const create = { metadata, attributes: prepared.changes!.contents.echoed, keyed };
-    (session.creates ??= new Set()).add(create);
+    const creates = inserts.map(({ client: { session, metadata }, changes }) => {
+      const create = { metadata, attributes: changes!.contents.echoed, keyed };
+      (session.creates ??= new Set()).add(create);
+      return { session, create };
+    });
     // The entity gets its key before `apply` first waits, and so before a read that waited goes on.
-    const reply = await apartFromLoads(() => this.send(prepared)).finally(() => {
-      session.creates!.delete(create);
+    return apartFromLoads(request).finally(() => {
+      for (const { session, create } of creates) session.creates!.delete(create);
       setImmediate(done);
     });
-    return this.apply(prepared, reply);
   }
 
-  /** Finds the record's address, reads its lock and its base if they are due, and builds the request. */
+  /**
+   * Finds the record's address, reads its lock and its base if they are due, and builds the request.
+   *
+   * @param pending - In an atomic flush, the new entities that the same request creates.
+   */
   async prepare(
     client: ResourceClient,
     entity: object,
     changeSet?: ChangeSet,
+    pending?: PendingKeys,
   ): Promise<PreparedWrite> {
     const state = stateOf(entity);
     const { options, update } = state.metadata.resource;
@@ -68,20 +84,25 @@ export class Persister {
         `${String(RecordKey.of(entity))} has been given another key through another instance, so this write could reach another record. Find it again by its new key. Nothing was sent for it.`,
       );
     }
-    const address = isInsert ? creationAddress(client, changeSet) : client.itemOf(entity);
+    const below = isInsert && pending ? newParentOf(client, changeSet, pending) : undefined;
+    const address = below
+      ? client.address(client.paths.collection)
+      : isInsert
+        ? creationAddress(client, changeSet)
+        : client.itemOf(entity);
     const { headers, base, version }: Preconditions = isInsert
       ? { headers: create === 'PUT' ? { 'if-none-match': '*' } : undefined }
       : await preconditionsOf(client, entity, address, method);
-    const write = { client, entity, method, address };
+    const write = { client, entity, method, address, below };
     if (!changeSet)
       return { ...write, request: { headers, subject: client.cacheTarget(state.id) } };
 
-    const contents = changeSet.contents();
+    const contents = withPendingKeys(pending, () => changeSet.contents());
     const { chosenId } = contents;
     const { attributes, relations } = isInsert
       ? contents
       : valuesToSend(client, entity, contents, base);
-    const body = client.dialect.write({
+    const neutral: Write = {
       resource: client.schema,
       operation: isInsert ? 'create' : update.send === 'all' ? 'replace' : 'update',
       id: isInsert ? chosenId : state.id == null ? undefined : client.wireId(state.id),
@@ -90,7 +111,8 @@ export class Persister {
       base: update.send === 'all' ? base : undefined,
       wrap,
       bodyType: client.channel.bodyType,
-    });
+    };
+    const body = client.dialect.write(neutral);
     // A list of children moves them, so their own records change too.
     const moved = changeSet.links.flatMap(({ view, value }) =>
       !value && !view.relation.foreignKey && client.dialect.writesChildren
@@ -101,22 +123,26 @@ export class Persister {
     return {
       ...write,
       request: { body, decimals: base && longDecimals.get(base), headers, subject },
-      changes: { changeSet, contents, base },
+      changes: { changeSet, contents, base, write: neutral },
     };
   }
 
   /** Sends a write, and reads its reply leniently. A refusal becomes the error that says why. */
   async send(write: PreparedWrite): Promise<Accepted> {
-    const { client, entity, changes } = write;
     try {
       return await sendWrite(write);
     } catch (error) {
-      // Without a refusal, the server may have carried the write out.
-      const isRefused = error instanceof ClientError || error instanceof EntityValidationError;
-      if (!isRefused && changes && !isUnsaved(entity))
-        noteWrite(client.session.runtime, client.metadata, stateOf(entity).id, ['*'], tick());
-      throw refusalOf(client, entity, error);
+      throw this.failureOf(write, error);
     }
+  }
+
+  /** Notes that a write has failed, and gives the error that says why. */
+  failureOf({ client, entity, changes }: PreparedWrite, error: unknown): unknown {
+    // Without a refusal, the server may have carried the write out.
+    const isRefused = error instanceof ClientError || error instanceof EntityValidationError;
+    if (!isRefused && changes && !isUnsaved(entity))
+      noteWrite(client.session.runtime, client.metadata, stateOf(entity).id, ['*'], tick());
+    return refusalOf(client, entity, error);
   }
 
   /** Brings the entities up to date with a write that the server has taken. */
@@ -191,6 +217,20 @@ function creationAddress(client: ResourceClient, { entity, links }: ChangeSet): 
     return childrenAddress(client, parent);
   }
   return client.address(collection, variable);
+}
+
+/** The parent that a child would be created below, if the same atomic request creates that too. */
+function newParentOf(
+  client: ResourceClient,
+  { links }: ChangeSet,
+  pending: PendingKeys,
+): PreparedWrite['below'] {
+  const view = links.find(({ view, value }) => value && linkageOf(view).holder === 'url')?.view;
+  const part = view && pending.get(view.owner)?.part;
+  if (!view || !part || view.relation.path || childrenAreAt(view) !== 'below-owner')
+    return undefined;
+  const { relations } = schemaOf(client.plan.for(view.state.metadata));
+  return { part, relation: relations[view.relation.index]! };
 }
 
 /** Throws for an entity that cannot be written at all, and doubts a key that two records share. */

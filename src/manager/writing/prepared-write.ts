@@ -1,3 +1,4 @@
+import type { AtomicPart, Write } from '../../dialects/dialect';
 import type { Row } from '../../mapping/document';
 import type { Exchange } from '../context/gateway';
 import type { Address, ResourceClient } from '../context/resource-client';
@@ -15,5 +16,9 @@ export interface PreparedWrite {
     readonly changeSet: ChangeSet;
     readonly contents: Contents;
     readonly base?: Row;
+    /** What the body was made from. */
+    readonly write: Write;
   };
+  /** In an atomic flush, the new parent that the record is to be created below. */
+  readonly below?: AtomicPart['below'];
 }

@@ -14,14 +14,15 @@ import { asOne, belowRoot, validateChangeSets } from './step-errors';
 import type { WriteMutex } from './write-mutex';
 import { inWriteOrder, type Waits } from './write-order';
 
-const AFTER = {
+/** The hooks that follow each kind of write. */
+export const AFTER = {
   insert: ['afterInsert', 'afterSave'],
   update: ['afterUpdate', 'afterSave'],
   remove: ['afterRemove'],
 } as const;
 
 /** What a write asks of its unit of work, where things have changed since it was planned. */
-interface Planner {
+export interface Planner {
   refresh(view: RelationState): Promise<void>;
   replan(step: Step): Promise<ChangeSet | undefined>;
 }

@@ -13,6 +13,7 @@ import type { Runtime } from '../context/runtime';
 import type { InheritedOptions, Session } from '../context/session';
 import { noteDecided } from '../linkage/precedence';
 import { reloadRelations } from '../loading/read-stored';
+import { AtomicRunner } from './atomic-runner';
 import { Bases } from './bases';
 import { ChangeSet } from './change-set';
 import { checkReadonlyKey, refuseRemoved } from './entity-checks';
@@ -36,6 +37,8 @@ export interface Work {
   readonly inherited?: InheritedOptions;
   /** Reports failed writes as a `FlushError`, rather than by the first one's own error. */
   readonly isFlush?: boolean;
+  /** Sends all the writes in one request. */
+  readonly isAtomic?: boolean;
   /** The session in which an entity's relations are read, where a write depends on them. */
   sessionFor(entity: object): Session;
   clientFor(step: Step): ResourceClient;
@@ -82,7 +85,7 @@ export class UnitOfWork {
           .filter(({ operation }) => operation !== 'remove')
           .map((step) => [step, this.#changeSet(step)]),
       );
-      const runner = new StepRunner(
+      const runner = new (this.work.isAtomic ? AtomicRunner : StepRunner)(
         this.work,
         this.#mutex,
         changeSets,

@@ -1,9 +1,9 @@
-import type { Dialect, Write } from '../../dialects/dialect';
+import type { AtomicFormat, AtomicPart, Dialect, Write } from '../../dialects/dialect';
 import type { Filter, Query } from '../../dialects/query';
 import { isBag, isPlainObject, mapValues, type Bag } from '../../entity/plain-object';
 import { isBinary } from '../../http/formats/binary';
 import { parseBody } from '../../http/formats/parse-body';
-import type { Params } from '../../http/message';
+import type { HttpResponse, Params } from '../../http/message';
 import type { Middleware } from '../../http/middleware';
 import type { WireResponse } from '../../http/wire';
 import { Reference, type Id, type Row } from '../../mapping/document';
@@ -33,6 +33,49 @@ export function writeBehind(body: unknown): Write | undefined {
   return made && made.body === body ? made.write : undefined;
 }
 
+const partsOfBodies = new WeakMap<object, readonly AtomicPart[]>();
+
+/** The writes that the body of an atomic flush was made from. */
+export function partsBehind(body: unknown): readonly AtomicPart[] | undefined {
+  return isBag(body) ? partsOfBodies.get(body) : undefined;
+}
+
+/** The real format's requests, so that it refuses what it would in production, with memory's replies. */
+function memoryAtomic(real: AtomicFormat): AtomicFormat {
+  return {
+    request(parts, baseUrl) {
+      const request = real.request(parts, baseUrl);
+      if (isBag(request.body)) partsOfBodies.set(request.body, parts);
+      return request;
+    },
+    read(response, parts, baseUrl) {
+      if (response.headers['content-type'] !== MEDIA_TYPE)
+        return real.read(response, parts, baseUrl);
+      const { replies } = response.body as {
+        replies: Pick<HttpResponse, 'status' | 'headers' | 'text'>[];
+      };
+      return replies.map((reply, at) => ({
+        ...response,
+        ...reply,
+        url: baseUrl + parts[at]!.path,
+        body: undefined,
+        ...(reply.text !== '' &&
+          parseBody(reply.text, { contentType: MEDIA_TYPE, expect: 'json', maxDepth: Infinity })),
+      }));
+    },
+  };
+}
+
+/** The reply to an atomic flush, with the replies to its writes up to the first failure. */
+export function memoryPartsReply(parts: readonly WireResponse[]): WireResponse {
+  const replies = parts.map(({ status, headers, bytes }) => ({
+    status,
+    headers,
+    text: String(bytes),
+  }));
+  return wireReply(200, { replies }, { 'content-type': MEDIA_TYPE });
+}
+
 const known = { strict: new WeakMap<Dialect, Dialect>(), lax: new WeakMap<Dialect, Dialect>() };
 
 /** A dialect with the real one's keys, paths and bodies, in which every query can be expressed. */
@@ -49,6 +92,7 @@ function derive(real: Dialect, isStrict: boolean): Dialect {
       size: real.pagination.size,
       params: ({ offset, size }) => toParams({ $skip: offset || undefined, $take: size }),
     },
+    atomic: real.atomic && memoryAtomic(real.atomic),
     canInclude: () => false,
     showsEveryKey: true,
     listsEveryRecord: true,

@@ -1,5 +1,5 @@
 import { idText } from '../../entity/ids';
-import type { Bag } from '../../entity/plain-object';
+import { mapValues, type Bag } from '../../entity/plain-object';
 import { deepCopy } from '../../entity/snapshot';
 import { pathsOf } from '../../manager/context/resource-paths';
 import { Reference } from '../../mapping/document';
@@ -100,6 +100,27 @@ export class Store {
   remove(item: Item): void {
     this.#table(item.metadata).items.delete(item);
     this.#unfile(item, idOf(item));
+  }
+
+  /** Notes every record as it is now. The function that it gives puts them back, and drops any new ones. */
+  checkpoint(): () => void {
+    const tables = [...this.#tables].map(([name, { items, byId, lastId }]) => {
+      return [name, { items: new Set(items), byId: new Map(byId), lastId }] as const;
+    });
+    const copies = tables.flatMap(([, { items }]) =>
+      [...items].map((item) => {
+        const row = mapValues(item.row, (value) =>
+          Array.isArray(value) ? [...(value as unknown[])] : value,
+        );
+        const links = new Map([...item.links].map(([name, members]) => [name, [...members]]));
+        return [item, { ...item, row, parents: { ...item.parents }, links }] as const;
+      }),
+    );
+    return () => {
+      this.#tables.clear();
+      for (const [name, table] of tables) this.#tables.set(name, table);
+      for (const [item, copy] of copies) Object.assign(item, copy);
+    };
   }
 
   #file(item: Item): void {

@@ -1,0 +1,101 @@
+import { ConfigurationError } from '../../errors';
+import type { HttpResponse } from '../../http/message';
+import { isSuccess } from '../../http/read-reply';
+import { Reference, type Row } from '../../mapping/document';
+import type { AtomicFormat, AtomicPart } from '../dialect';
+import { toCount } from '../paging/values';
+import { partsOf } from '../reading/part-reply';
+import { dig, isRecord, listOf } from '../reading/shape';
+
+const mediaType = 'application/vnd.api+json;ext="https://jsonapi.org/ext/atomic"';
+
+/** The Atomic Operations extension of JSON:API 1.1, at the path that the server has for it. */
+export function atomicOperations(path: string): AtomicFormat {
+  return {
+    request(parts, baseUrl) {
+      const references = parts.flatMap(({ write }) => write?.relations ?? []);
+      const named = new Set(
+        references.flatMap(({ value }) =>
+          [value ?? []].flat().flatMap(({ id, isLocal }) => (isLocal ? [id] : [])),
+        ),
+      );
+      return {
+        path,
+        headers: { accept: mediaType, 'content-type': mediaType },
+        body: {
+          'atomic:operations': parts.map((part) => operationOf(part, named.has(part.id), baseUrl)),
+        },
+      };
+    },
+
+    read(response, parts, baseUrl) {
+      const urlOf = (part: AtomicPart) => baseUrl + part.path;
+      if (!isSuccess(response.status))
+        return parts.map((part, at) => refusalAt(response, at, urlOf(part)));
+      const results = dig(response.body, 'atomic:results');
+      const isComplete = Array.isArray(results) && results.length === parts.length;
+      if (!isComplete && response.status !== 204) return [];
+      const partAt = partsOf(response);
+      return parts.map((part, at) => {
+        const head = { headers: {}, url: urlOf(part) };
+        return isRecord(dig(results, String(at), 'data'))
+          ? partAt({ ...head, status: 200 }, 'atomic:results', String(at))
+          : partAt({ ...head, status: 204 });
+      });
+    },
+  };
+}
+
+function operationOf(part: AtomicPart, isNamed: boolean, baseUrl: string): Row {
+  const { resource, write, removes, headers, below } = part;
+  const refuse = (problem: string) =>
+    new ConfigurationError(
+      `An atomic flush cannot write this ${resource.name} in JSON:API: ${problem}. Nothing was sent.`,
+    );
+  if ('if-match' in headers)
+    throw refuse(
+      "an operation has no If-Match, so `locking: 'etag'` would be lost. Lock by a `version` field",
+    );
+  const isKeyAttribute = write?.relations.some(
+    ({ relation, value }) =>
+      value instanceof Reference &&
+      value.isLocal &&
+      !resource.relations.includes(relation) &&
+      resource.keys.includes(relation.key),
+  );
+  if (below ?? isKeyAttribute)
+    throw refuse('only a relationship can name its new parent. Declare the @BelongsTo');
+
+  if (!write) return { op: 'remove', ref: { type: resource.type, id: String(removes) } };
+  const data = dig(part.body, 'data') as Row;
+  if (write.operation !== 'create')
+    return { op: 'update', ref: { type: data.type, id: data.id }, data };
+  // The type names the collection, unless the record is created below another.
+  const isBelow =
+    segments(part.path) > segments(resource.path ?? resource.type) || resource.path?.includes('{');
+  return {
+    op: 'add',
+    ...(isBelow && { href: new URL(baseUrl).pathname.replace(/\/$/, '') + part.path }),
+    data: isNamed ? { ...data, lid: part.id } : data,
+  };
+}
+
+function segments(path: string): number {
+  return path.split('?')[0]!.split('/').filter(Boolean).length;
+}
+
+/** The errors that point into one operation, as that write would have got them by itself. */
+function refusalAt(response: HttpResponse, at: number, url: string): HttpResponse | undefined {
+  const prefix = new RegExp(`^/atomic:operations(/${at}|\\[${at}\\])(?=/|$)`);
+  const errors = listOf(dig(response.body, 'errors')).flatMap((error) => {
+    const pointer = dig(error, 'source', 'pointer');
+    if (typeof pointer !== 'string' || !prefix.test(pointer)) return [];
+    const inner = pointer.replace(prefix, '');
+    const source = inner.startsWith('/data') ? { pointer: inner } : undefined;
+    return [{ ...(error as Row), source }];
+  });
+  if (errors.length === 0) return undefined;
+  const stated = toCount(dig(errors, '0', 'status')) ?? 0;
+  const status = stated >= 400 ? stated : response.status;
+  return { ...response, status, url, body: { errors }, text: '' };
+}

@@ -1,0 +1,75 @@
+import { ConfigurationError } from '../../errors';
+import { addHeaders } from '../../http/headers';
+import { Reference, type Row } from '../../mapping/document';
+import type { AtomicFormat, AtomicPart } from '../dialect';
+import { toCount } from '../paging/values';
+import { partsOf } from '../reading/part-reply';
+import { dig, isRecord, listOf } from '../reading/shape';
+
+/** A JSON `$batch` whose requests are all in one atomicity group. */
+export const jsonBatch: AtomicFormat = {
+  request: (parts) => ({
+    path: '/$batch',
+    body: {
+      requests: parts.map((part) => {
+        const { url, body } = addressed(part, parts);
+        return {
+          id: part.id,
+          atomicityGroup: 'flush',
+          ...(part.after.length > 0 && { dependsOn: part.after }),
+          method: part.method,
+          url,
+          headers: { 'content-type': 'application/json', ...part.headers },
+          ...(body !== undefined && { body }),
+        };
+      }),
+    },
+  }),
+
+  read(response, parts, baseUrl) {
+    const replies = listOf(dig(response.body, 'responses'));
+    const places = new Map(replies.map((reply, at) => [dig(reply, 'id'), at]));
+    const partAt = partsOf(response);
+    return parts.map((part) => {
+      const at = places.get(part.id) ?? -1;
+      const [status, headers] = [toCount(dig(replies[at], 'status')), dig(replies[at], 'headers')];
+      if (status === undefined) return undefined;
+      const head = {
+        status,
+        headers: addHeaders({}, isRecord(headers) ? headers : {}),
+        url: `${baseUrl}/${addressed(part, parts).url}`,
+      };
+      return partAt(head, 'responses', String(at), 'body');
+    });
+  },
+};
+
+/**
+ * Every service takes `$1/books` as the URL of a new child of request 1, but only some take `$1` in a
+ * body. So a child is created below its new parent wherever the parent has a relation that leads to it.
+ */
+function addressed(part: AtomicPart, parts: readonly AtomicPart[]): { url: string; body: unknown } {
+  const { path, write, below, resource } = part;
+  const body = isRecord(part.body) ? { ...part.body } : part.body;
+  let url = below && `$${below.part}/${below.relation.key}`;
+  for (const { relation, value } of write?.relations ?? []) {
+    if (!(value instanceof Reference) || !value.isLocal) continue;
+    const inverse = parts
+      .find(({ id }) => id === value.id)!
+      .resource.relations.find(
+        ({ childKey, target }) =>
+          childKey === relation.foreignKey &&
+          (target.path ?? target.type) === (resource.path ?? resource.type),
+      );
+    if (!url && inverse?.many && part.method === 'POST' && write!.operation === 'create') {
+      url = `$${value.id}/${inverse.key}`;
+      delete (body as Row)[`${relation.key}@odata.bind`];
+    } else if (!resource.relations.includes(relation)) {
+      throw new ConfigurationError(
+        `An atomic flush cannot point "${relation.key}" of a ${resource.name} at a new ${relation.target.name}, since OData needs a navigation property for that. ` +
+          'Declare the @BelongsTo, or give the new record its id. Nothing was sent.',
+      );
+    }
+  }
+  return { url: url ?? path.slice(1), body };
+}

@@ -1,0 +1,215 @@
+import { stateOf } from '../../entity/entity-state';
+import { showLinks } from '../../entity/links';
+import { RecordKey } from '../../entity/record-key';
+import { ConfigurationError, FlushError, ResponseParseError, type FlushStep } from '../../errors';
+import type { HttpResponse } from '../../http/message';
+import { isAcknowledgement } from '../../http/reply-kinds';
+import { hasHooks, runAround, runHooks } from '../context/hooks';
+import type { ResourceClient } from '../context/resource-client';
+import { atomicRequest, checkOneRequest, notAtomic, type PlacedWrite } from './atomic-request';
+import type { ChangeSet } from './change-set';
+import type { PendingKey } from './pending-keys';
+import { Persister } from './persister';
+import type { Step } from './step';
+import { validateChangeSets } from './step-errors';
+import { AFTER, runsHooks, type Planner } from './step-runner';
+import type { WriteMutex } from './write-mutex';
+import { inWriteOrder, type Waits } from './write-order';
+import { readReply, type Accepted } from './write-reply';
+
+/** Sends validated writes in one request, which the server carries out whole or not at all. */
+export class AtomicRunner {
+  readonly #persister = new Persister();
+  readonly #order: Map<Step, Step[]>;
+  /** The writes that the server has carried out. */
+  #written: readonly Step[] = [];
+  /** What went wrong with any of those afterwards: in its reply, or in a hook. */
+  readonly #failed = new Map<Step, unknown>();
+
+  constructor(
+    private readonly work: { clientFor(step: Step): ResourceClient },
+    private readonly mutex: WriteMutex,
+    private readonly changeSets: ReadonlyMap<Step, ChangeSet>,
+    waits: Waits,
+    private readonly planner: Planner,
+  ) {
+    this.#order = inWriteOrder(waits);
+    checkOneRequest([...this.#order.keys()].map((step) => work.clientFor(step)));
+  }
+
+  async run(): Promise<void> {
+    const { mutex } = this;
+    const steps = [...this.#order.keys()];
+    const wrapped = steps.filter(
+      (step) =>
+        step.operation !== 'remove' && runsHooks(step) && hasHooks(step.entity, 'aroundSave'),
+    );
+    const hooked = new Set(steps.filter(runsHooks));
+    try {
+      await mutex.letIn(() => around(wrapped, () => this.#write(wrapped.length > 0)));
+    } finally {
+      showLinks(this.#persister.touched);
+    }
+
+    for (const { entity } of steps) mutex.unclaim(entity);
+    for (const step of this.#written) {
+      if (!hooked.has(step) || this.#failed.has(step)) continue;
+      await mutex
+        .letIn(() => runHooks(step.entity, ...AFTER[step.operation]))
+        .catch((error: unknown) => this.#failed.set(step, error));
+    }
+    if (this.#failed.size === 0) return;
+    throw new FlushError({
+      done: this.#written.map(toFlushStep),
+      failed: [...this.#failed].map(([step, error]) => ({ ...toFlushStep(step), error })),
+      notTried: [],
+    });
+  }
+
+  /** @param mayHaveChanged - Hooks have run since the change sets were taken. */
+  async #write(mayHaveChanged: boolean): Promise<void> {
+    const { mutex } = this;
+    const entities = [...this.#order.keys()].map(({ entity }) => entity);
+    for (let busy = mutex.contention(entities); busy; busy = mutex.contention(entities)) await busy;
+    const changeSets = mayHaveChanged ? await this.#replan() : this.changeSets;
+    const steps = [...this.#order.keys()].filter(
+      (step) =>
+        stateOf(step.entity).status !== 'removed' &&
+        (step.operation === 'remove' || changeSets.has(step)),
+    );
+    if (steps.length === 0) return;
+    this.#checkIndependent(steps, changeSets);
+    const sending = this.#prepare(steps, changeSets).then((writes) => this.#send(steps, writes));
+    await Promise.all(steps.map(({ entity }) => mutex.send(entity, () => sending)));
+  }
+
+  async #replan(): Promise<Map<Step, ChangeSet>> {
+    const changeSets = new Map<Step, ChangeSet>();
+    for (const step of this.changeSets.keys()) {
+      const changeSet = await this.planner.replan(step);
+      if (changeSet) changeSets.set(step, changeSet);
+    }
+    await validateChangeSets(changeSets);
+    return changeSets;
+  }
+
+  /** Every body is built before the first write is carried out, so none can follow another's outcome. */
+  #checkIndependent(steps: readonly Step[], changeSets: ReadonlyMap<Step, ChangeSet>): void {
+    for (const step of steps) {
+      for (const earlier of this.#order.get(step)!) {
+        if (earlier.operation !== 'update' || !changeSets.has(earlier)) continue;
+        const name = String(RecordKey.of(earlier.entity));
+        if (step.twins?.includes(earlier.entity))
+          throw notAtomic(`it has edits on two instances of ${name}. Save one of them first`);
+        if ([...changeSets.get(earlier)!.fields.keys()].some(({ primary }) => primary))
+          throw notAtomic(`${name} gets a new key, which other writes depend on. Save it first`);
+      }
+    }
+  }
+
+  async #prepare(
+    steps: readonly Step[],
+    changeSets: ReadonlyMap<Step, ChangeSet>,
+  ): Promise<PlacedWrite[]> {
+    const ids = new Map(steps.map((step, at) => [step, String(at + 1)]));
+    const pending = new Map<object, PendingKey>();
+    for (const [step, part] of ids) {
+      const { isInsert, fields, state } = changeSets.get(step) ?? {};
+      if (isInsert)
+        pending.set(step.entity, { part, chosenId: fields!.get(state!.metadata.primary!) });
+    }
+    const errors = new Map<Step, unknown>();
+    const writes = await Promise.all(
+      steps.map(async (step) => ({
+        id: ids.get(step)!,
+        after: this.#order.get(step)!.flatMap((each) => ids.get(each) ?? []),
+        write: await this.#persister
+          .prepare(this.work.clientFor(step), step.entity, changeSets.get(step), pending)
+          .catch((error: unknown) => void errors.set(step, error)),
+      })),
+    );
+    if (errors.size > 0) throw nothingWritten(steps, errors);
+    return writes as PlacedWrite[];
+  }
+
+  async #send(steps: readonly Step[], placed: readonly PlacedWrite[]): Promise<void> {
+    const persister = this.#persister;
+    const writes = placed.map(({ write }) => write);
+    const outcome = await persister
+      .creating(writes, atomicRequest(placed))
+      .catch((error: unknown) => {
+        for (const write of writes) persister.failureOf(write, error);
+        throw new FlushError(
+          {
+            done: [],
+            failed: steps.map((step) => ({ ...toFlushStep(step), error })),
+            notTried: [],
+          },
+          'The request of an atomic flush failed, and every edit is still pending',
+        );
+      });
+    if ('refusals' in outcome) {
+      const errors = [...outcome.refusals].map(
+        ([at, error]) => [steps[at]!, persister.failureOf(writes[at]!, error)] as const,
+      );
+      throw nothingWritten(steps, new Map(errors));
+    }
+    this.#written = steps;
+    // Each `apply` gives its entity a key before it first waits, so a child finds its parent's.
+    const apply = async (at: number) =>
+      persister.apply(writes[at]!, accepted(writes[at]!.client, outcome.replies[at]!));
+    await Promise.all(
+      steps.map((step, at) => apply(at).catch((error: unknown) => this.#failed.set(step, error))),
+    );
+  }
+}
+
+/** Runs the one request inside the `@AroundSave` hooks of every entity, the first write's outermost. */
+async function around(steps: readonly Step[], write: () => Promise<void>, at = 0): Promise<void> {
+  const entity = steps[at]?.entity;
+  if (!entity) return write();
+  // Waiting once keeps the hooks of many entities from filling the stack.
+  const inner = () => Promise.resolve().then(() => around(steps, write, at + 1));
+  // `proceed` may be called again after a failure, but never repeats a request that is out or done.
+  let writing: Promise<void> | undefined;
+  try {
+    await runAround(entity, () => (writing = writing?.catch(inner) ?? inner()));
+  } finally {
+    await writing?.catch(() => undefined);
+  }
+  if (writing) return writing;
+  throw new ConfigurationError(
+    `${stateOf(entity).metadata.name}: an @AroundSave hook returned without calling proceed(), so nothing was saved. Throw to cancel a save.`,
+  );
+}
+
+/** The write has been carried out, so a reply that holds no record must not leave it pending. */
+function accepted(client: ResourceClient, response: HttpResponse): Accepted {
+  try {
+    return readReply(client, response);
+  } catch (error) {
+    if (!(error instanceof ResponseParseError) || !isAcknowledgement(error)) throw error;
+    return { response, document: { rows: [] } };
+  }
+}
+
+function nothingWritten(steps: readonly Step[], errors: ReadonlyMap<Step, unknown>): FlushError {
+  const failed = steps.filter((step) => errors.has(step));
+  const names = failed.map(({ entity, operation }) =>
+    operation === 'insert'
+      ? `a new ${stateOf(entity).metadata.name}`
+      : String(RecordKey.of(entity)),
+  );
+  return new FlushError(
+    {
+      done: [],
+      failed: failed.map((step) => ({ ...toFlushStep(step), error: errors.get(step) })),
+      notTried: steps.filter((step) => !errors.has(step)).map(toFlushStep),
+    },
+    `An atomic flush failed at ${names[0]}${names.length > 1 ? ` and ${names.length - 1} more` : ''}, so nothing was written and every edit is still pending`,
+  );
+}
+
+function toFlushStep({ entity, operation }: Step): FlushStep {
+  return { entity, operation };
+}

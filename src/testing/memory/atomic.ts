@@ -1,0 +1,62 @@
+import type { AtomicPart, Dialect, RelationWrite } from '../../dialects/dialect';
+import type { WireResponse } from '../../http/wire';
+import { Reference, type Id } from '../../mapping/document';
+import { schemaOf } from '../../mapping/resource-schema';
+import type { Arrival } from '../call';
+import { memoryPartsReply } from './dialect';
+import { join } from './relations';
+import { serve } from './serve';
+import { idOf, type Item, type Store } from './store';
+import { View } from './view';
+
+/** Carries out the writes of an atomic flush in turn, and undoes them all if one fails. */
+export function serveAtomically(
+  store: Store,
+  dialect: Dialect,
+  parts: readonly AtomicPart[],
+  arrival: Arrival,
+  explain: (reason: string) => undefined,
+): WireResponse | undefined {
+  const view = new View(store, dialect);
+  const created = new Map<Id, Item>();
+  const resolve = (reference: Reference) =>
+    reference.isLocal
+      ? new Reference(idOf(created.get(reference.id)!) as Id, reference.type)
+      : reference;
+  const withIds = ({ relation, value }: RelationWrite): RelationWrite => ({
+    relation,
+    value: value instanceof Reference ? resolve(value) : (value?.map(resolve) ?? null),
+  });
+
+  const rollBack = store.checkpoint();
+  const replies: WireResponse[] = [];
+  for (const part of parts) {
+    const metadata = [...store.classes].find(
+      (each) => schemaOf(view.plan(each)) === part.resource,
+    )!;
+    const write = part.write && { ...part.write, relations: part.write.relations.map(withIds) };
+    const count = store.all(metadata).length;
+    const reply = serve(store, { metadata, dialect, write }, alone(part, arrival), explain);
+    if (!reply || reply.status >= 400) {
+      rollBack();
+      return reply && memoryPartsReply([...replies, reply]);
+    }
+    replies.push(reply);
+    if (write?.operation !== 'create') continue;
+    const item = store.all(metadata)[count]!;
+    created.set(part.id, item);
+    const owner = part.below && created.get(part.below.part);
+    const relation = owner?.metadata.relations.find(
+      ({ property }) => property === part.below!.relation.property,
+    );
+    if (relation) join(owner!, relation, item);
+  }
+  return memoryPartsReply(replies);
+}
+
+/** A part as the request that it would have been by itself. */
+function alone({ method, path, headers, body }: AtomicPart, arrival: Arrival): Arrival {
+  const { call, base } = arrival;
+  const url = base + path;
+  return { ...arrival, call: { ...call, method, url, path: path.split('?')[0]!, headers, body } };
+}
