@@ -14,6 +14,8 @@ const PLUGIN = '_OPENAPI_METADATA_FACTORY';
 interface Declared {
   readonly type: (() => unknown) | undefined;
   readonly keyed: boolean | undefined;
+  /** A relation is shown only once it is loaded, whatever its TypeScript type says. */
+  readonly isRelation?: boolean;
   readonly readonly: boolean | undefined;
   readonly writeOnly?: boolean;
   /** The values of its `enum`. */
@@ -43,6 +45,7 @@ export function declareSchema(prototype: object, property: string, declared: Dec
   );
   Reflect.defineMetadata(SCHEMA, schema, prototype, property);
   list(prototype, property);
+  hideFromPlugin(prototype.constructor, property);
 }
 
 /** The properties of a class that swagger shows. */
@@ -58,15 +61,30 @@ function listed(prototype: object): (string | undefined)[] {
 function list(prototype: object, property: string): void {
   const earlier = listed(prototype);
   if (earlier.includes(`:${property}`)) return;
-  const isHidden = () =>
-    isExcluded(prototype.constructor, property, 'input') &&
-    isExcluded(prototype.constructor, property, 'output');
   const entries = Object.defineProperties([], {
     ...Object.getOwnPropertyDescriptors(earlier as object),
-    [earlier.length]: { enumerable: true, get: () => (isHidden() ? undefined : `:${property}`) },
+    [earlier.length]: {
+      enumerable: true,
+      get: () => (isHidden(prototype.constructor, property) ? undefined : `:${property}`),
+    },
     length: { value: earlier.length + 1 },
   });
   Reflect.defineMetadata(PROPERTIES, entries, prototype);
+}
+
+function isHidden(target: object, property: string): boolean {
+  return isExcluded(target, property, 'input') && isExcluded(target, property, 'output');
+}
+
+/** The plugin lists every property of the source, and swagger would then show a hidden one after all. */
+function hideFromPlugin(target: object, property: string): void {
+  if (!Object.hasOwn(target, PLUGIN)) return;
+  const factory = Reflect.get(target, PLUGIN) as () => Schema;
+  Reflect.set(target, PLUGIN, () => {
+    const schemas = factory.call(target);
+    if (isHidden(target, property)) delete schemas[property];
+    return schemas;
+  });
 }
 
 function describe(prototype: object, property: string, declared: Declared): Schema {
@@ -82,7 +100,7 @@ function describe(prototype: object, property: string, declared: Declared): Sche
     ...nestedList(type),
     ...(declared.values && !declared.keyed && enumSchema(type, declared.values)),
     ...(declared.keyed && { type: 'object', additionalProperties: true }),
-    ...(!hasPlugin && { required: isRequired(target, property) }),
+    ...((!hasPlugin || declared.isRelation) && { required: isRequired(target, property) }),
     ...((declared.readonly || isExcluded(target, property, 'input')) && { readOnly: true }),
     ...(!declared.readonly &&
       (declared.writeOnly || isExcluded(target, property, 'output')) && { writeOnly: true }),

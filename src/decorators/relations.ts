@@ -67,6 +67,7 @@ function relation(
     declareSchema(prototype, property, {
       type: kind === 'hasMany' ? () => [type()] : type,
       keyed: options.keyed,
+      isRelation: true,
       readonly: kind === 'link' || options.readonly,
     });
   });

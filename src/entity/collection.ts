@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import type { RelationMetadata } from '../metadata/entity-metadata';
 import type { Criteria, EntityData, KeyParts, Loaded, Relations } from '../query/find-options';
+import { relationTag } from './handle-tag';
 import { LazyValue } from './lazy-value';
 import { editLinks, syncLinks } from './links';
 import { entityOf, resolve } from './members';
@@ -66,6 +67,10 @@ export class RelationCollection extends Collection<object> {
     const view = new RelationState(this.#owner, this.#relation);
     syncLinks(this.#owner, view);
     return view;
+  }
+
+  get [Symbol.toStringTag](): string | undefined {
+    return #owner in this ? `Collection ${relationTag(this.view)}` : undefined;
   }
 
   private get loader(): RelationLoader {

@@ -1,9 +1,11 @@
 import { inspect } from 'node:util';
 import { ConfigurationError } from '../errors';
 import type { RelationMetadata } from '../metadata/entity-metadata';
+import { memberTag, relationTag } from './handle-tag';
 import { LazyValue } from './lazy-value';
 import { editLinks, syncLinks } from './links';
 import { idOf } from './members';
+import { Pointer } from './pointer';
 import type { RecordKey } from './record-key';
 import { RelationState } from './relation-state';
 import { replaceWith } from './relation-view';
@@ -43,6 +45,10 @@ export class RelationRef extends Ref<object | null> {
     const view = new RelationState(this.#owner, this.#relation);
     if (view.field) syncLinks(this.#owner, view);
     return view;
+  }
+
+  get [Symbol.toStringTag](): string | undefined {
+    return #owner in this ? `Ref ${relationTag(this.view)}` : undefined;
   }
 
   get id(): Ref<object>['id'] {
@@ -98,6 +104,18 @@ export class FixedRef extends Ref<object | null> {
 
   get id(): Ref<object>['id'] {
     return (this.#key?.id ?? (this.#value && idOf(this.#value))) as Ref<object>['id'];
+  }
+
+  get [Symbol.toStringTag](): string | undefined {
+    if (!(#key in this)) return undefined;
+    const key = this.#key;
+    const member =
+      key instanceof Pointer
+        ? key
+        : key
+          ? new Pointer(key.id, undefined, undefined, key.variables)
+          : this.#value;
+    return `Ref ${key?.metadata?.name ?? ''} ${member ? memberTag(member) : 'none'}`;
   }
 
   /** The class that it was asked for as. */

@@ -1,14 +1,17 @@
 import { inspectState, isNew } from '../entity/changes';
 import { withdraw } from '../entity/links';
+import type { Bag } from '../entity/plain-object';
 import { ConfigurationError, EntityValidationError } from '../errors';
 import { adopt, assign, createEntity } from '../mapping/assign';
 import { ClassPlan } from '../mapping/class-plan';
 import type { Id } from '../mapping/document';
+import { findField } from '../metadata/names';
 import type { EntityClass } from '../metadata/options';
 import { entityMetadata } from '../metadata/registry';
 import type { EntityData, KeyParts, Loaded, Relations } from '../query/find-options';
 import type { CallOptions, Stats } from './context/call-options';
 import { noEntity } from './context/no-entity';
+import { warnOfDeclarations } from './declaration-hints';
 import { defineEndpoint } from './endpoints/endpoint';
 import type { ServiceEndpointOptions } from './endpoints/endpoint-types';
 import { EntityReader } from './entity-reader';
@@ -55,6 +58,7 @@ export class EntityManager extends EntityReader {
         : new Repository(this, target as EntityClass);
       const metadata = entityMetadata((repository as Repository<object>).target);
       ClassPlan.of(metadata, this.#runtime.serviceOf(metadata).dialect);
+      warnOfDeclarations(this.#runtime, metadata);
       this.#repositories.set(target, repository);
     }
     return repository;
@@ -124,12 +128,60 @@ export class EntityManager extends EntityReader {
     return (await updateById(this.begin(target, 'update', 'call', options), id, patch)) as T;
   }
 
+  /** Creates a record from data, as `save(create(data))` does. Gives the entity. */
+  insert<T extends object>(
+    target: EntityClass<T>,
+    data: EntityData<T>,
+    options?: CallOptions,
+  ): Promise<T>;
+  /** Creates a record for each item. Failures are reported as a `FlushError`. */
+  insert<T extends object>(
+    target: EntityClass<T>,
+    data: readonly EntityData<T>[],
+    options?: CallOptions,
+  ): Promise<T[]>;
+  async insert(target: EntityClass, data: object, options?: CallOptions): Promise<object> {
+    const build = (each: object) =>
+      each instanceof target && isNew(each) ? each : this.create(target, each);
+    return this.save(target, Array.isArray(data) ? data.map(build) : build(data), options);
+  }
+
+  /** Reads the record that the key in `data` names, and merges the rest onto it. `undefined` if there is none. */
+  async preload<T extends object>(
+    target: EntityClass<T>,
+    data: EntityData<T>,
+    options?: CallOptions,
+  ): Promise<T | undefined> {
+    const metadata = entityMetadata(target);
+    const values = data as Bag;
+    const parts = metadata.fields
+      .filter(({ primary }) => primary)
+      .map(({ property }) => [property, values[property]]);
+    const key = (parts.length > 1 ? Object.fromEntries(parts) : parts[0]?.[1]) as Id;
+    const parents = metadata.resource.keyVariables.flatMap((name) => {
+      const value = values[findField(metadata, name)?.property ?? name];
+      return value === undefined ? [] : [[name, value] as const];
+    });
+    const params = parents.length > 0 && {
+      params: { ...Object.fromEntries(parents), ...options?.params },
+    };
+    const entity = await this.findById(target, key, { ...options, ...params });
+    return entity ? this.merge(target, entity, data) : undefined;
+  }
+
   /** Deletes a record by id, without hooks or cascades. */
-  async delete<T extends object>(
+  delete<T extends object>(
     target: EntityClass<T>,
     id: Id | KeyParts<T>,
     options?: CallOptions,
-  ): Promise<void> {
+  ): Promise<void>;
+  /** Deletes several records by id. Failures are reported as a `FlushError`. */
+  delete<T extends object>(
+    target: EntityClass<T>,
+    ids: readonly (Id | KeyParts<T>)[],
+    options?: CallOptions,
+  ): Promise<void>;
+  async delete(target: EntityClass, id: unknown, options?: CallOptions): Promise<void> {
     await deleteById(this.begin(target, 'delete', 'call', options), id);
   }
 

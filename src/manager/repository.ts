@@ -84,8 +84,35 @@ export class Repository<T extends object> {
   }
 
   /** Deletes a record by id, without hooks or cascades. */
-  delete(id: Id | KeyParts<T>, options?: CallOptions): Promise<void> {
-    return this.manager.delete(this.target, id, options);
+  delete(id: Id | KeyParts<T>, options?: CallOptions): Promise<void>;
+  /** Deletes several records by id. Failures are reported as a `FlushError`. */
+  delete(ids: readonly (Id | KeyParts<T>)[], options?: CallOptions): Promise<void>;
+  delete(id: unknown, options?: CallOptions): Promise<void> {
+    return this.manager.delete(this.target, id as Id, options);
+  }
+
+  /**
+   * Creates a record from data, as `save(create(data))` does. Gives the entity.
+   *
+   * @example
+   * const { id } = await posts.insert({ title: 'Hello' });
+   */
+  insert(data: EntityData<T>, options?: CallOptions): Promise<T>;
+  /** Creates a record for each item. Failures are reported as a `FlushError`. */
+  insert(data: readonly EntityData<T>[], options?: CallOptions): Promise<T[]>;
+  insert(data: object, options?: CallOptions): Promise<T | T[]> {
+    return this.manager.insert(this.target, data as EntityData<T>, options);
+  }
+
+  /**
+   * Reads the record that the key in `data` names, and merges the rest onto it. Nothing is written.
+   * Gives `undefined` if there is no such record.
+   *
+   * @example
+   * const post = await posts.preload({ id, ...dto });
+   */
+  preload(data: EntityData<T>, options?: CallOptions): Promise<T | undefined> {
+    return this.manager.preload(this.target, data, options);
   }
 
   /** Reads an entity from the server again. Unsaved edits stay. */

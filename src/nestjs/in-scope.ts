@@ -13,6 +13,20 @@ export interface InScopeOptions {
   dataSource?: string;
 }
 
+const unscoped = new WeakSet<object>();
+
+/**
+ * Lets the `@InScope` methods of an instance that Nest has not built run without a scope, for a unit
+ * test with mocks. Gives the instance.
+ *
+ * @example
+ * const worker = withoutScope(new Worker(mockRepository));
+ */
+export function withoutScope<T extends object>(instance: T): T {
+  unscoped.add(instance);
+  return instance;
+}
+
 /**
  * Gives each call of a provider's method a scope of its own, as an HTTP request has: for queue,
  * cron and message handlers. Nothing is flushed for you.
@@ -34,10 +48,11 @@ export function InScope(options: InScopeOptions = {}): MethodDecorator {
     const original = descriptor.value as (...args: never[]) => unknown;
     function scoped(this: Record<symbol, DataSource | undefined> | undefined, ...args: never[]) {
       const source = this?.[slot];
+      if (!source && this && unscoped.has(this)) return original.apply(this, args);
       if (!source) {
         throw new ConfigurationError(
           `${place} has no data source. Call the method on an instance that Nest has built, ` +
-            'from a class listed in `providers` or `controllers`.',
+            'from a class listed in `providers` or `controllers`. In a unit test, use withoutScope(instance).',
         );
       }
       const given = givenContext(context?.(...args));

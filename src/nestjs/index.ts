@@ -1,4 +1,4 @@
-export { InScope, type InScopeOptions } from './in-scope';
+export { InScope, withoutScope, type InScopeOptions } from './in-scope';
 export { toHttpException } from './http-exception';
 export { InjectDataSource, InjectEntityManager, InjectRepository } from './inject';
 export type {

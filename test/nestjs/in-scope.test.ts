@@ -4,7 +4,7 @@ import { Test } from '@nestjs/testing';
 import type { Server } from 'node:net';
 import { firstValueFrom } from 'rxjs';
 import { bearerAuth, EntityManager, Field, Resource } from 'restorm';
-import { InjectEntityManager, InScope, RestormModule } from 'restorm/nestjs';
+import { InjectEntityManager, InScope, RestormModule, withoutScope } from 'restorm/nestjs';
 import { serve } from '../support/loopback';
 
 @Resource('/accounts')
@@ -113,3 +113,14 @@ async function freePort(): Promise<number> {
   await server.close();
   return Number(new URL(server.url).port);
 }
+
+it('runs on an instance that a unit test has built, once that is marked', () => {
+  class Worker {
+    constructor(private readonly mock: () => number) {}
+    @InScope() run(by: number) {
+      return this.mock() + by;
+    }
+  }
+  expect(() => new Worker(() => 1).run(2)).toThrow(/withoutScope/);
+  expect(withoutScope(new Worker(() => 1)).run(2)).toBe(3);
+});

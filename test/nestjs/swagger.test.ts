@@ -17,7 +17,7 @@ import {
   SwaggerModule,
 } from '@nestjs/swagger';
 import { Exclude, Expose, Type } from 'class-transformer';
-import { Field, Lazy, Resource } from 'restorm';
+import { BelongsTo, Field, Lazy, Resource } from 'restorm';
 import { boot } from './app';
 import { Article, Author, Place } from './entities';
 
@@ -120,6 +120,21 @@ describe('the swagger document', () => {
       scores: { type: 'object', additionalProperties: true },
       fans: { ...listOf(ref('Author')), readOnly: true },
     });
+  });
+
+  it("hides an excluded field and requires no relation under the CLI's plugin", async () => {
+    @Resource()
+    class Plugged {
+      @Field(() => Number) id: number;
+      @Field(() => String) @Exclude() secret: string;
+      @BelongsTo(() => Author) @Lazy() author;
+      static _OPENAPI_METADATA_FACTORY() {
+        const required = { required: true, type: () => Object };
+        return { id: required, secret: required, author: required };
+      }
+    }
+    const { properties, required } = (await schemasOf(Plugged)).Plugged;
+    expect([Object.keys(properties), required]).toEqual([['id', 'author'], ['id']]);
   });
 
   it("takes from the CLI's plugin what only the source shows", async () => {

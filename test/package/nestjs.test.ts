@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { root } from '../support/files';
 import { serve } from '../support/loopback';
@@ -67,6 +68,16 @@ describe.each([11, 12])('an application on NestJS %i', (major) => {
   });
 
   if (major === 11) {
+    it('compiles under the oldest TypeScript that the README names', async () => {
+      const [, oldest] = /TypeScript (\d\.\d) or later/.exec(
+        readFileSync(join(root, 'README.md'), 'utf8'),
+      );
+      project.write({ 'commonjs/oldest.json': tsconfig({ module: 'nodenext', noEmit: true }) });
+      const args = ['exec', '--yes', `--package=typescript@${oldest}`, '--', 'tsc'];
+      expect(await project.run('npm', [...args, '--version'])).toContain(`Version ${oldest}.`);
+      expect(await project.run('npm', [...args, '-p', 'commonjs/oldest.json'])).toBe('');
+    });
+
     it('compiles under node10 resolution', async () => {
       const old = { module: 'commonjs', moduleResolution: 'node10', ignoreDeprecations: '6.0' };
       project.write({ 'commonjs/node10.json': tsconfig({ ...old, noEmit: true }) });

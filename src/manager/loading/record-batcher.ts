@@ -13,6 +13,9 @@ import { compileQuery, idAmong } from '../reading/compile-query';
 import { readItem } from '../reading/read-item';
 import { Result } from '../reading/result';
 
+/** This many relation loads, one after another, are taken for a loop. */
+const LOOP = 25;
+
 /** A request for one record. */
 export interface RecordRequest {
   readonly client: ResourceClient;
@@ -33,6 +36,8 @@ interface Waiting extends RecordRequest {
 export class RecordBatcher {
   readonly #unbatchable = new Set<EntityMetadata>();
   readonly #queue: Waiting[] = [];
+  /** How many relation loads of each class have gone out alone. */
+  #lonely: Map<EntityMetadata, number> | undefined;
 
   load(request: RecordRequest): Promise<object | null> {
     return new Promise((resolve) => {
@@ -69,6 +74,8 @@ export class RecordBatcher {
     const distinct = [...new Map(group.map((each) => [idText(each.id), each])).values()];
     const batch = this.#batchOf(group[0]!);
     const isBatched = ({ id }: Waiting) => batch !== undefined && fits(id);
+    if (distinct.length === 1 && !group[0]!.isElsewhere && client.operation === 'load')
+      this.#noteLonely(client);
     const runs = [
       ...chunks(distinct.filter(isBatched), batch?.max ?? 1),
       ...chunks(
@@ -89,6 +96,18 @@ export class RecordBatcher {
         );
     }
     for (const { id, resolve } of group) resolve(loads.get(idText(id))!);
+  }
+
+  #noteLonely({ metadata, session }: ResourceClient): void {
+    if (metadata.resource.options.batch !== undefined) return;
+    const count = ((this.#lonely ??= new Map<never, never>()).get(metadata) ?? 0) + 1;
+    this.#lonely.set(metadata, count);
+    if (count !== LOOP) return;
+    session.runtime.warn(
+      metadata,
+      'one at a time',
+      `${metadata.name}: ${LOOP} records have been loaded one request at a time, as in a loop. Give its @Resource a \`batch\` to load them together, or \`batch: false\` if the API cannot.`,
+    );
   }
 
   async #loadRun(run: Waiting[], result: Result): Promise<Map<string, object | null>> {

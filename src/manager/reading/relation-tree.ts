@@ -24,8 +24,13 @@ export function relationTree(
   if (relations === NONE && subtypes.size === 0 && !metadata.relations.some(({ eager }) => eager))
     return [];
   if (!isBag(relations)) {
+    const paths = [relations].flat().filter((each) => typeof each === 'string');
+    const nest = (path: string) =>
+      path
+        .split('.')
+        .reduceRight((inner, key) => `${key}: ${inner === '' ? 'true' : `{ ${inner} }`}`, '');
     throw new UnsupportedQueryError(
-      `${name}: \`relations\` must be an object such as { author: true }.`,
+      `${name}: \`relations\` must be an object such as { ${paths.map(nest).join(', ') || 'author: true'} }.`,
     );
   }
   const subclasses = [...subtypes.values()].filter(

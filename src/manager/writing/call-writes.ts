@@ -90,9 +90,12 @@ export async function updateById(
   return known ?? stub;
 }
 
-/** Deletes a record without reading it. */
-export function deleteById(client: ResourceClient, id: unknown): Promise<void> {
-  return writeEntities(client, 'removals', standIn(client, id));
+/** Deletes a record, or each of a list, without reading it. */
+export async function deleteById(client: ResourceClient, id: unknown): Promise<void> {
+  if (!Array.isArray(id)) return writeEntities(client, 'removals', standIn(client, id));
+  const stubs = id.map((each) => standIn(client, each));
+  const distinct = new Map(stubs.map((stub) => [RecordKey.of(stub).hash ?? stub, stub]));
+  if (distinct.size > 0) await writeEntities(client, 'removals', [...distinct.values()]);
 }
 
 /** Creates a record as a member of a stored entity's collection. The owner's other edits stay unsaved. */

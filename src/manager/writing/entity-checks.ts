@@ -7,6 +7,11 @@ import { ConfigurationError } from '../../errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { Session } from '../context/session';
 
+const FIXES: Partial<Record<string, string>> = {
+  remove: 'To delete by id, use delete(id) or delete([ids]).',
+  reload: 'To read by id, use findById(id).',
+};
+
 /** Throws unless a value is an instance of an entity class. */
 export function requireInstance(
   { target, name }: EntityMetadata,
@@ -19,8 +24,9 @@ export function requireInstance(
     : isBag(entity)
       ? `an instance of ${entity.constructor.name}`
       : String(entity);
+  const fix = FIXES[operation] ?? 'Use create(data) for a new record, or update(id, data).';
   throw new ConfigurationError(
-    `${name}.${operation} takes an instance of ${name}, but was given ${given}. Use create(data) for a new record, or update(id, data).`,
+    `${name}.${operation} takes an instance of ${name}, but was given ${given}. ${fix}`,
   );
 }
 
