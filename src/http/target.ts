@@ -41,6 +41,8 @@ export interface Target {
   /** Those, and whatever else may be a credential outside `headers` and `auth`, for masking. */
   readonly suspects: Params;
   readonly auth: Auth | undefined;
+  /** For a request that `auth` makes, where it is not `policy`. `false` if none may be sent. */
+  readonly authPolicy?: Policy | false;
   readonly timeout: number;
   readonly retry: Required<RetryOptions>;
   readonly idempotencyKey: boolean | string;

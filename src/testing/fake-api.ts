@@ -170,6 +170,11 @@ export class FakeApi {
         ...(seeded && { middleware: [parseMemoryReply] }),
         ...(!isLive && { rateLimiter: undefined }),
       },
+      // A token request is never faked or recorded, and is sent only where the real API needs a token.
+      authPolicy: isLive && {
+        ...target.policy,
+        transport: own && standIns.has(own) ? undefined : own,
+      },
       ...(!keepsCache && { throughCache: (request, _credentials, next) => next(request) }),
       neighbours: () =>
         target

@@ -20,7 +20,7 @@ export interface Credentials {
 }
 
 /**
- * Proves who a request is from. `basicAuth`, `bearerAuth`, `apiKeyAuth` and `hmacAuth` make the
+ * Proves who a request is from. `basicAuth`, `bearerAuth`, `apiKeyAuth`, `hmacAuth` and `oauth2` make the
  * common kinds.
  *
  * @example

@@ -7,6 +7,16 @@ import { withDeadline } from '../waiting';
 import type { WireRequest } from '../wire';
 import type { Auth, Credentials } from './auth';
 
+type Authorize = (request: WireRequest, target?: Target) => ReturnType<Auth['authorize']>;
+
+const toldOfService = new WeakSet<Authorize>();
+
+/** An `Auth` of restorm's own that is also given the service, to send a request by way of it. */
+export function serviceAuth(authorize: Authorize): Auth {
+  toldOfService.add(authorize);
+  return { authorize };
+}
+
 /** For how many milliseconds a signature made for the cache lookup still serves the first attempt. */
 const FRESH_FOR = 5000;
 
@@ -74,7 +84,10 @@ export class Authorization {
 }
 
 async function ask(auth: Auth, request: WireRequest, target: Target, trip: Trip) {
-  const credentials = await bounded(() => auth.authorize(request), request, target, trip);
+  const { authorize } = auth as { authorize: Authorize };
+  const step = () =>
+    toldOfService.has(authorize) ? authorize(request, target) : auth.authorize(request);
+  const credentials = await bounded(step, request, target, trip);
   if (typeof credentials !== 'object' || credentials === null) {
     throw new ConfigurationError(
       `The \`auth\` of ${trip.describe(request)} gave nothing. ` +

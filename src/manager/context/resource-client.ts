@@ -28,7 +28,7 @@ import { isComposite } from '../../metadata/resolve-key';
 import { UriTemplate } from '../../metadata/uri-template';
 import { withRelated } from './cache-targets';
 import type { CallOptions } from './call-options';
-import type { Channel, Exchange } from './gateway';
+import type { Channel, Exchange, Route } from './gateway';
 import { isNoEntity } from './no-entity';
 import { finishUrl, fitUrl, pathsOf, spellKeys, type ResourcePaths } from './resource-paths';
 import type { Session } from './session';
@@ -63,7 +63,7 @@ export class ResourceClient {
     readonly channel: Channel,
     readonly operation: string,
     readonly call: CallOptions,
-    private readonly endpoint?: CallOptions,
+    private readonly endpoint?: Route['endpoint'],
   ) {
     this.dialect = channel.dialect;
     this.plan = ClassPlan.of(metadata, this.dialect);
@@ -86,10 +86,13 @@ export class ResourceClient {
     const spelled = this.dialect.keySyntax
       ? spellKeys(template, variables, this.plan, this.dialect)
       : variables;
-    const url = finishUrl(
-      template.expandPath(spelled, this.metadata.name, this.dialect.spellId && this.#spell),
-      this.dialect,
+    const path = template.expandPath(
+      spelled,
+      this.metadata.name,
+      this.dialect.spellId && this.#spell,
     );
+    // A dialect's suffix would ask for `report.pdf.json`.
+    const url = this.endpoint?.downloads ? path : finishUrl(path, this.dialect);
     return { url, query: this.unusedParams(template), variables };
   }
 

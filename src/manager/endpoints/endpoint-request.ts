@@ -132,7 +132,7 @@ export function requireValues(
  */
 export function addressOf(
   client: ResourceClient,
-  { template, downloads }: Declared,
+  { template }: Declared,
   valueOf: (name: string) => unknown,
   values: Bag,
   twice?: readonly string[],
@@ -143,8 +143,6 @@ export function addressOf(
     ([name]) => !template.variables.includes(name) || twice?.includes(name),
   );
   const query = { ...address.query, ...Object.fromEntries(rest), ...client.ownQuery(address) };
-  // A dialect's suffix would ask for `report.pdf.json`.
-  const url = downloads ? template.expandPath(address.variables!, metadata.name) : address.url;
   const idName = template.required.find(
     (name) =>
       name === 'id' ||
@@ -152,7 +150,7 @@ export function addressOf(
       (metadata.primary && findField(metadata, name) === metadata.primary),
   );
   const id = idName && address.variables?.[idName];
-  return { address: { ...address, url, query }, id: isId(id) ? id : undefined };
+  return { address: { ...address, query }, id: isId(id) ? id : undefined };
 }
 
 async function bodyOf(
