@@ -29,6 +29,8 @@ export type {
   ReloadOptions,
   SaveResult,
 } from './manager/context/options';
+export { listQueryParser, type ListOptions } from './manager/reading/list-query';
+export type { ListQueryOptions } from './manager/reading/list-rules';
 export { Repository, type RepositoryClass } from './manager/repository';
 export { serialize, type SerializeOptions } from './mapping/serialize';
 export { toDto } from './mapping/to-dto';

@@ -8,6 +8,7 @@ import {
   FlushError,
   HttpError,
   HydrationError,
+  InvalidQueryError,
   LimitExceededError,
   MissingParameterError,
   NetworkError,
@@ -66,6 +67,8 @@ function replyTo(error: unknown): Reply {
   if (error instanceof FlushError) return replyToFlush(error);
   if (UPSTREAM_FAULTS.some((fault) => error instanceof fault)) return BAD_GATEWAY;
   if (error instanceof EntityValidationError) return replyToInvalid(error);
+  if (error instanceof InvalidQueryError)
+    return { statusCode: 400, message: error.messages, errors: error.errors };
   if (error instanceof HttpError) return replyToStatus(error);
   if (error instanceof TimeoutError) return TIMEOUT;
   if (error instanceof MissingParameterError)

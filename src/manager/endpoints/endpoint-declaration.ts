@@ -7,6 +7,7 @@ import type { UriTemplate } from '../../metadata/uri-template';
 import { isNoEntity } from '../context/no-entity';
 import { CALL_OPTIONS } from '../context/options';
 import { downloadOf, isReturns } from './endpoint-reply';
+import { isInBody } from './endpoint-request';
 import type { EndpointOptions } from './endpoint-types';
 
 const OPTIONS = [
@@ -75,7 +76,8 @@ export function declare(owner: EntityMetadata, options: EndpointOptions<object>)
   return endpoint;
 }
 
-function checkInput({ input, place, method, fields, requires, wrap }: Declared): void {
+function checkInput(endpoint: Declared): void {
+  const { input, place, method, fields, requires, wrap } = endpoint;
   const isList = Array.isArray(input);
   const type: unknown = isList && input.length === 1 ? input[0] : input;
   if (typeof type !== 'function')
@@ -93,7 +95,15 @@ function checkInput({ input, place, method, fields, requires, wrap }: Declared):
       throw misdeclared(place, "a list's envelope needs its key, as in wrap: 'items'.");
     return;
   }
-  const properties = findMetadata(type)!.fields.map(({ property }) => property);
+  const declared = findMetadata(type)!.fields;
+  const exposed = declared.find((each) => each.writeOnly && !isInBody(endpoint, each.property));
+  if (exposed) {
+    throw misdeclared(
+      place,
+      `${type.name}.${exposed.property} is \`writeOnly\`, but would stand in the URL, and so in logs. Put it in the body with \`fields\`.`,
+    );
+  }
+  const properties = declared.map(({ property }) => property);
   for (const [option, names] of Object.entries({ fields, requires })) {
     const unknown = names?.find((name) => !properties.includes(name));
     if (unknown === undefined) continue;

@@ -10,7 +10,7 @@ import {
   type FieldMetadata,
   type ValueType,
 } from '../../metadata/entity-metadata';
-import { findMetadata } from '../../metadata/registry';
+import { entityMetadata, findMetadata } from '../../metadata/registry';
 import { userTransforms } from '../../metadata/transformer-metadata';
 import type { ResourceClient } from '../context/resource-client';
 import { isEntity, withEntitiesWritten } from './body-entities';
@@ -118,6 +118,8 @@ export class InputMapper {
   #nested(value: unknown, type: ValueType, path: Path): unknown {
     if (type.kind === 'value')
       return isPlainObject(value) ? this.build(value, type.metadata, path) : value;
+    if (type.kind === 'entity')
+      return isPlainObject(value) ? this.build(value, entityMetadata(type.target), path) : value;
     if (!('of' in type)) return value;
     const each = (member: unknown, at: string | number) =>
       this.#nested(member, type.of, [...path, at]);

@@ -28,9 +28,13 @@ class Checkout {
 }
 
 class Bulk {
-  @Field() @ArrayUnique((post: Post) => post.title) newPosts: Post[];
-  @Field(() => Object, { transformer: { from: (id) => id, to: (post: Post) => post.id } })
+  @Field(() => [Post]) @ArrayUnique((post: Post) => post.title) newPosts: Post[];
+  @Field(() => Post, { transformer: { from: (id) => id, to: (post: Post) => post.id } })
   parent?: Post;
+}
+
+class Login {
+  @Field({ writeOnly: true }) pin: string;
 }
 
 async function start(routes = {}) {
@@ -142,6 +146,7 @@ describe('entities', () => {
     await expect(bulk({ newPosts: [untitled, posts.create({ title: '' })] })).rejects.toMatchObject(
       { errors: { 'newPosts.1.title': [expect.any(String)] } },
     );
+    await expect(bulk({ newPosts: [{ titel: 'a' }] as never })).rejects.toThrow('newPosts.0.titel');
     await expect(bulk({ newPosts: [untitled, untitled] })).rejects.toThrow(/unique/);
   });
 
@@ -187,6 +192,7 @@ it.each([
   [{ input: Post, method: 'PUT', fields: ['title'] }, /Take out either `fields` or `input`/],
   [{ input: [Line], method: 'PUT', wrap: true }, /wrap: 'items'/],
   [{ input: Search, fields: ['q'] }, /`fields` names "q".*Use text,/],
+  [{ input: Login }, /Login.pin is `writeOnly`, but would stand in the URL/],
   [{ returns: [Buffer] }, /without brackets/],
   [{ returns: Buffer, cache: { ttl: 5 } }, /never cached/],
   [{ take: 5 }, /second argument/],
