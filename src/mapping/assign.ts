@@ -103,6 +103,10 @@ export function assign(entity: object, data: unknown): void {
         );
       if (!values) continue;
       const members = membersOf(view, values, isPlainObject(data) ? 'merged' : 'foreign');
+      // Data for the one member of a nested relation edits that member, and says nothing of the link.
+      const { write, many } = view.relation;
+      const isEdit = write === 'nested' && !many && isPlainObject(values[0]);
+      if (isEdit && before && isSameSet(members, before)) continue;
       const isDisputed =
         keys.includes(view.field!) &&
         (keyIds!.length === 0 || without(keyIds!, members).length > 0);

@@ -46,7 +46,8 @@ export interface FieldPlan {
   readonly isSpelled: boolean;
   write(value: unknown, owner: object): unknown;
   /** Of a foreign key: the key and the target of its relation. */
-  readonly related: { key: string; target: EntityMetadata; many: boolean } | undefined;
+  readonly related:
+    { key: string; target: EntityMetadata; many: boolean; isByUrl: boolean } | undefined;
 }
 
 /** The keys of one relation under one set of conventions. */
@@ -283,6 +284,7 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
         key: this.#relationKey(relation),
         target: relation.target,
         many: relation.many,
+        isByUrl: relation.write === 'urls' || relation.write === 'link',
       },
       extract: extract ?? (key in Object.prototype ? ownValue : undefined),
       convert: transformer

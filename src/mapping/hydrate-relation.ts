@@ -14,7 +14,7 @@ import { Mismatch } from './mismatch';
 import { xmlList } from './read-values';
 import { linksTo, readPointer } from './relation-values';
 import { schemaOf, type EntityPlan } from './resource-schema';
-import { hasAnyKey, planOfType, wrapperOf } from './row-fields';
+import { hasAnyKey, keyInUrl, planOfType, wrapperOf } from './row-fields';
 import { isBlank } from './scalars';
 
 const EMBEDDED: RelationSource = { form: 'embedded' };
@@ -168,6 +168,10 @@ export class MemberReader {
       ? new Pointer(item)
       : readPointer(item, this.plan, target, hydration.origin.url);
     if (!pointer) return hydration.entity(target, item as Row, this.placement);
+    if (pointer.link && this.plan.relation.write) {
+      const { id, variables } = keyInUrl(target, pointer.link.href, hydration);
+      return new Pointer(id, undefined, pointer.link, variables);
+    }
     if (pointer.link) return pointer;
     // The subclasses of a polymorphic target need not agree on the type of their keys.
     const subtype = pointer.type === undefined ? undefined : planOfType(target, pointer.type);
@@ -194,7 +198,7 @@ function pickLink({ href, url, templated }: Bag): Bag {
 }
 
 /** The members of a to-many value; `undefined` if it is no list. */
-function listIn(value: unknown, target: EntityPlan, xml: boolean): unknown[] | undefined {
+export function listIn(value: unknown, target: EntityPlan, xml: boolean): unknown[] | undefined {
   if (Array.isArray(value)) {
     const items = value as unknown[];
     return items.includes(null) ? items.filter((item) => item !== null) : items;

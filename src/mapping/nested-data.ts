@@ -34,9 +34,11 @@ export function membersOf(
 ): object[] {
   const { relation, state } = view;
   const { target } = relation;
-  const isChild =
-    relation.kind !== 'belongsTo' &&
-    Boolean(relation.childKey ?? relation.path ?? target.resource.parentVariables[0]);
+  const isNested = relation.write === 'nested';
+  const isKeyed =
+    relation.childKey ??
+    (relation.write === 'link' ? undefined : (relation.path ?? target.resource.parentVariables[0]));
+  const holdsChildren = relation.kind !== 'belongsTo' && (isNested || Boolean(isKeyed));
   let present: Map<unknown, object[]> | undefined;
 
   return values.map(function memberOf(value): object {
@@ -58,9 +60,13 @@ export function membersOf(
 
     const id = target.primary && value[target.primary.property];
     const isInstance = value instanceof target.target && provenance !== 'foreign';
+    const isChild = holdsChildren || (isNested && Object.keys(value).length > 1);
     // A one-to-one has a single child, so data without an id is about that child.
     const isSole =
-      relation.kind === 'hasOne' && !isInstance && provenance !== 'assigned' && !isId(id);
+      (relation.kind === 'hasOne' || (isNested && !relation.many)) &&
+      !isInstance &&
+      provenance !== 'assigned' &&
+      !isId(id);
     if (isId(id) && target.subtypes.size > 0) refuseAmbiguous(view, value, id);
     present ??= byId(view);
     const known = isSole

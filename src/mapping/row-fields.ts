@@ -1,5 +1,5 @@
 import { idText } from '../entity/ids';
-import { isBag } from '../entity/plain-object';
+import { isBag, type Bag } from '../entity/plain-object';
 import { findField } from '../metadata/names';
 import { entityMetadata } from '../metadata/registry';
 import type { FieldPlan } from './class-plan';
@@ -8,6 +8,7 @@ import { Mismatch } from './mismatch';
 import { xmlList, type Reading } from './read-values';
 import { idIn } from './relation-values';
 import { schemaOf, type EntityPlan } from './resource-schema';
+import type { KeyContext } from './row-key';
 
 /** The plan of the subclass that a row's discriminator names, or else `plan` itself. */
 export function subtypePlan(plan: EntityPlan, row: Row): EntityPlan {
@@ -56,11 +57,42 @@ export function readEntityField(
     many && reading.xml && held !== null
       ? xmlList(held, (name) => targetPlan.keys.has(name))
       : held;
-  const id = idIn(value, schemaOf(targetPlan).idKey);
+  const idOf = (item: unknown) =>
+    idIn(item, schemaOf(targetPlan).idKey) ??
+    (typeof item === 'string' ? keyInUrl(targetPlan, item, reading).id : undefined);
+  const id =
+    !related.isByUrl || value === null
+      ? idIn(value, schemaOf(targetPlan).idKey)
+      : Array.isArray(value)
+        ? idIn(value.map(idOf), '')
+        : idOf(value);
   try {
     return id == null ? id : each.convert(id, reading);
   } catch (error) {
     throw Mismatch.at(each.field.property, error);
+  }
+}
+
+/** The key in a record's URL, if that fits its item path. */
+export function keyInUrl(
+  { metadata, idField }: EntityPlan,
+  href: string,
+  reading: Reading & { readonly context?: KeyContext },
+): { id?: unknown; variables?: Bag } {
+  const { url: base, fitItem } = reading.context ?? {};
+  const { idVariable, keyVariables } = metadata.resource;
+  const fitted = URL.canParse(href, base)
+    ? fitItem?.(metadata, new URL(href, base).href)
+    : undefined;
+  if (fitted?.[idVariable] === undefined || !idField) return {};
+  try {
+    const id = idField.convert(fitted[idVariable], reading);
+    const parts = keyVariables.map((name) => [name, fitted[name]] as const);
+    return { id, variables: parts.length > 0 ? Object.fromEntries(parts) : undefined };
+  } catch (error) {
+    // The URL ends in a name, though the key is a number.
+    if (error instanceof Mismatch) return {};
+    throw error;
   }
 }
 

@@ -6,7 +6,7 @@ import { findField, looseName } from '../metadata/names';
 import { rowInfo, type Row } from './document';
 import type { Reading } from './read-values';
 import type { EntityPlan } from './resource-schema';
-import { readEntityField } from './row-fields';
+import { keyInUrl, readEntityField } from './row-fields';
 
 /** What is known of the reply that a row came in, to work out its key from. */
 export interface KeyContext {
@@ -43,7 +43,13 @@ export function keyOfRow(
   const { metadata, idField } = plan;
   const { keyVariables, idVariable, path, itemPath } = metadata.resource;
   const { params, url, fitItem } = reading.context;
-  const self = selfLink(plan, row, url);
+  // A hyperlinked row has a `url` in place of an id, and its class may declare that as a field.
+  const isNamed = ownId === undefined && typeof row.url === 'string' && plan.keys.has('url');
+  const self =
+    selfLink(plan, row, url) ??
+    (isNamed && keyInUrl(plan, row.url as string, reading).id !== undefined
+      ? selfLink({ keys: new Set() }, row, url)
+      : undefined);
   const fitted = self && fitItem(metadata, self.url);
   const inLink = fitted?.[idVariable];
   const isAbout = inLink === undefined || ownId === undefined || idText(ownId) === inLink;
@@ -89,7 +95,7 @@ export function keyOfRow(
 
 /** A row's `self` link, or else an undeclared `url` or `href`, which may be anything. */
 export function selfLink(
-  plan: EntityPlan,
+  plan: Pick<EntityPlan, 'keys'>,
   row: Row,
   base: string | undefined,
 ): { url: string; isDeclared: boolean } | undefined {

@@ -3,10 +3,17 @@ import type { ClassPlan, FieldPlan } from './class-plan';
 
 const known = new WeakMap<ClassPlan | FieldPlan, readonly string[]>();
 
-/** The keys that a class's `writeOnly` fields are written under, also inside its value objects. */
+/** The keys that a class's `writeOnly` fields are written under, also inside its value objects and nested members. */
 export function secretKeysOf(plan: ClassPlan): readonly string[] {
   let keys = known.get(plan);
-  if (!keys) known.set(plan, (keys = plan.fields.flatMap((each) => secretKeysIn(plan, each))));
+  if (keys) return keys;
+  const plans = new Set([plan]);
+  for (const each of plans)
+    for (const { write, target } of each.metadata.relations)
+      for (const held of write === 'nested' ? [target, ...target.subtypes.values()] : [])
+        plans.add(plan.for(held));
+  keys = [...plans].flatMap((each) => each.fields.flatMap((field) => secretKeysIn(each, field)));
+  known.set(plan, keys);
   return keys;
 }
 

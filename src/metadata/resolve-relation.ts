@@ -101,6 +101,11 @@ export function linkRelation(relation: RelationMetadata, { options }: RelationDe
       .find(({ field }) => field && field !== target.primary);
     if (!relation.childKey) relation.inverse = manyToManyInverse(relation);
   }
+  if (relation.write === 'nested' && relation.inverse?.write === 'nested')
+    throw misdeclared(
+      `${owner.name}.${relation.property}`,
+      `it and its inverse, ${target.name}.${relation.inverse.property}, are both nested, but only one can hold the other. Take \`write\` out of one.`,
+    );
   const key = relation.childKey ?? relation.inverse?.foreignKey;
   if (key) relation.column = key.field?.column ?? columnOf(key.name);
   if (

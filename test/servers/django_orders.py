@@ -2,6 +2,7 @@
 
 It reads one JSON message on each line of its input and prints one reply. The first message holds
 the tables. A later one asks for a reset, or is a request for the WSGI application.
+Its argument says how links are written: as `ids`, as `urls`, or with an order's lines `nested`.
 """
 
 import io
@@ -78,10 +79,42 @@ class ByOrder(FilterSet):
 
 RECORDS = {"customer": Customer, "tag": Tag, "order": Order, "line": Line, "invoice": Invoice}
 KEYS = {"order": "customer", "line": "order", "invoice": "order"}
+WRITE = sys.argv[1]
+
+
+class NestedLine(serializers.ModelSerializer):
+    id = serializers.IntegerField(required=False)
+
+    class Meta:
+        model = Line
+        fields = "__all__"
+        read_only_fields = ["order"]
+
+
+class NestedOrder(serializers.ModelSerializer):
+    """Deletes the lines that a list leaves out, and creates those that the order does not have."""
+
+    lines = NestedLine(many=True, required=False, source="line_set")
+
+    def save(self):
+        rows = self.validated_data.pop("line_set", None)
+        order = super().save()
+        if rows is not None:
+            order.line_set.exclude(id__in=[row.get("id", 0) for row in rows]).delete()
+            for row in reversed(rows):
+                if not order.line_set.filter(id=row.pop("id", 0)).update(**row):
+                    order.line_set.create(**row)
+        return order
+
+
+class Hyperlinked(serializers.HyperlinkedModelSerializer):
+    id = serializers.ReadOnlyField()
 
 
 def view_of(record):
-    class Serializer(serializers.ModelSerializer):
+    base = Hyperlinked if WRITE == "urls" else serializers.ModelSerializer
+
+    class Serializer(NestedOrder if WRITE == "nested" and record is Order else base):
         class Meta:
             model = record
             fields = "__all__"

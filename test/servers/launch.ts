@@ -10,6 +10,7 @@ const programs = {
   fortune: [process.execPath, 'fortune.cjs'],
   // Debian's packages are visible to Debian's Python only.
   django: ['/usr/bin/python3', 'django_server.py'],
+  'django-shop': ['/usr/bin/python3', 'django_shop.py'],
   cap: [process.execPath, 'cap/server.cjs'],
   laravel: [process.execPath, 'laravel/server.cjs'],
   rails: ['ruby', 'rails_server.rb'],

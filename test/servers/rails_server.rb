@@ -48,6 +48,25 @@ ActiveRecord::Schema.define do
     t.references :post
   end
   create_table(:accounts, id: :string) { |t| t.string :name }
+  create_table(:addresses) { |t| t.string :city }
+  create_table(:orders) do |t|
+    t.string :code
+    t.references :address
+  end
+  create_table(:lines) do |t|
+    t.string :sku
+    t.integer :quantity, default: 1
+    t.references :order
+  end
+  create_table(:notes) do |t|
+    t.string :text
+    t.references :line
+  end
+  create_table(:invoices) do |t|
+    t.string :number
+    t.references :order
+  end
+  create_table(:authors_posts, id: false) { |t| t.references :author, :post }
 end
 
 class Record < ActiveRecord::Base
@@ -62,6 +81,7 @@ end
 class Post < Record
   belongs_to :author, optional: true
   has_many :comments
+  has_and_belongs_to_many :readers, class_name: 'Author'
   validates :title, presence: true
   validates :view_count, numericality: { greater_than_or_equal_to: 0 }
 end
@@ -72,6 +92,34 @@ end
 
 # Its ids are text, such as user names.
 class Account < Record; end
+
+# An order takes its lines, their notes, its invoice and its address as nested attributes.
+class Order < Record
+  belongs_to :address, optional: true
+  has_many :lines, index_errors: true, dependent: :destroy
+  has_one :invoice, dependent: :destroy
+  accepts_nested_attributes_for :lines, :invoice, allow_destroy: true
+  accepts_nested_attributes_for :address
+end
+
+class Line < Record
+  belongs_to :order
+  has_many :notes, index_errors: true, dependent: :destroy
+  accepts_nested_attributes_for :notes, allow_destroy: true
+  validates :quantity, numericality: { greater_than: 0 }
+end
+
+class Note < Record
+  belongs_to :line
+  validates :text, presence: true
+end
+
+class Invoice < Record
+  belongs_to :order
+  validates :number, presence: true
+end
+
+class Address < Record; end
 
 # Any column filters a list, by one value or several, and `sort=-view_count,title` orders it.
 class RecordsController < ActionController::API
@@ -97,6 +145,7 @@ class RecordsController < ActionController::API
 
   def model = controller_name.classify.constantize
   def record = model.find(params[:id])
+  def permitted = model.column_names - ['id']
 
   def order
     terms = params.fetch(:sort, '').split(',')
@@ -104,7 +153,7 @@ class RecordsController < ActionController::API
   end
 
   def store(target, status)
-    values = params.require(model.model_name.param_key).permit(model.column_names - ['id'])
+    values = params.require(model.model_name.param_key).permit(permitted)
     target.update(values) ? answer(target, status) : answer(target.errors, :unprocessable_entity)
   end
 
@@ -119,6 +168,57 @@ class CommentsController < RecordsController; end
 
 class AccountsController < RecordsController
   def create = answer(Account.create!(params.require(:account).permit(:id, :name)), :created)
+end
+
+class LinesController < RecordsController; end
+class NotesController < RecordsController; end
+class InvoicesController < RecordsController; end
+
+# It shows the lines by their sku, which is not the order that they were sent in.
+class OrdersController < RecordsController
+  private
+
+  def permitted
+    notes = { notes_attributes: %i[id text _destroy] }
+    [:code, { lines_attributes: [:id, :sku, :quantity, :_destroy, notes],
+              invoice_attributes: %i[id number _destroy], address_attributes: %i[id city] }]
+  end
+
+  def answer(body, status = :ok)
+    return super unless body.is_a?(Order)
+
+    record = body.as_json(include: [:invoice, :address, { lines: { include: :notes } }])
+    record['lines'].sort_by! { |line| line['sku'] }
+    super(record, status)
+  end
+end
+
+# As a scaffold does, it shows the order alone. It does not permit the invoice, nor `_destroy`.
+class PlainOrdersController < RecordsController
+  private
+
+  def model = Order
+  def permitted = [:code, { lines_attributes: %i[id sku quantity] }]
+end
+
+class ReadersController < ActionController::API
+  def index = render(json: readers.order(:id).to_json)
+
+  def update
+    readers << Author.find(params[:id]) unless readers.exists?(params[:id])
+    head :no_content
+  end
+
+  def destroy
+    return head :not_found unless readers.exists?(params[:id])
+
+    readers.delete(params[:id].to_i)
+    head :no_content
+  end
+
+  private
+
+  def readers = Post.find(params[:post_id]).readers
 end
 
 module Jsonapi
@@ -152,6 +252,9 @@ Blog.routes.draw do
   resources(:posts, only: actions) { resources :comments, only: %i[index show] }
   resources :comments, only: actions
   resources :accounts, only: actions
+  resources :orders, :plain_orders, only: actions
+  resources :lines, :notes, :invoices, only: %i[index show]
+  resources(:posts, only: []) { resources :readers, only: %i[index update destroy] }
   namespace(:jsonapi) { resources :posts, only: :index }
 end
 

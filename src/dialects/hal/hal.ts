@@ -69,15 +69,15 @@ export function hal(options: HalOptions = {}): Dialect {
     const { relation, value } = write;
     const isField =
       relation.foreignKey !== undefined && resource.keys.includes(relation.foreignKey);
-    if (writeRelations === 'id' || (writeRelations === undefined && isField))
-      return placeIds(write);
+    const isByKey = writeRelations === 'id' || (writeRelations === undefined && isField);
+    if (isByKey || relation.write === 'ids' || relation.write === 'urls') return placeIds(write);
     return { [relation.key]: mapReferences(value, ({ id }) => hrefOf(id, relation)) };
   }
 
   function withLinks(write: Write): Write {
     if (writeRelations !== 'links' || write.relations.length === 0) return write;
     const links = write.relations.map(({ relation, value }) => {
-      const toLink = ({ id }: Reference) => ({ href: hrefOf(id, relation) });
+      const toLink = ({ id, url }: Reference) => ({ href: url ?? hrefOf(id, relation) });
       return [relation.key, mapReferences(value, toLink)] as const;
     });
     const attributes = { ...write.attributes, _links: Object.fromEntries(links) };

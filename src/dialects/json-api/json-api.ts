@@ -8,7 +8,7 @@ import type { Query } from '../query';
 import { commaList, flatQuery } from '../querying/flat-query';
 import { atomicOperations } from './atomic-operations';
 import { readDocument } from './read-document';
-import { writeDocument } from './write-document';
+import { writeDocument, writeRelationship } from './write-document';
 
 /** Options of `jsonApi`. The format fixes the envelope, so there is none to describe. */
 export type JsonApiOptions = Omit<DialectOptions, 'root' | 'wrap' | 'parse'> & {
@@ -46,11 +46,13 @@ export function jsonApi(options: JsonApiOptions = {}): Dialect {
     operationsPath: [kinds.name],
   });
   const compile = flatQuery(settings);
-  return assemble(settings, {
+  const dialect: Dialect = assemble(settings, {
     query: (query) => compile({ ...query, select: fieldset(query) }),
     read: readDocument,
+    link: (write) => writeRelationship(write, (path) => dialect.finishPath(path)),
     write: (write) => (write.embedded ? writeDocument(write).data : writeDocument(write)),
   });
+  return dialect;
 }
 
 /** A sparse fieldset has no id in it, and must keep the relationships that lead to an include. */

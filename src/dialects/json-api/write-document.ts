@@ -1,5 +1,6 @@
 import type { Row } from '../../mapping/document';
-import type { Write } from '../dialect';
+import { belowUrl } from '../../metadata/below-url';
+import type { MembershipRequest, MembershipWrite, Write } from '../dialect';
 import { mapReferences } from '../plain-write';
 import { dig, isRecord } from '../reading/shape';
 
@@ -30,4 +31,16 @@ export function writeDocument({ resource, id, attributes, relations, base }: Wri
       ...(kept.length + set.length > 0 && { relationships: Object.fromEntries([...kept, ...set]) }),
     },
   };
+}
+
+/** The request to a relationship's own URL that adds or takes out one member, or sets a to-one. */
+export function writeRelationship(
+  { relation, operation, member, ownerUrl }: MembershipWrite,
+  finishPath: (path: string) => string,
+): MembershipRequest {
+  const url = belowUrl(ownerUrl, `/relationships/${encodeURIComponent(relation.key)}`, finishPath);
+  const data = { type: member.type ?? relation.target.type, id: String(member.id) };
+  if (!relation.many)
+    return { method: 'PATCH', url, body: { data: operation === 'link' ? data : null } };
+  return { method: operation === 'link' ? 'POST' : 'DELETE', url, body: { data: [data] } };
 }

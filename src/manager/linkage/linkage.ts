@@ -1,3 +1,4 @@
+import type { Dialect } from '../../dialects/dialect';
 import { standsFor } from '../../entity/path-variables';
 import type { RelationState } from '../../entity/relation-state';
 import { ConfigurationError } from '../../errors';
@@ -28,6 +29,28 @@ const URL_ONLY: Linkage = { holder: 'url', writer: 'target', isGuessed: false };
 
 /** Declarations decide first, then what the owner's record showed, then the dialect's convention. */
 export function linkageOf(view: RelationState): Linkage {
+  const usual = byKeys(view);
+  const { write, foreignKey, childKey } = view.relation;
+  if (foreignKey || write === undefined || write === 'ids') return usual;
+  if (write === 'urls') return childKey || usual.holder === 'owner' ? usual : OWN_LIST;
+  if (childKey) return CHILD_KEY;
+  // These writes name no key, so none is guessed.
+  if (write === 'nested')
+    return { ...URL_ONLY, isUnsure: usual.isUnsure && view.state.status !== 'new' };
+  if (!usual.isGuessed || !dialectOf(view).writesChildren) return OWN_KEY;
+  return { ...usual, writer: usual.holder === 'target' ? 'target' : 'owner' };
+}
+
+function dialectOf({ owner, state }: RelationState): Dialect {
+  return Session.of(owner).runtime.serviceOf(state.metadata).dialect;
+}
+
+/** What the owner's body holds of a nested relation; `undefined` if its dialect cannot nest. */
+export function nestingOf(view: RelationState): Dialect['nestedWrites'] {
+  return dialectOf(view).nestedWrites;
+}
+
+function byKeys(view: RelationState): Linkage {
   const { owner, relation, source, state } = view;
   if (relation.foreignKey) return OWN_KEY;
   const { runtime } = Session.of(owner);

@@ -102,7 +102,7 @@ function isStatedByOwner(view: RelationState): boolean {
 }
 
 /** The result of a read; `undefined` if there is no such URL, as for a record that is only ever embedded. */
-function orNothing<T>(reading: Promise<T>): Promise<T | undefined> {
+export function orNothing<T>(reading: Promise<T>): Promise<T | undefined> {
   return reading.catch((error: unknown) => {
     const isAbsent = error instanceof HttpError && NO_SUCH_URL.includes(error.status);
     if (isAbsent || error instanceof MissingParameterError) return undefined;

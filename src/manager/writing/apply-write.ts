@@ -15,13 +15,19 @@ import { Session } from '../context/session';
 import { isRefuted, notTaken } from '../linkage/guesses';
 import { linkageOf } from '../linkage/linkage';
 import { noteDecided } from '../linkage/precedence';
-import { isRepresentationOutdated, noteLinkWrite, noteWrite } from '../linkage/staleness';
+import {
+  isRepresentationOutdated,
+  isSoundBase,
+  noteLinkWrite,
+  noteWrite,
+} from '../linkage/staleness';
 import { ownParts } from '../reading/own-parts';
 import { Result } from '../reading/result';
 import type { ChangeSet, Contents } from './change-set';
 import { ALL_CONFIRMED, unconfirmedIn } from './confirmation';
 import type { SentLink } from './link-write';
 import { followKey, isMove } from './key-change';
+import type { LinkWrite } from './step';
 import { recordIn, takeKey } from './write-key';
 import type { Accepted } from './write-reply';
 
@@ -36,6 +42,8 @@ export interface SentWrite {
   readonly broughtLock: boolean;
   /** Collects the other entities whose relations have changed, for the caller to show. */
   readonly touched: Set<object>;
+  /** Applies the members in the body. It runs once the record has its key, and before its row is merged. */
+  readonly applyMembers?: (row: Row | undefined) => Promise<void>;
 }
 
 /**
@@ -59,6 +67,7 @@ export async function applyWrite(
     [],
   ];
   let unconfirmed = ALL_CONFIRMED;
+  let memberError: unknown;
   syncLinks(entity);
   const keyParts = isInsert ? [] : keyFields(state.metadata);
   const formerKey = new Map(keyParts.map((field) => [field, state.captured(field)]));
@@ -68,7 +77,7 @@ export async function applyWrite(
   try {
     try {
       if (isInsert) markStored(entity);
-      row = recordIn(client, sent, reply);
+      row = reply.isPaired ? reply.document.rows[0] : recordIn(client, sent, reply);
       if (isInsert) takeKey(client, sent, reply, row);
       refuted = row && !client.dialect.namesRelations ? refutedIn(row, client, sent) : [];
       if (row) {
@@ -109,6 +118,8 @@ export async function applyWrite(
       );
     }
     if (state.status !== 'stub') session.map.add(entity, isInsert);
+    if (sent.applyMembers)
+      memberError = await sent.applyMembers(row).catch((error: unknown) => error);
     if (row) result = mergeRow(client, sent, reply, row);
   } finally {
     noteWritten(
@@ -124,6 +135,7 @@ export async function applyWrite(
     absorb(twin, changeSet, broughtLock && row !== undefined ? etag : undefined);
   await result?.finish(entity);
   if (keyError) throw keyError;
+  if (memberError) throw memberError as Error;
   const wrongGuess = refuted.find((link) => !unconfirmed.links.includes(link))?.guess;
   if (wrongGuess) throw notTaken(wrongGuess);
   if (unconfirmed.error) throw unconfirmed.error;
@@ -166,9 +178,33 @@ function isWholeRecord(row: Row, { plan }: ResourceClient, { state, fields }: Ch
   );
 }
 
+/** Confirms a link that the server has changed through another request than its holder's own write. */
+export function confirmApart(
+  { session: { runtime } }: ResourceClient,
+  holder: object,
+  link: LinkWrite,
+  touched: Set<object>,
+): void {
+  const { view, edits, value } = link;
+  const { column } = view.relation;
+  const state = stateOf(holder);
+  const isKnown = value !== undefined || isSoundBase(view);
+  if (value) confirmLink(holder, { link, members: value, parts: new Map() }, touched);
+  else {
+    for (const each of retireEdits(edits)) touched.add(each);
+    noteDecided(edits);
+  }
+  const time = tick();
+  for (const edit of edits) noteLinkWrite(edit, time);
+  noteWrite(runtime, state.metadata, state.id, [column], time);
+  state.ownDetails.writtenAt = time;
+  if (isKnown) state.setKnownAt(value ? column : view.relation, time);
+  touched.add(holder);
+}
+
 function confirmLink(
   entity: object,
-  { link, members, parts }: SentLink,
+  { link, members, parts }: Pick<SentLink, 'link' | 'members' | 'parts'>,
   touched: Set<object>,
 ): void {
   const { view, edits, overridden, value } = link;
@@ -243,6 +279,8 @@ function noteWritten(
   const own = links
     .filter(({ link }) => link.view.owner === entity || link.value)
     .map(({ link: { view, value } }) => (value ? view.relation.column : view.relation));
+  for (const { link } of changeSet.selection.nested ?? [])
+    if (link?.edits.every(({ isSaved }) => isSaved)) own.push(link.view.relation.column);
   const written = [...[...fields.keys()].map(({ column }) => column), ...own];
   const columns = written.map((each) => (typeof each === 'string' ? each : each.column));
   for (const { link } of links) for (const edit of link.edits) noteLinkWrite(edit, time);

@@ -10,7 +10,7 @@ import { atomicRequest, checkOneRequest, notAtomic, type PlacedWrite } from './a
 import type { ChangeSet } from './change-set';
 import type { PendingKey } from './pending-keys';
 import { Persister } from './persister';
-import type { Step } from './step';
+import { withNested, type Step } from './step';
 import { validateChangeSets } from './step-errors';
 import { AFTER, runsHooks, type Planner } from './step-runner';
 import type { WriteMutex } from './write-mutex';
@@ -35,11 +35,12 @@ export class AtomicRunner {
   ) {
     this.#order = inWriteOrder(waits);
     checkOneRequest([...this.#order.keys()].map((step) => work.clientFor(step)));
+    for (const step of this.#order.keys()) checkOnePart(step);
   }
 
   async run(): Promise<void> {
     const { mutex } = this;
-    const steps = [...this.#order.keys()];
+    const steps = [...this.#order.keys()].flatMap(withNested);
     const wrapped = steps.filter(
       (step) =>
         step.operation !== 'remove' && runsHooks(step) && hasHooks(step.entity, 'aroundSave'),
@@ -52,8 +53,10 @@ export class AtomicRunner {
     }
 
     for (const { entity } of steps) mutex.unclaim(entity);
-    for (const step of this.#written) {
-      if (!hooked.has(step) || this.#failed.has(step)) continue;
+    for (const step of this.#written
+      .filter((each) => !this.#failed.has(each))
+      .flatMap(withNested)) {
+      if (!hooked.has(step)) continue;
       await mutex
         .letIn(() => runHooks(step.entity, ...AFTER[step.operation]))
         .catch((error: unknown) => this.#failed.set(step, error));
@@ -69,7 +72,7 @@ export class AtomicRunner {
   /** @param mayHaveChanged - Hooks have run since the change sets were taken. */
   async #write(mayHaveChanged: boolean): Promise<void> {
     const { mutex } = this;
-    const entities = [...this.#order.keys()].map(({ entity }) => entity);
+    const entities = [...this.#order.keys()].flatMap(withNested).map(({ entity }) => entity);
     for (let busy = mutex.contention(entities); busy; busy = mutex.contention(entities)) await busy;
     const changeSets = mayHaveChanged ? await this.#replan() : this.changeSets;
     const steps = [...this.#order.keys()].filter(
@@ -80,7 +83,8 @@ export class AtomicRunner {
     if (steps.length === 0) return;
     this.#checkIndependent(steps, changeSets);
     const sending = this.#prepare(steps, changeSets).then((writes) => this.#send(steps, writes));
-    await Promise.all(steps.map(({ entity }) => mutex.send(entity, () => sending)));
+    const written = steps.flatMap(withNested).map(({ entity }) => entity);
+    await mutex.send(written, () => sending);
   }
 
   async #replan(): Promise<Map<Step, ChangeSet>> {
@@ -161,6 +165,20 @@ export class AtomicRunner {
     await Promise.all(
       steps.map((step, at) => apply(at).catch((error: unknown) => this.#failed.set(step, error))),
     );
+  }
+}
+
+/** Throws for a step that needs a request besides its own part. */
+function checkOnePart(step: Step): void {
+  const view = step.memberships?.[0]?.view;
+  if (view)
+    throw notAtomic(
+      `${view.name} has \`write: 'link'\`, so each member takes a request of its own. Save its owner first`,
+    );
+  for (const { entity, operation } of withNested(step).slice(1)) {
+    const { name, resource } = stateOf(entity).metadata;
+    if (operation !== 'insert' && resource.locking === 'etag')
+      throw notAtomic(`a nested ${name} cannot bring its ETag. Save its owner first`);
   }
 }
 

@@ -224,7 +224,9 @@ export async function chosenLinks(
   syncLinks(entity);
   const isChosen = ({ relation, field }: RelationState) =>
     properties.includes(relation.property) || properties.includes(field?.property ?? '');
-  const views = RelationState.all(entity).filter(isChosen);
+  const views = RelationState.all(entity).filter(
+    (view) => isChosen(view) && !view.relation.readonly,
+  );
   const lacking = views.filter(
     (view) =>
       view.relation.many &&

@@ -2,7 +2,7 @@ import { requestBodies } from '../../decorators/write-only';
 import type { Write } from '../../dialects/dialect';
 import { stateOf, tick, type EntityState } from '../../entity/entity-state';
 import { idText, isId } from '../../entity/ids';
-import { isUnsaved } from '../../entity/members';
+import { isUnsaved, sameRecord } from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
@@ -22,7 +22,7 @@ import { withoutOldBreaches } from './old-breaches';
 import type { LinkWrite, Step } from './step';
 
 /** Which of an entity's values a write sends. */
-export interface Selection extends Pick<Step, 'whole' | 'links' | 'twins'> {
+export interface Selection extends Pick<Step, 'whole' | 'links' | 'twins' | 'nested'> {
   /** The properties to send, changed or not, in place of the changes. */
   readonly only?: readonly string[];
 }
@@ -48,6 +48,8 @@ export class ChangeSet {
   /** The fields that are sent, as `capture` gives them. */
   readonly fields = new Map<FieldMetadata, unknown>();
   readonly links: LinkWrite[];
+  /** The change sets of the members in its body. One that is taken out has none. */
+  readonly members = new Map<Step, ChangeSet>();
   readonly #plan: EntityPlan;
   readonly #attributes: Row = {};
   readonly #unwritable = new Complaints();
@@ -63,6 +65,12 @@ export class ChangeSet {
     const plan = (this.#plan =
       !this.isInsert && usual.metadata.resource.update.send === 'all' ? usual.forReplace : usual);
     requestBodies.delete(entity);
+    for (const step of selection.nested?.flatMap(({ members }) => members) ?? [])
+      if (step.operation !== 'remove')
+        this.members.set(
+          step,
+          new ChangeSet(usual.for(stateOf(step.entity).metadata), step.entity, step),
+        );
     const views = RelationState.all(entity);
     this.links = [...selection.links];
     for (const view of views) {
@@ -114,11 +122,29 @@ export class ChangeSet {
 
   /** The new entities whose ids this write needs. */
   get prerequisites(): object[] {
-    return this.links.flatMap((link) => membersOf(link).filter(isUnsaved));
+    return [
+      ...this.links.flatMap((link) => (link.isImplied ? [] : membersOf(link).filter(isUnsaved))),
+      ...[...this.members.values()].flatMap(({ prerequisites }) => prerequisites),
+    ];
   }
 
-  /** The rules that the entity breaks. One that exists is judged only on what it holds. */
+  /** The rules that the entity and the members in its body break. */
   async validate(): Promise<Complaints> {
+    const complaints = await this.#validateOwn();
+    for (const { view, members, order } of this.selection.nested ?? []) {
+      const { property, many } = view.relation;
+      for (const step of members) {
+        const own = await this.members.get(step)?.validate();
+        if (!own || own.isEmpty) continue;
+        const at = order.findIndex((each) => sameRecord(each, step.entity));
+        complaints.addAll(many ? [property, at] : [property], own.toRecord());
+      }
+    }
+    return complaints;
+  }
+
+  /** An entity that exists is judged only on what it holds. */
+  async #validateOwn(): Promise<Complaints> {
     const { entity, state, isInsert } = this;
     if (!this.selection.whole) return this.#unwritable;
     const values = entity as Bag;
@@ -227,6 +253,11 @@ export class ChangeSet {
   /** Whether a link goes in the body although no edit changes it, as a new record's `null` does. */
   #sendsUnedited(view: RelationState): boolean {
     const { relation, field, stored } = view;
+    const isApart =
+      relation.write === 'link'
+        ? relation.many || relation.path !== undefined
+        : relation.write === 'nested' && view.edits.length > 0;
+    if (isApart && !this.selection.only) return false;
     if (relation.readonly || (!relation.foreignKey && !this.selection.only)) return false;
     if (this.selection.only?.includes(relation.property))
       return stored !== undefined && !this.isInsert;

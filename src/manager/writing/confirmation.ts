@@ -25,6 +25,8 @@ import { isEmpty, mayBeShownAs } from './same-value';
 
 /** Servers show these as `null` or as a hash, whatever they have stored. */
 const SECRET = /passw(or)?d|secret|token/i;
+const NUMBERED_SEGMENT = /\/([^/?]*\d[^/?]*)\/?$/;
+const LAST_SEGMENT = /\/([\w~-]+)\/?$/;
 
 /** A write, and the record that the server shows after it. */
 export interface Outcome {
@@ -163,7 +165,8 @@ function linkInReply(
   if (shownKey === undefined || (!written && !fieldKey)) return undefined;
 
   const target = plan.for(own?.relation.target ?? view.state.metadata);
-  const shown = idsShown(row[shownKey], schemaOf(target).idKey);
+  const isByUrl = written?.relation.write === 'urls';
+  const shown = idsShown(row[shownKey], schemaOf(target).idKey, isByUrl);
   const sent = idsShown(written ? written.value : attributes[fieldKey!], '');
   if (!shown || !sent || isSameSet(shown, sent)) return undefined;
   // A reply that does not embed a relation may show it as empty.
@@ -194,7 +197,7 @@ function linkInReply(
 }
 
 /** The ids in a relation's value, as text; `undefined` if it does not tell them all. */
-function idsShown(value: unknown, idKey: string): Set<string> | undefined {
+function idsShown(value: unknown, idKey: string, isByUrl = false): Set<string> | undefined {
   const ids = new Set<string>();
   for (const item of value === null ? [] : [value].flat()) {
     const held = isBag(item) && !(item instanceof Reference) && !(idKey in item);
@@ -202,7 +205,9 @@ function idsShown(value: unknown, idKey: string): Set<string> | undefined {
     // `/users/3` ends in an id, but `/posts/1/user` is the same for any user.
     const id =
       idIn(member, idKey) ??
-      (typeof member === 'string' ? /\/([^/?]*\d[^/?]*)\/?$/.exec(member)?.[1] : undefined);
+      (typeof member === 'string'
+        ? (isByUrl ? LAST_SEGMENT : NUMBERED_SEGMENT).exec(member)?.[1]
+        : undefined);
     if (member === '') continue;
     if (id === undefined) return undefined;
     for (const each of [id].flat()) ids.add(idText(each).toLowerCase());

@@ -29,7 +29,9 @@ import { isOverridden } from '../linkage/precedence';
 import { isOutdated, isSoundBase, mayHaveGained, mayHaveLost } from '../linkage/staleness';
 import type { Bases } from './bases';
 import { refuseUnordered } from './contradictions';
-import type { LinkWrite, Step } from './step';
+import { changesOfList } from './membership-plan';
+import { Nesting } from './nesting';
+import type { LinkWrite, Membership, Step } from './step';
 import type { WritePlan } from './write-plan';
 
 /** Works out what a save's link edits come to, and adds each result to the write that carries it. */
@@ -43,11 +45,15 @@ export class LinkPlan {
   /** Each `clear` of a parent's children, with the edits that carry it out. */
   readonly clears = new Map<LinkEdit, LinkEdit[]>();
   readonly #stored = new Map<readonly Member[], MemberSet>();
+  readonly #nesting: Nesting;
+  /** By owner, the step that sends its memberships. */
+  readonly #linkers = new Map<object, Step>();
 
   constructor(
     private readonly plan: WritePlan,
     private readonly bases: Bases,
   ) {
+    this.#nesting = new Nesting(plan, bases);
     const ofChildren: LinkEdit[] = [];
     const all = inOrder(plan.edits);
     const linkers = new Map<unknown, object>();
@@ -84,6 +90,15 @@ export class LinkPlan {
       edit.relation.column,
     ]))
       this.#planKey(holders.get(edits.at(-1)!)!, edits);
+  }
+
+  /** The steps that send requests. Call it once. */
+  steps(): Step[] {
+    const linkers = [...this.#linkers.values()];
+    // Members leave before others join, in case the server limits their number.
+    const rank = ({ operation }: Membership) => Number(operation === 'link');
+    for (const { memberships } of linkers) memberships!.sort((a, b) => rank(a) - rank(b));
+    return [...this.#nesting.finish(), ...linkers];
   }
 
   /** An edit's relation, on the instance of its owner through which that record is saved. */
@@ -180,7 +195,11 @@ export class LinkPlan {
     others: readonly LinkEdit[],
   ): LinkEdit[] {
     const named = edits.filter(({ op }) => op === 'link' || op === 'unlink');
-    this.void.push(...edits.filter(({ op }) => op === 'move'));
+    const moves = edits.filter(({ op }) => op === 'move');
+    // A refusal names nested members by their places, so those must stay until the write is done.
+    if (writeModeOf(view.relation) === 'nested')
+      for (const move of moves) this.clears.set(move, named);
+    else this.void.push(...moves);
     const clears = edits.filter(({ op }) => op === 'clear');
     const clear = clears.at(-1);
     if (!clear) return named;
@@ -230,6 +249,10 @@ export class LinkPlan {
     }
     refuseUnordered(edits, view.stored ?? [], (base, some) => view.fold(base, some)!);
     const { stored } = view;
+    // A member that is known only by a URL cannot be compared with an entity.
+    const isOpaque = view.relation.write && stored?.some((each) => idOf(each) === undefined);
+    if (isOpaque && this.bases.ask('members', view)) return;
+    if (writeModeOf(view.relation) === 'link') return this.#planMemberships(view, edits);
     const result = view.fold(stored, edits);
     const isKnown = isSoundBase(view) || (stored !== undefined && this.bases.has('base', view));
     if (isKnown && view.isSame(stored!, result!) && !(isUnsaved(view.owner) && view.field))
@@ -238,6 +261,34 @@ export class LinkPlan {
     if (clear) this.#warnOfUnseen(view, clear, isKnown ? without(stored!, result!) : undefined);
     for (const member of result!) this.plan.refer(member, view.name);
     this.#carrier(view.owner, own.at(-1)!)?.links.push({ view, edits, overridden: [] });
+  }
+
+  /** Only a `clear` needs the list's base, since each other edit names its member. */
+  #planMemberships(view: RelationState, edits: LinkEdit[]): void {
+    const clears = edits.filter(({ op }) => op === 'clear');
+    if (clears.length > 0 && !isSoundBase(view) && this.bases.require(view)) return;
+    const isKnown = isSoundBase(view) || (view.stored && this.bases.has('base', view));
+    const changes = changesOfList(view, edits, isKnown ? view.stored : undefined);
+    if (clears.length > 0) this.#warnOfUnseen(view, clears.at(-1)!, changes.dropped);
+    const parts = changes.memberships.flatMap(({ link }) => link.edits);
+    for (const clear of clears) this.clears.set(clear, parts);
+    this.fulfilled.push(...changes.fulfilled);
+    this.void.push(...changes.void);
+    for (const membership of changes.memberships) this.#addMembership(membership);
+  }
+
+  #addMembership(membership: Membership): void {
+    const { plan } = this;
+    const { view, member } = membership;
+    const { owner: entity } = view;
+    for (const each of [entity, member]) plan.refer(each, view.name);
+    let step = this.#linkers.get(entity);
+    if (!step) {
+      const { root = plan.doomed.get(entity) ?? entity, path = [] } = plan.stepOf(entity) ?? {};
+      step = { entity, operation: 'update', root, path, whole: false, links: [], memberships: [] };
+      this.#linkers.set(entity, step);
+    }
+    step.memberships!.push(membership);
   }
 
   /** A key names one parent, so of all the edits of it, from either side, the last one decides. */
@@ -290,6 +341,7 @@ export class LinkPlan {
   #carry(child: object, decisive: LinkEdit, write: Omit<LinkWrite, 'view'>): void {
     const { plan } = this;
     const { edits, before, value } = write;
+    if (this.#carryApart(child, write)) return;
     const isListed = (edit: LinkEdit) =>
       !isUnsaved(child) &&
       plan.isSaved(this.#viewOf(edit).owner) &&
@@ -321,19 +373,56 @@ export class LinkPlan {
     if (value![0]) plan.refer(value![0], parent.name);
     plan.refer(child, parent.name);
     const step = isUnsaved(child) ? plan.stepOf(child) : this.#carrier(child, decisive);
+    step?.links.push({ ...write, view: this.#keyView(step.entity, decisive) });
+  }
+
+  /** The child's own view of the key that an edit sets, or its parent's if it has none. */
+  #keyView(child: object, edit: LinkEdit): RelationState {
+    const parent = this.#viewOf(edit);
     const keys =
-      step && holder !== 'url'
-        ? RelationState.all(step.entity, decisive.relation).filter(
-            ({ relation }) => relation.foreignKey,
-          )
-        : [];
-    const view =
-      keys.find(
-        ({ relation }) => relation.property === decisive.relation.property && relation.index >= 0,
-      ) ??
-      keys[0] ??
-      parent;
-    step?.links.push({ ...write, view });
+      linkageOf(parent).holder === 'url'
+        ? []
+        : RelationState.all(child, edit.relation).filter(({ relation }) => relation.foreignKey);
+    const isEdited = ({ relation }: RelationState) =>
+      relation.property === edit.relation.property && relation.index >= 0;
+    return keys.find(isEdited) ?? keys[0] ?? parent;
+  }
+
+  /** Plans a key's new value as a nested write or as a membership, if an edit that gives it was made in such a relation. */
+  #carryApart(child: object, write: Omit<LinkWrite, 'view'>): boolean {
+    const { plan, bases } = this;
+    const { edits, before, value } = write;
+    const [from, to] = [before?.[0], value![0]];
+    const lastLink = edits.findLastIndex(({ op }) => op === 'link');
+    const gives = (edit: LinkEdit, at: number) =>
+      to
+        ? edit.op === 'link' && sameRecord(targetOf(edit)!, to)
+        : at > lastLink &&
+          (edit.relation.foreignKey !== undefined || (from && sameRecord(edit.owner, from)));
+    const edit = edits.findLast(
+      (each, at) => ['nested', 'link'].includes(writeModeOf(each.relation)) && gives(each, at),
+    );
+    if (!edit) return false;
+    const view = this.#viewOf(edit);
+    const { foreignKey, path } = view.relation;
+    const holder = foreignKey ? view.owner : child;
+    const link = { ...write, view: this.#keyView(holder, edit) };
+
+    if (writeModeOf(view.relation) === 'nested') {
+      const member = foreignKey ? to && (entityOf(to) ?? to) : child;
+      // A record that exists is linked by its key, since a server nests only what the owner has already.
+      if (!member || (isUnsaved(member) ? !to : to)) return false;
+      if (!to) this.#nesting.remove(view, child, link);
+      else for (const each of [view.owner, member]) plan.refer(each, view.name);
+      return !to || this.#nesting.insert(view, member, link);
+    }
+    // A new record is created with its key, unless only a membership's URL can give it one.
+    if (isUnsaved(child) && !(foreignKey && path)) return false;
+    const member = foreignKey ? (to ?? from) : child;
+    if (member)
+      this.#addMembership({ view, operation: to ? 'link' : 'unlink', member, holder, link });
+    else if (before || !bases.require(view)) this.fulfilled.push(...edits);
+    return true;
   }
 
   /** The step that writes a record: one that saves an instance of it, or else one for its links alone. */

@@ -22,8 +22,10 @@ import type { FieldMetadata } from '../../metadata/entity-metadata';
 import { isSameLink } from '../../metadata/implied-relations';
 import { findField } from '../../metadata/names';
 import { isComposite, partsHeldBy } from '../../metadata/resolve-key';
+import { Session } from '../context/session';
 import type { Guess } from '../linkage/guesses';
 import { childKeyOf, linkageOf } from '../linkage/linkage';
+import { memberAddress } from '../loading/locate';
 import { pendingReference } from './pending-keys';
 import type { LinkWrite } from './step';
 
@@ -55,6 +57,7 @@ export function membersOf({ view, edits, value }: LinkWrite): readonly Member[] 
 export function toSentLink(plan: EntityPlan, entity: object, link: LinkWrite): SentLink {
   const { view } = link;
   const members = membersOf(link);
+  if (link.isImplied) return { link, members, attributes: {}, parts: new Map() };
   const { holder, isGuessed } = linkageOf(view);
   const { relation, field, source } = view;
   const isOwn = view.owner === entity && !(link.value && !relation.foreignKey);
@@ -70,7 +73,9 @@ export function toSentLink(plan: EntityPlan, entity: object, link: LinkWrite): S
   const sent = { link, members, attributes, parts };
   if (!isOwn && holder === 'url') return sent;
 
-  const references = members.map((member) => referenceTo(plan, link, member, isOwn));
+  const isByUrl = [view, ...link.edits].some((each) => each.relation.write === 'urls');
+  const url = isByUrl ? 'required' : undefined;
+  const references = members.map((member) => referenceTo(plan, view, member, { isOwn, url }));
   if (
     isOwn &&
     relation.many &&
@@ -89,11 +94,12 @@ export function toSentLink(plan: EntityPlan, entity: object, link: LinkWrite): S
         ...sent,
         relation: { relation: impliedSchema(key, plan.for(relation.target)), value },
       };
-    attributes[key] = references[0]?.id ?? null;
+    attributes[key] = references[0]?.url ?? references[0]?.id ?? null;
     return sent;
   }
   if (isOwn) {
-    const schema = schemaOf(plan).relations[relation.index]!;
+    const declared = schemaOf(plan).relations[relation.index]!;
+    const schema = isByUrl ? { ...declared, write: 'urls' as const } : declared;
     const [added, removed] = [
       without(members, view.stored ?? []),
       without(view.stored ?? [], members),
@@ -110,7 +116,10 @@ export function toSentLink(plan: EntityPlan, entity: object, link: LinkWrite): S
   }
   // The child declares nothing of the link, so the dialect is given the relation that it lacks.
   const { written, read, ownerPlan } = childKeyOf(view);
-  const schema = impliedSchema(written, ownerPlan);
+  const schema = {
+    ...impliedSchema(written, ownerPlan),
+    ...(isByUrl && { write: 'urls' as const }),
+  };
   const guess = {
     relation,
     keys: [written, ...read],
@@ -128,11 +137,17 @@ function impliedSchema(key: string, owner: EntityPlan): RelationSchema {
   return { property: target.name, key, foreignKey: key, kind: 'belongsTo', many: false, target };
 }
 
-function referenceTo(
+/**
+ * Names a member in the server's terms.
+ *
+ * @param isOwn - The member is one of `view`, rather than its owner.
+ * @param url - Whether to give its URL too, and whether to throw if it has none.
+ */
+export function referenceTo(
   plan: EntityPlan,
-  { view }: LinkWrite,
+  view: RelationState,
   member: Member,
-  isOwn: boolean,
+  { isOwn, url }: { isOwn: boolean; url?: 'wanted' | 'required' },
 ): Reference {
   const { relation, field, owner } = view;
   const declared = plan.for(findState(entityOf(member) ?? member)?.metadata ?? relation.target);
@@ -141,6 +156,9 @@ function referenceTo(
   const id = idOf(member);
   const pending = id === undefined && pendingReference(member, target, plan);
   if (pending) return pending;
+  const address = url && urlOf(target, view, member, url === 'required');
+  if (id === undefined && address && url === 'required')
+    return new Reference(address, schemaOf(target).type, address);
   if (id === undefined) {
     const { name, primary } = target.metadata;
     throw new MissingParameterError(
@@ -152,7 +170,26 @@ function referenceTo(
     isOwn && field
       ? plan.fields[field.index]!.write([view.keyFor([member])].flat()[0], owner)
       : target.idField!.write(id, member);
-  return new Reference(wire as Id, schemaOf(target).type);
+  return new Reference(wire as Id, schemaOf(target).type, address);
+}
+
+/** A member's absolute URL: the one that the server named it by, or else its address. */
+function urlOf(
+  { metadata }: EntityPlan,
+  { owner }: RelationState,
+  member: Member,
+  isRequired: boolean,
+): string | undefined {
+  const isRead = findState(member)?.origin.site !== undefined;
+  try {
+    const client = Session.of(isRead ? member : owner).client(metadata, 'save');
+    const { url } = isRead ? client.itemOf(member) : memberAddress(client, owner, member);
+    const { baseUrl } = client.channel.site;
+    return URL.canParse(url) ? url : `${baseUrl.replace(/\/$/, '')}/${url.replace(/^\//, '')}`;
+  } catch (error) {
+    if (isRequired || !(error instanceof MissingParameterError)) throw error;
+    return undefined;
+  }
 }
 
 /** An id alone would name another record if the rest of its key did not go with it. */

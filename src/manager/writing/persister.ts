@@ -1,12 +1,12 @@
 import type { Write } from '../../dialects/dialect';
 import { stateOf, tick } from '../../entity/entity-state';
 import { idText } from '../../entity/ids';
-import { discardEdits, parentsOf } from '../../entity/links';
 import { instancesIn, isUnsaved } from '../../entity/members';
 import { inheritedVariable, variableOf } from '../../entity/path-variables';
 import type { Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
 import { ClientError, ConfigurationError, EntityValidationError } from '../../errors';
+import type { Row } from '../../mapping/document';
 import { schemaOf } from '../../mapping/resource-schema';
 import type { UriTemplate } from '../../metadata/uri-template';
 import { apartFromLoads } from '../context/hooks';
@@ -14,12 +14,15 @@ import { requireOperation } from '../context/operations';
 import type { Address, ResourceClient } from '../context/resource-client';
 import { Session } from '../context/session';
 import { childrenAreAt, linkageOf, withoutKey } from '../linkage/linkage';
-import { isRenamed, noteWrite } from '../linkage/staleness';
+import { noteBulkWrite, isRenamed, noteWrite } from '../linkage/staleness';
 import { childrenAddress, relationAddress } from '../loading/locate';
 import { longDecimals } from '../reading/own-parts';
 import { refresh } from '../reading/read-item';
+import { applyNested } from './apply-nested';
+import { applyRemoval } from './apply-removal';
 import { applyWrite } from './apply-write';
 import type { ChangeSet } from './change-set';
+import { nestedIn, nestedTargets, onMembers } from './nested-write';
 import { withPendingKeys, type PendingKeys } from './pending-keys';
 import { preconditionsOf, type Preconditions } from './preconditions';
 import type { PreparedWrite } from './prepared-write';
@@ -97,6 +100,7 @@ export class Persister {
     if (!changeSet)
       return { ...write, request: { headers, subject: client.cacheTarget(state.id) } };
 
+    const nested = changeSet.selection.nested ? await nestedIn(client, changeSet, pending) : [];
     const contents = withPendingKeys(pending, () => changeSet.contents());
     const { chosenId } = contents;
     const { attributes, relations } = isInsert
@@ -108,6 +112,7 @@ export class Persister {
       id: isInsert ? chosenId : state.id == null ? undefined : client.wireId(state.id),
       attributes: { ...version, ...attributes },
       relations,
+      ...(nested.length > 0 && { nested: nested.map((each) => each.write) }),
       base: update.send === 'all' ? base : undefined,
       wrap,
       bodyType: client.channel.bodyType,
@@ -119,11 +124,14 @@ export class Persister {
         ? view.relation.target
         : [],
     );
-    const subject = client.cacheTarget(isInsert ? chosenId : state.id, moved);
+    const subject = client.cacheTarget(isInsert ? chosenId : state.id, [
+      ...moved,
+      ...nestedTargets(nested),
+    ]);
     return {
       ...write,
       request: { body, decimals: base && longDecimals.get(base), headers, subject },
-      changes: { changeSet, contents, base, write: neutral },
+      changes: { changeSet, contents, base, write: neutral, nested },
     };
   }
 
@@ -142,16 +150,29 @@ export class Persister {
     const isRefused = error instanceof ClientError || error instanceof EntityValidationError;
     if (!isRefused && changes && !isUnsaved(entity))
       noteWrite(client.session.runtime, client.metadata, stateOf(entity).id, ['*'], tick());
-    return refusalOf(client, entity, error);
+    for (const target of isRefused ? [] : nestedTargets(changes?.nested ?? []))
+      noteBulkWrite(client.session.runtime, target, tick());
+    return onMembers(refusalOf(client, entity, error), changes?.nested ?? []);
   }
 
   /** Brings the entities up to date with a write that the server has taken. */
   async apply({ client, entity, address, changes }: PreparedWrite, reply: Accepted): Promise<void> {
-    if (!changes) return this.#applyRemoval(client, entity, address);
+    if (!changes) return applyRemoval(client, entity, address.variables, this.touched);
     const state = stateOf(entity);
+    const { touched } = this;
+    const applyMembers =
+      changes.nested.length > 0
+        ? (row: Row | undefined) =>
+            applyNested(
+              client,
+              changes.nested,
+              { rows: row ? [row] : [], response: reply.response },
+              touched,
+            )
+        : undefined;
     const heldRecord = await applyWrite(
       client,
-      { ...changes, address, broughtLock: true, touched: this.touched },
+      { ...changes, address, broughtLock: true, touched, applyMembers },
       reply,
     );
     const { locking } = state.metadata.resource;
@@ -170,27 +191,6 @@ export class Persister {
         `${String(RecordKey.of(entity))} was saved, but its new lock could not be read: ${String(error)}`,
       ),
     );
-  }
-
-  #applyRemoval(
-    { session, metadata }: ResourceClient,
-    entity: object,
-    { variables }: Address,
-  ): void {
-    const { id, details } = stateOf(entity);
-    const key = new RecordKey(metadata, id, { ...variables, ...details?.variables });
-    const sessions = details?.isMoved ? [] : [session, Session.of(entity)];
-    for (const each of new Set([entity, ...sessions.flatMap(({ map }) => map.find(key) ?? [])])) {
-      const state = stateOf(each);
-      const edits = [...(state.details?.edits ?? [])];
-      for (const other of [...parentsOf(each), ...edits.flatMap(({ ends }) => [...ends])])
-        this.touched.add(other);
-      discardEdits(edits.filter(({ owner, isSaved }) => owner === each && !isSaved));
-      state.status = 'removed';
-    }
-    for (const { map } of sessions) map.delete(key);
-    session.noteWrite(metadata);
-    noteWrite(session.runtime, metadata, id, ['*', 'deleted'], tick());
   }
 }
 

@@ -3,6 +3,7 @@ import type { Row } from '../../mapping/document';
 import type { Exchange } from '../context/gateway';
 import type { Address, ResourceClient } from '../context/resource-client';
 import type { ChangeSet, Contents } from './change-set';
+import type { SentNested } from './nested-write';
 
 /** A write that is ready to go: all that it needed to read has been read. */
 export interface PreparedWrite {
@@ -18,6 +19,7 @@ export interface PreparedWrite {
     readonly base?: Row;
     /** What the body was made from. */
     readonly write: Write;
+    readonly nested: readonly SentNested[];
   };
   /** In an atomic flush, the new parent that the record is to be created below. */
   readonly below?: AtomicPart['below'];

@@ -7,9 +7,10 @@ import { hasHooks, runAround, runHooks } from '../context/hooks';
 import type { ResourceClient } from '../context/resource-client';
 import { isOutdated } from '../linkage/staleness';
 import type { ChangeSet } from './change-set';
+import { writeMembership } from './membership-write';
 import { Persister } from './persister';
 import { checkLock, isLocked } from './preconditions';
-import type { Step } from './step';
+import { withNested, type Step } from './step';
 import { asOne, belowRoot, validateChangeSets } from './step-errors';
 import type { WriteMutex } from './write-mutex';
 import { inWriteOrder, type Waits } from './write-order';
@@ -50,9 +51,16 @@ export class StepRunner {
     private readonly planner: Planner,
   ) {
     for (const cascade of groupBy(waits.keys(), ({ root }) => [root])) {
-      const locked = cascade.length > 1 ? cascade.filter(({ entity }) => isLocked(entity)) : [];
+      const writes = cascade.filter(({ memberships }) => !memberships);
+      // A member in its owner's body can bring a version, but no ETag.
+      const members = writes
+        .flatMap((step) => withNested(step).slice(1))
+        .filter(({ entity }) => stateOf(entity).metadata.resource.locking === 'etag');
+      const locked = [...(cascade.length > 1 ? writes : []), ...members].filter(({ entity }) =>
+        isLocked(entity),
+      );
       // A root that can go first has its lock checked by its own write.
-      const first = locked.find((step) => step.entity === step.root && waits.get(step)!.size === 0);
+      const first = locked.find((step) => step.entity === step.root && waits.get(step)?.size === 0);
       for (const step of first ? cascade : []) if (step !== first) waits.get(step)!.add(first!);
       if (locked.length > 0)
         this.#locks.set(
@@ -97,22 +105,30 @@ export class StepRunner {
 
   async #attempt(step: Step, earlier: Promise<boolean>[]): Promise<boolean> {
     const { mutex } = this;
-    const { entity, operation } = step;
-    const writes = mutex.writesOf(entity);
+    const all = withNested(step);
+    const entities = all.map(({ entity }) => entity);
+    const writesSoFar = () => entities.reduce((sum, entity) => sum + mutex.writesOf(entity), 0);
+    const writes = writesSoFar();
     if (earlier.length > 0 && !(await Promise.all(earlier)).every(Boolean)) {
-      if (!this.#failed.has(step)) this.#notTried.push({ entity, operation });
+      for (const each of all)
+        if (!this.#failed.has(each))
+          this.#notTried.push({ entity: each.entity, operation: each.operation });
       return false;
     }
     try {
       // A save from an earlier step's hook may come first, with the same values or later ones.
-      for (let busy = mutex.contention([entity]); busy; busy = mutex.contention([entity]))
+      for (let busy = mutex.contention(entities); busy; busy = mutex.contention(entities))
         await busy;
-      const isOvertaken = mutex.writesOf(entity) !== writes;
-      const hooks = runsHooks(step);
-      const isSent = stateOf(entity).status !== 'removed' && (await this.#write(step, isOvertaken));
-      this.#done.push({ entity, operation });
-      mutex.unclaim(entity);
-      if (isSent && hooks && hasHooks(entity, ...AFTER[operation])) {
+      const isOvertaken = writesSoFar() !== writes;
+      const hooked = all.filter(runsHooks);
+      const isSent =
+        stateOf(step.entity).status !== 'removed' && (await this.#write(step, isOvertaken));
+      for (const { entity, operation } of all) {
+        this.#done.push({ entity, operation });
+        mutex.unclaim(entity);
+      }
+      for (const { entity, operation } of isSent ? hooked : []) {
+        if (!hasHooks(entity, ...AFTER[operation])) continue;
         showLinks(this.#persister.touched);
         this.#persister.touched.clear();
         await mutex.letIn(() => runHooks(entity, ...AFTER[operation]));
@@ -137,11 +153,28 @@ export class StepRunner {
   async #write(step: Step, isOvertaken: boolean): Promise<boolean> {
     const { entity, operation } = step;
     const client = this.work.clientFor(step);
+    const all = withNested(step);
+    const entities = all.map((each) => each.entity);
+    if (step.memberships) {
+      const reread = (view: RelationState) => this.planner.refresh(view);
+      for (const each of step.memberships) {
+        // Another save may have sent it while this one waited for its owner's write.
+        if (each.link.edits.every(({ isSaved }) => isSaved)) continue;
+        await this.mutex.send(entities, () =>
+          writeMembership(client, each, reread, this.#persister.touched),
+        );
+      }
+      return true;
+    }
     const send = (changeSet?: ChangeSet) =>
-      this.mutex.send(entity, () => this.#persister.write(client, entity, changeSet));
+      this.mutex.send(entities, () => this.#persister.write(client, entity, changeSet));
     if (operation === 'remove') return send().then(() => true);
 
-    const isWrapped = runsHooks(step) && hasHooks(entity, 'aroundSave');
+    const wrappers = all.filter(
+      (each) =>
+        each.operation !== 'remove' && runsHooks(each) && hasHooks(each.entity, 'aroundSave'),
+    );
+    const isWrapped = wrappers.length > 0;
     const write = async () => {
       let changeSet = this.changeSets.get(step);
       // A hook may have edited the entity, so the values are taken and checked again.
@@ -163,10 +196,15 @@ export class StepRunner {
     // `proceed` may be called again after a failure, but never repeats a write that is out or done.
     let writing: Promise<boolean> | undefined;
     const proceed = async () => void (await (writing = writing?.catch(write) ?? write()));
-    await this.mutex.letIn(() => runAround(entity, proceed));
+    let entered = entity;
+    const enter = async (depth: number): Promise<void> => {
+      if (depth === wrappers.length) return proceed();
+      await runAround((entered = wrappers[depth]!.entity), () => enter(depth + 1));
+    };
+    await this.mutex.letIn(() => enter(0));
     if (writing) return writing;
     throw new ConfigurationError(
-      `${stateOf(entity).metadata.name}: an @AroundSave hook returned without calling proceed(), so nothing was saved. Throw to cancel a save.`,
+      `${stateOf(entered).metadata.name}: an @AroundSave hook returned without calling proceed(), so nothing was saved. Throw to cancel a save.`,
     );
   }
 }

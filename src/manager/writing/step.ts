@@ -14,6 +14,37 @@ export interface Step {
   readonly links: LinkWrite[];
   /** The other instances of its record that the save has met. */
   twins?: readonly object[];
+  /** The writes of other records that go in this one's body. */
+  nested?: NestedSteps[];
+  /** Set on a step that sends these, one request for each, and nothing of the entity itself. */
+  readonly memberships?: Membership[];
+}
+
+/** The members of one nested relation that are new, edited or taken out. */
+export interface NestedSteps {
+  readonly view: RelationState;
+  /** One that is taken out has the operation `remove`, and is `whole` if that deletes it. */
+  readonly members: Step[];
+  /** All members in the order that the program has them, by which errors name them. */
+  readonly order: readonly object[];
+  /** The owner's key to a new member. The server sets it, so it is not sent. */
+  link?: LinkWrite;
+}
+
+/** One member that joins or leaves a relation in a request of its own. */
+export interface Membership {
+  readonly view: RelationState;
+  readonly operation: 'link' | 'unlink';
+  readonly member: Member;
+  /** The entity whose key or list the request changes, and that change. */
+  readonly holder: object;
+  readonly link: LinkWrite;
+}
+
+/** A step, and those in its body at any depth. */
+export function withNested(step: Step): Step[] {
+  if (!step.nested) return [step];
+  return [step, ...step.nested.flatMap(({ members }) => members.flatMap(withNested))];
 }
 
 /** One foreign key, or one list of them, in a write. */
@@ -28,4 +59,6 @@ export interface LinkWrite {
   readonly value?: readonly Member[];
   /** Of a to-one key: the record that it pointed at, where that is known. */
   readonly before?: readonly Member[];
+  /** The record is in the body of the one that it points at, so the key is not sent. */
+  readonly isImplied?: boolean;
 }

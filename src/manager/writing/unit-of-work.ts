@@ -20,7 +20,7 @@ import { checkReadonlyKey, refuseRemoved } from './entity-checks';
 import { LinkPlan } from './link-plan';
 import { checkWritable } from './persister';
 import { removalsFor } from './removals';
-import type { Step } from './step';
+import { withNested, type Step } from './step';
 import { validateChangeSets } from './step-errors';
 import { runsHooks, StepRunner } from './step-runner';
 import { WriteMutex } from './write-mutex';
@@ -79,10 +79,11 @@ export class UnitOfWork {
       if (!isFlush) this.#saves.forEach(refuseRemoved);
       this.#saves.forEach(checkReadonlyKey);
       plan.checkReferences();
-      for (const step of steps) this.#check(step);
+      for (const step of steps) if (!step.memberships) checkWritable(step.entity, step.operation);
+      for (const step of steps.flatMap(withNested)) this.#checkGivenId(step);
       const changeSets = new Map(
         steps
-          .filter(({ operation }) => operation !== 'remove')
+          .filter(({ operation, memberships }) => operation !== 'remove' && !memberships)
           .map((step) => [step, this.#changeSet(step)]),
       );
       const runner = new (this.work.isAtomic ? AtomicRunner : StepRunner)(
@@ -120,7 +121,7 @@ export class UnitOfWork {
 
   /** Validates what `run` would write, and the entities that were named even if they are clean. */
   async check(): Promise<void> {
-    const { steps } = this.#plan(this.#saves);
+    const steps = this.#plan(this.#saves).steps.filter(({ memberships }) => !memberships);
     const clean = this.#saves.filter((entity) => !steps.some((step) => step.entity === entity));
     const all = [...clean.map((entity) => plainStep(entity, entity, 'update')), ...steps];
     await validateChangeSets(new Map(all.map((step) => [step, this.#changeSet(step)])));
@@ -139,7 +140,7 @@ export class UnitOfWork {
       plan,
       links,
       steps: [
-        ...plan.steps(),
+        ...links.steps(),
         ...removals.map(([entity, root]) => plainStep(entity, root, 'remove')),
       ],
     };
@@ -148,12 +149,13 @@ export class UnitOfWork {
   /** The next thing that must happen before the steps are final, if any. */
   #preparation({
     plan,
-    steps,
+    steps: requests,
   }: {
     plan: WritePlan;
     steps: readonly Step[];
   }): Promise<unknown> | undefined {
     const mutex = this.#mutex;
+    const steps = requests.flatMap(withNested);
     for (const edit of plan.edits) {
       if (!edit.isSent) this.#taken.push(edit);
       edit.isSent = true;
@@ -180,11 +182,19 @@ export class UnitOfWork {
 
   /** A step's change set as of now, after a hook or another save has had its turn; `undefined` if nothing is left. */
   async #replan(step: Step): Promise<ChangeSet | undefined> {
-    const edits = step.links.flatMap((link) => link.edits);
+    const all = withNested(step);
+    const links = all.flatMap(({ links, nested = [] }) => [
+      ...links,
+      ...nested.flatMap(({ link }) => link ?? []),
+    ]);
+    const edits = links.flatMap((link) => link.edits);
+    const saves = all.flatMap(({ entity, whole, operation }) =>
+      whole && operation !== 'remove' ? entity : [],
+    );
     for (;;) {
-      const { steps } = this.#plan(step.whole ? [step.entity] : [], edits, new Map());
-      const own = steps.find(({ entity }) => entity === step.entity);
-      const wait = this.#bases.read(updated(own ? [own] : []));
+      const { steps } = this.#plan(saves, edits, new Map());
+      const own = steps.find(({ entity, memberships }) => entity === step.entity && !memberships);
+      const wait = this.#bases.read(updated(own ? withNested(own) : []));
       if (!wait) return own && this.#changeSet({ ...own, twins: step.twins });
       await wait;
     }
@@ -204,8 +214,7 @@ export class UnitOfWork {
     );
   }
 
-  #check({ entity, operation, links }: Step): void {
-    checkWritable(entity, operation);
+  #checkGivenId({ entity, operation, links }: Step): void {
     const { metadata, details } = stateOf(entity);
     const edit = links.flatMap(({ edits }) => edits).find(({ member }) => member === entity);
     if (operation !== 'insert' || !edit || !isId(givenId(entity))) return;

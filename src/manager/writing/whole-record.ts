@@ -150,7 +150,8 @@ function isResent({
   return update && !readonly && !writeOnly && !version && !(primary && property === 'id');
 }
 
-function isResentLink({ relation: { foreignKey, readonly } }: RelationPlan): boolean {
+function isResentLink({ relation: { foreignKey, readonly, write } }: RelationPlan): boolean {
+  if (write === 'nested' || write === 'link') return false;
   const field = foreignKey?.field;
   return foreignKey !== undefined && !readonly && (!field || (field.update && !field.readonly));
 }

@@ -57,19 +57,19 @@ export class WriteMutex {
     return passes.run(this, hooks);
   }
 
-  /** Runs an entity's request, for which even a save from a hook has to wait. */
-  async send(entity: object, request: () => Promise<void>): Promise<void> {
+  /** Runs the request that writes some entities, for which even a save from a hook has to wait. */
+  async send(entities: readonly object[], request: () => Promise<void>): Promise<void> {
     const sending = request();
-    requests.set(
-      entity,
-      sending.catch(() => undefined),
-    );
+    const ended = sending.catch(() => undefined);
+    for (const entity of entities) requests.set(entity, ended);
     try {
       await sending;
-      writes.set(entity, this.writesOf(entity) + 1);
+      for (const entity of entities) writes.set(entity, this.writesOf(entity) + 1);
     } finally {
-      requests.delete(entity);
-      this.prepared.delete(entity);
+      for (const entity of entities) {
+        requests.delete(entity);
+        this.prepared.delete(entity);
+      }
     }
   }
 

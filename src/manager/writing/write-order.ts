@@ -10,7 +10,7 @@ import { Session } from '../context/session';
 import { isShownByOwner } from '../linkage/staleness';
 import type { ChangeSet } from './change-set';
 import { membersOf } from './link-write';
-import type { Step } from './step';
+import { withNested, type Step } from './step';
 
 /** For each step, those that must succeed before it. */
 export type Waits = Map<Step, Set<Step>>;
@@ -39,11 +39,59 @@ class Index {
  * - A body with a whole list of children says how things stood, so it goes before their own writes.
  * - The old child of a one-to-one lets go before the new one takes hold.
  * - Writes of one record, and lists with a child in common, take turns.
+ * - A body with nested members goes before the own writes of such records.
+ * - A membership is sent after the writes of its two records, and before records of their kinds are deleted.
  */
 export function waitsOf(steps: readonly Step[], changeSets: ReadonlyMap<Step, ChangeSet>): Waits {
+  const writes = steps.filter(({ memberships }) => !memberships);
+  const waits = waitsOfWrites(writes, changeSets);
+  const isOf = ({ entity }: Step, { target }: EntityMetadata) => entity instanceof target;
+  for (const step of writes.filter(({ nested }) => nested)) {
+    const targets = new Set(
+      withNested(step).flatMap(({ nested = [] }) => nested.map(({ view }) => view.relation.target)),
+    );
+    for (const other of step.operation === 'insert' ? [] : writes) {
+      const isEarlier = waits.get(step)!.has(other);
+      if (other !== step && !isEarlier && [...targets].some((each) => isOf(other, each)))
+        waits.get(other)!.add(step);
+    }
+  }
+  if (writes.length === steps.length) return waits;
+
+  const byId = new Index();
+  const tagOf = (member: Member) => idText(idOf(member));
+  const creators = new Map<object, Step>();
+  for (const step of writes)
+    for (const { entity, operation } of withNested(step))
+      if (operation === 'insert') creators.set(entity, step);
+      else if (step.operation !== 'remove') byId.add(tagOf(entity), step);
+  const removals = writes.filter(({ operation }) => operation === 'remove');
+  for (const step of steps.filter(({ memberships }) => memberships)) {
+    const earlier = new Set<Step>();
+    const kinds = new Set(
+      step.memberships!.flatMap(({ view }) => [view.relation.owner, view.relation.target]),
+    );
+    const isRelated = (other: Step) =>
+      withNested(other).some((inner) => [...kinds].some((each) => isOf(inner, each)));
+    const records = [step.entity, ...step.memberships!.map(({ member }) => member)];
+    for (const record of records) {
+      if (creators.has(record)) earlier.add(creators.get(record)!);
+      else for (const other of byId.get(tagOf(record))) if (isRelated(other)) earlier.add(other);
+    }
+    // The memberships of two instances of one owner take turns.
+    if (!isUnsaved(step.entity)) byId.add(tagOf(step.entity), step);
+    waits.set(step, earlier);
+    for (const removal of removals) if (isRelated(removal)) waits.get(removal)!.add(step);
+  }
+  return waits;
+}
+
+function waitsOfWrites(steps: readonly Step[], changeSets: ReadonlyMap<Step, ChangeSet>): Waits {
   const waits: Waits = new Map(steps.map((step) => [step, new Set<Step>()]));
-  if (steps.length === 1 && steps[0]!.operation !== 'insert') return waits;
-  const byEntity = new Map(steps.map((step) => [step.entity, step]));
+  if (steps.length === 1 && steps[0]!.operation !== 'insert' && !steps[0]!.nested) return waits;
+  const byEntity = new Map(
+    steps.flatMap((step) => withNested(step).map(({ entity }) => [entity, step])),
+  );
   const wait = (step: Step, earlier: readonly (Step | undefined)[]) => {
     for (const each of earlier) if (each && each !== step) waits.get(step)!.add(each);
   };

@@ -1,7 +1,7 @@
 import { findState, stateOf } from '../../entity/entity-state';
 import { holderOf, targetOf, type LinkEdit } from '../../entity/link-edit';
 import { syncLinks } from '../../entity/links';
-import { entityOf, isUnsaved, MemberSet, sameRecord } from '../../entity/members';
+import { entityOf, instancesIn, isUnsaved, MemberSet, sameRecord } from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
 import { identityOf, RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
@@ -9,9 +9,9 @@ import { deepEqual } from '../../entity/snapshot';
 import { restoreHandles } from '../../entity/track';
 import { ConfigurationError } from '../../errors';
 import type { FieldMetadata } from '../../metadata/entity-metadata';
-import { isForeignKey } from '../../metadata/implied-relations';
+import { isForeignKey, isSameLink } from '../../metadata/implied-relations';
 import { Session } from '../context/session';
-import { linkageOf } from '../linkage/linkage';
+import { linkageOf, writeModeOf } from '../linkage/linkage';
 import type { Step } from './step';
 
 /** Which entities a save writes: those named, and those that their cascades and edits reach. */
@@ -52,11 +52,19 @@ export class WritePlan {
     ];
   }
 
+  /** All steps, with or without anything to send. */
+  all(): Step[] {
+    return [...this.#steps.values()];
+  }
+
   /** The steps that have something to send. */
   steps(): Step[] {
     const steps = [...this.#steps.values()].filter(
-      ({ entity, operation, whole, links }) =>
-        operation === 'insert' || links.length > 0 || (whole && editedFields(entity).length > 0),
+      ({ entity, operation, whole, links, nested }) =>
+        operation === 'insert' ||
+        nested ||
+        links.length > 0 ||
+        (whole && editedFields(entity).length > 0),
     );
     for (const step of steps) {
       step.twins = this.instancesOf(step.entity).filter((each) => each !== step.entity);
@@ -188,6 +196,8 @@ export class WritePlan {
       const { owner, relation, member, isSaved } = edit;
       if (isSaved || stateOf(owner).status === 'removed') continue;
       if (owner === entity) this.edits.add(edit);
+      if (owner === entity && !relation.foreignKey && writeModeOf(relation) === 'nested')
+        this.#takeMoves(edit);
       // A stored child stays where it is for as long as a new parent, such as a draft, is not saved.
       const isDue = !isUnsaved(owner) || isUnsaved(entity) || this.#steps.has(owner);
       const isOwnKey = !relation.foreignKey && entity instanceof relation.target.target;
@@ -206,6 +216,20 @@ export class WritePlan {
       );
       if (!isKept && (isLeft || joined.includes(owner)))
         this.edits.add({ ...edit, op: 'unlink', member: entity, ends: new Set() });
+    }
+  }
+
+  /** A child that is taken out of a nested relation is deleted, unless it is on its way to another parent. */
+  #takeMoves({ op, owner, relation, member }: LinkEdit): void {
+    if (op === 'link' || op === 'move') return;
+    const view = new RelationState(owner, relation);
+    const children = instancesIn(member ? [member] : (view.stored ?? []));
+    for (const child of children) syncLinks(child);
+    const shown = children.flatMap((child) => [...(stateOf(child).details?.edits ?? [])]);
+    for (const edit of [...view.edits, ...shown]) {
+      const isMove = edit.op === 'link' && !edit.isSaved && isSameLink(edit.relation, relation);
+      if (isMove && !isUnsaved(holderOf(edit)!) && (!member || sameRecord(holderOf(edit)!, member)))
+        this.edits.add(edit);
     }
   }
 

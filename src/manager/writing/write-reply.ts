@@ -19,6 +19,8 @@ export interface Accepted {
   readonly document: Document;
   /** The write had no telling reply, and this is a read of the record after it. */
   readonly isReadBack?: boolean;
+  /** The row was found inside its owner's, and is known to be this record. */
+  readonly isPaired?: boolean;
   /** The id that was all of a create's reply. */
   readonly id?: string;
 }

@@ -1,4 +1,10 @@
-import type { AtomicFormat, AtomicPart, Dialect, Write } from '../../dialects/dialect';
+import type {
+  AtomicFormat,
+  AtomicPart,
+  Dialect,
+  MembershipWrite,
+  Write,
+} from '../../dialects/dialect';
 import type { Filter, Query } from '../../dialects/query';
 import { isBag, isPlainObject, mapValues, type Bag } from '../../entity/plain-object';
 import { isBinary } from '../../http/formats/binary';
@@ -6,6 +12,7 @@ import { parseBody } from '../../http/formats/parse-body';
 import type { HttpResponse, Params } from '../../http/message';
 import type { Middleware } from '../../http/middleware';
 import type { WireResponse } from '../../http/wire';
+import { usualRequest } from '../../manager/writing/membership-write';
 import { Reference, type Id, type Row } from '../../mapping/document';
 import { wireReply } from '../replies';
 
@@ -21,13 +28,13 @@ export interface MemoryQuery {
   $take?: number;
 }
 
-let latest: { body: unknown; write: Write } | undefined;
+let latest: { body: unknown; write: Write | MembershipWrite } | undefined;
 
 /**
  * What a body was made from, so that memory need not understand every envelope. A body may be text,
  * which cannot key a WeakMap; but it is sent in the tick that it is made in, so the latest is enough.
  */
-export function writeBehind(body: unknown): Write | undefined {
+export function writeBehind(body: unknown): Write | MembershipWrite | undefined {
   const made = latest;
   latest = undefined;
   return made && made.body === body ? made.write : undefined;
@@ -108,6 +115,11 @@ function derive(real: Dialect, isStrict: boolean): Dialect {
     write(write) {
       latest = { body: real.write(write), write };
       return latest.body;
+    },
+    link(write) {
+      const request = real.link?.(write) ?? usualRequest(write);
+      latest = { body: request.body, write };
+      return request;
     },
     read(response, context) {
       if (response.headers['content-type'] !== MEDIA_TYPE)

@@ -1,4 +1,4 @@
-import type { Dialect, Write } from '../../dialects/dialect';
+import type { Dialect, MembershipWrite, Write } from '../../dialects/dialect';
 import type { Filter } from '../../dialects/query';
 import { queryString } from '../../http/formats/query-string';
 import type { WireResponse } from '../../http/wire';
@@ -8,6 +8,7 @@ import { wireReply } from '../replies';
 import type { Fit } from './addresses';
 import { memoryReply, takeQuery, type MemoryQuery } from './dialect';
 import { predicate, sorted } from './matching';
+import { changeMembership } from './memberships';
 import { placesOf, type Place } from './places';
 import type { Store } from './store';
 import { View } from './view';
@@ -17,7 +18,7 @@ import { create, etagOf, update } from './writing';
 export interface Seeded {
   readonly metadata: EntityMetadata;
   readonly dialect: Dialect;
-  readonly write?: Write;
+  readonly write?: Write | MembershipWrite;
 }
 
 /** Answers a repository's request from the records in memory, or explains why it cannot. */
@@ -30,6 +31,7 @@ export function serve(
   const { call, trip } = arrival;
   if (trip.plan.operation === 'fetchDefaults') return memoryReply(200, [{}]);
   const view = new View(store, dialect);
+  if (write && 'member' in write) return changeMembership(view, metadata, write);
   const params = ownParams(arrival);
   const query = takeQuery(params);
   const places = placesOf(view, metadata, { paths: spellingsOf(call), params });
@@ -106,7 +108,7 @@ function read(view: View, place: Place, query: MemoryQuery, filters: Filter[]): 
     200,
     matches
       .slice($skip, $skip + $take)
-      .map((item) => ({ ...view.parentKeys(item, $where), ...view.row(item, $select) })),
+      .map((item) => ({ ...view.parentKeys(item, $where), ...view.record(item, $select) })),
     { total: matches.length, etag: place.kind === 'item' ? etagOf(first!) : undefined },
   );
 }

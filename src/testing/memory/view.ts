@@ -43,6 +43,19 @@ export class View {
     return Object.fromEntries(Object.entries(row).filter(([key]) => keys.includes(key)));
   }
 
+  /** A record as its own URL shows it: with the members of its nested relations, which may have no URL. */
+  record(item: Item, select?: readonly string[], holders: readonly Item[] = []): Bag {
+    const row = this.row(item, select);
+    for (const { relation, key } of select ? [] : this.plan(item.metadata).relations) {
+      if (relation.write !== 'nested' || holders.includes(item)) continue;
+      const members = related(this.store, item, relation);
+      const rows = members.map((each) => this.record(each, undefined, [...holders, item]));
+      if (rows.length > 0 || !relation.foreignKey)
+        row[key] = relation.many ? rows : (rows[0] ?? null);
+    }
+    return row;
+  }
+
   /** The keys by which a filter found a record's parents. A server would have them, declared or not. */
   parentKeys(item: Item, filter: Filter | undefined): Bag {
     if (filter?.op === 'and')

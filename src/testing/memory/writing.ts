@@ -1,4 +1,4 @@
-import type { Write } from '../../dialects/dialect';
+import type { NestedWrite, Write } from '../../dialects/dialect';
 import { idText } from '../../entity/ids';
 import type { Bag } from '../../entity/plain-object';
 import { deepCopy } from '../../entity/snapshot';
@@ -11,7 +11,7 @@ import { wireReply } from '../replies';
 import { memoryReply } from './dialect';
 import { asStored, NEUTRAL, neutralPlan, rekey } from './keys';
 import type { Place } from './places';
-import { join, keyPartsOf, relate, variablesFrom, withKey } from './relations';
+import { join, keyPartsOf, relate, related, variablesFrom, withKey } from './relations';
 import { prepareRename } from './renaming';
 import { idKeyOf, idOf, type Item } from './store';
 import { advance, startVersion, versionOf } from './versions';
@@ -109,6 +109,37 @@ function apply(view: View, metadata: EntityMetadata, item: Item, write: Write): 
     });
     relate(view.store, item, relation, members);
   }
+  for (const nested of write.nested ?? []) applyNested(view, item, nested);
+}
+
+/** Creates, updates and deletes the members in an owner's body. */
+function applyNested(view: View, owner: Item, { relation: schema, members }: NestedWrite): void {
+  const { store, dialect } = view;
+  const relation = owner.metadata.relations.find(({ property }) => property === schema.property)!;
+  const present = related(store, owner, relation);
+  const isWhole = dialect.nestedWrites === 'list' || !relation.many;
+  const kept = new Set(isWhole ? [] : present);
+  for (const write of members) {
+    let item = present.find((each) => idText(idOf(each)) === idText(write.id));
+    if (write.operation === 'create') {
+      const { metadata } = subtypePlan(view.plan(relation.target), write.attributes);
+      const parents = variablesFrom(owner, metadata) as Record<string, string>;
+      const row = { ...fieldsInPath(metadata, parents), [idKeyOf(metadata)]: write.id };
+      item = store.insert(metadata, row, parents);
+      apply(view, metadata, item, write);
+      startVersion(item);
+    } else if (
+      item &&
+      (Object.keys(write.attributes).length + write.relations.length > 0 || write.nested?.length)
+    )
+      update(view, item.metadata, item, { ...write, base: undefined });
+    if (item && write.isRemoved) kept.delete(item);
+    else if (item) kept.add(item);
+  }
+  relate(store, owner, relation, [...kept]);
+  // A record that the owner points at, or that another one replaces, is only let go.
+  if (relation.foreignKey || (!relation.many && kept.size > 0)) return;
+  for (const item of present) if (!kept.has(item)) store.remove(item);
 }
 
 /** Sets a key that the class does not declare, under the spelling that the record has for it. */
@@ -129,5 +160,5 @@ function fieldsInPath(metadata: EntityMetadata, variables: Record<string, string
 }
 
 function reply(view: View, status: number, item: Item): WireResponse {
-  return memoryReply(status, [view.row(item)], { etag: etagOf(item) });
+  return memoryReply(status, [view.record(item)], { etag: etagOf(item) });
 }

@@ -9,13 +9,18 @@ import fortune from 'fortune';
 import fortuneHttp from 'fortune-http';
 import fortuneJsonApi from 'fortune-json-api';
 import jsonServerPackage from 'json-server';
-import { django, jsonApi, jsonServer } from 'restorm';
+import { django, jsonApi, jsonServer, rails } from 'restorm';
 import { initialTables, keyedRelations, relations, types } from './domain';
 
 export const backends = {
   'json-server': startJsonServer,
   fortune: startFortune,
-  django: startDjango,
+  django: () => startDjango(),
+  // These are for relations with a `write` option, which the name ends in.
+  'fortune-link': startFortune,
+  'django-urls': () => startDjango('urls'),
+  'django-nested': () => startDjango('nested'),
+  'rails-nested': startRails,
 };
 
 const byType = (valueOf) => Object.fromEntries(types.map((type) => [type, valueOf(type)]));
@@ -162,9 +167,9 @@ async function startFortune() {
   };
 }
 
-async function startDjango() {
-  // Debian's packages are visible to Debian's Python only.
-  const child = spawn('/usr/bin/python3', [join(__dirname, '../../servers/django_orders.py')]);
+/** A server in another process, which takes one message on each line of its input. */
+async function startProgram(command: string, file: string, ...options: string[]) {
+  const child = spawn(command, [join(__dirname, '../../servers', file), ...options]);
   const closed = once(child, 'close').catch(() => {});
   const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
   let log = '';
@@ -176,7 +181,7 @@ async function startDjango() {
     child.stdin.write(`${JSON.stringify(message)}\n`);
     const { value, done } = await lines.next();
     if (done)
-      throw new Error(`Django has stopped. scripts/install-servers.sh installs it.\n${log}`);
+      throw new Error(`${file} has stopped. scripts/install-servers.sh installs it.\n${log}`);
     const reply = JSON.parse(value);
     tables = reply.tables ?? tables;
     return reply;
@@ -184,13 +189,6 @@ async function startDjango() {
   await ask({ tables: initialTables, firstNewId });
 
   return {
-    dialect: django(),
-    refusal: (message) => ({
-      status: 422,
-      headers: { 'content-type': 'application/json' },
-      text: JSON.stringify({ non_field_errors: [message] }),
-    }),
-    summarize: (page) => ({ ...page, results: page.results.map(summaryOf) }),
     handle: ask,
     reset: () => ask({ reset: true }),
     tables: () => tables,
@@ -198,5 +196,34 @@ async function startDjango() {
       child.stdin.end();
       await closed;
     },
+  };
+}
+
+async function startDjango(write = 'ids') {
+  return {
+    // Debian's packages are visible to Debian's Python only.
+    ...(await startProgram('/usr/bin/python3', 'django_orders.py', write)),
+    showsChildren: write === 'nested',
+    dialect: django(),
+    refusal: (message) => ({
+      status: 422,
+      headers: { 'content-type': 'application/json' },
+      text: JSON.stringify({ non_field_errors: [message] }),
+    }),
+    summarize: (page) => ({ ...page, results: page.results.map(summaryOf) }),
+  };
+}
+
+async function startRails() {
+  return {
+    ...(await startProgram('ruby', 'rails_orders.rb')),
+    dialect: rails({ children: 'filter' }),
+    showsChildren: true,
+    refusal: (message) => ({
+      status: 422,
+      headers: { 'content-type': 'application/json' },
+      text: JSON.stringify({ errors: { base: [message] } }),
+    }),
+    summarize: (rows) => rows.map(summaryOf),
   };
 }

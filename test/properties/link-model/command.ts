@@ -6,7 +6,8 @@ import { Server } from './server';
 const usage = `Usage: npm run test:model -- [options]
   --count N      sequences in all (20000)
   --first N      the first seed (1)
-  --server NAME  json-server, fortune or django, or several with commas (all)
+  --server NAME  json-server, fortune or django, or several with commas (those three);
+                 or with a \`write\` option: fortune-link, django-urls, django-nested, rails-nested
   --where A=B    only sequences with these settings, such as relations=lazy,scope=none
   --show N       failures to shrink and print for each server (2)
   --seed N       print this one sequence in full, and then shrunk
@@ -15,12 +16,15 @@ RESTORM_SRC names another source folder to test.`;
 
 /** Django is the slowest, and gets the smallest share of a run. */
 const shares = { 'json-server': 9, fortune: 9, django: 2 };
+const usual = Object.keys(shares).join();
+for (const name of ['django-urls', 'django-nested', 'rails-nested']) shares[name] = 2;
+shares['fortune-link'] = 6;
 
 const { values: options } = parseArgs({
   options: {
     count: { type: 'string', default: '20000' },
     first: { type: 'string', default: '1' },
-    server: { type: 'string', default: Object.keys(shares).join() },
+    server: { type: 'string', default: usual },
     where: { type: 'string' },
     show: { type: 'string', default: '2' },
     seed: { type: 'string' },

@@ -9,8 +9,8 @@ const built = new Map();
  * declare. Decorators are called as functions, since the settings choose them.
  */
 export function entitiesFor(settings) {
-  const { server, relations, keys, sides, cascade, update, locking } = settings;
-  const key = [server, relations, keys, sides, cascade, update, locking].join();
+  const { server, relations, keys, sides, cascade, update, locking, write, linked } = settings;
+  const key = [server, write, linked, relations, keys, sides, cascade, update, locking].join();
   // class-validator scans the rules of every class in the process each time that it validates.
   // With a thousand classes that dominates a run, so each set keeps its rules apart.
   const rules = built.get(key)?.rules ?? new Map();
@@ -58,8 +58,9 @@ function propertiesOf(relation, settings) {
   const declared = isDeclared(relation, settings);
   const lazy = settings.relations === 'lazy';
   // Under JSON:API a key field that belongs to no relation is an attribute, which Fortune lacks.
-  const hasField =
-    relation.key && settings.keys === 'fields' && (declared || settings.server !== 'fortune');
+  // Nor can such a field hold a URL.
+  const needsRelation = settings.server === 'fortune' || settings.write === 'urls';
+  const hasField = relation.key && settings.keys === 'fields' && (declared || !needsRelation);
   return [
     ...(declared ? [{ relation, name: relation.name, kind: lazy ? 'handle' : 'plain' }] : []),
     ...(hasField ? [{ relation, name: relation.key, kind: 'key' }] : []),
@@ -80,15 +81,27 @@ function decoratorsOf({ relation, kind }, classes, settings) {
   }
   const Relation = relation.many ? HasMany : relation.key ? BelongsTo : HasOne;
   const foreignKey = foreignKeyOf(relation, settings);
-  const options = { cascade: settings.cascade.split(','), ...(foreignKey && { foreignKey }) };
+  const write = writeOf(relation, settings);
+  const options = {
+    ...(write !== 'nested' && { cascade: settings.cascade.split(',') }),
+    ...(foreignKey && { foreignKey }),
+    ...(write && { write }),
+  };
   return [
     Relation(() => classes[relation.target], options),
     ...(kind === 'handle' ? [Lazy()] : []),
   ];
 }
 
+function writeOf({ owner, name, many }, { write, linked }) {
+  if (write === 'nested') return name === 'lines' ? write : undefined;
+  return (linked === 'order' && owner !== 'order') || (linked === 'lists' && !many)
+    ? undefined
+    : write;
+}
+
 function foreignKeyOf({ name, key }, { server, keys }) {
-  if (server === 'json-server') {
+  if (server === 'json-server' || server === 'rails') {
     // json-server stores and echoes any key, so no reply could correct a wrong guess about tags.
     const isNamed = keys === 'named' || (keys === 'guessed' && name === 'tags');
     return isNamed ? (key ?? 'orderId') : undefined;

@@ -216,6 +216,28 @@ export class Model {
   }
 
   /**
+   * Takes a line that a nested write has deleted. That is right only if the program took it out
+   * of its order, and did not then give it to another in a way that a library can find.
+   */
+  private drop(line, order, isWaiting: (edit: Edit) => boolean) {
+    const edits = this.edits.get(`${line}.order`) ?? [];
+    const out = edits.findLast(
+      ({ from, source }) => from === order && source?.property === 'lines',
+    );
+    const isMoved =
+      out &&
+      !this.accepted(`${line}.order`).includes(null) &&
+      edits
+        .slice(edits.indexOf(out))
+        .some((edit) => edit.to && edit.source && isWaiting(edit) && connected(edit, out));
+    if (out) out.unsaved = false;
+    this.delete(line);
+    return out && !isMoved
+      ? []
+      : [`${line} was deleted, though the program did not leave it out of ${order}`];
+  }
+
+  /**
    * Call this before a call that writes, with a test for the instances that it saves. Call the
    * result afterwards: it returns the edits that a successful call should have sent and did not.
    */
@@ -226,7 +248,11 @@ export class Model {
     const isGiven = (edit) => waiting.has(edit) && saves(edit.source.via);
 
     return (succeeded: boolean) => {
-      const problems = [];
+      const problems = this.living('line')
+        .filter((line) => before.ids.has(line) && !this.server.state.ids.has(line))
+        .flatMap((line) =>
+          this.drop(line, before.get(`${line}.order`), (edit) => waiting.has(edit)),
+        );
       if (succeeded) this.replacements = this.replacements.filter((each) => !lists.includes(each));
       for (const [fact, edits] of this.edits) {
         const [old, now] = [before.get(fact), this.server.state.get(fact)];

@@ -161,7 +161,16 @@ export class Program {
    */
   async write(statement, call, saves, { wasRefused = () => false, attempts = 4 } = {}) {
     this.say(`await ${statement}`);
-    const endWrite = this.model.beginWrite(saves);
+    const end = this.model.beginWrite(saves);
+    const endWrite = (succeeded: boolean) => {
+      const problems = end(succeeded);
+      // A nested write deletes the lines that it leaves out.
+      if (this.settings.write === 'nested') {
+        const living = this.model.living();
+        this.held = this.held.filter(({ code }) => living.includes(code));
+      }
+      if (problems.length > 0) throw new WrongState(problems.join('\n'));
+    };
     try {
       await call();
     } catch (error) {
@@ -176,8 +185,7 @@ export class Program {
       await this.reloadAfterConflict(failures);
       return this.write(statement, call, saves, { wasRefused, attempts: attempts - 1 });
     }
-    const problems = endWrite(true);
-    if (problems.length > 0) throw new WrongState(problems.join('\n'));
+    endWrite(true);
     return true;
   }
 

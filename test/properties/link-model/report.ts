@@ -10,8 +10,8 @@ export function describeResult(result, { replies = false } = {}) {
       : [`      ${request}`, ...(replies && reply ? [`        ${reply}`] : [])],
   );
   return [
-    `${verdict}${conflicting ? ', with conflicting edits' : ''}: --server ${settings.server} --seed ${seed}`,
-    Object.keys(simplestSettings)
+    `${verdict}${conflicting ? ', with conflicting edits' : ''}: --server ${settings.name} --seed ${seed}`,
+    [...Object.keys(simplestSettings), ...(settings.linked ? ['linked'] : [])]
       .map((name) => `${name}=${settings[name]}`)
       .join(' '),
     ...lines,

@@ -21,11 +21,18 @@ export const simplestSettings = Object.fromEntries(
   Object.entries(choices).map(([name, values]) => [name, Object.keys(values)[0]]),
 );
 
-export function drawSettings(dice, server) {
+/** @param name - A server, and after a dash the `write` option of its relations if they have one. */
+export function drawSettings(dice, name) {
+  const [server, write] = name === 'json-server' ? [name] : name.split('-');
   const settings = Object.fromEntries(
     Object.entries(choices).map(([name, values]) => [name, dice.weighted(name, values)]),
   );
   // JSON:API has no PUT.
   if (server === 'fortune') settings.update = 'PATCH';
-  return { server, ...settings };
+  // Only an order nests its lines, and a stored line moves by a key that something must declare.
+  if (write === 'nested' && settings.sides === 'child') settings.sides = 'both';
+  if (write && write !== 'link' && settings.sides === 'parent') settings.keys = 'named';
+  // Links are by request on all relations, or only on those of an order, or only on its lists.
+  const linked = dice.weighted('linked', { all: 2, order: 1, lists: 1 });
+  return { name, server, write, ...(write === 'link' && { linked }), ...settings };
 }

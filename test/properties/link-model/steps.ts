@@ -227,7 +227,10 @@ export async function finish(program, dice) {
   if (program.scoped && dice.chance('flush', 0.8)) await program.flush();
   else {
     const lists = dice.chance('list', 0.5) ? byClass(variables) : variables.map((each) => [each]);
-    for (const list of lists) await program.save(list);
+    for (const list of lists) {
+      const living = list.filter((each) => program.held.includes(each));
+      if (living.length > 0) await program.save(living);
+    }
   }
 
   const differences = program.model.differences();

@@ -1,0 +1,134 @@
+// Sends the edits of a relation with `write: 'link'`, one request for each member.
+import type { MembershipRequest, MembershipWrite } from '../../dialects/dialect';
+import { stateOf, tick } from '../../entity/entity-state';
+import { idText } from '../../entity/ids';
+import { outdateLock } from '../../entity/lock-state';
+import { idOf, sameRecord } from '../../entity/members';
+import type { RelationState } from '../../entity/relation-state';
+import { ClientError, NotFoundError, ResponseParseError } from '../../errors';
+import { withoutConditions } from '../../http/headers';
+import { isAcknowledgement } from '../../http/reply-kinds';
+import type { Reference } from '../../mapping/document';
+import { belowUrl } from '../../metadata/below-url';
+import { UriTemplate } from '../../metadata/uri-template';
+import type { Address, ResourceClient } from '../context/resource-client';
+import { noteBulkWrite, noteWrite } from '../linkage/staleness';
+import { childrenAddress, relationAddress } from '../loading/locate';
+import { confirmApart } from './apply-write';
+import { referenceTo } from './link-write';
+import type { Membership } from './step';
+import { failureIn, refusalOf } from './write-reply';
+
+const SEGMENT = UriTemplate.parse('/{id}');
+
+/** The request for one membership. Its owner and its member must have been created. */
+export function prepareMembership(
+  client: ResourceClient,
+  { view, operation, member }: Membership,
+): MembershipRequest & { readonly address: Address } {
+  const { dialect, schema, plan } = client;
+  const reference = referenceTo(plan, view, member, { isOwn: true, url: 'wanted' });
+  const owner = client.itemOf(view.owner);
+  const list = view.relation.path
+    ? relationAddress(client, view, 'path')
+    : childrenAddress(client, view, 'below-owner');
+  const write: MembershipWrite = {
+    resource: schema,
+    relation: schema.relations[view.relation.index]!,
+    operation,
+    member: reference,
+    ownerUrl: owner.url,
+    url: withId(client, list.url, reference),
+  };
+  const request = dialect.link?.(write) ?? usualRequest(write);
+  const { link, query } = request.url === write.url ? list : owner;
+  return { ...request, address: { url: request.url, link, query } };
+}
+
+/** The request for a membership where the dialect has none of its own. */
+export function usualRequest({ operation, url }: MembershipWrite): MembershipRequest {
+  return { method: operation === 'link' ? 'PUT' : 'DELETE', url };
+}
+
+function withId({ dialect, metadata }: ResourceClient, url: string, { id }: Reference): string {
+  const spell = dialect.spellId && ((_: string, encoded: string) => dialect.spellId!(encoded));
+  return belowUrl(url, SEGMENT.expandPath({ id }, metadata.name, spell), (path) =>
+    dialect.finishPath(path),
+  );
+}
+
+/**
+ * Sends one membership, and retires its edits.
+ *
+ * @param reread - Reads who is in a relation now.
+ */
+export async function writeMembership(
+  call: ResourceClient,
+  membership: Membership,
+  reread: (view: RelationState) => Promise<void>,
+  touched: Set<object>,
+): Promise<void> {
+  const { view, operation, member } = membership;
+  const { owner, relation, state } = view;
+  const client = clientFor(call, membership);
+  const { method, address, body } = prepareMembership(client, membership);
+  try {
+    const subject = client.cacheTarget(state.id, [relation.target]);
+    const failure = failureIn(client, await client.send(method, address, { body, subject }));
+    if (failure) throw failure;
+  } catch (error) {
+    // A 404 may mean that the record was no member, but also that the URL is wrong.
+    const isOut = async () => {
+      const asked = tick();
+      await reread(view).catch(() => undefined);
+      return (
+        state.knownAt(relation) > asked && view.stored?.every((each) => !sameRecord(each, member))
+      );
+    };
+    const isDone =
+      error instanceof ResponseParseError
+        ? isAcknowledgement(error)
+        : error instanceof NotFoundError && operation === 'unlink' && (await isOut());
+    if (!isDone) {
+      // Without a refusal, the server may have carried the write out.
+      if (!(error instanceof ClientError)) {
+        noteWrite(client.session.runtime, state.metadata, state.id, ['*'], tick());
+        noteBulkWrite(client.session.runtime, relation.target, tick());
+      }
+      throw refusalOf(client, owner, error);
+    }
+  }
+  applyMembership(client, membership, touched);
+}
+
+/** Retires the edits of a membership that the server has. */
+export function applyMembership(
+  client: ResourceClient,
+  { view, holder, link }: Membership,
+  touched: Set<object>,
+): void {
+  confirmApart(client, holder, link, touched);
+  // The request brought no lock, and may have changed either record. The next write reads a new one.
+  for (const entity of new Set([view.owner, holder])) {
+    outdateLock(entity, stateOf(entity).details?.overtaken === true);
+    client.session.noteWrite(stateOf(entity).metadata);
+  }
+}
+
+/** The call's conditions are about the owner's record, and its idempotency key is for one request. */
+function clientFor(
+  client: ResourceClient,
+  { view, operation, member }: Membership,
+): ResourceClient {
+  const { session, metadata, call } = client;
+  const key = call.idempotencyKey;
+  if (typeof key !== 'string' && !call.headers) return client;
+  return session.client(metadata, client.operation, {
+    ...call,
+    headers: withoutConditions(call.headers),
+    idempotencyKey:
+      typeof key === 'string'
+        ? [key, view.relation.property, operation, idOf(member)].map(idText).join('.')
+        : key,
+  });
+}
