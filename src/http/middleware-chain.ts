@@ -74,7 +74,14 @@ function complete(
   const { status, body, text, url = request.url, cache = 'bypass' } = reply;
   const head = { status, headers: addHeaders({}, reply.headers), url, cache };
   const download = trip.plan.download?.(status);
-  if (download) return readDownload(head, contentOf(reply, received), download);
+  if (download) {
+    const content = contentOf(reply, received);
+    if (content) return readDownload(head, content, download);
+    throw new ConfigurationError(
+      `Middleware took the download of ${trip.describe(request)} for parsed data. ` +
+        'Have it pass on a `body` that is a Buffer or a Readable, or limit it with `route`.',
+    );
+  }
   const fromText = (source: string) => readText(head, source, target.policy.limits, trip);
 
   const newText = text !== undefined && text !== received?.text;
@@ -96,15 +103,19 @@ function complete(
   };
 }
 
-/** What a reply from middleware holds, as the content of a download. */
+/** What a reply from middleware holds, as the content of a download; `undefined` if it has lost that. */
 function contentOf(
-  { body, text = '' }: MiddlewareReply,
+  { body, text }: MiddlewareReply,
   received: HttpResponse | undefined,
-): Buffer | Readable {
-  if (body === undefined || (body === received?.body && text !== received.text && text !== ''))
+): Buffer | Readable | undefined {
+  if (text && text !== received?.text && (body === undefined || body === received?.body))
     return Buffer.from(text);
   if (Buffer.isBuffer(body) || body instanceof Readable) return body;
   if (ArrayBuffer.isView(body)) return Buffer.from(body.buffer, body.byteOffset, body.byteLength);
+  // Middleware that is written for records, as to unwrap an envelope, makes nonsense of a file.
+  const wasDownload = Buffer.isBuffer(received?.body) || received?.body instanceof Readable;
+  if (wasDownload && text !== undefined && typeof body !== 'string') return undefined;
+  if (body === undefined) return Buffer.from(text ?? '');
   return Buffer.from(typeof body === 'string' ? body : toJson(body, received));
 }
 

@@ -108,6 +108,21 @@ describe.each([
     expect([(await get(api)).length, attempts]).toEqual([FILE.length, 2]);
   });
 
+  it('is not emptied or mangled by middleware that is written for records', async () => {
+    const edits = [(body) => body.payload, (body) => ({ ...body })];
+    for (const edit of edits) {
+      const { api } = await start(() => ({ body: 'file' }), {
+        middleware: [
+          async (request, next) => {
+            const response = await next(request);
+            return { ...response, body: edit(response.body) };
+          },
+        ],
+      });
+      await expect(get(api)).rejects.toThrow('took the download');
+    }
+  });
+
   it('rejects by status, with the parsed body', async () => {
     const { api } = await start(() => ({ status: 404, json: { message: 'gone' } }));
     const error = await get(api).catch((thrown) => thrown);
