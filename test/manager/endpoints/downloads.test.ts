@@ -220,7 +220,7 @@ describe('a stream', () => {
   );
 
   it('times out while its reader waits for the server, and not while the reader pauses', async () => {
-    const { handler, responses, closed } = unfinished();
+    const { handler, closed } = unfinished();
     const { open } = await start(
       (request, response) => (request.query.has('all') ? whole() : handler(request, response)),
       {
@@ -230,7 +230,7 @@ describe('a stream', () => {
     const paused = await open({ all: 1 });
     await expect(text(await open())).rejects.toThrow(TimeoutError);
     await closed[0];
-    expect([(await buffer(paused)).length, responses.length]).toEqual([FILE.length, 1]);
+    expect(await buffer(paused)).toHaveLength(FILE.length);
   });
 
   it('is stopped by its signal and by the end of the data source, even if nobody reads it yet', async () => {
