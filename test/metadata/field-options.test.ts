@@ -287,7 +287,8 @@ describe('a nested name, and writeName', () => {
   });
 
   it('works in memory', async () => {
-    const fake = new FakeApi().seed(Post, [
+    const fake = new FakeApi();
+    fake.seed(Post, [
       { id: 1, title: 'B', rank: 2, seenAt: new Date(at), state: 'a' },
     ]);
     const { repository: posts } = await connect(Post, {}, { transport: fake.transport });
@@ -433,7 +434,8 @@ it('serves POST updates, PUT creates and write-only fields from memory', async (
     @Field(() => String) note!: string;
     @Field(() => String, { writeOnly: true }) material?: string;
   }
-  const fake = new FakeApi().seed(Key, []);
+  const fake = new FakeApi();
+  fake.seed(Key, []);
   const { repository: keys } = await connect(Key, {}, { transport: fake.transport });
   await keys.save(keys.create({ name: 'a', note: 'first', material: 'm' }));
   await expect(keys.save(keys.create({ name: 'a' }))).rejects.toThrow('exists already');
