@@ -8,6 +8,7 @@ packages=(
   ruby-{railties,actionpack,activerecord,sqlite3,webrick,actionpack-xml-parser}
   ruby-{activemodel-serializers-xml,api-pagination,kaminari,active-model-serializers}
   php-laravel-framework php-cli php-sqlite3
+  redmine redmine-sqlite wordpress mariadb-server php-mysql python3-fastapi python3-uvicorn
   redis-server memcached
 )
 

@@ -106,6 +106,7 @@ const RESOURCE: Record<keyof ResourceOptions, Rule> = {
   wrap: checkedElsewhere,
   update: checkedElsewhere,
   create: checkedElsewhere,
+  deleteParams: values,
   operations: checkedElsewhere,
   filterable: checkedElsewhere,
   sortable: checkedElsewhere,

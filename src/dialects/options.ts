@@ -72,6 +72,12 @@ export interface DialectOptions extends Partial<Dialect> {
   root?: string | readonly string[] | false;
   /** The key to put a request's body under; `true` for the resource's name. */
   wrap?: string | boolean;
+  /**
+   * What a record's `null` is written as, for an API that would ignore it. `null` itself by default.
+   *
+   * @example rest({ nullAs: '' })
+   */
+  nullAs?: string;
   /** Ends every path, as `.json` does in `/posts/1.json`. */
   suffix?: string;
   /** Ends every path that has no suffix with a slash. */
@@ -119,6 +125,7 @@ const known: Record<keyof DialectOptions, readonly Kind[]> = {
   namesRelations: [kinds.flag],
   naming: [kinds.name, kinds.function],
   nestedWrites: oneOf('changes', 'list'),
+  nullAs: [kinds.text],
   order: parameter,
   pagination: [
     [

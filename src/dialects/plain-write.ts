@@ -47,6 +47,8 @@ export function writePlain(write: Write, settings: Settings, place = placeIds): 
   let record: Row = { ...(sendsId && { [resource.idKey]: id }), ...base, ...write.attributes };
   for (const relation of write.relations) record = { ...record, ...place(relation) };
   for (const each of write.nested ?? []) Object.assign(record, placeNested(each, settings, place));
+  if (settings.nullAs !== undefined)
+    for (const key in record) if (record[key] === null) record[key] = settings.nullAs;
 
   const wrap = write.wrap ?? settings.wrap ?? false;
   // An XML document cannot do without a root element.

@@ -84,6 +84,13 @@ export interface ResourceOptions {
    */
   create?: 'POST' | 'PUT';
   /**
+   * Query parameters that go with every delete, and with no other request. None by default.
+   *
+   * @example
+   * `deleteParams: { force: true }`
+   */
+  deleteParams?: Readonly<Record<string, string | number | boolean>>;
+  /**
    * The requests that the API has; all of them by default. The others throw before anything is sent,
    * also where restorm would make them by itself, as to load a relation.
    *

@@ -288,9 +288,7 @@ describe('a nested name, and writeName', () => {
 
   it('works in memory', async () => {
     const fake = new FakeApi();
-    fake.seed(Post, [
-      { id: 1, title: 'B', rank: 2, seenAt: new Date(at), state: 'a' },
-    ]);
+    fake.seed(Post, [{ id: 1, title: 'B', rank: 2, seenAt: new Date(at), state: 'a' }]);
     const { repository: posts } = await connect(Post, {}, { transport: fake.transport });
     await posts.save(posts.create({ title: 'A', rank: 2, state: 'c' }));
     await posts.update(1, { title: 'C', rank: 3 });

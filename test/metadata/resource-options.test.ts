@@ -102,6 +102,22 @@ describe('update', () => {
     });
   });
 
+  it('writes null as the dialect says', async () => {
+    const dialect = rest({ nullAs: '' });
+    const { server, posts } = await blog({}, { 'PATCH /posts/1': accepted }, { dialect });
+    await posts.update(1, { views: null, author: null });
+    expect(server.requests[0].json).toEqual({ views: '', authorId: '' });
+  });
+
+  it('sends deleteParams with a delete alone', async () => {
+    const { server, posts } = await blog(
+      { deleteParams: { force: true } },
+      { 'DELETE /posts/1': accepted },
+    );
+    await posts.remove(await posts.findByIdOrFail(1));
+    expect(server.lines()).toEqual(['GET /posts/1', 'DELETE /posts/1?force=true']);
+  });
+
   it('reads no base for a delete', async () => {
     const { server, posts } = await blog({ update: 'PUT' }, { 'DELETE /posts/1': accepted });
     await posts.delete(1);

@@ -14,6 +14,9 @@ const programs = {
   cap: [process.execPath, 'cap/server.cjs'],
   laravel: [process.execPath, 'laravel/server.cjs'],
   rails: ['ruby', 'rails_server.rb'],
+  fastapi: ['/usr/bin/python3', 'fastapi_server.py'],
+  redmine: ['ruby', 'redmine_server.rb'],
+  wordpress: ['bash', 'wordpress/start.sh'],
 };
 
 export type ServerName = keyof typeof programs;
@@ -24,7 +27,7 @@ export interface RealServer {
 }
 
 /**
- * Starts a third-party server on a free loopback port. Each reads the seed as one line of its
+ * Starts a third-party server on a free loopback port. Each is given the seed as one line of its
  * input, prints its port, and exits when its input closes, so none outlives the tests.
  */
 export async function launch(name: ServerName): Promise<RealServer> {

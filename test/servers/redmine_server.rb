@@ -20,11 +20,11 @@ Setting.rest_api_enabled = '1'
 
 # Projects 1 to 3, users 5 to 7 and issues 1 to 120. The last ten issues are closed.
 ActiveRecord::Base.transaction do
-  Redmine::DefaultData::Loader.load('en')
+  Redmine::DefaultData::Loader.load('en') if Redmine::DefaultData::Loader.no_data?
   admin = User.current = User.find_by!(login: 'admin')
   admin.update!(password: 'test-only', must_change_passwd: false)
   users = (1..3).map do |n|
-    User.create!(id: 4 + n, login: "dev#{n}", firstname: 'Dev', lastname: "No#{n}", mail: "dev#{n}@example.test")
+    User.create!(login: "dev#{n}", firstname: 'Dev', lastname: "No#{n}", mail: "dev#{n}@example.test")
   end
   projects = (1..3).map { |n| Project.create!(name: "Project #{n}", identifier: "project-#{n}") }
   projects.product(users) do |project, user|

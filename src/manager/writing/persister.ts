@@ -87,7 +87,10 @@ export class Persister {
         `${String(RecordKey.of(entity))} has been given another key through another instance, so this write could reach another record. Find it again by its new key. Nothing was sent for it.`,
       );
     }
-    const below = isInsert && pending ? newParentOf(client, changeSet, pending) : undefined;
+    const below =
+      isInsert && pending && create === 'POST'
+        ? newParentOf(client, changeSet, pending)
+        : undefined;
     const address = below
       ? client.address(client.paths.collection)
       : isInsert
@@ -97,8 +100,11 @@ export class Persister {
       ? { headers: create === 'PUT' ? { 'if-none-match': '*' } : undefined }
       : await preconditionsOf(client, entity, address, method);
     const write = { client, entity, method, address, below };
-    if (!changeSet)
-      return { ...write, request: { headers, subject: client.cacheTarget(state.id) } };
+    if (!changeSet) {
+      const query = { ...options.deleteParams, ...address.query };
+      const request = { headers, subject: client.cacheTarget(state.id) };
+      return { ...write, address: { ...address, query }, request };
+    }
 
     const nested = changeSet.selection.nested ? await nestedIn(client, changeSet, pending) : [];
     const contents = withPendingKeys(pending, () => changeSet.contents());
