@@ -69,7 +69,13 @@ describe('WordPress', () => {
     const { posts, tags } = open();
     const date = new Date('2021-07-01T10:00Z');
     const post = await posts.save(
-      posts.create({ title: "It's -- new", status: 'publish', date, author: { id: 2 }, tags: [2] }),
+      posts.create({
+        title: "It's -- new",
+        status: 'publish',
+        date,
+        author: { id: 2 },
+        tags: [{ id: 2 }],
+      }),
     );
     const at = `/posts/${post.id}?context=edit`;
     expect(await stored(at)).toMatchObject({

@@ -42,7 +42,7 @@ const defaults: Settings = {
  */
 export function jsonApi(options: JsonApiOptions = {}): Dialect {
   const atomic = atomicOperations(options?.operationsPath ?? '/operations');
-  const settings = settle({ ...defaults, atomic }, options, ['root', 'wrap', 'parse'], {
+  const settings = settle({ ...defaults, atomic }, options, ['root', 'wrap', 'parse', 'nullAs'], {
     operationsPath: [kinds.name],
   });
   const compile = flatQuery(settings);

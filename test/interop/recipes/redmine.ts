@@ -4,18 +4,16 @@ import {
   HasMany,
   Lazy,
   offset,
+  rails,
   Resource,
-  rest,
   type Collection,
   type Ref,
 } from 'restorm';
 
 export const redmine = (format: 'json' | 'xml') =>
-  rest({
+  rails({
     format,
     suffix: `.${format}`,
-    naming: 'snake_case',
-    wrap: true,
     children: 'filter',
     nullAs: '',
     pagination: offset({ size: 100 }),
