@@ -92,8 +92,9 @@ function copyObject(value: object, depth: number): unknown {
   const metadata = findMetadata(value.constructor);
   if (metadata) {
     const instance = new metadata.target() as Bag;
-    for (const { property, assignable, type } of metadata.fields) {
-      const copyOf = innermost(type).kind === 'entity' ? copyAround : copy;
+    for (const field of metadata.fields) {
+      const { property, assignable } = field;
+      const copyOf = holdsEntities(field) ? copyAround : copy;
       if (assignable) instance[property] = copyOf((value as Bag)[property]);
     }
     const undeclared = undeclaredKeys.get(value);
@@ -121,15 +122,20 @@ export function deepEqual(a: unknown, b: unknown): boolean {
   }
   const [keys, otherKeys] = [comparedKeys(a), comparedKeys(b)];
   if (!keys || !otherKeys) return false;
-  const fields = (isPlainObject(a) ? undefined : findMetadata(a.constructor))?.fields;
+  const holders = (isPlainObject(a) ? undefined : findMetadata(a.constructor))?.fields.filter(
+    holdsEntities,
+  );
   const same = (key: string) => {
-    const type = fields?.find(({ property }) => property === key)?.type;
     const [own, other] = [(a as Bag)[key], (b as Bag)[key]];
-    return type && innermost(type).kind === 'entity'
+    return holders?.some(({ property }) => property === key)
       ? deepEqual(copyAround(own, keyOf), copyAround(other, keyOf))
       : deepEqual(own, other);
   };
   return keys.every(same) && otherKeys.every((key) => Object.hasOwn(a, key) || same(key));
+}
+
+function holdsEntities({ type }: FieldMetadata): boolean {
+  return innermost(type).kind === 'entity';
 }
 
 /** An entity inside a value object has edits of its own, so a copy of the value shares it. */

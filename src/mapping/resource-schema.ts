@@ -53,18 +53,21 @@ function fieldsOf(plan: ClassPlan): ReadonlyMap<string, FieldSchema> {
   // It is filed before it is filled, since a value class may hold itself.
   const fields = new Map<string, FieldSchema>();
   fieldSchemas.set(plan, fields);
-  for (const { key, field } of plan.fields) {
+  for (const { path, field } of plan.fields) {
     const isOpaque = field.transformer !== undefined || field.type.kind === 'map';
     const held = isOpaque ? undefined : innermost(field.type);
     const type = (['string', 'number', 'boolean', 'bigint', 'date'] as const).find(
       (each) => each === held?.kind,
     );
-    fields.set(key, {
-      type: type ?? 'any',
-      many: !isOpaque && field.type.kind === 'list',
-      primary: field.primary,
-      fields: held?.kind === 'value' ? fieldsOf(plan.for(held.metadata)) : undefined,
-    });
+    path
+      .slice(0, -1)
+      .reduce(fieldsBelow, fields)
+      .set(path.at(-1)!, {
+        type: type ?? 'any',
+        many: !isOpaque && field.type.kind === 'list',
+        primary: field.primary,
+        fields: held?.kind === 'value' ? fieldsOf(plan.for(held.metadata)) : undefined,
+      });
   }
   return fields;
 }
@@ -95,4 +98,11 @@ export function childKeysOf(
   const underRelation =
     plan.conventions.foreignKeys === 'relation-key' && !key.explicit && !key.field;
   return { written: underRelation ? bare : own, read: [own, bare], inverse };
+}
+
+/** The fields of the object that a nested name leads through. */
+function fieldsBelow(fields: Map<string, FieldSchema>, key: string): Map<string, FieldSchema> {
+  const below = new Map(fields.get(key)?.fields);
+  fields.set(key, { type: 'any', many: false, primary: false, fields: below });
+  return below;
 }

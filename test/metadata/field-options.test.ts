@@ -13,6 +13,7 @@ import {
   isDirty,
   isNew,
   Lazy,
+  odata,
   Resource,
   rest,
   serialize,
@@ -74,6 +75,8 @@ describe('writeOnly', () => {
     await users.save(users.merge(user, { pin: PIN, card: { cvc: '123' } }));
     expect(sent()).toEqual({ pin: PIN, card: { brand: 'V', cvc: '123' } });
     expect([isDirty(user), user.pin]).toEqual([false, PIN]);
+    await users.save(users.merge(user, { pin: PIN }));
+    expect(sent()).toEqual({ pin: PIN });
   });
 
   it('is in no output', async () => {
@@ -299,6 +302,59 @@ describe('a nested name, and writeName', () => {
     expect(await posts.countBy({ rank: 3 })).toBe(1);
   });
 
+  it('keeps the other keys of an object inside a value', async () => {
+    class Seo {
+      @Field(() => String, { name: ['og', 'title'] }) title!: string;
+      @Field(() => String, { name: 'canonical', writeName: 'url' }) url!: string;
+    }
+    @Resource('/pages')
+    class Page {
+      @Field(() => Number) id!: number;
+      @Field(() => Seo) seo!: Seo;
+    }
+    const seo = { og: { title: 'A', image: 'i' }, canonical: 'u' };
+    const { repository: pages, sent } = await connect(Page, {
+      'GET /pages/1': { id: 1, seo },
+      'PATCH /pages/1': accepted,
+    });
+    await pages.update(1, { seo: { title: 'B' } });
+    expect(sent()).toEqual({ seo: { og: { title: 'B', image: 'i' }, url: 'u' } });
+  });
+
+  it.each<FieldOptions>([
+    { name: 'owner', writeName: 'owner_pk' },
+    { name: 'owner_pk', writeOnly: true },
+  ])('writes a foreign key with %j', async (options) => {
+    @Resource('/pets', { update: { send: 'writable' } })
+    class Pet {
+      @Field(() => Number) id!: number;
+      @Field(() => String) name!: string;
+      @Field(() => Number, options) ownerId!: number;
+      @BelongsTo(() => Post) @Lazy() readonly owner!: Ref<Post>;
+    }
+    const pet = (id: number) => ({ id: 1, name: 'Rex', owner: { id } });
+    const { repository: pets, sent } = await connect(Pet, {
+      'GET /pets/1': pet(1),
+      'PATCH /pets/1': ({ json }) => ({ json: { ...pet(json.owner_pk), name: json.name } }),
+    });
+    await pets.update(1, { name: 'Max' });
+    expect(sent()).toEqual({ name: 'Max', owner_pk: 1 });
+    await pets.save(pets.merge(await pets.findByIdOrFail(1), { ownerId: 2 }));
+    expect(sent()).toEqual({ name: 'Rex', owner_pk: 2 });
+  });
+
+  it('is spelled by its own type under OData', async () => {
+    const { repository: posts, server } = await connect(
+      Post,
+      { 'GET /posts': { value: [] } },
+      { dialect: odata() },
+    );
+    await posts.findBy({ seenAt: new Date(at), title: 'A' });
+    expect(server.requests[0].query.get('$filter')).toBe(
+      `meta/seen/at eq ${at} and title/rendered eq 'A'`,
+    );
+  });
+
   it('warns once of a dotted name whose key is nested', async () => {
     @Resource('/posts')
     class Dotted {
@@ -466,4 +522,25 @@ it.each<[object, string]>([
   expect(error).toBeInstanceOf(ConfigurationError);
   expect(error.message).toMatch(/^Thing.label: /);
   expect(error.message).toContain(message);
+});
+
+it('refuses a nested foreign key, and a bar on a field of a value', async () => {
+  @Resource('/nodes')
+  class Node {
+    @Field(() => Number) id!: number;
+    @Field(() => Number, { name: ['parent', 'id'] }) parentId!: number;
+    @BelongsTo(() => Node) @Lazy() readonly parent!: Ref<Node>;
+  }
+  class Money {
+    @Field(() => String, { update: false }) currency!: string;
+  }
+  @Resource('/bills')
+  class Bill {
+    @Field(() => Number) id!: number;
+    @Field(() => Money) total!: Money;
+  }
+  await expect(connect(Node, {})).rejects.toThrow('Node.parentId: it is the key of Node.parent');
+  await expect(connect(Bill, {})).rejects.toThrow(
+    'Money.currency: a value object is written whole',
+  );
 });

@@ -74,6 +74,7 @@ export function atomicRequest(writes: readonly PlacedWrite[]): () => Promise<Ato
   const format = client.dialect.atomic!;
   const parts = writes.map((each) => partOf(each, baseUrl));
   const { path, headers, body } = format.request(parts, baseUrl);
+  for (const { write } of writes) client.carry(write.client.plan);
   const subject = {
     ...client.cacheTarget(),
     parts: writes.map(({ write: { method, request } }, at) => ({

@@ -107,7 +107,9 @@ export class ChangeSet {
         const written = each.write(value, entity);
         if (each === plan.idField && this.isInsert) this.#chosenId = written ?? undefined;
         else if (written !== undefined) putAt(this.#attributes, each.writePath, written);
-        this.fields.set(field, capture(field, value));
+        // No reply confirms a write-only value, so giving it again sends it again.
+        const captured = capture(field, value);
+        this.fields.set(field, field.writeOnly && !field.always ? new Unknown(captured) : captured);
       } catch (error) {
         if (!(error instanceof Mismatch)) throw error;
         this.#unwritable.add(error.path, error.message);
