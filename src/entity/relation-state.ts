@@ -142,7 +142,12 @@ export class RelationState {
 
   /** The instances that the owner itself was given or has loaded. Cascades follow these. */
   get ownMembers(): object[] {
-    return instancesIn(this.fold(this.stored ?? NONE, this.ownEdits)!);
+    const { owner, relation, stored = NONE } = this;
+    // The saved edits that follow a pending `clear` count too, or it would hide their members.
+    const edits = this.edits.filter(
+      (edit) => edit.owner === owner && !edit.relation.foreignKey === !relation.foreignKey,
+    );
+    return instancesIn(this.fold(stored, edits)!);
   }
 
   /** Whether edits that were made on this entity change what the server holds, or may. */

@@ -1,4 +1,5 @@
 import { innermost } from '../metadata/resolve-field';
+import { nestedClasses } from '../metadata/resolve-relation';
 import type { ClassPlan, FieldPlan } from './class-plan';
 
 const known = new WeakMap<ClassPlan | FieldPlan, readonly string[]>();
@@ -7,12 +8,8 @@ const known = new WeakMap<ClassPlan | FieldPlan, readonly string[]>();
 export function secretKeysOf(plan: ClassPlan): readonly string[] {
   let keys = known.get(plan);
   if (keys) return keys;
-  const plans = new Set([plan]);
-  for (const each of plans)
-    for (const { write, target } of each.metadata.relations)
-      for (const held of write === 'nested' ? [target, ...target.subtypes.values()] : [])
-        plans.add(plan.for(held));
-  keys = [...plans].flatMap((each) => each.fields.flatMap((field) => secretKeysIn(each, field)));
+  const plans = [plan, ...nestedClasses(plan.metadata).map((each) => plan.for(each))];
+  keys = plans.flatMap((each) => each.fields.flatMap((field) => secretKeysIn(each, field)));
   known.set(plan, keys);
   return keys;
 }

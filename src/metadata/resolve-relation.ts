@@ -117,6 +117,17 @@ export function linkRelation(relation: RelationMetadata, { options }: RelationDe
   }
 }
 
+/** The classes whose records may be inside a body of this one, at any depth. */
+export function nestedClasses({ relations }: Pick<EntityMetadata, 'relations'>): EntityMetadata[] {
+  const targetsIn = (all: readonly RelationMetadata[]) =>
+    all.flatMap(({ write, target }) =>
+      write === 'nested' ? [target, ...target.subtypes.values()] : [],
+    );
+  const found = new Set(targetsIn(relations));
+  for (const each of found) for (const target of targetsIn(each.relations)) found.add(target);
+  return [...found];
+}
+
 /** The properties by which children may point at an owner, unless one is declared: `postId`. */
 export function conventionalChildKeys(owner: EntityMetadata): string[] {
   const { aliases } = owner.resource;

@@ -117,7 +117,7 @@ end
 def answer(request)
   reply = Rack::MockRequest.new(Shop).request(
     request['method'], request['url'],
-    input: request['text'], 'CONTENT_TYPE' => request['headers']['content-type'].to_s
+    { input: request['text'], 'CONTENT_TYPE' => request['headers']['content-type'] }.compact
   )
   headers = { 'content-type' => reply.content_type }.compact
   { status: reply.status, headers: headers, text: reply.body, tables: (dump if request['method'] != 'GET') }

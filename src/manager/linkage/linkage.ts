@@ -32,12 +32,13 @@ export function linkageOf(view: RelationState): Linkage {
   const usual = byKeys(view);
   const { write, foreignKey, childKey } = view.relation;
   if (foreignKey || write === undefined || write === 'ids') return usual;
-  if (write === 'urls') return childKey || usual.holder === 'owner' ? usual : OWN_LIST;
+  const isUnsure = usual.isUnsure && view.state.status !== 'new';
+  if (write === 'urls')
+    return childKey || usual.holder === 'owner' ? usual : { ...OWN_LIST, isUnsure };
   if (childKey) return CHILD_KEY;
   // These writes name no key, so none is guessed.
-  if (write === 'nested')
-    return { ...URL_ONLY, isUnsure: usual.isUnsure && view.state.status !== 'new' };
-  if (!usual.isGuessed || !dialectOf(view).writesChildren) return OWN_KEY;
+  if (write === 'nested') return { ...URL_ONLY, isUnsure };
+  if (!usual.isGuessed || !dialectOf(view).writesChildren) return { ...OWN_KEY, isUnsure };
   return { ...usual, writer: usual.holder === 'target' ? 'target' : 'owner' };
 }
 

@@ -8,6 +8,7 @@ import { RelationState } from '../../entity/relation-state';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { findField } from '../../metadata/names';
 import { partsHeldBy } from '../../metadata/resolve-key';
+import { nestedClasses } from '../../metadata/resolve-relation';
 import type { Runtime } from '../context/runtime';
 import { Session } from '../context/session';
 import { linkageOf } from './linkage';
@@ -136,6 +137,8 @@ export function isRepresentationOutdated(entity: object): boolean {
   return (
     since === 0 ||
     runtime.writesTo(metadata).hasSince(since, tagOf(entity), '*') ||
+    // A server may delete the nested members that a body leaves out, whoever has added them.
+    nestedClasses(metadata).length > 0 ||
     RelationState.all(entity).some((view) =>
       isShownByOwner(view)
         ? runtime.writesTo(view.relation.target).latest > since

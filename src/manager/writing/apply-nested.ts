@@ -2,6 +2,7 @@
 import type { NestedMember } from '../../dialects/dialect';
 import { stateOf, tick } from '../../entity/entity-state';
 import { idText } from '../../entity/ids';
+import type { LinkEdit } from '../../entity/link-edit';
 import { discardEdits, receiveMembers, withLinksInStep } from '../../entity/links';
 import { idOf, instancesIn } from '../../entity/members';
 import { fillInverse } from '../../entity/merge';
@@ -220,13 +221,18 @@ class Outcome {
   /** A member that has been created, but has no id, must not be created again. The relation shows its record instead. */
   #lose(member: SentMember, cause: unknown): void {
     const view = this.#view;
+    const settle = (edits: readonly LinkEdit[]) => {
+      discardEdits(edits);
+      // A replacement of the list is done once all its edits are, and must not stay to delete the new rows.
+      for (const edit of edits) edit.isSaved = true;
+    };
     const drop = ({ changes }: SentMember) => {
       if (!changes?.changeSet.isInsert) return;
       for (const { sent } of changes.nested) sent.forEach(drop);
-      discardEdits([...(changes.changeSet.state.details?.edits ?? [])]);
+      settle([...(changes.changeSet.state.details?.edits ?? [])]);
       changes.changeSet.state.status = 'removed';
     };
-    discardEdits(this.nested.link?.edits ?? []);
+    settle(this.nested.link?.edits ?? []);
     drop(member);
     withLinksInStep(view.owner, () => view.forget());
     const { name } = view.relation.target;

@@ -25,8 +25,9 @@ import type { LinkWrite } from './step';
  * `base`: who the server has in a relation now. `members`: the entities behind those ids.
  * `probe`: whether stored records of a new owner's class list the relation at all.
  * `exclusive`: whether a member's record has a key to one owner.
+ * `key`: the foreign key, as the owner's own record has it now.
  */
-type Kind = 'base' | 'members' | 'probe' | 'exclusive';
+type Kind = 'base' | 'key' | 'members' | 'probe' | 'exclusive';
 
 /** The reads that a save needs before it can tell what its edits come to. Each is made once. */
 export class Bases {
@@ -99,6 +100,11 @@ export class Bases {
         ofServer: true,
         idsOnly: true,
       });
+    if (kind === 'key') {
+      const read = ({ owner, state, relation }: RelationState) =>
+        readParts(session.client(state.metadata, 'load', inherited), owner, [relation.property]);
+      return void (await Promise.all(views.map(read)));
+    }
     if (kind !== 'members') {
       for (const view of views)
         await (kind === 'probe' ? this.#probe(session, view) : this.#findKey(session, view));

@@ -46,8 +46,8 @@ export class LinkPlan {
   readonly clears = new Map<LinkEdit, LinkEdit[]>();
   readonly #stored = new Map<readonly Member[], MemberSet>();
   readonly #nesting: Nesting;
-  /** By owner, the step that sends its memberships. */
-  readonly #linkers = new Map<object, Step>();
+  /** By owner, the steps that send its memberships. Members leave before any join. */
+  readonly #linkers = { unlink: new Map<object, Step>(), link: new Map<object, Step>() };
 
   constructor(
     private readonly plan: WritePlan,
@@ -94,11 +94,8 @@ export class LinkPlan {
 
   /** The steps that send requests. Call it once. */
   steps(): Step[] {
-    const linkers = [...this.#linkers.values()];
-    // Members leave before others join, in case the server limits their number.
-    const rank = ({ operation }: Membership) => Number(operation === 'link');
-    for (const { memberships } of linkers) memberships!.sort((a, b) => rank(a) - rank(b));
-    return [...this.#nesting.finish(), ...linkers];
+    const { unlink, link } = this.#linkers;
+    return [...this.#nesting.finish(), ...unlink.values(), ...link.values()];
   }
 
   /** An edit's relation, on the instance of its owner through which that record is saved. */
@@ -267,6 +264,9 @@ export class LinkPlan {
   #planMemberships(view: RelationState, edits: LinkEdit[]): void {
     const clears = edits.filter(({ op }) => op === 'clear');
     if (clears.length > 0 && !isSoundBase(view) && this.bases.require(view)) return;
+    // Where a member may have a key to one owner, taking out a stranger could cut it from its own.
+    const isRisky = linkageOf(view).isGuessed && edits.some(({ op }) => op === 'unlink');
+    if (isRisky && !isSoundBase(view) && this.bases.ask('base', view)) return;
     const isKnown = isSoundBase(view) || (view.stored && this.bases.has('base', view));
     const changes = changesOfList(view, edits, isKnown ? view.stored : undefined);
     if (clears.length > 0) this.#warnOfUnseen(view, clears.at(-1)!, changes.dropped);
@@ -279,14 +279,14 @@ export class LinkPlan {
 
   #addMembership(membership: Membership): void {
     const { plan } = this;
-    const { view, member } = membership;
+    const { view, member, operation } = membership;
     const { owner: entity } = view;
     for (const each of [entity, member]) plan.refer(each, view.name);
-    let step = this.#linkers.get(entity);
+    let step = this.#linkers[operation].get(entity);
     if (!step) {
       const { root = plan.doomed.get(entity) ?? entity, path = [] } = plan.stepOf(entity) ?? {};
       step = { entity, operation: 'update', root, path, whole: false, links: [], memberships: [] };
-      this.#linkers.set(entity, step);
+      this.#linkers[operation].set(entity, step);
     }
     step.memberships!.push(membership);
   }
@@ -418,10 +418,22 @@ export class LinkPlan {
     }
     // A new record is created with its key, unless only a membership's URL can give it one.
     if (isUnsaved(child) && !(foreignKey && path)) return false;
-    const member = foreignKey ? (to ?? from) : child;
+    // A request that clears a one-to-one would also cut loose the child that replaces this one.
+    const isJoining = (each: LinkEdit) =>
+      each.op === 'link' && sameRecord(targetOf(each)!, view.owner);
+    if (
+      !to &&
+      view.relation.kind === 'hasOne' &&
+      (view.current?.length || view.edits.some(isJoining))
+    )
+      return false;
+    // To clear a to-one, the request has to name its present member.
+    const isBlind = foreignKey && !to && !before;
+    if (isBlind && ((!path && bases.ask('key', view)) || bases.require(view))) return true;
+    const member = foreignKey ? (to ?? (before ?? view.stored)?.[0]) : child;
     if (member)
       this.#addMembership({ view, operation: to ? 'link' : 'unlink', member, holder, link });
-    else if (before || !bases.require(view)) this.fulfilled.push(...edits);
+    else this.fulfilled.push(...edits);
     return true;
   }
 

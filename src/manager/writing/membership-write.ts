@@ -5,7 +5,7 @@ import { idText } from '../../entity/ids';
 import { outdateLock } from '../../entity/lock-state';
 import { idOf, sameRecord } from '../../entity/members';
 import type { RelationState } from '../../entity/relation-state';
-import { ClientError, NotFoundError, ResponseParseError } from '../../errors';
+import { ClientError, ConflictError, NotFoundError, ResponseParseError } from '../../errors';
 import { withoutConditions } from '../../http/headers';
 import { isAcknowledgement } from '../../http/reply-kinds';
 import type { Reference } from '../../mapping/document';
@@ -77,18 +77,21 @@ export async function writeMembership(
     const failure = failureIn(client, await client.send(method, address, { body, subject }));
     if (failure) throw failure;
   } catch (error) {
-    // A 404 may mean that the record was no member, but also that the URL is wrong.
-    const isOut = async () => {
+    // A 404 or a 409 may mean that there was nothing to do, which only the members can show.
+    const isSoAlready = async () => {
       const asked = tick();
       await reread(view).catch(() => undefined);
-      return (
-        state.knownAt(relation) > asked && view.stored?.every((each) => !sameRecord(each, member))
-      );
+      const known = view.stored?.every((each) => idOf(each) !== undefined)
+        ? view.stored
+        : undefined;
+      const isIn = known?.some((each) => sameRecord(each, member));
+      return state.knownAt(relation) > asked && isIn === (operation === 'link');
     };
     const isDone =
       error instanceof ResponseParseError
         ? isAcknowledgement(error)
-        : error instanceof NotFoundError && operation === 'unlink' && (await isOut());
+        : error instanceof (operation === 'link' ? ConflictError : NotFoundError) &&
+          (await isSoAlready());
     if (!isDone) {
       // Without a refusal, the server may have carried the write out.
       if (!(error instanceof ClientError)) {

@@ -80,14 +80,17 @@ export class Nesting {
       const relinks = ({ links }: Step) =>
         links.some((link) => link.value && isSameLink(link.view.relation, relation));
       for (const member of view.ownMembers) {
-        const step = this.plan.stepOf(member);
-        if (!step || isUnsaved(member) || this.#owners.has(step) || this.#removed.has(member))
-          continue;
+        if (isUnsaved(member) || this.#removed.has(member)) continue;
+        // The edits may be on another instance of the record. A second edited one has its own request.
+        const steps = [...new Set([member, ...this.plan.instancesOf(member)])].flatMap(
+          (each) => this.plan.stepOf(each) ?? [],
+        );
+        if (steps.some((step) => this.#owners.has(step) || this.#holds(step, owner))) continue;
         // A record that joins or leaves does so by its key, in a request of its own.
-        if (relinks(relation.foreignKey ? owner : step) || this.#holds(step, owner)) continue;
-        visit(step);
-        const isEdited = step.links.length > 0 || step.nested || editedFields(member).length > 0;
-        if (!isEdited || this.#holds(step, owner)) continue;
+        if ((relation.foreignKey ? [owner] : steps).some(relinks)) continue;
+        steps.forEach(visit);
+        const step = steps.find(hasEdits);
+        if (!step || this.#owners.has(step) || this.#holds(step, owner)) continue;
         if (!relation.foreignKey && mayHaveLost(view, member)) this.bases.ask('base', view);
         this.#nest(owner, view, step);
       }
@@ -116,6 +119,10 @@ export class Nesting {
   #holds(outer: Step, inner: Step | undefined): boolean {
     return inner !== undefined && (inner === outer || this.#holds(outer, this.#owners.get(inner)));
   }
+}
+
+function hasEdits({ entity, whole, links, nested }: Step): boolean {
+  return links.length > 0 || nested !== undefined || (whole && editedFields(entity).length > 0);
 }
 
 function checkNestable(view: RelationState): void {

@@ -6,6 +6,7 @@ import type { Member } from '../../entity/pointer';
 import { RelationState } from '../../entity/relation-state';
 import { ConfigurationError } from '../../errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
+import { nestedClasses } from '../../metadata/resolve-relation';
 import { Session } from '../context/session';
 import { isShownByOwner } from '../linkage/staleness';
 import type { ChangeSet } from './change-set';
@@ -46,13 +47,13 @@ export function waitsOf(steps: readonly Step[], changeSets: ReadonlyMap<Step, Ch
   const writes = steps.filter(({ memberships }) => !memberships);
   const waits = waitsOfWrites(writes, changeSets);
   const isOf = ({ entity }: Step, { target }: EntityMetadata) => entity instanceof target;
-  for (const step of writes.filter(({ nested }) => nested)) {
-    const targets = new Set(
-      withNested(step).flatMap(({ nested = [] }) => nested.map(({ view }) => view.relation.target)),
-    );
-    for (const other of step.operation === 'insert' ? [] : writes) {
+  for (const step of writes.length > 1 ? writes : []) {
+    const { metadata } = stateOf(step.entity);
+    const holdsMembers = step.nested ?? metadata.resource.update.send === 'all';
+    const targets = step.operation === 'update' && holdsMembers ? nestedClasses(metadata) : [];
+    for (const other of targets.length > 0 ? writes : []) {
       const isEarlier = waits.get(step)!.has(other);
-      if (other !== step && !isEarlier && [...targets].some((each) => isOf(other, each)))
+      if (other !== step && !isEarlier && targets.some((each) => isOf(other, each)))
         waits.get(other)!.add(step);
     }
   }
@@ -78,8 +79,10 @@ export function waitsOf(steps: readonly Step[], changeSets: ReadonlyMap<Step, Ch
       if (creators.has(record)) earlier.add(creators.get(record)!);
       else for (const other of byId.get(tagOf(record))) if (isRelated(other)) earlier.add(other);
     }
-    // The memberships of two instances of one owner take turns.
-    if (!isUnsaved(step.entity)) byId.add(tagOf(step.entity), step);
+    // The memberships of one owner take turns, and a member leaves before it joins another.
+    const isLeaving = step.memberships![0]!.operation === 'unlink';
+    for (const record of isLeaving ? records : [step.entity])
+      if (!isUnsaved(record)) byId.add(tagOf(record), step);
     waits.set(step, earlier);
     for (const removal of removals) if (isRelated(removal)) waits.get(removal)!.add(step);
   }

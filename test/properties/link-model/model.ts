@@ -222,7 +222,7 @@ export class Model {
   private drop(line, order, isWaiting: (edit: Edit) => boolean) {
     const edits = this.edits.get(`${line}.order`) ?? [];
     const out = edits.findLast(
-      ({ from, source }) => from === order && source?.property === 'lines',
+      ({ from, to, source }) => (from === order || to === null) && source?.property === 'lines',
     );
     const isMoved =
       out &&
