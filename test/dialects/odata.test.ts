@@ -48,6 +48,7 @@ class Book {
   @Field(() => Number) stock!: number;
   @Field(() => [String]) labels!: string[];
   @Field(() => [Edition]) editions!: Edition[];
+  @Field(() => Date, { name: ['audit', 'at'] }) checkedAt!: Date;
   @Field(() => Object) extra!: Record<string, unknown>;
   @BelongsTo(() => Author) @Lazy() readonly author!: Ref<Author | null>;
 }
@@ -94,6 +95,7 @@ describe('odata(): queries', () => {
     [{ title: Like('%a') }, "endswith(title,'a')"],
     [{ title: Not(ILike('%A%')) }, "not (contains(tolower(title),'a'))"],
     [{ title: Like('a_.') }, "matchesPattern(title,'^a[\\s\\S]\\.$')"],
+    [{ checkedAt: new Date(0) }, 'audit/at eq 1970-01-01T00:00:00.000Z'],
     [{ labels: 'new' }, "labels/any(x1:x1 eq 'new')"],
     [{ labels: Not('new') }, "not labels/any(x1:x1 eq 'new')"],
     [{ editions: { day: new Date('2020-01-02') } }, 'editions/any(x1:x1/day eq 2020-01-02)'],
