@@ -270,6 +270,10 @@ export interface Dialect extends Conventions {
    * it, such a list is taken to be whole.
    */
   readValues?(response: HttpResponse, context: ReadContext): Document;
-  /** The complaints in the parsed body of a refusal; none if it is not about the record's values. */
-  readErrors(body: unknown, resource: ResourceSchema): readonly FieldError[];
+  /**
+   * The complaints in the parsed body of a refusal; none if it is not about the record's values.
+   *
+   * @param write - What was refused, if it was a save.
+   */
+  readErrors(body: unknown, resource: ResourceSchema, write?: Write): readonly FieldError[];
 }

@@ -269,7 +269,77 @@ describe('odata(): ETags in rows', () => {
   });
 });
 
+@Resource('/Shelves')
+class Shelf {
+  @Field(() => Number) id!: number;
+  @HasMany(() => Author, { write: 'link' }) @Lazy() readonly fans!: Collection<Author>;
+  @BelongsTo(() => Author, { write: 'link' }) @Lazy() readonly keeper!: Ref<Author | null>;
+}
+
+describe('odata(): relation writes', () => {
+  it('adds, sets and takes out members by $ref', async () => {
+    const { api, authors, server, lines } = await open(({ method, path }) => {
+      if (method !== 'GET') return { status: 204 };
+      if (path.endsWith('fans')) return { json: { value: [{ id: "o'b" }] } };
+      return { json: path.includes('Shelves') ? { id: 1, keeperId: null } : { id: 'a' } };
+    });
+    const shelves = api.getRepository(Shelf);
+    const [shelf, author] = [await shelves.findByIdOrFail(1), await authors.findByIdOrFail('a')];
+    const [fan] = await shelf.fans;
+    const edits = [
+      () => shelf.fans.add(author),
+      () => shelf.fans.remove(fan),
+      () => shelf.keeper.set(author),
+      () => shelf.keeper.set(null),
+    ];
+    server.requests.length = 0;
+    for (const edit of edits) {
+      edit();
+      await shelves.save(shelf);
+    }
+    const root = `${server.url}/v4`;
+    expect(lines()).toEqual([
+      'POST /Shelves(1)/fans/$ref',
+      `DELETE /Shelves(1)/fans/$ref?$id=${root}/Authors('o''b')`,
+      'PUT /Shelves(1)/keeper/$ref',
+      'DELETE /Shelves(1)/keeper/$ref',
+    ]);
+    const body = { '@odata.id': `${root}/Authors('a')` };
+    expect(server.requests.map(({ json }) => json)).toEqual([body, undefined, body, undefined]);
+  });
+});
+
 describe('odata() under FakeApi', () => {
+  it('changes members by $ref, and points a nested member at a new record', async () => {
+    @Resource('/Boxes')
+    class Box {
+      @Field(() => Number) id!: number;
+      @HasMany(() => Book, { foreignKey: 'boxId', write: 'nested' }) books!: Book[];
+    }
+    const fake = new FakeApi();
+    fake.seed(Shelf, [{ id: 1 }]);
+    fake.seed(Author, [{ id: '41', name: 'Old' }]);
+    fake.seed(Box);
+    fake.seed(Book);
+    const api = new DataSource({
+      baseUrl: 'http://127.0.0.1:1',
+      dialect: odata(),
+      transport: fake.transport,
+      strict: true,
+    });
+    const manager = api.createEntityManager();
+    const author = manager.create(Author, { name: 'New' });
+    manager.persist(author, manager.create(Box, { books: [{ title: 'In', author }] }));
+    await manager.flush({ atomic: true });
+    expect(fake.stored(Book)).toMatchObject([{ title: 'In', authorId: '42' }]);
+
+    (await manager.getRepository(Shelf).findByIdOrFail(1)).fans.add(author);
+    await manager.flush();
+    expect(await (await api.getRepository(Shelf).findByIdOrFail(1)).fans).toMatchObject([
+      { id: '42' },
+    ]);
+  });
+
   it('serves quoted and composite keys, and navigation paths', async () => {
     const fake = new FakeApi({ strictQueries: true });
     fake.seed(Author, [{ id: "o'b", name: 'O', books: [{ id: 1, title: 'One' }] }]);

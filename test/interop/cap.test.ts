@@ -66,6 +66,13 @@ class Item {
   @Field(() => Number) quantity!: number;
 }
 
+@Resource({ path: '/Orders', locking: 'etag' })
+class DeepOrder {
+  @Field(() => String) id!: string;
+  @Field(() => String) buyer!: string;
+  @HasMany(() => Item, { foreignKey: 'orderId', write: 'nested' }) items!: Item[];
+}
+
 describe('SAP CAP', () => {
   sharedSuite({ server: 'cap', path: '/blog', dialect, refuses: [] });
 });
@@ -199,6 +206,39 @@ describe('SAP CAP, in its own ways', () => {
       const titles = (await raw('/shop/Chapters')).value.map(({ title }: Chapter) => title);
       expect(titles).toEqual(['Chapter 1.1', 'Edited', 'Chapter 2.1', 'Chapter 2.2']);
       expect(await (await books.findByIdOrFail(2)).chapters).toHaveLength(2);
+    });
+  });
+
+  describe.each([false, true])('nested writes, with atomic: %s', (atomic) => {
+    const quantities = async ({ id }: DeepOrder) =>
+      Object.fromEntries(
+        (await raw(`/shop/Orders(${id})/items`)).value.map(({ ID, quantity }) => [ID, quantity]),
+      );
+
+    it('inserts and updates deeply, with ids and errors on the right members', async () => {
+      const { api, sent } = shop();
+      const manager = api.createEntityManager();
+      const items = [1, 2, 0].map((quantity) => ({ quantity }));
+      const order = manager.create(DeepOrder, { buyer: 'Deep', items });
+      const [first, second, third] = order.items;
+      const complaints = () =>
+        manager.flush({ atomic }).catch((error) => Object.keys(error.failed[0].error.errors));
+      manager.persist(order);
+      expect(await complaints()).toEqual(['items.2.quantity']);
+      third.quantity = 3;
+      sent();
+      await manager.flush({ atomic });
+      expect(sent()).toHaveLength(1);
+      expect(await quantities(order)).toEqual({ [first.id]: 1, [second.id]: 2, [third.id]: 3 });
+
+      const fourth = manager.create(Item, { quantity: 4 });
+      order.items = [second, third, fourth];
+      third.quantity = 100;
+      expect(await complaints()).toEqual(['items.1.quantity']);
+      third.quantity = 30;
+      await manager.flush({ atomic });
+      expect(await quantities(order)).toEqual({ [second.id]: 2, [third.id]: 30, [fourth.id]: 4 });
+      expect(isDirty(order)).toBe(false);
     });
   });
 

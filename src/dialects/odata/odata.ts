@@ -8,7 +8,7 @@ import { readErrorTargets } from './errors';
 import { keyPredicates, withPlainQuotes } from './keys';
 import { queryOptions } from './query';
 import { readPayload } from './read';
-import { writeEntity } from './write';
+import { writeEntity, writeReference } from './write';
 
 const FIXED = [
   'root',
@@ -87,6 +87,7 @@ export function odata(options: ODataOptions = {}): Dialect {
     },
     // Services limit the size of an expression, and under 4.0 each id is a comparison.
     batchSize: version === '4.0' ? 15 : 100,
+    nestedWrites: 'list',
     atomic: jsonBatch,
     keySyntax: keyPredicates(types),
     finishPath: withPlainQuotes,
@@ -97,6 +98,7 @@ export function odata(options: ODataOptions = {}): Dialect {
     query: (query) => queryOptions(query, { version, types }, count),
     read: (response, context) => readPayload(response, context, types),
     write: (write) => writeEntity(write, settings, types),
+    link: (write) => writeReference(write, types),
     readErrors: readErrorTargets,
   });
 }

@@ -158,7 +158,10 @@ export class Persister {
       noteWrite(client.session.runtime, client.metadata, stateOf(entity).id, ['*'], tick());
     for (const target of isRefused ? [] : nestedTargets(changes?.nested ?? []))
       noteBulkWrite(client.session.runtime, target, tick());
-    return onMembers(refusalOf(client, entity, error), changes?.nested ?? []);
+    return onMembers(
+      refusalOf(client, entity, error, undefined, changes?.write),
+      changes?.nested ?? [],
+    );
   }
 
   /** Brings the entities up to date with a write that the server has taken. */

@@ -1,3 +1,4 @@
+import type { Write } from '../../dialects/dialect';
 import { stateOf } from '../../entity/entity-state';
 import { ConflictError, EntityValidationError, HttpError, ResponseParseError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
@@ -31,6 +32,7 @@ export function refusalOf(
   entity: object | undefined,
   error: unknown,
   sent?: ClassPlan,
+  write?: Write,
 ): unknown {
   if (!(error instanceof HttpError)) return error;
   const { locking } = client.metadata.resource;
@@ -46,7 +48,7 @@ export function refusalOf(
       error,
     );
   const invalid = REFUSALS.includes(error.status)
-    ? validationError(client, error, error, sent)
+    ? validationError(client, error, error, sent, write)
     : undefined;
   const version = client.metadata.fields.find((field) => field.version)?.property;
   const isAboutVersion =
@@ -87,10 +89,11 @@ function validationError(
   reply: HttpError | HttpResponse,
   cause: unknown,
   plan: ClassPlan = client.plan,
+  write?: Write,
 ): EntityValidationError | undefined {
   const redactor = redactorOf(reply);
   const errors = client.dialect
-    .readErrors(reply.body, client.schema)
+    .readErrors(reply.body, client.schema, write)
     .filter(
       ({ path: [key], message }) =>
         !describesProblem(reply, key) || message !== (reply.body as Row)[key!],

@@ -1,4 +1,5 @@
-import type { AtomicPart, Dialect, RelationWrite } from '../../dialects/dialect';
+import type { AtomicPart, Dialect, Write } from '../../dialects/dialect';
+import { mapReferences } from '../../dialects/plain-write';
 import type { WireResponse } from '../../http/wire';
 import { Reference, type Id } from '../../mapping/document';
 import { schemaOf } from '../../mapping/resource-schema';
@@ -23,9 +24,16 @@ export function serveAtomically(
     reference.isLocal
       ? new Reference(idOf(created.get(reference.id)!) as Id, reference.type)
       : reference;
-  const withIds = ({ relation, value }: RelationWrite): RelationWrite => ({
-    relation,
-    value: value instanceof Reference ? resolve(value) : (value?.map(resolve) ?? null),
+  const withIds = <T extends Write>(write: T): T => ({
+    ...write,
+    relations: write.relations.map(({ relation, value }) => ({
+      relation,
+      value: mapReferences(value, resolve),
+    })),
+    nested: write.nested?.map(({ relation, members }) => ({
+      relation,
+      members: members.map(withIds),
+    })),
   });
 
   const rollBack = store.checkpoint();
@@ -34,7 +42,7 @@ export function serveAtomically(
     const metadata = [...store.classes].find(
       (each) => schemaOf(view.plan(each)) === part.resource,
     )!;
-    const write = part.write && { ...part.write, relations: part.write.relations.map(withIds) };
+    const write = part.write && withIds(part.write);
     const count = store.all(metadata).length;
     const reply = serve(store, { metadata, dialect, write }, alone(part, arrival), explain);
     if (!reply || reply.status >= 400) {
