@@ -14,57 +14,13 @@ import {
   odata,
   OptimisticLockError,
   Resource,
-  type Collection,
   type Ref,
 } from 'restorm';
 import { launch, type RealServer } from '../servers/launch';
 import { seed } from '../servers/seed';
 import { connect, idsOf, strictly } from './blog';
+import { Book, cap, capOptions, Chapter, Genre, Item, Order } from './recipes/cap';
 import { sharedSuite } from './shared-suite';
-
-// The configuration of docs/recipes.md.
-const options = {
-  naming: (name: string) => name.replace(/^id$/, 'ID').replace(/Id$/, '_ID'),
-  types: { price: 'Edm.Decimal' },
-};
-const dialect = odata(options);
-
-@Resource('/Genres')
-class Genre {
-  @Field(() => String, { primary: true }) code!: string;
-  @Field(() => String) name!: string;
-}
-
-@Resource('/Books')
-class Book {
-  @Field(() => Number) id!: number;
-  @Field(() => String) title!: string;
-  @Field(() => String) price!: string;
-  @Field(() => Date, { format: 'date' }) released!: Date;
-  @BelongsTo(() => Genre, { foreignKey: 'genre_code' }) @Lazy() readonly genre!: Ref<Genre | null>;
-  @HasMany(() => Chapter) @Lazy() readonly chapters!: Collection<Chapter>;
-}
-
-@Resource('/Chapters')
-class Chapter {
-  @Field(() => Number, { primary: true }) bookId!: number;
-  @Field(() => Number, { primary: true }) number!: number;
-  @Field(() => String) title!: string;
-}
-
-@Resource({ path: '/Orders', locking: 'etag' })
-class Order {
-  @Field(() => String) id!: string;
-  @Field(() => String) buyer!: string;
-  @HasMany(() => Item, { cascade: true }) @Lazy() readonly items!: Collection<Item>;
-}
-
-@Resource('/Items')
-class Item {
-  @Field(() => String) id!: string;
-  @Field(() => String) orderId!: string;
-  @Field(() => Number) quantity!: number;
-}
 
 @Resource({ path: '/Orders', locking: 'etag' })
 class DeepOrder {
@@ -74,7 +30,7 @@ class DeepOrder {
 }
 
 describe('SAP CAP', () => {
-  sharedSuite({ server: 'cap', path: '/blog', dialect, refuses: [] });
+  sharedSuite({ server: 'cap', path: '/blog', dialect: cap, refuses: [] });
 });
 
 describe('SAP CAP, in its own ways', () => {
@@ -82,9 +38,9 @@ describe('SAP CAP, in its own ways', () => {
   beforeAll(async () => void (server = await launch('cap')));
   afterAll(() => server?.stop());
 
-  const blog = (other = dialect) => connect(`${server.url}/blog`, other);
+  const blog = (dialect = cap) => connect(`${server.url}/blog`, dialect);
   const shop = () => {
-    const { api, sent } = connect(`${server.url}/shop`, dialect);
+    const { api, sent } = connect(`${server.url}/shop`, cap);
     const [genres, books, chapters, orders] = [
       api.getRepository(Genre),
       api.getRepository(Book),
@@ -100,14 +56,14 @@ describe('SAP CAP, in its own ways', () => {
     it.each([undefined, 120, 50, 30])(
       'reads to the end without $count, by %s',
       async (pageSize) => {
-        const { posts } = blog(odata({ ...options, count: false }));
+        const { posts } = blog(odata({ ...capOptions, count: false }));
         const found = await posts.find({ where: { id: LessThan(301) }, pageSize });
         expect(idsOf(found)).toEqual(idsOf(seed.posts.slice(0, 300)));
       },
     );
 
     it('writes In as OData 4.0 does', async () => {
-      const { posts } = blog(odata({ ...options, version: '4.0' }));
+      const { posts } = blog(odata({ ...capOptions, version: '4.0' }));
       const found = await posts.findBy({ id: In([3, 4, 5]), viewCount: Not(In([111, 1])) });
       expect(idsOf(found)).toEqual([4, 5]);
     });
@@ -148,7 +104,7 @@ describe('SAP CAP, in its own ways', () => {
       }
       const api = new DataSource({
         baseUrl: `${server.url}/blog`,
-        dialect: odata({ ...options, foreignKeys: 'relation-key' }),
+        dialect: odata({ ...capOptions, foreignKeys: 'relation-key' }),
         ...strictly,
       });
       const entries = api.getRepository(Entry);

@@ -1,12 +1,10 @@
-import { EntityValidationError, laravel } from 'restorm';
+import { EntityValidationError } from 'restorm';
 import { launch, type RealServer } from '../servers/launch';
 import { seed } from '../servers/seed';
 import { connect, idsOf } from './blog';
 import { filterCases, type FilterName } from './filter-cases';
+import { laravelApp as dialect } from './recipes/laravel';
 import { sharedSuite } from './shared-suite';
-
-// The configuration of docs/recipes.md.
-const dialect = laravel({ order: 'sort', include: 'include' });
 
 const expressible: FilterName[] = [
   'equality',

@@ -1,0 +1,3 @@
+import { laravel } from 'restorm';
+
+export const laravelApp = laravel({ order: 'sort', include: 'include' });
