@@ -165,10 +165,12 @@ export interface AtomicPart {
   readonly path: string;
   /** The write's conditions, such as `if-match`. A dialect that cannot send them must throw. */
   readonly headers: Readonly<HeaderMap>;
-  /** What `Dialect.write` made of `write`. */
+  /** What `Dialect.write` made of `write`, or `Dialect.link` of `membership`. */
   readonly body?: unknown;
   /** What a create or an update sends. */
   readonly write?: Write;
+  /** Set for one member of a relation with `write: 'link'`. If its `owner` is local, `path` is of no use. */
+  readonly membership?: MembershipWrite & { readonly owner: Reference };
   /** The id of the record that a delete is about. */
   readonly removes?: Id;
   /**

@@ -13,17 +13,22 @@ const mediaType = 'application/vnd.api+json;ext="https://jsonapi.org/ext/atomic"
 export function atomicOperations(path: string): AtomicFormat {
   return {
     request(parts, baseUrl) {
-      const references = parts.flatMap(({ write }) => write?.relations ?? []);
-      const named = new Set(
-        references.flatMap(({ value }) =>
-          [value ?? []].flat().flatMap(({ id, isLocal }) => (isLocal ? [id] : [])),
+      const references = parts.flatMap(({ write, membership }) => [
+        ...(write?.relations ?? []).flatMap(({ value }) => value ?? []),
+        ...(membership ? [membership.owner, membership.member] : []).filter(
+          (each) => 'lid' in identifierOf(each, parts),
         ),
-      );
+      ]);
+      const named = new Set(references.flatMap(({ id, isLocal }) => (isLocal ? [id] : [])));
       return {
         path,
         headers: { accept: mediaType, 'content-type': mediaType },
         body: {
-          'atomic:operations': parts.map((part) => operationOf(part, named.has(part.id), baseUrl)),
+          'atomic:operations': parts.map((part) =>
+            part.membership
+              ? relationshipOperation(part.membership, parts)
+              : operationOf(part, named.has(part.id), baseUrl),
+          ),
         },
       };
     },
@@ -78,6 +83,22 @@ function operationOf(part: AtomicPart, isNamed: boolean, baseUrl: string): Row {
     ...(isBelow && { href: new URL(baseUrl).pathname.replace(/\/$/, '') + part.path }),
     data: isNamed ? { ...data, lid: part.id } : data,
   };
+}
+
+function relationshipOperation(
+  { owner, relation, operation, member }: NonNullable<AtomicPart['membership']>,
+  parts: readonly AtomicPart[],
+): Row {
+  const ref = { ...identifierOf(owner, parts), relationship: relation.key };
+  const data = identifierOf(member, parts);
+  if (!relation.many) return { op: 'update', ref, data: operation === 'link' ? data : null };
+  return { op: operation === 'link' ? 'add' : 'remove', ref, data: [data] };
+}
+
+/** A new record goes by the id that the program gave it, or else by its `lid`. */
+function identifierOf({ type, id, isLocal }: Reference, parts: readonly AtomicPart[]): Row {
+  const known = isLocal ? parts.find((part) => part.id === id)!.write!.id : id;
+  return known === undefined ? { type, lid: id } : { type, id: String(known) };
 }
 
 function segments(path: string): number {

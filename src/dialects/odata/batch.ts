@@ -49,7 +49,9 @@ export const jsonBatch: AtomicFormat = {
  * body. So a child is created below its new parent wherever the parent has a relation that leads to it.
  */
 function addressed(part: AtomicPart, parts: readonly AtomicPart[]): { url: string; body: unknown } {
-  const { path, write, below, resource } = part;
+  const { path, write, below, resource, membership } = part;
+  if (membership?.owner.isLocal)
+    return { url: `$${membership.owner.id}/${membership.relation.key}/$ref`, body: part.body };
   const body = isRecord(part.body) ? { ...part.body } : part.body;
   let url = below && `$${below.part}/${below.relation.key}`;
   for (const { relation, value } of write?.relations ?? []) {

@@ -34,7 +34,9 @@ export function writeReference(
   const url = belowUrl(ownerUrl, `/${encodeURIComponent(key)}/$ref`, withPlainQuotes);
   if (operation === 'unlink' && !many) return { method: 'DELETE', url };
   // A relative id is relative to the request's URL, which is two segments below the owner's.
-  const id = member.url ?? `../../${requireEntityPath(target, member.id, types)}`;
+  const id = member.isLocal
+    ? `$${member.id}`
+    : (member.url ?? `../../${requireEntityPath(target, member.id, types)}`);
   if (operation === 'unlink')
     return { method: 'DELETE', url: addQuery(url, `$id=${percentEncode(id)}`) };
   return { method: many ? 'POST' : 'PUT', url, body: { '@odata.id': id } };

@@ -110,7 +110,7 @@ export function atomicRequest(writes: readonly PlacedWrite[]): () => Promise<Ato
 }
 
 function partOf({ id, after, write: prepared }: PlacedWrite, baseUrl: string): AtomicPart {
-  const { client, entity, method, address, request, changes, below } = prepared;
+  const { client, entity, method, address, request, changes, below, membership } = prepared;
   const { url } = address;
   if (isAbsolute(url) && !isBelow(url, baseUrl))
     throw notAtomic(`a ${client.metadata.name} is at a URL outside its service's \`baseUrl\``);
@@ -126,7 +126,8 @@ function partOf({ id, after, write: prepared }: PlacedWrite, baseUrl: string): A
     headers,
     body: request.body,
     write: changes?.write,
-    removes: changes ? undefined : client.wireId(stateOf(entity).id),
+    membership: membership?.write,
+    removes: (changes ?? membership) ? undefined : client.wireId(stateOf(entity).id),
     below,
   };
 }

@@ -8,14 +8,21 @@ import { hasHooks, runAround, runHooks } from '../context/hooks';
 import type { ResourceClient } from '../context/resource-client';
 import { atomicRequest, checkOneRequest, notAtomic, type PlacedWrite } from './atomic-request';
 import type { ChangeSet } from './change-set';
+import { membershipPart } from './membership-write';
 import type { PendingKey } from './pending-keys';
 import { Persister } from './persister';
-import { withNested, type Step } from './step';
+import type { PreparedWrite } from './prepared-write';
+import { withNested, type Membership, type Step } from './step';
 import { validateChangeSets } from './step-errors';
 import { AFTER, runsHooks, type Planner } from './step-runner';
 import type { WriteMutex } from './write-mutex';
 import { inWriteOrder, type Waits } from './write-order';
 import { readReply, type Accepted } from './write-reply';
+
+/** One write in the request. A step has one, or one for each of its memberships. */
+interface Part extends PlacedWrite {
+  readonly step: Step;
+}
 
 /** Sends validated writes in one request, which the server carries out whole or not at all. */
 export class AtomicRunner {
@@ -35,7 +42,7 @@ export class AtomicRunner {
   ) {
     this.#order = inWriteOrder(waits);
     checkOneRequest([...this.#order.keys()].map((step) => work.clientFor(step)));
-    for (const step of this.#order.keys()) checkOnePart(step);
+    for (const step of this.#order.keys()) checkNestedLocks(step);
   }
 
   async run(): Promise<void> {
@@ -63,7 +70,7 @@ export class AtomicRunner {
     }
     if (this.#failed.size === 0) return;
     throw new FlushError({
-      done: this.#written.map(toFlushStep),
+      done: this.#written.flatMap(withNested).map(toFlushStep),
       failed: [...this.#failed].map(([step, error]) => ({ ...toFlushStep(step), error })),
       notTried: [],
     });
@@ -78,7 +85,7 @@ export class AtomicRunner {
     const steps = [...this.#order.keys()].filter(
       (step) =>
         stateOf(step.entity).status !== 'removed' &&
-        (step.operation === 'remove' || changeSets.has(step)),
+        (step.operation === 'remove' || changeSets.has(step) || unsent(step).length > 0),
     );
     if (steps.length === 0) return;
     this.#checkIndependent(steps, changeSets);
@@ -114,67 +121,86 @@ export class AtomicRunner {
   async #prepare(
     steps: readonly Step[],
     changeSets: ReadonlyMap<Step, ChangeSet>,
-  ): Promise<PlacedWrite[]> {
-    const ids = new Map(steps.map((step, at) => [step, String(at + 1)]));
+  ): Promise<Part[]> {
+    const slots = steps.flatMap((step) =>
+      (step.memberships ? unsent(step) : [undefined]).map((membership) => ({ step, membership })),
+    );
+    const lastIds = new Map<Step, string>();
     const pending = new Map<object, PendingKey>();
-    for (const [step, part] of ids) {
+    const placed = slots.map(({ step, membership }, at) => {
+      const id = String(at + 1);
+      // The parts of one step go in turn, so to wait for its last is to wait for all.
+      const earlier = lastIds.has(step) ? [step] : this.#order.get(step)!;
+      const after = new Set(earlier.flatMap((each) => lastIds.get(each) ?? []));
+      // A part must also name the request that creates a record which it refers to.
+      for (const each of membership ? [step.entity, membership.member] : [])
+        if (pending.has(each)) after.add(pending.get(each)!.part);
+      lastIds.set(step, id);
       const { isInsert, fields, state } = changeSets.get(step) ?? {};
       if (isInsert)
-        pending.set(step.entity, { part, chosenId: fields!.get(state!.metadata.primary!) });
-    }
+        pending.set(step.entity, { part: id, chosenId: fields!.get(state!.metadata.primary!) });
+      return { step, membership, id, after: [...after] };
+    });
+
     const errors = new Map<Step, unknown>();
-    const writes = await Promise.all(
-      steps.map(async (step) => ({
-        id: ids.get(step)!,
-        after: this.#order.get(step)!.flatMap((each) => ids.get(each) ?? []),
-        write: await this.#persister
-          .prepare(this.work.clientFor(step), step.entity, changeSets.get(step), pending)
-          .catch((error: unknown) => void errors.set(step, error)),
-      })),
+    const parts = await Promise.all(
+      placed.map(async ({ step, membership, id, after }) => {
+        try {
+          const client = this.work.clientFor(step);
+          const write = membership
+            ? membershipPart(client, membership, pending)
+            : await this.#persister.prepare(client, step.entity, changeSets.get(step), pending);
+          return [{ step, id, after, write }];
+        } catch (error) {
+          errors.set(step, error);
+          return [];
+        }
+      }),
     );
     if (errors.size > 0) throw nothingWritten(steps, errors);
-    return writes as PlacedWrite[];
+    return parts.flat();
   }
 
-  async #send(steps: readonly Step[], placed: readonly PlacedWrite[]): Promise<void> {
+  async #send(steps: readonly Step[], parts: readonly Part[]): Promise<void> {
     const persister = this.#persister;
-    const writes = placed.map(({ write }) => write);
+    const writes = parts.map(({ write }) => write);
     const outcome = await persister
-      .creating(writes, atomicRequest(placed))
+      .creating(writes, atomicRequest(parts))
       .catch((error: unknown) => {
         for (const write of writes) persister.failureOf(write, error);
+        const failed = steps.map((step) => ({ ...toFlushStep(step), error }));
         throw new FlushError(
-          {
-            done: [],
-            failed: steps.map((step) => ({ ...toFlushStep(step), error })),
-            notTried: [],
-          },
+          { done: [], failed, notTried: [] },
           'The request of an atomic flush failed, and every edit is still pending',
         );
       });
     if ('refusals' in outcome) {
       const errors = [...outcome.refusals].map(
-        ([at, error]) => [steps[at]!, persister.failureOf(writes[at]!, error)] as const,
+        ([at, error]) => [parts[at]!.step, persister.failureOf(writes[at]!, error)] as const,
       );
       throw nothingWritten(steps, new Map(errors));
     }
     this.#written = steps;
     // Each `apply` gives its entity a key before it first waits, so a child finds its parent's.
-    const apply = async (at: number) =>
-      persister.apply(writes[at]!, accepted(writes[at]!.client, outcome.replies[at]!));
     await Promise.all(
-      steps.map((step, at) => apply(at).catch((error: unknown) => this.#failed.set(step, error))),
+      parts.map(async ({ step, write }, at) => {
+        try {
+          await persister.apply(write, accepted(write, outcome.replies[at]!));
+        } catch (error) {
+          this.#failed.set(step, error);
+        }
+      }),
     );
   }
 }
 
-/** Throws for a step that needs a request besides its own part. */
-function checkOnePart(step: Step): void {
-  const view = step.memberships?.[0]?.view;
-  if (view)
-    throw notAtomic(
-      `${view.name} has \`write: 'link'\`, so each member takes a request of its own. Save its owner first`,
-    );
+/** The memberships of a step that no other save has sent in the meantime. */
+function unsent({ memberships = [] }: Step): Membership[] {
+  return memberships.filter(({ link }) => link.edits.some(({ isSaved }) => !isSaved));
+}
+
+/** A nested member's ETag is checked by a read before the write, which is not atomic. */
+function checkNestedLocks(step: Step): void {
   for (const { entity, operation } of withNested(step).slice(1)) {
     const { name, resource } = stateOf(entity).metadata;
     if (operation !== 'insert' && resource.locking === 'etag')
@@ -202,7 +228,8 @@ async function around(steps: readonly Step[], write: () => Promise<void>, at = 0
 }
 
 /** The write has been carried out, so a reply that holds no record must not leave it pending. */
-function accepted(client: ResourceClient, response: HttpResponse): Accepted {
+function accepted({ client, membership }: PreparedWrite, response: HttpResponse): Accepted {
+  if (membership) return { response, document: { rows: [] } };
   try {
     return readReply(client, response);
   } catch (error) {
@@ -222,7 +249,10 @@ function nothingWritten(steps: readonly Step[], errors: ReadonlyMap<Step, unknow
     {
       done: [],
       failed: failed.map((step) => ({ ...toFlushStep(step), error: errors.get(step) })),
-      notTried: steps.filter((step) => !errors.has(step)).map(toFlushStep),
+      notTried: steps
+        .filter((step) => !errors.has(step))
+        .flatMap(withNested)
+        .map(toFlushStep),
     },
     `An atomic flush failed at ${names[0]}${names.length > 1 ? ` and ${names.length - 1} more` : ''}, so nothing was written and every edit is still pending`,
   );

@@ -3,12 +3,12 @@ import type { MembershipRequest, MembershipWrite } from '../../dialects/dialect'
 import { stateOf, tick } from '../../entity/entity-state';
 import { idText } from '../../entity/ids';
 import { outdateLock } from '../../entity/lock-state';
-import { idOf, sameRecord } from '../../entity/members';
+import { idOf, isUnsaved, sameRecord } from '../../entity/members';
 import type { RelationState } from '../../entity/relation-state';
 import { ClientError, ConflictError, NotFoundError, ResponseParseError } from '../../errors';
 import { withoutConditions } from '../../http/headers';
 import { isAcknowledgement } from '../../http/reply-kinds';
-import type { Reference } from '../../mapping/document';
+import { LocalReference, Reference } from '../../mapping/document';
 import { belowUrl } from '../../metadata/below-url';
 import { UriTemplate } from '../../metadata/uri-template';
 import type { Address, ResourceClient } from '../context/resource-client';
@@ -16,22 +16,28 @@ import { noteBulkWrite, noteWrite } from '../linkage/staleness';
 import { childrenAddress, relationAddress } from '../loading/locate';
 import { confirmApart } from './apply-write';
 import { referenceTo } from './link-write';
+import { withPendingKeys, type PendingKeys } from './pending-keys';
+import type { PreparedWrite } from './prepared-write';
 import type { Membership } from './step';
 import { failureIn, refusalOf } from './write-reply';
 
 const SEGMENT = UriTemplate.parse('/{id}');
 
-/** The request for one membership. Its owner and its member must have been created. */
+/** The request for one membership. Outside an atomic flush, its owner and its member must have been created. */
 export function prepareMembership(
   client: ResourceClient,
   { view, operation, member }: Membership,
-): MembershipRequest & { readonly address: Address } {
+): MembershipRequest & { readonly address: Address; readonly write: MembershipWrite } {
   const { dialect, schema, plan } = client;
   const reference = referenceTo(plan, view, member, { isOwn: true, url: 'wanted' });
-  const owner = client.itemOf(view.owner);
-  const list = view.relation.path
-    ? relationAddress(client, view, 'path')
-    : childrenAddress(client, view, 'below-owner');
+  // A new owner has no address yet, so the dialect's atomic format has to name it.
+  const isNew = isUnsaved(view.owner);
+  const owner = isNew ? client.address(client.paths.collection) : client.itemOf(view.owner);
+  const list = isNew
+    ? owner
+    : view.relation.path
+      ? relationAddress(client, view, 'path')
+      : childrenAddress(client, view, 'below-owner');
   const write: MembershipWrite = {
     resource: schema,
     relation: schema.relations[view.relation.index]!,
@@ -42,7 +48,45 @@ export function prepareMembership(
   };
   const request = dialect.link?.(write) ?? usualRequest(write);
   const { link, query } = request.url === write.url ? list : owner;
-  return { ...request, address: { url: request.url, link, query } };
+  return { ...request, write, address: { url: request.url, link, query } };
+}
+
+/** One membership as a write of an atomic flush. */
+export function membershipPart(
+  client: ResourceClient,
+  membership: Membership,
+  pending: PendingKeys,
+): PreparedWrite {
+  const { owner: entity, state, relation } = membership.view;
+  const { method, address, body, write } = withPendingKeys(pending, () =>
+    prepareMembership(client, membership),
+  );
+  const part = pending.get(entity)?.part;
+  const { type } = client.schema;
+  const owner = part
+    ? new LocalReference(part, type)
+    : new Reference(client.wireId(state.id), type);
+  const subject = client.cacheTarget(part ? undefined : state.id, [relation.target]);
+  return {
+    client,
+    entity,
+    method,
+    address,
+    request: { body, subject },
+    membership: { edit: membership, write: { ...write, owner } },
+  };
+}
+
+/** Notes a membership's failure. Without a refusal, the server may have carried the write out. */
+export function noteFailure(
+  { session }: ResourceClient,
+  { view }: Membership,
+  error: unknown,
+): void {
+  if (error instanceof ClientError) return;
+  if (!isUnsaved(view.owner))
+    noteWrite(session.runtime, view.state.metadata, view.state.id, ['*'], tick());
+  noteBulkWrite(session.runtime, view.relation.target, tick());
 }
 
 /** The request for a membership where the dialect has none of its own. */
@@ -93,11 +137,7 @@ export async function writeMembership(
         : error instanceof (operation === 'link' ? ConflictError : NotFoundError) &&
           (await isSoAlready());
     if (!isDone) {
-      // Without a refusal, the server may have carried the write out.
-      if (!(error instanceof ClientError)) {
-        noteWrite(client.session.runtime, state.metadata, state.id, ['*'], tick());
-        noteBulkWrite(client.session.runtime, relation.target, tick());
-      }
+      noteFailure(client, membership, error);
       throw refusalOf(client, owner, error);
     }
   }

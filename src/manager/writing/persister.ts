@@ -22,6 +22,7 @@ import { applyNested } from './apply-nested';
 import { applyRemoval } from './apply-removal';
 import { applyWrite } from './apply-write';
 import type { ChangeSet } from './change-set';
+import { applyMembership, noteFailure } from './membership-write';
 import { nestedIn, nestedTargets, onMembers } from './nested-write';
 import { withPendingKeys, type PendingKeys } from './pending-keys';
 import { preconditionsOf, type Preconditions } from './preconditions';
@@ -151,7 +152,8 @@ export class Persister {
   }
 
   /** Notes that a write has failed, and gives the error that says why. */
-  failureOf({ client, entity, changes }: PreparedWrite, error: unknown): unknown {
+  failureOf({ client, entity, changes, membership }: PreparedWrite, error: unknown): unknown {
+    if (membership) noteFailure(client, membership.edit, error);
     // Without a refusal, the server may have carried the write out.
     const isRefused = error instanceof ClientError || error instanceof EntityValidationError;
     if (!isRefused && changes && !isUnsaved(entity))
@@ -165,7 +167,11 @@ export class Persister {
   }
 
   /** Brings the entities up to date with a write that the server has taken. */
-  async apply({ client, entity, address, changes }: PreparedWrite, reply: Accepted): Promise<void> {
+  async apply(
+    { client, entity, address, changes, membership }: PreparedWrite,
+    reply: Accepted,
+  ): Promise<void> {
+    if (membership) return applyMembership(client, membership.edit, this.touched);
     if (!changes) return applyRemoval(client, entity, address.variables, this.touched);
     const state = stateOf(entity);
     const { touched } = this;

@@ -5,6 +5,7 @@ import { Reference, type Id } from '../../mapping/document';
 import { schemaOf } from '../../mapping/resource-schema';
 import type { Arrival } from '../call';
 import { memoryPartsReply } from './dialect';
+import { changeMembership } from './memberships';
 import { join } from './relations';
 import { serve } from './serve';
 import { idOf, type Item, type Store } from './store';
@@ -44,7 +45,15 @@ export function serveAtomically(
     )!;
     const write = part.write && withIds(part.write);
     const count = store.all(metadata).length;
-    const reply = serve(store, { metadata, dialect, write }, alone(part, arrival), explain);
+    const { membership } = part;
+    const reply = membership
+      ? changeMembership(
+          view,
+          metadata,
+          { ...membership, member: resolve(membership.member) },
+          membership.owner.isLocal && created.get(membership.owner.id),
+        )
+      : serve(store, { metadata, dialect, write }, alone(part, arrival), explain);
     if (!reply || reply.status >= 400) {
       rollBack();
       return reply && memoryPartsReply([...replies, reply]);

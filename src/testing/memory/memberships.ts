@@ -7,18 +7,25 @@ import { wireReply } from '../replies';
 import { neutralPlan } from './keys';
 import { placesOf } from './places';
 import { referenceTo, relate, related, type Member } from './relations';
+import type { Item } from './store';
 import type { View } from './view';
 
-/** Adds one member to a relation, or takes it out. */
+/**
+ * Adds one member to a relation, or takes it out.
+ *
+ * @param created - The owner, if the same atomic request has created it.
+ */
 export function changeMembership(
   view: View,
   metadata: EntityMetadata,
   { relation: { property }, operation, member, ownerUrl }: MembershipWrite,
+  created?: Item,
 ): WireResponse {
   const { store } = view;
   const [path, query] = ownerUrl.split('?');
   const asked = { paths: [path!], params: new URLSearchParams(query) };
-  const owner = placesOf(view, metadata, asked).find(({ kind }) => kind === 'item')?.items[0];
+  const owner =
+    created ?? placesOf(view, metadata, asked).find(({ kind }) => kind === 'item')?.items[0];
   if (!owner) return wireReply(404);
   const relation = metadata.relations.find((each) => each.property === property)!;
   const { idKey } = neutralPlan(metadata).relations[relation.index]!;

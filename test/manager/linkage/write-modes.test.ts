@@ -138,15 +138,18 @@ describe("write: 'link'", () => {
     expect(sent()).toEqual([`PUT ${url}`]);
   });
 
-  it('is refused in an atomic flush', async () => {
-    const server = await serve(() => ({ json: { data: { type: 'teams', id: '1' } } }));
+  it('goes inside the one request of an atomic flush', async () => {
+    const server = await serve(({ method }) =>
+      method === 'GET' ? { json: { data: { type: 'teams', id: '1' } } } : { status: 204 },
+    );
     const manager = new DataSource({
       baseUrl: server.url,
       dialect: jsonApi(),
     }).createEntityManager();
     (await manager.findById(Team, 1)).members.add(manager.getRepository(User).ref('cy'));
-    await expect(manager.flush({ atomic: true })).rejects.toThrow(/cannot be atomic: Team.members/);
-    expect(server.lines()).toEqual(['GET /teams/1']);
+    await manager.flush({ atomic: true });
+    await manager.flush({ atomic: true });
+    expect(server.lines()).toEqual(['GET /teams/1', 'POST /operations']);
   });
 });
 

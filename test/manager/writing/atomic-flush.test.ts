@@ -17,6 +17,7 @@ import {
   ServerError,
   type Collection,
   type Dialect,
+  type EntityManager,
   type Ref,
 } from 'restorm';
 import { FakeApi } from 'restorm/testing';
@@ -292,6 +293,78 @@ describe('an atomic flush under jsonApi()', () => {
     (await manager.getRepository(Locked).findByIdOrFail(1)).title = 'New';
     await expect(manager.flush(atomic)).rejects.toThrow(/no If-Match/);
     expect(writes()).toEqual([]);
+  });
+});
+
+describe("an atomic flush of relations with write: 'link'", () => {
+  @Resource()
+  class Shelf {
+    @Field(() => Number) id!: number;
+    @HasMany(() => Book, { write: 'link', foreignKey: 'bookIds' })
+    @Lazy()
+    readonly books!: Collection<Book>;
+  }
+
+  async function shelve(manager: EntityManager) {
+    const shelf = manager.create(Shelf, {});
+    const [old, fresh] = [
+      await manager.findByIdOrFail(Book, 1),
+      manager.create(Book, { title: 'New' }),
+    ];
+    shelf.books.add(old);
+    shelf.books.add(fresh);
+    await manager.persist(shelf, fresh).flush(atomic);
+    return shelf;
+  }
+
+  it('has a $ref request for each member', async () => {
+    const { manager, writes, server } = await open(
+      odata(),
+      batch(({ id }) => (+id <= 2 ? { status: 201, body: { id: 100 + +id } } : { status: 204 })),
+    );
+    const shelf = await shelve(manager);
+    expect(isDirty(shelf)).toBe(false);
+    expect(writes()[0].json['requests'].slice(2)).toMatchObject([
+      { method: 'POST', url: '$1/books/$ref', body: { '@odata.id': `${server.url}/v1/books(1)` } },
+      { url: '$1/books/$ref', dependsOn: ['3', '1', '2'], body: { '@odata.id': '$2' } },
+    ]);
+  });
+
+  it('has a relationship operation for each member', async () => {
+    const { manager, writes } = await open(jsonApi(), ({ json }) => ({
+      json: {
+        'atomic:results': json['atomic:operations'].map(({ ref, data }) =>
+          ref ? {} : { data: { type: data.type, id: `10${data.lid}` } },
+        ),
+      },
+    }));
+    const shelf = await shelve(manager);
+    shelf.books.remove(await manager.findByIdOrFail(Book, 1));
+    await manager.flush(atomic);
+    const ref = { type: 'shelves', relationship: 'books' };
+    expect(
+      writes()
+        .flatMap(({ json }) => json['atomic:operations'])
+        .slice(2),
+    ).toEqual([
+      { op: 'add', ref: { ...ref, lid: '1' }, data: [{ type: 'books', id: '1' }] },
+      { op: 'add', ref: { ...ref, lid: '1' }, data: [{ type: 'books', lid: '2' }] },
+      { op: 'remove', ref: { ...ref, id: '101' }, data: [{ type: 'books', id: '1' }] },
+    ]);
+  });
+
+  it.each([odata(), jsonApi()])('links seeded records under $name', async (dialect) => {
+    const fake = new FakeApi();
+    fake.seed(Book, [{ id: 1, title: 'Old' }]);
+    fake.seed(Shelf);
+    const api = new DataSource({
+      baseUrl: 'http://127.0.0.1:1',
+      dialect,
+      transport: fake.transport,
+    });
+    const { id } = await shelve(api.createEntityManager());
+    const books = await (await api.getRepository(Shelf).findByIdOrFail(id)).books;
+    expect(books.map(({ title }) => title)).toEqual(['Old', 'New']);
   });
 });
 
