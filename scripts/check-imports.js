@@ -6,6 +6,7 @@ const ts = require('typescript');
 
 /** From the top down. `index` is the main entry point, src/index.ts. */
 const LAYERS = [
+  'generator',
   'nestjs',
   'testing',
   'index',
@@ -33,6 +34,7 @@ const MAX_CYCLE = 5;
 
 /** Packages that only one layer may know. */
 const CONFINED = [
+  { pattern: /^js-yaml(\/|$)/, layer: 'generator' },
   { pattern: /^axios(\/|$)/, layer: 'http' },
   { pattern: /^(@nestjs\/|rxjs(\/|$))/, layer: 'nestjs' },
 ];

@@ -5,6 +5,7 @@ set -euo pipefail
 
 packages=(
   python3-djangorestframework python3-django-filters python3-uritemplate
+  python3-djangorestframework-spectacular
   ruby-{railties,actionpack,activerecord,sqlite3,webrick,actionpack-xml-parser}
   ruby-{activemodel-serializers-xml,api-pagination,kaminari,active-model-serializers}
   php-laravel-framework php-cli php-sqlite3

@@ -1,0 +1,172 @@
+// The config file, which corrects what was inferred.
+import { pathToFileURL } from 'node:url';
+import { FileReader, nameOf } from './document/files';
+import { isJson, Refusal } from './input';
+
+const FIELD_TYPES = [
+  'string',
+  'number',
+  'boolean',
+  'bigint',
+  'date',
+  'date-time',
+  'unix',
+  'unix-ms',
+  'unknown',
+] as const;
+
+export interface FieldConfig {
+  name?: string;
+  type?: (typeof FIELD_TYPES)[number];
+  /** The path of the resource that the field points at, or `false` for no relation. */
+  relation?: string | false;
+}
+
+/** A paginator's name, and its options. */
+export interface Paging {
+  style: 'pageNumber' | 'offset' | 'cursor' | 'nextLink';
+  param?: string;
+  sizeParam?: string | false;
+  size?: number;
+  first?: number;
+  next?: string;
+  total?: string | false;
+}
+
+export interface ResourceConfig {
+  name?: string;
+  key?: string;
+  pagination?: Paging | false;
+  fields?: Record<string, FieldConfig>;
+}
+
+export interface Config {
+  importExtension?: '.js' | '.ts' | '';
+  /** By path. `false` makes the resource's operations endpoints. */
+  resources?: Record<string, ResourceConfig | false>;
+  /** By the name of the component. */
+  schemas?: Record<string, { name?: string; fields?: Record<string, FieldConfig> }>;
+  /** By method and path. `false` skips the operation. */
+  operations?: Record<string, { name?: string } | false>;
+}
+
+/** Gives the fault of a value, if it has one. */
+type Check = (value: unknown, place: string) => string | undefined;
+
+const is =
+  (what: string, test: (value: unknown) => boolean): Check =>
+  (value, place) =>
+    test(value) ? undefined : `${place} must be ${what}`;
+const oneOf = (values: readonly string[]) =>
+  is(`one of ${values.map((each) => `"${each}"`).join(', ')}`, (value) =>
+    values.includes(value as string),
+  );
+const matching = (what: string, pattern: RegExp) =>
+  is(what, (value) => typeof value === 'string' && pattern.test(value));
+const from = (least: number) =>
+  is(`a whole number from ${least} up`, (value) => Number.isInteger(value) && +value! >= least);
+const orFalse =
+  (check: Check): Check =>
+  (value, place) =>
+    value === false ? undefined : check(value, place);
+const mapOf =
+  (checkOf: (key: string) => Check): Check =>
+  (value, place) =>
+    isJson(value)
+      ? Object.entries(value)
+          .map(([key, each]) => checkOf(key)(each, place ? `${place} > ${key}` : key))
+          .find(Boolean)
+      : `${place || 'it'} must be an object`;
+const object = (checks: Record<string, Check>) =>
+  mapOf((key) =>
+    Object.hasOwn(checks, key)
+      ? checks[key]!
+      : (_, place) => `${place} is no option. Use ${Object.keys(checks).join(', ')}`,
+  );
+
+const text = matching('text', /./);
+const className = matching('a name such as BlogPost', /^[A-Z][A-Za-z\d]{0,79}$/);
+const memberName = matching('a name such as publishedAt', /^[a-z][A-Za-z\d]{0,79}$/);
+const field = { name: memberName, type: oneOf(FIELD_TYPES) };
+const sizes = { sizeParam: orFalse(text), size: from(1), total: orFalse(text) };
+const STYLES: Record<string, Record<string, Check>> = {
+  pageNumber: { param: text, first: from(0) },
+  offset: { param: text },
+  cursor: { param: text, next: text },
+  nextLink: { next: text },
+};
+const paging: Check = (value, place) => {
+  const style = isJson(value) ? value.style : undefined;
+  const check = object({ style: text, ...STYLES[String(style)], ...sizes });
+  return oneOf(Object.keys(STYLES))(style, `${place} > style`) ?? check(value, place);
+};
+const resource = object({
+  name: className,
+  key: text,
+  pagination: orFalse(paging),
+  fields: mapOf(() => object({ ...field, relation: orFalse(text) })),
+});
+const config = object({
+  importExtension: oneOf(['.js', '.ts', '']),
+  resources: mapOf(() => orFalse(resource)),
+  schemas: mapOf(() => object({ name: className, fields: mapOf(() => object(field)) })),
+  operations: mapOf(() => orFalse(object({ name: memberName }))),
+});
+
+export async function readConfig(path: string): Promise<Corrections> {
+  const url = pathToFileURL(path);
+  const data = (await new FileReader().read(url)) ?? {};
+  const fault = config(data, '');
+  if (fault) throw new Refusal(`${nameOf(url)}: ${fault}.`);
+  return new Corrections(data, nameOf(url));
+}
+
+type Section = 'resources' | 'schemas' | 'operations';
+
+/** A config that remembers which entries were used, so that a misspelt one is not ignored. */
+export class Corrections {
+  readonly #used = new Set<string>();
+
+  constructor(
+    readonly config: Config = {},
+    private readonly file = 'config',
+  ) {}
+
+  entry<S extends Section>(
+    section: S,
+    key: string | undefined,
+  ): NonNullable<Config[S]>[string] | undefined {
+    const entries = (this.config[section] ?? {}) as NonNullable<Config[S]>;
+    if (key === undefined || !Object.hasOwn(entries, key)) return undefined;
+    this.#used.add(`${section} > ${key}`);
+    return entries[key] as NonNullable<Config[S]>[string];
+  }
+
+  field(section: 'resources' | 'schemas', owner: string | undefined, key: string): FieldConfig {
+    const fields = (this.entry(section, owner) || undefined)?.fields;
+    if (!fields || !Object.hasOwn(fields, key)) return {};
+    this.#used.add(`${section} > ${owner} > fields > ${key}`);
+    return fields[key]!;
+  }
+
+  refuse(place: string, problem: string): Refusal {
+    return new Refusal(`${this.file}: ${place}: ${problem}.`);
+  }
+
+  /** @param isPartial - Only a part of the document was read, so whole entries may be left over. */
+  checkAllUsed(isPartial: boolean): void {
+    for (const section of ['resources', 'schemas', 'operations'] as const) {
+      for (const [key, entry] of Object.entries<ResourceConfig | false>(
+        this.config[section] ?? {},
+      )) {
+        const place = `${section} > ${key}`;
+        if (isPartial && !this.#used.has(place)) continue;
+        const fields = Object.keys((entry && entry.fields) || {});
+        const unused = [place, ...fields.map((each) => `${place} > fields > ${each}`)].find(
+          (each) => !this.#used.has(each),
+        );
+        if (unused) throw this.refuse(unused, 'it matches nothing that is generated');
+      }
+    }
+  }
+}

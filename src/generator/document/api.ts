@@ -1,0 +1,304 @@
+// A document's operations, servers and security schemes, in one form for every version.
+import { isJson, listOf, objectOf, textOf, type Json } from '../input';
+import { dereference, type Document } from './load';
+import { ANY, SchemaReader, type Schema, type Shape } from './schema';
+
+export interface Parameter {
+  readonly name: string;
+  readonly required: boolean;
+  readonly schema: Schema;
+  /** How a list is written, if the parameter takes one. */
+  readonly arrayFormat?: 'repeat' | 'comma';
+}
+
+export interface Content {
+  readonly encoding: 'json' | 'form' | 'multipart' | 'text' | 'binary';
+  readonly mediaType: string;
+  readonly schema: Schema;
+}
+
+export interface Operation {
+  /** As in `GET /pets/{id}`. */
+  readonly label: string;
+  readonly method: string;
+  readonly path: string;
+  readonly id: string | undefined;
+  readonly tags: readonly string[];
+  readonly description: string | undefined;
+  readonly deprecated: boolean;
+  /** One for each variable of the path, in order. */
+  readonly variables: readonly Parameter[];
+  readonly query: readonly Parameter[];
+  /** The headers that a request must have. */
+  readonly headers: readonly Parameter[];
+  readonly body: (Content & { readonly required: boolean }) | undefined;
+  /** The first success that has content. */
+  readonly reply: Content | undefined;
+  readonly successes: readonly string[];
+  readonly server: string | undefined;
+}
+
+export interface Skipped {
+  readonly label: string;
+  readonly reason: string;
+}
+
+export interface Api {
+  readonly title: string;
+  readonly server: string | undefined;
+  readonly operations: readonly Operation[];
+  readonly skipped: readonly Skipped[];
+  readonly schemes: readonly (readonly [name: string, scheme: Json])[];
+}
+
+/** Whether the operation with this path and these tags is wanted. */
+export type Include = (path: string, tags: readonly string[]) => boolean;
+
+export const VARIABLE = /\{\+?([^{}]*)\}/g;
+const METHODS = ['get', 'post', 'put', 'patch', 'delete', 'head', 'options', 'trace'];
+const ENCODINGS = [
+  ['json', /^application\/json$/],
+  ['json', /[/+]json$|^(\*|application)\/\*$/],
+  ['form', /^application\/x-www-form-urlencoded$/],
+  ['multipart', /^multipart\/form-data$/],
+  ['text', /^text\/|[/+](xml|yaml)$/],
+  ['binary', /^[\w.+*-]+\/[\w.+*-]+$/],
+] as const;
+
+/** A fault that concerns one operation only. */
+class Unusable extends Error {}
+
+export function readApi(document: Document, include: Include): Api {
+  const { root } = document;
+  const reader = new OperationReader(document);
+  const found: Operation[] = [];
+  const skipped: Skipped[] = [];
+  for (const [path, entry] of Object.entries(objectOf(root.paths))) {
+    if (path.startsWith('x-')) continue;
+    const item = dereference(document, entry);
+    if (!isJson(item) && item !== null && include(path, []))
+      skipped.push({ label: path, reason: 'Its entry in "paths" is not an object.' });
+    for (const [method, raw] of Object.entries(objectOf(item))) {
+      if (!METHODS.includes(method.toLowerCase())) continue;
+      const operation = dereference(document, raw);
+      if (!include(path, tagsOf(operation))) continue;
+      try {
+        found.push(reader.read(method.toUpperCase(), path, objectOf(item), operation));
+      } catch (error) {
+        if (!(error instanceof Unusable)) throw error;
+        skipped.push({ label: `${method.toUpperCase()} ${path}`, reason: error.message });
+      }
+    }
+  }
+  for (const name of Object.keys(objectOf(root.webhooks ?? root['x-webhooks']))) {
+    if (include(name, []))
+      skipped.push({ label: `Webhook ${name}`, reason: 'The server sends it, not the client.' });
+  }
+
+  const server = commonest(found.map((each) => each.server));
+  for (const { label, server: own } of found.filter((each) => each.server !== server))
+    skipped.push({ label, reason: `It is on another server, ${own ?? 'which has no URL'}.` });
+  const schemes = objectOf(root.securityDefinitions ?? objectOf(root.components).securitySchemes);
+  return {
+    title: textOf(objectOf(root.info).title) ?? 'API',
+    server,
+    operations: found.filter((each) => each.server === server),
+    skipped,
+    schemes: Object.entries(schemes).map(([name, each]) => [
+      name,
+      objectOf(dereference(document, each)),
+    ]),
+  };
+}
+
+/** The value that occurs most often. Of several, the one that came first. */
+export function commonest<T>(values: Iterable<T>): T | undefined {
+  const counts = new Map<T, number>();
+  for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
+  return [...counts].sort((a, b) => b[1] - a[1])[0]?.[0];
+}
+
+function tagsOf(operation: unknown): string[] {
+  return listOf(objectOf(operation).tags).flatMap((tag) => textOf(tag) ?? []);
+}
+
+class OperationReader {
+  readonly #schemas: SchemaReader;
+
+  constructor(private readonly document: Document) {
+    this.#schemas = new SchemaReader(document);
+  }
+
+  read(method: string, written: string, item: Json, raw: unknown): Operation {
+    if (!isJson(raw)) throw new Unusable('It is not an object.');
+    if (method === 'TRACE') throw new Unusable('TRACE is for testing proxies.');
+    const path = checkPath(written);
+    const parameters = this.#parameters(item, raw);
+    const at = (place: string) =>
+      parameters.filter((each) => each.in === place).map((each) => this.#parameter(each));
+    const declared = at('path');
+    const responses = this.#responses(raw);
+    const words = [textOf(raw.summary), textOf(raw.description)].filter(Boolean);
+    return {
+      label: `${method} ${written}`,
+      method,
+      path,
+      id: textOf(raw.operationId),
+      tags: tagsOf(raw),
+      description: [...new Set(words)].join('\n\n') || undefined,
+      deprecated: raw.deprecated === true,
+      variables: [...path.matchAll(VARIABLE)].map(([, name]) => ({
+        schema: ANY,
+        ...declared.find((each) => each.name === name),
+        name: name!,
+        required: true,
+      })),
+      query: at('query'),
+      headers: at('header').filter(
+        ({ name, required }) => required && !/^(accept|content-(type|length))$/i.test(name),
+      ),
+      body: this.document.isSwagger
+        ? this.#swaggerBody(raw, parameters, at('formData'))
+        : this.#body(raw),
+      reply: responses.map(([, each]) => this.#reply(raw, each)).find(Boolean),
+      successes: responses.map(([status]) => status),
+      server: this.#server(item, raw),
+    };
+  }
+
+  #object(value: unknown, what: string): Json {
+    const found = dereference(this.document, value);
+    if (isJson(found)) return found;
+    throw new Unusable(`${what} is not an object.`);
+  }
+
+  /** Those of the path and those of the operation, which win. */
+  #parameters(item: Json, operation: Json): Json[] {
+    const byName = new Map<string, Json>();
+    for (const { parameters } of [item, operation]) {
+      if (parameters != null && !Array.isArray(parameters))
+        throw new Unusable('Its "parameters" is not a list.');
+      for (const each of listOf(parameters)) {
+        const parameter = this.#object(each, 'One of its parameters');
+        const [name, place] = [textOf(parameter.name), textOf(parameter.in)];
+        if (!place || (!name && place !== 'body'))
+          throw new Unusable('One of its parameters lacks "name" or "in".');
+        byName.set(`${place} ${name}`, parameter);
+      }
+    }
+    return [...byName.values()];
+  }
+
+  #parameter(raw: Json): Parameter {
+    const { isSwagger } = this.document;
+    const schema = this.#schemas.read(raw.schema ?? (isSwagger ? raw : undefined));
+    const isRepeated = isSwagger ? raw.collectionFormat === 'multi' : raw.explode !== false;
+    return {
+      name: raw.name as string,
+      required: raw.required === true,
+      schema: {
+        ...schema,
+        description: textOf(raw.description) ?? schema.description,
+        example: raw.example ?? schema.example,
+      },
+      arrayFormat: schema.shape.kind !== 'array' ? undefined : isRepeated ? 'repeat' : 'comma',
+    };
+  }
+
+  #body({ requestBody }: Json): Operation['body'] {
+    if (requestBody == null) return undefined;
+    const body = this.#object(requestBody, 'Its "requestBody"');
+    const content = this.#content(Object.entries(objectOf(body.content)));
+    return content && { ...content, required: body.required === true };
+  }
+
+  #swaggerBody(operation: Json, parameters: Json[], form: Parameter[]): Operation['body'] {
+    const body = parameters.find((each) => each.in === 'body');
+    if (body) {
+      const content = this.#swaggerContent(operation, 'consumes', body);
+      return content && { ...content, required: body.required === true };
+    }
+    if (form.length === 0) return undefined;
+    const required = new Set(form.filter((each) => each.required).map(({ name }) => name));
+    const properties = new Map(form.map(({ name, schema }) => [name, schema]));
+    const shape: Shape = { kind: 'object', required, properties: () => properties };
+    const types = listOf(operation.consumes ?? this.document.root.consumes);
+    const isMultipart =
+      form.some(({ schema }) => schema.shape.kind === 'file') ||
+      (types.length === 1 && types[0] === 'multipart/form-data');
+    return {
+      encoding: isMultipart ? 'multipart' : 'form',
+      mediaType: isMultipart ? 'multipart/form-data' : 'application/x-www-form-urlencoded',
+      schema: { shape },
+      required: required.size > 0,
+    };
+  }
+
+  #responses({ responses }: Json): [string, Json][] {
+    if (responses != null && !isJson(responses))
+      throw new Unusable('Its "responses" is not an object.');
+    const all = Object.entries(objectOf(responses));
+    const successes = all.filter(([status]) => status.startsWith('2'));
+    // Where it stands alone, the default reply is the success.
+    const chosen = all.length === 1 && all[0]![0] === 'default' ? all : successes;
+    return chosen.map(([status, each]) => [
+      status,
+      this.#object(each ?? {}, `Its reply ${status}`),
+    ]);
+  }
+
+  #reply(operation: Json, response: Json): Content | undefined {
+    if (!this.document.isSwagger) return this.#content(Object.entries(objectOf(response.content)));
+    return response.schema ? this.#swaggerContent(operation, 'produces', response) : undefined;
+  }
+
+  #swaggerContent(operation: Json, key: string, holder: Json): Content | undefined {
+    const types = listOf(operation[key] ?? this.document.root[key]).map(String);
+    return this.#content((types.length > 0 ? types : ['*/*']).map((type) => [type, holder]));
+  }
+
+  /** Of the media types on offer, the one that restorm maps best. */
+  #content(offers: [string, unknown][]): Content | undefined {
+    for (const [encoding, pattern] of ENCODINGS) {
+      for (const [type, media] of offers) {
+        const mediaType = type.split(';')[0]!.trim().toLowerCase();
+        if (!pattern.test(mediaType) || /[^\w.+*/-]/.test(mediaType)) continue;
+        const schema = this.#schemas.read(objectOf(media).schema);
+        const isAny = encoding === 'json' && mediaType.includes('*');
+        if (schema.shape.kind === 'file') return { encoding: 'binary', mediaType, schema };
+        return { encoding, mediaType: isAny ? 'application/json' : mediaType, schema };
+      }
+    }
+    return undefined;
+  }
+
+  #server(item: Json, operation: Json): string | undefined {
+    const { root, isSwagger } = this.document;
+    if (isSwagger) {
+      const schemes = listOf(root.schemes);
+      const scheme = schemes.includes('http') && !schemes.includes('https') ? 'http' : 'https';
+      const origin = textOf(root.host) ? `${scheme}://${textOf(root.host)}` : '';
+      return `${origin}${textOf(root.basePath) ?? ''}`.replace(/\/$/, '') || undefined;
+    }
+    const servers = [operation, item, root].map((each) => listOf(each.servers).map(objectOf));
+    const offered = servers.find((each) => each.length > 0) ?? [];
+    const chosen = offered.find(({ url }) => textOf(url)?.startsWith('https:')) ?? offered[0];
+    const filled = textOf(chosen?.url)?.replace(VARIABLE, (whole, name: string) => {
+      const value = objectOf(objectOf(chosen!.variables)[name]).default;
+      return typeof value === 'string' || typeof value === 'number' ? String(value) : whole;
+    });
+    return filled?.replace(/\/$/, '') || undefined;
+  }
+}
+
+/** Gives the path as it is requested. Some documents add a fragment to tell operations apart. */
+function checkPath(written: string): string {
+  const path = written.replace(/#.*/s, '').replace(/(?<=\/):([a-z_]\w*)/gi, '{$1}');
+  const literal = path.replace(VARIABLE, 'x');
+  if (!/^\/(?!\/)/.test(path)) throw new Unusable('Its path does not start with one slash.');
+  if (/[{}]/.test(literal)) throw new Unusable('The braces in its path do not pair up.');
+  if (/\/(\.|%2e){1,2}(\/|\?|$)/i.test(literal)) throw new Unusable('Its path has a dot segment.');
+  if (/[\p{Cc}\p{Cs}\\]/u.test(literal))
+    throw new Unusable('Its path has a character that a URL cannot hold.');
+  return path;
+}

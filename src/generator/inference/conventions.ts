@@ -1,0 +1,153 @@
+// Finds what most of an API does, so that the dialect can say it once.
+import type { FilterOperator } from '../../metadata/options';
+import type { Paging } from '../config';
+import { commonest, type Operation, type Parameter } from '../document/api';
+import { propertiesOf, recordOf } from '../document/schema';
+import { listIn } from './envelopes';
+import type { Conventions, Encoding } from './model';
+import { FOLLOW_LINKS, pagingOf } from './paging';
+import type { Resource } from './resources';
+
+const spellings = (operator: string) =>
+  ['__', '_', '.'].map((each) => `{key}${each}${operator}`).concat(`{key}[${operator}]`);
+const OPERATORS: [FilterOperator, string[]][] = [
+  ...(['ne', 'gt', 'gte', 'lt', 'lte'] as const).map((op): [FilterOperator, string[]] => [
+    op,
+    spellings(op),
+  ]),
+  ['in', ['{key}', '{key}[]', ...spellings('in')]],
+  ['null', spellings('isnull')],
+];
+const DJANGO_FILTERS = {
+  gt: '{key}__gt',
+  gte: '{key}__gte',
+  lt: '{key}__lt',
+  lte: '{key}__lte',
+  in: '{key}__in',
+  null: '{key}__isnull',
+};
+
+export function findConventions(
+  operations: readonly Operation[],
+  resources: readonly Resource[],
+): Conventions {
+  const lists = operations.filter(({ method, reply }) => method === 'GET' && listIn(reply));
+  const isDjango =
+    operations.every(({ path }) => path.endsWith('/')) &&
+    lists.some(({ reply }) =>
+      ['next', 'previous', 'results'].every((key) => propertiesOf(reply!.schema.shape).has(key)),
+    );
+  const bodies = operations.flatMap(({ body }) => body ?? []);
+  const isForm = commonest(bodies.map(({ encoding }) => encoding)) === 'form';
+  const mediaType = commonest(
+    bodies.flatMap((each) => (each.encoding === 'json' ? each.mediaType : [])),
+  );
+  const formats = operations.flatMap(({ query }) =>
+    query.flatMap((each) => each.arrayFormat ?? []),
+  );
+  const pagings = lists.flatMap((each) => pagingOf(each)?.paging ?? []);
+  const paging = commonest(pagings.map((each) => JSON.stringify(each)));
+  const queries = resources.flatMap(({ actions }) => actions.list?.query ?? []);
+  return {
+    dialect: isDjango ? 'django' : 'rest',
+    naming: isDjango ? 'snake_case' : namingOf(operations),
+    bodyType: isForm ? 'form' : 'json',
+    contentType:
+      isForm || /^application\/json$|patch/.test(mediaType ?? '') ? undefined : mediaType,
+    arrayFormat: commonest(formats) ?? 'repeat',
+    paging: paging ? (JSON.parse(paging) as Paging) : FOLLOW_LINKS,
+    filters: { eq: '{key}', ...(isDjango ? DJANGO_FILTERS : filtersOf(resources)) },
+    order: isDjango ? 'ordering' : commonest(queries.filter(isOrder).map(({ name }) => name)),
+  };
+}
+
+/** Whether a parameter takes an order as `-views`. */
+export function isOrder({ name, schema: { shape, description = '' } }: Parameter): boolean {
+  const values = (shape.members?.().shape ?? shape).enum;
+  if (name === 'ordering' && !values) return true;
+  return (
+    /^(sort|order)(ing|_?by)?$/i.test(name) &&
+    (values?.some((value) => /^-\w/.test(String(value))) ?? /[`'"]-[`'"\w]|minus/.test(description))
+  );
+}
+
+/** Whether a parameter can carry an operator. Only a list takes `In`. */
+export function fits(operator: FilterOperator, { schema: { shape } }: Parameter): boolean {
+  return shape.kind !== 'object' && (operator !== 'in' || shape.kind === 'array');
+}
+
+/** What some operations need that the dialect does not give. */
+export function encodingOf(operations: readonly Operation[], conventions: Conventions): Encoding {
+  const encoding = operations.find(({ body }) => body)?.body?.encoding;
+  const arrayFormat = commonest(
+    operations.flatMap(({ query }) => query.flatMap((each) => each.arrayFormat ?? [])),
+  );
+  const [first, ...others] = operations.map(({ headers }) =>
+    headers.flatMap((header) => {
+      const value = fixedValueOf(header);
+      return value === undefined ? [] : [[header.name, value] as const];
+    }),
+  );
+  const headers = (first ?? []).filter(([name, value]) =>
+    others.every((each) => each.some((other) => other[0] === name && other[1] === value)),
+  );
+  return {
+    ...(encoding &&
+      encoding !== conventions.bodyType &&
+      encoding !== 'binary' && { bodyType: encoding }),
+    ...(arrayFormat && arrayFormat !== conventions.arrayFormat && { arrayFormat }),
+    ...(headers.length > 0 && { headers: Object.fromEntries(headers) }),
+  };
+}
+
+/** The names of the headers that an operation requires, and that the caller has to give. */
+export function openHeadersOf({ headers }: Operation, { headers: sent = {} }: Encoding): string[] {
+  return headers.map(({ name }) => name).filter((name) => !Object.hasOwn(sent, name));
+}
+
+/** The value of a header that can have only one. */
+function fixedValueOf({ name, schema: { shape } }: Parameter): string | undefined {
+  const value = shape.enum?.length === 1 ? String(shape.enum[0]) : '';
+  return /^[a-z][\w-]*$/i.test(name) && /^[ -~]+$/.test(value) ? value : undefined;
+}
+
+function namingOf(operations: readonly Operation[]): Conventions['naming'] {
+  const shapes = operations.flatMap(({ reply, body }) => [
+    listIn(reply)?.record ?? recordOf(reply?.schema.shape),
+    recordOf(body?.schema.shape),
+  ]);
+  const styles = [...new Set(shapes)].flatMap((shape) =>
+    [...propertiesOf(shape)].flatMap(([key, held]) => [key, ...propertiesOf(held.shape).keys()]),
+  );
+  const style = commonest(
+    styles.flatMap((key) => {
+      if (/^[A-Z][a-z]/.test(key)) return 'PascalCase' as const;
+      if (/^[a-z\d]+_/.test(key)) return 'snake_case' as const;
+      if (/^[a-z\d]+-/.test(key)) return 'kebab-case' as const;
+      return /^[a-z\d]+[A-Z]/.test(key) ? ('camelCase' as const) : [];
+    }),
+  );
+  return style === 'camelCase' ? undefined : style;
+}
+
+/** For each operator, the spelling that the most parameters have. */
+function filtersOf(resources: readonly Resource[]): Conventions['filters'] {
+  const filters: Conventions['filters'] = {};
+  for (const [operator, templates] of OPERATORS) {
+    const used = resources.flatMap(({ actions, read }) =>
+      (actions.list?.query ?? []).flatMap((parameter) =>
+        templates.filter((template) => {
+          const suffix = template.slice('{key}'.length);
+          const key = parameter.name.slice(0, parameter.name.length - suffix.length);
+          return (
+            parameter.name.endsWith(suffix) &&
+            fits(operator, parameter) &&
+            propertiesOf(read.record).has(key)
+          );
+        }),
+      ),
+    );
+    if (used.length > 0) filters[operator] = commonest(used);
+  }
+  return filters;
+}

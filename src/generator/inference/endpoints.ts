@@ -1,0 +1,254 @@
+// Makes an endpoint of each operation that is no repository method.
+import type { Operation, Parameter } from '../document/api';
+import { propertiesOf, recordOf, type Schema, type Shape } from '../document/schema';
+import { entitiesByShape, type Context, type Draft } from './context';
+import { encodingOf, openHeadersOf } from './conventions';
+import { variableType } from './entities';
+import { listIn, recordIn } from './envelopes';
+import type { Endpoint, Field, Group, Type } from './model';
+import { camel, loose, Namespace, pascal, singular, wordsOf } from './names';
+import { isSamePaging, pagingOf } from './paging';
+import { isItem, nounsOf, parentOf, routeOf, withVariables } from './paths';
+import { describe, isMappable } from './types';
+
+const WITHOUT_BODY = ['GET', 'HEAD', 'DELETE', 'OPTIONS'];
+const VERBS: Record<string, string> = { PUT: 'replace', PATCH: 'patch' };
+
+export class EndpointBuilder {
+  readonly groups = new Map<string, Group>();
+  readonly #byShape: Map<Shape, Draft>;
+  readonly #byRoute = new Map<string, Draft>();
+  readonly #byAccessor: Map<string, Draft>;
+  readonly #names = new Map<object, Namespace>();
+
+  constructor(
+    drafts: readonly Draft[],
+    private readonly context: Context,
+  ) {
+    this.#byShape = entitiesByShape(drafts);
+    this.#byAccessor = new Map(drafts.map((each) => [each.entity.accessor, each]));
+    for (const each of drafts) this.#byRoute.set(each.resource.route, each);
+  }
+
+  add(operation: Operation): void {
+    const tag = camel(operation.tags[0] ?? nounsOf(operation.path)[0] ?? '', 'api');
+    const owner = this.#ownerOf(operation) ?? this.#byAccessor.get(tag);
+    const home = owner?.entity ?? this.#group(tag);
+    const name = this.#name(operation, home, owner);
+    const hint = pascal(
+      `${singular(owner?.entity.name ?? '')} ${name}`.replace(/^(\w+) (?=.*\1)/i, ''),
+    );
+    const { conventions } = this.context;
+
+    const { returns, options, paged, remarks } = this.#reply(operation, owner, hint);
+    const { body, ...request } = this.#request(operation, paged, hint);
+    // An endpoint starts from its entity's settings, which it may have to undo.
+    const inherited = owner?.entity.options ?? {};
+    const encoding = encodingOf([operation], {
+      ...conventions,
+      bodyType: (inherited.bodyType ?? conventions.bodyType) as 'json',
+      arrayFormat: inherited.arrayFormat ?? conventions.arrayFormat,
+    });
+    const headers = openHeadersOf(operation, encoding);
+    if (headers.length > 0)
+      remarks.push(`Give these required \`headers\` yourself: ${headers.join(', ')}.`);
+    const sent = operation.body;
+    const usual =
+      sent?.encoding === 'json' ? (conventions.contentType ?? 'application/json') : sent?.mediaType;
+    const isOwnType =
+      sent &&
+      !sent.mediaType.includes('*') &&
+      (sent.mediaType !== usual || /^(text|binary)$/.test(sent.encoding));
+    if (isOwnType) encoding.headers = { ...encoding.headers, 'content-type': sent.mediaType };
+    if (returns?.kind === 'text' || returns?.kind === 'binary')
+      encoding.headers = { ...encoding.headers, accept: operation.reply!.mediaType };
+    for (const text of remarks)
+      this.context.guesses.push({ subject: `${home.accessor}.${name}`, text });
+
+    home.endpoints.push({
+      name,
+      operation,
+      ...request,
+      body,
+      returns,
+      mayBeEmpty:
+        returns !== undefined &&
+        operation.successes.includes('204') &&
+        operation.successes.length > 1,
+      options: { ...options, ...(sent && inherited.wrap && { wrap: false }), ...encoding },
+      remarks,
+    });
+  }
+
+  /** The resource with the longest matching path. Far below a record, the tag says more. */
+  #ownerOf({ path }: Operation): Draft | undefined {
+    let route = routeOf(path.replace(/\?.*|:\w+$/s, ''));
+    for (let steps = 0; route !== '' && steps <= 3; steps++, route = parentOf(route)) {
+      const found = this.#byRoute.get(route);
+      if (found) return found;
+    }
+    return undefined;
+  }
+
+  #group(tag: string): Group {
+    if (!this.groups.has(tag))
+      this.groups.set(tag, {
+        accessor: this.context.accessors.take(tag, `${tag}Api`),
+        endpoints: [],
+      });
+    return this.groups.get(tag)!;
+  }
+
+  #name(operation: Operation, home: Pick<Group, 'accessor'>, owner: Draft | undefined): string {
+    const { method, path, label, id } = operation;
+    const { corrections, conventions } = this.context;
+    const names =
+      this.#names.get(home) ?? (owner ? Namespace.ofRepository() : Namespace.ofProperties());
+    this.#names.set(home, names);
+    const configured = (corrections.entry('operations', label) || undefined)?.name;
+    if (configured && names.has(configured))
+      throw corrections.refuse(`operations > ${label} > name`, `${configured} is taken`);
+    if (configured) return names.take(configured);
+
+    const own = owner ? nounsOf(owner.resource.path) : [];
+    const nouns = nounsOf(path)
+      .filter((each) => !own.includes(each))
+      .slice(-3)
+      .join(' ');
+    const verb = method === 'POST' && nouns ? '' : (VERBS[method] ?? method);
+    const byPath = camel(`${verb} ${nouns}`, 'call');
+    const last = isItem(routeOf(path)) ? `by ${operation.variables.at(-1)!.name}` : '';
+    const inFull = camel(`${method} ${nouns} ${last}`);
+    if (id === undefined) return names.take(byPath, inFull);
+    // Frameworks add the path and the method to a function's name, or put its controller before it.
+    const added = `${path.replace(/\W/g, '_')}_${method.toLowerCase()}`;
+    let bare = (id.endsWith(added) ? id.slice(0, -added.length) : id).replace(
+      /^.*(Controller_|[./](?=.))/s,
+      '',
+    );
+    if (conventions.dialect === 'django') bare = bare.replace(/_(create|retrieve|list)$/, '');
+    const words = wordsOf(bare);
+    const start = words.findIndex(
+      (_, at) => loose(words.slice(0, at).join('')) === loose(home.accessor),
+    );
+    return names.take(
+      camel(words.slice(Math.max(start, 0)).join(' '), 'call'),
+      byPath,
+      camel(id, 'call'),
+      inFull,
+    );
+  }
+
+  #request(operation: Operation, paged: readonly Parameter[], hint: string) {
+    const { method, variables, query, body: sent } = operation;
+    const { types } = this.context;
+    const names = Namespace.ofProperties();
+    const fields: Field[] = [];
+    const add = (key: string, schema: Schema, required: boolean, type?: Type) => {
+      const field: Field = {
+        ...describe(schema, key),
+        property: names.property(key),
+        type: type ?? types.ofField(schema.shape, `${hint} ${key}`),
+        optional: !required,
+        rules: { ...schema, required },
+      };
+      fields.push(field);
+      return field;
+    };
+
+    const record =
+      sent && !/^(text|binary)$/.test(sent.encoding) && !sent.schema.shape.variants
+        ? recordOf(sent.schema.shape)
+        : undefined;
+    const entries = [...propertiesOf(record)].filter(([, { readOnly }]) => !readOnly);
+    const isMapped = entries.length > 0 && entries.every(([key]) => isMappable(key));
+    const inPath = variables.map(({ name, schema }) => {
+      const field = add(
+        name,
+        { ...schema, nullable: false },
+        true,
+        schema.shape.enum ? undefined : variableType(schema),
+      );
+      return (field.key = field.property);
+    });
+    for (const each of query)
+      if (!paged.includes(each) && isMappable(each.name))
+        add(each.name, each.schema, each.required);
+    const hasQuery = fields.length > inPath.length;
+    const inBody = isMapped
+      ? entries.map(
+          ([key, schema]) => add(key, schema, record!.required?.has(key) ?? false).property,
+        )
+      : [];
+
+    const input = fields.length > 0 ? types.input(`${hint} input`) : undefined;
+    input?.fields.push(...fields);
+    const isAmbiguous = WITHOUT_BODY.includes(method) ? inBody.length > 0 : hasQuery;
+    const whole: Type | undefined =
+      !sent || isMapped
+        ? undefined
+        : sent.encoding === 'binary' || sent.encoding === 'text'
+          ? { kind: sent.encoding === 'text' ? 'string' : 'file' }
+          : types.ofJson(sent.schema.shape, `${hint} body`);
+    return {
+      path: withVariables(operation.path, inPath),
+      input,
+      fields: isAmbiguous ? inBody : undefined,
+      body: whole && { type: whole, required: sent!.required },
+    };
+  }
+
+  #reply(operation: Operation, owner: Draft | undefined, hint: string) {
+    const { reply, method } = operation;
+    const { types, conventions } = this.context;
+    const remarks: string[] = [];
+    const outcome = (
+      returns: Endpoint['returns'],
+      options: Endpoint['options'] = {},
+      paged: readonly Parameter[] = [],
+    ) => ({ returns, options, paged, remarks });
+    if (!reply || method === 'HEAD') return outcome(undefined);
+    if (reply.encoding !== 'json')
+      return outcome({ kind: reply.encoding === 'text' ? 'text' : 'binary' });
+    const mapped = (record: Shape, many: boolean, name: string) => {
+      const isOwn =
+        owner?.showsKey &&
+        [owner.resource.read, owner.resource.rows].some((each) => each?.record === record);
+      const entity = (isOwn ? owner : this.#byShape.get(record))?.entity;
+      return { kind: 'mapped', target: entity ?? types.classOf(record, name), many } as const;
+    };
+    const rootFor = ({ target }: ReturnType<typeof mapped>, root: string | undefined) =>
+      root ?? ('options' in target && target.options.root ? false : undefined);
+
+    const rows = listIn(reply);
+    if (rows) {
+      const own = pagingOf(operation);
+      const paging = owner?.entity.paging ?? conventions.paging;
+      const followsLinks = paging !== false && paging.style === 'nextLink';
+      const isWhole = method === 'GET' && (own ? isSamePaging(own.paging, paging) : followsLinks);
+      if (own && !isWhole)
+        remarks.push('It gives one page, since it is not paged like the lists beside it.');
+      // The envelope of one page stays, since it has the way to the next.
+      if (isWhole || !own || !rows.root) {
+        const returns = mapped(rows.record, true, `${hint} item`);
+        const options = {
+          root: rootFor(returns, rows.root),
+          paginate: isWhole ? undefined : false,
+        } as const;
+        return outcome(returns, options, isWhole ? own?.parameters : []);
+      }
+    }
+    const { shape } = reply.schema;
+    const one = shape.variants ? undefined : recordIn(reply);
+    if (!one) {
+      return outcome(
+        shape.kind === 'any'
+          ? undefined
+          : { kind: 'json', type: types.ofJson(shape, `${hint} result`) },
+      );
+    }
+    const isEntity = this.#byShape.has(one.record) || owner?.resource.read.record === one.record;
+    const returns = mapped(isEntity ? one.record : shape, false, `${hint} result`);
+    return outcome(returns, { root: rootFor(returns, isEntity ? one.root : undefined) });
+  }
+}

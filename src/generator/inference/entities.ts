@@ -1,0 +1,238 @@
+// Makes an entity of a resource: its name, its key, its paths and its envelopes.
+import pluralize from 'pluralize';
+import type { Operation, Parameter } from '../document/api';
+import { isScalar, propertiesOf, type Schema } from '../document/schema';
+import type { Context, Draft } from './context';
+import { encodingOf, openHeadersOf } from './conventions';
+import { recordIn, recordSent } from './envelopes';
+import type { Action, Entity, Field, Type } from './model';
+import { camel, loose, Namespace, pascal, plural, singular, wordsOf } from './names';
+import { FOLLOW_LINKS } from './paging';
+import { nounBefore, nounsOf, withVariables } from './paths';
+import type { Resource } from './resources';
+import { configuredType, describe } from './types';
+
+/** Words that tell a schema from its twin for writing, and say nothing about the thing. */
+const ROLE = /^(public|read|out|output|dto|response|entity|model|schema|details?|full|resource)$/;
+/** The keys that restorm finds a list under by itself. */
+const USUAL_ROOTS = ['data', 'results', 'items'];
+
+export function draftEntity(resource: Resource, context: Context): Draft {
+  const { name, accessor } = nameEntity(resource, context);
+  const guess = (text: string) => context.guesses.push({ subject: name, text });
+  const { identity, item, read } = resource;
+  const names = Namespace.ofProperties();
+  const variable = identity === 'key' ? item?.variables.at(-1) : undefined;
+  const key = identity === 'key' ? keyOf(resource, variable, names, context, guess) : undefined;
+  const showsKey = key !== undefined && shownBy(resource).has(key.key);
+  if (identity === 'singleton')
+    guess(`It is a singleton, since ${resource.path} gives one object.`);
+  if (identity === 'none') guess('Its rows have no `id` and no URL, so they can only be listed.');
+
+  const parents = (item ?? resource.actions.list!).variables.slice(0, variable ? -1 : undefined);
+  const variables = nameVariables(resource, parents, key);
+  const all = variable ? [...variables, key!.property] : variables;
+  const { actions, options } = withEnvelopes(resource, name, showsKey, guess);
+  const operations = Object.values(actions).filter((each) => each !== undefined);
+  const encoding = encodingOf(operations, context.conventions);
+  const headers = new Set(operations.flatMap((each) => openHeadersOf(each, encoding)));
+  if (headers.size > 0)
+    guess(`Give these required \`headers\` yourself: ${[...headers].join(', ')}.`);
+  const update = actions.update?.method;
+  if (update === 'PUT') guess('An update is a PUT, so it sends every writable field.');
+  if (update === 'POST') guess(`${actions.update!.label} is taken for its update.`);
+
+  const entity: Entity = {
+    name,
+    accessor,
+    description: read.record.description,
+    identity,
+    source: resource.path,
+    path: withVariables(resource.path, variables),
+    itemPath: variable && withVariables(item!.path, all),
+    key,
+    variables: parents.map((each, index) => ({
+      name: variables[index]!,
+      type: variableType(each.schema),
+      required: true,
+      description: each.schema.description,
+    })),
+    fields: key ? [key] : [],
+    relations: [],
+    actions: Object.fromEntries(
+      Object.entries(actions).flatMap(([action, operation]) =>
+        operation ? [[action, { operation, params: [] }]] : [],
+      ),
+    ),
+    options: {
+      ...options,
+      ...encoding,
+      create: actions.create?.method === 'PUT' ? 'PUT' : undefined,
+      update:
+        update === 'PUT'
+          ? { method: update, send: 'writable' }
+          : update === 'POST'
+            ? update
+            : undefined,
+    },
+    paging: FOLLOW_LINKS,
+    filters: new Map(),
+    sortable: [],
+    endpoints: [],
+  };
+  return { entity, resource: { ...resource, actions }, names, variables: all, showsKey };
+}
+
+/** What the replies of a resource show, from a list's rows and a record's own URL. */
+export function shownBy({ read, rows }: Resource): Map<string, Schema> {
+  const own = propertiesOf(read.record);
+  return new Map([...own, ...[...propertiesOf(rows?.record)].filter(([key]) => !own.has(key))]);
+}
+
+/** A path takes text or a number. */
+export function variableType({ shape: { kind } }: Schema): Type {
+  if (kind === 'number' || kind === 'string') return { kind };
+  return { kind: 'union', of: [{ kind: 'string' }, { kind: 'number' }] };
+}
+
+function nameEntity({ path, read, identity }: Resource, context: Context) {
+  const { typeNames, accessors, corrections } = context;
+  const nouns = nounsOf(path);
+  const isOne = identity === 'singleton';
+  const last = isOne ? (nouns.at(-1) ?? '') : singular(nouns.at(-1) ?? '');
+  const own = wordsOf(read.record.name?.split('.').at(-1) ?? '').filter((word) => !ROLE.test(word));
+  // The schema's name is the better one if it says the same and a little more: PullRequest at /pulls.
+  const isBetter =
+    own.length <= 3 &&
+    loose(own.join('')).includes(loose(last)) &&
+    !/^(get|list)$/.test(own[0] ?? '');
+  const qualified = [1, 2, 3].map((count) =>
+    [...nouns.slice(-count - 1, -1).map(singular), last].join(' '),
+  );
+  const configured = (corrections.entry('resources', path) || undefined)?.name;
+  const first = configured ?? pascal(isBetter && own.length > 0 ? own.join(' ') : last, 'Item');
+  const wanted = [first, ...[last, ...qualified].map((each) => pascal(each, 'Item'))];
+  const accessorOf = (each: string) => camel(isOne ? each : plural(each));
+  const family = (each: string) => [
+    each,
+    `${each}Repository`,
+    `${each}Contract`,
+    `New${each}`,
+    `${each}Changes`,
+  ];
+  const isFree = (each: string) => !family(each).some((member) => typeNames.has(member));
+  if (configured && !isFree(configured))
+    throw corrections.refuse(`resources > ${path} > name`, `${configured} is taken`);
+
+  // A name that only a reserved word has keeps its plural: RepositoryEntity, in `repositories`.
+  const base =
+    configured ?? wanted.find((each) => !accessors.has(accessorOf(each))) ?? wanted.at(-1)!;
+  let name = isFree(base) ? base : `${base}Entity`;
+  for (let count = 2; !isFree(name); count++) name = `${base}${count}`;
+  for (const member of family(name)) typeNames.take(member);
+  return { name, accessor: accessors.take(accessorOf(base)) };
+}
+
+function keyOf(
+  resource: Resource,
+  variable: Parameter | undefined,
+  names: Namespace,
+  { corrections }: Context,
+  guess: (text: string) => void,
+): Field {
+  const { path } = resource;
+  const scalars = [...shownBy(resource)].filter(
+    ([key, { shape }]) =>
+      /[a-z]/i.test(key) &&
+      (shape.variants ?? [shape]).every((each) => isScalar(each) || each.kind === 'any'),
+  );
+  const named = (name: string) =>
+    scalars.find(([key]) => key === name) ?? scalars.find(([key]) => loose(key) === loose(name));
+  const configured = (corrections.entry('resources', path) || undefined)?.key;
+  if (configured !== undefined && !scalars.some(([key]) => key === configured))
+    throw corrections.refuse(`resources > ${path} > key`, `replies have no plain "${configured}"`);
+
+  const wanted = configured ?? variable?.name ?? 'id';
+  const words = wordsOf(wanted);
+  const example = variable?.schema.example;
+  const noun = singular(nounsOf(path).at(-1) ?? '');
+  const exact = named(wanted);
+  const found =
+    exact ??
+    words.map((_, index) => named(words.slice(index + 1).join(''))).find(Boolean) ??
+    named(noun + wanted) ??
+    (wanted === 'pk' ? named('id') : undefined) ??
+    scalars.find(([, schema]) => example !== undefined && schema.example === example);
+  if (!found) guess(`No field is named like {${wanted}}, so the variable itself is the key.`);
+  else if (!exact && found[0] !== 'id')
+    guess(`Its key is "${found[0]}", which is taken to fill {${wanted}}.`);
+
+  const [key, schema] = found ?? [wanted, variable!.schema];
+  const config = corrections.field('resources', path, key);
+  const isTaken = !found && shownBy(resource).has(key);
+  const property = config.name
+    ? names.take(config.name)
+    : names.property(isTaken ? `${key} key` : key);
+  const typed = schema.shape.kind === 'any' && variable ? variable.schema : schema;
+  return {
+    ...describe(schema, isTaken || !/[a-z]/i.test(key) ? property : key),
+    property,
+    type: configuredType(config) ?? variableType(typed),
+    optional: !found,
+    nullable: false,
+    options: property === 'id' ? {} : { primary: true },
+  };
+}
+
+/** restorm fills a variable from the field of the same name, so it must share one with no other kind of field. */
+function nameVariables(resource: Resource, parents: readonly Parameter[], key?: Field): string[] {
+  const names = Namespace.ofProperties('id');
+  const shown = [...shownBy(resource)];
+  const isMisleading = (name: string) =>
+    (key !== undefined && [key.key, key.property].some((each) => loose(each) === loose(name))) ||
+    shown.some(([each, { shape }]) => loose(each) === loose(name) && !isScalar(shape));
+  return parents.map(({ name }, index) => {
+    const parent = singular(nounBefore(resource.path, index) ?? 'parent');
+    const isVague = /^(id|pk|uuid|name|slug|key|number)$/i.test(name);
+    const wanted = camel(isVague ? `${parent} ${name}` : name);
+    return names.take(isMisleading(wanted) ? `${wanted}Key` : wanted);
+  });
+}
+
+/** One `root` serves a resource's lists and its records. A list that it cannot serve becomes an endpoint. */
+function withEnvelopes(
+  resource: Resource,
+  name: string,
+  showsKey: boolean,
+  guess: (text: string) => void,
+) {
+  const { read, rows } = resource;
+  const actions: Partial<Record<Action, Operation>> = { ...resource.actions };
+  const options: Entity['options'] = {};
+  const ofWrites = [actions.create, actions.update].map((each) => recordIn(each?.reply));
+  const shown = shownBy(resource);
+  const roots = [read, ...ofWrites].flatMap((each) =>
+    each?.root && (each === read || !shown.has(each.root)) ? each.root : [],
+  );
+  const listRoot = rows?.root;
+  const isUsual = [...USUAL_ROOTS, loose(plural(name))].includes(loose(listRoot ?? ''));
+  if (listRoot && (roots.length > 0 || !isUsual)) {
+    // Under a `root`, a bare record is known by its key, and must not have a field like the root.
+    const isSafe = read.root !== undefined || !actions.read || (showsKey && !shown.has(listRoot));
+    const one = pluralize.singular(listRoot);
+    if (isSafe) roots.push(listRoot);
+    else if (roots.length === 0 && /^\w+$/.test(one) && pluralize(one) === listRoot)
+      options.name = one;
+    else {
+      guess(
+        `${actions.list!.label} is an endpoint, since its envelope would be mistaken for a record.`,
+      );
+      actions.list = undefined;
+    }
+  }
+  if (roots.length > 0) options.root = [...new Set(roots)];
+  options.wrap = recordSent((actions.create ?? actions.update)?.body, read.record)?.root;
+  if (options.root) guess(`Replies hold its records under "${options.root.join('" or "')}".`);
+  if (options.wrap) guess(`A request holds its record under "${options.wrap}".`);
+  return { actions, options };
+}

@@ -1,0 +1,68 @@
+// From a document's operations to the model of a client.
+import type { Corrections } from '../config';
+import type { Api } from '../document/api';
+import type { Context } from './context';
+import { findConventions } from './conventions';
+import { findCredentials } from './credentials';
+import { EndpointBuilder } from './endpoints';
+import { draftEntity } from './entities';
+import type { Guess, Model } from './model';
+import { Namespace } from './names';
+import { addQueries } from './queries';
+import { Linker } from './relations';
+import { findResources, type Resource } from './resources';
+import { Types } from './types';
+
+export function infer(api: Api, corrections: Corrections): Model {
+  const skipped = [...api.skipped];
+  const operations = api.operations.filter(({ label }) => {
+    if (corrections.entry('operations', label) !== false) return true;
+    skipped.push({ label, reason: 'The config file leaves it out.' });
+    return false;
+  });
+  const resources = findResources(operations, corrections);
+  const guesses: Guess[] = [];
+  const context: Context = {
+    corrections,
+    guesses,
+    conventions: findConventions(operations, resources),
+    types: new Types(corrections, guesses),
+    typeNames: Namespace.ofTypes(),
+    accessors: Namespace.ofProperties('dataSource'),
+  };
+  if (context.conventions.dialect === 'django') {
+    const text = 'It is taken for Django REST framework, by its paths and its pages.';
+    guesses.push({ subject: 'The API', text });
+  }
+
+  // The shortest paths get the plainest names, after those that the config names.
+  const rank = ({ path, route }: Resource) =>
+    (corrections.entry('resources', path) || undefined)?.name ? 0 : route.split('/').length;
+  const drafts = resources
+    .toSorted((a, b) => rank(a) - rank(b))
+    .map((resource) => draftEntity(resource, context));
+  const linker = new Linker(drafts, context);
+  for (const draft of drafts) {
+    linker.addMembers(draft);
+    addQueries(draft, context);
+  }
+  linker.addChildren(operations);
+
+  const methods = new Set(drafts.flatMap(({ resource }) => Object.values(resource.actions)));
+  const endpoints = new EndpointBuilder(drafts, context);
+  for (const operation of operations) if (!methods.has(operation)) endpoints.add(operation);
+  context.types.finish(context.typeNames);
+
+  const byAccessor = (a: { accessor: string }, b: { accessor: string }) =>
+    a.accessor < b.accessor ? -1 : 1;
+  return {
+    title: api.title,
+    server: api.server,
+    conventions: context.conventions,
+    credentials: findCredentials(api, guesses),
+    entities: drafts.map(({ entity }) => entity).sort(byAccessor),
+    groups: [...endpoints.groups.values()].sort(byAccessor),
+    guesses,
+    skipped,
+  };
+}

@@ -1,0 +1,119 @@
+// Sorts the parameters of a resource's operations into paging, filters, order and the rest.
+import type { FilterOperator } from '../../metadata/options';
+import type { Parameter } from '../document/api';
+import { elementOf } from '../document/schema';
+import type { Context, Draft } from './context';
+import { fits, isOrder } from './conventions';
+import type { Entity, Field } from './model';
+import { FOLLOW_LINKS, pagingOf, parametersOf } from './paging';
+
+/** django() picks one of these by the pattern, so the server needs them all. */
+const LOOKUPS = ['contains', 'startswith', 'endswith', 'regex'];
+
+export function addQueries({ entity, resource }: Draft, context: Context): void {
+  const taken = new Set<Parameter>();
+  const { list } = resource.actions;
+  const configured = (context.corrections.entry('resources', resource.path) || undefined)
+    ?.pagination;
+  const guess = (text: string) => context.guesses.push({ subject: entity.name, text });
+  entity.paging = configured ?? context.conventions.paging;
+  if (list) {
+    const paged = pagingOf(list);
+    entity.paging = configured ?? paged?.paging ?? FOLLOW_LINKS;
+    // The dialect's own paging parameters cannot be filters.
+    const own = parametersOf(entity.paging);
+    const reserved = parametersOf(context.conventions.paging);
+    for (const each of list.query)
+      if (own.includes(each.name) || (configured === undefined && paged?.parameters.includes(each)))
+        taken.add(each);
+    if (configured === undefined) guess(describePaging(entity));
+    const open = list.query.filter(
+      (each) => !taken.has(each) && !each.required && !reserved.includes(each.name),
+    );
+    for (const each of addOrder(entity, open, context, guess)) taken.add(each);
+    for (const each of addFilters(
+      entity,
+      open.filter((other) => !taken.has(other)),
+      context,
+    ))
+      taken.add(each);
+  }
+  for (const { operation, params } of Object.values(entity.actions)) {
+    const names = new Set(entity.variables.map(({ name }) => name));
+    for (const parameter of operation.query) {
+      const { name, required, schema } = parameter;
+      if (taken.has(parameter) || names.has(name)) continue;
+      const type = context.types.ofJson(schema.shape, `${entity.name} ${name} param`);
+      params.push({ name, type, required, description: schema.description });
+    }
+  }
+}
+
+function describePaging({ paging }: Entity): string {
+  if (!paging || paging === FOLLOW_LINKS)
+    return 'Its list shows no paging. A next link is followed, and any other sign of more rows is an error.';
+  const { style, param, next = 'next', sizeParam } = paging;
+  const way = {
+    pageNumber: `by the number in "${param}", from ${paging.first ?? 1}`,
+    offset: `by the offset in "${param}"`,
+    cursor: `by the cursor in "${param}"${paging.next ? `, which "${next}" gives` : ''}`,
+    nextLink: `by the link in "${next}"`,
+  };
+  return `Its list is paged ${way[style]}${sizeParam ? `, with the size in "${sizeParam}"` : ''}.`;
+}
+
+function isComparable({ type, options }: Field): boolean {
+  const { kind } = type.kind === 'list' ? type.of : type;
+  return !options.writeOnly && /^(string|number|boolean|bigint|date|enum)$/.test(kind);
+}
+
+function addOrder(
+  entity: Entity,
+  open: Parameter[],
+  { conventions }: Context,
+  guess: (text: string) => void,
+): Parameter[] {
+  const parameter = open.find((each) => each.name === conventions.order && isOrder(each));
+  if (!parameter) return [];
+  const values = elementOf(parameter.schema.shape).enum;
+  entity.sortable = entity.fields.filter(
+    (field) =>
+      isComparable(field) && field.type.kind !== 'list' && (values?.includes(field.key) ?? true),
+  );
+  if (!values)
+    guess(`"${parameter.name}" is taken to sort by any plain field, since it lists none.`);
+  return [parameter];
+}
+
+/** Gives the parameters that `where` now stands for. */
+function addFilters(entity: Entity, open: Parameter[], { conventions }: Context): Parameter[] {
+  const byName = new Map(open.map((each) => [each.name, each]));
+  const used: Parameter[] = [];
+  for (const field of entity.fields.filter(isComparable)) {
+    const operators: FilterOperator[] = [];
+    const isList = field.type.kind === 'list';
+    // restorm compares a list only if it holds the keys of a relation.
+    if (isList && !entity.relations.some(({ foreignKey }) => foreignKey === field)) continue;
+    for (const [operator, template] of Object.entries(conventions.filters) as [
+      FilterOperator,
+      string,
+    ][]) {
+      const parameter = byName.get(template.replace('{key}', () => field.key));
+      if (!parameter || !fits(operator, parameter) || (isList && operator !== 'eq')) continue;
+      operators.push(operator);
+      // A value such as `state=all` is none of the field's, so it still has to go in `params`.
+      const known = field.type.kind === 'enum' ? field.type.values : [];
+      if (!elementOf(parameter.schema.shape).enum?.some((value) => !known.includes(value)))
+        used.push(parameter);
+    }
+    for (const prefix of conventions.dialect === 'django' ? ['', 'i'] : []) {
+      const names = [prefix ? '__iexact' : '', ...LOOKUPS.map((each) => `__${prefix}${each}`)];
+      const lookups = names.map((suffix) => byName.get(field.key + suffix));
+      if (!lookups.every((each) => each !== undefined)) continue;
+      operators.push(prefix ? 'ilike' : 'like');
+      used.push(...lookups);
+    }
+    if (operators.length > 0) entity.filters.set(field, operators);
+  }
+  return used;
+}

@@ -1,0 +1,250 @@
+// Finds the links between entities: in their fields, and in the paths below them.
+import type { Operation } from '../document/api';
+import { elementOf, isScalar, recordOf, type Shape } from '../document/schema';
+import { entitiesByShape, type Context, type Draft } from './context';
+import { listIn } from './envelopes';
+import { directKey, fieldOf, slotsOf, type Slot } from './fields';
+import type { Field, Relation } from './model';
+import { camel, loose, plural, singular, wordsOf } from './names';
+import { isSamePaging, pagingOf } from './paging';
+import { nounsOf, parentOf, routeOf, withVariables } from './paths';
+import { isMembership } from './resources';
+
+/** A relation that a field suggests, before its properties have names. */
+interface Link {
+  readonly target: Draft;
+  readonly many: boolean;
+  /** What the relation is called. */
+  readonly stem: string;
+  /** The key with the related record in it, and the one with its id. They may be the same. */
+  readonly embedded?: Slot;
+  readonly id?: Slot;
+  readonly reason?: string;
+}
+
+export class Linker {
+  readonly #byShape: Map<Shape, Draft>;
+  readonly #byNoun = new Map<string, Set<Draft>>();
+
+  constructor(
+    private readonly drafts: readonly Draft[],
+    private readonly context: Context,
+  ) {
+    this.#byShape = entitiesByShape(drafts);
+    for (const draft of drafts.filter(isReachable)) {
+      for (const name of [draft.entity.name, nounsOf(draft.resource.path).at(-1) ?? '']) {
+        const noun = loose(singular(name));
+        this.#byNoun.set(noun, (this.#byNoun.get(noun) ?? new Set<Draft>()).add(draft));
+      }
+    }
+  }
+
+  /** Gives an entity its fields, and the relations that those hold. */
+  addMembers(draft: Draft): void {
+    const { entity, names } = draft;
+    const slots = slotsOf(draft, this.context);
+    if (entity.key) {
+      directKey(slots.get(entity.key.key), draft);
+      slots.delete(entity.key.key);
+    }
+    const links = new Map<Slot | undefined, Link>();
+    for (const slot of slots.values()) {
+      const link = links.has(slot) ? undefined : this.#linkOf(slot, slots, draft);
+      if (!link || [link.id, link.embedded].some((each) => each && links.has(each))) continue;
+      links.set(link.id ?? link.embedded, link).set(link.embedded ?? link.id, link);
+    }
+    // Plain fields choose their names first.
+    const fields = new Map<Slot, Field>();
+    for (const slot of slots.values())
+      if (!links.has(slot)) fields.set(slot, fieldOf(slot, draft, this.context));
+    for (const { target, many, stem, embedded, id, reason } of new Set(links.values())) {
+      const property = names.take(camel(stem), camel(`${stem} ${target.entity.name}`));
+      const { type } = target.entity.key!;
+      const idName =
+        id?.key === stem ? `${many ? singular(stem) : stem} id${many ? 's' : ''}` : id?.key;
+      const foreignKey =
+        id &&
+        fieldOf(id, draft, this.context, {
+          property: names.property(idName!),
+          type: many ? { kind: 'list', of: type } : type,
+        });
+      if (foreignKey) fields.set(id, foreignKey);
+      const shown = embedded?.read ?? id?.read ?? (id?.create ?? id?.update)?.schema;
+      entity.relations.push({
+        kind: many ? 'HasMany' : 'BelongsTo',
+        property,
+        target: target.entity,
+        key: (embedded ?? (id?.key === stem ? id : undefined))?.key,
+        foreignKey,
+        readonly: foreignKey?.rules ? undefined : true,
+        embedded: many && !foreignKey ? true : undefined,
+        nullable: foreignKey?.nullable || foreignKey?.optional || shown?.nullable,
+        description: embedded?.read?.description,
+      });
+      if (reason) this.#guess(draft, `\`${property}\` leads to ${target.entity.name}, ${reason}.`);
+    }
+    for (const slot of slots.values()) if (fields.has(slot)) entity.fields.push(fields.get(slot)!);
+  }
+
+  /** Adds the lists of an entity's children. Every entity must have its filters and its paging. */
+  addChildren(operations: readonly Operation[]): void {
+    const owners = new Map(
+      this.drafts.flatMap((each) =>
+        each.entity.itemPath ? [[`${each.resource.route}/{}`, each]] : [],
+      ),
+    );
+    const lists = new Map(this.drafts.map((each) => [each.resource.actions.list, each]));
+    const byRoute = new Map(
+      operations.map((each) => [`${each.method} ${routeOf(each.path)}`, each]),
+    );
+    for (const operation of operations) {
+      const route = routeOf(operation.path);
+      const owner = owners.get(parentOf(route));
+      if (!owner || operation.method !== 'GET' || /[{?]/.test(route.slice(parentOf(route).length)))
+        continue;
+      const target = lists.get(operation) ?? this.#listed(operation);
+      const paged = pagingOf(operation)?.parameters ?? [];
+      if (!target || operation.query.some((each) => each.required && !paged.includes(each)))
+        continue;
+      const property = camel(nounsOf(route).at(-1) ?? target.entity.accessor);
+      if (owner.entity.relations.some((each) => each.property === property)) continue;
+      const isOwn = lists.has(operation);
+      const [PUT, DELETE] = ['PUT', 'DELETE'].map((method) => byRoute.get(`${method} ${route}/{}`));
+      const isLinked = !isOwn && /[^/]$/.test(operation.path) && isMembership({ PUT, DELETE });
+      const relation: Relation = {
+        kind: 'HasMany',
+        property: owner.names.take(property, `${property}List`),
+        target: target.entity,
+        path: withVariables(operation.path, owner.variables),
+        write: isLinked ? 'link' : undefined,
+        readonly: isLinked || (isOwn && target.entity.actions.create) ? undefined : true,
+      };
+      owner.entity.relations.push(relation);
+      if (isLinked)
+        this.#guess(
+          owner,
+          `${PUT!.label} is taken to add to \`${relation.property}\` by key, and its DELETE to remove.`,
+        );
+    }
+    for (const child of this.drafts) this.#addInverses(child);
+  }
+
+  /** A list that can be filtered by a foreign key gives the other side its children. */
+  #addInverses({ entity: child }: Draft): void {
+    for (const { kind, target, foreignKey, property: own } of [...child.relations]) {
+      if (kind !== 'BelongsTo' || !foreignKey || !child.filters.get(foreignKey)?.includes('eq'))
+        continue;
+      if (child.variables.length > 0 || child.actions.list!.params.some((each) => each.required))
+        continue;
+      const { names } = this.drafts.find(({ entity }) => entity === target)!;
+      const isObvious = loose(own) === loose(target.name);
+      const property = camel(isObvious ? plural(child.name) : `${plural(child.name)} by ${own}`);
+      if (names.has(property)) continue;
+      target.relations.push({
+        kind: 'HasMany',
+        property: names.take(property),
+        target: child,
+        foreignKey,
+        readonly: foreignKey.rules ? undefined : true,
+      });
+    }
+  }
+
+  /** The entity whose records an operation lists, if its repository can read that list. */
+  #listed(operation: Operation): Draft | undefined {
+    const rows = listIn(operation.reply);
+    const target = rows && this.#byShape.get(rows.record);
+    if (!target) return undefined;
+    const { paging, options } = target.entity;
+    const own = pagingOf(operation)?.paging;
+    const isRead =
+      !rows.root || rows.root === target.resource.rows?.root || options.root?.includes(rows.root);
+    const isPaged = own ? isSamePaging(own, paging) : !paging || paging.style === 'nextLink';
+    return isRead && isPaged && target.entity.actions.list ? target : undefined;
+  }
+
+  #linkOf(slot: Slot, slots: ReadonlyMap<string, Slot>, owner: Draft): Link | undefined {
+    const { corrections } = this.context;
+    const config = corrections.field('resources', owner.resource.path, slot.key);
+    if (config.relation === false || (config.type && !config.relation)) return undefined;
+    const sent = (slot.create ?? slot.update)?.schema.shape;
+    const shape = slot.read?.shape ?? sent!;
+    const many = shape.kind === 'array';
+    const choices = elementOf(shape).variants ?? [elementOf(shape)];
+    const objects = choices.filter((each) => !isScalar(each));
+    const configured = config.relation ? this.#configured(config.relation, slot, owner) : undefined;
+
+    if (objects.length > 0) {
+      const targets = objects.flatMap((each) => this.#byShape.get(recordOf(each)!) ?? []);
+      const target = configured ?? (new Set(targets).size === 1 ? targets[0] : undefined);
+      // A record that is written whole inside its owner is a value.
+      if (!target || !isReachable(target) || !slot.read || (sent && !holdsIds(sent, many)))
+        return undefined;
+      const wanted = loose(many ? `${singular(slot.key)}ids` : `${slot.key}id`);
+      const beside = [...slots.values()].find(
+        (each) => loose(each.key) === wanted && holdsIds(shapeOf(each), many),
+      );
+      const id = sent || objects.length < choices.length ? slot : beside;
+      return { target, many, stem: slot.key, embedded: slot, id };
+    }
+
+    const words = wordsOf(slot.key);
+    const hasSuffix = words.length > 1 && words.at(-1) === (many ? 'ids' : 'id');
+    const noun = hasSuffix ? words.slice(0, -1).join(' ') : slot.key;
+    const stem = hasSuffix && many ? plural(noun) : noun;
+    const [only, rival] = this.#byNoun.get(loose(singular(noun))) ?? [];
+    const target = configured ?? (rival ? undefined : only);
+    if (!target) return undefined;
+    // Another key of that name would be read as the relation.
+    if ([...slots.values()].some((each) => each !== slot && loose(each.key) === loose(stem)))
+      return undefined;
+    if (configured) return { target, many, stem, id: slot };
+    const { type, key } = target.entity.key!;
+    const { kind, format, isInteger } = elementOf(shape);
+    const isId = /^(id|uuid|pk)$/.test(wordsOf(key).at(-1) ?? '') && kind === type.kind;
+    const isOwnId = target === owner && hasSuffix;
+    if (
+      !isId ||
+      isOwnId ||
+      !(
+        hasSuffix ||
+        format === 'uuid' ||
+        (isInteger && (many || loose(singular(noun)) === loose(noun)))
+      )
+    )
+      return undefined;
+    return { target, many, stem, id: slot, reason: `by the name and the type of "${slot.key}"` };
+  }
+
+  #configured(path: string, { key }: Slot, owner: Draft): Draft {
+    const target = this.drafts.find(({ resource }) => resource.path === path);
+    if (target && isReachable(target)) return target;
+    throw this.context.corrections.refuse(
+      `resources > ${owner.resource.path} > fields > ${key} > relation`,
+      `${path} is no resource whose records can be read by their key alone`,
+    );
+  }
+
+  #guess({ entity }: Draft, text: string): void {
+    this.context.guesses.push({ subject: entity.name, text });
+  }
+}
+
+/** Whether an id is enough to read one of its records. */
+function isReachable({ entity, showsKey, resource }: Draft): boolean {
+  const { read } = resource.actions;
+  return (
+    showsKey &&
+    entity.variables.length === 0 &&
+    read?.query.every((each) => !each.required) === true
+  );
+}
+
+function shapeOf({ read, create, update }: Slot): Shape {
+  return (read ?? (create ?? update)!.schema).shape;
+}
+
+function holdsIds(shape: Shape, many: boolean): boolean {
+  const element = elementOf(shape);
+  return (shape.kind === 'array') === many && (element.variants ?? [element]).every(isScalar);
+}

@@ -1,0 +1,214 @@
+// Gives each shape a TypeScript type, and declares the classes, enums and interfaces that those need.
+import type { Corrections, FieldConfig } from '../config';
+import { ANY, elementOf, propertiesOf, unionOf, type Schema, type Shape } from '../document/schema';
+import type { Declaration, Field, Guess, Type } from './model';
+import { Namespace, pascal, singular } from './names';
+
+const UNKNOWN: Type = { kind: 'unknown' };
+/** An enum without a name is written out where it is used, up to this many values. */
+const SHORT_ENUM = 4;
+/** How deep arrays, maps and unions without names may nest. They may hold themselves. */
+const MAX_NESTING = 5;
+
+/** The type that the config gives a field. */
+export function configuredType({ type }: FieldConfig): Type | undefined {
+  if (type === 'date-time') return { kind: 'date' };
+  if (type === 'date' || type === 'unix' || type === 'unix-ms')
+    return { kind: 'date', format: type };
+  return type && { kind: type };
+}
+
+/** No property can stand for these keys. */
+export function isMappable(key: string): boolean {
+  return key !== '' && key !== '__proto__';
+}
+
+export class Types {
+  readonly #declarations: Declaration[] = [];
+  readonly #classes = new Map<Shape, Map<Shape | undefined, Declaration>>();
+  readonly #others = new Map<Shape, Declaration>();
+  readonly #configured = new Set<Declaration>();
+  /** Members are filled in later, since a chain of references may be longer than the stack. */
+  readonly #pending: (() => void)[] = [];
+
+  constructor(
+    private readonly corrections: Corrections,
+    private readonly guesses: Guess[],
+  ) {}
+
+  /** The type of a field that is read as one shape, and may be written as another. */
+  ofField(read: Shape, hint: string, written?: Shape): Type {
+    const isAlike = (a: Shape, b: Shape) =>
+      a.kind === b.kind || a.kind === 'any' || b.kind === 'any';
+    if (written && !(isAlike(read, written) && isAlike(elementOf(read), elementOf(written))))
+      return this.ofJson(unionOf([read, written]), hint);
+    if (read.kind === 'object' && read.members && propertiesOf(read).size === 0) {
+      const { shape, nullable } = read.members();
+      return { kind: 'map', of: this.#mapped(shape, `${hint} value`, undefined, 1), nullable };
+    }
+    return this.#mapped(read, hint, written, 0);
+  }
+
+  /** The type of a value that restorm passes on as it is, under the server's keys. */
+  ofJson(shape: Shape, hint: string, depth = 0): Type {
+    const { kind } = shape;
+    if (kind === 'any' || depth > MAX_NESTING) return UNKNOWN;
+    if (kind !== 'array' && kind !== 'object' && kind !== 'union')
+      return shape.enum ? this.#enum(shape, hint) : { kind };
+    const isRecord = propertiesOf(shape).size > 0;
+    if (!isRecord && (shape.name === undefined || (kind === 'object' && !shape.members)))
+      return this.#container(shape, hint, depth);
+    let declaration = this.#others.get(shape);
+    if (!declaration) {
+      const made = (declaration = this.#declare(isRecord ? 'interface' : 'alias', shape, hint));
+      this.#others.set(shape, made);
+      this.#pending.push(() => {
+        if (isRecord) this.#fillInterface(made, shape);
+        else made.type = this.#container(shape, made.name, 0);
+      });
+    }
+    return { kind: 'declared', declaration };
+  }
+
+  /** The value class of an object with properties. */
+  classOf(read: Shape, hint: string, written?: Shape): Declaration {
+    const [shown, taken] = [propertiesOf(read), propertiesOf(written)];
+    const differs = taken.size > 0 && written !== read;
+    const twin = differs && !isSameRecord(read, written!) ? written : undefined;
+    const twins = this.#classes.get(read) ?? new Map<Shape | undefined, Declaration>();
+    this.#classes.set(read, twins);
+    let declaration = twins.get(twin);
+    if (!declaration) {
+      const shape = twin ? { ...read, name: undefined } : read;
+      const made = (declaration = this.#declare('class', shape, hint));
+      twins.set(twin, made);
+      const keys = new Set([...shown.keys(), ...(twin ? taken.keys() : [])]);
+      this.#pending.push(() => this.#fillClass(made, keys, read, twin));
+    }
+    return declaration;
+  }
+
+  /** A class that the caller fills. */
+  input(name: string): Declaration {
+    return this.#declare('class', ANY.shape, name);
+  }
+
+  /** Fills in every declaration, and gives each a name that no other has. */
+  finish(names: Namespace): void {
+    for (const fill of this.#pending) fill();
+    const rank = (each: Declaration) =>
+      this.#configured.has(each) ? 0 : !each.isComponent ? 3 : each.kind === 'interface' ? 2 : 1;
+    for (const each of this.#declarations.toSorted((a, b) => rank(a) - rank(b))) {
+      const suffix = { class: 'Data', enum: 'Value', interface: 'Json', alias: 'Json' }[each.kind];
+      each.name = names.take(each.name, each.name + suffix);
+    }
+  }
+
+  #mapped(shape: Shape, hint: string, written: Shape | undefined, depth: number): Type {
+    const { kind, format } = shape;
+    if (kind === 'string' && format === 'date-time') return { kind: 'date' };
+    if (kind === 'string' && format === 'date') return { kind: 'date', format };
+    if (kind === 'number' && format === 'unix-time') return { kind: 'date', format: 'unix' };
+    if (kind === 'array' && depth < MAX_NESTING) {
+      const { shape: item, nullable } = shape.members?.() ?? ANY;
+      const of = this.#mapped(item, singular(hint), written && elementOf(written), depth + 1);
+      return { kind: 'list', of, nullable };
+    }
+    if (propertiesOf(shape).size > 0)
+      return { kind: 'declared', declaration: this.classOf(shape, hint, written) };
+    // Only the values of a write are checked, so an enum must take all of those.
+    if (shape.enum && written && written !== shape) {
+      if (!written.enum) return this.ofJson({ kind }, hint);
+      if (written.enum.some((value) => !shape.enum!.includes(value)))
+        return this.ofJson(unionOf([shape, written]), hint);
+    }
+    return this.ofJson(
+      written?.enum && !shape.enum && kind === written.kind ? written : shape,
+      hint,
+    );
+  }
+
+  #container(shape: Shape, hint: string, depth: number): Type {
+    if (shape.variants) {
+      const of = shape.variants.map((each) => this.ofJson(each, `${hint} option`, depth + 1));
+      return { kind: 'union', of };
+    }
+    const { shape: member, nullable } = shape.members?.() ?? ANY;
+    const isList = shape.kind === 'array';
+    const of = this.ofJson(member, isList ? singular(hint) : `${hint} value`, depth + 1);
+    return { kind: isList ? 'list' : 'map', of, nullable };
+  }
+
+  #enum(shape: Shape, hint: string): Type {
+    const values = shape.enum!;
+    if (shape.kind === 'boolean') return { kind: 'boolean' };
+    if (shape.name === undefined && values.length <= SHORT_ENUM) return { kind: 'enum', values };
+    if (!this.#others.has(shape)) {
+      const made = this.#declare('enum', shape, hint);
+      made.type = { kind: 'enum', values };
+      this.#others.set(shape, made);
+    }
+    return { kind: 'enum', values, declaration: this.#others.get(shape) };
+  }
+
+  #declare(kind: Declaration['kind'], { name, description }: Shape, hint: string): Declaration {
+    const configured = this.corrections.entry('schemas', name)?.name;
+    const declaration = {
+      kind,
+      name: configured ?? pascal(name ?? hint),
+      description,
+      isComponent: name !== undefined,
+      fields: [],
+    };
+    this.#declarations.push(declaration);
+    if (configured) this.#configured.add(declaration);
+    return declaration;
+  }
+
+  #fillClass(declaration: Declaration, keys: Set<string>, read: Shape, twin: Shape | undefined) {
+    const names = Namespace.ofProperties();
+    for (const key of keys) {
+      if (!isMappable(key)) {
+        this.guesses.push({ subject: declaration.name, text: `The key "${key}" is left out.` });
+        continue;
+      }
+      const taken = propertiesOf(twin ?? read).get(key);
+      const shown = propertiesOf(read).get(key) ?? taken!;
+      const config = this.corrections.field('schemas', read.name, key);
+      const isWritten = taken !== undefined && !taken.readOnly;
+      const required = ((isWritten && twin) || read).required?.has(key) ?? false;
+      const hint = `${declaration.name} ${key}`;
+      declaration.fields.push({
+        ...describe(shown, key),
+        property: config.name ? names.take(config.name) : names.property(key),
+        type: configuredType(config) ?? this.ofField(shown.shape, hint, twin && taken?.shape),
+        optional: !required || shown.writeOnly === true || !propertiesOf(read).has(key),
+        rules: isWritten ? { ...taken, required: required && !shown.writeOnly } : undefined,
+        options: !isWritten ? { readonly: true } : shown.writeOnly ? { writeOnly: true } : {},
+      });
+    }
+  }
+
+  #fillInterface(declaration: Declaration, shape: Shape): void {
+    for (const [key, schema] of propertiesOf(shape)) {
+      declaration.fields.push({
+        ...describe(schema, key),
+        type: this.ofJson(schema.shape, `${declaration.name} ${key}`),
+        optional: !shape.required?.has(key) || Boolean(schema.readOnly ?? schema.writeOnly),
+      });
+    }
+  }
+}
+
+/** The parts of a field that come straight from its schema. */
+export function describe(schema: Schema, key: string): Omit<Field, 'type' | 'optional'> {
+  const { description, deprecated, nullable = false } = schema;
+  return { property: key, key, description, deprecated, nullable, options: {} };
+}
+
+function isSameRecord(a: Shape, b: Shape): boolean {
+  const [first, second] = [propertiesOf(a), propertiesOf(b)];
+  const isSame = ([key, { shape }]: [string, Schema]) =>
+    second.get(key)?.shape.kind === shape.kind && a.required?.has(key) === b.required?.has(key);
+  return first.size === second.size && [...first].every(isSame);
+}

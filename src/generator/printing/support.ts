@@ -1,0 +1,182 @@
+// The source of typing.ts, which is the same in every client.
+export const SUPPORT_SOURCE = `import {
+  Repository,
+  type CallOptions,
+  type EndpointCallOptions,
+  type EntityClass,
+  type FilePart,
+  type FindByIdOptions,
+  type FindOperator,
+  type FindOptions,
+  type Loaded,
+  type Page,
+  type Ref,
+  type Relations,
+  type ReloadOptions,
+  type RepositoryClass,
+  type SaveResult,
+} from 'restorm';
+
+/** One of the values that the document lists, or one that the server has added since. */
+export type Open<T> = T | ([T] extends [string] ? string & {} : number & {});
+
+/** A value, or an operator such as \`In\` or \`MoreThan\`. */
+export type Filter<T> = T | FindOperator<T>;
+
+/** A file to send. */
+export type Upload = Uint8Array | Blob | FilePart;
+
+type None = Record<never, never>;
+type Get<C, Name, Otherwise = None> = Name extends keyof C ? C[Name] : Otherwise;
+type If<C, Name, Methods> = Name extends keyof C ? Methods : unknown;
+
+/** An object type without properties would take any object. */
+type Only<T> = [keyof T] extends [never] ? Record<string, never> : T;
+
+/** Options with these \`params\`. They can be left out unless one of the params is required. */
+type With<Options, Params> = None extends Params
+  ? [options?: Omit<Options, 'params'> & { params?: Only<Params> }]
+  : [options: Omit<Options, 'params'> & { params: Params }];
+
+type Query<C, Action> = Get<Get<C, Action>, 'params'>;
+type ParamsOf<C, Action> = Get<C, 'path'> & Query<C, Action>;
+type Data<C, Action> = Get<Get<C, Action>, 'data', never>;
+type Key<C> = Get<C, 'key', never>;
+type Where<C> = Only<Get<Get<C, 'list'>, 'where'>>;
+type Sortable<C> = Get<Get<C, 'list'>, 'order', never> & string;
+
+type Call<C, Action> = With<CallOptions, ParamsOf<C, Action>>;
+type Read<T, C, R> = With<FindByIdOptions<T, R>, ParamsOf<C, 'read'>>;
+type Find<T, C, R> = With<
+  Omit<FindOptions<T, R>, 'where' | 'order'> & {
+    where?: Where<C>;
+    order?: Only<{ [K in Sortable<C>]?: 'ASC' | 'DESC' | 'asc' | 'desc' }>;
+  },
+  ParamsOf<C, 'list'>
+>;
+
+/** An entity that was read knows its path, so its variables are optional. */
+type Write<C, Action> = With<CallOptions, Partial<Get<C, 'path'>> & Query<C, Action>>;
+type Save<C> = With<CallOptions, Partial<ParamsOf<C, 'create'> & Query<C, 'update'>>>;
+
+export interface Lists<T, C> {
+  find<const R extends Relations<T> = None>(...options: Find<T, C, R>): Promise<Loaded<T, R>[]>;
+  findOne<const R extends Relations<T> = None>(
+    ...options: Find<T, C, R>
+  ): Promise<Loaded<T, R> | null>;
+  findOneOrFail<const R extends Relations<T> = None>(
+    ...options: Find<T, C, R>
+  ): Promise<Loaded<T, R>>;
+  findAndCount<const R extends Relations<T> = None>(
+    ...options: Find<T, C, R>
+  ): Promise<[Loaded<T, R>[], number]>;
+  findPage<const R extends Relations<T> = None>(
+    ...options: Find<T, C, R>
+  ): Promise<Page<Loaded<T, R>>>;
+  iterate<const R extends Relations<T> = None>(
+    ...options: Find<T, C, R>
+  ): AsyncIterable<Loaded<T, R>>;
+  count(...options: Find<T, C, None>): Promise<number>;
+  exists(...options: Find<T, C, None>): Promise<boolean>;
+  findBy(where: Where<C>, ...options: Call<C, 'list'>): Promise<T[]>;
+  findOneBy(where: Where<C>, ...options: Call<C, 'list'>): Promise<T | null>;
+  findOneByOrFail(where: Where<C>, ...options: Call<C, 'list'>): Promise<T>;
+  countBy(where: Where<C>, ...options: Call<C, 'list'>): Promise<number>;
+  existsBy(where: Where<C>, ...options: Call<C, 'list'>): Promise<boolean>;
+}
+
+export interface Reloads<T, C> {
+  reload<const R extends Relations<T> = None>(
+    entity: T,
+    ...options: With<ReloadOptions<T, R>, Partial<ParamsOf<C, 'read'>>>
+  ): Promise<Loaded<T, R>>;
+}
+
+export interface Reads<T, C> extends Reloads<T, C> {
+  findById<const R extends Relations<T> = None>(
+    id: Key<C>,
+    ...options: Read<T, C, R>
+  ): Promise<Loaded<T, R> | null>;
+  findByIdOrFail<const R extends Relations<T> = None>(
+    id: Key<C>,
+    ...options: Read<T, C, R>
+  ): Promise<Loaded<T, R>>;
+  findByIds<const R extends Relations<T> = None>(
+    ids: readonly Key<C>[],
+    ...options: Read<T, C, R>
+  ): Promise<Loaded<T, R>[]>;
+  ref(id: Key<C>, ...options: Call<C, 'read'>): Ref<T | null>;
+}
+
+export interface ReadsSingleton<T, C> extends Reloads<T, C> {
+  findOne<const R extends Relations<T> = None>(
+    ...options: Read<T, C, R>
+  ): Promise<Loaded<T, R> | null>;
+  findOneOrFail<const R extends Relations<T> = None>(
+    ...options: Read<T, C, R>
+  ): Promise<Loaded<T, R>>;
+}
+
+export interface Saves<T, C> {
+  save<E extends T | readonly T[]>(entity: E, ...options: Save<C>): Promise<E>;
+  trySave(entity: T, ...options: Save<C>): Promise<SaveResult<T>>;
+}
+
+export interface Creates<T, C> {
+  create(data: Data<C, 'create'>): T;
+  insert(data: Data<C, 'create'>, ...options: Call<C, 'create'>): Promise<T>;
+  insert(data: readonly Data<C, 'create'>[], ...options: Call<C, 'create'>): Promise<T[]>;
+}
+
+export interface Merges<T, C> {
+  merge(entity: T, ...data: Data<C, 'update'>[]): T;
+}
+
+export interface Updates<T, C> {
+  update(id: Key<C>, patch: Data<C, 'update'>, ...options: Call<C, 'update'>): Promise<T>;
+}
+
+export interface Removes<T, C> {
+  remove<E extends T | readonly T[]>(entity: E, ...options: Write<C, 'delete'>): Promise<E>;
+}
+
+export interface Deletes<C> {
+  delete(id: Key<C> | readonly Key<C>[], ...options: Call<C, 'delete'>): Promise<void>;
+}
+
+/** restorm's repository, with only the methods and the arguments that the contract \`C\` allows. */
+export type TypedRepository<T extends object, C> = Pick<
+  Repository<T>,
+  'manager' | 'target' | 'endpoint' | 'validate'
+> &
+  If<C, 'list', Lists<T, C>> &
+  If<C, 'read', 'singleton' extends keyof C ? ReadsSingleton<T, C> : Reads<T, C>> &
+  If<C, 'create', Creates<T, C> & Saves<T, C>> &
+  If<C, 'update', Merges<T, C> & Saves<T, C> & If<C, 'key', Updates<T, C>>> &
+  If<C, 'delete', Removes<T, C> & If<C, 'key', Deletes<C>>>;
+
+// These functions only narrow types. Each gives back what restorm made.
+
+export function repositoryOf<T extends object, C>(entity: EntityClass<T>) {
+  return Repository.for(entity) as unknown as RepositoryClass<TypedRepository<T, C>>;
+}
+
+type Send<Input, Result> = (input: Input, options?: EndpointCallOptions) => Result;
+
+/** An endpoint that has no parameters. */
+export function withoutInput<Result>(send: Send<never, Result>) {
+  return send as (input?: Record<string, never>, options?: EndpointCallOptions) => Result;
+}
+
+/** An endpoint whose body is given whole, as \`{ body }\` in the second argument. */
+export function withBody<Body>() {
+  return <Input, Result>(send: Send<Input, Result>) =>
+    send as (input: Input, options: Omit<EndpointCallOptions, 'body'> & { body: Body }) => Result;
+}
+
+/** The same, for a body that may be left out. */
+export function withOptionalBody<Body>() {
+  return <Input, Result>(send: Send<Input, Result>) =>
+    send as (input: Input, options?: Omit<EndpointCallOptions, 'body'> & { body?: Body }) => Result;
+}
+`;
