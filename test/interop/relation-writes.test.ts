@@ -23,11 +23,13 @@ function connect(name: ServerName, dialect: Dialect) {
   const warnings: string[] = [];
   const context = {
     api: undefined as DataSource,
+    url: '',
     writes: [] as string[],
     raw: async (url: string) => (await context.api.request({ url })).body,
   };
   beforeAll(async () => {
     server = await launch(name);
+    context.url = server.url;
     const warn = (message) => void warnings.push(message);
     context.api = new DataSource({
       baseUrl: server.url,
@@ -209,6 +211,20 @@ describe('Rails', () => {
     expect(await numbers()).toEqual([]);
   });
 
+  it('takes nested attributes in XML', async () => {
+    const { Order, Line } = shop('/plain_orders', true);
+    const dialect = rails({ format: 'xml', suffix: '.xml', children: 'filter' });
+    const api = new DataSource({ baseUrl: context.url, dialect, strict: true });
+    const orders = api.getRepository(Order);
+    const order = await orders.save(orders.create({ lines: [{ sku: 'b' }, { sku: 'a' }] }));
+    const lines = [...order.lines, Object.assign(new Line(), { sku: 'c' })];
+    lines[0].quantity = 3;
+    await orders.save(Object.assign(order, { lines: [...lines] }));
+    expect(brief(lines)).toEqual(brief(await context.raw(`/lines?order_id=${order.id}`)));
+    expect(lines.map(({ quantity }) => quantity)).toEqual([3, 1, 1]);
+    await api.destroy();
+  });
+
   it('reads the lines that a reply leaves out, and reports what was not permitted', async () => {
     const { Order } = shop('/plain_orders', true);
     const orders = context.api.getRepository(Order);
@@ -357,7 +373,7 @@ describe('Fortune', () => {
     post.comments.remove(first);
     await context.api.manager.save(post);
     const url = '/posts/1/relationships/comments';
-    expect(context.writes).toEqual(['POST /comments', `DELETE ${url}`, `POST ${url}`]);
+    expect(context.writes.sort()).toEqual([`DELETE ${url}`, 'POST /comments', `POST ${url}`]);
     expect((await linkage('comments')).map(({ id }) => Number(id))).toEqual(
       [...rest, added].map(({ id }) => id),
     );

@@ -16,7 +16,7 @@ describe('rare sequences, which a short run does not reach,', () => {
   it('end right on Fortune', () => checkSeeds('fortune', [4193, 5630, 8074]), 60_000);
   it(
     'end right by relationship endpoints',
-    () => checkSeeds('fortune-link', [69, 136, 234, 255, 381]),
+    () => checkSeeds('fortune-link', [69, 136, 234, 255, 381, 1460]),
     60_000,
   );
 });

@@ -219,6 +219,17 @@ export class LinkPlan {
       ...named,
       ...dropped.map((member): LinkEdit => ({ ...clear, op: 'unlink', member, ends: new Set() })),
     ];
+    // Another instance's `clear` may be later than a link that was noticed after it.
+    for (const other of clears.slice(0, -1)) {
+      const listed = new MemberSet(
+        named.flatMap(({ time, member }) => (time === other.time ? member! : [])),
+      );
+      for (const { op, owner, member, since, time } of named) {
+        const isUnordered = owner !== other.owner && since < other.time && time > other.time;
+        if (op === 'link' && isUnordered && !listed.find(member!))
+          all.push({ ...other, op: 'unlink', member, ends: new Set() });
+      }
+    }
     for (const each of clears) this.clears.set(each, all);
     return all;
   }

@@ -5,6 +5,7 @@ import { isPlainObject } from '../../entity/plain-object';
 import { deepEqual } from '../../entity/snapshot';
 import type { Row } from '../../mapping/document';
 import { idIn, idUnder } from '../../mapping/relation-values';
+import { groupBy } from '../context/grouping';
 import { mayBeShownAs } from './same-value';
 
 type Comparison = (sent: unknown, shown: unknown) => boolean;
@@ -26,12 +27,17 @@ export function pairRows(
   const pairs = new Map<NestedMember, Row>();
   const groups = new Set(alike(members));
   const free = new Set(rows);
-  const settle = (fits: (member: NestedMember, row: Row) => boolean) => {
+  const settle = (fits: (member: NestedMember, row: Row) => boolean, narrow?: RowIndex) => {
     for (let before = Infinity; groups.size > 0 && groups.size < before;) {
       before = groups.size;
       const left = [...free];
       const claims = [...groups]
-        .map((group) => ({ group, rows: left.filter((row) => fits(group[0]!, row)) }))
+        .map((group) => ({
+          group,
+          rows: (narrow?.(group[0]!) ?? left).filter(
+            (row) => free.has(row) && fits(group[0]!, row),
+          ),
+        }))
         .filter(({ group, rows }) => rows.length > 0 && rows.length <= group.length);
       const claimants = new Map<Row, number>();
       for (const row of claims.flatMap((claim) => claim.rows))
@@ -43,7 +49,7 @@ export function pairRows(
       }
     }
   };
-  settle((member, row) => agrees(member, row, isExactly));
+  settle((member, row) => agrees(member, row, isExactly), indexOf(rows));
   settle((member, row) => agrees(member, row, mayBeShownAs));
   // The server has changed some values outright. A row is then the member's that it has the most of.
   const score = (member: NestedMember, row: Row) =>
@@ -53,6 +59,32 @@ export function pairRows(
     return own > 0 && [...groups].every(([other]) => other === member || score(other!, row) < own);
   });
   return pairs;
+}
+
+/** Gives the few rows that may have exactly a member's values; `undefined` if any may. */
+type RowIndex = (member: NestedMember) => readonly Row[] | undefined;
+
+/** Keeps the usual case, in which the server shows values as they were sent, linear. */
+function indexOf(rows: readonly Row[]): RowIndex {
+  const byKey = new Map<string, Map<string, Row[]> | undefined>();
+  const build = (key: string) => {
+    if (!rows.every((row) => row[key] === null || isScalar(row[key]))) return undefined;
+    const groups = groupBy(rows, (row) => [idText(row[key])]);
+    return new Map(groups.map((group) => [idText(group[0]![key]), group]));
+  };
+  return ({ attributes }) => {
+    let fewest: Row[] | undefined;
+    for (const [key, value] of Object.entries(attributes).filter(([, each]) => isScalar(each))) {
+      if (!byKey.has(key)) byKey.set(key, build(key));
+      const found = byKey.get(key) && (byKey.get(key)!.get(idText(value)) ?? []);
+      if (found && (!fewest || found.length < fewest.length)) fewest = found;
+    }
+    return fewest;
+  };
+}
+
+function isScalar(value: unknown): boolean {
+  return value !== undefined && typeof value !== 'object';
 }
 
 /** Whether a row shows nothing else than what was sent of a member. */
@@ -91,12 +123,17 @@ function alike(members: readonly NestedMember[]): NestedMember[][] {
     relations.map(({ relation, value }) => [relation.key, idIn(value, '')]),
     nested.map(({ relation, members }) => [relation.key, members.map(valuesOf)]),
   ];
-  const groups: { values: unknown; members: NestedMember[] }[] = [];
-  for (const member of members) {
-    const values = valuesOf(member);
-    const group = groups.find((each) => deepEqual(each.values, values));
-    if (group) group.members.push(member);
-    else groups.push({ values, members: [member] });
-  }
-  return groups.map((group) => group.members);
+  const scalarsOf = ({ attributes }: NestedMember) => [
+    Object.values(attributes).filter(isScalar).join(),
+  ];
+  return groupBy(members, scalarsOf).flatMap((similar) => {
+    const groups: { values: unknown; members: NestedMember[] }[] = [];
+    for (const member of similar) {
+      const values = valuesOf(member);
+      const group = groups.find((each) => deepEqual(each.values, values));
+      if (group) group.members.push(member);
+      else groups.push({ values, members: [member] });
+    }
+    return groups.map((group) => group.members);
+  });
 }

@@ -202,6 +202,8 @@ export class WritePlan {
       const isDue = !isUnsaved(owner) || isUnsaved(entity) || this.#steps.has(owner);
       const isOwnKey = !relation.foreignKey && entity instanceof relation.target.target;
       if (owner === entity || !isDue || !isOwnKey) continue;
+      // Saving a child must not delete it. That is left to a save of the owner that took it out.
+      if (writeModeOf(relation) === 'nested' && edit.op !== 'link') continue;
       const view = new RelationState(owner, relation);
       if (linkageOf(view).holder === 'owner') continue;
       if (member) {

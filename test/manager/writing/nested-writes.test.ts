@@ -160,6 +160,15 @@ describe('the body of a nested write', () => {
     expect(writes()).toEqual([['PATCH /lines/1', { orderId: 2 }]]);
   });
 
+  it('deletes a child only when its owner is saved', async () => {
+    const { orders, lines, writes } = await start({});
+    const mine = await orders.findById(1);
+    const [taken] = await mine.lines;
+    mine.lines.remove(taken);
+    await lines.save(taken);
+    expect([writes(), isDirty(mine)]).toEqual([[], true]);
+  });
+
   it('is refused by a dialect that cannot nest, and by a replaced `write`', async () => {
     for (const dialect of [jsonApi(), rest({ write: ({ attributes }) => attributes })]) {
       const { orders, writes } = await start({}, dialect);
@@ -319,4 +328,54 @@ it("outdates the cached reads of a nested write's members", async () => {
   mine.lines.value[0].sku = 'c';
   await orders.save(mine);
   expect((await lines.findById(1)).sku).toBe('c');
+});
+
+it('gives a new member below its owner an address, and sends every part of its key', async () => {
+  @Resource('/books/{bookId}/chapters')
+  class Chapter {
+    @Field(() => Number, { primary: true }) bookId: number;
+    @Field(() => Number, { primary: true }) number: number;
+    @Field(() => String) title: string;
+  }
+  @Resource('/books')
+  class Book {
+    @Field(() => Number) id: number;
+    @HasMany(() => Chapter, { write: 'nested' }) chapters: Chapter[];
+  }
+  const book = (title: string) => ({ id: 4, chapters: [{ bookId: 4, number: 1, title }] });
+  const { api, writes } = await start({
+    'POST /books': book('a'),
+    'PATCH /books/4': book('b'),
+    'PATCH /books/4/chapters/1': book('c').chapters[0],
+  });
+  const mine = api.getRepository(Book).create({ chapters: [{ number: 1, title: 'a' }] });
+  const [chapter] = (await api.manager.save(mine)).chapters;
+  chapter.title = 'b';
+  await api.manager.save(mine);
+  await api.manager.save(Object.assign(chapter, { title: 'c' }));
+  expect(writes()).toEqual([
+    ['POST /books', { chapters_attributes: [{ number: 1, title: 'a' }] }],
+    ['PATCH /books/4', { chapters_attributes: [{ bookId: 4, number: 1, title: 'b' }] }],
+    ['PATCH /books/4/chapters/1', { title: 'c' }],
+  ]);
+});
+
+it("checks a member's ETag before its owner's body is sent", async () => {
+  @Resource('/lines', { locking: 'etag' })
+  class Locked {
+    @Field(() => Number) id: number;
+    @Field(() => String) sku: string;
+  }
+  @Resource('/orders')
+  class Holder {
+    @Field(() => Number) id: number;
+    @HasMany(() => Locked, { write: 'nested' }) lines: Locked[];
+  }
+  const { api, writes } = await start({
+    'GET /lines/1': () => ({ json: line(1, 'theirs'), headers: { etag: '"2"' } }),
+  });
+  const mine = await api.manager.findById(Holder, 1);
+  mine.lines[0].sku = 'mine';
+  await expect(api.manager.save(mine)).rejects.toThrow(/has changed on the server/);
+  expect(writes()).toEqual([]);
 });

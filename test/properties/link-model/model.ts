@@ -219,17 +219,16 @@ export class Model {
    * Takes a line that a nested write has deleted. That is right only if the program took it out
    * of its order, and did not then give it to another in a way that a library can find.
    */
-  private drop(line, order, isWaiting: (edit: Edit) => boolean) {
-    const edits = this.edits.get(`${line}.order`) ?? [];
+  private drop(line, order, edits: Edit[], accepted: unknown[]) {
     const out = edits.findLast(
       ({ from, to, source }) => (from === order || to === null) && source?.property === 'lines',
     );
     const isMoved =
       out &&
-      !this.accepted(`${line}.order`).includes(null) &&
+      !accepted.includes(null) &&
       edits
         .slice(edits.indexOf(out))
-        .some((edit) => edit.to && edit.source && isWaiting(edit) && connected(edit, out));
+        .some((edit) => edit.to && edit.source && edit.unsaved && connected(edit, out));
     if (out) out.unsaved = false;
     this.delete(line);
     return out && !isMoved
@@ -245,14 +244,19 @@ export class Model {
     const before = this.server.state;
     const waiting = new Set([...this.edits.keys()].flatMap((fact) => this.unsaved(fact)));
     const lists = this.replacements.filter(({ source }) => saves(source.via));
+    // An edit that is made in flight comes too late to spare a line.
+    const said = new Map<string, [Edit[], unknown[]]>(
+      this.living('line').map((line) => [
+        line,
+        [[...(this.edits.get(`${line}.order`) ?? [])], this.accepted(`${line}.order`)],
+      ]),
+    );
     const isGiven = (edit) => waiting.has(edit) && saves(edit.source.via);
 
     return (succeeded: boolean) => {
       const problems = this.living('line')
         .filter((line) => before.ids.has(line) && !this.server.state.ids.has(line))
-        .flatMap((line) =>
-          this.drop(line, before.get(`${line}.order`), (edit) => waiting.has(edit)),
-        );
+        .flatMap((line) => this.drop(line, before.get(`${line}.order`), ...said.get(line)));
       if (succeeded) this.replacements = this.replacements.filter((each) => !lists.includes(each));
       for (const [fact, edits] of this.edits) {
         const [old, now] = [before.get(fact), this.server.state.get(fact)];
