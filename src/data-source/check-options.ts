@@ -208,6 +208,8 @@ export function supply<T extends object>(
   if (typeof option !== 'function') return option;
   const result = (option as () => T | undefined)();
   if (result !== undefined && !isValues(result)) {
+    // Nobody else will await it, and its rejection would end the process.
+    Promise.resolve(result).catch(() => undefined);
     throw new ConfigurationError(
       `The function \`${name}\` of ${owner} must return a plain object, and not a promise. ` +
         'For a value that comes later, use `auth` or `middleware`.',

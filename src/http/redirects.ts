@@ -28,10 +28,13 @@ export function isFollowable(
   target: Target,
   trip: Trip,
 ): boolean {
-  if (status !== 302 || !['PUT', 'PATCH', 'DELETE'].includes(method)) return true;
+  if (status === 303 || !['PUT', 'PATCH', 'DELETE'].includes(method)) return true;
   const [from, to] = [url, resolveLink(headers.location ?? '', url, target, trip)].map(
     (each) => new URL(each),
   ) as [URL, URL];
+  // Whatever the status, a write of one record is not repeated on its whole collection.
+  const parent = from.pathname.replace(/\/[^/]+\/?$/, '');
+  if (status !== 302) return from.origin !== to.origin || to.pathname.replace(/\/$/, '') !== parent;
   // The URL of a raw request may be anything, and is taken for a record's if it ends in an id.
   if (!trip.plan.entity && method !== 'DELETE' && !/\d[^/]*\/?$/.test(to.pathname)) return true;
   const bare = (path: string) => path.replace(/(\.json|\.xml)?\/?$/, '');

@@ -1,6 +1,6 @@
 /** A sentence alone may be about a record, as "Error report deleted" is, so it must start as a refusal does. */
 const REFUSAL =
-  /^(not ?ok|fail(ed|ure)?|err(or)?|false|forbidden|unauthori[sz]ed|unauthenticated|bad request|internal server error)$|^(failed to|unable to|could not|couldn t|cannot|can t|invalid|an? error (has )?occurred|something went wrong|(access|permission) denied|(validation|authentication|request|update|save) (failed|error))\b/;
+  /^(not ?ok|fail(ed|ure)?|err(or)?|false|forbidden|unauthori[sz]ed|unauthenticated|bad request|internal server error)$|^(failed to|unable to|could not|couldn t|cannot|can t|invalid|an? error (has )?occurred|something went wrong|(api )?rate limit (exceeded|reached)|too many requests|no permission|you (do not|don t) have permission|(record|resource|object|item) not found|(access|permission) denied|(validation|authentication|request|update|save) (failed|error))\b/;
 
 /** The errors for replies that say they have failed, as opposed to those that cannot be read. */
 export const reportedFailures = new WeakSet<object>();

@@ -60,11 +60,11 @@ export interface SignOfMore {
   /** Names it in a message: `"meta.nextKey"`, or `the header x-continue`. */
   readonly name: string;
   /**
-   * `more` says so outright, as a flag or the next page's token does. `rows` and `pages` count the
+   * `more` is a flag that says so, and `next` the next page's token. `rows` and `pages` count the
    * whole list. `position` only marks a place in it, which some servers do on the last page too.
    * `size` is how many rows a page holds.
    */
-  readonly kind: 'more' | 'rows' | 'pages' | 'position' | 'size';
+  readonly kind: 'more' | 'next' | 'rows' | 'pages' | 'position' | 'size';
   /** Its value, if that is a number. */
   readonly count?: number;
 }
@@ -89,6 +89,8 @@ export interface Document {
    * Empty if the reply says that it is the last page; absent if it says nothing.
    */
   readonly signs?: readonly SignOfMore[];
+  /** What the reply says of its own place in the list, which shows whether the server took the request for it. */
+  readonly place?: { readonly isFirst?: boolean; readonly pageCount?: number };
   /** What the envelope holds besides the rows. */
   readonly meta?: Readonly<Record<string, unknown>>;
   /** Of a single record, what a PUT sends back. The row itself by default. */

@@ -106,6 +106,7 @@ function statementIn(
     if (whole instanceof Pointer && whole.link) return { source: { link: whole.link } };
     throw new Mismatch(`a list of ${relation.target.name}`, value);
   }
+  if (hasMoreOf(row, each)) return link && { source: { link } };
   const members = new Array<object>(items.length);
   for (let index = 0; index < items.length; index++)
     members[index] = reader.readAt(index, items[index]);
@@ -130,6 +131,26 @@ function withoutEnvelope(value: unknown, target: EntityPlan): unknown {
   const names = new Set([...keys].map(looseName));
   // A row in another naming is reported as that.
   return Object.keys(value).some((key) => names.has(looseName(key))) ? value : undefined;
+}
+
+const moreKeys = new WeakMap<RelationPlan, string[]>();
+
+/** Whether a row says that the list which it embeds is only a first page. */
+function hasMoreOf(row: Row, plan: RelationPlan): boolean {
+  let keys = moreKeys.get(plan);
+  if (!keys) {
+    const { key } = plan;
+    const capital = key[0]!.toUpperCase() + key.slice(1);
+    keys = [
+      `${key}@odata.nextLink`,
+      `has_more_${key}`,
+      `hasMore${capital}`,
+      `${key}_has_more`,
+      `${key}HasMore`,
+    ];
+    moreKeys.set(plan, keys);
+  }
+  return keys.some((key) => row[key] && row[key] !== 'false');
 }
 
 function stated(value: Related, link: Href | undefined): Statement {

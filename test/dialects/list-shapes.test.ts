@@ -93,3 +93,17 @@ describe("a relation's link", () => {
     expect(logger.warnings).toEqual([expect.stringContaining('https://docs.example/why')]);
   });
 });
+
+it.each([{ has_more_pets: true }, { 'pets@odata.nextLink': '/owners/1/pets?skip=1' }])(
+  'loads a relation whose embedded rows are only a page, going by %j',
+  async (sign) => {
+    const { api } = await routed(
+      {
+        'GET /owners/1': { id: 1, pets: [{ id: 1 }], ...sign },
+        'GET /owners/1/pets': [{ id: 1 }, { id: 2 }],
+      },
+      { dialect: rest() },
+    );
+    expect(idsOf(await (await api.manager.findByIdOrFail(Owner, 1)).pets)).toEqual([1, 2]);
+  },
+);

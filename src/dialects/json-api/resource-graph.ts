@@ -108,6 +108,8 @@ export class ResourceGraph {
         // Linkage that has a next page is only a part, so the link has to give the whole.
         if (relationship.links.next) continue;
       }
+      const { total, count = total } = isRecord(relationship.meta) ? relationship.meta : {};
+      if (Array.isArray(data) && typeof count === 'number' && count > data.length) continue;
       if (Array.isArray(data)) row[key] = data.map(this.resolve);
       else if (data !== undefined) row[key] = data === null ? null : this.resolve(data);
     }

@@ -4,6 +4,7 @@ import type { Row } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
 import { looseName } from '../../metadata/names';
 import { dig, isRecord } from '../reading/shape';
+import { parseLinkHeader } from './link-header';
 
 /** A header, or a key at any depth of an envelope, that may say something of the paging. */
 export interface Clue {
@@ -17,7 +18,7 @@ export interface Clue {
 }
 
 const PAGING_WORD =
-  /next|more|continu|cursor|token|total|count|page|last|after|offset|marker|bookmark|scroll|resum|remain|truncat|found|hits|match|complete|done|finish|final|end|exceed|partial|\bnum|\bnb|result|limit|max/;
+  /next|more|continu|cursor|token|total|count|page|last|after|offset|marker|bookmark|scroll|resum|remain|truncat|found|hits|match|complete|done|finish|final|end|exceed|partial|\bnum|\bnb|result|limit|max|first|older|timed|pagination/;
 /** Parts of a reply that count something else, or that lead backwards or to later changes. */
 const OTHER_TOPIC =
   /rate ?limit|\brate\b|quota|shard|credit|usage|billing|facet|aggregat|\bsync|delta|\bprev|before|backward|next(js|cloud)|access control|csrf|xsrf|\bauth|retry/;
@@ -47,6 +48,10 @@ export function cluesIn(
       (looseName(key) === looseName(resource.name) || !holdsRows(value)));
 
   const queue = [{ members: membersOf(body), path: '', parent: '' }];
+  for (const header of ['x-pagination', 'pagination', 'link']) {
+    const members = membersOfHeader(header, headers[header]);
+    if (members.length > 0) queue.push({ members, path: `${header}: `, parent: '' });
+  }
   for (const { members, path, parent } of queue) {
     for (const [key, value] of members) {
       const words = wordsOf(key);
@@ -58,6 +63,17 @@ export function cluesIn(
     }
   }
   return clues;
+}
+
+/** ASP.NET applications put an envelope in a header, as JSON. */
+function membersOfHeader(name: string, value: string | undefined): [string, unknown][] {
+  if (value === undefined) return [];
+  if (name === 'link') return [...(parseLinkHeader(value) ?? [])].filter(([rel]) => rel === 'last');
+  try {
+    return membersOf(JSON.parse(value));
+  } catch {
+    return [];
+  }
 }
 
 /** A list has members only if it is XML with attributes, or a list of links. */

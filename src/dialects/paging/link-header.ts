@@ -19,6 +19,11 @@ export function parseLinkHeader(header: string): Map<string, string> | undefined
     };
     // With an anchor, the link is about another resource.
     if (valueOf('anchor')) continue;
+    // Sentry always has a next link, and says so if nothing is behind it.
+    if (valueOf('results') === 'false') {
+      targets.set('first', '');
+      continue;
+    }
     for (const rel of valueOf('rel')
       ?.toLowerCase()
       .match(/[^\s']+/g) ?? []) {

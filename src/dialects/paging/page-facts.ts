@@ -6,13 +6,15 @@ import { UNPAGED, type Pagination } from '../dialect';
 import { dig, isRecord, listOf, malformed } from '../reading/shape';
 import { cluesIn } from './clues';
 import { parseLinkHeader } from './link-header';
-import { namesPage, seekFrom } from './seek';
-import { deniesMore, nextAmong, signsAmong } from './signs';
+import { namesPage, pageNumberIn, seekFrom } from './seek';
+import { deniesMore, nextAmong, placeIn, signsAmong } from './signs';
 import { looksLikeUrl, toCount, toCursor, toFlag, toHref } from './values';
 
 // Keys are compared without case or separators.
 const sections = ['pagination', 'paging', 'page', 'pageinfo', 'links', 'responsemetadata'];
 const totalKeys = ['totalcount', 'totalitems', 'totalelements', 'totalentries', 'totalresults'];
+/** Where one of these stands, the total beside it counts the rows before the filter. */
+const filteredKeys = ['filtercount', 'filteredcount', 'recordsfiltered', 'totalfiltered'];
 const moreTotalKeys = ['totalrecords', 'recordcount', 'total'];
 const nextKeys = ['next', 'nexturl', 'nextlink', 'nextpageurl', 'nextpage', '@odata.nextlink'];
 const cursorKeys = ['nextcursor', 'nextpagetoken', 'nexttoken', 'endcursor'];
@@ -53,6 +55,7 @@ export function withPageFacts(
       document.cursor === undefined
         ? cursorIn(facts, dig(rows.at(-1), resource.idKey))
         : document.cursor,
+    place: placeIn(clues),
     ...told,
   };
   if (page.next)
@@ -104,6 +107,7 @@ function valuesIn(facts: Facts, keys: readonly string[]): unknown[] {
 
 function totalIn(facts: Facts, { headers }: HttpResponse, length: number): number | undefined {
   const stated = [
+    ...valuesIn(facts, filteredKeys),
     ...totalHeaders.map((name) => headers[name]),
     /^(?!bytes)[^/]*\/(\d+)$/i.exec(headers['content-range'] ?? '')?.[1],
     ...valuesIn(facts, [...totalKeys, ...moreTotalKeys]),
@@ -122,7 +126,10 @@ function nextInHeader(response: HttpResponse): Document['next'] {
     if (!/next/i.test(header)) return undefined;
     throw malformed(response, 'its Link header speaks of a next page, but is not well formed');
   }
-  const isPaged = ['first', 'prev', 'previous', 'last'].some((rel) => links.has(rel));
+  const pageOf = (url = '') => pageNumberIn(url) ?? 1;
+  const isBeforeLast = pageOf(links.get('last')) > pageOf(response.url) && !links.has('prev');
+  const isPaged =
+    !isBeforeLast && ['first', 'prev', 'previous', 'last'].some((rel) => links.has(rel));
   return links.get('next') ?? (isPaged ? null : undefined);
 }
 
@@ -140,7 +147,7 @@ function cursorIn(facts: Facts, lastId: unknown): Document['cursor'] {
   if (more === false) return null;
   const tokens = valuesIn(facts, nextKeys).filter((value) => !looksLikeUrl(toHref(value)));
   const stated = [...valuesIn(facts, cursorKeys), ...tokens];
-  const cursor = stated.map(toCursor).find((token) => token !== null);
+  const cursor = stated.map(toCursor).find((token) => token !== null && token !== '0');
   if (cursor) return cursor;
   // An API that says only that there is more continues after the last id.
   if (more) return toCursor(lastId) ?? undefined;

@@ -1,4 +1,4 @@
-import type { SignOfMore } from '../../mapping/document';
+import type { Document, SignOfMore } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
 import { dig } from '../reading/shape';
 import { wordsOf, type Clue } from './clues';
@@ -7,9 +7,9 @@ import { looksLikeUrl, toCount, toFlag, toHref } from './values';
 
 // These go by the words in a key, so that a spelling which nobody has listed is still noticed.
 const HAS_MORE = /(?<!no )\bmore|has ?(more|next)|truncat|next.*(exists|available)/;
-const CUT_SHORT = /incomplete|partial|exceeded|\bnext\b|continu/;
+const CUT_SHORT = /incomplete|partial|exceeded|timed out|\bnext\b|continu/;
 const IS_OVER = /^(is ?)?(last|final|done|completed?|finished|end)( ?page| of \w+)?$|no more/;
-const LEADS_ON = /next|continu|\bmore(?! ?info| ?detail)|resum/;
+const LEADS_ON = /next|continu|\bmore(?! ?info| ?detail)|resum|^older\b/;
 const SIZE = /^(limit|per ?page|(items|results) per page|page ?size|max ?(results|items|keys))$/;
 const PLACE =
   /cursor|marker|bookmark|scroll|after\b|(page|paging|pagination|skip) ?(token|key|state)|\blast.*(key|id|token|seen)\b/;
@@ -18,7 +18,7 @@ const CURRENT_PAGE = /^((current|this) ?(page)?|page ?(number|num|no|index)?|num
 /** `nextUpdateAt` and `nextBillingDate` are about time. `nextPageDate` is not. */
 const TIME =
   /\b(at|on|in|date|time|update|run|poll|refresh|reset|check|version|release|steps?|actions?)\b/;
-const COUNTING = 'total|count|found|hits|match(es|ed|ing)?|num(ber)?|nb';
+const COUNTING = 'total|count|found|hits?|match(es|ed|ing)?|num(ber)?|nb';
 const COUNTED =
   'results?|rows?|records?|items?|entries|elements?|docs?|documents?|objects?|resources?|entities|values?|size|length|of|all|full|overall|grand|available|estimated?|approximate|filtered|search|query|list|collection|data|paging|pagination';
 /** The words of a key that holds nothing but the next page's URL. */
@@ -78,7 +78,7 @@ export function signsAmong(
         isRowCount(words.replace('remaining', 'count'), resource) &&
         toCount(value),
     );
-  if (lead) return [{ name: lead.name, kind: 'more', count: toCount(lead.value) }];
+  if (lead) return [{ name: lead.name, kind: 'next', count: toCount(lead.value) }];
   const isDone = ({ words, value }: Clue) => IS_OVER.test(words) && String(value) === 'true';
   if (leads.length > 0 || clues.some(isDone)) return [];
 
@@ -88,6 +88,16 @@ export function signsAmong(
   );
   if (signs.length > 0) return signs;
   return size && [{ name: size.name, kind: 'size', count: toCount(size.value) }];
+}
+
+/** What the clues say of the page's own place in its list. */
+export function placeIn(clues: readonly Clue[]): Document['place'] {
+  const valueOf = (words: RegExp) => clues.find((clue) => words.test(clue.words))?.value;
+  const flag = valueOf(/^(is )?first( page)?$/);
+  const isFirst =
+    typeof flag === 'boolean' ? flag : toCount(valueOf(/^offset$/)) === 0 || undefined;
+  const pageCount = toCount(valueOf(/^((total|num) ?pages|pages|page ?count)$/));
+  return isFirst === undefined && pageCount === undefined ? undefined : { isFirst, pageCount };
 }
 
 function pagesAmong(clues: readonly Clue[]): SignOfMore | undefined {
@@ -124,7 +134,10 @@ function placeAmong(clues: readonly Clue[]): SignOfMore | undefined {
     /offset$/.test(words)
       ? typeof value === 'string' && toCount(value) === undefined
       : PLACE.test(words) && !/^(start|first|current|self)\b/.test(words) && words !== 'cursors';
-  const clue = clues.find((each) => isToken(each) && !isNothing(each.value));
+  // Facebook gives these cursors on every page, and a next link beside them if there is more.
+  const clue = clues.find(
+    (each) => isToken(each) && !isNothing(each.value) && !each.name.startsWith('"paging.cursors.'),
+  );
   return clue && { name: clue.name, kind: 'position' };
 }
 

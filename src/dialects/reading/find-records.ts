@@ -54,6 +54,15 @@ export function findInJson(body: unknown, context: ReadContext): Found | undefin
     if (!found) continue;
     return expect === 'one' ? found : inside(found, findList(found.data ?? [], resource));
   }
+  // Some APIs leave out a list that is empty, and give only its total.
+  const isZero = ([key, value]: [string, unknown]) => /^total/i.test(key) && value === 0;
+  if (
+    expect === 'many' &&
+    isRecord(body) &&
+    Object.entries(body).some(isZero) &&
+    !Object.values(body).some(Array.isArray)
+  )
+    return { data: [], around: body };
   // Many APIs put a root around their lists only, or around single records only.
   const isBare =
     expect === 'many' ? Array.isArray(body) : !root || dig(body, resource.idKey) !== undefined;

@@ -81,6 +81,8 @@ function verdictOn(
   const own = mayBeEnvelope
     ? outcomeIn(row, keys, (found && purpose === 'value') || isPayload(row))
     : {};
+  const undone = purpose === 'write' && Object.entries(own).find(isUndone);
+  if (undone) return { key: undone[0], kind: 'flag', value: undone[1] };
   const verdicts = verdictsIn({ ...own, ...around }, isPayload, isBlank(around)).filter(
     (verdict) => !isEcho(verdict, first === row && mayBeEnvelope ? undefined : first, response),
   );
@@ -92,10 +94,20 @@ function verdictOn(
     );
   // `{ code: 404, data: null }` is the right answer to a read of what is not there.
   const isAbsence = ({ kind, value }: Verdict) =>
-    kind === 'code' ? value === 404 : kind === 'word' && /not.?found/i.test(String(value));
+    kind === 'code'
+      ? value === 404
+      : (kind === 'word' || kind === 'message') && /not.?found/i.test(String(value));
   return purpose !== 'write' && found && first === undefined && verdicts.every(isAbsence)
     ? undefined
     : verdicts[0];
+}
+
+/** Whether a key of a write's reply says that nothing was done, or that nothing was found to do it to. */
+function isUndone([key, value]: [string, unknown]): boolean {
+  if (key === 'issue') return /^(error|fatal)$/.test(String(dig(value, '0', 'severity')));
+  return value === false
+    ? /^(result|saved|deleted)$/i.test(key)
+    : value === 0 && /^(matched|deleted)_?count$/i.test(key);
 }
 
 /** Whether a row has an id and otherwise only speaks of the request: `{ id: 1, success: false }`. */

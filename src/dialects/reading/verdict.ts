@@ -89,7 +89,10 @@ export function verdictsIn(
     isSuccess ||= isTrue(value);
   }
   const outcomes = withRole('outcome');
-  isSuccess ||= outcomes.some(([, value]) => isText(value) && /^(ok|success)$/i.test(value));
+  isSuccess ||= outcomes.some(
+    ([, value]) => isText(value) && /^(ok|success|warning)$/i.test(value),
+  );
+  isSuccess ||= entries.some(([key, value]) => /^error_?status$/i.test(key) && value === 'Success');
   if (isSuccess) {
     // A gateway's success may stand beside the failure of the operation itself.
     const failed = outcomes.filter(([, value]) => isText(value) && /^fail(ure)?$/i.test(value));

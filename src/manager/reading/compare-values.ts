@@ -16,7 +16,18 @@ export function isScalar(value: unknown): value is Scalar {
 
 /** Text without its case, its accents and its outer spaces. */
 export function fold(text: string): string {
-  return text.trim().normalize('NFKD').replace(/\p{M}/gu, '').toUpperCase().toLowerCase();
+  return text
+    .trim()
+    .replaceAll('&amp;', '&')
+    .normalize('NFKD')
+    .replace(/\p{M}/gu, '')
+    .toUpperCase()
+    .toLowerCase();
+}
+
+/** Whether a value is a time of day on a date, which the server may hold more finely than it shows. */
+export function isMoment(value: unknown): boolean {
+  return typeof value === 'string' && value.length > 10 && TIME.test(value);
 }
 
 /** Whether two values are equal. */
@@ -45,6 +56,8 @@ export function compare(a: Scalar, b: Scalar): number | undefined {
   const isNumeric = NUMBER.test(x) && NUMBER.test(y);
   if (typeof a !== 'string' || typeof b !== 'string')
     return isNumeric ? compareNumbers(x, y) : undefined;
+  // Other scripts have several orders, as Chinese has by sound and by stroke.
+  if (/[^\p{Script=Latin}\P{L}]/u.test(x + y)) return undefined;
   const order = x < y ? -1 : 1;
   const [foldedX, foldedY] = [fold(x), fold(y)];
   const others = isNumeric

@@ -11,6 +11,8 @@ export const USUAL_SIZES = [20, 25, 30, 40, 50, 100, 200, 250, 500, 1000];
 const DEPTH_LIMIT =
   /window|maximum|\bmax\b|too (large|high|big|deep|far)|only the first|less than|at most|limited|(not|n't) exceed/i;
 
+const ABOUT_PAGING = /page|paging|offset|skip|start|range|bounds|no more|beyond|past the/i;
+
 /** A fetched page and its place in the list. */
 export interface PlacedPage extends Fetched {
   /** How many rows come before it. */
@@ -28,7 +30,7 @@ export function numberedGoesOn(page: PlacedPage): boolean | undefined {
   if (next || page.offset + rows.length < (total ?? 0)) return true;
   // A short page, or a total that counts only this page, is not the end if the reply says otherwise.
   const sign = openSign(page);
-  if (sign && sign.kind !== 'position') return undefined;
+  if (sign && sign.kind !== 'position') return sign.kind === 'next' ? undefined : true;
   return total !== undefined || next === null || rows.length < page.stride ? false : undefined;
 }
 
@@ -55,7 +57,11 @@ export function linkedGoesOn(
 export function isPastEnd(error: unknown): error is HttpError {
   if (error instanceof NotFoundError) return true;
   if (!(error instanceof HttpError) || (error.status !== 400 && error.status !== 416)) return false;
-  return !DEPTH_LIMIT.test(error.message.replace(error.url, ''));
+  const said = JSON.stringify(error.body ?? '');
+  return (
+    !DEPTH_LIMIT.test(said) &&
+    (error.status === 416 || !/[a-z]/i.test(said) || ABOUT_PAGING.test(said))
+  );
 }
 
 /**
@@ -103,6 +109,33 @@ export function checkEnd(source: PageSource, last: PlacedPage, isFull = false): 
   }
 }
 
+/** Speaks up if the first page that was asked for by its number says that it is another. */
+export function checkStart(
+  { client }: PageSource,
+  { document, offset, response }: PlacedPage,
+): void {
+  const { place, rows, total = Infinity } = document;
+  if (rows.length === 0 || rows.length >= total || place?.isFirst !== offset > 0) return;
+  client.session.runtime.doubt(
+    client.metadata,
+    'other page',
+    `${client.metadata.name}.${client.operation}: ${replyName(response)} says that it is ${offset > 0 ? '' : 'not '}the first page, though ${offset > 0 ? 'a later one' : 'that'} was asked for. ` +
+      "Check the `pagination`'s `param`, and `first: 0` if the server counts pages from 0.",
+  );
+}
+
+/** Whether a numbered page is really the last one again, which some servers give for any number beyond it. */
+export function isClamped({
+  document: { rows, total, place },
+  offset,
+  index,
+}: PlacedPage): boolean {
+  if (offset === 0 || rows.length === 0) return false;
+  return total !== undefined && total > rows.length
+    ? offset >= total
+    : index > (place?.pageCount ?? Infinity);
+}
+
 /** The first sign on a page that speaks of rows beyond it. */
 function openSign({ document, offset, index }: PlacedPage): SignOfMore | undefined {
   const { signs, total, rows } = document;
@@ -110,7 +143,8 @@ function openSign({ document, offset, index }: PlacedPage): SignOfMore | undefin
     if (kind === 'rows') return count! > offset + rows.length;
     if (kind === 'pages') return count! > index + 1;
     // Some servers give the next offset, or the last row's place, on the last page too.
-    if (kind === 'more') return total === undefined || count === undefined || count < total;
+    if (kind === 'more') return true;
+    if (kind === 'next') return total === undefined || count === undefined || count < total;
     return kind === 'position' && index === 0 && rows.length > 0 && total === undefined;
   });
 }

@@ -12,6 +12,7 @@ import {
   paramNames,
   withoutParams,
 } from '../../http/query-params';
+import { redirectsTo } from '../../http/redirects';
 import type { Document, Row } from '../../mapping/document';
 import { replyName, type Address, type ResourceClient } from '../context/resource-client';
 import type { QueryCheck } from './query-check';
@@ -84,7 +85,11 @@ export class PageSource {
       new URL(link.url).origin === new URL(base).origin
         ? inheritParams(link.url, address.url)
         : link.url;
-    const restored = { ...link, url, query: { ...link.query, ...params, ...size } };
+    const restored = {
+      ...link,
+      url: withoutCutLists(url, params),
+      query: { ...link.query, ...params, ...size },
+    };
     if (links === 'position-only' || isNumberedPage(link.url, base)) return this.#fetch(restored);
 
     const present = paramNames(link.url).map((name) => name.replace(/\[\d*\]$/, ''));
@@ -130,6 +135,17 @@ export class PageSource {
     const { subject, endpoint } = this.request;
     const time = tick();
     const response = await (endpoint?.send?.(address) ?? client.send('GET', address, { subject }));
+    if (
+      redirectsTo.has(response) &&
+      !response.url.includes('?') &&
+      Object.keys(this.request.params).length > 0
+    ) {
+      client.session.runtime.doubt(
+        client.metadata,
+        'redirected query',
+        `${client.metadata.name}.${client.operation}: a redirect led to ${replyName(response)}, and left out the query. Give the resource that \`path\`.`,
+      );
+    }
     return { response, time, document: endpoint?.read(response) ?? client.read(response, 'many') };
   }
 }
@@ -137,6 +153,16 @@ export class PageSource {
 /** Whether a server has refused a request for the parameters in it. */
 export function isRefusal(error: unknown): error is HttpError {
   return error instanceof HttpError && [400, 404, 422].includes(error.status);
+}
+
+/** Some servers keep only the last value of a repeated parameter in their links. */
+function withoutCutLists(url: string, params: Params): string {
+  const names = paramNames(url);
+  const cut = Object.entries(params).flatMap(([name, value]) => {
+    const kept = names.filter((each) => each === name || each === `${name}[]`);
+    return Array.isArray(value) && value.length > 1 && kept.length === 1 ? kept : [];
+  });
+  return cut.length > 0 ? withoutParams(url, cut) : url;
 }
 
 function warnOfLostQuery({ metadata, operation, session }: ResourceClient, { response }: Fetched) {

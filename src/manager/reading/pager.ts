@@ -5,6 +5,8 @@ import type { Row } from '../../mapping/document';
 import { emptyReply, replyName } from '../context/resource-client';
 import {
   checkEnd,
+  checkStart,
+  isClamped,
   isPastEnd,
   linkedGoesOn,
   numberedGoesOn,
@@ -67,6 +69,12 @@ export class Pager {
 
   /** The page that holds row `skip`, or an earlier one where pages can only be read in turn. */
   async first(): Promise<ListPage> {
+    const page = await this.#first();
+    if (this.#isNumbered && !this.#isBare) checkStart(this.source, page);
+    return page;
+  }
+
+  async #first(): Promise<ListPage> {
     const { skip = 0 } = this.range;
     const size = this.#size;
     if (this.#kind === 'offset') return this.#confirmed(this.#place(await this.#at(skip, 0), skip));
@@ -133,6 +141,10 @@ export class Pager {
       ? this.source.at(position)
       : this.source.follow(token, page, this.#start));
     this.#visited.add(token);
+    // Solr and others end a list with an empty page that gives its own token again.
+    const { rows, next: again, cursor: same } = fetched.document;
+    if (rows.length === 0 && (byCursor ? same : again) === token)
+      return { ...this.#place(fetched, offset, page.stride, page.index + 1), hasNext: false };
     return this.#checked(this.#place(fetched, offset, page.stride, page.index + 1), page);
   }
 
@@ -241,6 +253,8 @@ export class Pager {
       return { ...page, hasNext: linkedGoesOn(page, this.#kind === 'cursor', this.isPositional) };
     if (this.source.client.channel.pagination.links === 'complete')
       return { ...page, hasNext: this.#goesOnAfterLinks(page) };
+    if (isClamped(page))
+      return { ...page, document: { ...page.document, rows: [] }, hasNext: false };
     const isUnpaged = this.#isBare && this.source.isEndpoint && this.#lacksCount(page);
     return { ...page, hasNext: numberedGoesOn(page) ?? (isUnpaged ? false : undefined) };
   }

@@ -4,7 +4,7 @@ import type { HttpResponse } from '../../http/message';
 import { Reference, type Row } from '../../mapping/document';
 import { idUnder } from '../../mapping/relation-values';
 import { replyName, type ResourceClient } from '../context/resource-client';
-import { compare, isEqual, isLike, isScalar, type Scalar } from './compare-values';
+import { compare, isEqual, isLike, isMoment, isScalar, type Scalar } from './compare-values';
 import { meanings } from './compile-filter';
 
 /** A part of a query that some rows show to have been ignored. */
@@ -138,7 +138,7 @@ function misordered(order: Query['order'], first: Row, second: Row): string | un
     // A server may order a relation by the related records' own order, and puts null at either end.
     if (term.relation) return undefined;
     const [a, b] = [valueAt(first, term), valueAt(second, term)];
-    if (a === b && a !== undefined) continue;
+    if (a === b && a !== undefined && !isMoment(a)) continue;
     if (!isScalar(a) || !isScalar(b) || a === '' || b === '') return undefined;
     // Most rows are in order, and this is far cheaper than the collations.
     if (typeof a === typeof b && a < b === (term.direction === 'asc')) return undefined;

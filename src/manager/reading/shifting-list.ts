@@ -1,4 +1,5 @@
 import type { Row } from '../../mapping/document';
+import { replyName } from '../context/resource-client';
 import { isPastEnd } from './list-end';
 import type { ListPage, Pager } from './pager';
 
@@ -26,6 +27,7 @@ export class ShiftingList {
   readonly #skip: number;
   readonly #keyOf: (row: Row) => unknown;
   #left: number;
+  #previous: readonly Row[] | undefined;
   #ids: unknown[] = [];
   #olderIds: unknown[] = [];
   /** The same ids, for looking up, once the total has changed. */
@@ -49,7 +51,10 @@ export class ShiftingList {
           for (const missed of await this.#lookBack(page, before)) yield this.#take(missed);
       }
       before = total;
-      yield this.#take({ page, rows: rowsBetween(page, this.#skip, Infinity) });
+      yield this.#take({
+        page,
+        rows: this.#withoutOverlap(page, rowsBetween(page, this.#skip, Infinity)),
+      });
       if (this.#left === 0) return;
     }
   }
@@ -105,6 +110,32 @@ export class ShiftingList {
     if (at < 0) return slices;
     const { page, rows } = slices[at]!;
     return [...slices.slice(0, at), { page, rows: rows.slice(0, rows.findIndex(isOwn)) }];
+  }
+
+  /**
+   * A cursor may be inclusive, so that a page starts with the last row of the one before. Where pages
+   * go by position, a row that comes again while the total stands still has pushed another one out.
+   */
+  #withoutOverlap(page: ListPage, rows: readonly Row[]): readonly Row[] {
+    const { pager } = this;
+    const [previous, { client }] = [this.#previous, pager.source];
+    this.#previous = rows;
+    if (!previous?.length || this.#given || client.metadata.resource.keyVariables.length > 0)
+      return rows;
+    const earlier = new Set(previous.map(this.#keyOf));
+    const again = rows.findIndex(
+      (row) => this.#keyOf(row) !== undefined && earlier.has(this.#keyOf(row)),
+    );
+    if (again < 0) return rows;
+    if (!pager.isPositional)
+      return this.#keyOf(rows[0]!) === this.#keyOf(previous.at(-1)!) ? rows.slice(1) : rows;
+    client.session.runtime.doubt(
+      client.metadata,
+      'repeated row',
+      `${client.metadata.name}.${client.operation}: ${replyName(page.response)} repeats a row of the page before it, so another may be missing. ` +
+        'Give an `order` that ends in a unique field, and check that the `pagination` counts as the server does.',
+    );
+    return rows;
   }
 
   /** The rows of a slice that are new and within `take`, which are then noted as given. */

@@ -125,8 +125,13 @@ function ignoredFields({ client, changeSet, contents, row, response }: Outcome):
   });
 }
 
-/** Whether the server has added to a text, as it does to make a slug unique or a URL absolute. */
+/** Whether the server has added to a text, as it does to make a slug unique, or has merged a map into its own. */
 function isExtended(sent: unknown, shown: unknown): boolean {
+  if (isBag(sent) && isBag(shown))
+    return (
+      Object.keys(sent).length > 0 &&
+      Object.entries(sent).every(([key, value]) => mayBeShownAs(value, shown[key]))
+    );
   if (typeof sent !== 'string' || typeof shown !== 'string') return false;
   const escaped = sent.replace(/[^\w\s]/g, '\\$&');
   return (
@@ -138,7 +143,7 @@ function isExtended(sent: unknown, shown: unknown): boolean {
 
 /**
  * What a reply says of a link that was sent: `old` if it still shows what an edit replaced, and `other`
- * if it differs from what was sent while the old members are unknown.
+ * if it differs from what was sent while the old members are unknown, or there were none.
  */
 function linkInReply(
   { client, changeSet, row }: Outcome,
@@ -179,15 +184,17 @@ function linkInReply(
     member instanceof Pointer && member.link && member.id === undefined
       ? member.link.href
       : target.idField?.write(idOf(member), member);
+  // An id and a slug may name one record.
+  const other =
+    new Set([...shown, ...sent].map((id) => /^\d+$/.test(id))).size > 1 ? undefined : 'other';
   const before = stored && idsShown(stored.map(idOfMember), '');
   if (!before) {
     const left = idsShown(value && members.length === 0 ? idOfMember(view.owner) : [], '');
     if (view.owner !== entity && [...(left ?? [])].some((id) => shown.has(id))) return 'old';
-    // An id and a slug may name one record.
-    const isNumber = (id: string) => /^\d+$/.test(id);
-    return new Set([...shown, ...sent].map(isNumber)).size > 1 ? undefined : 'other';
+    return other;
   }
-  if (value || !view.relation.many) return isSameSet(shown, before) ? 'old' : undefined;
+  if (value || !view.relation.many)
+    return isSameSet(shown, before) ? 'old' : isInsert ? other : undefined;
   if ([...before].some((id) => !sent.has(id) && shown.has(id))) return 'old';
   // Other members than those sent and kept are a preview of the list, or the server's own names.
   const isComparable =

@@ -74,7 +74,7 @@ function isSameTime(sent: string, shown: string): boolean {
 }
 
 function isSameText(sent: string, shown: string): boolean {
-  if (/[*•]{3}/.test(shown)) return true;
+  if (/[*•]{3}/.test(shown) || (/^\d\d:\d\d$/.test(sent) && shown === `${sent}:00`)) return true;
   if (sent.startsWith(shown) && WIDTHS.includes(shown.length)) return true;
   const [a, b] = [plain(sent), plain(shown)];
   if (a === b) return true;

@@ -20,6 +20,8 @@ import { mayBeShownAs } from './same-value';
 import { isSeenElsewhere } from './write-key';
 import { readReply, type Accepted } from './write-reply';
 
+const LOGIN = /\/(log[-_]?in|sign[-_]?in|sso|authorize|sessions?\/new)(\.\w+)?\/?$/i;
+
 /** Sends a write, and gives its reply if the server has taken it. */
 export async function sendWrite(write: PreparedWrite): Promise<Accepted> {
   try {
@@ -70,8 +72,22 @@ async function sendWithLock(write: PreparedWrite): Promise<HttpResponse> {
   );
 }
 
-/** A 303 says that a create was carried out. A 302 that does not lead to the record may be to a login form. */
-function checkRedirect({ client }: PreparedWrite, response: HttpResponse): void {
+/** A 303 says that a write was carried out, unless where it leads shows otherwise. A 302 must lead to the record. */
+function checkRedirect({ client, method, address }: PreparedWrite, response: HttpResponse): void {
+  if (!redirectsTo.get(response)?.some(({ isSeeOther }) => isSeeOther)) return;
+  const { pathname } = new URL(response.url);
+  const isLogin = LOGIN.test(pathname) && !LOGIN.test(address.url.split('?')[0]!);
+  const isBack =
+    method === 'DELETE' && address.url !== '' && pathname.endsWith(address.url.split('?')[0]!);
+  if (isLogin || isBack) {
+    client.session.runtime.doubt(
+      client.metadata,
+      'redirected write',
+      `${client.metadata.name}.${client.operation} was redirected to ${isLogin ? 'a login page' : 'the record, which still exists'}, so nothing shows that it was ${method === 'POST' ? 'created' : 'carried out'}. ` +
+        'Check the credentials, or if the server means success by that, send the write with an endpoint.',
+    );
+    return;
+  }
   const isFound = redirectsTo.get(response)?.find(({ isSeeOther }) => isSeeOther)?.status === 302;
   if (!isFound || !isSeenElsewhere(client, response)) return;
   client.session.runtime.doubt(

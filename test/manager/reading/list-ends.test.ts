@@ -1,5 +1,6 @@
 import {
   Field,
+  In,
   jsonServer,
   nextLink,
   offset,
@@ -209,4 +210,83 @@ describe("an endpoint's list", () => {
     }));
     expect(ids(await api.getRepository(Rows).recent({ page: 2 }))).toEqual([3, 4]);
   });
+});
+
+describe('a refusal of the next page', () => {
+  it.each([
+    [{ has_more: true }, { status: 400, json: {} }],
+    [{ total_pages: 3 }, { status: 404, json: {} }],
+    [{}, { status: 400, json: { error: 'Session has expired' } }],
+    [{}, { json: { items: [], message: 'API rate limit exceeded' } }],
+  ])('is not the end after %j if it is %j', async (facts, refusal) => {
+    const { rows } = await strictly(
+      rest({ pagination: pageNumber() }),
+      ({ query }) =>
+        query.get('page') === '1' ? { json: { items: rowsOf(2), ...facts } } : refusal,
+      false,
+    );
+    await expect(rows.find()).rejects.toThrow(/40[04]|rate limit/);
+  });
+});
+
+describe('a page that is not the one asked for', () => {
+  it('is doubtful if it says so, or repeats a row', async () => {
+    const zeroBased = await strictly(rest({ pagination: pageNumber() }), () => ({
+      json: { items: rowsOf(2), first: false, last: true },
+    }));
+    await expect(zeroBased.rows.find()).rejects.toThrow(/not the first page.*first: 0/);
+    const oneBased = await strictly(rest({ pagination: offset() }), ({ query }) => {
+      const from = Math.max(query.get('offset') - 1, 0);
+      return { json: { items: rowsOf(7).slice(from, from + 3), total: 7 } };
+    });
+    await expect(oneBased.rows.find()).rejects.toThrow(/repeats a row/);
+  });
+
+  it('is empty if the server gives its last page for any number beyond it', async () => {
+    const { rows } = await strictly(rest({ pagination: pageNumber() }), ({ query }) => {
+      const page = Math.min(query.get('page'), 3);
+      return { json: { items: rowsOf(5).slice(page * 2 - 2, page * 2), page, pages: 3 } };
+    });
+    expect(await rows.find({ skip: 20, take: 2 })).toEqual([]);
+  });
+});
+
+it.each([
+  [
+    'a link that says it has no results',
+    (data, from, isLast) => ({
+      json: data,
+      headers: { link: `<?cursor=${from + 2}>; rel="next"; results="${!isLast}"` },
+    }),
+  ],
+  [
+    'an empty page with its own link',
+    (data, from) => ({ json: { data, next: `/rows?cursor=${from + data.length}` } }),
+  ],
+  [
+    'an inclusive cursor',
+    (data, from, isLast) => ({ json: { data, next: isLast ? null : `/rows?cursor=${from + 1}` } }),
+  ],
+])('reads each row once from a list with %s', async (_, shape) => {
+  const { rows, warnings } = await strictly(rest(), ({ query }) => {
+    const from = Number(query.get('cursor'));
+    return shape(rowsOf(5).slice(from, from + 2), from, from + 2 >= 5);
+  });
+  expect([ids(await rows.find()), warnings]).toEqual([upTo(5), []]);
+});
+
+it('doubts a list whose redirect leaves out the query', async () => {
+  const { rows } = await strictly(rest(), ({ path }) =>
+    path === '/rows' ? { status: 301, headers: { location: '/v2/rows' } } : { json: [{ id: 1 }] },
+  );
+  await expect(rows.findBy({ kind: 'odd' })).rejects.toThrow(/left out the query/);
+});
+
+it('restores a list of values of which a link keeps only the last', async () => {
+  const { rows } = await strictly(rest({ filters: { in: '{key}' } }), ({ query }) => {
+    const [wanted, page] = [query.getAll('id').map(Number), Number(query.get('page') ?? 1)];
+    const next = page * 2 < wanted.length ? `?page=${page + 1}&id=${wanted.at(-1)}` : null;
+    return { json: { data: wanted.slice(page * 2 - 2, page * 2).map((id) => ({ id })), next } };
+  });
+  expect(ids(await rows.findBy({ id: In(upTo(5)) }))).toEqual(upTo(5));
 });
