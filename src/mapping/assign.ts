@@ -92,6 +92,14 @@ export function assign(entity: object, data: unknown): void {
   const keys = given.flatMap(({ view, keyIds, values, before }) =>
     keyIds && !(values && before && isSameSet(keyIds, before)) ? view.field! : [],
   );
+  for (const { view, keyIds } of given) {
+    if (!keyIds || new Set(keyIds.map(({ id }) => idText(id))).size === keyIds.length) continue;
+    state.origin.loader.doubt(
+      entity,
+      `${view.relation.property} repeated`,
+      `${view.name} was given one id twice, but a relation holds each record once. For a list with repeats, declare the ids as a field without a relation.`,
+    );
+  }
   editKeys(entity, keys, since);
   underway.add(data);
   try {
@@ -248,6 +256,8 @@ function givenFor(view: RelationState, data: Bag, assigned: readonly FieldMetada
     values = undefined;
   if (values && state.status === 'new' && holdsChildrenOfOriginal(view, data, given))
     values = undefined;
+  if (source && !values && !keyIds && source.current === undefined)
+    checkUnknown(view, source, data);
   // A collection that is not loaded says nothing of its members, but its own edits count.
   const isUnloaded = !values && !keyIds && viewBehind(given) && source!.owner !== owner;
   const edits = isUnloaded && state.status !== 'new' ? source!.ownEdits : [];
@@ -271,6 +281,24 @@ function holdsChildrenOfOriginal({ relation }: RelationState, data: Bag, given: 
     isCopy &&
     (childKey !== undefined ||
       stateOf(original).origin.loader.holder(original, relation) !== 'owner')
+  );
+}
+
+/** A handle whose target is unknown cannot be copied. In a spread of its owner, it only comes along. */
+function checkUnknown(
+  { owner, relation, state, name }: RelationState,
+  source: RelationState,
+  data: Bag,
+): void {
+  if (relation.kind !== 'belongsTo' || relation.readonly || source.owner === owner) return;
+  const isCopy =
+    source.owner === data || sharesValues(source.owner as Bag, data, source.state.metadata);
+  if (!isCopy) throw new ConfigurationError(`${name} was given a Ref with no id. Await it first.`);
+  if (state.status !== 'new' || !source.source?.link) return;
+  state.origin.loader.doubt(
+    owner,
+    `${relation.property} not copied`,
+    `${name} is left out of a copy, since the original has only a link to it. Await it first, or give it as null.`,
   );
 }
 

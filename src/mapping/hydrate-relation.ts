@@ -42,7 +42,8 @@ export function hydrateRelation(
   isFirst: boolean,
 ): boolean {
   const { owner, relation, state } = view;
-  const { source, value } = statementIn(hydration, plan, view, row) ?? {};
+  const { source, value: stated } = statementIn(hydration, plan, view, row) ?? {};
+  const value = source?.form === 'ids' && relation.foreignKey ? withKeyParts(view, stated) : stated;
   const isEmbedded = source?.form === 'embedded';
   if (isFirst) {
     if (value !== undefined) view.initialize(value);
@@ -65,6 +66,14 @@ export function hydrateRelation(
   }
   if (isEmbedded) fillInverse(view);
   return source !== undefined;
+}
+
+/** The ids of nested records are below the parent that the owner's own fields name. */
+function withKeyParts(view: RelationState, value: Related | undefined): Related | undefined {
+  if (view.relation.target.resource.keyVariables.length === 0 || !value) return value;
+  const complete = (each: object) =>
+    isPointer(each) && each.type === undefined && !each.link ? view.pointerTo(each.id) : each;
+  return Array.isArray(value) ? value.map(complete) : complete(value);
 }
 
 function statementIn(

@@ -44,6 +44,8 @@ export interface FieldMetadata {
   readonly insert: boolean;
   readonly update: boolean;
   readonly always: boolean;
+  /** It has an `enum`, whose values a server may sort by rank rather than by name. */
+  readonly isEnum: boolean;
   /** Whether a write's reply is checked for the value that was sent. */
   readonly confirms: boolean;
   readonly version: boolean;

@@ -66,6 +66,7 @@ export function resolveField(
     insert: options.insert ?? true,
     update: options.update ?? true,
     always: options.always ?? false,
+    isEnum: options.enum !== undefined,
     confirms: options.confirm ?? true,
     version: options.version ?? false,
     assignable: isAssignable(owner.target, property),

@@ -228,7 +228,7 @@ function listOfIds(
   declared: string | undefined,
 ): ForeignKey | undefined {
   const key = foreignKeyOn(owner, declared, `${pluralize.singular(property)}Ids`);
-  const plural = /ids$/i.test(key.name);
+  const plural = /(id|slug|key|code|name|number)s$/i.test(key.name);
   const isList = key.field
     ? key.field.type.kind === 'list' || plural
     : key.explicit && (plural || key.name === property);

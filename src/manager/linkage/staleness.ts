@@ -5,6 +5,7 @@ import { idOf, isRemoved, sameRecord, variablesOf } from '../../entity/members';
 import type { Member } from '../../entity/pointer';
 import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
+import { ConfigurationError } from '../../errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { findField } from '../../metadata/names';
 import { partsHeldBy } from '../../metadata/resolve-key';
@@ -51,7 +52,7 @@ export function isOutdated(view: RelationState): boolean {
   );
 }
 
-/** Whether a foreign key no longer names one record for certain: it was renamed, or a part of its key is unknown. */
+/** Whether a foreign key no longer names one record for certain: it was renamed, or a part of its key is unknown or outdated. */
 function isUncertain({ owner, relation, state }: RelationState, member: Member): boolean {
   const { target, column, many } = relation;
   const log = Session.of(owner).runtime.writesTo(target);
@@ -59,9 +60,8 @@ function isUncertain({ owner, relation, state }: RelationState, member: Member):
     return true;
   const isUnknown = (name: string) => {
     const field = findField(state.metadata, name);
-    return (
-      field && !field.readonly && !state.knows(field) && variablesOf(owner)?.[name] === undefined
-    );
+    if (!field || field.readonly || variablesOf(owner)?.[name] !== undefined) return false;
+    return !state.knows(field) || isColumnOutdated(owner, field.column);
   };
   return !many && partsHeldBy(state.metadata, target).some(isUnknown);
 }
@@ -74,8 +74,21 @@ export function noteRename(entity: object, former: RecordKey): void {
   log.decide(`${String(former)} left by ${audience}`, time);
 }
 
+/** Throws if an entity's key, or that of a parent in its path, may by now name another record. */
+export function refuseRenamed(entity: object): void {
+  const { metadata, parent, status } = stateOf(entity);
+  const isBelow = parent && metadata.resource.parentVariables.length > 0;
+  const renamed = [status === 'new' ? undefined : entity, isBelow ? parent : undefined].find(
+    (each) => each && isRenamed(each),
+  );
+  if (!renamed) return;
+  throw new ConfigurationError(
+    `${String(RecordKey.of(renamed))} has been given another key through another instance, so this one could name another record. Find it again by its new key. Nothing was sent.`,
+  );
+}
+
 /** Whether an entity's record has been given another key through an unrelated instance. */
-export function isRenamed(entity: object): boolean {
+function isRenamed(entity: object): boolean {
   const { metadata, status, time } = stateOf(entity);
   const { runtime } = Session.of(entity);
   const log = runtime.writesTo(metadata);
@@ -123,9 +136,12 @@ export function mayHaveLost({ owner, relation, state }: RelationState, child: Me
   const { column, target } = relation;
   const id = tagOf(child);
   const log = Session.of(owner).runtime.writesTo(target);
+  const parts = partsHeldBy(target, state.metadata).map(
+    (name) => `${id} ${findField(target, name)?.column}`,
+  );
   return (
     !isRemoved(child) &&
-    log.hasSince(state.knownAt(relation, id), `${id} ${column}`, `${id} *`, '*')
+    log.hasSince(state.knownAt(relation, id), `${id} ${column}`, `${id} *`, '*', ...parts)
   );
 }
 

@@ -1,5 +1,7 @@
+import { tick } from '../../entity/entity-state';
 import { isId } from '../../entity/ids';
 import { RecordKey } from '../../entity/record-key';
+import { RelationState } from '../../entity/relation-state';
 import { UnsupportedQueryError } from '../../errors';
 import { hasOperation } from '../../metadata/capabilities';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
@@ -7,6 +9,8 @@ import { isComposite } from '../../metadata/resolve-key';
 import type { AnyFindOptions } from '../context/options';
 import type { ResourceClient } from '../context/resource-client';
 import { inheritedOptions } from '../context/session';
+import { linkageOf } from '../linkage/linkage';
+import { refuseRenamed } from '../linkage/staleness';
 import { requiredValue } from '../reading/compile-filter';
 import { readItem, refresh } from '../reading/read-item';
 import { collectionFor, ListRead, type ListPlace } from '../reading/read-list';
@@ -141,7 +145,20 @@ export async function reload(
   relations: unknown,
 ): Promise<void> {
   const tree = relationTree(client.metadata, relations);
+  refuseRenamed(entity);
+  const started = tick();
   const result = await refresh(client, entity);
+  // An edited list that the record does not show is read again before the edit is sent.
+  for (const view of RelationState.all(entity)) {
+    const { relation, state, ownEdits } = view;
+    if (
+      relation.many &&
+      ownEdits.length > 0 &&
+      state.knownAt(relation) < started &&
+      linkageOf(view).holder === 'owner'
+    )
+      state.setKnownAt(relation, 0);
+  }
   await loadTree(client.session, [entity], tree, {
     ...inheritedOptions(client.call),
     cache: 'refresh',

@@ -89,6 +89,7 @@ function compile(
     options.tree && !options.withoutIncludes
       ? includable(client, client.metadata, options.tree, [])
       : [];
+  const ranked = order.findIndex(({ property }) => findField(client.metadata, property)?.isEnum);
   const asked = { filter: filter === true ? undefined : filter, order };
   const params = dialect.query({
     resource: schema,
@@ -97,7 +98,11 @@ function compile(
     select: options.select === undefined ? undefined : compileSelect(client, options),
     include: chains.map(({ chain }) => chain),
   });
-  return { params, includes: chains.map(({ target }) => target), check: new QueryCheck(asked) };
+  return {
+    params,
+    includes: chains.map(({ target }) => target),
+    check: new QueryCheck({ ...asked, order: ranked < 0 ? order : order.slice(0, ranked) }),
+  };
 }
 
 /** The condition that a record's id is one of these, given in the server's form. */

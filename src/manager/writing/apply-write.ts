@@ -281,7 +281,8 @@ function noteWritten(
     .map(({ link: { view, value } }) => (value ? view.relation.column : view.relation));
   for (const { link } of changeSet.selection.nested ?? [])
     if (link?.edits.every(({ isSaved }) => isSaved)) own.push(link.view.relation.column);
-  const written = [...[...fields.keys()].map(({ column }) => column), ...own];
+  const parts = links.flatMap((link) => [...link.parts.keys()]);
+  const written = [...[...fields.keys(), ...parts].map(({ column }) => column), ...own];
   const columns = written.map((each) => (typeof each === 'string' ? each : each.column));
   for (const { link } of links) for (const edit of link.edits) noteLinkWrite(edit, time);
   noteWrite(session.runtime, metadata, state.id, columns, time);

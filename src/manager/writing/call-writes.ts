@@ -92,10 +92,12 @@ export async function updateById(
 
 /** Deletes a record, or each of a list, without reading it. */
 export async function deleteById(client: ResourceClient, id: unknown): Promise<void> {
-  if (!Array.isArray(id)) return writeEntities(client, 'removals', standIn(client, id));
+  // As in TypeORM, an empty list is refused, since it is more often a mistake than meant.
+  if (!Array.isArray(id) || id.length === 0)
+    return writeEntities(client, 'removals', standIn(client, id));
   const stubs = id.map((each) => standIn(client, each));
   const distinct = new Map(stubs.map((stub) => [RecordKey.of(stub).hash ?? stub, stub]));
-  if (distinct.size > 0) await writeEntities(client, 'removals', [...distinct.values()]);
+  await writeEntities(client, 'removals', [...distinct.values()]);
 }
 
 /** Creates a record as a member of a stored entity's collection. The owner's other edits stay unsaved. */

@@ -1,7 +1,7 @@
 import { stateOf } from '../../entity/entity-state';
 import type { LinkEdit } from '../../entity/link-edit';
 import { isExclusive } from '../../entity/links';
-import { without } from '../../entity/members';
+import { sameRecord, without } from '../../entity/members';
 import type { Member } from '../../entity/pointer';
 import { ConfigurationError } from '../../errors';
 import { groupBy } from '../context/grouping';
@@ -29,12 +29,41 @@ export function refuseUnordered(
     for (const earlier of groups.slice(0, at).filter(([first]) => first!.time > since)) {
       const [one, other] = [fold(base, [...earlier, ...later]), fold(base, [...later, ...earlier])];
       if (one.length === other.length && without(one, other).length === 0) continue;
-      throw new ConfigurationError(
-        `${nameOf(earlier[0]!)} and ${nameOf(later[0]!)} were both edited, and name different records. ` +
-          'It is not known which edit came later: make one of them again, or revert the other. Nothing was sent.',
-      );
+      throw unordered(earlier[0]!, later[0]!);
     }
   });
+}
+
+/** Where both sides of a many-to-many list their members, the edits that a later one from the other side reverses. */
+export function undoneFromOtherSide(edits: Iterable<LinkEdit>): Set<LinkEdit> {
+  const pairs = [...edits].filter(
+    ({ op, relation }) =>
+      relation.many && relation.inverse?.many && (op === 'link' || op === 'unlink'),
+  );
+  const undone = new Set<LinkEdit>();
+  const sides = groupBy(pairs, ({ relation }) => [relation]);
+  for (const side of sides) {
+    const others = sides.find(([first]) => first!.relation === side[0]!.relation.inverse) ?? [];
+    for (const edit of others.length > 0 ? side : []) {
+      const later = others.find(
+        (other) =>
+          other.op !== edit.op &&
+          other.index > edit.index &&
+          sameRecord(other.owner, edit.member!) &&
+          sameRecord(other.member!, edit.owner),
+      );
+      if (later && later.since < edit.time) throw unordered(edit, later);
+      if (later) undone.add(edit);
+    }
+  }
+  return undone;
+}
+
+function unordered(one: LinkEdit, other: LinkEdit): ConfigurationError {
+  return new ConfigurationError(
+    `${nameOf(one)} and ${nameOf(other)} were both edited, and name different records. ` +
+      'It is not known which edit came later: make one of them again, or revert the other. Nothing was sent.',
+  );
 }
 
 function nameOf({ owner, relation, isByKey }: LinkEdit): string {

@@ -28,7 +28,7 @@ import { childKeyGuesses, linkageOf, withoutKey, writeModeOf } from '../linkage/
 import { isOverridden } from '../linkage/precedence';
 import { isOutdated, isSoundBase, mayHaveGained, mayHaveLost } from '../linkage/staleness';
 import type { Bases } from './bases';
-import { refuseUnordered } from './contradictions';
+import { refuseUnordered, undoneFromOtherSide } from './contradictions';
 import { changesOfList } from './membership-plan';
 import { Nesting } from './nesting';
 import type { LinkWrite, Membership, Step } from './step';
@@ -55,7 +55,9 @@ export class LinkPlan {
   ) {
     this.#nesting = new Nesting(plan, bases);
     const ofChildren: LinkEdit[] = [];
-    const all = inOrder(plan.edits);
+    const mirrored = undoneFromOtherSide(plan.edits);
+    this.void.push(...mirrored);
+    const all = inOrder(plan.edits).filter((edit) => !mirrored.has(edit));
     const linkers = new Map<unknown, object>();
     for (const edits of groupBy(all, ({ owner, relation }) => [
       this.plan.identityOf(owner),

@@ -25,6 +25,7 @@ import { isComposite, partsHeldBy } from '../../metadata/resolve-key';
 import { Session } from '../context/session';
 import type { Guess } from '../linkage/guesses';
 import { childKeyOf, linkageOf } from '../linkage/linkage';
+import { isColumnOutdated } from '../linkage/staleness';
 import { memberAddress } from '../loading/locate';
 import { pendingReference } from './pending-keys';
 import type { LinkWrite } from './step';
@@ -213,7 +214,8 @@ function keyParts(
       ? variableOf(entity, name, (metadata!.resource.itemPath ?? metadata!.resource.path)!)
       : state.status === 'new'
         ? undefined
-        : (variablesOf(entity)?.[name] ?? state.confirmed(field));
+        : (variablesOf(entity)?.[name] ??
+          (isColumnOutdated(entity, field.column) ? undefined : state.confirmed(field)));
     if (!isId(value) || (isId(own) && !isOtherId(own, value))) continue;
     // Where ids are unique by themselves, the server works the parent out.
     const isUnfit = field?.readonly || (field?.type.kind === 'number' && isNaN(Number(value)));

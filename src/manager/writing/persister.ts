@@ -14,7 +14,7 @@ import { requireOperation } from '../context/operations';
 import type { Address, ResourceClient } from '../context/resource-client';
 import { Session } from '../context/session';
 import { childrenAreAt, linkageOf, withoutKey } from '../linkage/linkage';
-import { noteBulkWrite, isRenamed, noteWrite } from '../linkage/staleness';
+import { noteBulkWrite, noteWrite } from '../linkage/staleness';
 import { childrenAddress, relationAddress } from '../loading/locate';
 import { longDecimals } from '../reading/own-parts';
 import { refresh } from '../reading/read-item';
@@ -83,11 +83,6 @@ export class Persister {
     const { wrap, create = 'POST' } = options;
     const isInsert = changeSet?.isInsert;
     const method = !changeSet ? 'DELETE' : isInsert ? create : update.method;
-    if (!isInsert && isRenamed(entity)) {
-      throw new ConfigurationError(
-        `${String(RecordKey.of(entity))} has been given another key through another instance, so this write could reach another record. Find it again by its new key. Nothing was sent for it.`,
-      );
-    }
     const below =
       isInsert && pending && create === 'POST'
         ? newParentOf(client, changeSet, pending)

@@ -4,6 +4,8 @@ import { shareEdit, syncLinks } from '../../entity/links';
 import { instancesIn, isUnsaved, MemberSet, sameRecords } from '../../entity/members';
 import { RelationState } from '../../entity/relation-state';
 import { isSameLink } from '../../metadata/implied-relations';
+import { findField } from '../../metadata/names';
+import { partsHeldBy } from '../../metadata/resolve-key';
 import { Session } from '../context/session';
 
 /**
@@ -71,5 +73,14 @@ function staying(view: RelationState, saves: readonly object[]): object[] {
       ({ relation, stored: parents }) =>
         relation.kind === 'belongsTo' && parents && !sameRecords(parents, [view.owner]),
     );
-  return stored.filter((child) => members.find(child) && !isElsewhere(child));
+  const isMovedByPart = (child: object) =>
+    !view.relation.foreignKey &&
+    partsHeldBy(view.relation.target, view.state.metadata).some((name) => {
+      const state = stateOf(child);
+      const field = findField(state.metadata, name);
+      return field && state.isEdited(child, field);
+    });
+  return stored.filter(
+    (child) => members.find(child) && !isElsewhere(child) && !isMovedByPart(child),
+  );
 }

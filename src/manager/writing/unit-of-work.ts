@@ -1,4 +1,4 @@
-import { stateOf } from '../../entity/entity-state';
+import { findState, stateOf } from '../../entity/entity-state';
 import { isId } from '../../entity/ids';
 import type { LinkEdit } from '../../entity/link-edit';
 import { discardEdits, retireEdits, showLinks } from '../../entity/links';
@@ -12,6 +12,7 @@ import type { ResourceClient } from '../context/resource-client';
 import type { Runtime } from '../context/runtime';
 import type { InheritedOptions, Session } from '../context/session';
 import { noteDecided } from '../linkage/precedence';
+import { refuseRenamed } from '../linkage/staleness';
 import { reloadRelations } from '../loading/read-stored';
 import { AtomicRunner } from './atomic-runner';
 import { Bases } from './bases';
@@ -67,6 +68,7 @@ export class UnitOfWork {
   async run(): Promise<void> {
     const { removals = [], isFlush, edits } = this.work;
     try {
+      removals.forEach(refuseRenamed);
       if (removals.length > 0)
         this.#doomed = await removalsFor(removals, this.#saves, (views) => this.#reread(views));
       // Each wait may change the entities, so the plan is made again until nothing is left to wait for.
@@ -78,6 +80,10 @@ export class UnitOfWork {
       const { plan, links, steps } = planned;
       if (!isFlush) this.#saves.forEach(refuseRemoved);
       this.#saves.forEach(checkReadonlyKey);
+      for (const { entity } of steps) refuseRenamed(entity);
+      for (const { owner, member, op } of plan.edits)
+        for (const each of op === 'link' && findState(member) ? [owner, member!] : [owner])
+          refuseRenamed(each);
       plan.checkReferences();
       for (const step of steps) if (!step.memberships) checkWritable(step.entity, step.operation);
       for (const step of steps.flatMap(withNested)) this.#checkGivenId(step);

@@ -1,4 +1,14 @@
-import { Field, HasMany, Lazy, OptimisticLockError, Resource } from 'restorm';
+import {
+  BelongsTo,
+  Field,
+  hal,
+  HasMany,
+  isDirty,
+  jsonApi,
+  Lazy,
+  OptimisticLockError,
+  Resource,
+} from 'restorm';
 import { start } from '../../http/connect';
 import { jsonStore } from '../../support/json-store';
 
@@ -105,6 +115,16 @@ describe('an instance that was read before a rename', () => {
     ]);
   });
 
+  it('is not reloaded, removed or linked to either', async () => {
+    const { api, server } = await open();
+    const held = await api.manager.findByIdOrFail(Page, 'a');
+    await api.manager.update(Page, 'a', { slug: 'old' });
+    await expect(api.manager.reload(Page, held)).rejects.toThrow(/another key/);
+    await expect(api.manager.remove(held)).rejects.toThrow(/another key/);
+    await expect(held.blocks.create({})).rejects.toThrow(/another key/);
+    expect(server.lines()).toEqual(['GET /pages/a', 'PATCH /pages/a']);
+  });
+
   it('does not hide that it is still a child', async () => {
     const { api, server } = await start({}, ({ path, json, query }) => {
       const block = { id: 1, pageSlug: query.get('pageSlug') ?? 'a' };
@@ -125,3 +145,130 @@ describe('an instance that was read before a rename', () => {
     expect(server.requests.at(-1)).toMatchObject({ url: '/blocks/1', json: { pageSlug: null } });
   });
 });
+
+describe('a link to a composite key', () => {
+  @Resource('/books/{bookId}/chapters')
+  class Chapter {
+    @Field({ primary: true }) bookId: number;
+    @Field({ primary: true }) number: number;
+    @HasMany(() => Mark, { inverse: 'chapter', cascade: true }) @Lazy() marks;
+  }
+  @Resource('/marks')
+  class Mark {
+    @Field() id: number;
+    @Field() bookId: number;
+    @Field() chapterNumber: number;
+    @BelongsTo(() => Chapter) @Lazy() chapter;
+  }
+  async function open() {
+    const store = await jsonStore(
+      { marks: [{ id: 1, bookId: 1, chapterNumber: 1 }] },
+      {},
+      ({ path }) => {
+        const [, bookId, number] = /^\/books\/(\d)\/chapters\/(\d)/.exec(path)?.map(Number) ?? [];
+        return bookId ? { json: { bookId, number } } : undefined;
+      },
+    );
+    const manager = store.api.createEntityManager();
+    const chapter = await manager.findByIdOrFail(Chapter, { bookId: 1, number: 1 });
+    const [mark] = await chapter.marks;
+    const place = () =>
+      store.db.marks.map(({ bookId, chapterNumber }) => `${bookId}/${chapterNumber}`);
+    return { api: store.api, manager, chapter, mark, place };
+  }
+
+  it.each([
+    [
+      '1/2',
+      ({ manager, mark }) => mark.chapter.set(manager.ref(Chapter, { bookId: 1, number: 2 })),
+    ],
+    ['1/1', ({ chapter, mark }) => chapter.marks.add(mark)],
+    ['2/1', ({ chapter, mark }) => chapter.marks.remove(mark)],
+  ])('ends at %s after another instance has changed one part', async (expected, edit) => {
+    const opened = await open();
+    await opened.api.manager.update(Mark, 1, { bookId: 2 });
+    edit(opened);
+    await opened.manager.flush();
+    expect(opened.place()).toEqual([expected]);
+  });
+
+  it('is sent whole after another instance has been linked elsewhere', async () => {
+    const { api, manager, mark, place } = await open();
+    await api.manager.update(Mark, 1, {
+      chapter: api.manager.ref(Chapter, { bookId: 2, number: 1 }),
+    });
+    mark.chapter.set(manager.ref(Chapter, { bookId: 1, number: 2 }));
+    await manager.flush();
+    expect(place()).toEqual(['1/2']);
+  });
+
+  it("spares a child from its parent's cascade once one part is edited", async () => {
+    const { manager, chapter, mark, place } = await open();
+    mark.bookId = 2;
+    await manager.markForRemoval(chapter).flush();
+    expect(place()).toEqual(['2/1']);
+  });
+});
+
+it('reads an edited list behind a link again after a reload', async () => {
+  @Resource('/tags')
+  class Tag {
+    @Field() id: number;
+  }
+  @Resource('/posts')
+  class Post {
+    @Field() id: number;
+    @HasMany(() => Tag, { foreignKey: 'tagIds' }) @Lazy() tags;
+  }
+  const tags = [{ id: 1 }];
+  const { api, server } = await start({ dialect: hal() }, ({ path }) => ({
+    json: path === '/posts/1/tags' ? tags : { id: 1, _links: { tags: { href: '/posts/1/tags' } } },
+  }));
+  const post = await api.manager.findByIdOrFail(Post, 1);
+  await post.tags;
+  post.tags.add(api.manager.ref(Tag, 3));
+  tags.push({ id: 2 });
+  await api.manager.save(await api.manager.reload(Post, post));
+  expect(server.requests.at(-1).json).toEqual({ tags: ['/tags/1', '/tags/2', '/tags/3'] });
+});
+
+it.each([
+  ['remove', 'add', '1'],
+  ['add', 'remove', '2'],
+])(
+  'lets %s on one side of a many-to-many give way to a later %s on the other',
+  async (first, second, id) => {
+    @Resource('/labels')
+    class Label {
+      @Field() id: string;
+      @HasMany(() => Article, { inverse: 'labels' }) @Lazy() articles;
+    }
+    @Resource('/articles')
+    class Article {
+      @Field() id: string;
+      @HasMany(() => Label, { inverse: 'articles' }) @Lazy() labels;
+    }
+    const { api, server } = await start({ dialect: jsonApi() }, ({ path }) => {
+      const [, type, id] = path.split('/');
+      const other = type === 'labels' ? 'articles' : 'labels';
+      return {
+        json: {
+          data: {
+            type,
+            id,
+            relationships: { [other]: { data: id === '1' ? [{ type: other, id }] : [] } },
+          },
+        },
+      };
+    });
+    const manager = api.createEntityManager();
+    const [article, label] = [
+      await manager.findByIdOrFail(Article, '1'),
+      await manager.findByIdOrFail(Label, id),
+    ];
+    article.labels[first](label);
+    label.articles[second](article);
+    await manager.flush();
+    expect([server.requests.length, isDirty(article), isDirty(label)]).toEqual([2, false, false]);
+  },
+);

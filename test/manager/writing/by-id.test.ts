@@ -45,7 +45,6 @@ describe('preload', () => {
 describe('delete with a list', () => {
   it('deletes each record once, and reports those that failed', async () => {
     const { buyers, db, writes } = await open();
-    await buyers.delete([]);
     await expect(buyers.delete([1, undefined])).rejects.toBeInstanceOf(MissingParameterError);
     await buyers.delete([1, '1']);
     expect(writes()).toEqual([['DELETE /buyers/1']]);
