@@ -17,7 +17,7 @@ module.exports = {
   transform: { '\\.ts$': ['@swc/jest', swc] },
   moduleNameMapper: {
     '^restorm$': '<rootDir>/src',
-    '^restorm/(nestjs|testing)$': '<rootDir>/src/$1',
+    '^restorm/(nestjs|testing|undici)$': '<rootDir>/src/$1',
   },
   testTimeout: 30_000,
 };

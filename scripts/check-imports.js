@@ -9,6 +9,7 @@ const LAYERS = [
   'generator',
   'nestjs',
   'testing',
+  'undici',
   'index',
   'data-source',
   'manager',
@@ -36,6 +37,7 @@ const MAX_CYCLE = 5;
 const CONFINED = [
   { pattern: /^js-yaml(\/|$)/, layer: 'generator' },
   { pattern: /^axios(\/|$)/, layer: 'http' },
+  { pattern: /^undici(\/|$)/, layer: 'undici' },
   { pattern: /^(@nestjs\/|rxjs(\/|$))/, layer: 'nestjs' },
 ];
 

@@ -1,8 +1,10 @@
 import type { CacheOptions } from '../cache/options';
 import { UNPAGED, type Dialect, type Pagination } from '../dialects/dialect';
 import { rest } from '../dialects/rest';
+import { ConfigurationError } from '../errors';
 import type { Auth } from '../http/auth/auth';
 import { HostHealth } from '../http/delivery/host-health';
+import { clientOfTransport } from '../http/delivery/http-client';
 import { Network } from '../http/delivery/network';
 import { RateLimiter } from '../http/delivery/rate-limiter';
 import { Semaphore } from '../http/delivery/semaphore';
@@ -101,7 +103,15 @@ function resolve(
   const baseUrls = parent && !own.baseUrl ? parent.baseUrls : new BaseUrls(options.baseUrl, owner);
   const { rateLimit, tracer, verbose = false } = options;
   const logger = safeLogger(options.logger, verbose);
-  const network = unless('axios')?.network ?? new Network(options.axios);
+  const client = clientOfTransport(options.transport);
+  if (client && options.axios) {
+    throw new ConfigurationError(
+      `The \`transport\` of ${owner} takes the place of axios, so its \`axios\` would be ignored. ` +
+        'Give the proxy and TLS options to the transport, or leave one of the two out.',
+    );
+  }
+  const shared = unless('axios')?.network;
+  const network = shared && shared.client === client ? shared : new Network(options.axios, client);
   return {
     owner,
     options,
@@ -120,7 +130,7 @@ function resolve(
       allowedOrigins: options.allowedOrigins?.map((origin) => new URL(origin).origin) ?? [],
       rewriteLink: options.rewriteLink,
       network,
-      transport: options.transport,
+      transport: client ? undefined : options.transport,
       slots: unless('concurrency')?.slots ?? new Semaphore(options.concurrency ?? CONCURRENCY),
       rateLimiter:
         unless('rateLimit')?.rateLimiter ?? (rateLimit ? new RateLimiter(rateLimit) : undefined),

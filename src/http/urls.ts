@@ -5,6 +5,11 @@ export function isAbsolute(url: string): boolean {
   return /^[a-z][a-z\d+.-]*:\/\//i.test(url);
 }
 
+/** Whether a URL is at this machine's loopback, which a proxy cannot reach. */
+export function isLoopback(url: string): boolean {
+  return /^https?:\/\/(localhost|127(\.\d+){3}|\[::1\])([:/?]|$)/i.test(url);
+}
+
 /** Puts a path below a base URL, which has no trailing slash. */
 export function joinUrl(base: string, path: string): string {
   return path === '' || path[0] === '/' || path[0] === '?' ? base + path : `${base}/${path}`;

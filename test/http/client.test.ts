@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { Agent } from 'node:http';
 import { createServer, type AddressInfo } from 'node:net';
 import { PassThrough } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import axios from 'axios';
 import { bearerAuth, ConfigurationError, NetworkError, NotFoundError, TimeoutError } from 'restorm';
 import { serve } from '../support/loopback';
@@ -15,7 +16,11 @@ describe('connections', () => {
       sockets.add(socket.once('close', closed.open));
       return { json: {} };
     });
-    for (const path of ['a', 'b', 'c']) await api.at(path).get();
+    for (const path of ['a', 'b', 'c']) {
+      await api.at(path).get();
+      // undici rests a connection for a turn of the event loop.
+      await nextTurn();
+    }
     expect(sockets.size).toBe(1);
     await api.destroy();
     await closed.opened;

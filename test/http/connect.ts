@@ -4,9 +4,22 @@ import { serve, type Handler } from '../support/loopback';
 const open: DataSource[] = [];
 afterEach(() => Promise.all(open.splice(0).map((api) => api.destroy())));
 
+let transport: DataSourceOptions['transport'];
+
+/** Makes this the transport of the test file's data sources, unless they choose a way of their own. */
+export function useTransport(given: DataSourceOptions['transport']): void {
+  transport = given;
+}
+
+/** The options with the transport that is under test. */
+export function withTransport(options: DataSourceOptions): DataSourceOptions {
+  const levels = [options, ...Object.values(options.services ?? {})];
+  return transport && !levels.some((level) => level?.axios) ? { transport, ...options } : options;
+}
+
 /** A data source that retries without delay and is destroyed when the test ends. */
 export function connect(options: DataSourceOptions): DataSource {
-  const api = new DataSource({ retry: { delay: 0 }, ...options });
+  const api = new DataSource({ retry: { delay: 0 }, ...withTransport(options) });
   open.push(api);
   return api;
 }

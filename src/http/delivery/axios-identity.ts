@@ -1,10 +1,10 @@
-import { createHash, randomUUID } from 'node:crypto';
 import type { AgentOptions } from 'node:https';
 import { AxiosHeaders, type AxiosRequestConfig } from 'axios';
 import { isPlainObject } from '../../entity/plain-object';
 import { addHeaders } from '../headers';
 import type { Params } from '../message';
 import type { Instance } from './axios-instance';
+import { certificateOf } from './certificate';
 
 type Connector = { options?: AgentOptions & { socketPath?: string } } | undefined;
 
@@ -63,19 +63,4 @@ function asSent(this: Params, key: string, json: unknown): unknown {
   if (value !== Object(value) || Array.isArray(value) || value instanceof AxiosHeaders) return json;
   const hasOwnText = !isPlainObject(value) || Object.hasOwn(value, 'toString');
   return hasOwnText ? JSON.stringify([String(value), json]) : json;
-}
-
-const certificates = new WeakMap<AgentOptions, string>();
-
-/** A digest of the client certificate that a connection presents. */
-function certificateOf(options: AgentOptions | undefined): string | undefined {
-  if (!options) return undefined;
-  let digest = certificates.get(options);
-  if (digest === undefined) {
-    const { cert, pfx, secureContext } = options;
-    // A secure context hides its certificate, so it shares entries with no other agent.
-    const text = JSON.stringify([cert, pfx, secureContext && randomUUID()]);
-    certificates.set(options, (digest = createHash('sha256').update(text).digest('base64')));
-  }
-  return digest;
 }

@@ -58,6 +58,16 @@ export function withDecodableCodings(headers: Readonly<HeaderMap>): Readonly<Hea
   return kept.length === 0 ? headers : { ...headers, 'accept-encoding': kept.join().trim() };
 }
 
+/** Whether a reply's `Content-Length` shows that its body will pass the limit. */
+export function isAnnouncedTooLarge(
+  headers: { 'content-encoding'?: string; 'content-length'?: string },
+  maxSize: number,
+): boolean {
+  // The limit is on decoded bytes, and compression makes some bodies a little longer.
+  const longest = headers['content-encoding'] ? maxSize * 1.01 + 1024 : maxSize;
+  return Number(headers['content-length']) > longest;
+}
+
 /** Whether a reply is still in zstd, the one coding in common use that some versions of Node lack. */
 export function isStillZstd({ headers, bytes }: WireResponse): boolean {
   const codings = headers['content-encoding'];

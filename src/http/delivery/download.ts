@@ -5,7 +5,7 @@ import type { Target } from '../target';
 import type { Trip } from '../trip';
 import { interruptible, withDeadline } from '../waiting';
 import type { WireRequest, WireResponse } from '../wire';
-import { tooLarge, translateFailure } from './network-failure';
+import { clientFailure, tooLarge, translateFailure } from './network-failure';
 
 /**
  * Takes over the `stream` of a reply, within the attempt that got it. If the caller wants a stream for
@@ -31,9 +31,7 @@ export async function openDownload(
       return done ? null : Buffer.isBuffer(value) ? value : Buffer.from(value);
     } catch (error) {
       if (error instanceof RestormError) throw error;
-      const { code, message } = Object(error) as NodeJS.ErrnoException;
-      const failure = { isAxiosError: true, code, message, cause: error, response };
-      throw translateFailure(failure, request, Infinity, trip);
+      throw translateFailure(clientFailure(error, response), request, Infinity, trip);
     }
   };
 

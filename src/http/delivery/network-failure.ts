@@ -2,7 +2,7 @@ import { isAxiosError } from 'axios';
 import { LimitExceededError, NetworkError, ResponseParseError, TimeoutError } from '../../errors';
 import { addHeaders } from '../headers';
 import type { Trip } from '../trip';
-import type { WireRequest } from '../wire';
+import type { WireRequest, WireResponse } from '../wire';
 
 /** The failures that come before a connection exists. */
 const UNCONNECTED = new Set(['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN']);
@@ -24,6 +24,27 @@ export function tooLarge(request: string, size: number): LimitExceededError {
       'Ask for smaller pages, or raise `limits.size`.',
     'size',
   );
+}
+
+/** Whether a decoder failed because of the data that it was given. */
+export function isBadCoding({
+  code = '',
+}: Pick<NodeJS.ErrnoException, 'code' | 'message'>): boolean {
+  return BAD_CODING.test(code);
+}
+
+/** A failure of a socket or a decoder, in the form that axios gives it and `translateFailure` takes. */
+export function clientFailure(
+  cause: unknown,
+  response?: Pick<WireResponse, 'status' | 'headers'>,
+): Error {
+  const { code, message } = Object(cause) as NodeJS.ErrnoException;
+  return Object.assign(new Error(message, { cause }), { isAxiosError: true, code, response });
+}
+
+/** The `clientFailure` for a body that passes `limits.size`. */
+export function sizeFailure(maxSize: number): Error {
+  return clientFailure(new Error(`maxContentLength size of ${maxSize} exceeded`));
 }
 
 /** Turns an error of axios into restorm's, keeping nothing of the request. Others pass as they are. */
@@ -48,7 +69,7 @@ export function translateFailure(
   if ((code === 'ECONNABORTED' || code === 'ETIMEDOUT') && !syscall && isOwnTimeout) {
     return new TimeoutError(`${line} ran into the timeout of its axios instance: ${reason}.`);
   }
-  if (BAD_CODING.test(code) && error.response) {
+  if (isBadCoding(error) && error.response) {
     const { status, headers } = error.response;
     const problem =
       code === 'Z_BUF_ERROR'

@@ -1,15 +1,18 @@
 import { Agent as HttpAgent, type ClientRequest } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
+import { finished, PassThrough, type Readable } from 'node:stream';
 import { isAnyArrayBuffer } from 'node:util/types';
 import axios, { Axios, type AxiosRequestConfig, type InternalAxiosRequestConfig } from 'axios';
 import type { Cutoff } from '../cutoff';
 import { addHeaders } from '../headers';
 import type { Params } from '../message';
-import type { WireRequest, WireResponse } from '../wire';
+import { isLoopback } from '../urls';
+import type { StreamedBody, WireRequest, WireResponse } from '../wire';
 import { identityOf, suspectsOf } from './axios-identity';
 import { interceptorsOf, sendThrough, type Instance } from './axios-instance';
 import type { AxiosOption } from './axios-option';
 import { withDecodableCodings } from './content-coding';
+import { clientOfRequest, type Connections, type HttpClient } from './http-client';
 import { NodeTransport, type Requester } from './node-transport';
 
 /** An idle connection is dropped before the 5 s at which many servers drop it, unannounced. */
@@ -17,7 +20,6 @@ const IDLE = 4000;
 /** axios sets this TCP keep-alive on every request. A different one would cost system calls each time. */
 const PROBE_AFTER = 60_000;
 const POOL = { keepAlive: true, keepAliveMsecs: PROBE_AFTER, timeout: IDLE };
-const LOOPBACK = /^https?:\/\/(localhost|127(\.\d+){3}|\[::1\])([:/?]|$)/i;
 
 // With no instance to honour, the adapter is called directly: merging configs is much of axios's cost.
 const adapter = axios.getAdapter('http');
@@ -29,13 +31,22 @@ export interface AxiosUser {
   isChanged: boolean;
 }
 
-/** Sends bytes with axios and takes bytes back, over pooled connections. */
+interface User {
+  readonly anonymous: boolean;
+  readonly axiosUser: AxiosUser;
+}
+
+/** Sends bytes with axios, or with a client in its place, and takes bytes back, over pooled connections. */
 export class Network {
   // Node unrefs a pool's idle sockets, so they never keep the process alive.
   readonly #pools = { httpAgent: new HttpAgent(POOL), httpsAgent: new HttpsAgent(POOL) };
   readonly #instance: Instance | undefined;
+  readonly #connections = new Map<HttpClient, Connections>();
 
-  constructor(option: AxiosOption | undefined) {
+  constructor(
+    option: AxiosOption | undefined,
+    readonly client?: HttpClient,
+  ) {
     this.#instance =
       typeof option === 'function'
         ? option
@@ -44,7 +55,7 @@ export class Network {
 
   /** Who the application's axios speaks as, and to which socket, as text for the cache's key. */
   get identity(): string {
-    return this.#instance ? identityOf(this.#instance) : '';
+    return this.#instance ? identityOf(this.#instance) : (this.client?.identity ?? '');
   }
 
   /** What the application's axios adds by itself, any of which may be a credential. */
@@ -62,10 +73,24 @@ export class Network {
    * request takes the instance's way to the network, but not its headers or interceptors.
    * `cutoff` takes the place of the request's signal.
    */
-  async send(
+  send(request: WireRequest, maxSize: number, user: User, cutoff?: Cutoff): Promise<WireResponse> {
+    const client = clientOfRequest(request) ?? this.client;
+    if (!client) return this.#sendWithAxios(request, maxSize, user, cutoff);
+    // The cache cannot see the client of a wrapped transport.
+    if (client.identity !== user.axiosUser.identity) user.axiosUser.isChanged = true;
+    let connections = this.#connections.get(client);
+    if (!connections) this.#connections.set(client, (connections = client.open()));
+    const { body } = request;
+    const signal = cutoff ?? request.signal;
+    return !body || Buffer.isBuffer(body)
+      ? connections.send(request, body, maxSize, signal)
+      : uploading(body, (stream) => connections.send(request, stream, maxSize, signal));
+  }
+
+  async #sendWithAxios(
     request: WireRequest,
     maxSize: number,
-    { anonymous, axiosUser }: { anonymous: boolean; axiosUser: AxiosUser },
+    { anonymous, axiosUser }: User,
     cutoff?: Cutoff,
   ): Promise<WireResponse> {
     const instance = anonymous ? undefined : this.#instance;
@@ -96,7 +121,7 @@ export class Network {
       httpAgent: (defaults?.httpAgent as unknown) ?? this.#pools.httpAgent,
       httpsAgent: (defaults?.httpsAgent as unknown) ?? this.#pools.httpsAgent,
       // A proxy named by the environment cannot reach this machine's loopback.
-      proxy: defaults?.proxy ?? (LOOPBACK.test(request.url) ? false : undefined),
+      proxy: defaults?.proxy ?? (isLoopback(request.url) ? false : undefined),
     };
     try {
       const response = await (instance
@@ -128,6 +153,32 @@ export class Network {
   destroy(): void {
     this.#pools.httpAgent.destroy();
     this.#pools.httpsAgent.destroy();
+    for (const connections of this.#connections.values()) connections.destroy();
+  }
+}
+
+/** Opens a streamed body for `send`, and closes it once there is a reply. */
+async function uploading(
+  body: StreamedBody,
+  send: (stream: Readable) => Promise<WireResponse>,
+): Promise<WireResponse> {
+  const source = body.open();
+  // The client may destroy its stream with an error of the network's, so it is not given the source.
+  const stream = source.pipe(new PassThrough()).on('error', () => undefined);
+  let unreadable: { error: unknown } | undefined;
+  const stopWatching = finished(source, { writable: false }, (error) => {
+    if (!error) return;
+    unreadable = { error };
+    stream.destroy(error);
+  });
+  try {
+    return await send(stream);
+  } catch (error) {
+    throw unreadable ? unreadable.error : error;
+  } finally {
+    stopWatching();
+    source.on('error', () => undefined).destroy();
+    stream.destroy();
   }
 }
 

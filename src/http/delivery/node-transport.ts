@@ -1,7 +1,7 @@
 import http, { type ClientRequest, type IncomingMessage, type RequestOptions } from 'node:http';
 import https from 'node:https';
 import { Readable } from 'node:stream';
-import { decodedBody } from './content-coding';
+import { decodedBody, isAnnouncedTooLarge } from './content-coding';
 
 /** The headers that no longer hold once a body is decoded. */
 const DESCRIBES_CODED = ['content-encoding', 'content-length'];
@@ -48,9 +48,7 @@ export class NodeTransport implements Requester {
           );
         }
       }
-      // The limit is on decoded bytes, and compression makes some bodies a little longer.
-      const longest = codings ? this.maxSize * 1.01 + 1024 : this.maxSize;
-      if (hasBody && Number(headers['content-length']) > longest) {
+      if (hasBody && isAnnouncedTooLarge(headers, this.maxSize)) {
         // In axios's words for a body that passes the limit as it is read.
         return void request.destroy(new Error(`maxContentLength size of ${this.maxSize} exceeded`));
       }

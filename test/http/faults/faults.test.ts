@@ -99,9 +99,9 @@ function faultyProxy(origin: string, counts: Record<string, number>) {
   });
 }
 
-it(
-  'loses, repeats and leaks nothing in 2,000 operations through a faulty proxy',
-  async () => {
+it.each(['axios', 'undici'])(
+  'loses, repeats and leaks nothing in 2,000 operations through a faulty proxy, over %s',
+  async (client) => {
     const accounts = new Map<string, Account>();
     const backend = await serve((request) => {
       const [user, token] = identify(request);
@@ -114,7 +114,7 @@ it(
     // This rejects if the process must be killed, or dies of a wrong reply or an unhandled rejection.
     const { stdout, stderr } = await promisify(execFile)(
       process.execPath,
-      ['--require', 'tsx/cjs', join(__dirname, 'users.ts'), proxy.url, SEED],
+      ['--require', 'tsx/cjs', join(__dirname, 'users.ts'), proxy.url, SEED, client],
       {
         timeout: DEADLINE,
         env: { ...process.env, TSX_TSCONFIG_PATH: join(__dirname, 'tsconfig.json') },

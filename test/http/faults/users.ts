@@ -2,6 +2,7 @@
 // must exit by itself: it calls neither `destroy` nor `process.exit`.
 import { deepStrictEqual, ok } from 'node:assert';
 import { bearerAuth, DataSource, Field, isDirty, Resource, RestormError } from '../../../src';
+import { undiciTransport } from '../../../src/undici';
 import { random } from './random';
 
 @Resource('/notes')
@@ -12,10 +13,11 @@ class Note {
   @Field(() => String) text: string;
 }
 
-const [baseUrl, seed] = process.argv.slice(2);
+const [baseUrl, seed, client] = process.argv.slice(2);
 let calls = 0;
 const api = new DataSource({
   baseUrl,
+  transport: client === 'undici' ? undiciTransport() : undefined,
   headers: () => ({ 'x-request-id': String(++calls) }),
   timeout: 1000,
   concurrency: 16,

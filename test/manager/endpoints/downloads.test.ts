@@ -21,6 +21,7 @@ import {
   type DataSourceOptions,
 } from 'restorm';
 import { FakeApi } from 'restorm/testing';
+import { withTransport } from '../../http/connect';
 import { serve, type Handler } from '../../support/loopback';
 
 const FILE = randomBytes(200_000);
@@ -28,7 +29,11 @@ const whole = () => ({ body: FILE, headers: { 'content-type': 'application/pdf' 
 
 async function start(handler: Handler, options: Partial<DataSourceOptions> = {}) {
   const server = await serve(handler);
-  const api = new DataSource({ baseUrl: server.url, retry: { delay: 1 }, ...options });
+  const api = new DataSource({
+    baseUrl: server.url,
+    retry: { delay: 1 },
+    ...withTransport(options),
+  });
   return { server, api, open: api.endpoint({ path: '/file', returns: Readable }) };
 }
 

@@ -1,0 +1,2 @@
+export type { UndiciOptions } from './options';
+export { undiciTransport } from './undici-transport';
