@@ -36,7 +36,9 @@ function codeOf(markdown) {
   const lines = markdown.split('\n').map((line) => {
     const [, marks, language] = /^\s*(`{3,}|~{3,})\s*([^\s`]*)[^`]*$/.exec(line) ?? [];
     if (!fence) {
-      if (marks) fence = { marks, isCode: /^(ts|typescript)$/.test(language) };
+      // A block with a title is a whole file of a project, which check:package builds and runs.
+      const isCode = /^(ts|typescript)$/.test(language) && !line.includes(' title=');
+      if (marks) fence = { marks, isCode };
     } else if (marks?.startsWith(fence.marks) && !language) {
       fence = undefined;
     } else if (fence.isCode) {

@@ -11,6 +11,7 @@ packages=(
   php-laravel-framework php-cli php-sqlite3
   redmine redmine-sqlite wordpress mariadb-server php-mysql python3-fastapi python3-uvicorn
   redis-server memcached
+  curl # for the commands in the tutorial
 )
 
 # SAP CAP has a package.json of its own, so that `npm ci` and an install from git do without it.

@@ -3,9 +3,18 @@ import { join } from 'node:path';
 import { root } from '../support/files';
 import { serve } from '../support/loopback';
 import { attempt } from '../support/run';
+import { packagesOf } from './support/manual';
 import { createProject, pinned, type Project, tarball } from './support/project';
+import { describeTutorial } from './support/tutorial';
 
 const NEST = ['common', 'core', 'platform-express', 'platform-fastify', 'swagger', 'testing'];
+
+/** What the manual's gateway installs, and what its tests get from `nest new`. */
+const GATEWAY = [
+  ...['tutorial.md', 'graphql.md'].flatMap(packagesOf),
+  'supertest@7',
+  '@types/supertest@7',
+];
 
 async function upstream(): Promise<Record<string, string>> {
   const { url } = await serve(({ path, headers, json }) => {
@@ -23,6 +32,7 @@ describe.each([11, 12])('an application on NestJS %i', (major) => {
       tarball,
       ...NEST.map((name) => `@nestjs/${name}@${major}`),
       ...['typescript', '@types/node', '@types/jest', 'rxjs'].map(pinned),
+      ...(major === 11 ? GATEWAY : []),
     ]);
     for (const type of ['commonjs', 'module']) {
       project.copy('test/package/fixtures/nest', type);
@@ -68,6 +78,8 @@ describe.each([11, 12])('an application on NestJS %i', (major) => {
   });
 
   if (major === 11) {
+    describeTutorial(() => project);
+
     it('compiles under the oldest TypeScript that the README names', async () => {
       const [, oldest] = /TypeScript (\d\.\d) or later/.exec(
         readFileSync(join(root, 'README.md'), 'utf8'),

@@ -6,6 +6,9 @@ import { run } from '../support/run';
 import { addBlog, expectJob, type Setup } from './support/blog';
 import { compilers, createProject, type Project, tarball } from './support/project';
 
+const REQUIRE =
+  "import { createRequire } from 'node:module'; const require = createRequire(import.meta.url);";
+
 let project: Project;
 beforeAll(async () => {
   project = await createProject([tarball, ...compilers]);
@@ -69,6 +72,14 @@ describe.each<Setup>([
     it.each(['tsc', 'swc'])('runs the main job compiled by %s', (compiler) =>
       expectJob(project, setup.type, 'node', [`${folder}/${compiler}/${entry}.js`]),
     );
+
+    it('runs the main job as a minified bundle', async () => {
+      const outfile = `${folder}/bundle/${entry}.${setup.type === 'module' ? 'mjs' : 'cjs'}`;
+      const flags = ['--bundle', '--platform=node', '--minify', '--keep-names'];
+      if (setup.type === 'module') flags.push('--format=esm', `--banner:js=${REQUIRE}`);
+      await project.run('esbuild', [`${folder}/src/${entry}.ts`, ...flags, `--outfile=${outfile}`]);
+      await expectJob(project, setup.type, 'node', [outfile]);
+    });
 
     it('runs the main job under tsx', () => {
       const args = ['--tsconfig', `${folder}/tsconfig.json`, `${folder}/src/${entry}.ts`];
