@@ -212,7 +212,7 @@ describe('writing with jsonApi()', () => {
 
   it('updates with the type, the id as text and the changes', async () => {
     const data = post(1, { author: { data: ref('authors', 9) } });
-    const { posts, last } = await connect(jsonApi(), ({ json }) => ({ json: json ?? { data } }));
+    const { posts, last } = await connect(jsonApi(), { json: { data } });
     const found = await posts.findById(1);
     found.author.set(null);
     await posts.save(found);

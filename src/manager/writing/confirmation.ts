@@ -74,9 +74,10 @@ export function unconfirmedIn(outcome: Outcome, isSure = false): Unconfirmed {
     // A guessed key has a check of its own.
     const shown =
       sent.guess && !client.dialect.namesRelations ? undefined : linkInReply(outcome, sent);
-    return (
-      shown && isError(sent.link.view.name, linkMessage(changeSet, sent), isSure || shown === 'old')
-    );
+    // JSON:API has a server refuse what it will not take, so after a clear it may have set its default.
+    const mayBeDefault = client.dialect.namesRelations && sent.link.value?.length === 0;
+    const isWrong = isSure || (shown === 'old' && !mayBeDefault);
+    return shown && isError(sent.link.view.name, linkMessage(changeSet, sent), isWrong);
   });
   const fields = ignoredFields(outcome).filter(({ property }) =>
     isError(

@@ -163,7 +163,7 @@ describe('a reply that shows the old link', () => {
     const routes = { 'GET /tasks/1': document, 'PATCH /tasks/1': document };
     const { api } = await routed(routes, { dialect: jsonApi() });
     const task = await api.getRepository(Task).findByIdOrFail(1);
-    task.user.set(null);
+    task.user.set(api.getRepository(User).ref(3));
     await expect(api.manager.save(task)).rejects.toThrow(/did not take it/);
     expect(isDirty(task)).toBe(true);
   });
