@@ -5,7 +5,12 @@ function hook(decorator: string, event: HookEvent): MethodDecorator {
   return memberDecorator(decorator, ({ hooks }, method) => hooks.push({ event, method }));
 }
 
-/** Runs before a new or changed entity is validated and written. Throw to cancel the save. */
+/**
+ * Runs before a new or changed entity is validated and written. Throw to cancel the save.
+ *
+ * @example
+ * `@BeforeSave() trim() { this.title = this.title.trim(); }`
+ */
 export function BeforeSave(): MethodDecorator {
   return hook('BeforeSave', 'beforeSave');
 }

@@ -5,7 +5,13 @@ import { memberDecorator } from './decorator-target';
 import { declareDtoRules } from './dto-rules';
 import { declareSchema } from './openapi-schema';
 
-/** The record that this one points at, usually by a foreign key such as `authorId`. */
+/**
+ * Declares a to-one relation whose foreign key is on this entity. The key is named after the
+ * property by default: `authorId` for `author`. Add `@Lazy()` to load it on `await`.
+ *
+ * @example
+ * `@BelongsTo(() => Author) @Lazy() readonly author!: Ref<Author>`
+ */
 export function BelongsTo<Owner = never>(
   type: () => EntityClass,
   options: RelationOptions<Owner> = {},
@@ -13,7 +19,13 @@ export function BelongsTo<Owner = never>(
   return relation('BelongsTo', 'belongsTo', type, options);
 }
 
-/** The one record that points at this one. */
+/**
+ * Declares a to-one relation whose foreign key is on the other entity. Without `@Lazy()`, the
+ * property is `undefined` until a reply embeds it or a find's `relations` names it.
+ *
+ * @example
+ * `@HasOne(() => Cover) cover?: Relation<Cover>`
+ */
 export function HasOne<Owner = never>(
   type: () => EntityClass,
   options: RelationOptions<Owner> = {},
@@ -21,7 +33,13 @@ export function HasOne<Owner = never>(
   return relation('HasOne', 'hasOne', type, options);
 }
 
-/** The records that point at this one, or that it lists by id. */
+/**
+ * Declares a to-many relation: the records that have a foreign key to this entity, or that it lists
+ * by id. Add `@Lazy()` to load it on `await`. No write cascades by default.
+ *
+ * @example
+ * `@HasMany(() => Comment, { cascade: true }) @Lazy() readonly comments!: Collection<Comment>`
+ */
 export function HasMany<Owner = never>(
   type: () => EntityClass,
   options: RelationOptions<Owner> = {},
@@ -29,11 +47,19 @@ export function HasMany<Owner = never>(
   return relation('HasMany', 'hasMany', type, options);
 }
 
-/** Makes the relation beside it a `Ref` or a `Collection`, which loads on first `await`. */
+/**
+ * Makes a relation a `Ref` or a `Collection`, which loads on its first `await`.
+ *
+ * @example
+ * `@BelongsTo(() => Author) @Lazy() readonly author!: Ref<Author>`
+ */
 export function Lazy(): PropertyDecorator;
 /**
  * Maps an attribute that holds a URL, `{ url }` or `{ href }` to a `Ref`; with `() => [Type]`, a
  * list of them to a `Collection`; with `keyed`, a map of them to a `Record<string, Ref>`.
+ *
+ * @example
+ * `@Lazy(() => Author) readonly artist!: Ref<Author>`
  */
 export function Lazy(
   type: () => EntityClass | readonly [EntityClass],

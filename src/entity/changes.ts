@@ -19,7 +19,9 @@ type Unwrapped<V> = V extends PromiseLike<infer Value> ? Value | null : V;
 /** The entity behind each of the views that validation rules are given in its place. */
 export const viewed = new WeakMap<object, object>();
 
-/** Whether an entity has yet to be created on the server. That is tracked, not told by its id. */
+/**
+ * Whether an entity has not been created on the server yet. A new entity may already have an id.
+ */
 export function isNew(entity: object): boolean {
   return (inspectState(viewed.get(entity) ?? entity)?.status ?? 'new') === 'new';
 }
@@ -43,6 +45,10 @@ export function hasEditedFields(entity: object, state: EntityState): boolean {
 /**
  * An entity's unsaved edits, such as `{ title: { from, to } }`. Edits in place count. A `writeOnly`
  * field is listed without its values.
+ *
+ * @example
+ * post.title = 'New';
+ * changesOf(post); // { title: { from: 'Old', to: 'New' } }
  */
 export function changesOf<T extends object>(entity: T): Changes<T> {
   if (viewed.has(entity)) return changesOf(viewed.get(entity) as T);
@@ -72,7 +78,13 @@ export function changesOf<T extends object>(entity: T): Changes<T> {
   return changes as Changes<T>;
 }
 
-/** Drops unsaved edits, of all properties or of those named, for what the server last confirmed. */
+/**
+ * Restores the values that the server last confirmed: of the named properties, or by default of
+ * all.
+ *
+ * @example
+ * revert(post, 'title');
+ */
 export function revert<T extends object>(entity: T, ...properties: DataKey<T>[]): T {
   const state = inspectState(entity);
   if (!state) return entity;

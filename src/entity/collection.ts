@@ -11,7 +11,14 @@ import { RelationState } from './relation-state';
 import { shownArray } from './relation-view';
 import { changes } from './shown-list';
 
-/** Related entities, which load on first `await`. `for await` reads them page by page instead. */
+/**
+ * Related entities, which load on first `await`. `for await` reads them page by page instead.
+ *
+ * @example
+ * const comments = await post.comments;
+ * post.tags.add(tag);
+ * await posts.save(post);
+ */
 export abstract class Collection<T> extends LazyValue<T[]> implements AsyncIterable<T> {
   /** Asks the server for the members that match. The collection itself stays as it is. */
   abstract find<const R extends Relations<T> = Record<never, never>>(
@@ -36,6 +43,7 @@ export abstract class Collection<T> extends LazyValue<T[]> implements AsyncItera
   /** The member at an index. Of a list of URLs or ids, loads that one only. */
   abstract at(index: number): Promise<T | undefined>;
 
+  /** Yields the members page by page, without keeping them. */
   abstract [Symbol.asyncIterator](): AsyncIterator<T>;
 
   /** @internal */
@@ -46,8 +54,11 @@ export abstract class Collection<T> extends LazyValue<T[]> implements AsyncItera
 
 /** Settings for a query of a collection. Credentials are those that its owner was read with. */
 export interface MemberOptions {
+  /** Path variables. Any others are added to the query string. */
   params?: Record<string, unknown>;
+  /** Milliseconds for each attempt. The resource's or service's `timeout` by default. */
   timeout?: number;
+  /** Aborts the call, which then rejects with the signal's reason. */
   signal?: AbortSignal;
 }
 

@@ -18,6 +18,7 @@ export abstract class LazyValue<V> implements PromiseLike<V> {
   /** Loads the value if it is not loaded, or again with `reload`. Unsaved edits stay. */
   abstract load(options?: { reload?: boolean }): Promise<V>;
 
+  /** Loads the value if it is not loaded yet. This is what `await` calls. */
   then<A = V, B = never>(
     onLoaded?: ((value: V) => A | PromiseLike<A>) | null,
     onFailed?: ((reason: unknown) => B | PromiseLike<B>) | null,

@@ -13,6 +13,11 @@ import { replaceWith } from './relation-view';
 /**
  * One related entity, which loads on first `await`. It gives `null` for a null foreign key or a
  * record that is gone, so declare an optional one as `Ref<Author | null>`.
+ *
+ * @example
+ * const author = await post.author;
+ * post.author.set(authors.ref(7));
+ * await posts.save(post);
  */
 export abstract class Ref<T> extends LazyValue<T> {
   /** The entity's id, if it is known without a request. */

@@ -61,11 +61,17 @@ export interface ResourceOptions {
   itemPath?: string;
   /** What the server calls these records. Taken from the class's name by default. */
   name?: string;
-  /** Which of the data source's `services` holds the resource. */
+  /** Which of the data source's `services` holds the resource. The default service if absent. */
   service?: string;
-  /** The key that replies put records under: one, several to try, or a nested `'a.b'`. */
+  /**
+   * The key that replies put records under: one, several to try, or a nested `'a.b'`. The dialect's
+   * by default.
+   */
   root?: string | readonly string[] | false;
-  /** The key to put a request's body under; `true` for the resource's name. */
+  /**
+   * The key to put a request's body under; `true` for the resource's name. The dialect's by
+   * default.
+   */
   wrap?: string | boolean;
   /**
    * The method of an update, and what it sends. `PATCH` (the default) and `POST` send the changes,
@@ -121,10 +127,25 @@ export interface ResourceOptions {
    * `groups: { insert: ['create'], update: ['edit'] }`
    */
   groups?: { insert?: readonly string[]; update?: readonly string[] };
-  /** How the API returns many records by id. `true` uses the dialect's `In`. */
+  /**
+   * How the API returns many records by id, so that relations load without N+1 requests. `true`
+   * uses the dialect's `In`. By default each record is a request of its own.
+   *
+   * @example
+   * `batch: true`, or `batch: { param: 'ids', max: 50 }`
+   */
   batch?: boolean | BatchOptions;
-  /** Refuses a write if the record changed since it was read. A `version` field implies `'version'`. */
+  /**
+   * Refuses a write if the record changed since it was read. A `version` field implies `'version'`.
+   * Off by default.
+   */
   locking?: 'etag' | 'version' | false;
+  /**
+   * Picks a subclass for each record by one of its values. None by default.
+   *
+   * @example
+   * `discriminator: { property: 'kind', types: { dog: () => Dog, cat: () => Cat } }`
+   */
   discriminator?: DiscriminatorOptions;
   /**
    * The resource is one record at `path`, with no id. Read it with `findOneOrFail()`, or as the
@@ -154,7 +175,9 @@ export type FieldType =
 
 /** Converts a field between the server's form and the entity's. Neither side is given `null`. */
 export interface ValueTransformer {
+  /** Converts the server's value to the property's. */
   from(value: unknown): unknown;
+  /** Converts the property's value to the server's. */
   to(value: unknown): unknown;
 }
 
@@ -179,7 +202,9 @@ export interface FieldOptions {
    * key, which is given as an object: `findById({ bookId: 1, number: 2 })`.
    */
   primary?: boolean;
-  /** Read from the server, but never sent and never set by `create` or `merge`. */
+  /**
+   * Read from the server, but never sent and never set by `create` or `merge`. `false` by default.
+   */
   readonly?: boolean;
   /**
    * Sent, but never read, and kept out of JSON, DTOs, logs, messages, recordings and `console.log`.
@@ -220,19 +245,28 @@ export interface FieldOptions {
    * `@Field(() => Date, { timeZone: 'Europe/Oslo' })`
    */
   timeZone?: string;
-  /** Sent with every update, even if unchanged. */
+  /** Sent with every update, even if unchanged. `false` by default. */
   always?: boolean;
   /**
    * Whether a write is doubted if its reply still shows the field's old value. `true` by default. Set
    * `false` where the server has the last word, as when it clamps a number.
    */
   confirm?: boolean;
+  /**
+   * Your own conversion on read and on write, in place of the type's. None by default.
+   *
+   * @example
+   * `transformer: { from: (cents) => Number(cents) / 100, to: (price) => Number(price) * 100 }`
+   */
   transformer?: ValueTransformer;
-  /** How a `Date` is read and written: a calendar day, or Unix time in seconds or milliseconds. */
+  /**
+   * How a `Date` is read and written: a calendar day, or Unix time in seconds or milliseconds. ISO
+   * 8601 by default.
+   */
   format?: 'date' | 'unix' | 'unix-ms';
-  /** The value is a map from any keys to the field's type. */
+  /** The value is a map from any keys to the field's type. `false` by default. */
   keyed?: boolean;
-  /** The record's version, sent with every update for optimistic locking. */
+  /** The record's version, sent with every update for optimistic locking. `false` by default. */
   version?: boolean;
 }
 
@@ -241,20 +275,27 @@ export type Cascade = 'insert' | 'update' | 'remove';
 
 /** Options of `@BelongsTo`, `@HasOne` and `@HasMany`. */
 export interface RelationOptions<Owner = never> {
-  /** The server's key for the relation. */
+  /** The server's key for the relation. By default the property's name, in the dialect's naming. */
   name?: string;
   /**
-   * The property, or the server's key, that holds the id: the owner's for `@BelongsTo`, the
-   * child's for the others. On `@HasMany` it may also name the owner's list of ids.
+   * The property, or the server's key, that holds the id: the owner's for `@BelongsTo`, the child's
+   * for the others. On `@HasMany` it may also name the owner's list of ids. By default it follows
+   * from the names, as `authorId` does from `author`.
    */
   foreignKey?: string;
   /** Where the relation loads from: a template filled from the owner, or a function of it. */
   path?: string | ((owner: Owner) => string);
   /** The relation of the target that points back. */
   inverse?: string;
-  /** Loads the relation with every find. */
+  /** Loads the relation with every find. `false` by default. */
   eager?: boolean;
-  /** Which writes pass to the related entities. `true` removes children only, never shared records. */
+  /**
+   * Which writes pass to the related entities. `true` removes children only, never shared records.
+   * None by default.
+   *
+   * @example
+   * `cascade: ['insert', 'update']`
+   */
   cascade?: boolean | readonly Cascade[];
   /**
    * How an edit is sent. `ids`, the default, writes a foreign key or a list of ids, and `urls` the
@@ -271,8 +312,13 @@ export interface RelationOptions<Owner = never> {
 
 /** Options of `@Lazy(type)`. */
 export interface LazyOptions {
-  /** The server's key for the attribute. */
+  /**
+   * The server's key for the attribute. By default the property's name, in the dialect's naming.
+   */
   name?: string;
-  /** The attribute is a map of URLs, and the property a `Record<string, Ref<T>>`. */
+  /**
+   * The attribute is a map of URLs, and the property a `Record<string, Ref<T>>`. `false` by
+   * default.
+   */
   keyed?: boolean;
 }

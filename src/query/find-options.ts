@@ -63,6 +63,12 @@ type LoadedValue<V, R> =
 export interface Projection<T, R = Relations<T>> {
   /** Asks for these fields only, where the API can. The key always comes. */
   select?: Select<T>;
+  /**
+   * The relations to load, at any depth. By default only the `eager` ones.
+   *
+   * @example
+   * `relations: { author: true, comments: { author: true } }`
+   */
   relations?: R & KnownRelations<T, R>;
 }
 
@@ -70,6 +76,12 @@ export interface Projection<T, R = Relations<T>> {
 export interface Criteria<T, R = Relations<T>> extends Projection<T, R> {
   /** A list means that any one of its members must hold. */
   where?: Where<T> | readonly Where<T>[];
+  /**
+   * The properties to sort by, the most significant first. The server's order by default.
+   *
+   * @example
+   * `order: { publishedAt: 'DESC', title: 'ASC' }`
+   */
   order?: Order<T>;
   /** How many matches to pass over. */
   skip?: number;
