@@ -7,7 +7,12 @@ import type { EntityClass } from '../metadata/options';
 import { entityMetadata } from '../metadata/registry';
 import type { KeyParts } from '../query/find-options';
 
-/** Clears cached replies, for all users and in every process that shares the store. */
+/**
+ * Clears cached replies, for all users and in every process that shares the store.
+ *
+ * @example
+ * await api.cache.clear(Post, 1);
+ */
 export interface CacheControl {
   /** Clears everything. */
   clear(): Promise<void>;

@@ -67,14 +67,26 @@ export class DataSource {
   }
 
   /**
-   * Runs `fn`, and all that it starts, for one user: with these credentials, one identity map and
-   * one unit of work. A scope inside another shares nothing with it.
+   * Runs `fn`, and the async work that it starts, with these credentials, one identity map and one
+   * unit of work. A nested scope inherits nothing. Nothing is flushed automatically.
+   *
+   * @example
+   * await api.scope({ auth: bearerAuth(token) }, async (manager) => {
+   *   const post = await posts.findByIdOrFail(1);
+   *   post.title = 'New';
+   *   await manager.flush();
+   * });
    */
   scope<T>(context: ScopeContext, fn: (manager: EntityManager) => T): T {
     return this.#scopes.run(new Scope(context), fn, this.manager);
   }
 
-  /** Sends any request with a service's settings, and gives the whole reply. */
+  /**
+   * Sends any request with a service's settings, and returns the whole response.
+   *
+   * @example
+   * const { status, body } = await api.request({ url: '/health', throwOnError: false });
+   */
   request(options: RequestOptions): Promise<HttpResponse> {
     const scope = this.#scopes.getStore();
     return rawRequest(this.#runtime, { context: scope?.context, stats: scope?.stats }, options);

@@ -28,26 +28,57 @@ export interface ServiceOptions {
   headers?: Record<string, string | undefined> | (() => Record<string, string | undefined>);
   /** Path variables, and query parameters where no path uses them. A function is called for each call. */
   params?: Params | (() => Params);
-  /** `false` sends none. */
+  /**
+   * The credentials for every request. None by default; on a resource, `false` turns off the
+   * service's.
+   *
+   * @example
+   * `auth: bearerAuth(token)`
+   */
   auth?: Auth | false;
   /** For each attempt, to its last byte. 30,000 by default; `Infinity` for none. */
   timeout?: number;
-  /** Three attempts by default, for idempotent methods. */
+  /**
+   * How failed requests are retried. Three attempts by default, for idempotent methods; `false` for
+   * one.
+   */
   retry?: RetryOptions | false;
-  /** Sends a generated `Idempotency-Key` with each POST and PATCH, which lets them be retried. */
+  /**
+   * Sends a generated `Idempotency-Key` with each POST and PATCH, which lets them be retried.
+   * `false` by default.
+   */
   idempotencyKey?: boolean;
-  /** On by default, in memory, following the server's cache headers. */
+  /**
+   * The HTTP cache. By default it is in memory, and obeys the server's cache headers; `false` turns
+   * it off.
+   *
+   * @example
+   * `cache: { ttl: 60_000 }`
+   */
   cache?: CacheOptions | false;
-  /** The first is the outermost. A resource's run inside its service's. */
+  /**
+   * Functions that wrap each request. The first is the outermost, and a resource's run inside its
+   * service's. None by default.
+   */
   middleware?: readonly Middleware[];
+  /**
+   * Bounds on a reply's size and depth, and on pages and redirects. See `Limits` for the defaults.
+   */
   limits?: Limits;
   /** How many requests run at once. The rest wait their turn. 32 by default. */
   concurrency?: number;
-  /** Off by default. */
+  /**
+   * Limits how many attempts start in a window of time. The rest wait. Off by default.
+   *
+   * @example
+   * `rateLimit: { requests: 100, per: 60_000 }`
+   */
   rateLimit?: RateLimitOptions | false;
   /** Fails requests at once while a base URL keeps failing. Off by default. */
   circuitBreaker?: CircuitBreakerOptions | boolean;
-  /** Other origins that links and redirects may lead to. They get no credentials. */
+  /**
+   * Other origins that links and redirects may lead to. They get no credentials. None by default.
+   */
   allowedOrigins?: readonly string[];
   /** Corrects each link and redirect, for an API that reports the wrong host behind a proxy. */
   rewriteLink?: (url: string) => string | URL;
@@ -55,7 +86,10 @@ export interface ServiceOptions {
   bodyType?: BodyType;
   /** How lists are written in queries and forms. The dialect's way by default. */
   arrayFormat?: ArrayFormat;
-  /** Runs class-validator on loaded entities too, to catch an API that has drifted. */
+  /**
+   * Runs class-validator on loaded entities too, to catch an API that has drifted. `false` by
+   * default.
+   */
   validateReplies?: boolean;
   /**
    * Turns doubts into errors. Where restorm cannot be sure that a result is right, it logs one
@@ -68,7 +102,9 @@ export interface ServiceOptions {
   transport?: Transport;
   /** Gets a line for each request at `debug`. By default only warnings are written, to the console. */
   logger?: Logger;
-  /** Also logs the headers and bodies of each attempt, with credentials masked. */
+  /**
+   * Also logs the headers and bodies of each attempt, with credentials masked. `false` by default.
+   */
   verbose?: boolean;
   /** Makes an OpenTelemetry span of each request, and passes its context to the server. */
   tracer?: Tracer;

@@ -19,13 +19,15 @@ export interface RequestOptions extends CallOptions {
   url: string;
   /** Encoded by `bodyType`. Text, bytes and streams go as they are. */
   body?: unknown;
-  /** Which of the data source's `services` to call. */
+  /** Which of the data source's `services` to call. The default service if absent. */
   service?: string;
-  /** `false` leaves the reply in `text` alone. */
+  /** Whether a JSON or XML reply is parsed into `body`. `true` by default. */
   parse?: boolean;
-  /** `false` resolves for any status. */
+  /**
+   * Whether an error status throws `HttpError`. `true` by default; `false` resolves for any status.
+   */
   throwOnError?: boolean;
-  /** `'manual'` resolves with a redirect rather than follow it. */
+  /** `'follow'` by default. `'manual'` resolves with the redirect itself. */
   redirect?: 'follow' | 'manual';
   /** @internal */
   [SEGMENTED]?: true;

@@ -25,7 +25,15 @@ import { deleteById, updateById, writeEntities } from './writing/call-writes';
 import { refuseRemoved, requireInstance, requireStored } from './writing/entity-checks';
 import { flush, validateSave } from './writing/flush';
 
-/** Reads and writes any entity class. Inside a scope it is also a unit of work. */
+/**
+ * Reads and writes any entity class. Inside a scope it is also a unit of work.
+ *
+ * @example
+ * const manager = api.createEntityManager();
+ * const post = await manager.findByIdOrFail(Post, 1);
+ * post.title = 'New';
+ * await manager.flush();
+ */
 export class EntityManager extends EntityReader {
   readonly #runtime: Runtime;
   readonly #scope: () => Scope | undefined;
@@ -104,7 +112,10 @@ export class EntityManager extends EntityReader {
     return this.#write('remove', args);
   }
 
-  /** Like `save`, but gives a refusal by the rules or by the server as a value. Other errors are thrown. */
+  /**
+   * Like `save`, but returns a validation error, from class-validator or the server, instead of
+   * throwing it. Other errors are thrown.
+   */
   async trySave<T extends object>(
     target: EntityClass<T>,
     entity: T,
@@ -218,7 +229,7 @@ export class EntityManager extends EntityReader {
     return this;
   }
 
-  /** Has the next `flush` delete entities. One that was never saved is just no longer persisted. */
+  /** Schedules entities for deletion in the next `flush`. For a new entity, it undoes `persist`. */
   markForRemoval(...entities: (object | readonly object[])[]): this {
     const { persisted, removals } = this.#requireScope('markForRemoval');
     for (const entity of entities.flat()) {

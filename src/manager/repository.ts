@@ -20,7 +20,15 @@ export interface RepositoryClass<R = Repository<object>> {
   new (manager: EntityManager): R;
 }
 
-/** Reads and writes one entity class. It holds no entities, so one can serve a whole application. */
+/**
+ * Reads and writes one entity class. It holds no entities, so one can serve a whole application.
+ *
+ * @example
+ * const posts = api.getRepository(Post);
+ * const post = await posts.findByIdOrFail(1);
+ * post.title = 'New';
+ * await posts.save(post); // PATCH /posts/1 { title }
+ */
 export class Repository<T extends object> {
   constructor(
     /** The manager that this is a view of. */
@@ -45,14 +53,23 @@ export class Repository<T extends object> {
     };
   }
 
-  /** Declares a request beyond CRUD, and gives the function that sends it. */
+  /**
+   * Declares a request beyond CRUD, and returns the function that sends it.
+   *
+   * @example
+   * publish = this.endpoint({ method: 'POST', path: '/articles/{id}/publish', returns: Article });
+   */
   endpoint<const O extends EndpointOptions<T>>(options: O): Endpoint<T, O> {
     return this.manager.endpoint(this.target, options as EndpointOptions<object>) as Endpoint<T, O>;
   }
 
   /**
-   * Creates a new entity, sends the changes of a loaded one, and does nothing for a clean one. If it
-   * is refused, the edits stay. Failures in a list are reported as a `FlushError`.
+   * Validates an entity, then creates it if it is new, or sends its changes. Sends nothing if it is
+   * unchanged. After a failure the edits stay pending. Failures in an array throw `FlushError`.
+   *
+   * @example
+   * post.title = 'New';
+   * await posts.save(post); // PATCH /posts/1 { title }
    */
   save<E extends T | readonly T[]>(entity: E, options?: CallOptions): Promise<E> {
     return this.manager.save(this.target, entity, options);
@@ -63,22 +80,41 @@ export class Repository<T extends object> {
     return this.manager.remove(this.target, entity, options);
   }
 
-  /** Builds a new entity from the declared, writable properties of `data`. Nothing is sent. */
+  /**
+   * Builds a new entity from the declared, writable properties of `data`. Nothing is sent.
+   *
+   * @example
+   * await posts.save(posts.create({ title: 'Hello' }));
+   */
   create(data?: EntityData<T>): T {
     return this.manager.create(this.target, data);
   }
 
-  /** Copies the declared, writable properties of each object onto an entity. A stored `id` never changes. */
+  /**
+   * Copies the declared, writable properties of each object onto an entity. A stored `id` never
+   * changes.
+   *
+   * @example
+   * await posts.save(posts.merge(post, dto));
+   */
   merge(entity: T, ...data: EntityData<T>[]): T {
     return this.manager.merge(this.target, entity, ...data);
   }
 
-  /** Like `save`, but gives a refusal by the rules or by the server as a value. Other errors are thrown. */
+  /**
+   * Like `save`, but returns a validation error, from class-validator or the server, instead of
+   * throwing it. Other errors are thrown.
+   */
   trySave(entity: T, options?: CallOptions): Promise<SaveResult<T>> {
     return this.manager.trySave(this.target, entity, options);
   }
 
-  /** Writes some values of a record without reading it first, and without hooks. */
+  /**
+   * Writes some values of a record without reading it first, and without hooks.
+   *
+   * @example
+   * await posts.update(1, { title: 'New' }); // PATCH /posts/1 { title }
+   */
   update(id: Id | KeyParts<T>, patch: EntityData<T>, options?: CallOptions): Promise<T> {
     return this.manager.update(this.target, id, patch, options);
   }
@@ -128,7 +164,13 @@ export class Repository<T extends object> {
     return this.manager.validate(this.target, entity);
   }
 
-  /** Every match, following pages up to `take`. */
+  /**
+   * Returns every match, following pages until it has `take` rows or the list ends. Throws
+   * `UnsupportedQueryError` if the API cannot express the query.
+   *
+   * @example
+   * await posts.find({ where: { views: MoreThan(100) }, order: { views: 'DESC' }, take: 20 });
+   */
   find<const R extends Relations<T> = Record<never, never>>(
     options?: FindOptions<T, R>,
   ): Promise<Loaded<T, R>[]> {
@@ -164,7 +206,12 @@ export class Repository<T extends object> {
     return this.manager.findOneByOrFail(this.target, where, options);
   }
 
-  /** The record with an id, or `null`. */
+  /**
+   * Returns the record with this id, or `null` if there is none.
+   *
+   * @example
+   * const post = await posts.findById(1, { relations: { author: true } });
+   */
   findById<const R extends Relations<T> = Record<never, never>>(
     id: Id | KeyParts<T>,
     options?: FindByIdOptions<T, R>,
@@ -215,21 +262,37 @@ export class Repository<T extends object> {
     return this.manager.existsBy(this.target, where, options);
   }
 
-  /** One page of matches: `take` of them, or as many as the server puts in a page. */
+  /**
+   * Returns one page of matches: `take` rows, or by default one of the server's pages.
+   *
+   * @example
+   * const { items, total, hasNext } = await posts.findPage({ skip: 40, take: 20 });
+   */
   findPage<const R extends Relations<T> = Record<never, never>>(
     options?: FindOptions<T, R>,
   ): Promise<Page<Loaded<T, R>>> {
     return this.manager.findPage<T, R>(this.target, options);
   }
 
-  /** Every match in turn, in flat memory. A scope does not keep these: `save` or `persist` those you edit. */
+  /**
+   * Every match in turn, in flat memory. A scope does not keep these: `save` or `persist` those you
+   * edit.
+   *
+   * @example
+   * for await (const post of posts.iterate({ pageSize: 500 })) console.log(post.title);
+   */
   iterate<const R extends Relations<T> = Record<never, never>>(
     options?: FindOptions<T, R>,
   ): AsyncIterable<Loaded<T, R>> {
     return this.manager.iterate<T, R>(this.target, options);
   }
 
-  /** A handle on a record, which is read on first `await`. It can also be set as a relation. */
+  /**
+   * A handle on a record, which is read on first `await`. It can also be set as a relation.
+   *
+   * @example
+   * post.author.set(authors.ref(7)); // sends no request
+   */
   ref(id: Id | KeyParts<T>, options?: CallOptions): Ref<T | null> {
     return this.manager.ref(this.target, id, options);
   }

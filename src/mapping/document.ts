@@ -19,6 +19,7 @@ export interface RowInfo {
   readonly type?: string;
   /** A link under a relation's key is where that relation loads from. */
   readonly links?: Links;
+  /** What `metaOf` returns for the entity. */
   readonly meta?: Readonly<Record<string, unknown>>;
   /** The record's ETag, where a body states it. It serves `locking: 'etag'` as the header does. */
   readonly etag?: string;
@@ -33,6 +34,7 @@ export const rowInfo: unique symbol = Symbol('restorm.rowInfo');
  */
 export interface Row {
   [key: string]: unknown;
+  /** The row's type, links, meta and ETag, if the reply gave any. */
   [rowInfo]?: RowInfo;
 }
 
@@ -101,5 +103,6 @@ export interface Document {
 export interface FieldError {
   /** The server's keys and list indexes down to the value. Empty for the record as a whole. */
   readonly path: readonly (string | number)[];
+  /** The server's own text. */
   readonly message: string;
 }

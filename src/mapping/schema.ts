@@ -14,6 +14,7 @@ export interface ResourceSchema {
   readonly keys: readonly string[];
   /** What the fields hold, by the server's key. */
   readonly fields?: ReadonlyMap<string, FieldSchema>;
+  /** The relations that the class declares. */
   readonly relations: readonly RelationSchema[];
 }
 
@@ -31,11 +32,13 @@ export interface FieldSchema {
 
 /** A relation as a dialect sees it. */
 export interface RelationSchema {
+  /** The property's name on the entity class. */
   readonly property: string;
   /** The server's key for the relation: `author`. */
   readonly key: string;
   /** `link` is an attribute that holds URLs. */
   readonly kind: 'belongsTo' | 'hasOne' | 'hasMany' | 'link';
+  /** Whether it is a to-many relation. */
   readonly many: boolean;
   /**
    * The server's key for the id or the list of ids that the owner holds, where there is one:
@@ -46,5 +49,6 @@ export interface RelationSchema {
   readonly childKey?: string;
   /** The relation's `write` option. With `urls`, each reference in a write has its `url`. */
   readonly write?: 'ids' | 'urls' | 'nested' | 'link';
+  /** The related resource. */
   readonly target: ResourceSchema;
 }

@@ -42,6 +42,9 @@ let underway: { entity: object; options?: object; relations: Bag } | undefined;
 /**
  * What `JSON.stringify` writes for an entity, as plain data: `@Exclude` holds, loaded relations are
  * shown, cycles are cut, and no request is sent.
+ *
+ * @example
+ * const data = serialize(user, { groups: ['admin'] });
  */
 export function serialize(
   entity: readonly object[],

@@ -25,6 +25,9 @@ export class InvalidDtoError extends EntityValidationError {}
 /**
  * Builds a DTO with only the properties that its class declares by a decorator, and validates it.
  * Loaded relations are copied; none is loaded. Throws `EntityValidationError` if it is not valid.
+ *
+ * @example
+ * const summary = toDto(article, ArticleSummary);
  */
 export function toDto<D extends object>(entities: readonly object[], Dto: Class<D>): D[];
 /** Builds a validated DTO with only the properties that its class declares by a decorator. */

@@ -18,18 +18,29 @@ export interface Identity {
  * API's credentials never reach another; other services are named in `services`.
  */
 export interface ScopeContext extends Identity {
+  /** The `headers`, `params` and `auth` for each named service. None by default. */
   services?: Record<string, Identity>;
 }
 
 /** Settings for one call. They win over those of the endpoint, scope, resource and service. */
 export interface CallOptions extends Identity {
+  /**
+   * `false` bypasses the cache, `'refresh'` refetches, and `{ ttl }` overrides the configured
+   * `ttl`.
+   */
   cache?: CallCacheOptions;
   /** Milliseconds for each attempt, to its last byte. */
   timeout?: number;
+  /** Merged over the resource's and service's `retry`. `false` makes one attempt. */
   retry?: RetryOptions | false;
   /** Sends an `Idempotency-Key`, generated or the given one, which lets any method be retried. */
   idempotencyKey?: boolean | string;
+  /** How the request body is encoded. As configured for the resource or service by default. */
   bodyType?: BodyType;
+  /**
+   * How arrays are written in the query or a form. As configured for the resource or service by
+   * default.
+   */
   arrayFormat?: ArrayFormat;
   /** Stops the call, waits included. It then rejects with the signal's reason. */
   signal?: AbortSignal;

@@ -3,7 +3,7 @@ import { UnsupportedQueryError, type EntityValidationError } from '../../errors'
 import type { Criteria, Projection, Relations, Where } from '../../query/find-options';
 import type { CallOptions } from './call-options';
 
-/** Options of `find` and its kin. */
+/** Options of `find`, `findOne`, `findPage` and the other queries. */
 export interface FindOptions<T, R = Relations<T>> extends Criteria<T, R>, CallOptions {}
 
 /** Options of `findById` and `findByIds`. */
@@ -25,18 +25,20 @@ export type FlushOptions = Pick<CallOptions, 'timeout' | 'retry' | 'signal'> & {
   atomic?: boolean;
 };
 
-/** How `trySave` went. */
+/** The result of `trySave`: `ok` and the entity, or else the validation `error`. */
 export type SaveResult<T> =
   | { readonly ok: true; readonly entity: T; readonly error: undefined }
   | { readonly ok: false; readonly entity: T; readonly error: EntityValidationError };
 
 /** One page of a list. */
 export interface Page<T> {
+  /** The entities on this page. */
   readonly items: T[];
   /** How many match in all pages, if the server says. */
   readonly total: number | undefined;
   /** What the reply held besides the items. */
   readonly meta: Readonly<Record<string, unknown>>;
+  /** Whether another page may follow. */
   readonly hasNext: boolean;
   /** Fetches the next page, or gives `null` after the last. */
   next(): Promise<Page<T> | null>;

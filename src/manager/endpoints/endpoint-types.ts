@@ -55,7 +55,9 @@ export interface EndpointOptions<T> extends Omit<CallOptions, 'signal'> {
    * POST, which is then sent again with the same body for each page.
    */
   paginate?: boolean;
+  /** The key of the reply that holds the result. The resource's `root` by default. */
   root?: ResourceOptions['root'];
+  /** The key to wrap the request body in. The resource's `wrap` by default. */
   wrap?: ResourceOptions['wrap'];
 }
 

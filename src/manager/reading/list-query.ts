@@ -28,13 +28,15 @@ import {
   type ListRules,
 } from './list-rules';
 
-/** What a query string asked for, as options of `findPage`, `find` and their kin. */
+/** The find options that a query string asked for. Pass them to `findPage` or `find`. */
 export interface ListOptions<T> {
   /** Empty if there was no filter. */
   where: Where<T>;
   /** Absent if there was no `sort`. */
   order?: Order<T>;
+  /** The rows to skip, from the `skip` or `page` parameter. 0 by default. */
   skip: number;
+  /** The most rows to return. `maxTake` by default. */
   take: number;
 }
 
