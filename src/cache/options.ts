@@ -28,11 +28,17 @@ export interface CacheOptions {
    * a write or `api.cache.clear`.
    */
   ttl?: number;
-  /** Lets `ttl` win over the server's `max-age`, `Expires` and `no-cache`, but never `no-store`. */
+  /**
+   * Lets `ttl` win over the server's `max-age`, `Expires` and `no-cache`, but never `no-store`.
+   * `false` by default.
+   */
   overrideHeaders?: boolean;
   /** Asks the server on every read whether the cached reply still holds. */
   revalidate?: 'always' | ChangedSince;
-  /** Keeps a reply with only `Last-Modified` fresh for a tenth of its age, up to a day. */
+  /**
+   * Keeps a reply with only `Last-Modified` fresh for a tenth of its age, up to a day. `false` by
+   * default.
+   */
   heuristic?: boolean;
   /**
    * Which requests share entries. With `'headers'`, the default, they must agree in credentials and

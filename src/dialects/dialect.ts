@@ -67,7 +67,9 @@ export interface KeySyntax {
 
 /** What a reply is expected to hold. */
 export interface ReadContext {
+  /** The resource that is read. */
   readonly resource: ResourceSchema;
+  /** Whether the request was for one record or for a list. */
   readonly expect: 'one' | 'many';
   /** The `root` of the endpoint or the resource, which overrides the dialect's. */
   readonly root?: string | readonly string[] | false;
@@ -82,6 +84,7 @@ export interface ReadContext {
 
 /** A relation's new value in a write. */
 export interface RelationWrite {
+  /** The relation that is written. */
   readonly relation: RelationSchema;
   /** The whole new value. Each reference has its `type`. */
   readonly value: Reference | readonly Reference[] | null;
@@ -89,6 +92,7 @@ export interface RelationWrite {
 
 /** The members of a relation with `write: 'nested'`, which go in their owner's body. */
 export interface NestedWrite {
+  /** The relation that is written. */
   readonly relation: RelationSchema;
   /**
    * What `Dialect.nestedWrites` asks for. An index in a server's complaint is taken to be a position in
@@ -112,6 +116,7 @@ export interface NestedMember extends Write {
 export interface MembershipWrite {
   /** The owner's resource. */
   readonly resource: ResourceSchema;
+  /** The relation that is written. */
   readonly relation: RelationSchema;
   /** A `link` of a to-one relation takes the place of its present member. */
   readonly operation: 'link' | 'unlink';
@@ -125,15 +130,21 @@ export interface MembershipWrite {
 
 /** The request that carries a `MembershipWrite`. */
 export interface MembershipRequest {
+  /** The HTTP method. */
   readonly method: string;
   /** A finished path below the base URL, or an absolute URL. It may have a query. */
   readonly url: string;
+  /** The request body, before it is encoded. None by default. */
   readonly body?: unknown;
 }
 
 /** A write in neutral form: the server's keys and values, but no envelope. */
 export interface Write {
+  /** The resource that is written. */
   readonly resource: ResourceSchema;
+  /**
+   * `replace` is an update that sends the server's whole representation, as a PUT does by default.
+   */
   readonly operation: 'create' | 'update' | 'replace';
   /** The record's id: always for a record that exists, and on a create if the caller chose one. */
   readonly id?: Reference['id'];
@@ -159,7 +170,9 @@ export interface AtomicPart {
   readonly id: string;
   /** The ids of the earlier parts that must be carried out before this one. */
   readonly after: readonly string[];
+  /** The resource that is written. */
   readonly resource: ResourceSchema;
+  /** The HTTP method. */
   readonly method: string;
   /** A path below the base URL, with its leading slash. */
   readonly path: string;
@@ -211,9 +224,11 @@ export interface Dialect extends Conventions {
   readonly bodyType: BodyType;
   /** The media type of request bodies, where it is not the usual one for `bodyType`. */
   readonly contentType?: string;
+  /** How arrays are written in queries and forms, unless a service or a call overrides it. */
   readonly arrayFormat: ArrayFormat;
   /** Sent with every request, such as `accept`. */
   readonly headers: Readonly<HeaderMap>;
+  /** How lists are paged, unless a resource has its own `pagination`. */
   readonly pagination: Pagination;
   /** How many ids one batch may hold when the resource does not say. */
   readonly batchSize: number;

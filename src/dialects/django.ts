@@ -61,7 +61,12 @@ const quirks: FlatQuirks = {
       : 'django-filter trims a value and ignores an empty one; Like matches such text exactly',
 };
 
-/** The dialect of Django REST framework, with django-filter and any of its three paginators. */
+/**
+ * The dialect of Django REST framework, with django-filter and any of its three paginators.
+ *
+ * @example
+ * new DataSource({ baseUrl: 'https://blog.example/api', dialect: django() });
+ */
 export function django(options: DialectOptions = {}): Dialect {
   const settings = settle(defaults, options);
   return assemble(settings, {

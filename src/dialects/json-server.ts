@@ -65,7 +65,12 @@ const quirks: FlatQuirks = {
 /** The server's parser drops what follows the 1,000th parameter; some are left for paging. */
 const maxParams = 950;
 
-/** The dialect of json-server 0.17. */
+/**
+ * The dialect of json-server 0.17.
+ *
+ * @example
+ * new DataSource({ baseUrl: 'http://127.0.0.1:3000', dialect: jsonServer() });
+ */
 export function jsonServer(options: DialectOptions = {}): Dialect {
   const settings = settle(defaults, options);
   const compile = flatQuery(settings, quirks);

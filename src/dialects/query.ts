@@ -32,10 +32,13 @@ export type Filter =
 
 /** A read in neutral form, without its paging. */
 export interface Query {
+  /** The resource that is read. */
   readonly resource: ResourceSchema;
   /** Whether a list is read, or one record at its own URL. */
   readonly expect: 'one' | 'many';
+  /** The conditions. Absent if there are none. */
   readonly filter?: Filter;
+  /** The sort terms, the most significant first. Empty if there are none. */
   readonly order: readonly (QueryTarget & { readonly direction: 'asc' | 'desc' })[];
   /**
    * The keys wanted, with the id's. A dialect that cannot narrow a reply ignores this. Relations

@@ -1,6 +1,11 @@
 import { RestormError } from './restorm-error';
 
-/** An entity was refused, by its own rules before sending or by the server. Its edits stay. */
+/**
+ * class-validator or the server rejected an entity. Its edits stay pending.
+ *
+ * @example
+ * if (error instanceof EntityValidationError) console.log(error.errors); // { title: ['...'] }
+ */
 export class EntityValidationError extends RestormError {
   override name = 'EntityValidationError';
   override readonly code: string = 'VALIDATION';

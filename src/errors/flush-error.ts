@@ -2,7 +2,9 @@ import { RestormError } from './restorm-error';
 
 /** One write of a flush. */
 export interface FlushStep {
+  /** The entity that the write is for. */
   readonly entity: object;
+  /** Whether the write creates, updates or deletes the record. */
   readonly operation: 'insert' | 'update' | 'remove';
 }
 

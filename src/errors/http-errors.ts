@@ -2,10 +2,15 @@ import { RestormError } from './restorm-error';
 
 /** What an `HttpError` keeps of the exchange. The URL holds no credential. */
 export interface HttpErrorDetails {
+  /** The HTTP method. */
   readonly method: string;
+  /** The request's URL, with credentials masked. */
   readonly url: string;
+  /** The HTTP status code. */
   readonly status: number;
+  /** The response headers, by lower-case name. */
   readonly headers: Readonly<Record<string, string>>;
+  /** The response body, parsed if possible. */
   readonly body: unknown;
 }
 
@@ -13,8 +18,11 @@ export interface HttpErrorDetails {
 export class HttpError extends RestormError implements HttpErrorDetails {
   override name = 'HttpError';
   override readonly code: string = 'HTTP';
+  /** The HTTP method. */
   readonly method: string;
+  /** The request's URL, with credentials masked. */
   readonly url: string;
+  /** The HTTP status code. */
   readonly status: number;
   /** With lower-case names. Not enumerable, so that logs do not show cookies. */
   declare readonly headers: Readonly<Record<string, string>>;

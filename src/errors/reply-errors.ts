@@ -1,9 +1,10 @@
 import { RestormError } from './restorm-error';
 
-/** A reply is not in the format or the shape that was due. */
+/** A reply has an unexpected format or shape, or reports a failure under a success status. */
 export class ResponseParseError extends RestormError {
   override name = 'ResponseParseError';
   override readonly code: string = 'RESPONSE_PARSE';
+  /** The HTTP status code. */
   readonly status: number;
   /** With lower-case names. Not enumerable, so that logs do not show cookies. */
   declare readonly headers: Readonly<Record<string, string>>;

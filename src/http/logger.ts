@@ -1,6 +1,11 @@
 /** Where restorm reports. Nest's `Logger`, pino and `console` all fit. */
 export interface Logger {
+  /** Receives a line for each request and each retry. Omit it to log only warnings. */
   debug?(message: string): void;
+  /**
+   * Receives problems that fail no request, such as a doubtful result or a cache store that is
+   * down.
+   */
   warn(message: string): void;
 }
 

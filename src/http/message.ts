@@ -19,14 +19,19 @@ export interface HttpRequest {
   method: string;
   /** Absolute, with the query. */
   url: string;
+  /** The request headers, by lower-case name. */
   headers: HeaderMap;
+  /** The body, before it is encoded. */
   body?: unknown;
+  /** How `body` will be encoded. */
   bodyType?: BodyType;
 }
 
 /** A reply, decoded. */
 export interface HttpResponse {
+  /** The HTTP status code. */
   status: number;
+  /** The response headers, by lower-case name. */
   headers: HeaderMap;
   /** The body as text. */
   text: string;
@@ -36,5 +41,6 @@ export interface HttpResponse {
   format?: 'json' | 'xml' | 'text';
   /** The URL that answered, after redirects and without credentials. */
   url: string;
+  /** What the cache did for this request. */
   cache: CacheResult;
 }

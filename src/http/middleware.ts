@@ -2,6 +2,7 @@ import type { HttpRequest, HttpResponse } from './message';
 
 /** What middleware answers with: a response from `next`, a changed copy of one, or its own. */
 export interface MiddlewareReply extends Partial<HttpResponse> {
+  /** The HTTP status code. */
   status: number;
 }
 

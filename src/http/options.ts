@@ -1,4 +1,4 @@
-/** How a request that failed in passing is tried again. */
+/** How a request is retried after a transient failure. */
 export interface RetryOptions {
   /** The most attempts, the first included. 3 by default. */
   attempts?: number;
@@ -24,6 +24,7 @@ export interface Limits {
 
 /** How many attempts may start in any stretch of time. The rest wait their turn. */
 export interface RateLimitOptions {
+  /** The most attempts that may start in one window of `per` milliseconds. */
   requests: number;
   /** The stretch, in milliseconds. 1,000 by default. */
   per?: number;

@@ -11,10 +11,15 @@ export interface StreamedBody {
 
 /** A request as it goes over the network. */
 export interface WireRequest {
+  /** The HTTP method. */
   readonly method: string;
+  /** The absolute URL, with its query. */
   readonly url: string;
+  /** The request headers, by lower-case name. */
   readonly headers: Readonly<HeaderMap>;
+  /** The encoded body, if there is one. */
   readonly body?: Buffer | StreamedBody;
+  /** Aborted when the attempt must stop. */
   readonly signal?: AbortSignal;
   /** Set for a download to a `Readable`. A success may then be answered with a `stream`. */
   readonly stream?: boolean;
@@ -22,11 +27,15 @@ export interface WireRequest {
 
 /** A reply as it came over the network, with any content coding undone. */
 export interface WireResponse {
+  /** The HTTP status code. */
   readonly status: number;
+  /** The response headers, by lower-case name. */
   readonly headers: Readonly<HeaderMap>;
+  /** The body, decompressed. Empty if there is none, or if it comes as a `stream`. */
   readonly bytes: Buffer;
   /** The body in place of `bytes`, which is then empty. Only for a request with `stream`. */
   readonly stream?: Readable;
+  /** What the cache did for this request. */
   readonly cache?: CacheResult;
 }
 

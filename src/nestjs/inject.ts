@@ -6,7 +6,12 @@ import {
   type RepositoryTarget,
 } from './tokens';
 
-/** Injects a repository that `RestormModule.forFeature` provides. */
+/**
+ * Injects a repository that `RestormModule.forFeature` provides.
+ *
+ * @example
+ * `constructor(@InjectRepository(Article) private readonly articles: Repository<Article>) {}`
+ */
 export function InjectRepository(
   target: RepositoryTarget,
   dataSource?: string,

@@ -39,7 +39,15 @@ export class RestormModule {
     return RestormModule.forRootAsync({ name: options?.name, useFactory: () => options });
   }
 
-  /** Like `forRoot`, with options that come from other providers. */
+  /**
+   * Like `forRoot`, with options that come from other providers.
+   *
+   * @example
+   * RestormModule.forRootAsync({
+   *   inject: [ConfigService],
+   *   useFactory: (config: ConfigService) => ({ baseUrl: config.getOrThrow('BLOG_URL') }),
+   * });
+   */
   static forRootAsync(options: RestormModuleAsyncOptions): DynamicModule {
     const { name = DEFAULT_NAME, imports = [] } = options;
     const dataSource = getDataSourceToken(name);

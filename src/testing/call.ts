@@ -10,7 +10,9 @@ import type { WireRequest } from '../http/wire';
 export interface Call {
   /** `'default'`, or a name from `services`. */
   readonly service: string;
+  /** The HTTP method. */
   readonly method: string;
+  /** The absolute URL, with its query. */
   readonly url: string;
   /** The path below the base URL, still encoded. */
   readonly path: string;

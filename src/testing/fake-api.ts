@@ -25,7 +25,10 @@ import { UnmatchedRequestError } from './unmatched-request-error';
 export interface FakeApiOptions {
   /** Leaves the HTTP cache on for stubbed requests. By default every request reaches the fake. */
   cache?: boolean;
-  /** Refuses a query on seeded records that the real dialect cannot express, as production would. */
+  /**
+   * Refuses a query on seeded records that the real dialect cannot express, as production would.
+   * `false` by default.
+   */
   strictQueries?: boolean;
 }
 

@@ -17,6 +17,7 @@ export type StubMatcher = string | RegExp | ((call: Call) => boolean);
 export interface StubReply {
   /** 200 by default. */
   status?: number;
+  /** The response headers. None by default. */
   headers?: Record<string, string>;
   /** Text and bytes go as they are, and anything else as JSON. */
   body?: unknown;

@@ -31,7 +31,12 @@ const defaults: Settings = {
   filters: { eq: '{key}' },
 };
 
-/** The dialect of HAL: relations in `_links` and `_embedded`. */
+/**
+ * The dialect of HAL: relations in `_links` and `_embedded`.
+ *
+ * @example
+ * hal({ pagination: pageNumber({ sizeParam: 'size', first: 0 }) })
+ */
 export function hal(options: HalOptions = {}): Dialect {
   const settings = settle(defaults, options, ['parse'], {
     writeRelations: oneOf('uri', 'links', 'id'),

@@ -11,7 +11,10 @@ export type Locator = string | ((response: HttpResponse) => unknown);
 export interface PagingOptions {
   /** The page size to ask for when the caller names none. By default it is left to the server. */
   size?: number;
-  /** The parameter for the page size, or several to send; `false` if the API has none. */
+  /**
+   * The parameter for the page size, or several to send; `false` if the API has none. By default
+   * `per_page` for `pageNumber`, `limit` for `offset` and `cursor`, and none for `nextLink`.
+   */
   sizeParam?: string | readonly string[] | false;
   /** Where the number of all matches is, if not in a usual place; `false` to trust none. */
   total?: Locator | false;
@@ -47,7 +50,12 @@ export interface NextLinkOptions extends PagingOptions {
 
 const locator = [kinds.name, kinds.function];
 
-/** Pages by number: `?page=2&per_page=50`. */
+/**
+ * Pages by number: `?page=2&per_page=50`.
+ *
+ * @example
+ * rest({ pagination: pageNumber({ sizeParam: 'size', size: 50 }) })
+ */
 export function pageNumber(options: PageNumberOptions = {}): Pagination {
   const common = paging('pageNumber', options, 'per_page', {
     param: [kinds.name],
@@ -61,7 +69,12 @@ export function pageNumber(options: PageNumberOptions = {}): Pagination {
   };
 }
 
-/** Pages by how many rows to skip: `?offset=100&limit=50`. */
+/**
+ * Pages by how many rows to skip: `?offset=100&limit=50`.
+ *
+ * @example
+ * rest({ pagination: offset({ param: 'start', sizeParam: 'rows', size: 500 }) })
+ */
 export function offset(options: OffsetOptions = {}): Pagination {
   const common = paging('offset', options, 'limit', { param: [kinds.name] });
   const { param = 'offset' } = options;
@@ -72,7 +85,12 @@ export function offset(options: OffsetOptions = {}): Pagination {
   };
 }
 
-/** Pages by a token that each page gives for the next: `?cursor=abc&limit=50`. */
+/**
+ * Pages by a token that each page gives for the next: `?cursor=abc&limit=50`.
+ *
+ * @example
+ * rest({ pagination: cursor({ param: 'after', next: 'meta.end' }) })
+ */
 export function cursor(options: CursorOptions = {}): Pagination {
   const common = paging('cursor', options, 'limit', { param: [kinds.name], next: locator });
   const { param = 'cursor', next } = options;
@@ -90,7 +108,12 @@ export function cursor(options: CursorOptions = {}): Pagination {
   };
 }
 
-/** Follows the URL that each page gives for the next, in its `Link` header or in its body. */
+/**
+ * Follows the URL that each page gives for the next, in its `Link` header or in its body.
+ *
+ * @example
+ * rest({ pagination: nextLink({ sizeParam: 'per_page', next: 'more.url' }) })
+ */
 export function nextLink(options: NextLinkOptions = {}): Pagination {
   const common = paging('nextLink', options, false, { next: locator });
   const { next } = options;

@@ -2,6 +2,7 @@ import type { WireRequest } from '../wire';
 
 /** What an `Auth` adds to a request. */
 export interface Credentials {
+  /** Headers to add to the request. */
   headers?: Record<string, string>;
   /** Query parameters. They replace any of the same name. */
   params?: Record<string, string>;

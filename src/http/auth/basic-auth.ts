@@ -1,7 +1,12 @@
 import { ConfigurationError } from '../../errors';
 import type { Auth } from './auth';
 
-/** HTTP Basic authentication. The text is sent as given, in UTF-8, with no URL encoding. */
+/**
+ * HTTP Basic authentication. The text is sent as given, in UTF-8, with no URL encoding.
+ *
+ * @example
+ * basicAuth('app', 'secret');
+ */
 export function basicAuth(user: string, password: string): Auth {
   if (typeof user !== 'string' || typeof password !== 'string') {
     throw new ConfigurationError(

@@ -43,6 +43,9 @@ const recentRefreshes = new LRUCache<string, Promise<string | void>>({
 /**
  * Sends `Authorization: Bearer`. A token function is called for each request, so one `bearerAuth`
  * can serve many users.
+ *
+ * @example
+ * bearerAuth(() => session.accessToken, { refresh: () => renew(session) });
  */
 export function bearerAuth(token: Secret, options?: BearerOptions): Auth {
   const { refresh: own, sharedBy } = { ...options };

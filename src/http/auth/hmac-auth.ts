@@ -20,7 +20,12 @@ const SCHEMES = { sha1: 'APIAuth', sha256: 'APIAuth-HMAC-SHA256' };
 /** The server checks these methods' content hash even when the body is empty. */
 const WITH_CONTENT = new Set(['POST', 'PUT', 'PATCH']);
 
-/** Signs each request as Ruby's api_auth expects. */
+/**
+ * Signs each request as Ruby's api_auth expects.
+ *
+ * @example
+ * hmacAuth({ id: '1044', secret: 'shared secret' });
+ */
 export function hmacAuth(options: HmacOptions): Auth {
   const { id, secret, digest = 'sha256', signQuery = true } = { ...options };
   checkSecret(id, 'The id of hmacAuth');

@@ -10,6 +10,7 @@ import { TokenEndpoint, type Token } from './token-endpoint';
 export interface OAuth2Options {
   /** The authorization server's token endpoint, as an absolute URL. */
   tokenUrl: string;
+  /** The id under which the client is registered at the authorization server. */
   clientId: string;
   /** A function is called for each token request, so the secret can be rotated. */
   clientSecret: Secret;

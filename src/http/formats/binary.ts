@@ -17,8 +17,11 @@ export type FileContent =
 
 /** Content with the name and type that it is uploaded under. Made by `filePart`. */
 export interface FilePart {
+  /** The bytes, a stream, or a function that opens a stream. */
   readonly content: FileContent;
+  /** The name to upload it under. By default that of a `File` or a file stream, else `blob`. */
   readonly filename?: string;
+  /** The part's media type. */
   readonly contentType?: string;
 }
 

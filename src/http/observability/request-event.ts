@@ -6,11 +6,13 @@ import type { CacheResult } from '../message';
  * network, the cache or middleware answered it.
  */
 export interface RequestEvent {
+  /** The service's name; `default` for the top level. */
   readonly service: string;
   /** The name of the entity's class. Absent for `request` and `at`. */
   readonly entity?: string;
   /** The method that the application called, such as `find` or `save`. */
   readonly operation: string;
+  /** The HTTP method. */
   readonly method: string;
   /** With credentials masked. */
   readonly url: string;

@@ -3,5 +3,6 @@
  * restorm's types compile without `@opentelemetry/api`.
  */
 export interface Tracer {
+  /** Starts the span of one request. */
   startSpan(name: string): object;
 }
