@@ -1,5 +1,6 @@
 import type { Figure } from '../harness/figures';
 import { find, findJsonApi, findTransformed } from './big-find';
+import { generate } from './generate';
 import { download, iterate, longLived, refuse } from './memory';
 import { pages, relations } from './round-trips';
 import { scaleFind, scaleFlush, scaleSerialize } from './scaling';
@@ -34,4 +35,5 @@ export const cases: Record<string, Case> = {
   bomb: { run: () => refuse('bomb', 'size', 'gzip that expands to 1 GiB'), heapCap },
   deep: { run: () => refuse('deep', 'depth', 'JSON 5,000,000 levels deep'), heapCap },
   'long-lived': { run: longLived, heapCap },
+  generate: { run: generate },
 };

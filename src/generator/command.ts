@@ -52,6 +52,10 @@ export async function run(args: string[], terminal: Terminal): Promise<number> {
       throw new Refusal(`${HELP.split('\n')[0]}. See --help.`);
     return await generate(source, values.out, values, terminal);
   } catch (error) {
+    if (error instanceof RangeError && /call stack/.test(error.message)) {
+      terminal.error('The schemas of the document are built on each other too deeply.');
+      return 2;
+    }
     const { code, syscall, message } = error as NodeJS.ErrnoException;
     if (!(error instanceof Refusal) && !syscall && !/^ERR_PARSE_ARGS/.test(code ?? '')) throw error;
     // A message may quote the document, which must not reach the terminal as control codes.

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { transformSync } from '@swc/core';
+import { tracker } from '../generator/documents';
 import { root } from '../support/files';
 import { run } from '../support/run';
 import { addBlog, expectJob, type Setup } from './support/blog';
@@ -39,6 +40,18 @@ describe('the tarball', () => {
     const installed = readdirSync(join(project.folder, 'node_modules'));
     expect(installed).toContain('class-validator');
     expect(installed.filter((name) => /^(@nestjs|@opentelemetry|rxjs)$/.test(name))).toEqual([]);
+  });
+
+  it('has the restorm command, which importing restorm does not load', async () => {
+    project.write({
+      'api.json': tracker,
+      'loaded.cjs': `require('restorm');
+        console.log(Object.keys(require.cache).filter((path) => /dist.generator|js-yaml/.test(path)));`,
+    });
+    const command = join(project.folder, 'node_modules/.bin/restorm');
+    const args = ['generate', 'api.json', '--out', 'generated'];
+    expect(await run(command, args, { cwd: project.folder })).toContain('4 entities');
+    expect(await project.run('node', ['loaded.cjs'])).toBe('[]\n');
   });
 
   it('gives import and require the very same exports', async () => {

@@ -1,5 +1,6 @@
 """Django REST framework with django-filter on SQLite. Posts are listed by all three paginators."""
 
+import functools
 import hashlib
 import json
 import sys
@@ -35,6 +36,7 @@ settings.configure(
     },
     REST_FRAMEWORK={
         "UNAUTHENTICATED_USER": None,
+        "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
         "DEFAULT_AUTHENTICATION_CLASSES": [],
         "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
         "DEFAULT_FILTER_BACKENDS": [
@@ -51,8 +53,10 @@ from django.core.validators import MinValueValidator
 from django.core.wsgi import get_wsgi_application
 from django.db import connection, models
 from django.middleware.gzip import GZipMiddleware
+from django.urls import path
 from django.utils.cache import get_conditional_response
 from django.utils.decorators import decorator_from_middleware, method_decorator
+from drf_spectacular.views import SpectacularAPIView
 from rest_framework import pagination, routers, serializers, viewsets
 
 
@@ -132,16 +136,22 @@ FILTERS = {
 }
 
 
-def view_of(record, paginator):
+@functools.cache
+def serializer_of(record):
     class Serializer(serializers.ModelSerializer):
         class Meta:
             model = record
+            ref_name = record.__name__
             extra_kwargs = {"title": {"trim_whitespace": False}}
             fields = "__all__"
 
+    return Serializer
+
+
+def view_of(record, paginator):
     class View(viewsets.ModelViewSet):
         queryset = record.objects.all()
-        serializer_class = Serializer
+        serializer_class = serializer_of(record)
         pagination_class = paginator
         filterset_fields = FILTERS[record]
         ordering = ["id"]
@@ -188,7 +198,7 @@ suffixed.register("accounts", view_of(Account, ByNumber), "accounts")
 members = view_of(Account, ByNumber)
 members.lookup_value_regex = "[^/]+"
 suffixed.register("members", members, "members")
-urlpatterns = router.urls + suffixed.urls
+urlpatterns = [*router.urls, *suffixed.urls, path("schema/", SpectacularAPIView.as_view())]
 
 seed = json.loads(sys.stdin.buffer.readline())
 with connection.schema_editor() as editor:

@@ -1,14 +1,15 @@
 // A document's operations, servers and security schemes, in one form for every version.
+import type { ArrayFormat } from '../../http/message';
 import { isJson, listOf, objectOf, textOf, type Json } from '../input';
 import { dereference, type Document } from './load';
-import { ANY, SchemaReader, type Schema, type Shape } from './schema';
+import { ANY, propertiesOf, SchemaReader, type Schema, type Shape } from './schema';
 
 export interface Parameter {
   readonly name: string;
   readonly required: boolean;
   readonly schema: Schema;
   /** How a list is written, if the parameter takes one. */
-  readonly arrayFormat?: 'repeat' | 'comma';
+  readonly arrayFormat?: ArrayFormat;
 }
 
 export interface Content {
@@ -65,6 +66,15 @@ const ENCODINGS = [
   ['binary', /^[\w.+*-]+\/[\w.+*-]+$/],
 ] as const;
 
+const SEPARATORS: Record<string, string> = {
+  comma: 'commas',
+  pipes: '"|"',
+  pipeDelimited: '"|"',
+  ssv: 'spaces',
+  spaceDelimited: 'spaces',
+  tsv: 'tabs',
+};
+
 /** A fault that concerns one operation only. */
 class Unusable extends Error {}
 
@@ -118,6 +128,15 @@ export function commonest<T>(values: Iterable<T>): T | undefined {
   return [...counts].sort((a, b) => b[1] - a[1])[0]?.[0];
 }
 
+function asText(parameter: Parameter, advice: string): Parameter {
+  const description = [parameter.schema.description, advice].filter(Boolean).join('\n\n');
+  return { ...parameter, schema: { shape: { kind: 'string' }, description } };
+}
+
+function asHeader({ name, required }: Parameter): Parameter {
+  return { name: `Cookie (${name})`, required, schema: ANY };
+}
+
 function tagsOf(operation: unknown): string[] {
   return listOf(objectOf(operation).tags).flatMap((tag) => textOf(tag) ?? []);
 }
@@ -153,8 +172,8 @@ class OperationReader {
         name: name!,
         required: true,
       })),
-      query: at('query'),
-      headers: at('header').filter(
+      query: this.#query(parameters.filter((each) => each.in === 'query')),
+      headers: [...at('header'), ...at('cookie').map(asHeader)].filter(
         ({ name, required }) => required && !/^(accept|content-(type|length))$/i.test(name),
       ),
       body: this.document.isSwagger
@@ -192,7 +211,7 @@ class OperationReader {
   #parameter(raw: Json): Parameter {
     const { isSwagger } = this.document;
     const schema = this.#schemas.read(raw.schema ?? (isSwagger ? raw : undefined));
-    const isRepeated = isSwagger ? raw.collectionFormat === 'multi' : raw.explode !== false;
+
     return {
       name: raw.name as string,
       required: raw.required === true,
@@ -201,8 +220,50 @@ class OperationReader {
         description: textOf(raw.description) ?? schema.description,
         example: raw.example ?? schema.example,
       },
-      arrayFormat: schema.shape.kind !== 'array' ? undefined : isRepeated ? 'repeat' : 'comma',
     };
+  }
+
+  /** One request has one format for its lists. A value in any other is given as text. */
+  #query(all: Json[]): Parameter[] {
+    const read = all.map((raw) => ({
+      raw,
+      parameter: this.#parameter(raw),
+      style: this.#style(raw),
+    }));
+    const lists = read.filter(({ parameter }) => parameter.schema.shape.kind === 'array');
+    const styles = lists.map(({ style }) => style);
+    const arrayFormat = (['repeat', 'brackets', 'comma'] as const).find((each) =>
+      styles.includes(each),
+    );
+    return read.flatMap(({ raw, parameter, style }): Parameter | Parameter[] => {
+      const { shape } = parameter.schema;
+      if (raw.content) return asText(parameter, 'Give it as JSON text.');
+      // An exploded object is sent as its properties, without its own name.
+      if (style === 'repeat' && propertiesOf(shape).size > 0) {
+        return [...propertiesOf(shape)]
+          .filter(([name]) => !all.some((each) => each.name === name))
+          .map(([name, schema]) => ({
+            name,
+            schema,
+            required: parameter.required && shape.required?.has(name) === true,
+          }));
+      }
+      if (shape.kind !== 'array') return parameter;
+      if (style === arrayFormat || !Object.hasOwn(SEPARATORS, style))
+        return { ...parameter, arrayFormat };
+      return asText(parameter, `Give its values as one text, separated by ${SEPARATORS[style]}.`);
+    });
+  }
+
+  #style({ collectionFormat = 'csv', style = 'form', explode }: Json): string {
+    if (this.document.isSwagger)
+      return collectionFormat === 'multi'
+        ? 'repeat'
+        : collectionFormat === 'csv'
+          ? 'comma'
+          : String(collectionFormat);
+    if (style === 'deepObject') return 'brackets';
+    return (explode ?? style === 'form') ? 'repeat' : style === 'form' ? 'comma' : String(style);
   }
 
   #body({ requestBody }: Json): Operation['body'] {

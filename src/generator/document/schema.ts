@@ -1,5 +1,5 @@
 // One form for the schemas of every version: `allOf` flattened, and each spelling of null taken out.
-import { isJson, listOf, objectOf, textOf, type Json } from '../input';
+import { isJson, listOf, objectOf, Refusal, textOf, type Json } from '../input';
 import type { Document } from './load';
 
 export type Literal = string | number | boolean;
@@ -42,7 +42,7 @@ export interface Schema
 export const ANY: Schema = { shape: { kind: 'any' } };
 const NULL: Shape = { kind: 'any' };
 const NO_PROPERTIES: ReadonlyMap<string, Schema> = new Map();
-const MAX_COMPOSITION = 200;
+const MAX_COMPOSITION = 500;
 const KINDS = new Map<unknown, Kind>([
   ...(['string', 'number', 'boolean', 'file', 'array', 'object'] as const).map(
     (kind) => [kind, kind] as const,
@@ -117,7 +117,9 @@ export class SchemaReader {
   constructor(private readonly document: Document) {}
 
   read(raw: unknown, name?: string): Schema {
-    if (!isJson(raw) || this.#depth > MAX_COMPOSITION) return ANY;
+    if (!isJson(raw)) return ANY;
+    if (this.#depth > MAX_COMPOSITION)
+      throw new Refusal(`A schema is composed of others more than ${MAX_COMPOSITION} levels deep.`);
     let schema = this.#known.get(raw);
     if (schema) return schema;
     // A schema that is composed of itself adds nothing the second time.

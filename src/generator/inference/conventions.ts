@@ -5,7 +5,7 @@ import { commonest, type Operation, type Parameter } from '../document/api';
 import { propertiesOf, recordOf } from '../document/schema';
 import { listIn } from './envelopes';
 import type { Conventions, Encoding } from './model';
-import { FOLLOW_LINKS, pagingOf } from './paging';
+import { FOLLOW_LINKS, isDjangoPage, pagingOf } from './paging';
 import type { Resource } from './resources';
 
 const spellings = (operator: string) =>
@@ -34,13 +34,14 @@ export function findConventions(
   const lists = operations.filter(({ method, reply }) => method === 'GET' && listIn(reply));
   const isDjango =
     operations.every(({ path }) => path.endsWith('/')) &&
-    lists.some(({ reply }) =>
-      ['next', 'previous', 'results'].every((key) => propertiesOf(reply!.schema.shape).has(key)),
-    );
+    lists.some(({ reply }) => isDjangoPage(reply!.schema.shape));
   const bodies = operations.flatMap(({ body }) => body ?? []);
   const isForm = commonest(bodies.map(({ encoding }) => encoding)) === 'form';
   const mediaType = commonest(
     bodies.flatMap((each) => (each.encoding === 'json' ? each.mediaType : [])),
+  );
+  const accept = commonest(
+    operations.flatMap(({ reply }) => (reply?.encoding === 'json' ? reply.mediaType : [])),
   );
   const formats = operations.flatMap(({ query }) =>
     query.flatMap((each) => each.arrayFormat ?? []),
@@ -54,6 +55,7 @@ export function findConventions(
     bodyType: isForm ? 'form' : 'json',
     contentType:
       isForm || /^application\/json$|patch/.test(mediaType ?? '') ? undefined : mediaType,
+    accept: accept === 'application/json' ? undefined : accept,
     arrayFormat: commonest(formats) ?? 'repeat',
     paging: paging ? (JSON.parse(paging) as Paging) : FOLLOW_LINKS,
     filters: { eq: '{key}', ...(isDjango ? DJANGO_FILTERS : filtersOf(resources)) },
@@ -112,10 +114,9 @@ function fixedValueOf({ name, schema: { shape } }: Parameter): string | undefine
 }
 
 function namingOf(operations: readonly Operation[]): Conventions['naming'] {
-  const shapes = operations.flatMap(({ reply, body }) => [
-    listIn(reply)?.record ?? recordOf(reply?.schema.shape),
-    recordOf(body?.schema.shape),
-  ]);
+  const shapes = operations.map(
+    ({ reply, body }) => listIn(reply)?.record ?? recordOf((reply ?? body)?.schema.shape),
+  );
   const styles = [...new Set(shapes)].flatMap((shape) =>
     [...propertiesOf(shape)].flatMap(([key, held]) => [key, ...propertiesOf(held.shape).keys()]),
   );

@@ -60,8 +60,9 @@ export class EndpointBuilder {
       !sent.mediaType.includes('*') &&
       (sent.mediaType !== usual || /^(text|binary)$/.test(sent.encoding));
     if (isOwnType) encoding.headers = { ...encoding.headers, 'content-type': sent.mediaType };
-    if (returns?.kind === 'text' || returns?.kind === 'binary')
-      encoding.headers = { ...encoding.headers, accept: operation.reply!.mediaType };
+    const accept = operation.reply?.mediaType;
+    if (accept && accept !== (conventions.accept ?? 'application/json'))
+      encoding.headers = { ...encoding.headers, accept };
     for (const text of remarks)
       this.context.guesses.push({ subject: `${home.accessor}.${name}`, text });
 

@@ -156,15 +156,19 @@ function keyOf(
   const words = wordsOf(wanted);
   const example = variable?.schema.example;
   const noun = singular(nounsOf(path).at(-1) ?? '');
+  // `/coupons/{coupon}` takes the id, but `/repos/{repo}` takes text, and its id is a number.
+  const isThingItself =
+    [noun, resource.read.record.name ?? ''].some((each) => loose(each).endsWith(loose(wanted))) &&
+    named('id')?.[1].shape.kind === variable?.schema.shape.kind;
   const exact = named(wanted);
   const found =
     exact ??
     words.map((_, index) => named(words.slice(index + 1).join(''))).find(Boolean) ??
     named(noun + wanted) ??
-    (wanted === 'pk' ? named('id') : undefined) ??
+    (wanted === 'pk' || isThingItself ? named('id') : undefined) ??
     scalars.find(([, schema]) => example !== undefined && schema.example === example);
   if (!found) guess(`No field is named like {${wanted}}, so the variable itself is the key.`);
-  else if (!exact && found[0] !== 'id')
+  else if (!exact && (found[0] !== 'id' || words.at(-1) !== 'id'))
     guess(`Its key is "${found[0]}", which is taken to fill {${wanted}}.`);
 
   const [key, schema] = found ?? [wanted, variable!.schema];

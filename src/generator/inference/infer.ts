@@ -8,6 +8,7 @@ import { EndpointBuilder } from './endpoints';
 import { draftEntity } from './entities';
 import type { Guess, Model } from './model';
 import { Namespace } from './names';
+import { nounsOf } from './paths';
 import { addQueries } from './queries';
 import { Linker } from './relations';
 import { findResources, type Resource } from './resources';
@@ -35,9 +36,11 @@ export function infer(api: Api, corrections: Corrections): Model {
     guesses.push({ subject: 'The API', text });
   }
 
-  // The shortest paths get the plainest names, after those that the config names.
-  const rank = ({ path, route }: Resource) =>
-    (corrections.entry('resources', path) || undefined)?.name ? 0 : route.split('/').length;
+  // Names go first to what the config names, and then to the shortest paths that have records.
+  const rank = ({ path, item, identity }: Resource) => {
+    if ((corrections.entry('resources', path) || undefined)?.name) return -1;
+    return nounsOf(path).length + (item && identity === 'key' ? 0 : 1.5);
+  };
   const drafts = resources
     .toSorted((a, b) => rank(a) - rank(b))
     .map((resource) => draftEntity(resource, context));

@@ -1,5 +1,6 @@
 // What inference makes of a document, and all that the printers see.
 import type { Naming } from '../../dialects/naming';
+import type { ArrayFormat } from '../../http/message';
 import type { FilterOperator, Operation as Action } from '../../metadata/options';
 import type { Paging } from '../config';
 import type { Operation, Skipped } from '../document/api';
@@ -78,7 +79,7 @@ export interface Relation {
 /** How requests are encoded, where that is not as the dialect has it. */
 export interface Encoding {
   bodyType?: 'json' | 'form' | 'multipart' | 'text';
-  arrayFormat?: 'repeat' | 'comma';
+  arrayFormat?: ArrayFormat;
   headers?: Record<string, string>;
 }
 
@@ -143,7 +144,8 @@ export interface Conventions {
   readonly naming?: Naming & string;
   readonly bodyType: 'json' | 'form';
   readonly contentType?: string;
-  readonly arrayFormat: 'repeat' | 'comma';
+  readonly accept?: string;
+  readonly arrayFormat: ArrayFormat;
   readonly paging: Paging;
   /** The parameter of each operator, as in `{key}_gte`. */
   readonly filters: Partial<Record<FilterOperator, string>>;

@@ -1,7 +1,7 @@
 // Tells how a list is paged, by the names and types of its parameters and by the keys of its reply.
 import type { Paging } from '../config';
 import type { Operation, Parameter } from '../document/api';
-import { propertiesOf, recordOf, type Schema } from '../document/schema';
+import { propertiesOf, recordOf, type Schema, type Shape } from '../document/schema';
 import { loose } from './names';
 
 const SIZE =
@@ -45,10 +45,10 @@ export function pagingOf({ query, reply }: Operation): Paged | undefined {
     parameters: [size, ...own].filter((each) => each !== undefined),
   });
 
-  const link = keyed(
-    (key, { shape }) =>
-      NEXT_LINK.test(key) || (key === 'next' && (!cursor || /^ur[il]/.test(shape.format ?? ''))),
-  );
+  // Beside a parameter for a cursor, `next` may hold either. Django's always holds a link.
+  const isLink = ({ shape }: Schema) =>
+    !cursor || /^ur[il]/.test(shape.format ?? '') || isDjangoPage(reply?.schema.shape);
+  const link = keyed((key, schema) => NEXT_LINK.test(key) || (key === 'next' && isLink(schema)));
   if (link) {
     const options = { ...(link !== 'next' && { next: link }), ...(size && sizes) };
     return paged({ style: 'nextLink', ...options }, page, offset, cursor);
@@ -69,6 +69,10 @@ export function pagingOf({ query, reply }: Operation): Paged | undefined {
   if (cursor && (loose(cursor.name) !== 'after' || size))
     return paged({ style: 'cursor', param: cursor.name, ...sizes }, cursor);
   return undefined;
+}
+
+export function isDjangoPage(shape: Shape | undefined): boolean {
+  return ['next', 'previous', 'results'].every((key) => propertiesOf(shape).has(key));
 }
 
 export function isSamePaging(a: Paging | false, b: Paging | false): boolean {

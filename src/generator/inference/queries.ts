@@ -38,6 +38,10 @@ export function addQueries({ entity, resource }: Draft, context: Context): void 
     ))
       taken.add(each);
   }
+  if (entity.filters.size > 0) {
+    const keys = [...entity.filters.keys()].map(({ key }) => `"${key}"`);
+    guess(`The parameters that are named after ${keys.join(', ')} are taken to filter by them.`);
+  }
   for (const { operation, params } of Object.values(entity.actions)) {
     const names = new Set(entity.variables.map(({ name }) => name));
     for (const parameter of operation.query) {
@@ -100,6 +104,8 @@ function addFilters(entity: Entity, open: Parameter[], { conventions }: Context)
     ][]) {
       const parameter = byName.get(template.replace('{key}', () => field.key));
       if (!parameter || !fits(operator, parameter) || (isList && operator !== 'eq')) continue;
+      // `favorited=ada` is no test of the flag `favorited`.
+      if (field.type.kind === 'boolean' && parameter.schema.shape.kind !== 'boolean') continue;
       operators.push(operator);
       // A value such as `state=all` is none of the field's, so it still has to go in `params`.
       const known = field.type.kind === 'enum' ? field.type.values : [];

@@ -1,7 +1,15 @@
 // Finds the links between entities: in their fields, and in the paths below them.
 import type { Operation } from '../document/api';
-import { elementOf, isScalar, recordOf, type Shape } from '../document/schema';
+import {
+  elementOf,
+  isScalar,
+  propertiesOf,
+  recordOf,
+  type Schema,
+  type Shape,
+} from '../document/schema';
 import { entitiesByShape, type Context, type Draft } from './context';
+import { shownBy } from './entities';
 import { listIn } from './envelopes';
 import { directKey, fieldOf, slotsOf, type Slot } from './fields';
 import type { Field, Relation } from './model';
@@ -9,6 +17,9 @@ import { camel, loose, plural, singular, wordsOf } from './names';
 import { isSamePaging, pagingOf } from './paging';
 import { nounsOf, parentOf, routeOf, withVariables } from './paths';
 import { isMembership } from './resources';
+
+/** Words in the name of a schema that has some of another's properties. */
+const SUMMARY = /^(nested|nullable|simple|minimal|brief|summary|compact|short|basic|ref)$/;
 
 /** A relation that a field suggests, before its properties have names. */
 interface Link {
@@ -136,10 +147,15 @@ export class Linker {
         continue;
       if (child.variables.length > 0 || child.actions.list!.params.some((each) => each.required))
         continue;
-      const { names } = this.drafts.find(({ entity }) => entity === target)!;
+      const parent = this.drafts.find(({ entity }) => entity === target)!;
+      const { names } = parent;
       const isObvious = loose(own) === loose(target.name);
       const property = camel(isObvious ? plural(child.name) : `${plural(child.name)} by ${own}`);
       if (names.has(property)) continue;
+      this.#guess(
+        parent,
+        `\`${property}\` lists ${child.name} with a filter on "${foreignKey.key}".`,
+      );
       target.relations.push({
         kind: 'HasMany',
         property: names.take(property),
@@ -176,7 +192,11 @@ export class Linker {
 
     if (objects.length > 0) {
       const targets = objects.flatMap((each) => this.#byShape.get(recordOf(each)!) ?? []);
-      const target = configured ?? (new Set(targets).size === 1 ? targets[0] : undefined);
+      const known = new Set(targets).size === 1 ? targets[0] : undefined;
+      const isSummary = !configured && targets.length === 0 && objects.length === 1;
+      const target = isSummary
+        ? this.#summarized(objects[0]!, sent && slot.key)
+        : (configured ?? known);
       // A record that is written whole inside its owner is a value.
       if (!target || !isReachable(target) || !slot.read || (sent && !holdsIds(sent, many)))
         return undefined;
@@ -185,15 +205,17 @@ export class Linker {
         (each) => loose(each.key) === wanted && holdsIds(shapeOf(each), many),
       );
       const id = sent || objects.length < choices.length ? slot : beside;
-      return { target, many, stem: slot.key, embedded: slot, id };
+      const reason = isSummary
+        ? `since "${slot.key}" holds what looks like a summary of one`
+        : undefined;
+      return { target, many, stem: slot.key, embedded: slot, id, reason };
     }
 
     const words = wordsOf(slot.key);
     const hasSuffix = words.length > 1 && words.at(-1) === (many ? 'ids' : 'id');
     const noun = hasSuffix ? words.slice(0, -1).join(' ') : slot.key;
     const stem = hasSuffix && many ? plural(noun) : noun;
-    const [only, rival] = this.#byNoun.get(loose(singular(noun))) ?? [];
-    const target = configured ?? (rival ? undefined : only);
+    const target = configured ?? this.#named(noun);
     if (!target) return undefined;
     // Another key of that name would be read as the relation.
     if ([...slots.values()].some((each) => each !== slot && loose(each.key) === loose(stem)))
@@ -214,6 +236,31 @@ export class Linker {
     )
       return undefined;
     return { target, many, stem, id: slot, reason: `by the name and the type of "${slot.key}"` };
+  }
+
+  /** The one entity that a noun means. Of several, `/authors` wins over `/archive/authors`. */
+  #named(noun: string): Draft | undefined {
+    const depth = ({ resource }: Draft) => resource.route.split('/').length;
+    const all = [...(this.#byNoun.get(loose(singular(noun))) ?? [])];
+    const [first, second] = all.sort((a, b) => depth(a) - depth(b));
+    return second && depth(second) === depth(first!) ? undefined : first;
+  }
+
+  /**
+   * The entity that a shorter record stands for: `NestedSite` for `Site`.
+   *
+   * @param key - The field that holds it, if that is written as an id. It may name the entity too.
+   */
+  #summarized(shape: Shape, key: string | undefined): Draft | undefined {
+    const words = wordsOf(shape.name ?? '');
+    const bare = words.filter((word) => !SUMMARY.test(word));
+    const byName = bare.length < words.length ? this.#named(bare.join(' ')) : undefined;
+    const target = byName ?? (key === undefined ? undefined : this.#named(key));
+    if (!target || !propertiesOf(shape).has(target.entity.key!.key)) return undefined;
+    const whole = shownBy(target.resource);
+    const fits = ([name, own]: [string, Schema]) =>
+      (whole.get(name) ?? own).shape.kind === own.shape.kind;
+    return [...propertiesOf(shape)].every(fits) ? target : undefined;
   }
 
   #configured(path: string, { key }: Slot, owner: Draft): Draft {

@@ -4,7 +4,7 @@ import type { Operation } from '../document/api';
 import { isScalar, propertiesOf, recordOf, type Shape } from '../document/schema';
 import { listIn, recordIn, recordSent, type Enveloped } from './envelopes';
 import type { Action, Entity } from './model';
-import { loose, singular } from './names';
+import { loose, singular, wordsOf } from './names';
 import { isItem, nounsOf, parentOf, routeOf } from './paths';
 
 /** The operations on one collection and its records, or on one singleton. */
@@ -63,7 +63,7 @@ function withItems(route: string, collection: Route, item: Route): Resource | un
 
   const anchor = shown ? item.GET! : first;
   const onItem = (operation?: Operation) =>
-    isSpeltAlike(operation, anchor) ? operation : undefined;
+    isSpeltAlike(operation, anchor) && isKeyedAlike(operation!, anchor) ? operation : undefined;
   const list = rows && collection.GET;
   const post = !list || isSpeltAlike(collection.POST, list) ? collection.POST : undefined;
   const put = item.PUT?.successes.includes('201') && !collection.POST ? item.PUT : undefined;
@@ -103,15 +103,13 @@ function withoutItems(route: string, methods: Route, known: Set<unknown>): Resou
 }
 
 /** An object at a fixed path is worth an entity if it can be edited. Otherwise an endpoint reads it. */
-function singleton(route: string, { GET, PATCH, PUT, DELETE }: Route): Resource | undefined {
+function singleton(route: string, { GET, PATCH, PUT }: Route): Resource | undefined {
   const read = recordIn(GET?.reply);
   if (!GET || !read) return undefined;
-  const [patch, put, remove] = [PATCH, PUT, DELETE].map((each) =>
-    isSpeltAlike(each, GET) ? each : undefined,
-  );
-  const { update } = writes(read.record, [], [patch, put]);
+  const updates = [PATCH, PUT].filter((each) => isSpeltAlike(each, GET));
+  const { update } = writes(read.record, [], updates);
   if (!update) return undefined;
-  const actions = { read: GET, update, delete: remove?.body?.required ? undefined : remove };
+  const actions = { read: GET, update };
   return {
     identity: 'singleton',
     path: GET.path,
@@ -139,7 +137,13 @@ function sendsRecord({ body, method, reply, path }: Operation, record: Shape): b
   const sent = [...propertiesOf(recordSent(body, record)?.record)];
   if (sent.length === 0) return /^(object|any)$/.test(body.schema.shape.kind);
   if (sent.some(([, { shape }]) => shape.kind === 'file')) return false;
-  const keys = new Set([...propertiesOf(record).keys()].map(loose));
+  const shown = propertiesOf(record);
+  // A PUT sends back what was read, which fails if most of that is written in another form.
+  const reshaped = sent.filter(
+    ([key, { shape }]) => isScalar(shape) && shown.get(key)?.shape.kind === 'object',
+  );
+  if (method === 'PUT' && reshaped.length > sent.length / 2) return false;
+  const keys = new Set([...shown.keys()].map(loose));
   const isAnswered = [recordIn(reply)?.record, recordOf(reply?.schema.shape)].includes(record);
   const isCreate = method === 'POST' && !isItem(routeOf(path));
   if (isCreate && reply?.schema.shape.kind === 'array') return false;
@@ -150,4 +154,10 @@ function sendsRecord({ body, method, reply, path }: Operation, record: Shape): b
 function isSpeltAlike(a: Operation | undefined, b: Operation): boolean {
   const ending = ({ path }: Operation) => /(\.json)?\/?$/.exec(path)![0];
   return a !== undefined && ending(a) === ending(b);
+}
+
+/** A record may be read at `/groups/{name}` and written at `/groups/{id}`. */
+function isKeyedAlike(...operations: [Operation, Operation]): boolean {
+  const [a, b] = operations.map(({ variables }) => wordsOf(variables.at(-1)!.name).at(-1));
+  return a === b;
 }

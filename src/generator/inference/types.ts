@@ -37,7 +37,9 @@ export class Types {
   ) {}
 
   /** The type of a field that is read as one shape, and may be written as another. */
-  ofField(read: Shape, hint: string, written?: Shape): Type {
+  ofField(read: Shape, hint: string, sent?: Shape): Type {
+    // A write may take more forms than a reply shows, such as '' to clear an object.
+    const written = sent?.variants?.find(({ kind }) => kind === read.kind) ?? sent;
     const isAlike = (a: Shape, b: Shape) =>
       a.kind === b.kind || a.kind === 'any' || b.kind === 'any';
     if (written && !(isAlike(read, written) && isAlike(elementOf(read), elementOf(written))))

@@ -85,7 +85,8 @@ export function printIndex(file: SourceFile, model: Model, custom: readonly stri
 }
 
 function printDialect(file: SourceFile, conventions: Conventions): string {
-  const { dialect, naming, bodyType, contentType, arrayFormat, paging, order } = conventions;
+  const { dialect, naming, bodyType, contentType, accept, arrayFormat, paging, order } =
+    conventions;
   const { eq, ...filters } = conventions.filters;
   const isRest = dialect === 'rest';
   return call(
@@ -95,6 +96,7 @@ function printDialect(file: SourceFile, conventions: Conventions): string {
       naming: isRest ? naming : undefined,
       bodyType: bodyType === 'json' ? undefined : bodyType,
       contentType,
+      headers: accept && { accept },
       arrayFormat: arrayFormat === 'repeat' ? undefined : arrayFormat,
       pagination:
         isRest && isSamePaging(paging, FOLLOW_LINKS) ? undefined : printPaging(file, paging),
