@@ -213,6 +213,10 @@ export class RelationState {
   /** Takes what the server says that the relation holds. Members that were loaded before stay loaded. */
   receive(members: readonly Member[]): void {
     this.#dropUndone(members);
+    this.#take(members);
+  }
+
+  #take(members: readonly Member[]): void {
     const before = new MemberSet(this.#stored());
     for (const member of members) {
       const known = entityOf(member) === undefined ? before.find(member) : undefined;
@@ -255,7 +259,7 @@ export class RelationState {
     if (field && !relation.many)
       this.shownKey ??= new ShownList([], [restore(field, state.captured(field))]);
     if (field) state.record(field, capture(field, this.keyFor(members)));
-    this.receive(members);
+    this.#take(members);
     // A link in an earlier reply leads to the record that the key named then.
     if (relation.kind === 'belongsTo') this.locate(undefined);
   }
