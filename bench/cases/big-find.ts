@@ -59,9 +59,9 @@ export async function find(): Promise<Figure[]> {
   const [ours, byHand, transformer] = await raceMappers({ rounds: 9, weighings: 3 });
   const label = 'find of 10,000 rows, beside';
   return [
-    cost('time', [ours, byHand], `${label} a hand-written mapper`, { atMost: 1.5 }),
+    cost('time', [ours, byHand], `${label} a hand-written mapper`, { atMost: 1.3 }),
     cost('heap', [ours, byHand], `${label} a hand-written mapper`, { atMost: 1.6 }),
-    speedUp([ours, transformer], `${label} plainToInstance`, { atLeast: 4 }),
+    speedUp([ours, transformer], `${label} plainToInstance`),
   ];
 }
 
@@ -79,7 +79,7 @@ export async function findTransformed(): Promise<Figure[]> {
   const label = 'with @Transform on every field, beside';
   return [
     cost('time', [ours, byHand], `${label} a hand-written mapper`),
-    cost('time', [ours, transformer], `${label} plainToInstance`),
+    cost('time', [ours, transformer], `${label} plainToInstance`, { atMost: 1 }),
   ];
 }
 

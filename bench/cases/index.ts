@@ -1,10 +1,13 @@
 import type { Figure } from '../harness/figures';
 import { find, findJsonApi, findTransformed } from './big-find';
 import { generate } from './generate';
+import { listRoute, readEditSave, stringify } from './everyday';
+import { gateway } from './gateway';
 import { download, iterate, longLived, refuse } from './memory';
 import { pages, relations } from './round-trips';
 import { scaleFind, scaleFlush, scaleSerialize } from './scaling';
-import { cacheHit, findById } from './small-calls';
+import { cacheHit, findById, findByIdOverUndici } from './small-calls';
+import { startUp } from './start-up';
 
 interface Case {
   run(): Promise<Figure[]>;
@@ -16,11 +19,17 @@ const heapCap = 128;
 
 /** Every case, by the name that runs it. */
 export const cases: Record<string, Case> = {
+  'list-route': { run: listRoute },
+  'read-edit-save': { run: readEditSave },
+  stringify: { run: stringify },
+  gateway: { run: gateway },
+  'start-up': { run: startUp },
   find: { run: find },
   transformer: { run: findTransformed },
   'json-api': { run: findJsonApi },
   'find-by-id': { run: () => findById({ etags: false }) },
   'find-by-id-etag': { run: () => findById({ etags: true }) },
+  'find-by-id-undici': { run: findByIdOverUndici },
   'cache-hit': { run: cacheHit },
   pages: { run: pages },
   relations: { run: relations },

@@ -20,7 +20,13 @@ export interface Contender<Result = unknown> {
 /** Infers the result's type for `check`. */
 export const contender = <Result>(spec: Contender<Result>): Contender => spec;
 
-interface Rules {
+/** A contender that is timed in another process. */
+export interface Elsewhere extends Pick<Contender, 'name' | 'rounds'> {
+  sample(round: number, rules: Rules): Promise<Sample>;
+}
+
+/** How a race is run. */
+export interface Rules {
   rounds: number;
   warmUps: number;
   /**
@@ -30,11 +36,14 @@ interface Rules {
   calls?: number;
   /** In how many rounds to measure the memory that the result keeps alive, which hardly varies. */
   weighings?: number;
+  /** Follows every run of every contender, untimed. */
+  afterEach?(): Promise<void>;
 }
 
 type Sample = Omit<Medians, 'name'>;
 
-async function sample(entry: Contender, round: number, rules: Rules): Promise<Sample> {
+/** Times one run, and checks its result. */
+export async function sample(entry: Contender, round: number, rules: Rules): Promise<Sample> {
   const { calls = 1, warmUps, weighings = 0 } = rules;
   const counts = round >= warmUps;
   // The result lives only here, since a local variable could outlast its last use.
@@ -76,7 +85,7 @@ function median(samples: Sample[], measure: keyof Sample): number {
  * Runs the contenders in turn, with another going first each round, and gives their medians.
  * List restorm first: a profile is of the first alone.
  */
-export async function race<const Entries extends Contender[]>(
+export async function race<const Entries extends (Contender | Elsewhere)[]>(
   entries: Entries,
   given: Rules,
 ): Promise<{ [K in keyof Entries]: Medians }> {
@@ -88,7 +97,8 @@ export async function race<const Entries extends Contender[]>(
       const at = (round + turn) % running;
       const entry = entries[at]!;
       if (entry.rounds && (round < rules.warmUps || samples[at]!.length === entry.rounds)) continue;
-      const taken = await sample(entry, round, rules);
+      const taken = await ('run' in entry ? sample(entry, round, rules) : entry.sample(round, rules));
+      await rules.afterEach?.();
       if (round >= rules.warmUps) samples[at]!.push(taken);
     }
   }

@@ -6,6 +6,7 @@ import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sendHostile } from './hostile';
 import type { Scenario } from './serve';
+import { order, ORDERS, user } from './shop';
 import { article, authors, compoundDocument, fullArticle, upTo } from './workload';
 
 interface Reply {
@@ -25,6 +26,7 @@ const articlesAfter = (offset: number, count: number) =>
   upTo(count).map((at) => article(offset + at, embed));
 
 let wholeList: Reply | undefined;
+let orderList: Reply | undefined;
 let lastId = rows;
 let received: Record<string, number> = {};
 
@@ -46,6 +48,8 @@ async function answer(request: IncomingMessage): Promise<Reply> {
   const { pathname, searchParams } = new URL(request.url!, 'http://127.0.0.1');
   const id = Number(/\d+/.exec(pathname));
   const written = async (id: number) => ({ ...article(id), ...((await json(request)) as object) });
+  if (/^\/(orders|users)/.test(pathname) && !request.headers.authorization?.startsWith('Bearer '))
+    return reply({ message: 'No token' }, 401);
   switch (`${request.method} ${pathname.replace(/[1-9]\d*/, ':id')}`) {
     case 'GET /articles':
       return list(searchParams);
@@ -63,6 +67,14 @@ async function answer(request: IncomingMessage): Promise<Reply> {
       return reply(await written(id));
     case 'DELETE /articles/:id':
       return { status: 204 };
+    case 'GET /orders':
+      return (orderList ??= reply(upTo(ORDERS).map(order)));
+    case 'GET /orders/:id':
+      return reply(order(id));
+    case 'PATCH /orders/:id':
+      return reply({ ...order(id), ...((await json(request)) as object) });
+    case 'GET /users':
+      return reply((searchParams.get('ids') ?? '').split(',').map((each) => user(+each)));
     default:
       return reply({ message: 'Not found' }, 404);
   }
