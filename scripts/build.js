@@ -3,6 +3,7 @@ const { spawnSync } = require('node:child_process');
 const { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const ts = require('typescript');
+const { joinCore } = require('./join-core');
 
 const root = join(__dirname, '..');
 rmSync(join(root, 'dist'), { recursive: true, force: true });
@@ -10,7 +11,10 @@ const tsc = spawnSync(process.execPath, [require.resolve('typescript/bin/tsc'), 
   stdio: 'inherit',
 });
 process.exitCode = tsc.status ?? 1;
-if (tsc.status === 0) buildNestModules();
+if (tsc.status === 0) {
+  buildNestModules();
+  joinCore(join(root, 'dist'));
+}
 
 /**
  * NestJS 12 is ESM-only, and jest cannot `require` that. So each file of the NestJS entry gets an

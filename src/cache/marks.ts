@@ -85,8 +85,9 @@ function partsOf(url: string): Parts {
 
 /** One mark covers a path under every query and every usual spelling. */
 function pathMark({ origin, pathname }: Parts): string {
-  const path = pathname
+  const path = /[.%]|\/$/.test(pathname)
+    ? pathname
     .replace(/(?:\/|\.json|\.xml)$/, '')
-    .replace(/%(?!2f)[0-7][\da-f]/gi, decodeURIComponent);
+    .replace(/%(?!2f)[0-7][\da-f]/gi, decodeURIComponent) : pathname;
   return `path ${origin}${path}`;
 }

@@ -22,6 +22,8 @@ let lastToken = 0;
 export class MemoryStore implements Store {
   readonly isShared = false;
   readonly #entries: Keyv<Stored>;
+  /** What `#entries` keeps its data in. */
+  readonly #held: LRUCache<string, { value: Stored }>;
   readonly #marks: LRUCache<string, string>;
   /** Those that no entry depends on yet: apart, so that uncacheable reads crowd out no others. */
   readonly #newMarks: LRUCache<string, string>;
@@ -33,6 +35,7 @@ export class MemoryStore implements Store {
       maxSize: Math.ceil(maxSize * (1 - MARK_SHARE - NEW_MARK_SHARE)),
       sizeCalculation: ({ value }) => sizeOf(value),
     });
+    this.#held = held;
     this.#entries = new Keyv<Stored>({
       store: {
         get: (key: string) => held.get(key),
@@ -51,7 +54,8 @@ export class MemoryStore implements Store {
     const tokens = marks.map(
       (mark) => this.#marks.get(mark) ?? this.#newMarks.get(mark) ?? this.#createMark(mark),
     );
-    return { stored: await this.#entries.get(key), tokens };
+    // Keyv takes several turns even to find nothing.
+    return { stored: this.#held.has(key) ? await this.#entries.get(key) : undefined, tokens };
   }
 
   get(key: string): Promise<Stored | undefined> {

@@ -5,7 +5,7 @@ import { holderOf, type LinkChange, type LinkEdit } from './link-edit';
 import { entityOf, isUnsaved, listOf, sameRecord } from './members';
 import { Pointer, type Member } from './pointer';
 import { RelationState } from './relation-state';
-import { isUntouched, show, takeKeyChanges, takeValueChanges } from './relation-view';
+import { isAsShown, isUntouched, show, takeKeyChanges, takeValueChanges } from './relation-view';
 
 /*
  * The one place where link edits are recorded and retired. An edit is attached to every entity that
@@ -24,7 +24,8 @@ const busy = new Set<object>();
  */
 export function syncLinks(entity: object, only?: RelationState): void {
   if (only && isUntouched(only)) return;
-  if (editableRelations(stateOf(entity).metadata).length > 0) showAll(takeChanges([entity]));
+  for (const relation of editableRelations(stateOf(entity).metadata))
+    if (!isAsShown(new RelationState(entity, relation))) return showAll(takeChanges([entity]));
 }
 
 /** Records an edit that is made now, through a handle or by `merge`. */
@@ -191,6 +192,7 @@ function takeChanges(
     const given = explicit?.entity === entity ? explicit : undefined;
     const since = given?.since ?? stateOf(entity).details?.syncedAt ?? 0;
     for (const view of RelationState.all(entity)) {
+      if (!given && isAsShown(view)) continue;
       const record = (changes: LinkChange[], isByKey: boolean) => {
         for (const edit of changes.length > 0 ? toEdits(view, changes, isByKey, since) : []) {
           for (const end of attach(edit, endsOf(edit))) {

@@ -39,10 +39,11 @@ export function entityOf(member: Member): object | null | undefined {
 
 /** The entities of those members that have one, counting a stub that is not loaded yet. */
 export function instancesIn(members: readonly Member[]): object[] {
-  return members.flatMap((member) => {
+  const instances = members.map((member) => {
     const entity = entityOf(member);
-    return entity ?? (entity === null || member instanceof Pointer ? [] : member);
+    return entity === undefined && !(member instanceof Pointer) ? member : (entity ?? null);
   });
+  return (instances.includes(null) ? instances.filter(Boolean) : instances) as object[];
 }
 
 /** Notes what loading a pointer or a stub gave. */

@@ -21,12 +21,17 @@ export function mergeField(
   field: FieldMetadata,
   fresh: unknown,
 ): boolean {
-  const [before, held] = [state.captured(field), (entity as Bag)[field.property]];
-  const differs = state.knows(field) && !matches(field, fresh, before);
+  const before = state.captured(field);
+  const held = (entity as Bag)[field.property];
+  const isPlain = typeof fresh !== 'object' && !field.transformer;
+  if (isPlain && fresh === before && fresh === held) return false;
+  const isKnown = state.knows(field);
+  const differs = isKnown && !matches(field, fresh, before);
   const isEdited = state.isEdited(entity, field);
-  const isRelative = state.isRelative(entity, field);
+  const isRelative = isEdited && state.isRelative(entity, field);
+  const isSettled = isKnown && !differs && !field.readonly && held !== undefined;
   // An equal value stays in place, so that a list which the user holds on to is still the entity's.
-  const isKept = isEdited ? isRelative : matches(field, held, capture(field, fresh));
+  const isKept = isEdited ? isRelative : isSettled || matches(field, held, capture(field, fresh));
   state.record(field, capture(field, fresh, isKept ? held : fresh));
   if (isRelative && before instanceof Unknown) rebase(held, before.base, fresh);
   else if (isRelative && (!Array.isArray(held) || state.metadata.resource.locking))

@@ -17,7 +17,9 @@ export function isBag(value: unknown): value is Bag {
 
 /** Whether a value is a date, of this realm or another. */
 export function isDate(value: unknown): value is Date {
-  return value instanceof Date || (typeof value === 'object' && types.isDate(value));
+  if (value instanceof Date) return true;
+  // The native check is slow, and only another realm's objects need it.
+  return typeof value === 'object' && !(value instanceof Object) && types.isDate(value);
 }
 
 /** Whether an instance is an upload or shows no state, and so is passed on and compared as it is. */

@@ -306,8 +306,9 @@ export class RelationState {
     const key = this.#key();
     let stored = cells[at + STORED] as Related | undefined;
     if (key !== undefined && key !== cells[at + STORED_KEY]) {
-      const before = new MemberSet(listOf(stored));
-      const list = this.#pointers().map((pointer) => before.find(pointer) ?? pointer);
+      const before = stored && new MemberSet(listOf(stored));
+      const pointers = this.#pointers();
+      const list = before ? pointers.map((pointer) => before.find(pointer) ?? pointer) : pointers;
       const isOutdated = cells[at + STORED_KEY] !== undefined && this.source?.link;
       if (isOutdated) cells[at + SOURCE] = { form: this.source.form };
       stored = cells[at + STORED] = this.relation.many ? list : (list[0] ?? null);

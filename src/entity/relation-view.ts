@@ -54,6 +54,15 @@ export function isUntouched({ owner, field, state, shown, shownKey }: RelationSt
   return !field || (!shownKey && (owner as Bag)[field.property] === state.captured(field));
 }
 
+/** A quick test that there are no changes to take from any relation. `false` says nothing. */
+export function isAsShown(view: RelationState): boolean {
+  const { owner, relation, field, shown } = view;
+  if (!isUntouched(view) || (field && (relation.many || field.transformer))) return false;
+  const value = relation.lazy ? undefined : (owner as Bag)[relation.property];
+  if (value === undefined) return true;
+  return shown instanceof ShownList ? value === shown.array : !relation.many && value === shown;
+}
+
 /** The changes that the program has made to a relation's property or array since it was shown. */
 export function takeValueChanges(view: RelationState): LinkChange[] {
   const { owner, relation, state } = view;

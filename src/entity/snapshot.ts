@@ -93,9 +93,10 @@ function copyObject(value: object, depth: number): unknown {
   if (metadata) {
     const instance = new metadata.target() as Bag;
     for (const field of metadata.fields) {
-      const { property, assignable } = field;
-      const copyOf = holdsEntities(field) ? copyAround : copy;
-      if (assignable) instance[property] = copyOf((value as Bag)[property]);
+      if (!field.assignable) continue;
+      const held = (value as Bag)[field.property];
+      instance[field.property] =
+        typeof held !== 'object' ? held : holdsEntities(field) ? copyAround(held) : copy(held);
     }
     const undeclared = undeclaredKeys.get(value);
     if (undeclared) undeclaredKeys.set(instance, undeclared);
@@ -120,11 +121,13 @@ export function deepEqual(a: unknown, b: unknown): boolean {
   if (a instanceof Set || a instanceof Map) {
     return (b instanceof Set || b instanceof Map) && deepEqual([...a], [...b]);
   }
+  const fields = isPlainObject(a) ? undefined : findMetadata(a.constructor)?.fields;
+  const isTwin = fields && Object.getPrototypeOf(a) === Object.getPrototypeOf(b);
+  if (isTwin && !fields.some(holdsEntities))
+    return fields.every(({ property }) => deepEqual((a as Bag)[property], (b as Bag)[property]));
   const [keys, otherKeys] = [comparedKeys(a), comparedKeys(b)];
   if (!keys || !otherKeys) return false;
-  const holders = (isPlainObject(a) ? undefined : findMetadata(a.constructor))?.fields.filter(
-    holdsEntities,
-  );
+  const holders = fields?.filter(holdsEntities);
   const same = (key: string) => {
     const [own, other] = [(a as Bag)[key], (b as Bag)[key]];
     return holders?.some(({ property }) => property === key)

@@ -16,7 +16,7 @@ export interface Block {
 }
 
 /** Returning an object from a base constructor lets a subclass put private fields on it. */
-class Passthrough {
+export class Passthrough {
   constructor(target: object) {
     return target;
   }

@@ -27,7 +27,8 @@ const NEUTRAL = new Set([
 /** Lays `headers` over `target` under lower-case names. `undefined` removes a header. */
 export function addHeaders(target: HeaderMap, headers: object | undefined): HeaderMap {
   if (!headers) return target;
-  for (const [name, value] of Object.entries(headers) as [string, unknown][]) {
+  for (const name of Object.keys(headers)) {
+    const value = (headers as Record<string, unknown>)[name];
     if (value == null) delete target[name.toLowerCase()];
     else target[name.toLowerCase()] = Array.isArray(value) ? value.join(', ') : String(value);
   }

@@ -111,9 +111,11 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
 
   /** How to read the value classes that a value holds. */
   get nestedReading(): NestedReading {
+    let last: ClassPlan | undefined;
     return {
       conventions: this.conventions,
-      read: (metadata, row, reading) => this.for(metadata).#readValue(row, reading),
+      read: (metadata, row, reading) =>
+        (last?.metadata === metadata ? last : (last = this.for(metadata))).#readValue(row, reading),
       hasKey: (metadata, key) => this.for(metadata).keys.has(key),
     };
   }
@@ -128,6 +130,7 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
 
   /** The plan of another class under the same conventions. */
   for<Other extends ClassMetadata>(metadata: Other): ClassPlan<Other> {
+    if ((metadata as ClassMetadata) === this.metadata) return this as ClassPlan as ClassPlan<Other>;
     return ClassPlan.of(metadata, this.conventions);
   }
 
@@ -199,7 +202,9 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   #readValue(row: Bag, reading: Reading): object {
     const value = new this.metadata.target() as Bag;
     for (const plan of this.fields) {
-      const read = this.readField(plan, row, reading);
+      const raw = row[plan.key];
+      const isAsIs = typeof raw === plan.asIs && raw !== Infinity && raw !== -Infinity;
+      const read = isAsIs ? raw : this.readField(plan, row, reading);
       if (read !== undefined && plan.field.assignable) value[plan.field.property] = read;
     }
     let undeclared: Bag | undefined;

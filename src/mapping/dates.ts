@@ -55,6 +55,29 @@ export function writeDate(date: Date, format: Format, timeZone?: string): string
   return format === 'date' ? text.slice(0, text.indexOf('T')) : text;
 }
 
+/** The methods of dates, unless the application has replaced them. */
+const BUILT_IN = { toJSON: ifNative('toJSON'), toISOString: ifNative('toISOString') };
+
+function ifNative(name: keyof Date): unknown {
+  const method: unknown = Reflect.get(Date.prototype, name);
+  return String(method).includes('[native code]') ? method : undefined;
+}
+
+const PAIRS = Array.from({ length: 100 }, (_, number) => String(number).padStart(2, '0'));
+
+/** `date.toJSON()`, which is several times slower, since V8 formats it with `printf`. */
+export function dateAsJson(date: Date): string | null {
+  const year = date.getUTCFullYear();
+  const isUsual = date.toJSON === BUILT_IN.toJSON && date.toISOString === BUILT_IN.toISOString;
+  if (!isUsual || !(year >= 1000 && year <= 9999)) return date.toJSON();
+  const time = date.getTime() - Math.floor(date.getTime() / DAY) * DAY;
+  const milliseconds = time % 1000;
+  const seconds = (time - milliseconds) / 1000;
+  const day = `${year}-${PAIRS[date.getUTCMonth() + 1]}-${PAIRS[date.getUTCDate()]}`;
+  const clock = `${PAIRS[(seconds / 3600) | 0]}:${PAIRS[((seconds / 60) | 0) % 60]}:${PAIRS[seconds % 60]}`;
+  return `${day}T${clock}.${PAIRS[(milliseconds / 10) | 0]}${milliseconds % 10}Z`;
+}
+
 /** Nearly every date is `2024-03-01T10:00:00.000Z`, and reading that by position is much faster. */
 function fastUtc(text: string): number | undefined {
   const { length } = text;

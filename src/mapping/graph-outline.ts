@@ -13,8 +13,6 @@ const MAX_DEPTH = 250;
 /** What a relation shows without a request: `undefined` if it is not loaded. */
 export function shownValue(owner: object, relation: RelationMetadata): unknown {
   const { property, keyed } = relation;
-  const unwrap = (value: unknown): unknown =>
-    value instanceof Ref || value instanceof Collection ? value.value : value;
   const value = (owner as Bag)[property];
   const view = viewBehind(value);
   if (view?.owner === owner) {
@@ -31,6 +29,10 @@ export function shownValue(owner: object, relation: RelationMetadata): unknown {
   return Array.isArray(value) && value.length === 0 && standIns.has(value)
     ? undefined
     : unwrap(value);
+}
+
+function unwrap(value: unknown): unknown {
+  return value instanceof Ref || value instanceof Collection ? value.value : value;
 }
 
 /** A relation's value with each entity in it mapped. */
@@ -55,7 +57,9 @@ export class GraphOutline {
   readonly #expanded = new Set<object>();
   #nearestOwners: Map<object, object | undefined> | undefined;
 
-  constructor(private readonly root: object) {}
+  constructor(private readonly root: object) {
+    this.#path.add(root);
+  }
 
   enter(entity: object): void {
     this.#path.add(entity);

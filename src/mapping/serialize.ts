@@ -28,13 +28,24 @@ import {
   shapesPlainForm,
   userType,
 } from '../metadata/transformer-metadata';
+import { dateAsJson } from './dates';
 import { GraphOutline, mapRelated, shownValue } from './graph-outline';
 
 /** Which of class-transformer's `groups` and `version` to show. */
 export type SerializeOptions = Pick<ClassTransformOptions, 'groups' | 'version'>;
 
-/** For each class that has been prepared, whether class-transformer has a say in its output. */
-const shaped = new WeakMap<ClassMetadata, boolean>();
+/** How a class is written out. */
+interface OutputPlan {
+  readonly metadata: ClassMetadata;
+  /** Whether class-transformer has a say. */
+  readonly isShaped: boolean;
+  readonly relations: ReadonlySet<string>;
+  readonly writeOnly: readonly string[];
+}
+
+/** By class, for those that have been prepared. */
+const plans = new WeakMap<object, OutputPlan>();
+const NO_RELATIONS: Bag = {};
 
 /** The relations, already plain, of the entity that `instanceToPlain` is working on. */
 let underway: { entity: object; options?: object; relations: Bag } | undefined;
@@ -63,13 +74,18 @@ export function plainCopy(value: unknown): unknown {
 
 /** Makes `JSON.stringify` and `instanceToPlain` safe on a class, and on those that it reaches. */
 export function prepareOutput(metadata: ClassMetadata): void {
-  if (shaped.has(metadata)) return;
+  if (plans.has(metadata.target)) return;
   const { target, fields, relations } = metadata;
   const prototype = target.prototype as object;
   const properties = [...fields, ...relations].map(({ property }) => property);
   const hasAccessors = fields.some(({ property }) => isAccessor(prototype, property));
   const holdsEntities = fields.some(({ type }) => innermost(type).kind === 'entity');
-  shaped.set(metadata, hasAccessors || holdsEntities || shapesPlainForm(target, properties));
+  plans.set(target, {
+    metadata,
+    isShaped: hasAccessors || holdsEntities || shapesPlainForm(target, properties),
+    relations: new Set(relations.map(({ property }) => property)),
+    writeOnly: fields.filter(({ writeOnly }) => writeOnly).map(({ property }) => property),
+  });
 
   if (!('toJSON' in prototype) || prototype.toJSON === withoutWriteOnly) {
     Object.defineProperty(prototype, 'toJSON', {
@@ -96,12 +112,21 @@ export function prepareOutput(metadata: ClassMetadata): void {
   }
 }
 
+/** The plan of an entity or a value object; `undefined` for any other instance. */
+function planOf({ constructor }: object): OutputPlan | undefined {
+  const known = plans.get(constructor);
+  const metadata = known ? undefined : findMetadata(constructor);
+  if (!metadata) return known;
+  prepareOutput(metadata);
+  return plans.get(constructor);
+}
+
 function isAccessor(prototype: object, property: string): boolean {
   return property in prototype && !(property in Object.prototype);
 }
 
 function toJSON(this: object): unknown {
-  return new Output(undefined, true).instance(this, findMetadata(this.constructor)!);
+  return new Output(undefined, true).instance(this, planOf(this)!);
 }
 
 const bigIntsAsText = ownRule(function asText({ value }: { value: unknown }): unknown {
@@ -133,7 +158,7 @@ const plainEntities = ownRule(function plain({
   }
   entered.add(value);
   try {
-    return bigIntsAsText({ value: new Output(options, false).instance(value, metadata) });
+    return bigIntsAsText({ value: new Output(options, false).instance(value, planOf(value)!) });
   } finally {
     entered.delete(value);
   }
@@ -175,10 +200,10 @@ class Output {
     if (typeof value !== 'object' || value === null)
       return this.asJson && typeof value === 'bigint' ? String(value) : value;
     if (Array.isArray(value)) return value.map((each) => this.value(each));
-    if (isDate(value)) return this.asJson ? value.toJSON() : new Date(value);
+    if (isDate(value)) return this.asJson ? dateAsJson(value) : new Date(value);
     if (isPlainObject(value)) return mapValues(value, (each) => this.value(each));
-    const metadata = findMetadata(value.constructor);
-    if (metadata) return this.instance(value, metadata);
+    const plan = planOf(value);
+    if (plan) return this.instance(value, plan);
     if (value instanceof Set) return this.value([...value]);
     if (value instanceof Map) return this.value(Object.fromEntries(value));
     const { toJSON: own } = value as Bag;
@@ -186,70 +211,77 @@ class Output {
     return isOpaque(value) ? value : this.value(instanceToPlain(value, this.options));
   }
 
-  instance(root: object, metadata: ClassMetadata): Bag {
-    return this.#node(root, metadata, metadata.relations.length > 0 ? this.relations(root) : {});
+  instance(root: object, plan: OutputPlan): Bag {
+    return this.#node(root, plan, plan.relations.size > 0 ? this.relations(root) : NO_RELATIONS);
   }
 
   /** The plain form of each loaded relation of an entity that is the root of its output. */
   relations(root: object): Bag {
-    const outline = new GraphOutline(root);
-    const built = new Map<object, Bag>();
+    // Entities with no relations lead nowhere, so an output of only those needs no outline.
+    let outline: GraphOutline | undefined;
+    let built: Map<object, Bag> | undefined;
     const relationsOf = (owner: object): Bag => {
       const relations: Bag = {};
-      outline.enter(owner);
-      for (const relation of findMetadata(owner.constructor)?.relations ?? []) {
-        relations[relation.property] = mapRelated(shownValue(owner, relation), relation, (each) =>
-          child(each, owner),
-        );
-      }
-      outline.leave(owner);
+      const mapChild = (each: object) => child(each, owner);
+      for (const relation of findMetadata(owner.constructor)?.relations ?? [])
+        relations[relation.property] = mapRelated(shownValue(owner, relation), relation, mapChild);
       return relations;
     };
     const child = (entity: object, owner: object): unknown => {
-      const metadata = findMetadata(entity.constructor);
-      if (!metadata) return this.value(entity);
-      if (metadata.relations.length === 0) return this.#node(entity, metadata, {});
-      const form = outline.formOf(entity, owner);
-      if (form === 'id') return this.#idOnly(entity, metadata);
-      if (form === 'fields') return this.#node(entity, metadata, {});
-      if (!built.has(entity)) built.set(entity, this.#node(entity, metadata, relationsOf(entity)));
+      const plan = planOf(entity);
+      if (!plan) return this.value(entity);
+      if (plan.relations.size === 0) return this.#node(entity, plan, NO_RELATIONS);
+      const form = (outline ??= new GraphOutline(root)).formOf(entity, owner);
+      if (form === 'id') return this.#idOnly(entity, plan);
+      if (form === 'fields') return this.#node(entity, plan, NO_RELATIONS);
+      if (!(built ??= new Map<object, Bag>()).has(entity)) {
+        outline.enter(entity);
+        const relations = relationsOf(entity);
+        outline.leave(entity);
+        built.set(entity, this.#node(entity, plan, relations));
+      }
       return built.get(entity);
     };
     return relationsOf(root);
   }
 
-  #node(entity: object, metadata: ClassMetadata, relations: Bag): Bag {
-    prepareOutput(metadata);
-    if (shaped.get(metadata)) {
-      const outer = underway;
-      underway = { entity, relations };
-      try {
-        const plain = instanceToPlain(entity, { ...this.options, exposeUnsetFields: false }) as Bag;
-        for (const { writeOnly, property } of metadata.fields)
-          if (writeOnly) delete plain[exposedName(metadata.target, property) ?? property];
-        return this.value(plain) as Bag;
-      } finally {
-        underway = outer;
-      }
-    }
+  #node(entity: object, plan: OutputPlan, relations: Bag): Bag {
+    if (plan.isShaped) return this.#shapedNode(entity, plan, relations);
+    const hasRelations = plan.relations.size > 0;
     const plain: Bag = {};
-    for (const key of Object.keys(entity)) {
-      const isRelation = metadata.relations.some(({ property }) => property === key);
-      const value = isRelation ? relations[key] : this.value((entity as Bag)[key]);
+    for (const key in entity) {
+      // In this form, V8 answers from the loop's own list of keys.
+      if (!Object.prototype.hasOwnProperty.call(entity, key)) continue;
+      let value = (entity as Bag)[key];
+      if (hasRelations && plan.relations.has(key)) value = relations[key];
+      else if (typeof value === 'object' || typeof value === 'bigint') value = this.value(value);
       if (value !== undefined && typeof value !== 'function' && key !== '__proto__')
         plain[key] = value;
     }
-    for (const { writeOnly, property } of metadata.fields) if (writeOnly) delete plain[property];
+    for (const property of plan.writeOnly) delete plain[property];
     return plain;
   }
 
-  #idOnly(entity: object, metadata: ClassMetadata): Bag {
-    if (!shaped.get(metadata) && isUnsaved(entity)) return {};
+  #shapedNode(entity: object, { metadata, writeOnly }: OutputPlan, relations: Bag): Bag {
+    const outer = underway;
+    underway = { entity, relations };
+    try {
+      const plain = instanceToPlain(entity, { ...this.options, exposeUnsetFields: false }) as Bag;
+      for (const property of writeOnly)
+        delete plain[exposedName(metadata.target, property) ?? property];
+      return this.value(plain) as Bag;
+    } finally {
+      underway = outer;
+    }
+  }
+
+  #idOnly(entity: object, plan: OutputPlan): Bag {
+    if (!plan.isShaped && isUnsaved(entity)) return {};
     // The id may be renamed or excluded like any other field.
-    const names = metadata.fields.flatMap(({ primary, property, name }) =>
+    const names = plan.metadata.fields.flatMap(({ primary, property, name }) =>
       primary ? [property, name] : [],
     );
-    const entries = Object.entries(this.#node(entity, metadata, {}));
+    const entries = Object.entries(this.#node(entity, plan, NO_RELATIONS));
     return Object.fromEntries(entries.filter(([key]) => names.includes(key)));
   }
 }

@@ -7,7 +7,10 @@ import {
   Transform,
   TransformationType,
   Type,
+  type ClassTransformOptions,
   type TransformFnParams,
+  type TransformMetadata,
+  type TypeMetadata,
 } from 'class-transformer';
 import { isBag, isDate, type Bag } from '../entity/plain-object';
 import { deepCopy } from '../entity/snapshot';
@@ -70,13 +73,20 @@ function carrierRead(
   for (const { transformFn, options } of transforms.toReversed())
     Transform(transformFn, options)(Carrier.prototype, property);
 
+  const isOdd = needsData || key in Object.prototype || property in Object.prototype;
+  const direct = isOdd ? undefined : directRead(transforms, type, property);
   const run = (row: Bag) => {
+    const raw = row[key];
+    if (direct && isPrimitive(raw)) return direct(raw, row);
+    if (direct && !type && Array.isArray(raw) && raw.every(isPrimitive))
+      return direct(raw.slice(), { ...row, [key]: raw.slice() });
     // A discriminator deletes its key from the object that it is given.
     const source = typeof row[key] === 'object' ? { ...row, [key]: deepCopy(row[key]) } : row;
     return (plainToInstance(Carrier, source) as Bag)[property];
   };
   return (row) => {
-    if (row[key] !== undefined) return Mismatch.guard(row[key], () => run(row));
+    const raw = row[key];
+    if (raw !== undefined) return Mismatch.guard(raw, () => run(row));
     try {
       const value = isComputed ? run(row) : undefined;
       // This is what a conversion such as `value / 100` makes of an absent key.
@@ -87,6 +97,47 @@ function carrierRead(
     }
   };
 }
+
+function isPrimitive(value: unknown): boolean {
+  return typeof value !== 'object' || value === null;
+}
+
+/** What class-transformer makes of a primitive under each `@Type` that changes one. */
+const CONVERSIONS = new Map<unknown, (value: unknown) => unknown>([
+  [String, String],
+  [Number, Number],
+  [Boolean, Boolean],
+  [Date, (value) => new Date(value as string)],
+]);
+
+/**
+ * Does to a primitive what `plainToInstance` would, at a small part of its cost; `undefined` if the
+ * `@Type` is another than those above.
+ */
+function directRead(
+  transforms: readonly TransformMetadata[],
+  type: TypeMetadata | undefined,
+  key: string,
+): ((value: unknown, obj: Bag) => unknown) | undefined {
+  const convert = type && CONVERSIONS.get(type.typeFunction ? type.typeFunction() : type.reflectedType);
+  if (type && !convert) return undefined;
+  const steps = transforms.filter(({ options }) => !options?.groups?.length);
+  const options = defaultOptions();
+  return (raw, obj) => {
+    let value = convert && raw != null ? convert(raw) : raw;
+    for (const step of steps)
+      value = step.transformFn({ value, key, obj, type: TransformationType.PLAIN_TO_CLASS, options });
+    return value;
+  };
+}
+
+/** The options that `plainToInstance` shows a transform when it is given none. */
+function defaultOptions(): ClassTransformOptions {
+  return (plainToInstance(OptionsProbe, { options: 0 }) as Bag).options as ClassTransformOptions;
+}
+
+class OptionsProbe {}
+Transform(({ options }) => options)(OptionsProbe.prototype, 'options');
 
 /** Calls the transforms themselves, since `instanceToPlain` would go on to drop nested `@Exclude`s. */
 function declaredWrite(

@@ -86,7 +86,10 @@ export function withPageFacts(
 
 type Facts = ReadonlyMap<string, unknown>;
 
-function factsIn(meta: Row = {}): Facts {
+const NO_FACTS: Facts = new Map();
+
+function factsIn(meta: Row | undefined): Facts {
+  if (!meta) return NO_FACTS;
   const entries = (record: Row) =>
     Object.entries(record).map(
       ([key, value]) => [looseName(key.replace(/^hydra:/, '')), value] as const,
@@ -102,6 +105,7 @@ function factsIn(meta: Row = {}): Facts {
 }
 
 function valuesIn(facts: Facts, keys: readonly string[]): unknown[] {
+  if (facts.size === 0) return [];
   return keys.filter((key) => facts.has(key)).map((key) => facts.get(key));
 }
 

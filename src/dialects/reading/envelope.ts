@@ -68,6 +68,7 @@ function find({ body, format }: HttpResponse, context: ReadContext): Found | und
 
 /** What stood around the records, with the contents of `meta` or `metadata` lifted to the top. */
 function metaOf(around: Row): Row | undefined {
+  if (Object.keys(around).length === 0) return undefined;
   const entries = Object.entries(around).flatMap(([key, value]): [string, unknown][] => {
     if (key === 'errors' && isBlank(value)) return [];
     const isMeta = (key === 'meta' || key === 'metadata') && isRecord(value);

@@ -28,7 +28,7 @@ export class Semaphore {
   }
 
   #passOn(): void {
-    const [admit] = this.#waiting;
+    const admit = this.#waiting.size > 0 && this.#waiting.values().next().value;
     if (admit) {
       this.#waiting.delete(admit);
       admit();

@@ -1,3 +1,4 @@
+import { isPlainObject } from '../../entity/plain-object';
 import { UnsupportedQueryError } from '../../errors';
 import type { ArrayFormat, Params } from '../message';
 import { formFields, urlEncode } from './form-fields';
@@ -10,6 +11,7 @@ const refuse = (problem: string) =>
 
 /** Writes a query, without its `?`. `null` and an empty list are sent as an empty value. */
 export function queryString(params: Readonly<Params>, arrayFormat: ArrayFormat): string {
+  if (isPlainObject(params) && Object.keys(params).length === 0) return '';
   const members = toData(params, { refuse });
   if (!(members instanceof Map)) throw refuse('params must be an object of names and values');
   return urlEncode(formFields(members, { arrayFormat, keepsEmptyObjects: false }));

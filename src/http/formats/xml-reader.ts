@@ -1,4 +1,4 @@
-import { SaxesParser } from 'saxes';
+import type * as saxes from 'saxes';
 import { RestormError } from '../../errors';
 import { type Reading, tooDeep } from './reader';
 import { valueOf, type XmlElement } from './xml-values';
@@ -9,6 +9,8 @@ export function readXml(text: string, maxDepth: number): Reading {
   const ancestors: XmlElement[] = [];
   let current = document;
 
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- most programs read no XML
+  const { SaxesParser } = require('saxes') as typeof saxes;
   const parser = new SaxesParser();
   const addText = (piece: string) => {
     if (current !== document) current.text += piece;

@@ -1,3 +1,4 @@
+import { hiddenSlot } from '../../entity/hidden-slot';
 import type { Credentials } from '../auth/auth';
 import { isNeutral } from '../headers';
 import type { HeaderMap, Params } from '../message';
@@ -15,11 +16,12 @@ const SHORTEST_SUSPECT = 8;
 /** How much of a query a message shows. A long list of ids would bury the rest of it. */
 const LONGEST_QUERY = 200;
 
-const redactors = new WeakMap<object, Redactor>();
+const redactors = hiddenSlot<object, Redactor>();
 
 /** The redactor of the request that led to a response or an `HttpError`; else an empty one. */
 export function redactorOf(outcome: unknown): Redactor {
-  return redactors.get(outcome as object) ?? new Redactor();
+  const isObject = typeof outcome === 'object' && outcome !== null;
+  return (isObject ? redactors.get(outcome) : undefined) ?? new Redactor();
 }
 
 /** Whether a standing parameter must be taken for a credential. */
@@ -41,7 +43,6 @@ export class Redactor {
 
   /** Lets `redactorOf` find this redactor from a response or an error. */
   attachTo<T extends object>(outcome: T): T {
-    // Most requests hold no secret, and an entry in a WeakMap is dear to the garbage collector.
     if (this.#holdsAnything()) redactors.set(outcome, this);
     return outcome;
   }

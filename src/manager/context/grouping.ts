@@ -1,7 +1,8 @@
 /** Splits a list into runs of at most `size`. */
 export function chunks<T>(items: readonly T[], size: number): T[][] {
-  const length = Math.ceil(items.length / size);
-  return Array.from({ length }, (_, at) => items.slice(at * size, (at + 1) * size));
+  const runs: T[][] = [];
+  for (let at = 0; at < items.length; at += size) runs.push(items.slice(at, at + size));
+  return runs;
 }
 
 /** Groups the items whose keys are identical part by part. */

@@ -89,8 +89,10 @@ export class Session {
     const { scope } = this;
     const { auth, headers, params } = this.#caller?.identity ?? {};
     const hasContext = scope && Object.keys(scope.context).length > 0;
+    const context = hasContext ? scope.id : 0;
+    if (!this.#caller) return String(context);
     return (this.#audience ??= inspect(
-      [hasContext ? scope.id : 0, auth ? numberOf(auth) : auth, headers, params],
+      [context, auth ? numberOf(auth) : auth, headers, params],
       { sorted: true, depth: null, maxStringLength: null },
     ));
   }

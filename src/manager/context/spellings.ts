@@ -1,10 +1,11 @@
+import { hiddenSlot } from '../../entity/hidden-slot';
 import { isPlainObject, type Bag } from '../../entity/plain-object';
 import type { HttpResponse } from '../../http/message';
 import { spelledBody } from '../../http/reply-kinds';
 import type { Reading } from '../../mapping/read-values';
 
 /** How each reply's rows were read, since a dialect's rows may be copies of the body's objects. */
-const readings = new WeakMap<HttpResponse, { rows: object; read(reply: HttpResponse): object }>();
+const readings = hiddenSlot<HttpResponse, { rows: object; read(reply: HttpResponse): object }>();
 
 /** Notes the rows that `read` gave for a reply. */
 export function noteRows(
@@ -12,7 +13,7 @@ export function noteRows(
   rows: readonly object[],
   read: (reply: HttpResponse) => object,
 ): void {
-  // A bare record is no copy, and the note would cost a `findById` 0.5% of its time.
+  // A bare record is no copy.
   if (rows[0] !== response.body) readings.set(response, { rows, read });
 }
 

@@ -1,4 +1,5 @@
 import { stateOf, tick } from '../../entity/entity-state';
+import { hiddenSlot } from '../../entity/hidden-slot';
 import { RecordKey } from '../../entity/record-key';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { mayJoinLoads } from '../context/hooks';
@@ -13,7 +14,7 @@ interface Load {
   isMissing?: boolean;
 }
 
-const loaders = new WeakMap<Session, EntityLoader>();
+const loaders = hiddenSlot<Session, EntityLoader>();
 
 /** Loads records for one session, by key, by URL or by relation, so that each load is made once. */
 export class EntityLoader {

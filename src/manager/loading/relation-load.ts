@@ -59,12 +59,43 @@ export class RelationLoad {
     const families = groupBy(batched, ({ view }) => [view.relation]).flatMap((group) =>
       chunks(group, batchOf(this.#client(group[0]!.view.relation.target))!.max),
     );
-    await Promise.all([
-      ...families.map((family) => this.#family(family)),
-      ...located
-        .filter((each) => !batched.has(each))
-        .map(({ view, location }) => this.#one(view, location)),
-    ]);
+    const loads = families.map((family) => this.#family(family));
+    // Many owners point at few records. Those of one record share a load, and one wait for it.
+    const sharers = new Map<unknown, [RelationState, Pointer][]>();
+    for (const each of located) {
+      if (batched.has(each)) continue;
+      const { view, location } = each;
+      const pointer = view.relation === views[0]!.relation && this.#plainPointer(view, location);
+      const others = pointer && sharers.get(pointer.id);
+      if (!pointer) loads.push(this.#one(view, location));
+      else if (others) others.push([view, pointer]);
+      else {
+        const group: [RelationState, Pointer][] = [[view, pointer]];
+        sharers.set(pointer.id, group);
+        loads.push(this.#shared(group));
+      }
+    }
+    await Promise.all(loads);
+  }
+
+  /** The one member of a relation, if its id alone says what to load. */
+  #plainPointer(view: RelationState, location: Location): Pointer | undefined {
+    const { inherited, reload } = this.options;
+    if (inherited || reload || location.kind !== 'members' || location.via) return undefined;
+    const member = location.members[0];
+    if (location.members.length !== 1 || !(member instanceof Pointer)) return undefined;
+    const isPlain =
+      member.entity === undefined &&
+      !member.link &&
+      member.type === undefined &&
+      view.relation.target.resource.keyVariables.length === 0 &&
+      view.edits.length === 0;
+    return isPlain ? member : undefined;
+  }
+
+  async #shared(group: readonly [RelationState, Pointer][]): Promise<void> {
+    const entity = await this.member(...group[0]!);
+    for (const [view, pointer] of group) this.#settle(view, [pointer], [entity]);
   }
 
   /** One member, known by id or URL. */
@@ -157,6 +188,11 @@ export class RelationLoad {
         (member instanceof Pointer || idOf(member) !== undefined));
     const wanted = members.filter(isWanted);
     const found = await Promise.all(wanted.map((member) => this.member(view, member, via)));
+    this.#settle(view, wanted, found);
+  }
+
+  /** Takes what the loads of a relation's members gave. */
+  #settle(view: RelationState, wanted: readonly Member[], found: readonly (object | null)[]): void {
     wanted.forEach((member, at) => {
       // The program named this record itself, and must not be told that it set none.
       if (
