@@ -42,7 +42,11 @@ function readers(
       return reader(
         'restorm',
         (id) => articles.findById(id),
-        (found, ids) => checkEntities(found.filter((each) => each !== null), { ids, embed }),
+        (found, ids) =>
+          checkEntities(
+            found.filter((each) => each !== null),
+            { ids, embed },
+          ),
       );
     },
     peer: (name: string, get: (url: string) => Promise<unknown>) =>
@@ -54,7 +58,8 @@ function readers(
   };
 }
 
-const over = (http: Pick<AxiosInstance, 'get'>) => async (url: string) => (await http.get(url)).data;
+const over = (http: Pick<AxiosInstance, 'get'>) => async (url: string) =>
+  (await http.get(url)).data;
 
 /** No id is asked for twice, so with ETags the cache stores every reply and never gains by it. */
 async function distinctReads(etags: boolean) {
@@ -88,7 +93,12 @@ export async function findByIdOverUndici(): Promise<Figure[]> {
     rules,
   );
   return peers.map((other, at) =>
-    cost('cpu', [ours, other], `findById over undici, beside ${other.name}`, at === 0 ? { atMost: 0.55 } : undefined),
+    cost(
+      'cpu',
+      [ours, other],
+      `findById over undici, beside ${other.name}`,
+      at === 0 ? { atMost: 0.55 } : undefined,
+    ),
   );
 }
 
@@ -97,7 +107,11 @@ export async function cacheHit(): Promise<Figure[]> {
   const [calls, distinct] = [sized(1000), sized(100)];
   const server = await serve({ embed, maxAge: 3600 });
   const ids = upTo(calls).map((at) => 1 + (at % distinct));
-  const { restorm, peer } = readers(server, () => ids, (round) => (round === 0 ? distinct : 0));
+  const { restorm, peer } = readers(
+    server,
+    () => ids,
+    (round) => (round === 0 ? distinct : 0),
+  );
   const cached = peer('the interceptor', over(setupCache(axios.create())));
   const pair = await race([restorm(), cached], { rounds: 21, warmUps: 10, calls });
   return [speedUp(pair, 'a memory cache hit, beside axios-cache-interceptor')];

@@ -50,7 +50,8 @@ function joined(): Required<Profiler.Profile> {
 
 /** Writes the profile for a viewer, and prints where the most time went. */
 export function reportProfile(name: string): void {
-  if (parts.length === 0) return console.log(`\n${name} runs in other processes, and has no profile.`);
+  if (parts.length === 0)
+    return console.log(`\n${name} runs in other processes, and has no profile.`);
   const profile = joined();
   const folder = join(__dirname, '../../profiles');
   const file = join(folder, `${name}.cpuprofile`);

@@ -97,7 +97,9 @@ export async function race<const Entries extends (Contender | Elsewhere)[]>(
       const at = (round + turn) % running;
       const entry = entries[at]!;
       if (entry.rounds && (round < rules.warmUps || samples[at]!.length === entry.rounds)) continue;
-      const taken = await ('run' in entry ? sample(entry, round, rules) : entry.sample(round, rules));
+      const taken = await ('run' in entry
+        ? sample(entry, round, rules)
+        : entry.sample(round, rules));
       await rules.afterEach?.();
       if (round >= rules.warmUps) samples[at]!.push(taken);
     }

@@ -87,7 +87,8 @@ function partsOf(url: string): Parts {
 function pathMark({ origin, pathname }: Parts): string {
   const path = /[.%]|\/$/.test(pathname)
     ? pathname
-    .replace(/(?:\/|\.json|\.xml)$/, '')
-    .replace(/%(?!2f)[0-7][\da-f]/gi, decodeURIComponent) : pathname;
+        .replace(/(?:\/|\.json|\.xml)$/, '')
+        .replace(/%(?!2f)[0-7][\da-f]/gi, decodeURIComponent)
+    : pathname;
   return `path ${origin}${path}`;
 }

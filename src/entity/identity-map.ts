@@ -102,8 +102,8 @@ export class IdentityMap {
 
   /** Whether a read that began at `time` may have missed a write to the resource, or to any. */
   isWrittenSince(metadata: EntityMetadata | undefined, time: number): boolean {
-    const tables = metadata ? [this.#tableOf(metadata)] : [...this.#tables.values()];
-    return tables.some(({ writtenAt }) => writtenAt > time);
+    if (metadata) return this.#tableOf(metadata).writtenAt > time;
+    return [...this.#tables.values()].some(({ writtenAt }) => writtenAt > time);
   }
 
   *[Symbol.iterator](): Iterator<object> {

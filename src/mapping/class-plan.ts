@@ -67,6 +67,14 @@ const AS_IS: Partial<Record<ValueType['kind'], string>> = {
   any: 'string',
 };
 
+/** Whether a value needs neither converting nor copying. JSON gives `Infinity` for a number out of range. */
+export function isAsIs({ asIs }: FieldPlan, raw: unknown): boolean {
+  // V8 compiles `typeof` to a quick check only where it is compared with a constant.
+  if (typeof raw === 'string') return asIs === 'string';
+  if (typeof raw === 'number') return asIs === 'number' && Number.isFinite(raw);
+  return typeof raw === 'boolean' && asIs === 'boolean';
+}
+
 const plans = new WeakMap<Conventions, WeakMap<ClassMetadata, ClassPlan>>();
 
 const beingWritten = new WeakSet<object>();
@@ -203,8 +211,7 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
     const value = new this.metadata.target() as Bag;
     for (const plan of this.fields) {
       const raw = row[plan.key];
-      const isAsIs = typeof raw === plan.asIs && raw !== Infinity && raw !== -Infinity;
-      const read = isAsIs ? raw : this.readField(plan, row, reading);
+      const read = isAsIs(plan, raw) ? raw : this.readField(plan, row, reading);
       if (read !== undefined && plan.field.assignable) value[plan.field.property] = read;
     }
     let undeclared: Bag | undefined;

@@ -128,7 +128,8 @@ function statementIn(
  */
 function withoutEnvelope(value: unknown, target: EntityPlan): unknown {
   const { idField, fields, keys } = target;
-  if (!idField || !isPlainObject(value) || value[idField.key] !== undefined) return value;
+  if (!idField || !isBag(value) || value[idField.key] !== undefined) return value;
+  if (!isPlainObject(value)) return value;
   const isLink = 'href' in value || 'url' in value || (value as Row)[rowInfo] !== undefined;
   // A `@Transform` may take its value from anywhere in the row.
   if (isLink || hasAnyKey(value, keys) || fields.some(({ extract }) => extract)) return value;

@@ -13,7 +13,7 @@ import { Allocator } from '../entity/state-storage';
 import { track } from '../entity/track';
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import { editableRelations } from '../metadata/implied-relations';
-import { ClassPlan, type FieldPlan } from './class-plan';
+import { ClassPlan, isAsIs, type FieldPlan } from './class-plan';
 import type { Conventions } from './conventions';
 import { rowInfo, type Row } from './document';
 import { hydrateRelation } from './hydrate-relation';
@@ -212,13 +212,8 @@ export class Hydration implements Reading {
     for (const each of fields) {
       const { field } = each;
       const raw = each === idField ? id : row[each.key];
-      // Most values are of the right type already. JSON gives `Infinity` for a number out of range.
-      if (
-        typeof raw === each.asIs &&
-        raw !== Infinity &&
-        raw !== -Infinity &&
-        each.related?.key !== each.key
-      ) {
+      // Most values are of the right type already.
+      if (isAsIs(each, raw) && each.related?.key !== each.key) {
         entity[field.property] = raw;
         state.record(field, raw);
         continue;
@@ -286,9 +281,12 @@ export class Hydration implements Reading {
 
   /** Older or repeated data only supplies what nothing newer has. */
   #fillGaps(entity: object, state: EntityState, plan: EntityPlan, row: Row): void {
-    const isGap = ({ field, key }: FieldPlan) =>
-      !state.knows(field) && (state.origin !== this.origin || key in row);
-    if (plan.fields.some(isGap)) this.#mergeFields(entity, plan, row, plan.fields.filter(isGap));
+    let gaps: FieldPlan[] | undefined;
+    for (const each of plan.fields) {
+      if (!state.knows(each.field) && (state.origin !== this.origin || each.key in row))
+        (gaps ??= []).push(each);
+    }
+    if (gaps) this.#mergeFields(entity, plan, row, gaps);
   }
 
   #mergeOnly(entity: object, plan: EntityPlan, row: Row, only: readonly string[]): object {

@@ -15,7 +15,9 @@ const BOOLEANS = new Map<unknown, boolean>([
 
 /** Whether a value is the empty text that forms and XML send for an absent one. */
 export function isBlank(value: unknown): boolean {
-  return typeof value === 'string' && value.trim() === '';
+  if (typeof value !== 'string') return false;
+  const first = value.charCodeAt(0);
+  return !(first > 0x20 && first < 0x7f) && value.trim() === '';
 }
 
 /** Text as it is; a number or a boolean as its text. */

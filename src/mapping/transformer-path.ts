@@ -119,14 +119,21 @@ function directRead(
   type: TypeMetadata | undefined,
   key: string,
 ): ((value: unknown, obj: Bag) => unknown) | undefined {
-  const convert = type && CONVERSIONS.get(type.typeFunction ? type.typeFunction() : type.reflectedType);
+  const convert =
+    type && CONVERSIONS.get(type.typeFunction ? type.typeFunction() : type.reflectedType);
   if (type && !convert) return undefined;
   const steps = transforms.filter(({ options }) => !options?.groups?.length);
   const options = defaultOptions();
   return (raw, obj) => {
     let value = convert && raw != null ? convert(raw) : raw;
     for (const step of steps)
-      value = step.transformFn({ value, key, obj, type: TransformationType.PLAIN_TO_CLASS, options });
+      value = step.transformFn({
+        value,
+        key,
+        obj,
+        type: TransformationType.PLAIN_TO_CLASS,
+        options,
+      });
     return value;
   };
 }

@@ -39,7 +39,9 @@ describe('the tarball', () => {
   it('brings no optional peer, so the programs below compile and run without them', () => {
     const installed = readdirSync(join(project.folder, 'node_modules'));
     expect(installed).toContain('class-validator');
-    expect(installed.filter((name) => /^(@nestjs|@opentelemetry|rxjs|undici)$/.test(name))).toEqual([]);
+    expect(installed.filter((name) => /^(@nestjs|@opentelemetry|rxjs|undici)$/.test(name))).toEqual(
+      [],
+    );
   });
 
   it('has the restorm command, which importing restorm does not load', async () => {

@@ -91,10 +91,11 @@ export class Session {
     const hasContext = scope && Object.keys(scope.context).length > 0;
     const context = hasContext ? scope.id : 0;
     if (!this.#caller) return String(context);
-    return (this.#audience ??= inspect(
-      [context, auth ? numberOf(auth) : auth, headers, params],
-      { sorted: true, depth: null, maxStringLength: null },
-    ));
+    return (this.#audience ??= inspect([context, auth ? numberOf(auth) : auth, headers, params], {
+      sorted: true,
+      depth: null,
+      maxStringLength: null,
+    }));
   }
 
   /** A client for a request that follows from an earlier call, such as a lazy load. */
