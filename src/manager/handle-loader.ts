@@ -141,7 +141,7 @@ export class HandleLoader implements RelationLoader {
   isOutdated(entity: object, part: RelationMetadata | { readonly column: string }): boolean {
     return 'target' in part
       ? !isSoundBase(new RelationState(entity, part))
-      : isColumnOutdated(entity, part.column);
+      : stateOf(entity).knownAt(part.column) === 0 || isColumnOutdated(entity, part.column);
   }
 
   mayHaveLeft(owner: object, relation: RelationMetadata, child: Member): boolean {

@@ -81,7 +81,12 @@ function verdictOn(
   const own = mayBeEnvelope
     ? outcomeIn(row, keys, (found && purpose === 'value') || isPayload(row))
     : {};
-  const undone = purpose === 'write' && Object.entries(own).find(isUndone);
+  const undone =
+    purpose === 'write' &&
+    mayBeEnvelope &&
+    Object.entries(row)
+      .filter(([key]) => !keys.includes(key))
+      .find(isUndone);
   if (undone) return { key: undone[0], kind: 'flag', value: undone[1] };
   const verdicts = verdictsIn({ ...own, ...around }, isPayload, isBlank(around)).filter(
     (verdict) => !isEcho(verdict, first === row && mayBeEnvelope ? undefined : first, response),
@@ -104,10 +109,11 @@ function verdictOn(
 
 /** Whether a key of a write's reply says that nothing was done, or that nothing was found to do it to. */
 function isUndone([key, value]: [string, unknown]): boolean {
+  if (key === 'errors') return !isBlank(value);
   if (key === 'issue') return /^(error|fatal)$/.test(String(dig(value, '0', 'severity')));
   return value === false
     ? /^(result|saved|deleted)$/i.test(key)
-    : value === 0 && /^(matched|deleted)_?count$/i.test(key);
+    : value === 0 && /^(ok|(matched|deleted)_?count)$/i.test(key);
 }
 
 /** Whether a row has an id and otherwise only speaks of the request: `{ id: 1, success: false }`. */
@@ -116,7 +122,7 @@ function hasOnlyAnOutcome(row: Row, resource: ResourceSchema): boolean {
   for (const key in row)
     if (
       key !== resource.idKey &&
-      (resource.keys.includes(key) || !(roleOf(key) || key === 'jsonrpc'))
+      (resource.keys.includes(key) || !(roleOf(key) || key === 'jsonrpc' || key === 'deleted'))
     )
       return false;
   return Object.keys(row).length > 1;

@@ -56,6 +56,10 @@ export function compare(a: Scalar, b: Scalar): number | undefined {
   const isNumeric = NUMBER.test(x) && NUMBER.test(y);
   if (typeof a !== 'string' || typeof b !== 'string')
     return isNumeric ? compareNumbers(x, y) : undefined;
+  // Text with a fixed number of decimals is a decimal column.
+  const [scaleX, scaleY] = [x, y].map((text) => text.split('.')[1]?.length);
+  if (isNumeric && scaleX !== undefined && scaleX > 1 && scaleX === scaleY)
+    return compareNumbers(x, y);
   // Other scripts have several orders, as Chinese has by sound and by stroke.
   if (/[^\p{Script=Latin}\P{L}]/u.test(x + y)) return undefined;
   const order = x < y ? -1 : 1;

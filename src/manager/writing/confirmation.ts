@@ -92,7 +92,7 @@ export function unconfirmedIn(outcome: Outcome, isSure = false): Unconfirmed {
 
 /**
  * The sent fields that the reply shows at their old value. Where that is unknown, any other value than
- * the one sent may be the old one; a new record's old value is empty, `false` or 0.
+ * the one sent may be the old one; a new record's old value is a default: empty, 0, a boolean or one of an `enum`.
  */
 function ignoredFields({ client, changeSet, contents, row, response }: Outcome): FieldMetadata[] {
   const { entity, state, fields, isInsert, selection } = changeSet;
@@ -102,7 +102,11 @@ function ignoredFields({ client, changeSet, contents, row, response }: Outcome):
     const sent = valueAt(contents.attributes, each.writePath);
     if (sent === undefined || sent === row[each.key] || field.primary || field.version)
       return false;
-    if (!field.confirms || SECRET.test(field.property)) return false;
+    if (
+      !field.confirms ||
+      (typeof sent !== 'number' && typeof sent !== 'boolean' && SECRET.test(field.property))
+    )
+      return false;
     if (secretKeysIn(plan, each).length > 0) return false;
     try {
       const shown = plan.readField(each, row, readingOf(response.format));
@@ -110,20 +114,45 @@ function ignoredFields({ client, changeSet, contents, row, response }: Outcome):
       // Written again, the reply's value is in the form that was sent, whatever its format.
       const written = each.write(shown, entity);
       if (deepEqual(sent, written) || mayBeShownAs(sent, written)) return false;
-      if (isInsert) return isEmpty(written) || written === false || written === 0;
+      if (isInsert)
+        return isEmpty(written) || typeof written === 'boolean' || written === 0 || field.isEnum;
       const knowing = [entity, ...(selection.twins ?? [])]
         .map(stateOf)
         .find((instance) => instance.metadata === state.metadata && instance.knows(field));
       // Under another key the server may show its own rendering of the value.
       const isRendered = each.writePath !== each.path && typeof written === 'string';
       if (isRendered && (!knowing || (sent && written.includes(idText(sent))))) return false;
-      return knowing ? matches(field, shown, knowing.captured(field)) : !isExtended(sent, written);
+      if (!knowing) return !isExtended(sent, written);
+      if (matches(field, shown, knowing.captured(field))) return true;
+      return (
+        typeof sent === 'object' &&
+        showsOldPart(sent, written, each.write(knowing.confirmed(field), entity))
+      );
     } catch (error) {
       // A value that does not fit is reported when the reply is merged.
       if (error instanceof Mismatch) return false;
       throw error;
     }
   });
+}
+
+/** Whether the server took only a part of an edit of an object, or of a list of plain values. */
+function showsOldPart(sent: unknown, shown: unknown, old: unknown): boolean {
+  if (shown === undefined || mayBeShownAs(sent, shown)) return false;
+  if (deepEqual(shown, old)) return true;
+  if (Array.isArray(sent) && Array.isArray(shown)) {
+    const isPlain = sent.every((item) => typeof item !== 'object');
+    return (
+      isPlain && shown.length < new Set(sent).size && shown.every((item) => sent.includes(item))
+    );
+  }
+  if (!isBag(sent) || !isBag(shown) || !isBag(old)) return false;
+  return Object.keys(sent).some(
+    (key) =>
+      !SECRET.test(key) &&
+      !deepEqual(sent[key], old[key]) &&
+      showsOldPart(sent[key], shown[key], old[key]),
+  );
 }
 
 /** Whether the server has added to a text, as it does to make a slug unique, or has merged a map into its own. */

@@ -1,7 +1,7 @@
 import { findState, stateOf } from '../../entity/entity-state';
 import { isOtherId } from '../../entity/ids';
 import { holderOf, inOrder, targetOf, type LinkEdit } from '../../entity/link-edit';
-import { shareEdit } from '../../entity/links';
+import { parentsOf, shareEdit } from '../../entity/links';
 import {
   entityOf,
   idOf,
@@ -503,6 +503,7 @@ export class LinkPlan {
       : [
           ...new Set([
             ...instances,
+            ...instances.flatMap((each) => parentsOf(each, relation)),
             ...edits
               .flatMap(({ ends, owner }) => [owner, ...ends])
               .flatMap((each) => plan.instancesOf(each)),

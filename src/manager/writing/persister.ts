@@ -1,6 +1,6 @@
 import type { Write } from '../../dialects/dialect';
 import { stateOf, tick } from '../../entity/entity-state';
-import { idText } from '../../entity/ids';
+import { idKey, idText, isOtherId } from '../../entity/ids';
 import { instancesIn, isUnsaved } from '../../entity/members';
 import { inheritedVariable, variableOf } from '../../entity/path-variables';
 import type { Bag } from '../../entity/plain-object';
@@ -9,6 +9,7 @@ import { ClientError, ConfigurationError, EntityValidationError } from '../../er
 import type { Row } from '../../mapping/document';
 import { schemaOf } from '../../mapping/resource-schema';
 import type { UriTemplate } from '../../metadata/uri-template';
+import { findField } from '../../metadata/names';
 import { apartFromLoads } from '../context/hooks';
 import { requireOperation } from '../context/operations';
 import type { Address, ResourceClient } from '../context/resource-client';
@@ -214,6 +215,21 @@ function creationAddress(client: ResourceClient, { entity, links }: ChangeSet): 
     (parents[0] && inheritedVariable(parents[0], name, template)) ??
     variableOf(entity, name, template);
   const { primary, resource } = client.metadata;
+  const disputed = resource.parentVariables.find((name) => {
+    const field = findField(client.metadata, name);
+    return (
+      field &&
+      isOtherId(
+        idKey((entity as Bag)[field.property] ?? ''),
+        idKey(client.call.params?.[name] ?? ''),
+      )
+    );
+  });
+  if (disputed !== undefined) {
+    throw new ConfigurationError(
+      `${client.metadata.name}.${client.operation}: \`params\` gives "${disputed}" another value than the new entity has. Take one out. Nothing was sent.`,
+    );
+  }
   if (resource.options.create === 'PUT')
     return client.item(
       new RecordKey(client.metadata, (entity as Bag)[primary!.property]),

@@ -52,3 +52,24 @@ describe('an entity as the values of `update` or `merge`', () => {
     expect(writes()).toEqual([]);
   });
 });
+
+it("takes a child that `update` has moved out of its old parent's list in the scope", async () => {
+  const manager = (await jsonStore(shop)).api.createEntityManager();
+  const cart = await manager.findByIdOrFail(Cart, 1);
+  await cart.items;
+  await manager.update(Item, 1, { cartId: 2 });
+  expect((await cart.items).map(({ id }) => id)).toEqual([2]);
+});
+
+it('refuses to create a record where `params` contradict its own path field', async () => {
+  @Resource('/shelves/{shelfId}/books')
+  class Book {
+    @Field() id: number;
+    @Field() shelfId: number;
+  }
+  const { api, writes } = await routed({});
+  await expect(
+    api.manager.insert(Book, { shelfId: 2 }, { params: { shelfId: 1 } }),
+  ).rejects.toThrow(/another value/);
+  expect(writes()).toEqual([]);
+});
