@@ -37,6 +37,11 @@ export function rulesApply(object: object, property: string): boolean {
 /** The name of the rule that a field's `enum` declares. It holds for what is written, not for what is read. */
 export const ENUM_RULE = 'isInFieldEnum';
 
+/** What that rule says of a value that it refuses. */
+export function enumMessage(property: string, values: readonly unknown[]): string {
+  return `${property} must be one of the following values: ${values.join(', ')}`;
+}
+
 /** Lets class-validator refuse a value that a field's `enum` lacks, in a save and in a request's body. */
 export function declareEnum(
   prototype: object,
@@ -48,7 +53,7 @@ export function declareEnum(
     Array.isArray(value) ? value.every(isListed) : value == null || values.includes(value);
   const validator = {
     validate: (value: unknown) => isListed(isKeyed && value ? Object.values(value) : value),
-    defaultMessage: () => `${property} must be one of the following values: ${values.join(', ')}`,
+    defaultMessage: () => enumMessage(property, values),
   };
   ValidateBy({ name: ENUM_RULE, validator }, { always: true })(prototype, property);
 }

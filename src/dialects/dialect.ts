@@ -226,6 +226,8 @@ export interface Dialect extends Conventions {
   readonly contentType?: string;
   /** How arrays are written in queries and forms, unless a service or a call overrides it. */
   readonly arrayFormat: ArrayFormat;
+  /** With `digits`, a boolean in an endpoint's query is `1` or `0`. By default it is a word. */
+  readonly queryBooleans?: 'words' | 'digits';
   /** Sent with every request, such as `accept`. */
   readonly headers: Readonly<HeaderMap>;
   /** How lists are paged, unless a resource has its own `pagination`. */

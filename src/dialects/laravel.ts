@@ -48,5 +48,5 @@ const quirks: FlatQuirks = {
  */
 export function laravel(options: DialectOptions = {}): Dialect {
   const settings = settle(defaults, options);
-  return assemble(settings, { query: flatQuery(settings, quirks) });
+  return { ...assemble(settings, { query: flatQuery(settings, quirks) }), queryBooleans: 'digits' };
 }

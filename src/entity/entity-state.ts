@@ -72,6 +72,8 @@ export interface Details {
   writtenAt?: number;
   /** When a saved edit last changed one of its relations, by `tick`. */
   settledAt?: number;
+  /** When its record was deleted, by `tick`. */
+  removedAt?: number;
 }
 
 let clock = 0;

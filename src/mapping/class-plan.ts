@@ -1,4 +1,5 @@
 import { requestBodies } from '../decorators/write-only';
+import { findState } from '../entity/entity-state';
 import { isBag, type Bag } from '../entity/plain-object';
 import { deepCopy, deepEqual, undeclaredKeys } from '../entity/snapshot';
 import {
@@ -10,6 +11,7 @@ import {
   type RelationMetadata,
   type ValueType,
 } from '../metadata/entity-metadata';
+import { misdeclared } from '../metadata/misdeclared';
 import { looseName } from '../metadata/names';
 import { innermost } from '../metadata/resolve-field';
 import type { Conventions } from './conventions';
@@ -79,6 +81,23 @@ const plans = new WeakMap<Conventions, WeakMap<ClassMetadata, ClassPlan>>();
 
 const beingWritten = new WeakSet<object>();
 
+/** The entity whose own write is being built. */
+let writtenHolder: object | undefined;
+
+/**
+ * Writes the entities inside value objects without their unsaved edits. Those are for their own saves, and
+ * would look confirmed if the holder's reply echoed them.
+ */
+export function withStoredEntities<T>(holder: object, write: () => T): T {
+  const outer = writtenHolder;
+  writtenHolder = holder;
+  try {
+    return write();
+  } finally {
+    writtenHolder = outer;
+  }
+}
+
 /** The twins of conventions that write for a PUT, and the twin of each. */
 const replacing = new WeakSet<Conventions>();
 const twins = new WeakMap<Conventions, Conventions>();
@@ -108,6 +127,7 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   ) {
     prepareOutput(metadata);
     this.fields = metadata.fields.map((field) => this.#planField(field));
+    refuseOverlap(metadata, this.fields);
     this.#nested = this.fields.filter(({ path }) => path.length > 1);
     this.idField = this.fields.find(
       ({ field }) => isEntityMetadata(metadata) && field === metadata.primary,
@@ -247,11 +267,13 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   #writeEntity(entity: Bag): Bag {
     const row: Bag = {};
     const isRepeat = beingWritten.has(entity);
+    const state = writtenHolder && writtenHolder !== entity ? findState(entity) : undefined;
     beingWritten.add(entity);
     try {
       for (const { field, writePath, write } of this.fields) {
         if (field.writeOnly || (isRepeat && !field.primary)) continue;
-        const written = write(entity[field.property], entity);
+        const isPending = state && state.status !== 'new' && state.isEdited(entity, field);
+        const written = write(isPending ? state.confirmed(field) : entity[field.property], entity);
         if (written !== undefined) putAt(row, writePath, written);
       }
     } finally {
@@ -330,6 +352,24 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
     const underRelation = this.conventions.foreignKeys === 'relation-key' && !declared?.explicit;
     const written = declared?.field?.writePath?.[0] ?? (underRelation ? key : idKey);
     return { relation, key, idKey, foreignKey: declared && written };
+  }
+}
+
+/** Refuses a nested `name` or a `writeName` that is written where another field is, since one would be lost. */
+function refuseOverlap({ name }: ClassMetadata, fields: readonly FieldPlan[]): void {
+  const written = fields.filter(({ field }) => !field.readonly);
+  for (const own of written.filter(({ field }) => field.path ?? field.writePath)) {
+    const other = written.find(
+      ({ field, writePath }) =>
+        field !== own.field &&
+        ((field.insert && own.field.insert) || (field.update && own.field.update)) &&
+        writePath.every((key, at) => key === (own.writePath[at] ?? key)),
+    );
+    if (!other) continue;
+    throw misdeclared(
+      `${name}.${own.field.property}`,
+      `it is written under "${own.writePath.join('.')}" and ${name}.${other.field.property} under "${other.writePath.join('.')}", so one would overwrite the other. Make one \`readonly\`, or keep only one.`,
+    );
   }
 }
 

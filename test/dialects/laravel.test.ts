@@ -13,6 +13,16 @@ const postsAt = (baseUrl: string, options = {}) =>
   new DataSource({ baseUrl, dialect: laravel(), ...options }).getRepository(BlogPost);
 
 describe('laravel()', () => {
+  it("sends a boolean in an endpoint's query as a digit", async () => {
+    class Search {
+      @Field(() => Boolean) isDraft!: boolean;
+    }
+    const server = await serve(() => ({ json: [] }));
+    const api = new DataSource({ baseUrl: server.url, dialect: laravel() });
+    await api.endpoint({ path: '/search', input: Search })({ isDraft: false });
+    expect(server.lines()).toEqual(['GET /search?is_draft=0']);
+  });
+
   it('adds the query to a cursor link at once, even without strict', async () => {
     const server = await serve(({ query }) => ({
       json: query.has('cursor')

@@ -73,7 +73,7 @@ const accepted = () => ({ status: 204 });
 
 describe('update', () => {
   const writable = { title: 'New', views: 3, authorId: 7 };
-  const all = { id: 1, title: 'New', views: 3, slug: 's', author: ann, extra: 'x' };
+  const all = { ...stored, title: 'New' };
   it.each<[ResourceOptions['update'], string[], object]>([
     ['POST', ['POST'], { title: 'New' }],
     [{ method: 'PUT', send: 'changes' }, ['PUT'], { title: 'New' }],
@@ -239,6 +239,7 @@ describe('filterable and sortable', () => {
     [{ where: { author: { name: 'Ann' } } }, 'Post.author.name: `filterable` lists'],
     [{ where: { title: Not('Old') } }, 'gives it eq, in, and not ne'],
     [{ where: [{ title: 'A' }, { views: 3 }] }, 'gives it gte, lte, and not eq'],
+    [{ where: [{ views: 1 }, { views: 3 }] }, 'gives it gte, lte, and not in'],
     [{ order: { title: 'ASC' as const } }, 'Post.title: `sortable` lists views'],
   ])('refuses %j', async (query, message) => {
     const { server, posts } = await blog(options);

@@ -26,7 +26,7 @@ export function atomicOperations(path: string): AtomicFormat {
         body: {
           'atomic:operations': parts.map((part) =>
             part.membership
-              ? relationshipOperation(part.membership, parts)
+              ? relationshipOperation(part, parts, baseUrl)
               : operationOf(part, named.has(part.id), baseUrl),
           ),
         },
@@ -71,28 +71,39 @@ function operationOf(part: AtomicPart, isNamed: boolean, baseUrl: string): Row {
   if (below ?? isKeyAttribute)
     throw refuse('only a relationship can name its new parent. Declare the @BelongsTo');
 
-  if (!write) return { op: 'remove', ref: { type: resource.type, id: String(removes) } };
+  const href = hrefOf(part, write?.operation === 'create' ? 0 : 1, baseUrl);
+  if (!write)
+    return { op: 'remove', ...(href ?? { ref: { type: resource.type, id: String(removes) } }) };
   const data = dig(part.body, 'data') as Row;
   if (write.operation !== 'create')
-    return { op: 'update', ref: { type: data.type, id: data.id }, data };
-  // The type names the collection, unless the record is created below another.
-  const isBelow =
-    segments(part.path) > segments(resource.path ?? resource.type) || resource.path?.includes('{');
-  return {
-    op: 'add',
-    ...(isBelow && { href: new URL(baseUrl).pathname.replace(/\/$/, '') + part.path }),
-    data: isNamed ? { ...data, lid: part.id } : data,
-  };
+    return { op: 'update', ...(href ?? { ref: { type: data.type, id: data.id } }), data };
+  return { op: 'add', ...href, data: isNamed ? { ...data, lid: part.id } : data };
+}
+
+/**
+ * An operation's URL, where that says more than a type and an id can: a parent, or a query.
+ *
+ * @param depth - How many segments the plain URL has after those of the collection.
+ */
+function hrefOf({ path, resource }: AtomicPart, depth: number, baseUrl: string): Row | undefined {
+  const isPlain =
+    segments(path) <= segments(resource.path ?? resource.type) + depth &&
+    !resource.path?.includes('{') &&
+    !(path.includes('?') && depth > 0);
+  return isPlain ? undefined : { href: new URL(baseUrl).pathname.replace(/\/$/, '') + path };
 }
 
 function relationshipOperation(
-  { owner, relation, operation, member }: NonNullable<AtomicPart['membership']>,
+  part: AtomicPart,
   parts: readonly AtomicPart[],
+  baseUrl: string,
 ): Row {
+  const { owner, relation, operation, member } = part.membership!;
   const ref = { ...identifierOf(owner, parts), relationship: relation.key };
+  const target = (!owner.isLocal && hrefOf(part, 3, baseUrl)) || { ref };
   const data = identifierOf(member, parts);
-  if (!relation.many) return { op: 'update', ref, data: operation === 'link' ? data : null };
-  return { op: operation === 'link' ? 'add' : 'remove', ref, data: [data] };
+  if (!relation.many) return { op: 'update', ...target, data: operation === 'link' ? data : null };
+  return { op: operation === 'link' ? 'add' : 'remove', ...target, data: [data] };
 }
 
 /** A new record goes by the id that the program gave it, or else by its `lid`. */

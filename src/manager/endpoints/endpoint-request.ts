@@ -2,7 +2,7 @@ import { stateOf } from '../../entity/entity-state';
 import { isId } from '../../entity/ids';
 import { idOf } from '../../entity/members';
 import { variableOf } from '../../entity/path-variables';
-import type { Bag } from '../../entity/plain-object';
+import { isPlainObject, mapValues, type Bag } from '../../entity/plain-object';
 import { EntityValidationError, MissingParameterError } from '../../errors';
 import { hasRootElement } from '../../http/reply-kinds';
 import { putAt } from '../../mapping/key-path';
@@ -142,7 +142,8 @@ export function addressOf(
   const rest = Object.entries(values).filter(
     ([name]) => !template.variables.includes(name) || twice?.includes(name),
   );
-  const query = { ...address.query, ...Object.fromEntries(rest), ...client.ownQuery(address) };
+  const given = { ...address.query, ...Object.fromEntries(rest), ...client.ownQuery(address) };
+  const query = client.dialect.queryBooleans === 'digits' ? mapValues(given, asDigits) : given;
   const idName = template.required.find(
     (name) =>
       name === 'id' ||
@@ -151,6 +152,12 @@ export function addressOf(
   );
   const id = idName && address.variables?.[idName];
   return { address: { ...address, query }, id: isId(id) ? id : undefined };
+}
+
+function asDigits(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(asDigits);
+  if (isPlainObject(value)) return mapValues(value, asDigits);
+  return typeof value === 'boolean' ? Number(value) : value;
 }
 
 async function bodyOf(

@@ -30,6 +30,12 @@ export function checkFilterable(plan: EntityPlan, filter: Filter, isNegated = fa
   if (!resource.options.filterable) return;
   if (filter.op === 'not') return checkFilterable(plan, filter.filter, !isNegated);
   if ('filters' in filter) {
+    // A choice of values for one property goes out as `in`.
+    const [first] = filter.filters as [Condition];
+    const isChoice = (each: Filter) =>
+      (each.op === 'eq' || each.op === 'in') && each.property === first.property;
+    if (filter.op === 'or' && filter.filters.every(isChoice))
+      return checkFilterable(plan, { ...first, op: 'in', value: [] }, isNegated);
     for (const each of filter.filters)
       if (isNegated || !isJoined(plan, each, filter)) checkFilterable(plan, each, isNegated);
     return;
@@ -69,7 +75,7 @@ function names(plan: EntityPlan, property: string, { path }: QueryTarget): boole
   return own.target.path.join('\n') === path.join('\n');
 }
 
-/** Whether a condition goes out as a part of one that the server takes: two bounds, or a choice of values. */
+/** Whether a condition goes out as a part of one that the server takes: two bounds. */
 function isJoined(
   plan: EntityPlan,
   member: Filter,
@@ -78,8 +84,8 @@ function isJoined(
   if (!('path' in member)) return false;
   const isLike = (ops: readonly string[]) => (each: Filter) =>
     ops.includes(each.op) && (each as Condition).property === member.property;
-  if (op === 'or') return filters.every(isLike(['eq', 'in'])) && takesFilter(plan, member, 'in');
   return (
+    op === 'and' &&
     isLike(['gte', 'lte'])(member) &&
     filters.some(isLike([member.op === 'gte' ? 'lte' : 'gte'])) &&
     takesFilter(plan, member, 'between')

@@ -23,6 +23,7 @@ export function applyRemoval(
       touched.add(other);
     discardEdits(edits.filter(({ owner, isSaved }) => owner === each && !isSaved));
     state.status = 'removed';
+    state.ownDetails.removedAt = tick();
   }
   for (const { map } of sessions) map.delete(key);
   session.noteWrite(metadata);

@@ -5,6 +5,7 @@ import { deepEqual } from '../../entity/snapshot';
 import { ConfigurationError, ResponseParseError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
 import { redactorOf } from '../../http/observability/redactor';
+import { appendParams } from '../../http/query-params';
 import { isSuccess } from '../../http/read-reply';
 import { uncompressedTag } from '../../http/reply-kinds';
 import { statusError } from '../../http/status-error';
@@ -117,17 +118,24 @@ function partOf({ id, after, write: prepared }: PlacedWrite, baseUrl: string): A
   const headers = { ...request.headers };
   if (headers['if-match'] && client.session.runtime.plainTags.has(client.cacheTarget().resource))
     headers['if-match'] = uncompressedTag(headers['if-match']);
+  const path = (isAbsolute(url) ? url.slice(baseUrl.length) : url).replace(/^\/?/, '/');
+  const isDelete = !(changes ?? membership);
+  // The other parameters are common to all the writes, and go with the request as a whole.
+  const names = isDelete
+    ? Object.keys(stateOf(entity).metadata.resource.options.deleteParams ?? {})
+    : [];
+  const query = Object.fromEntries(names.map((name) => [name, address.query?.[name]]));
   return {
     id,
     after,
     resource: client.schema,
     method,
-    path: (isAbsolute(url) ? url.slice(baseUrl.length) : url).replace(/^\/?/, '/'),
+    path: names.length > 0 ? appendParams(path, query, client.dialect.arrayFormat) : path,
     headers,
     body: request.body,
     write: changes?.write,
     membership: membership?.write,
-    removes: (changes ?? membership) ? undefined : client.wireId(stateOf(entity).id),
+    removes: isDelete ? client.wireId(stateOf(entity).id) : undefined,
     below,
   };
 }

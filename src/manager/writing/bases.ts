@@ -10,6 +10,7 @@ import { becomeStored } from '../../mapping/assign';
 import { givenId } from '../../mapping/nested-data';
 import { showsAny } from '../../mapping/relation-values';
 import { hasOperation } from '../../metadata/capabilities';
+import type { FieldMetadata } from '../../metadata/entity-metadata';
 import { groupBy } from '../context/grouping';
 import type { ResourceClient } from '../context/resource-client';
 import { inheritedOptions, type InheritedOptions, type Session } from '../context/session';
@@ -67,8 +68,12 @@ export class Bases {
     );
   }
 
-  /** Makes the reads that are due for these entities; `undefined` if there are none. */
-  read(entities: readonly object[]): Promise<unknown> | undefined {
+  /**
+   * Makes the reads that are due for these entities; `undefined` if there are none.
+   *
+   * @param overRows - Those whose changes are laid over the server's rows, in a whole nested list.
+   */
+  read(entities: readonly object[], overRows?: ReadonlySet<object>): Promise<unknown> | undefined {
     const wanted = [...this.#wanted].flatMap(([owner, each]) => {
       this.#read.set(owner, new Set([...(this.#read.get(owner) ?? []), ...each.keys()]));
       return [...each.values()];
@@ -81,7 +86,7 @@ export class Bases {
           group.map(({ view }) => view),
         ),
       ),
-      ...entities.flatMap((entity) => this.#readFields(entity) ?? []),
+      ...entities.flatMap((entity) => this.#readFields(entity, overRows?.has(entity)) ?? []),
     ];
     return reads.length > 0 ? Promise.all(reads) : undefined;
   }
@@ -115,7 +120,7 @@ export class Bases {
   }
 
   /** An edit inside a field whose value is unknown, cached or outdated is applied to the server's value. */
-  #readFields(entity: object): Promise<void> | undefined {
+  #readFields(entity: object, isOverRow = false): Promise<void> | undefined {
     const state = stateOf(entity);
     const relative = () => state.metadata.fields.filter((field) => state.isRelative(entity, field));
     const unsound = relative().filter(
@@ -129,13 +134,18 @@ export class Bases {
     }
     const unknown = () => relative().filter((field) => !state.knows(field));
     const read = this.#read.get(entity) ?? new Set<string>();
-    const properties = unknown().flatMap(({ property }) => (read.has(property) ? [] : property));
+    const neighbours = isOverRow ? [] : unsureNeighbours(entity);
+    const properties = [...unknown(), ...neighbours].flatMap(({ property }) =>
+      read.has(property) ? [] : property,
+    );
     if (properties.length === 0) return undefined;
     this.#read.set(entity, new Set([...read, ...properties]));
     const session = this.sessionFor(entity);
     const client = session.client(state.metadata, 'load', { ...this.inherited, cache: 'refresh' });
     const isShown =
-      state.status !== 'loaded' || unsound.length > 0 || !client.dialect.showsEveryKey;
+      state.status !== 'loaded' ||
+      unsound.length + neighbours.length > 0 ||
+      !client.dialect.showsEveryKey;
     return Promise.resolve(isShown && readParts(client, entity, properties)).then(() => {
       const pushed = unknown().find((field) => !(state.captured(field) as Unknown).isGiven);
       if (!pushed || client.dialect.showsEveryKey) return;
@@ -200,6 +210,31 @@ export class Bases {
         `Declare the foreign key on ${relation.target.name}, or save again to have the usual one tried. Nothing was sent.`,
     );
   }
+}
+
+/** The fields that must go along with a nested one under the same key, and whose present values are not known. */
+function unsureNeighbours(entity: object): FieldMetadata[] {
+  const state = stateOf(entity);
+  const { fields, resource } = state.metadata;
+  if (resource.update.send !== 'changes' || state.status === 'new') return [];
+  const keyOf = ({ path, writePath = path }: FieldMetadata) =>
+    writePath && writePath.length > 1 ? writePath[0] : undefined;
+  const nested = fields.filter((field) => keyOf(field) !== undefined && !field.readonly);
+  const sent = nested
+    .filter((field) => state.isEdited(entity, field) || (field.always && state.knows(field)))
+    .map(keyOf);
+  // What the record's own URL has not shown, another read would not show either.
+  const isUnsure = (field: FieldMetadata) =>
+    (!state.knows(field) && state.status !== 'loaded') ||
+    state.knownAt(field.column) === 0 ||
+    isColumnOutdated(entity, field.column);
+  return nested.filter(
+    (field) =>
+      sent.includes(keyOf(field)) &&
+      !field.writeOnly &&
+      !state.isEdited(entity, field) &&
+      isUnsure(field),
+  );
 }
 
 /** Nested data that names one of the server's members is an edit of that member, and no new record. */

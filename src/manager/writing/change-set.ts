@@ -8,6 +8,7 @@ import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
 import { capture, deepEqual, Unknown } from '../../entity/snapshot';
 import { ConfigurationError } from '../../errors';
+import { withStoredEntities } from '../../mapping/class-plan';
 import type { Row } from '../../mapping/document';
 import { putAt } from '../../mapping/key-path';
 import { Mismatch } from '../../mapping/mismatch';
@@ -104,7 +105,9 @@ export class ChangeSet {
       }
       if (field.primary && !this.isInsert) this.#checkKeyEdit(field, value);
       try {
-        const written = each.write(value, entity);
+        const written = selection.only
+          ? each.write(value, entity)
+          : withStoredEntities(entity, () => each.write(value, entity));
         if (each === plan.idField && this.isInsert) this.#chosenId = written ?? undefined;
         else if (written !== undefined) putAt(this.#attributes, each.writePath, written);
         // No reply confirms a write-only value, so giving it again sends it again.
@@ -246,9 +249,12 @@ export class ChangeSet {
     const { state } = this;
     for (const { field, writePath, write } of this.#plan.fields) {
       if (writePath.length === 1 || !(writePath[0]! in this.#attributes)) continue;
-      const isLeftOut = field.readonly || field.writeOnly || !field.update;
+      const isLeftOut = field.readonly || field.writeOnly;
       if (isLeftOut || this.fields.has(field) || !state.knows(field)) continue;
-      putAt(this.#attributes, writePath, write(state.confirmed(field), this.entity));
+      const written = withStoredEntities(this.entity, () =>
+        write(state.confirmed(field), this.entity),
+      );
+      putAt(this.#attributes, writePath, written);
     }
   }
 

@@ -1,6 +1,8 @@
 import { isNew } from '../../entity/changes';
 import { stateOf } from '../../entity/entity-state';
 import { idText } from '../../entity/ids';
+import type { LinkEdit } from '../../entity/link-edit';
+import { entityOf, isRemoved } from '../../entity/members';
 import { isBag, isPlainObject, type Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
 import { ConfigurationError } from '../../errors';
@@ -44,6 +46,29 @@ export function refuseRemoved(entity: object): void {
   throw new ConfigurationError(
     `${String(RecordKey.of(entity))} has been removed. To store it again, save create(entity).`,
   );
+}
+
+/** Throws for a member that was added after its record was deleted. Deleting one that was added undoes the link. */
+export function refuseRemovedMembers(edits: ReadonlySet<LinkEdit>): void {
+  for (const { op, owner, relation, member, index, since, time } of edits) {
+    if (op !== 'link' || relation.kind === 'belongsTo' || !isRemoved(member!)) continue;
+    const entity = entityOf(member!) ?? member!;
+    const { removedAt = Infinity } = stateOf(entity).details ?? {};
+    const isUndone = (later: LinkEdit) =>
+      later.index > index &&
+      later.owner === owner &&
+      later.relation === relation &&
+      (later.op === 'clear' || (later.op === 'unlink' && later.member === member));
+    if (time < removedAt || [...edits].some(isUndone)) continue;
+    const { metadata } = stateOf(owner);
+    const isNested = relation.write === 'nested';
+    const message =
+      `${metadata.name}.${relation.property} was given ${String(RecordKey.of(entity))}, which has been removed. Revert the relation, and add create(entity) to store it again.` +
+      (isNested ? ' To move a nested child, save its new owner first, or both in one call.' : '');
+    if (isNested || since > removedAt) throw new ConfigurationError(`${message} Nothing was sent.`);
+    // A push to a plain array is noticed late, so it may have come before the removal.
+    Session.of(owner).runtime.doubt(metadata, `${relation.property} removed member`, message);
+  }
 }
 
 /** Doubts an edit of a readonly key, which a save cannot send. */

@@ -17,6 +17,7 @@ import { embeddedRows, fetchRows, recordReader, type ShownRows } from '../loadin
 import type { ChangeSet, Contents } from './change-set';
 import { withPendingKeys, type PendingKeys } from './pending-keys';
 import type { NestedSteps, Step } from './step';
+import { valuesOverRow } from './whole-record';
 
 /** One nested relation as it is sent. */
 export interface SentNested extends NestedSteps {
@@ -113,7 +114,8 @@ async function toSent(
     const member = changeSet.members.get(step)!;
     const contents = withPendingKeys(pending, () => member.contents());
     const nested = await nestedIn(own, member, pending, base && { ...stored!, rows: [base] });
-    const { attributes, relations, chosenId } = contents;
+    const { chosenId } = contents;
+    const { attributes, relations } = base ? valuesOverRow(own, entity, contents, base) : contents;
     const write: NestedMember = {
       ...blank(own),
       operation: member.isInsert ? 'create' : 'update',
@@ -143,7 +145,9 @@ async function toSent(
     const isRemoved = own.some(({ operation }) => operation === 'remove');
     if (isWhole && own.length === 0) {
       const [base, entity] = [rows.get(id)!, instances.get(id)];
-      const write = { ...blank(client), id: base[idKey] as Id, key: keyIn(client, base), base };
+      const kept = blank(client);
+      const values = valuesOverRow(client, entity, kept, base);
+      const write = { ...kept, ...values, id: base[idKey] as Id, key: keyIn(client, base), base };
       sent.push({ write, entity, position: entity && positions.get(entity) });
     } else if (!(isWhole && isRemoved)) for (const step of own) sent.push(await edited(step));
   }

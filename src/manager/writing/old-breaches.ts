@@ -1,9 +1,13 @@
+import { enumMessage } from '../../decorators/validation-rules';
 import { stateOf } from '../../entity/entity-state';
 import { instancesIn } from '../../entity/members';
-import type { Bag } from '../../entity/plain-object';
+import { isPlainObject, type Bag } from '../../entity/plain-object';
 import { RelationState } from '../../entity/relation-state';
 import { deepEqual } from '../../entity/snapshot';
 import { Complaints, validateInstance } from '../../mapping/validation';
+import { inheritedDeclarations } from '../../metadata/declarations';
+import { enumValues } from '../../metadata/field-options';
+import type { Class } from '../../metadata/options';
 
 /**
  * Drops the complaints that a stored record had earned before it was edited, about values that are
@@ -23,8 +27,13 @@ export async function withoutOldBreaches(
       Object.hasOwn(stored, steps[0]!) && deepEqual(valueAt(stored, steps), valueAt(entity, steps))
     );
   };
-  const found = Object.entries(complaints.toRecord());
-  if (!found.some(([path]) => isUntouched(path))) return complaints;
+  const found = Object.entries(complaints.toRecord()).flatMap(([path, messages]) => {
+    const excused = oldEnumBreach(entity, stored, path.split('.'));
+    const rest = messages.filter((message) => message !== excused);
+    return rest.length > 0 ? [[path, rest] as [string, string[]]] : [];
+  });
+  if (!found.some(([path]) => isUntouched(path)))
+    return new Complaints().addAll([], Object.fromEntries(found));
 
   const asRead = new Map<string, unknown>();
   for (const field of state.metadata.fields)
@@ -44,6 +53,20 @@ export async function withoutOldBreaches(
     for (const message of messages)
       if (!before?.get(path)?.includes(message) || !isUntouched(path)) rest.add([path], message);
   return rest;
+}
+
+/** The complaint of an `enum` about a list or a map whose unlisted values all came from the server. */
+function oldEnumBreach(entity: object, stored: Bag, steps: readonly string[]): string | undefined {
+  const [holder, property] = [valueAt(entity, steps.slice(0, -1)), steps.at(-1)!];
+  const owner = (holder as object | undefined)?.constructor as Class | undefined;
+  const listed = owner && inheritedDeclarations(owner).fields.get(property)?.options.enum;
+  if (!listed) return undefined;
+  const itemsOf = (value: unknown): unknown[] =>
+    Array.isArray(value) || isPlainObject(value) ? Object.values(value).flatMap(itemsOf) : [value];
+  const [values, held] = [enumValues(listed), valueAt(entity, steps)];
+  const allowed = [...values, ...itemsOf(valueAt(stored, steps)), null];
+  const isOld = typeof held === 'object' && itemsOf(held).every((each) => allowed.includes(each));
+  return isOld ? enumMessage(property, values) : undefined;
 }
 
 function valueAt(start: object, steps: readonly string[]): unknown {

@@ -11,13 +11,14 @@ import { hasHooks, runHooks } from '../context/hooks';
 import type { ResourceClient } from '../context/resource-client';
 import type { Runtime } from '../context/runtime';
 import type { InheritedOptions, Session } from '../context/session';
+import { nestingOf } from '../linkage/linkage';
 import { noteDecided } from '../linkage/precedence';
 import { refuseRenamed } from '../linkage/staleness';
 import { reloadRelations } from '../loading/read-stored';
 import { AtomicRunner } from './atomic-runner';
 import { Bases } from './bases';
 import { ChangeSet } from './change-set';
-import { checkReadonlyKey, refuseRemoved } from './entity-checks';
+import { checkReadonlyKey, refuseRemoved, refuseRemovedMembers } from './entity-checks';
 import { LinkPlan } from './link-plan';
 import { checkWritable } from './persister';
 import { removalsFor } from './removals';
@@ -80,6 +81,7 @@ export class UnitOfWork {
       const { plan, links, steps } = planned;
       if (!isFlush) this.#saves.forEach(refuseRemoved);
       this.#saves.forEach(checkReadonlyKey);
+      refuseRemovedMembers(plan.edits);
       for (const { entity } of steps) refuseRenamed(entity);
       for (const { owner, member, op } of plan.edits)
         for (const each of op === 'link' && findState(member) ? [owner, member!] : [owner])
@@ -168,7 +170,7 @@ export class UnitOfWork {
     }
     const wait =
       mutex.contention([...plan.entities, ...steps.map(({ entity }) => entity)]) ??
-      this.#bases.read(updated(steps));
+      this.#readBases(steps);
     if (wait) return wait;
     for (const { entity } of steps) mutex.claim(entity);
     const due = steps.filter(
@@ -200,10 +202,17 @@ export class UnitOfWork {
     for (;;) {
       const { steps } = this.#plan(saves, edits, new Map());
       const own = steps.find(({ entity, memberships }) => entity === step.entity && !memberships);
-      const wait = this.#bases.read(updated(own ? withNested(own) : []));
+      const wait = this.#readBases(own ? withNested(own) : []);
       if (!wait) return own && this.#changeSet({ ...own, twins: step.twins });
       await wait;
     }
+  }
+
+  #readBases(steps: readonly Step[]): Promise<unknown> | undefined {
+    const inLists = steps
+      .flatMap(({ nested }) => nested ?? [])
+      .flatMap(({ view, members }) => (nestingOf(view) === 'list' ? members : []));
+    return this.#bases.read(updated(steps), new Set(updated(inLists)));
   }
 
   /** Reads what the server's relations hold now. */

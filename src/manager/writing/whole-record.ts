@@ -1,6 +1,6 @@
 // Completes the changes of an update to what the resource's `update.send` asks for.
 import type { RelationWrite, Write } from '../../dialects/dialect';
-import { stateOf } from '../../entity/entity-state';
+import { findState, stateOf } from '../../entity/entity-state';
 import { idOf } from '../../entity/members';
 import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
@@ -12,11 +12,13 @@ import { readingOf, xmlList } from '../../mapping/read-values';
 import { idIn } from '../../mapping/relation-values';
 import { schemaOf, type EntityPlan } from '../../mapping/resource-schema';
 import { discriminatorKey } from '../../mapping/row-fields';
-import type { FieldMetadata } from '../../metadata/entity-metadata';
+import type { FieldMetadata, RelationMetadata } from '../../metadata/entity-metadata';
 import { innermost } from '../../metadata/resolve-field';
 import { emptyReply, type ResourceClient } from '../context/resource-client';
+import { linkageOf } from '../linkage/linkage';
 import { isColumnOutdated } from '../linkage/staleness';
 import { baseRows } from '../reading/own-parts';
+import { referenceTo } from './link-write';
 
 type Values = Pick<Write, 'attributes' | 'relations'>;
 
@@ -33,6 +35,17 @@ export function valuesToSend(
   const reply = emptyReply({ status: 200, headers: {}, url: client.itemOf(entity).url });
   const record = new WholeRecord(client, entity, changes, row);
   return client.reading(reply, () => (send === 'all' ? record.overBase() : record.writable()));
+}
+
+/** The values to lay over a member's row in a whole nested list, which replaces that row as a PUT would. */
+export function valuesOverRow(
+  client: ResourceClient,
+  entity: object | undefined,
+  changes: Values,
+  row: Row,
+): Values {
+  const record = new WholeRecord(client, entity ?? new client.metadata.target(), changes, row);
+  return client.reading(emptyReply({ status: 200, headers: {}, url: '' }), () => record.overBase());
 }
 
 class WholeRecord {
@@ -57,7 +70,9 @@ class WholeRecord {
   writable(): Values {
     const plan = this.#plan;
     for (const each of plan.fields) if (isResent(each.field)) this.#keepField(plan, each);
-    for (const each of plan.relations) if (isResentLink(each)) this.#keepLink(each);
+    for (const each of plan.relations)
+      if (isResentLink(each)) this.#keepLink(each);
+      else if (mayBeOwnList(each)) this.#keepList(each);
     const kind = plan.metadata.subtypes.size > 0 ? discriminatorKey(plan) : undefined;
     if (kind && !plan.keys.has(kind) && kind in this.row) this.#attributes[kind] = this.row[kind];
     return { attributes: this.#attributes, relations: this.#relations };
@@ -79,12 +94,15 @@ class WholeRecord {
     }
     for (const each of plan.fields) {
       const { field, path, writePath } = each;
-      if (!field.update || field.writeOnly) this.#leaveOut(each);
-      else if (writePath !== path && isResent(field)) this.#keepField(plan, each);
+      if (field.writeOnly) this.#leaveOut(each);
+      else if (writePath !== path && !field.readonly) this.#keepField(plan, each);
     }
     for (const each of plan.relations) {
       const field = each.relation.foreignKey?.field;
-      if ((field?.writePath || field?.writeOnly) && isResentLink(each)) this.#keepLink(each);
+      const isDue = field?.writePath
+        ? isWrittenByKey(each)
+        : field?.writeOnly && isResentLink(each);
+      if (isDue) this.#keepLink(each);
     }
     return { attributes, relations: this.#relations };
   }
@@ -112,6 +130,25 @@ class WholeRecord {
     if (value !== undefined) putAt(this.#attributes, writePath, value);
   }
 
+  /** A list that no key is declared for is the owner's if its linkage says so, or if the record has bare ids. */
+  #keepList(each: RelationPlan): void {
+    const { relation, key } = each;
+    const shown = this.row[key];
+    if (!Array.isArray(shown) && !(this.#isXml && shown)) return;
+    const { idKey } = schemaOf(this.#plan.targetOf(relation));
+    const members = [shown].flat() as unknown[];
+    const hasId = (member: unknown) => idIn(member, idKey) !== undefined;
+    const isBare =
+      members.length > 0 && members.every((one) => typeof one !== 'object' && hasId(one));
+    if (!isBare && !isOwnList(RelationState.of(this.entity, relation))) return;
+    if (this.#isXml || members.every(hasId) || members.every((one) => typeof one === 'string'))
+      return this.#keepLink({ ...each, idKey: key, foreignKey: key });
+    throw new ConfigurationError(
+      `An update of ${String(RecordKey.of(this.entity))} sends every writable value, but the server shows ${relation.property} without ids. ` +
+        "Make the relation `readonly`, or give `update` { send: 'all' }. Nothing was sent.",
+    );
+  }
+
   #keepLink({ relation, key, idKey, foreignKey }: RelationPlan): void {
     if (this.#relations.some((each) => each.relation.property === relation.property)) return;
     const shown = [idKey!, key].map((each) => this.row[each]).find((each) => each !== undefined);
@@ -129,12 +166,21 @@ class WholeRecord {
         ? member
         : ids[at] === null
           ? []
-          : new Reference(ids[at] as Id, target.type),
+          : relation.write === 'urls'
+            ? this.#byUrl(relation, ids[at])
+            : new Reference(ids[at] as Id, target.type),
     );
     this.#relations.push({
       relation: schema,
       value: relation.many ? references : (references[0] ?? null),
     });
+  }
+
+  #byUrl(relation: RelationMetadata, id: unknown): Reference {
+    const owner = findState(this.entity) ? this.entity : undefined;
+    if (!owner) return new Reference(id as Id, schemaOf(this.#plan.targetOf(relation)).type);
+    const view = RelationState.of(owner, relation);
+    return referenceTo(this.#plan, view, view.pointerTo(id), { isOwn: true, url: 'required' });
   }
 }
 
@@ -150,10 +196,24 @@ function isResent({
   return update && !readonly && !writeOnly && !version && !(primary && property === 'id');
 }
 
-function isResentLink({ relation: { foreignKey, readonly, write } }: RelationPlan): boolean {
+function isWrittenByKey({ relation: { foreignKey, readonly, write } }: RelationPlan): boolean {
   if (write === 'nested' || write === 'link') return false;
-  const field = foreignKey?.field;
-  return foreignKey !== undefined && !readonly && (!field || (field.update && !field.readonly));
+  return foreignKey !== undefined && !readonly && !foreignKey.field?.readonly;
+}
+
+function isResentLink(each: RelationPlan): boolean {
+  return isWrittenByKey(each) && (each.relation.foreignKey!.field?.update ?? true);
+}
+
+/** Whether a to-many relation is writable, and neither side declares a key for it. */
+function mayBeOwnList({ relation }: RelationPlan): boolean {
+  const { kind, foreignKey, childKey, readonly, write = 'ids' } = relation;
+  if (kind !== 'hasMany' || foreignKey || readonly) return false;
+  return write === 'urls' || (write === 'ids' && !childKey);
+}
+
+function isOwnList(view: RelationState): boolean {
+  return view.relation.write === 'urls' || linkageOf(view).holder === 'owner';
 }
 
 /** The writable part of a record that cannot be read again, as the entity knows it. */
@@ -167,7 +227,10 @@ function knownRow(plan: EntityPlan, entity: object, changes: Values): Row {
     if (!state.knows(field) || isColumnOutdated(entity, field.column)) lacking.push(field.property);
     else putAt(row, path, write(state.confirmed(field), entity));
   }
-  for (const { relation, idKey } of plan.relations.filter(isResentLink)) {
+  const isDue = (each: RelationPlan) =>
+    isResentLink(each) ||
+    (mayBeOwnList(each) && isOwnList(RelationState.of(entity, each.relation)));
+  for (const { relation, key, idKey = key } of plan.relations.filter(isDue)) {
     if (changes.relations.some((each) => each.relation.property === relation.property)) continue;
     const { idField } = plan.targetOf(relation);
     const ids = RelationState.of(entity, relation).stored?.map((each) =>
@@ -175,7 +238,7 @@ function knownRow(plan: EntityPlan, entity: object, changes: Values): Row {
     );
     if (!ids || ids.includes(undefined) || isColumnOutdated(entity, relation.column))
       lacking.push(relation.property);
-    else row[idKey!] = ids;
+    else row[idKey] = ids;
   }
   if (lacking.length === 0) return row;
   throw new ConfigurationError(
