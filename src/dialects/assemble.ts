@@ -37,6 +37,7 @@ export function assemble(settings: Settings, parts: Parts = {}): Dialect {
     showsEveryKey: settings.showsEveryKey,
     listsEveryRecord: settings.listsEveryRecord,
     nestedWrites: settings.nestedWrites,
+    queryBooleans: settings.queryBooleans,
     link: settings.link ?? parts.link,
     spellId: settings.spellId,
     atomic: settings.atomic,

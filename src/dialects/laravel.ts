@@ -17,6 +17,7 @@ const defaults: Settings = {
   name: 'laravel',
   naming: 'snake_case',
   arrayFormat: 'brackets',
+  queryBooleans: 'digits',
   // Unless a controller calls `withQueryString()`, its links hold a page or a cursor and nothing else.
   pagination: { ...nextLink({ sizeParam: 'per_page' }), links: 'position-only' },
   filters: {
@@ -48,5 +49,5 @@ const quirks: FlatQuirks = {
  */
 export function laravel(options: DialectOptions = {}): Dialect {
   const settings = settle(defaults, options);
-  return { ...assemble(settings, { query: flatQuery(settings, quirks) }), queryBooleans: 'digits' };
+  return assemble(settings, { query: flatQuery(settings, quirks) });
 }

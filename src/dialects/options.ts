@@ -125,6 +125,7 @@ const known: Record<keyof DialectOptions, readonly Kind[]> = {
   namesRelations: [kinds.flag],
   naming: [kinds.name, kinds.function],
   nestedWrites: oneOf('changes', 'list'),
+  queryBooleans: oneOf('words', 'digits'),
   nullAs: [kinds.text],
   order: parameter,
   pagination: [
