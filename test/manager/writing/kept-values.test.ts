@@ -61,6 +61,18 @@ describe('a member that has been removed', () => {
     await manager.save(to);
   });
 
+  it.each(['in turn', 'in one call'])(
+    'is only moved if the new owner goes first, %s',
+    async (how) => {
+      const { manager, server } = await start({ ...routes, 'PATCH /items/5': accepted }, rails());
+      const [from, to] = [await manager.findById(Box, 1), await manager.findById(Box, 2)];
+      to.items.push(from.items.pop());
+      if (how === 'in turn') for (const box of [to, from]) await manager.save(box);
+      else await manager.save([from, to]);
+      expect(server.lines().slice(2)).toEqual(['PATCH /items/5']);
+    },
+  );
+
   it('cannot be added, though one that was added can be removed', async () => {
     const { manager } = await start(routes, rails());
     const [early, late] = [await manager.findById(LazyBox, 2), await manager.findById(LazyBox, 2)];
