@@ -45,7 +45,12 @@ export function valuesOverRow(
   row: Row,
 ): Values {
   const record = new WholeRecord(client, entity ?? new client.metadata.target(), changes, row);
-  return client.reading(emptyReply({ status: 200, headers: {}, url: '' }), () => record.overBase());
+  const reply = emptyReply({ status: 200, headers: {}, url: '' });
+  const { attributes, relations } = client.reading(reply, () => record.overBase());
+  // A key that the row lacks need not be taken out, and must not make an unedited member look changed.
+  for (const key in attributes)
+    if (attributes[key] === undefined && !(key in row)) delete attributes[key];
+  return { attributes, relations };
 }
 
 class WholeRecord {
