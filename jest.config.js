@@ -1,3 +1,5 @@
+const { availableParallelism } = require('node:os');
+
 // West of Greenwich, a day that is read or written in local time comes out as the day before.
 process.env.TZ = 'America/Los_Angeles';
 
@@ -12,8 +14,13 @@ const swc = {
 module.exports = {
   roots: ['<rootDir>/test'],
   testMatch: ['**/*.test.ts'],
-  // These need servers, data or the npm registry, and have their own commands.
-  testPathIgnorePatterns: ['/node_modules/', '<rootDir>/test/(interop|conformance|package)/'],
+  // These are slow, or need servers, data or the npm registry. Each has a command of its own.
+  testPathIgnorePatterns: [
+    '/node_modules/',
+    '<rootDir>/test/(properties|generator|tooling|interop|conformance|package)/',
+  ],
+  // By default jest leaves one core free, which is half of a small machine.
+  maxWorkers: Math.min(availableParallelism(), 8),
   transform: { '\\.ts$': ['@swc/jest', swc] },
   moduleNameMapper: {
     '^restorm$': '<rootDir>/src',

@@ -1,5 +1,6 @@
 module.exports = {
   ...require('./jest.config'),
+  maxWorkers: '50%',
   roots: ['<rootDir>/test/package'],
   testPathIgnorePatterns: ['/node_modules/', '/fixtures/'],
   globalSetup: '<rootDir>/test/package/support/pack.ts',

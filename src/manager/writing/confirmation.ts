@@ -188,6 +188,8 @@ function linkInReply(
   const own = ownViews(entity)[0];
   const field = own?.field;
   if (edits.length === 0 || field?.confirms === false) return undefined;
+  // In an atomic request a new record goes by a local id, which the reply has replaced.
+  if ([written?.value].flat().some((each) => each?.isLocal)) return undefined;
   // A part of the key is checked when the key is followed.
   if (field && !isInsert && keyFields(changeSet.state.metadata).includes(field)) return undefined;
 
