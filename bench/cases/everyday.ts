@@ -16,7 +16,8 @@ import { upTo } from '../server/workload';
 
 const AT_ONCE = 10;
 const calls = sized(200);
-const rules = { rounds: 15, warmUps: 10, calls };
+/** V8 is still compiling either side well past the first 2,000 calls. */
+const rules = { rounds: 11, warmUps: 30, calls };
 
 /** Makes a round's calls, each with its own number. */
 async function inTens<T>(round: number, call: (id: number) => Promise<T>): Promise<T[]> {
@@ -127,7 +128,7 @@ export async function stringify(): Promise<Figure[]> {
     contender({ name, run: () => upTo(calls).map(() => JSON.stringify(list)), check: checkLists });
   const [ours, plain, text] = await race(
     [writer('restorm', entities), writer('plain', dated), writer('plain', rows)],
-    rules,
+    { ...rules, warmUps: 5 },
   );
   const label = 'JSON.stringify of 50 entities, beside plain objects';
   return [

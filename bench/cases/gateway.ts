@@ -12,7 +12,7 @@ import { upTo } from '../server/workload';
 
 const CONNECTIONS = 10;
 const calls = sized(200);
-const rules = { rounds: 9, warmUps: settings.smoke ? 1 : 5, calls };
+const rules = { rounds: 7, warmUps: settings.smoke ? 1 : 8, calls };
 
 async function gatewayOn(upstream: Server, name: string) {
   const child = fork(require.resolve('../server/gateway'), [name, upstream.baseUrl], {
