@@ -74,9 +74,8 @@ export function unconfirmedIn(outcome: Outcome, isSure = false): Unconfirmed {
     // A guessed key has a check of its own.
     const shown =
       sent.guess && !client.dialect.namesRelations ? undefined : linkInReply(outcome, sent);
-    // JSON:API has a server refuse what it will not take, so after a clear it may have set its default.
-    const mayBeDefault = client.dialect.namesRelations && sent.link.value?.length === 0;
-    const isWrong = isSure || (shown === 'old' && !mayBeDefault);
+    // JSON:API has a server refuse what it will not take, so after a success it may have set the link back.
+    const isWrong = isSure || (shown === 'old' && !client.dialect.namesRelations);
     return shown && isError(sent.link.view.name, linkMessage(changeSet, sent), isWrong);
   });
   const fields = ignoredFields(outcome).filter(({ property }) =>

@@ -157,11 +157,11 @@ describe('a reply that shows the old link', () => {
     expect(isDirty(task)).toBe(true);
   });
 
-  it('throws for a JSON:API relationship', async () => {
+  it('throws for a JSON:API relationship under `strict`', async () => {
     const user = { data: { type: 'users', id: '2' } };
     const document = { data: { type: 'tasks', id: '1', relationships: { user } } };
     const routes = { 'GET /tasks/1': document, 'PATCH /tasks/1': document };
-    const { api } = await routed(routes, { dialect: jsonApi() });
+    const { api } = await routed(routes, { dialect: jsonApi(), strict: true });
     const task = await api.getRepository(Task).findByIdOrFail(1);
     task.user.set(api.getRepository(User).ref(3));
     await expect(api.manager.save(task)).rejects.toThrow(/did not take it/);
