@@ -78,7 +78,7 @@ export class UnitOfWork {
         await wait;
         planned = this.#plan(this.#saves, edits);
       }
-      const { plan, links, steps } = planned;
+      const { plan, outcome, steps } = planned;
       if (!isFlush) this.#saves.forEach(refuseRemoved);
       this.#saves.forEach(checkReadonlyKey);
       refuseRemovedMembers(plan.edits);
@@ -105,15 +105,15 @@ export class UnitOfWork {
         },
       );
       await validateChangeSets(changeSets);
-      noteDecided([...links.idle, ...links.fulfilled]);
-      discardEdits([...links.void, ...links.idle]);
-      showLinks(retireEdits(links.fulfilled.filter(({ isSaved }) => !isSaved)));
+      noteDecided([...outcome.idle, ...outcome.fulfilled]);
+      discardEdits([...outcome.void, ...outcome.idle]);
+      showLinks(retireEdits(outcome.fulfilled.filter(({ isSaved }) => !isSaved)));
       try {
         await runner.run();
       } finally {
-        const dropped = new Set([...links.void, ...links.idle]);
+        const dropped = new Set([...outcome.void, ...outcome.idle]);
         const isDone = (edit: LinkEdit) => edit.isSaved || dropped.has(edit);
-        const clears = [...links.clears].flatMap(([clear, parts]) =>
+        const clears = [...outcome.clears].flatMap(([clear, parts]) =>
           parts.every(isDone) ? clear : [],
         );
         noteDecided(clears);
@@ -146,7 +146,7 @@ export class UnitOfWork {
     const removals = [...doomed].filter(([entity]) => stateOf(entity).status !== 'removed');
     return {
       plan,
-      links,
+      outcome: links.outcome,
       steps: [
         ...links.steps(),
         ...removals.map(([entity, root]) => plainStep(entity, root, 'remove')),
