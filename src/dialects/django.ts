@@ -3,7 +3,7 @@ import type { Dialect } from './dialect';
 import { settle, type DialectOptions, type Settings } from './options';
 import { toCount } from './paging/values';
 import { nextLink } from './paging/paginators';
-import { valuesOf } from './querying/clauses';
+import { valuesOf } from './query';
 import { commaList, flatQuery, type FlatQuirks } from './querying/flat-query';
 import { likeToRegex, likeToText } from './querying/like-pattern';
 import { readEnvelope } from './reading/envelope';

@@ -3,8 +3,7 @@ import { assemble } from './assemble';
 import type { Dialect } from './dialect';
 import { settle, type DialectOptions, type Settings } from './options';
 import { nextLink } from './paging/paginators';
-import type { FilterValue } from './query';
-import { valuesOf } from './querying/clauses';
+import { valuesOf, type FilterValue } from './query';
 import { flatQuery, type FlatQuirks } from './querying/flat-query';
 
 /** PHP drops what follows its 1,000th parameter. This leaves room for the rest of the query. */

@@ -9,13 +9,13 @@ export const reportedFailures = new WeakSet<object>();
 export function wordsOf(text: string): string {
   return text
     .slice(0, 200)
-    .replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')
+    .replace(/([\p{Ll}\d])(\p{Lu})/gu, '$1 $2')
     .toLowerCase()
     .replace(/[^\p{L}\d]+/gu, ' ')
     .trim();
 }
 
 /** Whether a text, such as a message or a whole body, is a refusal. */
-export function isRefusal(text: string): boolean {
+export function readsAsRefusal(text: string): boolean {
   return /^\W*(err(or)?|fail(ed|ure)?)\s*[:!-]/i.test(text) || REFUSAL.test(wordsOf(text));
 }

@@ -1,7 +1,7 @@
 import { ResponseParseError } from '../errors';
 import { exactDecimals, withSpelledDecimals, type Decimals } from './formats/exact-decimals';
 import type { HeaderMap, HttpResponse } from './message';
-import { isRefusal, reportedFailures } from './refusal';
+import { readsAsRefusal, reportedFailures } from './refusal';
 
 export type { Decimals };
 
@@ -11,7 +11,8 @@ export type { Decimals };
  */
 export function isAcknowledgement(error: ResponseParseError): boolean {
   const { status, headers, body } = error;
-  if (reportedFailures.has(error) || (!/^\s*[<{[]/.test(body) && isRefusal(body))) return false;
+  if (reportedFailures.has(error) || (!/^\s*[<{[]/.test(body) && readsAsRefusal(body)))
+    return false;
   const isPlain =
     /^text\/plain/i.test(headers['content-type'] ?? 'text/plain') && !/^\s*[<{[]/.test(body);
   const isLiteral = /^\s*(true|\d+|"[^"]*"|\[\s*\d*\s*\]|\{\s*\})\s*$/.test(body);

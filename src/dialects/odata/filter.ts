@@ -1,8 +1,15 @@
 import { UnsupportedQueryError } from '../../errors';
 import type { ResourceSchema } from '../../mapping/schema';
 import { operatorNames } from '../options';
-import type { FilterValue, Query, QueryTarget } from '../query';
-import { clausesOf, valuesOf, type Clause, type Test } from '../querying/clauses';
+import {
+  clausesOf,
+  valuesOf,
+  type Clause,
+  type Test,
+  type FilterValue,
+  type Query,
+  type QueryTarget,
+} from '../query';
 import { likeToRegex, likeToText } from '../querying/like-pattern';
 import { literal, propertyOf, quoted, type EdmTypes, type Property } from './literals';
 

@@ -1,5 +1,6 @@
 import { listAttributes } from '../../http/formats/xml-values';
 import type { HttpResponse } from '../../http/message';
+import { wordsOf } from '../../http/refusal';
 import type { Row } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
 import { looseName } from '../../metadata/names';
@@ -54,7 +55,8 @@ export function cluesIn(
   }
   for (const { members, path, parent } of queue) {
     for (const [key, value] of members) {
-      const words = wordsOf(key);
+      // Without a namespace, as in `hydra:next` or `@odata.count`.
+      const words = wordsOf(key.replace(/^.*:|^@?odata\./, ''));
       if (OTHER_TOPIC.test(words)) continue;
       if (PAGING_WORD.test(words) || /pag/.test(parent))
         clues.push({ name: `"${path}${key}"`, words, parent, value });
@@ -95,14 +97,4 @@ function relationOf(link: unknown): [string, unknown] | undefined {
   const rel = dig(link, 'rel') ?? dig(link, 'relation');
   const href = dig(link, 'href') ?? dig(link, 'url') ?? dig(link, 'uri');
   return typeof rel === 'string' && href !== undefined ? [rel, href] : undefined;
-}
-
-/** Drops a namespace, as in `hydra:next` or `@odata.count`, and splits the rest into words. */
-export function wordsOf(key: string): string {
-  return key
-    .replace(/^.*:|^@?odata\./, '')
-    .replace(/([a-z\d])([A-Z])/g, '$1 $2')
-    .replace(/[^a-z\d]+/gi, ' ')
-    .trim()
-    .toLowerCase();
 }

@@ -1,7 +1,8 @@
+import { wordsOf } from '../../http/refusal';
 import type { Document, SignOfMore } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
 import { dig } from '../reading/shape';
-import { wordsOf, type Clue } from './clues';
+import type { Clue } from './clues';
 import { pageNumberIn } from './seek';
 import { looksLikeUrl, toCount, toFlag, toHref } from './values';
 

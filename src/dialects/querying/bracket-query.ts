@@ -1,8 +1,15 @@
 import { queryString } from '../../http/formats/query-string';
 import type { Params } from '../../http/message';
 import type { Settings } from '../options';
-import type { Query } from '../query';
-import { clausesOf, valuesOf, withRanges, type Choice, type Clause, type Test } from './clauses';
+import {
+  clausesOf,
+  valuesOf,
+  withRanges,
+  type Choice,
+  type Clause,
+  type Test,
+  type Query,
+} from '../query';
 import { Translator, type Quirks } from './translator';
 
 type Pair = readonly [name: string, value: unknown];

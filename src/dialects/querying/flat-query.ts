@@ -1,7 +1,6 @@
 import type { Params } from '../../http/message';
 import type { Settings } from '../options';
-import type { FilterValue, Query } from '../query';
-import { clausesOf, withRanges } from './clauses';
+import { clausesOf, withRanges, type FilterValue, type Query } from '../query';
 import { Translator, type Quirks } from './translator';
 
 /** The quirks of a server whose filters are one flat list of parameters. */

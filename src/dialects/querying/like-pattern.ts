@@ -1,13 +1,4 @@
-/** An SQL pattern taken apart: each piece is literal text, or the wildcard `%` or `_`. */
-type Piece = { readonly text: string } | '%' | '_';
-
-function piecesOf(pattern: string): Piece[] {
-  const tokens = pattern.match(/%+|_|(?:\\[^]?|[^%_\\])+/g) ?? [];
-  return tokens.map((token) => {
-    if (token === '_') return '_';
-    return token.startsWith('%') ? '%' : { text: token.replace(/\\([^])/g, '$1') };
-  });
-}
+import { piecesOf } from '../query';
 
 /** An anchored regular expression for an SQL pattern, in syntax that JavaScript and Python share. */
 export function likeToRegex(pattern: string): string {

@@ -1,9 +1,8 @@
 import { UnsupportedQueryError } from '../../errors';
 import type { Params } from '../../http/message';
 import { operatorNames, type Settings } from '../options';
-import type { Query, QueryTarget } from '../query';
+import { valuesOf, type Test, type Query, type QueryTarget } from '../query';
 import { isRecord } from '../reading/shape';
-import { valuesOf, type Test } from './clauses';
 
 /** What a server does that its table of filters does not show. */
 export interface Quirks {

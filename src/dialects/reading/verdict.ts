@@ -1,5 +1,5 @@
 // Reads what the keys around a reply's records say of the request, by their words.
-import { isRefusal, wordsOf } from '../../http/refusal';
+import { readsAsRefusal, wordsOf } from '../../http/refusal';
 import type { Row } from '../../mapping/document';
 import { dig, isBlank, isRecord } from './shape';
 
@@ -116,7 +116,7 @@ export function verdictsIn(
     }
   }
   for (const [key, value] of messages)
-    if (isRefusal(value as string) && !SUCCESS_WORD.test(wordsOf(value as string)))
+    if (readsAsRefusal(value as string) && !SUCCESS_WORD.test(wordsOf(value as string)))
       found.push({ key, kind: 'message', value });
   if (found.length > 0 || depth >= MAX_DEPTH) return found;
 

@@ -1,5 +1,6 @@
 // A server compares by its own collation, time zone and precision. Each function here answers only
 // what holds for every such server, and gives `undefined` where they could differ.
+import { piecesOf } from '../../dialects/query';
 
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const TIME = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?\s?(Z|UTC|[+-]\d\d(:?\d\d)?)?)?$/i;
@@ -75,15 +76,13 @@ export function compare(a: Scalar, b: Scalar): number | undefined {
 
 /** Whether text matches an SQL pattern. A server may ignore case even for `Like`. */
 export function isLike(text: string, pattern: string): boolean | undefined {
-  const pieces: string[] = pattern.match(/[%_]|(?:\\[^]?|[^%_\\])+/g) ?? [];
-  const literal = (piece: string) => piece.replace(/\\([^])/g, '$1');
-  const isWildcard = (piece = '') => piece === '%' || piece === '_';
+  const pieces = piecesOf(pattern);
   const fits = (prepare: (part: string) => string) => {
     const whole = prepare(text);
     let at = 0;
     for (const [index, piece] of pieces.entries()) {
-      if (isWildcard(piece)) continue;
-      const part = prepare(literal(piece));
+      if (typeof piece === 'string') continue;
+      const part = prepare(piece.text);
       const found =
         index === pieces.length - 1 ? whole.length - part.length : whole.indexOf(part, at);
       if (found < at || (index === 0 && found > 0) || !whole.startsWith(part, found)) return false;

@@ -22,12 +22,6 @@ const COMPARISONS = {
   lessThanOrEqual: 'lte',
 } as const;
 
-/**
- * What a condition means where that is more than it sends. A filter names a nested record by its `id`
- * alone, which is usually unique, so the rows have to show that they are below the right parent.
- */
-export const meanings = new WeakMap<Filter, Filter>();
-
 /** Turns `where` into a neutral filter, with the server's keys and values. */
 export function compileFilter(plan: EntityPlan, where: unknown): Verdict {
   return where === undefined ? true : conditionsOn(QueryPath.root(plan), where);
@@ -65,9 +59,8 @@ function conditionOn(path: QueryPath, value: unknown): Verdict {
   const byId = { ...path.target, op: 'eq', value: operand(path, value) } as const;
   const parts = otherKeyParts(path, value);
   if (parts.length > 0) return group('and', [byId, ...parts]);
-  const unsent = otherKeyParts(path, value, true);
-  if (unsent.length > 0) meanings.set(byId, group('and', [{ ...byId }, ...unsent]) as Filter);
-  return byId;
+  const unsent = group('and', otherKeyParts(path, value, true));
+  return typeof unsent === 'boolean' ? byId : { ...byId, unsent };
 }
 
 /** An entity or a handle stands for one record, which its id alone may not name. */

@@ -61,8 +61,9 @@ export async function withIncludeFallback<T>(
   try {
     return query && (await read(query));
   } catch (error) {
-    const isRefusal = error instanceof HttpError && (error.status === 400 || error.status === 500);
-    if (!isRefusal || query?.includes.length === 0) throw error;
+    const mayRejectInclude =
+      error instanceof HttpError && (error.status === 400 || error.status === 500);
+    if (!mayRejectInclude || query?.includes.length === 0) throw error;
     return read(compileQuery(client, expect, { ...options, withoutIncludes: true })!);
   }
 }

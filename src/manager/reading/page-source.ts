@@ -119,7 +119,7 @@ export class PageSource {
       this.#restoresQuery = true;
       return page;
     } catch (error) {
-      if (!isRefusal(error)) throw error;
+      if (!rejectsParams(error)) throw error;
       this.#restoresQuery = false;
       return this.#fetch(link);
     }
@@ -151,7 +151,7 @@ export class PageSource {
 }
 
 /** Whether a server has refused a request for the parameters in it. */
-export function isRefusal(error: unknown): error is HttpError {
+export function rejectsParams(error: unknown): error is HttpError {
   return error instanceof HttpError && [400, 404, 422].includes(error.status);
 }
 

@@ -13,7 +13,7 @@ import {
   USUAL_SIZES,
   type PlacedPage,
 } from './list-end';
-import { isRefusal, type Fetched, type PageSource } from './page-source';
+import { rejectsParams, type Fetched, type PageSource } from './page-source';
 
 /** How many pages may be on their way at once. */
 const WINDOW = 10;
@@ -224,7 +224,7 @@ export class Pager {
       // Where rows were promised, a refusal is a failure.
       const total = before?.document.total;
       const wasPromised = before?.hasNext && offset < (total ?? this.#endOf(before) + 1);
-      const isWindowEnd = before && !this.#isNumbered && isRefusal(error);
+      const isWindowEnd = before && !this.#isNumbered && rejectsParams(error);
       if (wasPromised || !(isWindowEnd || isPastEnd(error))) throw error;
       const document = { rows: [], total };
       return this.#place(

@@ -5,7 +5,6 @@ import { Reference, type Row } from '../../mapping/document';
 import { idUnder } from '../../mapping/relation-values';
 import { replyName, type ResourceClient } from '../context/resource-client';
 import { compare, isEqual, isLike, isMoment, isScalar, type Scalar } from './compare-values';
-import { meanings } from './compile-filter';
 
 /** A part of a query that some rows show to have been ignored. */
 export interface Contradiction {
@@ -75,16 +74,11 @@ function holds(filter: Filter, row: Row): boolean | undefined {
   if ('filters' in filter)
     return settle(filter.filters, filter.op === 'or', (each) => holds(each, row));
 
-  const meaning = filter.relation && meanings.get(filter);
-  if (meaning) return holds(meaning, row);
+  if (filter.unsent && holds(filter.unsent, row) === false) return false;
   const value = valueAt(row, filter);
-  if (isScalar(value)) return meets(value, filter);
+  if (isScalar(value)) return meets(value, filter) && (!filter.unsent || holds(filter.unsent, row));
   if (filter.op === 'null') return value === null ? true : undefined;
-  // Servers differ on whether null is empty, false, zero, or less than everything.
-  if (value === null)
-    return (filter.op === 'eq' || filter.op === 'in') && [filter.value].flat().every(Boolean)
-      ? false
-      : undefined;
+  if (value === null) return excludesNull(filter) ? false : undefined;
   // A condition on a list may be about any member, or about the members joined.
   const isMissing =
     filter.op === 'eq' &&
@@ -92,6 +86,14 @@ function holds(filter: Filter, row: Row): boolean | undefined {
     !String(filter.value).includes(',') &&
     value.every((member) => isScalar(member) && meets(member, filter) === false);
   return isMissing ? false : undefined;
+}
+
+/** Servers differ on whether null is empty, false, zero, or less than everything. None has it meet these. */
+function excludesNull({ op, value }: Exclude<Condition, { op: 'null' }>): boolean {
+  if (op === 'like' || op === 'ilike') return isLike('', value) === false;
+  if (op === 'gt') return !(Number(value) < 0) && value !== '';
+  if (op === 'gte') return !(Number(value) <= 0);
+  return (op === 'eq' || op === 'in') && [value].flat().every(Boolean);
 }
 
 /** One `decisive` answer settles a group: `true` for "or", `false` for "and". */

@@ -120,7 +120,7 @@ export class UnitOfWork {
         discardEdits(clears);
       }
     } catch (error) {
-      if (isRefusal(error)) for (const edit of this.#taken) edit.isSent = edit.isSaved;
+      if (appliedNothing(error)) for (const edit of this.#taken) edit.isSent = edit.isSaved;
       throw error;
     } finally {
       this.#mutex.release();
@@ -255,8 +255,8 @@ export class UnitOfWork {
 }
 
 /** Whether a save's error shows that the server has applied none of the writes that failed. */
-function isRefusal(error: unknown): boolean {
-  if (error instanceof FlushError) return error.failed.every((step) => isRefusal(step.error));
+function appliedNothing(error: unknown): boolean {
+  if (error instanceof FlushError) return error.failed.every((step) => appliedNothing(step.error));
   return error instanceof EntityValidationError || error instanceof ClientError;
 }
 
