@@ -37,3 +37,11 @@ export function mapValues(source: object, map: (value: unknown, key: string) => 
   }
   return result;
 }
+
+/** The plain objects in parsed data, itself included, down to a depth. Lists do not count as a level. */
+export function objectsIn(value: unknown, depth = 3): Bag[] {
+  return [value].flat().flatMap((each) => {
+    if (!isPlainObject(each)) return [];
+    return [each, ...(depth > 0 ? objectsIn(Object.values(each).flat(), depth - 1) : [])];
+  });
+}

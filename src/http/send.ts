@@ -1,3 +1,5 @@
+import { ClientError } from '../errors';
+import { asAuthenticationError } from './auth/authorization';
 import { releaseStreams } from './delivery/download';
 import { dispatch } from './dispatch';
 import { queryString } from './formats/query-string';
@@ -58,7 +60,13 @@ export async function send(
     const run = () => dispatch(request, target, trip);
     signal?.throwIfAborted();
     // Middleware does not know of the signal, and may be in a wait of its own.
-    response = await abortable(span ? span.run(run) : run(), signal);
+    try {
+      response = await abortable(span ? span.run(run) : run(), signal);
+    } catch (error) {
+      throw isOthersRefusal(error, url)
+        ? asAuthenticationError(error, request, trip, 'middleware, interceptor or transport')
+        : error;
+    }
     if (trip.redirects) redirectsTo.set(response, trip.redirects);
     return accept(trip.redactor.attachTo(response), target, trip);
   } catch (error) {
@@ -88,6 +96,19 @@ export async function send(
       requestChannel.publish(event);
     }
   }
+}
+
+/**
+ * Whether middleware, an interceptor or a transport has let through the refusal of a request of its own,
+ * as for a token. Its 404 would pass for a missing record, and its 422 for an invalid one.
+ */
+function isOthersRefusal(error: unknown, url: string): boolean {
+  if (!(error instanceof ClientError) || [401, 408, 429].includes(error.status)) return false;
+  // Middleware may also refuse this very request, or pass it on to another server.
+  const [own, other] = [url, error.url ?? ''].map((each) =>
+    each.replace(/^\w+:\/\/[^/]*|\?.*/gs, ''),
+  );
+  return !own!.endsWith(other!) && !other!.endsWith(own!);
 }
 
 function urlOf(target: Target, trip: Trip): string {

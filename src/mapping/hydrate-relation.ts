@@ -1,3 +1,4 @@
+import pluralize from 'pluralize';
 import { receiveMembers, withLinksInStep } from '../entity/links';
 import { listOf, type Related } from '../entity/members';
 import { fillInverse } from '../entity/merge';
@@ -16,6 +17,7 @@ import { linksTo, readPointer } from './relation-values';
 import { schemaOf, type EntityPlan } from './resource-schema';
 import { hasAnyKey, keyInUrl, planOfType, wrapperOf } from './row-fields';
 import { isBlank } from './scalars';
+import { isSumOf } from './sums';
 
 const EMBEDDED: RelationSource = { form: 'embedded' };
 const IDS: RelationSource = { form: 'ids' };
@@ -115,7 +117,7 @@ function statementIn(
     if (whole instanceof Pointer && whole.link) return { source: { link: whole.link } };
     throw new Mismatch(`a list of ${relation.target.name}`, value);
   }
-  if (hasMoreOf(row, each)) return link && { source: { link } };
+  if (hasMoreOf(row, items, each, hydration)) return link && { source: { link } };
   const members = new Array<object>(items.length);
   for (let index = 0; index < items.length; index++)
     members[index] = reader.readAt(index, items[index]);
@@ -143,24 +145,50 @@ function withoutEnvelope(value: unknown, target: EntityPlan): unknown {
   return Object.keys(value).some((key) => names.has(looseName(key))) ? value : undefined;
 }
 
-const moreKeys = new WeakMap<RelationPlan, string[]>();
+type Role = 'more' | 'count' | undefined;
 
-/** Whether a row says that the list which it embeds is only a first page. */
-function hasMoreOf(row: Row, plan: RelationPlan): boolean {
-  let keys = moreKeys.get(plan);
-  if (!keys) {
-    const { key } = plan;
-    const capital = key[0]!.toUpperCase() + key.slice(1);
-    keys = [
-      `${key}@odata.nextLink`,
-      `has_more_${key}`,
-      `hasMore${capital}`,
-      `${key}_has_more`,
-      `${key}HasMore`,
-    ];
-    moreKeys.set(plan, keys);
+const roles = new WeakMap<RelationPlan, Map<string, Role>>();
+
+/** What a key says of a list beside it, by the words around the list's name: `has_more_notes`, `noteCount`. */
+function roleBeside(list: string, key: string): Role {
+  const [name, words] = [looseName(list), looseName(key)];
+  const rest = words.replace(words.includes(name) ? name : pluralize.singular(name), '');
+  if (rest === words) return undefined;
+  if (/^(@odata\.)?(has|is)?(more|next|truncated)(link|url|page|cursor|token)?$/.test(rest))
+    return 'more';
+  return /^(@odata\.)?(total|count|num(berof)?|nb){1,2}$/.test(rest) ? 'count' : undefined;
+}
+
+/**
+ * Whether a row says that the list which it embeds is only a part. A larger count may be out of date, or
+ * include hidden members, so only `strict` goes by it.
+ */
+function hasMoreOf(
+  row: Row,
+  items: unknown[],
+  plan: RelationPlan,
+  { strict, doubt }: Hydration,
+): boolean {
+  let known = roles.get(plan);
+  if (!known || known.size > 1000) roles.set(plan, (known = new Map<string, Role>()));
+  for (const key in row) {
+    const value = row[key];
+    if (!value || value === 'false' || value === items) continue;
+    if (!known.has(key)) known.set(key, roleBeside(plan.key, key));
+    const role = known.get(key);
+    if (role === 'more') return true;
+    if (role !== 'count' || typeof value === 'object') continue;
+    const count = Number(value);
+    if (!Number.isInteger(count) || count <= items.length || isSumOf(count, items)) continue;
+    if (strict) return true;
+    const { owner, property } = plan.relation;
+    doubt?.(
+      `partial ${property}`,
+      `${owner.name}.${property}: the reply embeds ${items.length}, but "${key}" counts ${count}, so the list may be only a part. ` +
+        'Turn on `strict`, which loads such a list from its own URL.',
+    );
   }
-  return keys.some((key) => row[key] && row[key] !== 'false');
+  return false;
 }
 
 function stated(value: Related, link: Href | undefined): Statement {

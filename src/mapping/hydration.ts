@@ -52,6 +52,7 @@ export class Hydration implements Reading {
   readonly xml: boolean;
   readonly spelled: Reading['spelled'];
   readonly doubt: Reading['doubt'];
+  readonly strict: Reading['strict'];
   /** The entities that got data and have `@AfterLoad` hooks. */
   readonly hooked: object[];
   readonly #allocators = new Map<EntityPlan, Allocator>();
@@ -74,6 +75,7 @@ export class Hydration implements Reading {
     this.xml = reading.xml;
     this.spelled = reading.spelled;
     this.doubt = reading.doubt;
+    this.strict = reading.strict;
     this.hooked = outer?.hooked ?? [];
     this.#deferred = outer ? outer.#deferred : [];
   }

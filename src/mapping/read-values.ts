@@ -20,6 +20,8 @@ export interface Reading {
   embed?(metadata: EntityMetadata, conventions: Conventions, row: Bag): object;
   /** Reports a value that may have been misread, once for each cause. */
   readonly doubt?: (cause: string, message: string) => void;
+  /** The service's `strict`. */
+  readonly strict?: boolean;
 }
 
 /** Begins to read the values of a reply that was parsed from a format. */
@@ -27,8 +29,9 @@ export function readingOf(
   format: string | undefined,
   spelled?: Reading['spelled'],
   doubt?: Reading['doubt'],
+  strict?: boolean,
 ): Reading {
-  return { xml: format === 'xml', checked: new Set(), spelled, doubt };
+  return { xml: format === 'xml', checked: new Set(), spelled, doubt, strict };
 }
 
 /** The value under a key of a row, for a field of text, which must not lose a decimal's digits. */

@@ -1,6 +1,6 @@
 import axios from 'axios';
 import { inspect } from 'node:util';
-import { AuthenticationError, bearerAuth, isDirty, type DataSource } from 'restorm';
+import { AuthenticationError, bearerAuth, isDirty, NotFoundError, type DataSource } from 'restorm';
 import { Item } from '../manager/fixtures';
 import { deadUrl, failure, start } from './connect';
 
@@ -44,4 +44,32 @@ it.each([
   expect(error).toBeInstanceOf(AuthenticationError);
   expect(inspect(error, { depth: 9 })).not.toContain('hush-hush');
   expect(server.requests).toEqual([]);
+});
+
+describe.each(['middleware', 'interceptor'])("a token endpoint's 404 in %s", (place) => {
+  it('is not a missing record', async () => {
+    const issuer = await start({}, () => ({ status: 404, json: {} }));
+    const token = () => issuer.api.at('token').post();
+    const instance = axios.create({ proxy: false });
+    instance.interceptors.request.use((config) => token().then(() => config));
+    const { api } = await start(
+      place === 'interceptor'
+        ? { axios: instance }
+        : { middleware: [(request, next) => token().then(() => next(request))] },
+    );
+    const error = await failure(api.manager.findById(Item, 1));
+    expect(error).toBeInstanceOf(AuthenticationError);
+    expect(error).toMatchObject({ cause: { status: 404 } });
+  });
+});
+
+it('lets middleware say that the record itself is missing', async () => {
+  const { api } = await start({
+    middleware: [
+      ({ method, url }) => {
+        throw new NotFoundError('gone', { method, url, status: 404, headers: {}, body: {} });
+      },
+    ],
+  });
+  expect(await api.manager.findById(Item, 1)).toBeNull();
 });

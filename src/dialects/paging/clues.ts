@@ -58,7 +58,7 @@ export function cluesIn(
       // Without a namespace, as in `hydra:next` or `@odata.count`.
       const words = wordsOf(key.replace(/^.*:|^@?odata\./, ''));
       if (OTHER_TOPIC.test(words)) continue;
-      if (PAGING_WORD.test(words) || /pag/.test(parent))
+      if (PAGING_WORD.test(words) || /pag|total/.test(parent))
         clues.push({ name: `"${path}${key}"`, words, parent, value });
       if (typeof value === 'object' && !(isRecord(value) && isRecordItself(key, value)))
         queue.push({ members: membersOf(value), path: `${path}${key}.`, parent: words });

@@ -1,13 +1,14 @@
 import type { HttpResponse } from '../../http/message';
 import type { Document, Row } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
+import { isSumOf } from '../../mapping/sums';
 import { looseName } from '../../metadata/names';
 import { UNPAGED, type Pagination } from '../dialect';
 import { dig, isRecord, listOf, malformed } from '../reading/shape';
 import { cluesIn } from './clues';
 import { parseLinkHeader } from './link-header';
 import { namesPage, pageNumberIn, seekFrom } from './seek';
-import { deniesMore, nextAmong, placeIn, signsAmong } from './signs';
+import { deniesMore, isTotalRough, nextAmong, placeIn, signsAmong } from './signs';
 import { looksLikeUrl, toCount, toCursor, toFlag, toHref } from './values';
 
 // Keys are compared without case or separators.
@@ -36,6 +37,8 @@ export function withPageFacts(
 ): Document {
   const { rows } = document;
   const facts = factsIn(document.meta);
+  const isBill = isMoneyTotal(facts, rows);
+  if (isBill) facts.delete('total');
   const told = pagination.read?.(response);
   const isToldNext = told !== undefined && 'next' in told;
   let next = document.next;
@@ -43,7 +46,13 @@ export function withPageFacts(
   if (next === undefined) next = nextIn(facts);
 
   const isSettled = typeof (told?.next ?? next) === 'string' || pagination === UNPAGED;
-  const clues = isSettled ? [] : cluesIn(response, rows, resource);
+  const clues =
+    isSettled && told?.total === undefined
+      ? []
+      : cluesIn(response, rows, resource).filter(
+          ({ words }) => !(isBill && /^(grand )?total$/.test(words)),
+        );
+  const isRough = isTotalRough(clues);
   if (next === undefined && !isToldNext && pagination.kind === 'link' && !deniesMore(clues))
     next = nextAmong(clues, response.url);
 
@@ -57,13 +66,14 @@ export function withPageFacts(
         : document.cursor,
     place: placeIn(clues),
     ...told,
+    ...(isRough && { total: undefined }),
   };
   if (page.next)
     return page.seek ? page : { ...page, seek: seekFrom(page.next, response.url, rows.length) };
   // A pagination that is told where to look has accounted for the other numbers or tokens.
   const signs = signsAmong(clues, resource, page.next === null || page.cursor === null)?.filter(
     ({ kind }) =>
-      !(kind === 'rows' && (page.total !== undefined || (told && 'total' in told))) &&
+      !(kind === 'rows' && !isRough && (page.total !== undefined || (told && 'total' in told))) &&
       !(kind === 'position' && told && (isToldNext || 'cursor' in told)) &&
       !(kind === 'pages' && pagination.kind === 'link' && namesPage(response.url)),
   );
@@ -84,7 +94,7 @@ export function withPageFacts(
   return goesOn ? { ...page, cursor: page.cursor ?? 'more' } : page;
 }
 
-type Facts = ReadonlyMap<string, unknown>;
+type Facts = Map<string, unknown>;
 
 const NO_FACTS: Facts = new Map();
 
@@ -107,6 +117,17 @@ function factsIn(meta: Row | undefined): Facts {
 function valuesIn(facts: Facts, keys: readonly string[]): unknown[] {
   if (facts.size === 0) return [];
   return keys.filter((key) => facts.has(key)).map((key) => facts.get(key));
+}
+
+/** Whether `total` is what a cart's lines come to. A list that is paged may have a sum beside its count. */
+function isMoneyTotal(facts: Facts, rows: readonly Row[]): boolean {
+  if (!facts.has('total')) return false;
+  const keys = [...facts.keys()];
+  if (keys.some((key) => /page|limit|offset|skip|cursor|next|more/.test(key))) return false;
+  return (
+    keys.some((key) => /^(subtotal|tax|vat$|shipping)/.test(key)) ||
+    isSumOf(facts.get('total'), rows)
+  );
 }
 
 function totalIn(facts: Facts, { headers }: HttpResponse, length: number): number | undefined {

@@ -19,6 +19,7 @@ const CURRENT_PAGE = /^((current|this) ?(page)?|page ?(number|num|no|index)?|num
 /** `nextUpdateAt` and `nextBillingDate` are about time. `nextPageDate` is not. */
 const TIME =
   /\b(at|on|in|date|time|update|run|poll|refresh|reset|check|version|release|steps?|actions?)\b/;
+const AT_LEAST = /^(gte?|>=?|greater.?than.*|at.?least|lower.?bound)$/i;
 const COUNTING = 'total|count|found|hits?|match(es|ed|ing)?|num(ber)?|nb';
 const COUNTED =
   'results?|rows?|records?|items?|entries|elements?|docs?|documents?|objects?|resources?|entities|values?|size|length|of|all|full|overall|grand|available|estimated?|approximate|filtered|search|query|list|collection|data|paging|pagination';
@@ -47,6 +48,18 @@ export function deniesMore(clues: readonly Clue[]): boolean {
   return clues.some(
     ({ words, value }) => HAS_MORE.test(words) && isNothing(value) && value != null,
   );
+}
+
+/** Whether a reply says that its total is only a lower bound or an estimate, as search engines do. */
+export function isTotalRough(clues: readonly Clue[]): boolean {
+  return clues.some(({ words, parent, value }) => {
+    const name = `${parent} ${words}`;
+    if (!/total|count|hits|found/.test(name)) return false;
+    if (typeof value === 'string') return AT_LEAST.test(value);
+    return value === true
+      ? /estimat|approx|capped|lower bound/.test(name)
+      : value === false && /exact|exhaustive|accura/.test(name);
+  });
 }
 
 /**
@@ -127,7 +140,8 @@ function rowsAmong(clues: readonly Clue[], resource: ResourceSchema): SignOfMore
       ),
   );
   const clue = counts.find(({ words }) => words !== 'count') ?? counts[0];
-  return clue && { name: clue.name, kind: 'rows', count: countIn(clue.value) };
+  const beyond = dig(clue?.value, 'relation') === 'gte' ? 1 : 0;
+  return clue && { name: clue.name, kind: 'rows', count: countIn(clue.value)! + beyond };
 }
 
 function placeAmong(clues: readonly Clue[]): SignOfMore | undefined {

@@ -1,3 +1,4 @@
+import { objectsIn } from '../../entity/plain-object';
 import type { ResponseParseError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
 import { redactorOf } from '../../http/observability/redactor';
@@ -23,7 +24,7 @@ export function refuseReportedFailure(
   if (!isBlank(errors) && (expect === 'one' || listOf(found?.data).length === 0)) {
     throw reportedErrors(response, readFieldErrors({ errors }, resource));
   }
-  const verdict = verdictOn(found, response, context);
+  const verdict = verdictOn(found, response, context) ?? failedPart(found, response, context);
   if (verdict)
     throw reportedErrors(response, readFieldErrors(response.body, resource), verdict.key);
 }
@@ -107,13 +108,28 @@ function verdictOn(
     : verdicts[0];
 }
 
+/**
+ * A write may be answered with a list of results. In a 207 any sign of failure in one counts, and
+ * under another status only `success: false` and the like, in a reply that has nothing of the record.
+ */
+function failedPart(
+  found: Found | undefined,
+  { status, body }: HttpResponse,
+  { resource, purpose }: ReadContext,
+): Verdict | undefined {
+  if (purpose !== 'write') return undefined;
+  const hasKeys = (row: unknown) => resource.keys.some((key) => dig(row, key) !== undefined);
+  if (status !== 207 && listOf(found?.data).some(hasKeys)) return undefined;
+  return objectsIn(body)
+    .flatMap((part) => verdictsIn(part, () => true, false))
+    .find(({ key, kind }) => !resource.keys.includes(key) && (status === 207 || kind === 'flag'));
+}
+
 /** Whether a key of a write's reply says that nothing was done, or that nothing was found to do it to. */
 function isUndone([key, value]: [string, unknown]): boolean {
   if (key === 'errors') return !isBlank(value);
   if (key === 'issue') return /^(error|fatal)$/.test(String(dig(value, '0', 'severity')));
-  return value === false
-    ? /^(result|saved|deleted)$/i.test(key)
-    : value === 0 && /^(ok|(matched|deleted)_?count)$/i.test(key);
+  return value === false ? /^(result|saved|deleted)$/i.test(key) : value === 0 && key === 'ok';
 }
 
 /** Whether a row has an id and otherwise only speaks of the request: `{ id: 1, success: false }`. */

@@ -154,7 +154,10 @@ function isFailureCode(code: number, saysFailure: boolean, saysOther: boolean): 
 
 function codeOf(value: unknown): number | undefined {
   if (typeof value === 'number') return value;
-  return isText(value) && /^-?\d{1,12}$/.test(value) ? Number(value) : undefined;
+  // WebDAV gives a whole status line.
+  const [, code, status = code] =
+    (isText(value) && /^(-?\d{1,12})$|^HTTP\/\S+ (\d{3})/.exec(value)) || [];
+  return status === undefined ? undefined : Number(status);
 }
 
 function isText(value: unknown): value is string {

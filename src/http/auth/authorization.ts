@@ -129,13 +129,18 @@ function bounded<T>(
  * The failure of a request for credentials would pass for that of the request that needs them: a 404
  * for a missing record. An error of the application's own is its to catch, and stays as it is.
  */
-function asAuthenticationError(error: unknown, request: WireRequest, trip: Trip): unknown {
+export function asAuthenticationError(
+  error: unknown,
+  request: Pick<WireRequest, 'method' | 'url'>,
+  trip: Trip,
+  source = '`auth`',
+): unknown {
   if (error instanceof AuthenticationError || error instanceof ConfigurationError) return error;
   const { isAxiosError, name, message } = Object(error) as Error & { isAxiosError?: boolean };
   const isFetchFailure = name === 'TypeError' && message === 'fetch failed';
   if (!(error instanceof RestormError) && !isAxiosError && !isFetchFailure) return error;
   return new AuthenticationError(
-    `${trip.describe(request)} got no credentials from its \`auth\`: ${trip.redactor.text(message)}`,
+    `${trip.describe(request)} got no credentials from its ${source}: ${trip.redactor.text(message)}`,
     // An axios error holds its request, with the client's secret.
     isAxiosError ? undefined : { cause: error },
   );

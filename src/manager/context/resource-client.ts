@@ -318,8 +318,11 @@ export class ResourceClient {
 
   /** Begins to read the values of a reply. */
   readingOf(response: HttpResponse): Reading {
-    return readingOf(response.format, spellingsOf(response), (cause, message) =>
-      this.session.runtime.doubt(this.metadata, cause, message),
+    return readingOf(
+      response.format,
+      spellingsOf(response),
+      (cause, message) => this.session.runtime.doubt(this.metadata, cause, message),
+      this.channel.strict,
     );
   }
 

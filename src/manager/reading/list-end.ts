@@ -23,15 +23,25 @@ export interface PlacedPage extends Fetched {
   readonly stride: number;
 }
 
-/** Whether a page of a list that is paged by numbers has a next; `undefined` if only asking can tell. */
-export function numberedGoesOn(page: PlacedPage): boolean | undefined {
+/**
+ * Whether a page of a list that is paged by numbers has a next; `undefined` if only asking can tell.
+ *
+ * @param isStrict - A short page proves nothing, since a server may hide rows after it has paged them.
+ */
+export function numberedGoesOn(page: PlacedPage, isStrict: boolean): boolean | undefined {
   const { rows, total, next } = page.document;
   if (rows.length === 0) return false;
   if (next || page.offset + rows.length < (total ?? 0)) return true;
   // A short page, or a total that counts only this page, is not the end if the reply says otherwise.
   const sign = openSign(page);
   if (sign && sign.kind !== 'position') return sign.kind === 'next' ? undefined : true;
-  return total !== undefined || next === null || rows.length < page.stride ? false : undefined;
+  // Where there are signs and none is open, the reply has counted its rows or pages, or said that it is the last.
+  const isLast = rows.length < page.stride && (!isStrict || (!sign && isCounted(page)));
+  return total !== undefined || next === null || isLast ? false : undefined;
+}
+
+function isCounted({ document: { signs } }: PlacedPage): boolean {
+  return signs?.every(({ kind }) => kind !== 'size' && kind !== 'position') ?? false;
 }
 
 /**

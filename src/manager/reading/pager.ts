@@ -162,7 +162,8 @@ export class Pager {
       const offset = this.#endOf(page);
       if (offset >= skip + take && page.offset + page.document.rows.length >= skip + take) return;
       if (page.hasNext === false) return this.checkEnd(page);
-      if (offset >= skip + take) return;
+      // A short page leaves the range unfilled.
+      if (offset >= skip + take && page.document.rows.length >= page.stride) return;
 
       const { stride, document } = page;
       // A page of an unexpected length leaves the ones fetched ahead out of step.
@@ -256,7 +257,11 @@ export class Pager {
     if (isClamped(page))
       return { ...page, document: { ...page.document, rows: [] }, hasNext: false };
     const isUnpaged = this.#isBare && this.source.isEndpoint && this.#lacksCount(page);
-    return { ...page, hasNext: numberedGoesOn(page) ?? (isUnpaged ? false : undefined) };
+    return {
+      ...page,
+      hasNext:
+        numberedGoesOn(page, this.source.client.channel.strict) ?? (isUnpaged ? false : undefined),
+    };
   }
 
   /**
@@ -315,6 +320,9 @@ export class Pager {
   #checked(page: ListPage, previous: ListPage): ListPage {
     if (!this.#repeats(page, previous)) return page;
     const { length } = page.document.rows;
+    // Some servers give their last page for any number beyond it.
+    if (this.#isNumbered && !previous.hasNext && length < previous.stride)
+      return { ...page, document: { rows: [] }, hasNext: false };
     const isPageSized = length === this.#size || [10, 15, ...USUAL_SIZES].includes(length);
     // The reply to a bare request gets a warning instead, since its URL may name a list that is never paged.
     const mayBeWhole = this.source.address.link || this.#isBare || !isPageSized;

@@ -24,7 +24,7 @@ import {
 import { ownParts } from '../reading/own-parts';
 import { Result } from '../reading/result';
 import type { ChangeSet, Contents } from './change-set';
-import { ALL_CONFIRMED, unconfirmedIn } from './confirmation';
+import { ALL_CONFIRMED, likelyRecordIn, unconfirmedIn } from './confirmation';
 import type { SentLink } from './link-write';
 import { followKey, isMove } from './key-change';
 import type { LinkWrite } from './step';
@@ -80,8 +80,9 @@ export async function applyWrite(
       row = reply.isPaired ? reply.document.rows[0] : recordIn(client, sent, reply);
       if (isInsert) takeKey(client, sent, reply, row);
       refuted = row && !client.dialect.namesRelations ? refutedIn(row, client, sent) : [];
-      if (row) {
-        const outcome = { client, changeSet, contents, row, response: reply.response };
+      const shown = row ?? (isInsert ? undefined : likelyRecordIn(client, sent, reply));
+      if (shown) {
+        const outcome = { client, changeSet, contents, row: shown, response: reply.response };
         unconfirmed = unconfirmedIn(outcome, reply.isReadBack);
         refuted.push(...unconfirmed.links);
         for (const field of unconfirmed.fields) changeSet.fields.delete(field);

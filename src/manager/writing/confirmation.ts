@@ -21,7 +21,9 @@ import { keyFields } from '../../metadata/resolve-key';
 import type { ResourceClient } from '../context/resource-client';
 import type { ChangeSet, Contents } from './change-set';
 import type { SentLink } from './link-write';
-import { isEmpty, mayBeShownAs } from './same-value';
+import { mayBeShownAs } from './same-value';
+import { isSeenElsewhere, type Written } from './write-key';
+import { rowsAbout, type Accepted } from './write-reply';
 
 /** Servers show these as `null` or as a hash, whatever they have stored. */
 const SECRET = /passw(or)?d|secret|token/i;
@@ -45,6 +47,27 @@ export interface Unconfirmed {
 }
 
 export const ALL_CONFIRMED: Unconfirmed = { fields: [], links: [] };
+
+/**
+ * The record in a reply that is not sure enough to be merged, but can show that an update was ignored:
+ * under an unknown key such as `result`, or on a page below its own URL, such as `/posts/1/edit`.
+ */
+export function likelyRecordIn(
+  client: ResourceClient,
+  { changeSet, address }: Written,
+  { response }: Accepted,
+): Row | undefined {
+  const own = address.url.split('?')[0]!.replace(/(\.\w+|\/)$/, '');
+  if (isSeenElsewhere(client, response) && !response.url.includes(`${own}/`)) return undefined;
+  // A parent may have the same id by chance, so the row must have every key that the entity was read with.
+  const { state } = changeSet;
+  const known = client.plan.fields.filter(({ field }) => !field.writeOnly && state.knows(field));
+  const rows = rowsAbout(client, changeSet.entity, response).filter(
+    (row) => Object.keys(row).length > 1 && known.every(({ key }) => key in row),
+  );
+  // Of `{ before, after }`, nothing tells which is which.
+  return rows.length === 1 ? rows[0] : undefined;
+}
 
 /**
  * Finds what the server did not take. A link that it still shows as it was is an error. A value is only
@@ -91,7 +114,7 @@ export function unconfirmedIn(outcome: Outcome, isSure = false): Unconfirmed {
 
 /**
  * The sent fields that the reply shows at their old value. Where that is unknown, any other value than
- * the one sent may be the old one; a new record's old value is a default: empty, 0, a boolean or one of an `enum`.
+ * the one sent may be the old one, or in a new record the server's default.
  */
 function ignoredFields({ client, changeSet, contents, row, response }: Outcome): FieldMetadata[] {
   const { entity, state, fields, isInsert, selection } = changeSet;
@@ -113,9 +136,7 @@ function ignoredFields({ client, changeSet, contents, row, response }: Outcome):
       // Written again, the reply's value is in the form that was sent, whatever its format.
       const written = each.write(shown, entity);
       if (deepEqual(sent, written) || mayBeShownAs(sent, written)) return false;
-      if (isInsert)
-        return isEmpty(written) || typeof written === 'boolean' || written === 0 || field.isEnum;
-      const knowing = [entity, ...(selection.twins ?? [])]
+      const knowing = (isInsert ? [] : [entity, ...(selection.twins ?? [])])
         .map(stateOf)
         .find((instance) => instance.metadata === state.metadata && instance.knows(field));
       // Under another key the server may show its own rendering of the value.

@@ -1,5 +1,6 @@
 // Sends a prepared write, and finds out how it went where the reply does not say.
 import { stateOf } from '../../entity/entity-state';
+import { isOtherId } from '../../entity/ids';
 import { RecordKey } from '../../entity/record-key';
 import {
   ConfigurationError,
@@ -10,34 +11,97 @@ import {
 } from '../../errors';
 import type { HttpResponse } from '../../http/message';
 import { redirectsTo } from '../../http/redirects';
+import { reportedFailures } from '../../http/refusal';
 import { bareId, isAcknowledgement, uncompressedTag } from '../../http/reply-kinds';
+import { emptyTallyIn, mayMeanNoRows } from '../../http/write-tally';
 import type { Row } from '../../mapping/document';
-import { emptyReply } from '../context/resource-client';
+import { emptyReply, replyName } from '../context/resource-client';
 import { fetchItem, fetchRecord } from '../reading/read-item';
 import type { Contents } from './change-set';
 import type { PreparedWrite } from './prepared-write';
 import { mayBeShownAs } from './same-value';
-import { isSeenElsewhere } from './write-key';
-import { readReply, type Accepted } from './write-reply';
+import { isSeenElsewhere, recordIn } from './write-key';
+import { readReply, rowsAbout, wireIdOf, type Accepted } from './write-reply';
 
 const LOGIN = /\/(log[-_]?in|sign[-_]?in|sso|authorize|sessions?\/new)(\.\w+)?\/?$/i;
 
 /** Sends a write, and gives its reply if the server has taken it. */
 export async function sendWrite(write: PreparedWrite): Promise<Accepted> {
+  let response: HttpResponse | undefined;
+  let reply: Accepted;
   try {
-    const response = await sendWithLock(write);
+    response = await sendWithLock(write);
     checkRedirect(write, response);
-    return readReply(write.client, response);
+    reply = readReply(write.client, response);
   } catch (error) {
-    if (error instanceof HttpError && error.status === 302) return readBack(write, error);
+    if (error instanceof HttpError && error.status === 302) return readBack(write, error, 'some');
+    // A delete may echo the record, whose own `status` or `error` says that it had failed, as a job's does.
+    if (response && !write.changes && isEcho(write, response, error)) return readBack(write, error);
     if (!(error instanceof ResponseParseError) || !isAcknowledgement(error)) throw error;
-    const { headers, status } = error;
-    return {
-      response: emptyReply({ headers, status, url: write.address.url }),
+    const { headers, status, body: text } = error;
+    reply = {
+      response: { ...emptyReply({ headers, status, url: write.address.url }), text },
       document: { rows: [] },
       id: await createdId(write, error),
     };
   }
+  return reply.response.status === 202 ? reply : checkDone(write, reply);
+}
+
+function isEcho({ client, entity }: PreparedWrite, response: HttpResponse, error: unknown) {
+  const isReported = [error, (error as Error).cause].some((each) => reportedFailures.has(each!));
+  return isReported && rowsAbout(client, entity, response).length > 0;
+}
+
+/** Where a reply is not the record, and may say that nothing was written, the record itself has to tell. */
+async function checkDone(write: PreparedWrite, reply: Accepted): Promise<Accepted> {
+  const { client, changes } = write;
+  const { response, document } = reply;
+  const { metadata, operation, schema } = client;
+  const [row = {}] = document.rows;
+  const isInsert = changes?.changeSet.isInsert;
+  const isRecord = schema.keys.some((key) => key in row && (isInsert || key !== schema.idKey));
+  const tally = isRecord ? undefined : emptyTallyIn(response.body, schema.idKey);
+  if (tally !== undefined) {
+    const error = new ResponseParseError(
+      `${metadata.name}.${operation}: "${tally}" in ${replyName(response)} says that nothing was written. ` +
+        'If it means something else, send the write with an endpoint.',
+      response,
+    );
+    if (!changes && /delet|remov|destroy|affect|match/i.test(tally)) throw error;
+    // MySQL does not count a row that had these values already, and `count` may be of the rows that are left.
+    return readBack(write, error);
+  }
+
+  const isOther = changes && !isInsert && isOtherRecord(write, changes, reply);
+  if (!isOther && (isInsert || !mayMeanNoRows(response.text))) return reply;
+  try {
+    client.session.runtime.doubt(
+      metadata,
+      'unconfirmed write',
+      `${metadata.name}.${operation}: ${replyName(response)} ${isOther ? 'is another record' : 'may mean that no row matched'}, so nothing shows that the write was carried out. ` +
+        'With `strict`, a read of the record decides; or send the write with an endpoint.',
+    );
+    return reply;
+  } catch (doubt) {
+    return readBack(write, doubt);
+  }
+}
+
+/** Whether an update is answered with a row that has fields of the class, but is not this record. */
+function isOtherRecord(
+  { client, entity, address }: PreparedWrite,
+  changes: NonNullable<PreparedWrite['changes']>,
+  reply: Accepted,
+): boolean {
+  const [row] = reply.document.rows;
+  const { idKey } = client.schema;
+  if (!row || !isOtherId(row[idKey], wireIdOf(client, entity))) return false;
+  return (
+    Object.keys(changes.contents.echoed).some((key) => key in row) &&
+    !isSeenElsewhere(client, reply.response) &&
+    !recordIn(client, { ...changes, address }, reply)
+  );
 }
 
 /**
@@ -98,30 +162,36 @@ function checkRedirect({ client, method, address }: PreparedWrite, response: Htt
   );
 }
 
-/** A 302 may lead to a list after a delete, or to a login form in its place. Only the record tells which. */
+/**
+ * Reads the record to learn whether a write was carried out, and throws `failure` unless that shows it.
+ * A 302, for one, may lead to a list after a delete, or to a login form in its place.
+ *
+ * @param needs - How many of the sent values the record must show.
+ */
 async function readBack(
   { client, entity, address, changes }: PreparedWrite,
-  redirect: HttpError,
+  failure: unknown,
+  needs: 'some' | 'every' = 'every',
 ): Promise<Accepted> {
-  if (changes?.changeSet.isInsert) throw redirect;
+  if (changes?.changeSet.isInsert) throw failure;
   try {
     const fetched = await fetchRecord(client, entity);
-    if (changes && showsAnyOf(changes.contents, fetched.document.rows[0]!))
+    if (changes && shows(changes.contents, fetched.document.rows[0]!, needs))
       return { ...fetched, isReadBack: true };
   } catch (error) {
     if (!(error instanceof RestormError)) throw error;
     const response = emptyReply({ status: 204, headers: {}, url: address.url });
     if (!changes && error instanceof NotFoundError) return { response, document: { rows: [] } };
   }
-  throw redirect;
+  throw failure;
 }
 
-/** Whether a row bears out some part of a write. The rest is checked when the write is applied. */
-function showsAnyOf({ echoed, relations }: Contents, row: Row): boolean {
-  return (
-    Object.entries(echoed).some(([key, sent]) => key in row && mayBeShownAs(sent, row[key])) ||
-    relations.some(({ relation: { key, foreignKey = key } }) => key in row || foreignKey in row)
-  );
+/** Whether a row bears out a write. The rest of it, and its links, are checked when the write is applied. */
+function shows({ echoed, relations }: Contents, row: Row, needs: 'some' | 'every'): boolean {
+  return [
+    ...Object.entries(echoed).map(([key, sent]) => key in row && mayBeShownAs(sent, row[key])),
+    ...relations.map(({ relation: { key, foreignKey = key } }) => key in row || foreignKey in row),
+  ][needs](Boolean);
 }
 
 /** The id in a create's reply that has nothing else. `1` may be a count and `201` the status, so those are read first. */

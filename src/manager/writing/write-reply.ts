@@ -1,5 +1,7 @@
 import type { Write } from '../../dialects/dialect';
 import { stateOf } from '../../entity/entity-state';
+import { idText, isId } from '../../entity/ids';
+import { objectsIn } from '../../entity/plain-object';
 import { ConflictError, EntityValidationError, HttpError, ResponseParseError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
 import { redactorOf } from '../../http/observability/redactor';
@@ -82,6 +84,19 @@ export function failureIn(client: ResourceClient, response: HttpResponse): Error
     if (error instanceof Error && reportedFailures.has(error)) return error;
   }
   return undefined;
+}
+
+/** An entity's id in the server's form, if it has one. */
+export function wireIdOf({ plan }: ResourceClient, entity: object): unknown {
+  const { id } = stateOf(entity);
+  return id == null ? undefined : plan.idField?.write(id, entity);
+}
+
+/** The objects in a reply that have an entity's id, under whatever key. They may be its record, or another resource's. */
+export function rowsAbout(client: ResourceClient, entity: object, { body }: HttpResponse): Row[] {
+  const [id, { idKey }] = [wireIdOf(client, entity), client.schema];
+  if (id === undefined) return [];
+  return objectsIn(body).filter((row) => isId(row[idKey]) && idText(row[idKey]) === idText(id));
 }
 
 function validationError(

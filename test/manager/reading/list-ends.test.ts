@@ -1,7 +1,9 @@
 import {
   Field,
+  HasMany,
   In,
   jsonServer,
+  Lazy,
   nextLink,
   offset,
   pageNumber,
@@ -289,4 +291,84 @@ it('restores a list of values of which a link keeps only the last', async () => 
     return { json: { data: wanted.slice(page * 2 - 2, page * 2).map((id) => ({ id })), next } };
   });
   expect(ids(await rows.findBy({ id: In(upTo(5)) }))).toEqual(upTo(5));
+});
+
+describe('a short page with no total, under `strict`', () => {
+  const dialect = rest({ pagination: pageNumber({ size: 3 }) });
+  const pageOf = (page: number) => rowsOf(8).slice(page * 3 - 3, page * 3);
+
+  it('is not the end where the server hides rows after paging', async () => {
+    const { rows } = await strictly(dialect, ({ query }) => ({
+      json: pageOf(Number(query.get('page'))).filter(({ id }) => id !== 5),
+    }));
+    expect(ids(await rows.find())).toEqual([1, 2, 3, 4, 6, 7, 8]);
+    expect(ids(await rows.find({ take: 6 }))).toEqual([1, 2, 3, 4, 6, 7]);
+  });
+
+  it('is the end where the server gives it again for any later number', async () => {
+    const { rows } = await strictly(dialect, ({ query }) => ({
+      json: pageOf(Math.min(Number(query.get('page')), 3)),
+    }));
+    expect(ids(await rows.find())).toEqual(upTo(8));
+  });
+});
+
+describe('a total that is no count of the list', () => {
+  it.each([
+    { total: { value: 4, relation: 'gte' } },
+    { total: { value: 4 }, totalIsExact: false },
+    { total: { value: 4 }, exhaustive: { nbHits: false } },
+  ])('is counted past: %j', async (envelope) => {
+    const pagination = offset({ size: 2, total: 'total.value' });
+    const { rows } = await strictly(rest({ pagination }), ({ query }) => ({
+      json: { ...envelope, data: rowsOf(7).splice(Number(query.get('offset')), 2) },
+    }));
+    expect([await rows.count(), ids(await rows.find())]).toEqual([7, upTo(7)]);
+  });
+
+  const items = rowsOf(2).map((row) => ({ ...row, price: 20, quantity: row.id }));
+  it.each([
+    [{ subtotal: 60, tax: 6, total: 66 }, true],
+    [{ total: 60 }, true],
+    [{ total: 66, currency: 'usd' }, false],
+    [{ total: 60, page: 1 }, false],
+  ])('is told from one that is: %j', async (envelope, isCart) => {
+    const { rows } = await strictly(rest(), () => ({ json: { items, ...envelope } }));
+    expect(await rows.find().then(ids, String)).toEqual(
+      isCart ? [1, 2] : expect.stringMatching(/more rows/),
+    );
+  });
+});
+
+describe('an embedded list', () => {
+  @Resource('/sheets')
+  class Sheet {
+    @Field(() => Number) id!: number;
+    @HasMany(() => Row) @Lazy() rows;
+  }
+  const rows = rowsOf(2).map((row) => ({ ...row, qty: 4 }));
+  const read = async (beside: object, strict?: boolean) => {
+    const { api, warnings } = await strictly(
+      rest(),
+      ({ path }) => ({ json: path === '/sheets/1' ? { id: 1, rows, ...beside } : rowsOf(3) }),
+      strict,
+    );
+    return [(await (await api.manager.findByIdOrFail(Sheet, 1)).rows).length, ...warnings];
+  };
+
+  it.each(['rows_count', 'rowCount', 'totalRows', 'num_rows', 'rows@odata.count'])(
+    'is loaded under `strict`, and else warned of, beside a larger %s',
+    async (key) => {
+      expect(await read({ [key]: 3 })).toEqual([3]);
+      expect(await read({ [key]: 3 }, false)).toEqual([
+        2,
+        expect.stringContaining(`Sheet.rows: the reply embeds 2, but "${key}"`),
+      ]);
+    },
+  );
+
+  it.each([{ rows_count: 2 }, { row_count: 8 }, { archived_rows_count: 3 }, { max_rows: 3 }])(
+    'is whole beside %j',
+    async (beside) => expect(await read(beside)).toEqual([2]),
+  );
 });

@@ -112,12 +112,12 @@ describe('a reply that shows the old value of a field', () => {
     expect((await tasks.save(Object.assign(task, { title: 'new' }))).title).toBe('[draft] new');
   });
 
-  it('is any other value for a write by id, and none for a create', async () => {
+  it('is any other value for a write by id and for a create', async () => {
     const { tasks, writes } = await setUp({}, { title: 'old', note: null });
     await expect(tasks.update(1, { title: 'new' })).rejects.toThrow('Task.title was sent');
     await tasks.update(1, { title: 'OLD' });
 
-    const fresh = tasks.create({ title: 'a', note: 'b' });
+    const fresh = tasks.create({ title: 'old', note: 'b' });
     await expect(tasks.save(fresh)).rejects.toThrow('Task.note was sent');
     expect([isNew(fresh), fresh.id, Object.keys(changesOf(fresh))]).toEqual([false, 2, ['note']]);
     expect(writes()).toHaveLength(3);

@@ -228,18 +228,18 @@ describe('the ids of new members', () => {
       [line(1, 'a', { price: 2 }), line(2, 'a', { price: 9 })],
       [2, 1],
     ],
-    [
-      'with a value overruled',
-      [
-        { sku: 'b', price: 1 },
-        { sku: 'a', price: 1 },
-      ],
-      [line(1, 'a', { price: 7 }), line(2, 'b', { price: 8 })],
-      [2, 1],
-    ],
   ])('come from rows that are %s', async (_, sent, shown, expected) => {
     const { ids, error } = await save(sent, shown);
     expect([ids, error]).toEqual([expected, undefined]);
+  });
+
+  it('come from rows with a value overruled, which is doubtful', async () => {
+    const sent = ['b', 'a'].map((sku) => ({ sku, price: 1 }));
+    const { ids, error } = await save(sent, [
+      line(1, 'a', { price: 7 }),
+      line(2, 'b', { price: 8 }),
+    ]);
+    expect([ids, error.message]).toEqual([[2, 1], expect.stringContaining('Line.price was sent')]);
   });
 
   it('are not guessed where the rows do not tell, and the members are not created again', async () => {

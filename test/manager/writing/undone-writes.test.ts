@@ -1,5 +1,6 @@
-import { Field, Resource } from 'restorm';
-import { start } from '../../http/connect';
+import { Field, isDirty, Resource } from 'restorm';
+import { memoryLogger, start } from '../../http/connect';
+import type { Answer } from '../../support/loopback';
 
 @Resource('/notes')
 class Note {
@@ -11,7 +12,7 @@ it.each([
   { result: false },
   { ok: 0 },
   { id: 1, errors: { text: ['taken'] } },
-  { matchedCount: 0 },
+  { updateResults: [{ objectId: 1, success: false }] },
   { message: 'Record not found' },
   { issue: [{ severity: 'error' }] },
 ])('does not take %j for a saved record', async (json) => {
@@ -67,4 +68,120 @@ it('sends a merged value that equals only what the cache has', async () => {
   await api.manager.findById(Note, 1);
   await api.manager.save(await api.manager.preload(Note, { id: 1, text: 'a' }));
   expect(server.lines()).toEqual(['GET /notes/1', 'PATCH /notes/1']);
+});
+
+/** Note 1 with an edit, on a server that gives one answer to every write, and carries it out or not. */
+async function answering(answer: Answer, isDone: boolean, strict = true) {
+  let stored: object | undefined = { id: 1, text: 'old' };
+  const logger = memoryLogger();
+  const { api, server } = await start({ strict, logger }, ({ method, json }) => {
+    if (method === 'GET') return stored ? { json: stored } : { status: 404 };
+    if (isDone) stored = method === 'DELETE' ? undefined : { ...stored, ...(json as object) };
+    return answer;
+  });
+  const notes = api.getRepository(Note);
+  const note = Object.assign(await notes.findByIdOrFail(1), { text: 'new' });
+  return { notes, note, server, warnings: logger.warnings };
+}
+
+describe.each([
+  { updated: false },
+  { affectedRows: 0, insertId: 0, changedRows: 0 },
+  { acknowledged: true, matchedCount: 0, modifiedCount: 0 },
+  { success: true, data: { rows_affected: '0' } },
+  { generatedMaps: [], raw: [], affected: 0 },
+  { id: 1, wasUpdated: false },
+  { count: 0 },
+])('the tally %j', (json) => {
+  it('fails an update, with or without `strict`', async () => {
+    const { notes, note } = await answering({ json }, false, false);
+    await expect(notes.save(note)).rejects.toThrow(/says that nothing was written/);
+    expect(isDirty(note)).toBe(true);
+  });
+
+  it('passes if the record has those values', async () => {
+    const { notes } = await answering({ json }, false);
+    await expect(notes.update(1, { text: 'old' })).resolves.not.toThrow();
+  });
+});
+
+it.each([{ deletedCount: 0 }, { removed: false }, { count: 0 }])(
+  'fails a delete that gets %j',
+  async (json) => {
+    const { notes } = await answering({ json }, false, false);
+    await expect(notes.delete(1)).rejects.toThrow(/nothing was written/);
+  },
+);
+
+it('fails a create that inserts no row', async () => {
+  const { notes } = await answering({ status: 201, json: { inserted: 0 } }, false, false);
+  await expect(notes.insert({ text: 'a' })).rejects.toThrow(/nothing was written/);
+});
+
+it.each([
+  { matchedCount: 1, modifiedCount: 0 },
+  { matchedCount: 0, upsertedCount: 1 },
+  { created: false, updated: true },
+  { id: 1, text: 'new', removed: false, count: 0 },
+  { result: { id: 1, text: 'new', deleted: false } },
+  { before: { id: 1, text: 'old' }, after: { id: 1, text: 'new' } },
+  { ok: true, folder: { id: 1, name: 'inbox' } },
+])('takes %j for a saved record, and reads nothing more', async (json) => {
+  const { notes, note, server } = await answering({ json }, true);
+  await notes.save(note);
+  expect([isDirty(note), server.requests.length]).toEqual([false, 2]);
+});
+
+describe.each([[[]], [[0]], [0], [{ id: 2, text: 'other' }]])('the unclear reply %j', (json) => {
+  it('is warned of', async () => {
+    const { notes, note, server, warnings } = await answering({ json }, false, false);
+    await notes.save(note);
+    expect(warnings).toEqual([expect.stringMatching(/^Note\.save.*nothing shows.*`strict`/)]);
+    expect(server.requests).toHaveLength(2);
+  });
+
+  it.each([true, false])('is settled by a read under `strict` (done: %s)', async (isDone) => {
+    const { notes, note } = await answering({ json }, isDone);
+    const error = await notes.save(note).then(() => '', String);
+    expect([/nothing shows/.test(error), isDirty(note)]).toEqual([!isDone, !isDone]);
+  });
+});
+
+it.each<Answer>([
+  { json: { result: { id: 1, text: 'old' } } },
+  { json: { ok: true, payload: { items: [{ id: 1, text: 'old' }] } } },
+  { status: 303, headers: { location: '/notes/1/edit' } },
+])('finds the old value in %j', async (answer) => {
+  const { notes, note } = await answering(answer, false);
+  await expect(notes.save(note)).rejects.toThrow(/Note\.text was sent/);
+  expect(isDirty(note)).toBe(true);
+});
+
+it.each([
+  [{ id: 1, status: 422 }, true],
+  [{ href: '/notes/1', status: 'HTTP/1.1 423 Locked' }, true],
+  [{ id: 1, status: 200 }, false],
+])('reads the result %j in a 207', async (result, isFailure) => {
+  const { notes, note } = await answering({ status: 207, json: { results: [result] } }, !isFailure);
+  const error = await notes.save(note).then(() => '', String);
+  expect([/reports errors/.test(error), isDirty(note)]).toEqual([isFailure, isFailure]);
+});
+
+it.each([true, false])(
+  'asks whether a delete that echoes a failed job was done: %s',
+  async (isDone) => {
+    const { notes } = await answering({ json: { id: 1, status: 'failed', error: 'x' } }, isDone);
+    expect(
+      await notes.delete(1).then(
+        () => true,
+        () => false,
+      ),
+    ).toBe(isDone);
+  },
+);
+
+it("doubts a create that shows the server's default, but not a value that it has made unique", async () => {
+  const { notes } = await answering({ json: { id: 2, text: 'draft-2' } }, false);
+  await expect(notes.insert({ text: 'final' })).rejects.toThrow(/Note\.text was sent/);
+  expect(await notes.insert({ text: 'draft' })).toMatchObject({ text: 'draft-2' });
 });
