@@ -128,12 +128,16 @@ function otherPartIn(client: ResourceClient, view: RelationState, row: Row): str
 }
 
 /** Whether the children of many owners can be asked for at once, by their foreign key. */
-export function batchesChildren(view: RelationState, { kind }: Location): boolean {
+export function batchesChildren(view: RelationState, location: Location): boolean {
+  return !!view.relation.target.resource.options.batch && couldBatchChildren(view, location);
+}
+
+/** Whether a `batch` on the children's resource is all that it takes. */
+export function couldBatchChildren(view: RelationState, { kind }: Location): boolean {
   const { path, childKey, target, owner } = view.relation;
-  const { options, identity, parentVariables } = target.resource;
+  const { identity, parentVariables } = target.resource;
   if (
     kind === 'members' ||
-    !options.batch ||
     !hasOperation(target, 'list') ||
     identity === 'singleton' ||
     path ||

@@ -18,6 +18,7 @@ import { relationTree } from '../reading/relation-tree';
 import { Result } from '../reading/result';
 import { EntityLoader } from './entity-loader';
 import { loadTree } from './load-tree';
+import { noteFindById } from './loops';
 
 /** A query of a list, whose entities come with the relations that it names. */
 export function listRead(
@@ -102,6 +103,14 @@ export async function findByIds(
     (!hasOperation(metadata, 'read') ||
       (!wantsOwnReads && (!isSingle || session.scope !== undefined)));
 
+  const isRequest =
+    isSingle &&
+    (!session.scope ||
+      EntityLoader.of(session).isUnasked(
+        new RecordKey(metadata, keys[0]!.id, addresses[0]!.variables),
+      ));
+  const noteEnd = isRequest ? noteFindById(client, keys[0]!.id) : undefined;
+
   const result = new Result(client, { isPartial: select !== undefined });
   const found = await Promise.all(
     addresses.map(async (address, at) => {
@@ -135,6 +144,7 @@ export async function findByIds(
       inherited,
     );
   await result.finish();
+  noteEnd?.();
   return entities;
 }
 

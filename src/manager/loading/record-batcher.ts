@@ -12,9 +12,7 @@ import { batchOf, fetchBatch, type BatchKind } from '../reading/batch';
 import { compileQuery, idAmong } from '../reading/compile-query';
 import { readItem } from '../reading/read-item';
 import { Result } from '../reading/result';
-
-/** This many relation loads, one after another, are taken for a loop. */
-const LOOP = 25;
+import { noteRelationLoad } from './loops';
 
 /** A request for one record. */
 export interface RecordRequest {
@@ -36,8 +34,6 @@ interface Waiting extends RecordRequest {
 export class RecordBatcher {
   readonly #unbatchable = new Set<EntityMetadata>();
   readonly #queue: Waiting[] = [];
-  /** How many relation loads of each class have gone out alone. */
-  #lonely: Map<EntityMetadata, number> | undefined;
 
   load(request: RecordRequest): Promise<object | null> {
     return new Promise((resolve) => {
@@ -75,7 +71,7 @@ export class RecordBatcher {
     const batch = this.#batchOf(group[0]!);
     const isBatched = ({ id }: Waiting) => batch !== undefined && fits(id);
     if (distinct.length === 1 && !group[0]!.isElsewhere && client.operation === 'load')
-      this.#noteLonely(client);
+      noteRelationLoad(client, group[0]!.id);
     const runs = [
       ...chunks(distinct.filter(isBatched), batch?.max ?? 1),
       ...chunks(
@@ -96,18 +92,6 @@ export class RecordBatcher {
         );
     }
     for (const { id, resolve } of group) resolve(loads.get(idText(id))!);
-  }
-
-  #noteLonely({ metadata, session }: ResourceClient): void {
-    if (metadata.resource.options.batch !== undefined) return;
-    const count = ((this.#lonely ??= new Map<never, never>()).get(metadata) ?? 0) + 1;
-    this.#lonely.set(metadata, count);
-    if (count !== LOOP) return;
-    session.runtime.warn(
-      metadata,
-      'one at a time',
-      `${metadata.name}: ${LOOP} records have been loaded one request at a time, as in a loop. Give its @Resource a \`batch\` to load them together, or \`batch: false\` if the API cannot.`,
-    );
   }
 
   async #loadRun(run: Waiting[], result: Result): Promise<Map<string, object | null>> {

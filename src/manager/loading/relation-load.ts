@@ -23,7 +23,7 @@ import { batchOf } from '../reading/batch';
 import { notFound, readItem, refresh } from '../reading/read-item';
 import { ListRead, type ListPlace } from '../reading/read-list';
 import { Result } from '../reading/result';
-import { batchesChildren, listPlace, loadChildren } from './children';
+import { batchesChildren, couldBatchChildren, listPlace, loadChildren } from './children';
 import { EntityLoader } from './entity-loader';
 import {
   childrenAddress,
@@ -33,6 +33,7 @@ import {
   type Location,
   type Wanted,
 } from './locate';
+import { noteRelationLoad } from './loops';
 
 /** How to load. */
 export interface LoadOptions extends Wanted {
@@ -53,6 +54,9 @@ export class RelationLoad {
   /** Loads one relation of several owners, in as few requests as the API allows. */
   async all(views: readonly RelationState[]): Promise<void> {
     const located = views.map((view) => ({ view, location: locate(view, this.options) }));
+    const only = located.length === 1 && located[0]!;
+    if (only && couldBatchChildren(only.view, only.location))
+      noteRelationLoad(this.#client(only.view.relation.target), only.view.state.id);
     const batched = new Set(
       located.filter(({ view, location }) => batchesChildren(view, location)),
     );
