@@ -43,13 +43,19 @@ export interface ListOptions<T> {
 /** A query string or a URL that has one, its `URLSearchParams`, or the object that a framework parsed it to. */
 type QuerySource = string | URLSearchParams | Readonly<Record<string, unknown>>;
 
+/** The `+` of a time's offset arrives as a space unless it is encoded. */
+const OFFSET_SIGN = /(?<=\d:\d\d(\.\d+)?) (?=\d\d(:?\d\d)?$)/;
+
 const CONVERTERS: Record<FilterKind, [convert: (text: string) => unknown, expected: string]> = {
   string: [(text) => text, 'text'],
   any: [(text) => text, 'text'],
   number: [readNumber, 'a number'],
   bigint: [readBigInt, 'a whole number'],
   boolean: [readBoolean, 'true or false'],
-  date: [(text) => readDate(text, undefined, undefined), 'an ISO 8601 date'],
+  date: [
+    (text) => readDate(text.replace(OFFSET_SIGN, '+'), undefined, undefined),
+    'an ISO 8601 date',
+  ],
 };
 
 const COMPARISONS = { gt: MoreThan, gte: MoreThanOrEqual, lt: LessThan, lte: LessThanOrEqual };

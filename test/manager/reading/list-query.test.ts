@@ -58,6 +58,8 @@ it.each<[string, object]>([
   ['title=007,+or+%3F', { title: '007, or ?' }],
   ['id=9007199254740993&sold=false&sizes=3', { id: 9007199254740993n, sold: false, sizes: 3 }],
   ['owner=4&place.city=Oslo', { owner: 4, place: { city: 'Oslo' } }],
+  ['at=2024-04-01T02:00:00.5+02:00', { at: new Date('2024-04-01T00:00:00.5Z') }],
+  ['at=2024-04-01T02:00+02:00', { at: new Date('2024-04-01') }],
   [
     'at[gte]=2024-03-01&at[lt]=2024-04-01T02:00%2B02:00',
     { at: And(MoreThanOrEqual(new Date('2024-03-01')), LessThan(new Date('2024-04-01'))) },
