@@ -9,8 +9,8 @@ export interface FlushStep {
 }
 
 /**
- * Some writes of a flush, or of a save of several entities, failed. What was done stays done, and
- * trying again sends only the rest. After an atomic flush that was refused, nothing is done.
+ * Some writes of a flush, or of a call with a list, failed. What was done stays done, and `retry()`
+ * sends only the rest. After an atomic flush that was refused, nothing is done.
  */
 export class FlushError extends RestormError {
   override name = 'FlushError';
@@ -26,7 +26,7 @@ export class FlushError extends RestormError {
   /** @param summary - Says where things stand, in place of the counts. */
   constructor(
     { done, failed, notTried }: Pick<FlushError, 'done' | 'failed' | 'notTried'>,
-    summary = `${failed.length} write(s) failed, ${done.length} done, ${notTried.length} not tried. Trying again sends only the rest`,
+    summary = `${failed.length} write(s) failed, ${done.length} done, ${notTried.length} not tried. What is done stays done; call retry() on this error to send only the rest`,
   ) {
     const cause = failed[0]?.error;
     super(
@@ -38,5 +38,15 @@ export class FlushError extends RestormError {
       failed: { value: failed },
       notTried: { value: notTried },
     });
+  }
+
+  /**
+   * Sends the writes that are not done, with the options and credentials of the failed call. Resolves
+   * with what that call would have, or rejects with a new error. Repeating `insert(list)` or
+   * `delete(ids)` instead would send the finished writes again.
+   */
+  retry(): Promise<unknown> {
+    // The call that throws the error puts its own function in place of this one.
+    return Promise.reject(this);
   }
 }

@@ -17,7 +17,7 @@ import type { ServiceEndpointOptions } from './endpoints/endpoint-types';
 import { EntityReader } from './entity-reader';
 import type { Runtime } from './context/runtime';
 import type { FlushOptions, ReloadOptions, SaveResult } from './context/options';
-import { reload } from './loading/find';
+import { findByIds, reload } from './loading/find';
 import { Repository, type RepositoryClass } from './repository';
 import type { Scope } from './context/scope';
 import { Session } from './context/session';
@@ -145,7 +145,7 @@ export class EntityManager extends EntityReader {
     data: EntityData<T>,
     options?: CallOptions,
   ): Promise<T>;
-  /** Creates a record for each item. Failures are reported as a `FlushError`. */
+  /** Creates a record for each item. If some fail it throws `FlushError`, whose `retry()` sends the rest. */
   insert<T extends object>(
     target: EntityClass<T>,
     data: readonly EntityData<T>[],
@@ -176,8 +176,9 @@ export class EntityManager extends EntityReader {
     const params = parents.length > 0 && {
       params: { ...Object.fromEntries(parents), ...options?.params },
     };
-    const entity = await this.findById(target, key, { ...options, ...params });
-    return entity ? this.merge(target, entity, data) : undefined;
+    const call = { ...options, ...params };
+    const [entity] = await findByIds(this.begin(target, 'preload', 'item', call), [key], call);
+    return entity ? this.merge(target, entity as T, data) : undefined;
   }
 
   /** Deletes a record by id, without hooks or cascades. */
@@ -186,7 +187,7 @@ export class EntityManager extends EntityReader {
     id: Id | KeyParts<T>,
     options?: CallOptions,
   ): Promise<void>;
-  /** Deletes several records by id. Failures are reported as a `FlushError`. */
+  /** Deletes several records by id; an empty list throws. If some fail it throws `FlushError`, whose `retry()` sends the rest. */
   delete<T extends object>(
     target: EntityClass<T>,
     ids: readonly (Id | KeyParts<T>)[],

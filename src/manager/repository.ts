@@ -121,7 +121,7 @@ export class Repository<T extends object> {
 
   /** Deletes a record by id, without hooks or cascades. */
   delete(id: Id | KeyParts<T>, options?: CallOptions): Promise<void>;
-  /** Deletes several records by id. Failures are reported as a `FlushError`. */
+  /** Deletes several records by id; an empty list throws. If some fail it throws `FlushError`, whose `retry()` sends the rest. */
   delete(ids: readonly (Id | KeyParts<T>)[], options?: CallOptions): Promise<void>;
   delete(id: unknown, options?: CallOptions): Promise<void> {
     return this.manager.delete(this.target, id as Id, options);
@@ -134,7 +134,7 @@ export class Repository<T extends object> {
    * const { id } = await posts.insert({ title: 'Hello' });
    */
   insert(data: EntityData<T>, options?: CallOptions): Promise<T>;
-  /** Creates a record for each item. Failures are reported as a `FlushError`. */
+  /** Creates a record for each item. If some fail it throws `FlushError`, whose `retry()` sends the rest. */
   insert(data: readonly EntityData<T>[], options?: CallOptions): Promise<T[]>;
   insert(data: object, options?: CallOptions): Promise<T | T[]> {
     return this.manager.insert(this.target, data as EntityData<T>, options);

@@ -207,9 +207,11 @@ export class ResourceClient {
     const given =
       id === ''
         ? 'an empty string'
-        : typeof id === 'object' && id !== null
-          ? 'an object'
-          : String(id);
+        : Array.isArray(id)
+          ? `${id.length === 0 ? 'an empty' : 'a'} list`
+          : typeof id === 'object' && id !== null
+            ? 'an object'
+            : String(id);
     throw new MissingParameterError(
       `${name}.${this.operation} needs an id, but has ${given}. Nothing was sent.`,
       primary.property,

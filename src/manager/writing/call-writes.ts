@@ -2,7 +2,7 @@ import { isDirty } from '../../entity/changes';
 import { stateOf } from '../../entity/entity-state';
 import { idText } from '../../entity/ids';
 import { discardEdits, editLinks, syncLinks } from '../../entity/links';
-import { isUnsaved } from '../../entity/members';
+import { isRemoved, isUnsaved } from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
@@ -18,6 +18,7 @@ import { pathsOf } from '../context/resource-paths';
 import { inheritedOptions, type Session } from '../context/session';
 import { refuseRemoved, requireInstance, requireStored } from './entity-checks';
 import type { Step } from './step';
+import { withRetry } from './step-errors';
 import { UnitOfWork } from './unit-of-work';
 import { editedFields } from './write-plan';
 
@@ -40,15 +41,27 @@ export async function writeEntities(
   );
   const clientFor = (step: Step) =>
     clientForStep(roots.get(step.root) ?? roots.get(entities[0]!)!, step, entities.length === 1);
-  await new UnitOfWork({
-    runtime: session.runtime,
-    saves: [],
-    [kind]: entities,
-    inherited: inheritedOptions(call),
-    isFlush: Array.isArray(given),
-    sessionFor: (entity) => session.for(entity),
-    clientFor,
-  }).run();
+  const isFlush = Array.isArray(given);
+  // A retry keeps each entity's place in the list, which its idempotency key is made from.
+  const run = async (pending: object[]): Promise<unknown> => {
+    try {
+      await new UnitOfWork({
+        runtime: session.runtime,
+        saves: [],
+        [kind]: pending,
+        inherited: inheritedOptions(call),
+        isFlush,
+        sessionFor: (entity) => session.for(entity),
+        clientFor,
+      }).run();
+    } catch (error) {
+      throw isFlush
+        ? withRetry(error, () => run(pending.filter((each) => !isRemoved(each))))
+        : error;
+    }
+    return operation === 'delete' ? undefined : given;
+  };
+  await run(entities);
 }
 
 /** Writes some values of a record without reading it. Gives the entity, as far as it is known. */

@@ -4,6 +4,7 @@ import { checkOptions, type FlushOptions } from '../context/options';
 import type { Runtime } from '../context/runtime';
 import type { Scope } from '../context/scope';
 import { inheritedOptions, Session } from '../context/session';
+import { withRetry } from './step-errors';
 import { UnitOfWork } from './unit-of-work';
 import type { Step } from './step';
 
@@ -35,6 +36,8 @@ export async function flush(runtime: Runtime, scope: Scope, given: FlushOptions)
       sessionFor,
       clientFor,
     }).run();
+  } catch (error) {
+    throw withRetry(error, () => flush(runtime, scope, given));
   } finally {
     for (const entity of scope.persisted)
       if (sessionFor(entity).map.has(entity) && !sessionFor(entity).outer)

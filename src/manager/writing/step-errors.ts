@@ -1,5 +1,5 @@
 import { stateOf } from '../../entity/entity-state';
-import { EntityValidationError } from '../../errors';
+import { EntityValidationError, FlushError } from '../../errors';
 import { Complaints } from '../../mapping/validation';
 import type { ChangeSet } from './change-set';
 import type { Step } from './step';
@@ -28,6 +28,13 @@ export function belowRoot({ root, path }: Step, error: unknown): unknown {
   return new EntityValidationError(stateOf(root).metadata.name, errors, error.source, {
     cause: error.cause,
   });
+}
+
+/** Gives a `FlushError` its `retry`. Any other error is returned as it is. */
+export function withRetry(error: unknown, retry: () => Promise<unknown>): unknown {
+  return error instanceof FlushError
+    ? Object.defineProperty(error, 'retry', { value: retry, configurable: true })
+    : error;
 }
 
 /** The error for one save whose writes failed: the first that is no refusal, or else all refusals joined. */

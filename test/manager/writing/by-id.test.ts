@@ -1,9 +1,22 @@
-import { Field, FlushError, isDirty, MissingParameterError, Resource } from 'restorm';
+import {
+  type EntityManager,
+  Field,
+  FlushError,
+  isDirty,
+  MissingParameterError,
+  Resource,
+} from 'restorm';
 import { jsonStore, routed } from '../../support/json-store';
-import { Buyer, shop } from '../../support/shop';
+import type { Received } from '../../support/loopback';
+import { Buyer, Cart, shop } from '../../support/shop';
 
-async function open() {
-  const store = await jsonStore(shop);
+/** A shop that refuses the first request for which `fails` holds. */
+async function open(fails?: (request: Received) => boolean) {
+  const store = await jsonStore(shop, {}, (request) => {
+    if (!fails?.(request)) return;
+    fails = undefined;
+    return { status: 500, json: {} };
+  });
   return { ...store, buyers: store.api.getRepository(Buyer) };
 }
 
@@ -17,6 +30,25 @@ describe('insert', () => {
     expect([stored.id, [first.id, second.id].sort()]).toEqual([1, [4, 5]]);
     expect(db.buyers.map(({ name }) => name).sort()).toEqual(['Ann', 'Ann', 'Bob', 'Cy', 'Di']);
   });
+
+  it('sends only the rest on `retry`, each record under the idempotency key that it had', async () => {
+    const { buyers, db, server } = await open(({ text }) => text.includes('Di'));
+    const data = ['Cy', 'Di', 'Ed'].map((name) => ({ name }));
+    const error = await buyers.insert(data, { idempotencyKey: 'k' }).catch((error) => error);
+    expect(error.message).toMatch(/1 write\(s\) failed, 2 done.*retry\(\)/);
+
+    expect(await error.retry()).toEqual(data.map((each) => ({ ...each, id: expect.any(Number) })));
+    expect(db.buyers.map(({ name }) => name).sort()).toEqual(['Ann', 'Bob', 'Cy', 'Di', 'Ed']);
+    const tries = server.requests.filter(({ text }) => text.includes('Di'));
+    expect(tries.map(({ headers }) => headers['idempotency-key'])).toEqual(['k.1.', 'k.1.']);
+  });
+
+  it('sends a failed child on `retry`, without creating its parent again', async () => {
+    const { api, writes } = await open(({ path }) => path === '/items');
+    const error = await api.manager.insert(Cart, [{ items: [{ count: 1 }] }]).catch((e) => e);
+    await error.retry();
+    expect(writes().map(([line]) => line)).toEqual(['POST /carts', 'POST /items', 'POST /items']);
+  });
 });
 
 describe('preload', () => {
@@ -26,6 +58,7 @@ describe('preload', () => {
     expect([buyer, isDirty(buyer), writes()]).toEqual([{ id: 1, name: 'Anna' }, true, []]);
     expect(await buyers.preload({ id: 99, name: 'Nobody' })).toBeUndefined();
     await expect(buyers.preload({ name: 'No id' })).rejects.toBeInstanceOf(MissingParameterError);
+    await expect(buyers.preload({ name: 'No id' })).rejects.toThrow('Buyer.preload needs an id');
   });
 
   it('takes the parent of a nested record from the data', async () => {
@@ -50,6 +83,24 @@ describe('delete with a list', () => {
     expect(writes()).toEqual([['DELETE /buyers/1']]);
     await expect(buyers.delete([2, 99])).rejects.toBeInstanceOf(FlushError);
     expect(db.buyers).toEqual([]);
+  });
+
+  it.each<[string, (manager: EntityManager, all: Buyer[]) => Promise<unknown>]>([
+    ['delete', (manager) => manager.delete(Buyer, [1, 2])],
+    ['remove', (manager, all) => manager.remove(all)],
+    ['flush', (manager, all) => manager.markForRemoval(all).flush()],
+  ])('deletes only the rest on `retry` after %s', async (_, call) => {
+    const { api, db, writes } = await open(({ path }) => path === '/buyers/2');
+    const manager = api.createEntityManager();
+    const error = await call(manager, await manager.find(Buyer)).catch((error) => error);
+    await (error as FlushError).retry();
+    expect([db.buyers, writes().slice(2)]).toEqual([[], [['DELETE /buyers/2']]]);
+  });
+
+  it('refuses an empty list', async () => {
+    const { buyers, writes } = await open();
+    await expect(buyers.delete([])).rejects.toThrow('needs an id, but has an empty list');
+    expect(writes()).toEqual([]);
   });
 
   it('is named to whoever gives `remove` an id', async () => {
