@@ -48,7 +48,8 @@ export function HasMany<Owner = never>(
 }
 
 /**
- * Makes a relation a `Ref` or a `Collection`, which loads on its first `await`.
+ * Makes a relation a `Ref` or a `Collection`, which loads on its first `await`. Build new entities with
+ * `repository.create()`: on `new Post()` the property is `undefined` until the entity is saved.
  *
  * @example
  * `@BelongsTo(() => Author) @Lazy() readonly author!: Ref<Author>`

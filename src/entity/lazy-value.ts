@@ -29,6 +29,9 @@ export abstract class LazyValue<V> implements PromiseLike<V> {
 
   /** The value, if it is loaded. */
   toJSON(): V | undefined {
-    return this.value;
+    // For a diff, jest prints a copy on which getters have become own values. That copy shows its tag.
+    const tag = Object.getOwnPropertyDescriptor(this, Symbol.toStringTag)?.value as V | undefined;
+    const { value } = this;
+    return value === undefined ? tag : value;
   }
 }

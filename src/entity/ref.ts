@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { ConfigurationError } from '../errors';
 import type { RelationMetadata } from '../metadata/entity-metadata';
-import { memberTag, relationTag } from './handle-tag';
+import { memberTag, relationTag, siteTag } from './handle-tag';
 import { LazyValue } from './lazy-value';
 import { editLinks, syncLinks } from './links';
 import { idOf } from './members';
@@ -13,6 +13,7 @@ import { replaceWith } from './relation-view';
 /**
  * One related entity, which loads on first `await`. It gives `null` for a null foreign key or a
  * record that is gone, so declare an optional one as `Ref<Author | null>`.
+ * An entity from `create` or a find has its handles; one from `new Post()` has none until it is saved.
  *
  * @example
  * const author = await post.author;
@@ -93,17 +94,20 @@ type FixedKey = Pick<RecordKey, 'id' | 'variables'> & Partial<Pick<RecordKey, 'm
 export class FixedRef extends Ref<object | null> {
   readonly #key: FixedKey | undefined;
   readonly #fetch: (reload: boolean) => Promise<object | null>;
+  readonly #baseUrl: () => string;
   #value: object | null | undefined;
   #loading: Promise<object | null> | undefined;
 
   constructor(
     key: FixedKey | undefined,
     fetch: (reload: boolean) => Promise<object | null>,
+    baseUrl: () => string,
     value?: object | null,
   ) {
     super();
     this.#key = key;
     this.#fetch = fetch;
+    this.#baseUrl = baseUrl;
     this.#value = value;
   }
 
@@ -120,7 +124,7 @@ export class FixedRef extends Ref<object | null> {
         : key
           ? new Pointer(key.id, undefined, undefined, key.variables)
           : this.#value;
-    return `Ref ${key?.metadata?.name ?? ''} ${member ? memberTag(member) : 'none'}`;
+    return `Ref ${key?.metadata?.name ?? ''} ${member ? memberTag(member) + siteTag(this.#baseUrl) : 'none'}`;
   }
 
   /** The class that it was asked for as. */

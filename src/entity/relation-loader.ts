@@ -23,6 +23,8 @@ export interface RelationLoader {
   members(owner: object, relation: RelationMetadata, values: readonly unknown[]): object[];
   /** The instance that the owner's identity map has of a member, if any. */
   instanceOf(owner: object, relation: RelationMetadata, member: Member): object | undefined;
+  /** The base URL that the relation's members are loaded from. */
+  baseUrl(relation: RelationMetadata): string;
   /** Which record stores the link. See `Linkage`. */
   holder(owner: object, relation: RelationMetadata): 'owner' | 'target' | 'url';
   /**

@@ -221,6 +221,7 @@ export abstract class EntityReader {
         variables: named.length > 0 ? Object.fromEntries(named) : undefined,
       },
       load,
+      () => client.channel.site.baseUrl,
     ) as Ref<unknown> as Ref<T | null>;
   }
 

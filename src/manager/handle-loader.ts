@@ -134,6 +134,10 @@ export class HandleLoader implements RelationLoader {
     return entity instanceof target.target && sameRecord(entity, member) ? entity : undefined;
   }
 
+  baseUrl({ target }: RelationMetadata): string {
+    return this.session.client(target, 'load').channel.site.baseUrl;
+  }
+
   holder(owner: object, relation: RelationMetadata): 'owner' | 'target' | 'url' {
     return linkageOf(new RelationState(owner, relation)).holder;
   }

@@ -278,11 +278,15 @@ function hydrateMap(
 ): void {
   const isEmpty = value === null || isBlank(value) || (Array.isArray(value) && value.length === 0);
   if (!isEmpty && !isBag(value)) throw new Mismatch('a map of URLs', value);
+  const baseUrl = () => state.origin.loader.baseUrl(relation);
   (owner as Bag)[relation.property] = mapValues(isBag(value) ? value : {}, (item, key) => {
     const member = item === null ? null : reader.readAt(key, item);
-    if (!isPointer(member)) return new FixedRef(undefined, () => Promise.resolve(member), member);
-    return new FixedRef(member, (reload) =>
-      state.origin.loader.loadMember(owner, relation, member, reload),
+    if (!isPointer(member))
+      return new FixedRef(undefined, () => Promise.resolve(member), baseUrl, member);
+    return new FixedRef(
+      member,
+      (reload) => state.origin.loader.loadMember(owner, relation, member, reload),
+      baseUrl,
     );
   });
 }

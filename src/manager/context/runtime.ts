@@ -1,4 +1,5 @@
 import { tick } from '../../entity/entity-state';
+import { registerHandleEquality } from '../../entity/handle-tag';
 import type { RelationLoader } from '../../entity/relation-loader';
 import { ConfigurationError } from '../../errors';
 import type { EntityMetadata, RelationMetadata } from '../../metadata/entity-metadata';
@@ -23,7 +24,9 @@ export class Runtime {
     readonly gateway: Gateway,
     /** Makes what serves the handles of a session's entities. */
     readonly loaderFor: (session: Session) => RelationLoader,
-  ) {}
+  ) {
+    registerHandleEquality();
+  }
 
   serviceOf({ resource }: EntityMetadata): Service {
     return this.gateway.describe({ resource: resource.options });
