@@ -183,6 +183,16 @@ export class EntityState {
     return !field.readonly && value !== undefined && !matches(field, value, this.captured(field));
   }
 
+  /** Whether a partly loaded entity holds only its initializer's value in a field. */
+  isPlaceholder(entity: object, field: FieldMetadata): boolean {
+    const captured = this.captured(field);
+    return (
+      captured instanceof Unknown &&
+      this.status !== 'loaded' &&
+      matches(field, (entity as Bag)[field.property], captured)
+    );
+  }
+
   /** Whether a field was edited in place, as by a push. A relation tracks the edits in its own key field. */
   isRelative(entity: object, field: FieldMetadata): boolean {
     const original = originalOf(this.captured(field));

@@ -9,6 +9,7 @@ import {
 } from 'class-transformer';
 import { isBuildingPlain, isExcluded } from '../decorators/dto-rules';
 import { withoutWriteOnly } from '../decorators/write-only';
+import { findState } from '../entity/entity-state';
 import { isUnsaved } from '../entity/members';
 import {
   isBag,
@@ -18,7 +19,7 @@ import {
   mapValues,
   type Bag,
 } from '../entity/plain-object';
-import type { ClassMetadata, RelationMetadata } from '../metadata/entity-metadata';
+import type { ClassMetadata, FieldMetadata, RelationMetadata } from '../metadata/entity-metadata';
 import { findMetadata } from '../metadata/registry';
 import { innermost } from '../metadata/resolve-field';
 import {
@@ -41,6 +42,8 @@ interface OutputPlan {
   readonly isShaped: boolean;
   readonly relations: ReadonlySet<string>;
   readonly writeOnly: readonly string[];
+  /** The fields that have an initializer. */
+  readonly initialized: readonly FieldMetadata[];
 }
 
 /** By class, for those that have been prepared. */
@@ -80,7 +83,12 @@ export function prepareOutput(metadata: ClassMetadata): void {
   const properties = [...fields, ...relations].map(({ property }) => property);
   const hasAccessors = fields.some(({ property }) => isAccessor(prototype, property));
   const holdsEntities = fields.some(({ type }) => innermost(type).kind === 'entity');
+  const blank = 'resource' in metadata ? (new target() as Bag) : {};
+  const initialized = fields.filter(
+    ({ property }) => Object.hasOwn(blank, property) && blank[property] !== undefined,
+  );
   plans.set(target, {
+    initialized,
     metadata,
     isShaped: hasAccessors || holdsEntities || shapesPlainForm(target, properties),
     relations: new Set(relations.map(({ property }) => property)),
@@ -106,10 +114,21 @@ export function prepareOutput(metadata: ClassMetadata): void {
     if (held.kind === 'bigint' || held.kind === 'any')
       Transform(bigIntsAsText, { toPlainOnly: true })(prototype, property);
   }
+  for (const field of initialized) {
+    const known = ({ obj, value }: TransformFnParams): unknown =>
+      isPlaceholder(obj as object, field.property) ? undefined : value;
+    Transform(ownRule(known), { toPlainOnly: true })(prototype, field.property);
+  }
   for (const relation of relations) {
     guardRelation(metadata, relation);
     prepareOutput(relation.target);
   }
+}
+
+/** Whether a property shows its initializer because the entity is partly loaded. Output leaves it out. */
+export function isPlaceholder(entity: object, property: string): boolean {
+  const field = planOf(entity)?.initialized.find((each) => each.property === property);
+  return field !== undefined && findState(entity)?.isPlaceholder(entity, field) === true;
 }
 
 /** The plan of an entity or a value object; `undefined` for any other instance. */
@@ -259,6 +278,10 @@ class Output {
         plain[key] = value;
     }
     for (const property of plan.writeOnly) delete plain[property];
+    const state = plan.initialized.length > 0 ? findState(entity) : undefined;
+    if (state)
+      for (const field of plan.initialized)
+        if (state.isPlaceholder(entity, field)) delete plain[field.property];
     return plain;
   }
 

@@ -4,6 +4,7 @@ import { isExcluded } from '../decorators/dto-rules';
 import { documentedProperties } from '../decorators/openapi-schema';
 import { rulesApply, rulesOf } from '../decorators/validation-rules';
 import { writeOnlyProperties } from '../decorators/write-only';
+import { stateOf } from '../entity/entity-state';
 import { isBag, isPlainObject, type Bag } from '../entity/plain-object';
 import { ConfigurationError, EntityValidationError } from '../errors';
 import type { Class } from '../metadata/options';
@@ -16,7 +17,7 @@ import {
   userTransforms,
 } from '../metadata/transformer-metadata';
 import { shownValue } from './graph-outline';
-import { plainCopy, serialize } from './serialize';
+import { isPlaceholder, plainCopy, serialize } from './serialize';
 import { Complaints, validateDto } from './validation';
 
 /** `toDto`'s refusal. It is about data on its way out, so no caller is to blame for it. */
@@ -66,6 +67,7 @@ function build(source: object, Dto: Class, { path, ancestors, complaints }: Plac
     Object.fromEntries(Object.keys(source).map((key) => [key, valueOf(key)])),
   ) as Bag;
   const nested: Bag = {};
+  const unknown: string[] = [];
   const nestedComplaints = new Map<string, Complaints>();
   const isHidden = (property: string) =>
     isExcluded(Dto, property, 'output') ||
@@ -74,6 +76,7 @@ function build(source: object, Dto: Class, { path, ancestors, complaints }: Plac
     if (isHidden(property)) continue;
     const name = exposedName(Dto, property) ?? property;
     const from = name in source ? name : property;
+    if (isPlaceholder(source, from)) unknown.push(property);
     const value =
       isCycle && relations.some((each) => each.property === from) ? undefined : valueOf(from);
     const Nested = nestedClass(Dto, property, value);
@@ -94,6 +97,7 @@ function build(source: object, Dto: Class, { path, ancestors, complaints }: Plac
       : one(value);
   }
   const dto = Object.assign(plainToInstance(Dto, plain, { exposeUnsetFields: false }), nested);
+  for (const property of unknown) leaveOut(dto as Bag, property, source);
   for (const [property, within] of nestedComplaints)
     if (!within.isEmpty && rulesApply(dto, property)) complaints.addAll([], within.toRecord());
   complaints.addFound(
@@ -102,6 +106,21 @@ function build(source: object, Dto: Class, { path, ancestors, complaints }: Plac
     true,
   );
   return withBigIntsAsText(dto as Bag, Dto);
+}
+
+/** Takes an initializer's value out of a DTO, unless its rules need a value. */
+function leaveOut(dto: Bag, property: string, source: object): void {
+  const value = dto[property];
+  delete dto[property];
+  if (!validateDto(dto).some((error) => error.property === property)) return;
+  dto[property] = value;
+  const { origin, metadata } = stateOf(source);
+  const name = `${dto.constructor.name}.${property}`;
+  origin.loader.doubt(
+    source,
+    `${name} unknown`,
+    `${name} shows the initializer of ${metadata.name}, since that field was not loaded. Load it, or make the property @IsOptional().`,
+  );
 }
 
 const textual = new WeakMap<Class, Set<string>>();
