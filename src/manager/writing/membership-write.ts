@@ -18,6 +18,7 @@ import { confirmApart } from './apply-write';
 import { referenceTo } from './link-write';
 import { withPendingKeys, type PendingKeys } from './pending-keys';
 import type { PreparedWrite } from './prepared-write';
+import { doubtLostParams } from './read-params';
 import type { Membership } from './step';
 import { failureIn, refusalOf } from './write-reply';
 
@@ -33,6 +34,7 @@ export function prepareMembership(
   // A new owner has no address yet, so the dialect's atomic format has to name it.
   const isNew = isUnsaved(view.owner);
   const owner = isNew ? client.address(client.paths.collection) : client.itemOf(view.owner);
+  doubtLostParams(client, view.owner, owner);
   const list = isNew
     ? owner
     : view.relation.path

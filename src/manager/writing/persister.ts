@@ -28,6 +28,7 @@ import { nestedIn, nestedTargets, onMembers } from './nested-write';
 import { withPendingKeys, type PendingKeys } from './pending-keys';
 import { preconditionsOf, type Preconditions } from './preconditions';
 import type { PreparedWrite } from './prepared-write';
+import { doubtLostParams } from './read-params';
 import { sendWrite } from './send-write';
 import type { Step } from './step';
 import { valuesToSend } from './whole-record';
@@ -93,6 +94,7 @@ export class Persister {
       : isInsert
         ? creationAddress(client, changeSet)
         : client.itemOf(entity);
+    doubtLostParams(client, entity, address);
     const { headers, base, version }: Preconditions = isInsert
       ? { headers: create === 'PUT' ? { 'if-none-match': '*' } : undefined }
       : await preconditionsOf(client, entity, address, method);
