@@ -90,14 +90,26 @@ function findList(body: unknown, resource: ResourceSchema): Found | undefined {
 /** Finds one record by convention: the body itself, or under `data` or the resource's name. */
 export function findRecord(body: unknown, resource: ResourceSchema): Found {
   const itself = { data: body, around: {} };
-  if (!isRecord(body) || Object.hasOwn(body, resource.idKey)) return itself;
+  if (!isRecord(body)) return itself;
   const names = ['data', resource.name, resource.type, resource.plural];
+  // Most replies are the record itself, and this spares them the search.
+  if (Object.hasOwn(body, resource.idKey) && !Object.values(body).some(isRecord)) return itself;
   const key = keyAmong(body, names, (value) => typeof value === 'object');
   if (key === undefined) return itself;
+  if (Object.hasOwn(body, resource.idKey) && !isAround(body, key, resource)) return itself;
   // A field may be called `data` too; then only an id inside it shows that it is an envelope.
   if (keysOf(resource).includes(key) && dig(body[key], resource.idKey) === undefined) return itself;
   const found = findAtRoot(body, key);
   return (found && inside(found, findRecord(found.data, resource))) ?? itself;
+}
+
+/** An envelope may have an id of its own. Then it has fewer of the declared keys than the record, or no other. */
+function isAround(body: Row, key: string, resource: ResourceSchema): boolean {
+  const [inner, declared] = [body[key], keysOf(resource)];
+  if (!isRecord(inner) || !Object.hasOwn(inner, resource.idKey) || declared.includes(key))
+    return false;
+  const count = (row: Row) => declared.filter((each) => Object.hasOwn(row, each)).length;
+  return count(inner) > count(body) || (key === 'data' && count(body) === 1 && declared.length > 1);
 }
 
 /** Takes each record of a list out of its own root, as in `[{ "post": { ... } }]`. */

@@ -55,6 +55,15 @@ export function recordIn(
       return echoes || (response.headers.location === undefined ? !isForeign : located)
         ? row
         : undefined;
+    const sign = echoes || located ? undefined : signOfJob(client, row);
+    if (sign)
+      client.session.runtime.doubt(
+        client.metadata,
+        'job',
+        `A ${client.metadata.name} was created, but the reply's "${sign.key}" describes a job, so its id may be a job's. ` +
+          `If it is, create the record with an endpoint; if not, declare "${sign.key}" as a field.`,
+      );
+    if (sign?.isType) return undefined;
     if (!isForeign || sent.length === 0 || sent.some(([key]) => key in row)) return row;
     // The row has an id, but nothing of what was sent. Its URL tells whether it is a job.
     const named = located?.[client.metadata.resource.idVariable];
@@ -78,6 +87,18 @@ export function recordIn(
       (echoes || (hasKeys && changeSet.fields.has(plan.idField!.field))))
     ? row
     : undefined;
+}
+
+/** The undeclared key by which a row calls itself a job, or says that its work is still to be done. */
+function signOfJob({ plan, schema }: ResourceClient, row: Row) {
+  const keyWith = (name: RegExp, text: RegExp) =>
+    Object.keys(row).find(
+      (key) => !plan.keys.has(key) && name.test(key) && text.test(idText(row[key])),
+    );
+  const job = /(job|task|operation)s?$/i;
+  const type = job.test(schema.name) ? undefined : keyWith(/^\W?(object|type|kind)$/i, job);
+  const key = type ?? keyWith(/^(status|state)$/i, /^((en)?queued|running|in.?progress)$/i);
+  return key === undefined ? undefined : { key, isType: type !== undefined };
 }
 
 /** Whether a write was redirected to a page that is not a record of its resource. */
