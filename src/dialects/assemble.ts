@@ -34,6 +34,7 @@ export function assemble(settings: Settings, parts: Parts = {}): Dialect {
     children: settings.children ?? 'nested',
     writesChildren: settings.writesChildren ?? false,
     namesRelations: settings.namesRelations,
+    linksApart: settings.linksApart,
     showsEveryKey: settings.showsEveryKey,
     listsEveryRecord: settings.listsEveryRecord,
     nestedWrites: settings.nestedWrites,

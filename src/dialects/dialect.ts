@@ -244,6 +244,11 @@ export interface Dialect extends Conventions {
    */
   readonly namesRelations?: boolean;
   /**
+   * Whether a record's links stand outside the representation that a PUT starts from, as in HAL.
+   * `false` by default.
+   */
+  readonly linksApart?: boolean;
+  /**
    * Whether a record's own URL shows every key that the server stores, so that a list which is
    * missing there is empty rather than hidden. `false` by default.
    */

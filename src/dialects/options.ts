@@ -123,6 +123,7 @@ const known: Record<keyof DialectOptions, readonly Kind[]> = {
   listsEveryRecord: [kinds.flag],
   name: [kinds.name],
   namesRelations: [kinds.flag],
+  linksApart: [kinds.flag],
   naming: [kinds.name, kinds.function],
   nestedWrites: oneOf('changes', 'list'),
   queryBooleans: oneOf('words', 'digits'),

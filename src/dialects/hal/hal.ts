@@ -1,6 +1,6 @@
 import { ConfigurationError } from '../../errors';
 import { percentEncode } from '../../metadata/percent-encoding';
-import type { Id, Reference, Row } from '../../mapping/document';
+import { Reference, type Id, type Row } from '../../mapping/document';
 import type { RelationSchema } from '../../mapping/schema';
 import { assemble } from '../assemble';
 import type { Dialect, RelationWrite, Write } from '../dialect';
@@ -28,6 +28,7 @@ const defaults: Settings = {
   name: 'hal',
   headers: { accept: 'application/hal+json, application/json;q=0.9' },
   pagination: nextLink(),
+  linksApart: true,
   filters: { eq: '{key}' },
 };
 
@@ -75,8 +76,13 @@ export function hal(options: HalOptions = {}): Dialect {
     const isField =
       relation.foreignKey !== undefined && resource.keys.includes(relation.foreignKey);
     const isByKey = writeRelations === 'id' || (writeRelations === undefined && isField);
-    if (isByKey || relation.write === 'ids' || relation.write === 'urls') return placeIds(write);
-    return { [relation.key]: mapReferences(value, ({ id }) => hrefOf(id, relation)) };
+    if (relation.write === 'urls') return placeIds(write);
+    // A link that goes back as it came is known only by its URL.
+    const withId = (each: Reference) =>
+      each.id === each.url ? new Reference(idOf(each.url) ?? each.id) : each;
+    if (isByKey || relation.write === 'ids')
+      return placeIds({ relation, value: mapReferences(value, withId) });
+    return { [relation.key]: mapReferences(value, ({ id, url }) => url ?? hrefOf(id, relation)) };
   }
 
   function withLinks(write: Write): Write {

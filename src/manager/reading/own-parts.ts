@@ -22,7 +22,9 @@ export function ownParts(
   if (update.send === 'changes') return { etag, representation: undefined };
   // A dialect's own representation is opaque; a row is copied, as middleware may hold on to it.
   const representation = document.representation ?? (deepCopy(document.rows[0]) as Bag);
-  if (document.representation) baseRows.set(representation, deepCopy(document.rows[0]) as Bag);
+  const [row] = document.rows;
+  if (document.representation && row)
+    baseRows.set(representation, { ...(deepCopy(row) as Bag), [rowInfo]: row[rowInfo] });
   const decimals = roundedIn(response);
   if (decimals && representation) longDecimals.set(representation, decimals);
   return { etag, representation };

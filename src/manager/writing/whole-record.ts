@@ -6,7 +6,7 @@ import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
 import { ConfigurationError } from '../../errors';
 import type { FieldPlan, RelationPlan } from '../../mapping/class-plan';
-import { Reference, type Id, type Row } from '../../mapping/document';
+import { Reference, rowInfo, type Id, type Link, type Row } from '../../mapping/document';
 import { dropAt, putAt, valueAt } from '../../mapping/key-path';
 import { readingOf, xmlList } from '../../mapping/read-values';
 import { idIn } from '../../mapping/relation-values';
@@ -34,7 +34,10 @@ export function valuesToSend(
   const row = base ? (baseRows.get(base) ?? base) : knownRow(client.plan, entity, changes);
   const reply = emptyReply({ status: 200, headers: {}, url: client.itemOf(entity).url });
   const record = new WholeRecord(client, entity, changes, row);
-  return client.reading(reply, () => (send === 'all' ? record.overBase() : record.writable()));
+  return client.reading(reply, () => {
+    if (base && client.dialect.linksApart) record.keepLinksApart(client, base);
+    return send === 'all' ? record.overBase() : record.writable();
+  });
 }
 
 /** The values to lay over a member's row in a whole nested list, which replaces that row as a PUT would. */
@@ -112,6 +115,48 @@ class WholeRecord {
     return { attributes, relations: this.#relations };
   }
 
+  /** Adds the unedited links that the record shows outside its representation. */
+  keepLinksApart(client: ResourceClient, base: Row): void {
+    const { metadata, session } = client;
+    const { options, update } = metadata.resource;
+    for (const each of this.#plan.relations) {
+      const { relation, key, idKey } = each;
+      const isWritten = update.send === 'all' ? isWrittenByKey(each) : isResentLink(each);
+      if (!isWritten || key in base || idKey! in base || this.#has(relation)) continue;
+      const urls = this.#urlsOf(key, client.itemOf(this.entity).url);
+      // A server with a URL for the relation writes it there, and a PUT of the record leaves it alone.
+      if (!urls || (urls.length === 0 && !(key in this.row))) continue;
+      // Many servers keep the links that a PUT leaves out, so only a `send` that is spelled out adds them.
+      if (typeof options.update === 'string')
+        session.runtime.doubt(
+          metadata,
+          'links left out',
+          `A PUT of ${metadata.name} leaves out its link "${key}", which the server may then clear. ` +
+            "To send the links back, give `update` { method: 'PUT', send: 'all' }.",
+        );
+      else if (urls.length === 0) this.#keepLink(each);
+      else {
+        const references = urls.map((url) => new Reference(url, undefined, url));
+        const value = relation.many ? references : references[0]!;
+        this.#relations.push({ relation: schemaOf(this.#plan).relations[relation.index]!, value });
+      }
+    }
+  }
+
+  /** The URLs of the records under a link; `undefined` if it names the relation, as `/books/1/author` does. */
+  #urlsOf(key: string, own: string): string[] | undefined {
+    const link = this.row[rowInfo]?.links?.[key] ?? [];
+    const links = [link].flat();
+    const below = `${own.replace(/^\w+:\/\/[^/]*|\/?(\?.*)?$/g, '')}/`;
+    const isRelation = ({ href, templated }: Link) =>
+      templated === true || (href.includes(below) && !Array.isArray(link));
+    return links.some(isRelation) ? undefined : links.map(({ href }) => href);
+  }
+
+  #has({ property }: RelationMetadata): boolean {
+    return this.#relations.some(({ relation }) => relation.property === property);
+  }
+
   #leaveOut({ field, key, path, related }: FieldPlan): void {
     const attributes = this.#attributes;
     if (valueAt(this.changes.attributes, path) !== undefined) return;
@@ -155,7 +200,7 @@ class WholeRecord {
   }
 
   #keepLink({ relation, key, idKey, foreignKey }: RelationPlan): void {
-    if (this.#relations.some((each) => each.relation.property === relation.property)) return;
+    if (this.#has(relation)) return;
     const shown = [idKey!, key].map((each) => this.row[each]).find((each) => each !== undefined);
     if (shown === undefined || this.#attributes[foreignKey!] !== undefined) return;
     const schema = schemaOf(this.#plan).relations[relation.index]!;

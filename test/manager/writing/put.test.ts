@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
-import { Field, HasMany, Resource } from 'restorm';
-import { blog, Comment } from '../../support/blog';
+import { BelongsTo, Field, hal, HasMany, Lazy, Resource } from 'restorm';
+import { Author, blog, Comment, Tag } from '../../support/blog';
 import { jsonStore, routed } from '../../support/json-store';
 import { Item, shopServer } from '../../support/shop';
 
@@ -163,5 +163,56 @@ describe('a PUT of a record that embeds its children', () => {
     await edit((cart) => (cart.note = 'Edited'));
     expect(db.carts[0].note).toBe('Edited');
     expect(db.items).toContainEqual({ id: 1, count: 11, cartId: 1 });
+  });
+});
+
+describe('a PUT in HAL', () => {
+  const direct = { _links: { author: { href: '/authors/7' }, tags: [{ href: '/tags/2' }] } };
+  const embedded = { _embedded: { author: { id: 7 }, tags: [{ id: 2 }] } };
+  const associations = {
+    _links: { author: { href: '/books/1/author' }, tags: { href: '/books/1/tags' } },
+  };
+
+  async function retitle(update, shown, options = {}) {
+    @Resource({ path: '/books', update })
+    class Book {
+      @Field() id: number;
+      @Field() title: string;
+      @BelongsTo(() => Author) @Lazy() author;
+      @HasMany(() => Tag, { foreignKey: 'tagIds' }) @Lazy() tags;
+    }
+    const { api, writes } = await routed(
+      { 'GET /books/1': { id: 1, title: 'a', ...shown }, 'PUT /books/1': { id: 1 } },
+      { dialect: hal(options), strict: true },
+    );
+    await api.manager.save(Object.assign(await api.manager.findById(Book, 1), { title: 'b' }));
+    return writes()[0][1];
+  }
+
+  describe.each([
+    ['linked', direct],
+    ['embedded', embedded],
+  ])('with %s relations', (_, shown) => {
+    it.each(['all', 'writable'])("sends them back under send: '%s'", async (send) => {
+      const body = await retitle({ method: 'PUT', send }, shown);
+      expect(body).toMatchObject({ title: 'b', author: '/authors/7', tags: ['/tags/2'] });
+    });
+
+    it("is doubtful under update: 'PUT', which leaves them out", async () => {
+      await expect(retitle('PUT', shown)).rejects.toThrow(/leaves out its link "author"/);
+    });
+  });
+
+  it('sends them in the form that the dialect writes', async () => {
+    const update = { method: 'PUT', send: 'all' };
+    expect(await retitle(update, direct, { writeRelations: 'links' })).toMatchObject(direct);
+    expect(await retitle(update, direct, { writeRelations: 'id' })).toMatchObject({
+      authorId: '7',
+      tagIds: ['2'],
+    });
+  });
+
+  it('leaves alone the relations that have URLs of their own', async () => {
+    expect(await retitle('PUT', associations)).toEqual({ id: 1, title: 'b' });
   });
 });
