@@ -48,3 +48,9 @@ export function truerId(asked: unknown, own: unknown): unknown {
   const [text, ownText] = [asked, own].map((id) => idText(id).toLowerCase());
   return /^[-*_~]$/.test(text!) || isOtherId(idKey(text), idKey(ownText)) ? own : asked;
 }
+
+/** The first id that a list holds a second time. */
+export function repeatedId(ids: readonly unknown[]): unknown {
+  const seen = new Set<string>();
+  return ids.find((id) => seen.size === seen.add(idText(id)).size);
+}

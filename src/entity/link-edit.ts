@@ -11,6 +11,8 @@ export interface LinkChange {
   readonly member?: Member;
   /** For a `clear` that was inferred from an assigned list: the members that the old list showed. */
   readonly seen?: readonly Member[];
+  /** For a `link`: the list of ids was given this one a second time. */
+  readonly isRepeat?: boolean;
 }
 
 /** An unsaved change of a link. Every entity that shows the link refers to the same edit. */
@@ -20,6 +22,8 @@ export interface LinkEdit extends LinkChange {
   readonly relation: RelationMetadata;
   /** Whether it was made in the foreign key field rather than in the relation. */
   readonly isByKey: boolean;
+  /** It is sent even if the server turns out to have it, since it was made without the present value in view. */
+  readonly isBlind: boolean;
   /**
    * The edit was made after `since` and by `time`. For a handle the two are the same. A change to a
    * plain property is only noticed later, so two of those may have no known order.

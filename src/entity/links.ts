@@ -214,17 +214,20 @@ function takeChanges(
 }
 
 function toEdits(
-  { owner, relation }: RelationState,
+  view: RelationState,
   changes: readonly LinkChange[],
   isByKey: boolean,
   since = 0,
 ): LinkEdit[] {
+  const { owner, relation } = view;
+  const isBlind = isUnseen(view);
   const time = tick();
   return changes.map((change) => ({
     ...change,
     owner,
     relation,
     isByKey,
+    isBlind: isBlind && change.op !== 'unlink',
     since,
     time,
     index: ++lastIndex,
@@ -232,6 +235,15 @@ function toEdits(
     isSent: false,
     isSaved: false,
   }));
+}
+
+/** Whether an edit is of a key in a write by id, or of the owner's own list while nothing shows its members. */
+function isUnseen(view: RelationState): boolean {
+  const { owner, relation, field, state } = view;
+  if (state.status === 'stub' && relation.foreignKey) return true;
+  if (field || !relation.many || state.origin.loader.holder(owner, relation) !== 'owner')
+    return false;
+  return view.stored?.some((member) => entityOf(member) === undefined) ?? true;
 }
 
 /** The entities that show an edit: its owner, the records that it names, and a child's other parents. */

@@ -154,6 +154,7 @@ export class RelationState {
   get isEdited(): boolean {
     const { ownEdits, stored, owner, relation, state } = this;
     if (ownEdits.length === 0) return false;
+    if (ownEdits.some(({ isBlind, isRepeat }) => isBlind || isRepeat)) return true;
     if (!stored || state.origin.loader.isOutdated(owner, relation)) return true;
     return !this.isSame(stored, this.current!);
   }

@@ -1,4 +1,4 @@
-import { idsIn, sameIds } from './ids';
+import { idsIn, repeatedId, sameIds } from './ids';
 import type { LinkChange } from './link-edit';
 import { idOf, instancesIn, isUnsaved, listOf } from './members';
 import type { Bag } from './plain-object';
@@ -109,6 +109,17 @@ export function takeValueChanges(view: RelationState): LinkChange[] {
  * @param isExplicit - `merge` gave the value, which replaces the members even if it looks unchanged.
  */
 export function takeKeyChanges(view: RelationState, isExplicit: boolean): LinkChange[] {
+  const items = () => (view.shownKey as ShownList<unknown> | undefined)?.items;
+  const before = items();
+  const found = keyChanges(view, isExplicit);
+  const ids = view.relation.many && items() !== before ? idsIn(items()) : [];
+  const id = repeatedId(ids);
+  return id === undefined || sameIds(ids, idsIn(view.state.confirmed(view.field!)))
+    ? found
+    : [...found, { op: 'link', member: view.pointerTo(id), isRepeat: true }];
+}
+
+function keyChanges(view: RelationState, isExplicit: boolean): LinkChange[] {
   const { owner, relation, field, state } = view;
   const value = field?.assignable && !field.readonly ? (owner as Bag)[field.property] : undefined;
   if (value === undefined) return [];

@@ -92,14 +92,6 @@ export function assign(entity: object, data: unknown): void {
   const keys = given.flatMap(({ view, keyIds, values, before }) =>
     keyIds && !(values && before && isSameSet(keyIds, before)) ? view.field! : [],
   );
-  for (const { view, keyIds } of given) {
-    if (!keyIds || new Set(keyIds.map(({ id }) => idText(id))).size === keyIds.length) continue;
-    state.origin.loader.doubt(
-      entity,
-      `${view.relation.property} repeated`,
-      `${view.name} was given one id twice, but a relation holds each record once. For a list with repeats, declare the ids as a field without a relation.`,
-    );
-  }
   editKeys(entity, keys, since);
   underway.add(data);
   try {

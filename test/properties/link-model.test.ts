@@ -16,7 +16,7 @@ describe('rare sequences, which a short run does not reach,', () => {
   it('end right on Fortune', () => checkSeeds('fortune', [650, 4193, 5630, 8074]), 60_000);
   it(
     'end right by relationship endpoints',
-    () => checkSeeds('fortune-link', [69, 136, 234, 255, 381, 1460]),
+    () => checkSeeds('fortune-link', [69, 136, 234, 255, 381, 1460, 1470]),
     60_000,
   );
 });

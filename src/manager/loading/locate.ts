@@ -11,6 +11,7 @@ import { below } from '../../metadata/resolve-key';
 import { UriTemplate } from '../../metadata/uri-template';
 import type { Address, ResourceClient } from '../context/resource-client';
 import { finishUrl } from '../context/resource-paths';
+import { Session } from '../context/session';
 import { childrenAreAt } from '../linkage/linkage';
 
 /** Where a relation's entities are to be had. */
@@ -66,6 +67,12 @@ export function locate(view: RelationState, { reload, ofServer }: Wanted = {}): 
     (typeof path === 'function' ||
       path?.variables.some((name) => findField(state.metadata, name) === field));
   return { kind: 'members', members, via: followsKey ? 'path' : undefined };
+}
+
+/** Whether a list row left out a relation that, as in JSON:API, has a URL of its own by convention. */
+export function isLeftOutOfSummary({ owner, relation, state, source }: RelationState): boolean {
+  const { dialect } = Session.of(owner).runtime.serviceOf(state.metadata);
+  return relation.many && !source && state.status === 'listed' && dialect.namesRelations === true;
 }
 
 /** The URL that gives a whole relation, by its link or its `path`. */

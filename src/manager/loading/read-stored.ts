@@ -10,7 +10,7 @@ import type { Session } from '../context/session';
 import { linkageOf } from '../linkage/linkage';
 import { fetchRecord } from '../reading/read-item';
 import { Result } from '../reading/result';
-import { locate } from './locate';
+import { isLeftOutOfSummary, locate } from './locate';
 import { RelationLoad, type LoadOptions } from './relation-load';
 
 const NO_SUCH_URL = [403, 404, 405, 410];
@@ -96,6 +96,7 @@ function isStatedByOwner(view: RelationState): boolean {
       idOf(stored[0]) === undefined
     );
   const { kind } = locate(view, { reload: true, ofServer: true });
+  if (kind === 'owner' && isLeftOutOfSummary(view)) return false;
   return (
     source?.form === 'embedded' || source?.form === 'ids' || kind === 'members' || kind === 'owner'
   );

@@ -27,6 +27,7 @@ import { batchesChildren, couldBatchChildren, listPlace, loadChildren } from './
 import { EntityLoader } from './entity-loader';
 import {
   childrenAddress,
+  isLeftOutOfSummary,
   locate,
   memberAddress,
   relationAddress,
@@ -131,24 +132,31 @@ export class RelationLoad {
 
   /** Loads a relation whose key the owner's whole record does not show. It may be null, empty or hidden. */
   async unshown(view: RelationState): Promise<void> {
-    const { owner, relation, state } = view;
+    const { relation, state } = view;
     const { dialect } = this.#client(state.metadata);
     const started = tick();
     const mayBeHidden = relation.foreignKey !== undefined && !dialect.showsEveryKey;
-    if (mayBeHidden && relation.many && dialect.children === 'nested' && state.id != null) {
-      const client = this.#client(relation.target);
-      try {
-        return await this.#list(view, {
-          address: childrenAddress(client, view, 'below-owner'),
-          parent: owner,
-        });
-      } catch (error) {
-        const isAbsent = error instanceof ClientError && ![401, 408, 429].includes(error.status);
-        if (!isAbsent && !(error instanceof ResponseParseError)) throw error;
-      }
-    }
+    if (mayBeHidden && (await this.#belowOwner(view))) return;
     if (mayBeHidden) view.locate({ form: 'absent' });
     await this.#fill(view, [], started);
+  }
+
+  /** Loads a list from its conventional URL below the owner. Gives `false` if there is none. */
+  async #belowOwner(view: RelationState): Promise<boolean> {
+    const { owner, relation, state } = view;
+    const { children } = this.#client(state.metadata).dialect;
+    if (!relation.many || children !== 'nested' || state.id == null) return false;
+    try {
+      await this.#list(view, {
+        address: childrenAddress(this.#client(relation.target), view, 'below-owner'),
+        parent: owner,
+      });
+      return true;
+    } catch (error) {
+      const isAbsent = error instanceof ClientError && ![401, 408, 429].includes(error.status);
+      if (!isAbsent && !(error instanceof ResponseParseError)) throw error;
+      return false;
+    }
   }
 
   async #family(family: { view: RelationState; location: Location }[]): Promise<void> {
@@ -172,6 +180,7 @@ export class RelationLoad {
     if (location.kind === 'children') return this.#children(view);
     if (location.kind !== 'owner')
       return this.#list(view, listPlace(this.#client(view.relation.target), view, location.kind));
+    if (isLeftOutOfSummary(view) && (await this.#belowOwner(view))) return;
     // A summary may lack the key, so the owner is read in full first.
     if (await this.#completeOwner(view)) {
       const next = locate(view, { ofServer: this.options.ofServer });

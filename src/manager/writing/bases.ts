@@ -20,6 +20,7 @@ import { readParts, reloadRelations } from '../loading/read-stored';
 import { RelationLoad } from '../loading/relation-load';
 import { fetchItem, idOfRow } from '../reading/read-item';
 import { ListRead } from '../reading/read-list';
+import { doubtRepeats } from './contradictions';
 import type { LinkWrite } from './step';
 
 /**
@@ -287,6 +288,7 @@ export async function chosenLinks(
     const edits = view.edits.filter(
       ({ isSaved, member }) => !isSaved && !(view.relation.many && member && isUnsaved(member)),
     );
+    if (view.relation.many && edits.length > 0) doubtRepeats(view, edits);
     return edits.length > 0
       ? {
           view,

@@ -1,8 +1,10 @@
 import { stateOf } from '../../entity/entity-state';
+import { idsIn, repeatedId } from '../../entity/ids';
 import type { LinkEdit } from '../../entity/link-edit';
 import { isExclusive } from '../../entity/links';
 import { sameRecord, without } from '../../entity/members';
 import type { Member } from '../../entity/pointer';
+import type { RelationState } from '../../entity/relation-state';
 import { ConfigurationError } from '../../errors';
 import { groupBy } from '../context/grouping';
 
@@ -57,6 +59,20 @@ export function undoneFromOtherSide(edits: Iterable<LinkEdit>): Set<LinkEdit> {
     }
   }
   return undone;
+}
+
+/** Doubts a write of a list of ids that was given an id twice, or has one twice on the server. */
+export function doubtRepeats(view: RelationState, edits: readonly LinkEdit[]): void {
+  const { owner, relation, field, state, name } = view;
+  const clear = edits.findLastIndex(({ op }) => op === 'clear');
+  const kept = clear < 0 && field ? idsIn(state.confirmed(field)) : [];
+  if (repeatedId(kept) === undefined && !edits.slice(clear + 1).some(({ isRepeat }) => isRepeat))
+    return;
+  state.origin.loader.doubt(
+    owner,
+    `${relation.property} repeated`,
+    `${name} has one id twice, but a relation holds each record once. For a list with repeats, declare the ids as a field without a relation.`,
+  );
 }
 
 function unordered(one: LinkEdit, other: LinkEdit): ConfigurationError {

@@ -133,8 +133,8 @@ export class KeyPlan {
         this.outcome.idle.push(...edits);
       return;
     }
-    const isClearedNew = isUnsaved(child) && decisive.op === 'clear';
-    if (before && sameRecords(before, value) && !isClearedNew)
+    const isDue = isUnsaved(child) ? decisive.op === 'clear' : decisive.isBlind;
+    if (before && sameRecords(before, value) && !isDue)
       return void this.outcome.fulfilled.push(...edits);
     if (value[0] && isRemoved(value[0])) {
       throw new ConfigurationError(

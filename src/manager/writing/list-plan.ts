@@ -4,7 +4,7 @@ import type { RelationState } from '../../entity/relation-state';
 import { writeModeOf } from '../linkage/linkage';
 import { isOverridden } from '../linkage/precedence';
 import { isOutdated, isSoundBase } from '../linkage/staleness';
-import { refuseUnordered } from './contradictions';
+import { doubtRepeats, refuseUnordered } from './contradictions';
 import type { LinkOutcome } from './link-outcome';
 import type { MembershipPlan } from './membership-plan';
 
@@ -33,6 +33,7 @@ export function planList(
     edits = [...edits, ...later.filter((edit) => isOverridden({ ...edit, op: 'unlink' }, false))];
   }
   refuseUnordered(edits, view.stored ?? [], (base, some) => view.fold(base, some)!);
+  doubtRepeats(view, edits);
   const { stored } = view;
   // A member that is known only by a URL cannot be compared with an entity.
   const isOpaque = view.relation.write && stored?.some((each) => idOf(each) === undefined);
@@ -40,7 +41,8 @@ export function planList(
   if (writeModeOf(view.relation) === 'link') return memberships.addList(view, edits);
   const result = view.fold(stored, edits);
   const isKnown = isSoundBase(view) || (stored !== undefined && outcome.bases.has('base', view));
-  if (isKnown && view.isSame(stored!, result!) && !(isUnsaved(view.owner) && view.field))
+  const isDue = (isUnsaved(view.owner) && view.field) || edits.some(({ isBlind }) => isBlind);
+  if (isKnown && !isDue && view.isSame(stored!, result!))
     return void outcome.fulfilled.push(...edits);
   if (!clear && !isSoundBase(view) && outcome.bases.require(view)) return;
   if (clear) outcome.warnOfUnseen(view, clear, isKnown ? without(stored!, result!) : undefined);

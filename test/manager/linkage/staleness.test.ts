@@ -269,6 +269,10 @@ it.each([
     article.labels[first](label);
     label.articles[second](article);
     await manager.flush();
-    expect([server.requests.length, isDirty(article), isDirty(label)]).toEqual([2, false, false]);
+    // An `add` to a list that is not loaded is always sent.
+    expect(server.requests.slice(2).map(({ json }) => json['data'].relationships)).toEqual(
+      second === 'add' ? [{ articles: { data: [{ type: 'articles', id: '1' }] } }] : [],
+    );
+    expect([isDirty(article), isDirty(label)]).toEqual([false, false]);
   },
 );

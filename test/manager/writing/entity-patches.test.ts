@@ -29,11 +29,10 @@ describe('an entity as the values of `update` or `merge`', () => {
     expect(cartsOfItems(db)).toEqual({ 1: 1, 2: 1, 3: 1 });
   });
 
-  it('is doubtful with one id twice, and refused with a handle whose target is unknown', async () => {
+  it('is refused with a handle whose target is unknown', async () => {
     const { api } = await routed({ 'GET /carts': [{ id: 1 }, { id: 2 }] }, { strict: true });
     const [one, other] = await api.manager.find(Cart);
     expect(() => api.manager.merge(Cart, one, { buyer: other.buyer })).toThrow(/Await it first/);
-    expect(() => api.manager.merge(Cart, one, { labelIds: [1, 2, 1] })).toThrow(/one id twice/);
   });
 
   it('is refused if a list in it was edited while unknown', async () => {
