@@ -22,7 +22,7 @@ export function noteRelationLoad(client: ResourceClient, id: unknown): void {
   // Each page of `iterate` has a session of its own.
   const session = client.session.outer ?? client.session;
   let tally = relationLoads.get(session);
-  if (!tally) relationLoads.set(session, (tally = new Map()));
+  if (!tally) relationLoads.set(session, (tally = new Map() as Tally));
   count(tally, client, id, 'Give its @Resource a `batch` to load them together');
 }
 

@@ -64,7 +64,7 @@ export function describeTutorial(getProject: () => Project): void {
       const gateway = await start(cwd, `http://127.0.0.1:${portOf(blog)}`);
       try {
         const commands = commandsOf('tutorial.md');
-        expect(commands).toHaveLength(5);
+        expect(commands).toHaveLength(6);
         for (const { command, output } of commands) {
           const local = command.replace('http://127.0.0.1:3000', gateway.url);
           expect(await run('sh', ['-c', local], { env: { no_proxy: '127.0.0.1' } })).toBe(output);
