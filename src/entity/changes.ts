@@ -38,7 +38,7 @@ export function hasUnsavedEdits(entity: object): boolean {
 }
 
 /** Whether any field of a tracked entity differs from what the server confirmed. */
-export function hasEditedFields(entity: object, state: EntityState): boolean {
+function hasEditedFields(entity: object, state: EntityState): boolean {
   return state.metadata.fields.some((field) => state.isEdited(entity, field));
 }
 

@@ -176,7 +176,7 @@ export function parentsOf(child: object, link?: LinkEdit['relation']): object[] 
 export function isExclusive({ owner, relation }: Pick<LinkEdit, 'owner' | 'relation'>): boolean {
   return (
     relation.kind === 'belongsTo' ||
-    stateOf(owner).origin.loader.holder(owner, relation) === 'target'
+    stateOf(owner).origin.loader.linkage(owner, relation).holder === 'target'
   );
 }
 
@@ -237,11 +237,11 @@ function toEdits(
   }));
 }
 
-/** Whether an edit is of a key in a write by id, or of the owner's own list while nothing shows its members. */
+/** Whether an edit is of a key in a write by id, or of a list that the owner writes, while nothing shows its members. */
 function isUnseen(view: RelationState): boolean {
   const { owner, relation, field, state } = view;
   if (state.status === 'stub' && relation.foreignKey) return true;
-  if (field || !relation.many || state.origin.loader.holder(owner, relation) !== 'owner')
+  if (field || !relation.many || state.origin.loader.linkage(owner, relation).writer !== 'owner')
     return false;
   return view.stored?.some((member) => entityOf(member) === undefined) ?? true;
 }

@@ -149,3 +149,8 @@ function rank(member: Member): number {
   const entity = entityOf(member);
   return entity ? (stateOf(entity).details?.writtenAt ?? 0) : -1;
 }
+
+/** Whether two lists hold the same records, in any order. */
+export function sameSet(a: readonly Member[], b: readonly Member[]): boolean {
+  return a.length === b.length && without(a, b).length === 0;
+}

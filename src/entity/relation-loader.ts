@@ -25,8 +25,11 @@ export interface RelationLoader {
   instanceOf(owner: object, relation: RelationMetadata, member: Member): object | undefined;
   /** The base URL that the relation's members are loaded from. */
   baseUrl(relation: RelationMetadata): string;
-  /** Which record stores the link. See `Linkage`. */
-  holder(owner: object, relation: RelationMetadata): 'owner' | 'target' | 'url';
+  /** Which record stores the link, and whose request writes it. See `Linkage`. */
+  linkage(
+    owner: object,
+    relation: RelationMetadata,
+  ): { readonly holder: 'owner' | 'target' | 'url'; readonly writer: 'owner' | 'target' };
   /**
    * Whether this data source has written a field or a relation since the entity learnt its value. A
    * relation that came from the HTTP cache counts too.

@@ -14,6 +14,7 @@ import {
   resolve,
   sameRecord,
   sameRecords,
+  sameSet,
   without,
   type Related,
 } from './members';
@@ -162,9 +163,9 @@ export class RelationState {
   /** Whether two lists are the same value of this relation. Order counts only where the owner stores it. */
   isSame(a: readonly Member[], b: readonly Member[]): boolean {
     const { owner, relation, state } = this;
-    return state.origin.loader.holder(owner, relation) === 'owner'
+    return state.origin.loader.linkage(owner, relation).holder === 'owner'
       ? sameRecords(this.fold(a, NONE, true)!, b) || sameRecords(a, b)
-      : a.length === b.length && without(a, b).length === 0;
+      : sameSet(a, b);
   }
 
   /** What some edits make of a list of members. This is the one definition of each kind of edit. */

@@ -12,7 +12,7 @@ import { membersOf } from '../mapping/nested-data';
 import type { RelationMetadata } from '../metadata/entity-metadata';
 import { checkOptions, type AnyFindOptions } from './context/options';
 import type { Session } from './context/session';
-import { linkageOf } from './linkage/linkage';
+import { linkageOf, type Linkage } from './linkage/linkage';
 import { noteDecided } from './linkage/precedence';
 import { isColumnOutdated, isSoundBase, mayHaveLost } from './linkage/staleness';
 import { filteredPlace, listPlace } from './loading/children';
@@ -138,8 +138,8 @@ export class HandleLoader implements RelationLoader {
     return this.session.client(target, 'load').channel.site.baseUrl;
   }
 
-  holder(owner: object, relation: RelationMetadata): 'owner' | 'target' | 'url' {
-    return linkageOf(new RelationState(owner, relation)).holder;
+  linkage(owner: object, relation: RelationMetadata): Linkage {
+    return linkageOf(new RelationState(owner, relation));
   }
 
   isOutdated(entity: object, part: RelationMetadata | { readonly column: string }): boolean {

@@ -1,9 +1,8 @@
 import { findState, stateOf, tick, type EntityState, type Origin } from '../entity/entity-state';
 import { idsIn, idText } from '../entity/ids';
 import { editKeys, editLinks, showLinks, syncLinks } from '../entity/links';
-import { isUnsaved, listOf, without } from '../entity/members';
+import { isUnsaved, listOf, sameSet, without } from '../entity/members';
 import { isBag, isPlainObject, type Bag } from '../entity/plain-object';
-import type { Member } from '../entity/pointer';
 import { RecordKey } from '../entity/record-key';
 import { RelationState } from '../entity/relation-state';
 import { replaceWith } from '../entity/relation-view';
@@ -90,7 +89,7 @@ export function assign(entity: object, data: unknown): void {
   const given = views.map((view) => givenFor(view, data, fields));
   // A body often has a relation beside its key. The one that differs from the entity is the edit.
   const keys = given.flatMap(({ view, keyIds, values, before }) =>
-    keyIds && !(values && before && isSameSet(keyIds, before)) ? view.field! : [],
+    keyIds && !(values && before && sameSet(keyIds, before)) ? view.field! : [],
   );
   editKeys(entity, keys, since);
   underway.add(data);
@@ -106,11 +105,11 @@ export function assign(entity: object, data: unknown): void {
       // Data for the one member of a nested relation edits that member, and says nothing of the link.
       const { write, many } = view.relation;
       const isEdit = write === 'nested' && !many && isPlainObject(values[0]);
-      if (isEdit && before && isSameSet(members, before)) continue;
+      if (isEdit && before && sameSet(members, before)) continue;
       const isDisputed =
         keys.includes(view.field!) &&
         (keyIds!.length === 0 || without(keyIds!, members).length > 0);
-      if (isDisputed && before && isSameSet(members, before)) continue;
+      if (isDisputed && before && sameSet(members, before)) continue;
       // An initializer's array stands for a relation that was never loaded, and can only add to it.
       const isPartial = standIns.has(data[view.relation.property] as object);
       editLinks(
@@ -272,7 +271,7 @@ function holdsChildrenOfOriginal({ relation }: RelationState, data: Bag, given: 
   return (
     isCopy &&
     (childKey !== undefined ||
-      stateOf(original).origin.loader.holder(original, relation) !== 'owner')
+      stateOf(original).origin.loader.linkage(original, relation).holder !== 'owner')
   );
 }
 
@@ -301,8 +300,4 @@ function sharesValues(entity: Bag, data: Bag, { fields }: EntityMetadata): boole
       ? property in data
       : data[property] != null && deepEqual(data[property], entity[property]),
   );
-}
-
-function isSameSet(a: readonly Member[], b: readonly Member[]): boolean {
-  return a.length === b.length && without(a, b).length === 0;
 }

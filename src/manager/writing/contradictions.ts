@@ -2,7 +2,7 @@ import { stateOf } from '../../entity/entity-state';
 import { idsIn, repeatedId } from '../../entity/ids';
 import type { LinkEdit } from '../../entity/link-edit';
 import { isExclusive } from '../../entity/links';
-import { sameRecord, without } from '../../entity/members';
+import { sameRecord, sameSet } from '../../entity/members';
 import type { Member } from '../../entity/pointer';
 import type { RelationState } from '../../entity/relation-state';
 import { ConfigurationError } from '../../errors';
@@ -30,7 +30,7 @@ export function refuseUnordered(
     if (since === time || groups.slice(at + 1).some(overrides)) return;
     for (const earlier of groups.slice(0, at).filter(([first]) => first!.time > since)) {
       const [one, other] = [fold(base, [...earlier, ...later]), fold(base, [...later, ...earlier])];
-      if (one.length === other.length && without(one, other).length === 0) continue;
+      if (sameSet(one, other)) continue;
       throw unordered(earlier[0]!, later[0]!);
     }
   });

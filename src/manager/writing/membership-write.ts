@@ -25,7 +25,7 @@ import { failureIn, refusalOf } from './write-reply';
 const SEGMENT = UriTemplate.parse('/{id}');
 
 /** The request for one membership. Outside an atomic flush, its owner and its member must have been created. */
-export function prepareMembership(
+function prepareMembership(
   client: ResourceClient,
   { view, operation, member }: Membership,
 ): MembershipRequest & { readonly address: Address; readonly write: MembershipWrite } {

@@ -93,3 +93,23 @@ it('a JSON:API list that a summary left out is read from its own URL', async () 
   expect(server.lines().slice(1)).toEqual(['GET /posts/1/tags', 'PATCH /posts/1']);
   expect(ids(server.requests[2].json['data'].relationships.tags.data)).toEqual(['2', '3']);
 });
+
+it('a JSON:API child is sent if it is added to a list that is not loaded, and is in it already', async () => {
+  const linked = (type) => ({ data: { type, id: '1' } });
+  const { api, writes } = await routed(
+    {
+      'GET /posts/1': {
+        data: {
+          ...linked('posts').data,
+          relationships: { comments: { data: [linked('comments').data] } },
+        },
+      },
+      'PATCH /posts/1': linked('posts'),
+    },
+    { dialect: jsonApi() },
+  );
+  const post = await api.manager.findById(Post, 1);
+  post.comments.add(api.getRepository(Comment).ref(1));
+  await api.manager.save(post);
+  expect(writes().map(([line]) => line)).toEqual(['PATCH /posts/1']);
+});
