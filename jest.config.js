@@ -1,4 +1,5 @@
 const { availableParallelism } = require('node:os');
+const slow = require('./test/slow.json');
 
 // West of Greenwich, a day that is read or written in local time comes out as the day before.
 process.env.TZ = 'America/Los_Angeles';
@@ -17,7 +18,8 @@ module.exports = {
   // These are slow, or need servers, data or the npm registry. Each has a command of its own.
   testPathIgnorePatterns: [
     '/node_modules/',
-    '<rootDir>/test/(properties|generator|tooling|interop|conformance|package)/',
+    '<rootDir>/test/(interop|conformance|package)/',
+    ...slow.map((path) => `<rootDir>/test/${path}`),
   ],
   // By default jest leaves one core free, which is half of a small machine.
   maxWorkers: Math.min(availableParallelism(), 8),

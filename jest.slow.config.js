@@ -1,6 +1,8 @@
+const slow = require('./test/slow.json');
+
 module.exports = {
   ...require('./jest.config'),
-  roots: ['properties', 'generator', 'tooling'].map((folder) => `<rootDir>/test/${folder}`),
+  testMatch: slow.map((path) => `<rootDir>/test/${path.replace(/\/$/, '/**/*.test.ts')}`),
   testPathIgnorePatterns: ['/node_modules/'],
   testTimeout: 120_000,
 };
