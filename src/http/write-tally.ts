@@ -4,13 +4,17 @@ import { wordsOf } from './refusal';
 
 /** A count of rows, or a flag, that tells what a write did: `affectedRows`, `deleted_count`, `updated`. */
 const TALLY =
-  /^(?=.*(ed\b|changes|count|rows|^n$))((affect|match|updat|modifi|replac|(un)?chang|sav|stor|appli|persist|insert|upsert|creat|add|delet|remov|destroy)ed|changes|count|rows?|records?|items?|docs?|documents?|n|num|number|of|total|is|was| )+$/;
-const NOTHING = new Set<unknown>([0, '0', false, 'false']);
+  /^(?=.*(ed\b|changes|count|rows|^n$))((affect|match|updat|modifi|replac|(un)?chang|sav|stor|appli|persist|insert|upsert|creat|add|delet|remov|destroy)ed|success(?= count)|changes|count|rows?|records?|items?|docs?|documents?|n|num|number|of|total|is|was| )+$/;
+
+function isNothing(value: unknown): boolean {
+  if (Array.isArray(value)) return value.length === 0;
+  return typeof value !== 'object' && /^(0|false)$/.test(String(value));
+}
 
 /** The key of a tally in a write's reply, if it has some and they all say that nothing was done. */
 export function emptyTallyIn(body: unknown, idKey: string): string | undefined {
   const tallies = talliesIn(body, idKey, 2);
-  return tallies.every(([, value]) => NOTHING.has(value)) ? tallies[0]?.[0] : undefined;
+  return tallies.every(([, value]) => isNothing(value)) ? tallies[0]?.[0] : undefined;
 }
 
 function talliesIn(value: unknown, idKey: string, depth: number): [string, unknown][] {

@@ -5,7 +5,7 @@ import { isSumOf } from '../../mapping/sums';
 import { looseName } from '../../metadata/names';
 import { UNPAGED, type Pagination } from '../dialect';
 import { dig, isRecord, listOf, malformed } from '../reading/shape';
-import { cluesIn } from './clues';
+import { cluesIn, type Clue } from './clues';
 import { parseLinkHeader } from './link-header';
 import { namesPage, pageNumberIn, seekFrom } from './seek';
 import { deniesMore, isTotalRough, nextAmong, placeIn, signsAmong } from './signs';
@@ -37,8 +37,6 @@ export function withPageFacts(
 ): Document {
   const { rows } = document;
   const facts = factsIn(document.meta);
-  const isBill = isMoneyTotal(facts, rows);
-  if (isBill) facts.delete('total');
   const told = pagination.read?.(response);
   const isToldNext = told !== undefined && 'next' in told;
   let next = document.next;
@@ -46,12 +44,8 @@ export function withPageFacts(
   if (next === undefined) next = nextIn(facts);
 
   const isSettled = typeof (told?.next ?? next) === 'string' || pagination === UNPAGED;
-  const clues =
-    isSettled && told?.total === undefined
-      ? []
-      : cluesIn(response, rows, resource).filter(
-          ({ words }) => !(isBill && /^(grand )?total$/.test(words)),
-        );
+  let clues = isSettled && told?.total === undefined ? [] : cluesIn(response, rows, resource);
+  if (!isSettled) clues = withoutSums(clues, facts, rows);
   const isRough = isTotalRough(clues);
   if (next === undefined && !isToldNext && pagination.kind === 'link' && !deniesMore(clues))
     next = nextAmong(clues, response.url);
@@ -119,15 +113,16 @@ function valuesIn(facts: Facts, keys: readonly string[]): unknown[] {
   return keys.filter((key) => facts.has(key)).map((key) => facts.get(key));
 }
 
-/** Whether `total` is what a cart's lines come to. A list that is paged may have a sum beside its count. */
-function isMoneyTotal(facts: Facts, rows: readonly Row[]): boolean {
-  if (!facts.has('total')) return false;
-  const keys = [...facts.keys()];
-  if (keys.some((key) => /page|limit|offset|skip|cursor|next|more/.test(key))) return false;
-  return (
-    keys.some((key) => /^(subtotal|tax|vat$|shipping)/.test(key)) ||
-    isSumOf(facts.get('total'), rows)
-  );
+/** Takes what a cart's lines come to out of the clues and the facts. A list that is paged has a true count. */
+function withoutSums(clues: Clue[], facts: Facts, rows: readonly Row[]): Clue[] {
+  const keys = [...facts.keys(), ...clues.map(({ words }) => words)];
+  if (keys.some((key) => /page|limit|offset|skip|cursor|next|more/.test(key))) return clues;
+  const isBill = keys.some((key) => /^(sub ?total|tax(es|amount|total)?$|vat$|shipping)/.test(key));
+  const isSum = (key: string, value: unknown) =>
+    (toCount(value) ?? 0) > rows.length &&
+    ((isBill && /^(grand )?total$/.test(key)) || isSumOf(value, rows));
+  for (const [key, value] of facts) if (isSum(key, value)) facts.delete(key);
+  return clues.filter(({ words, value }) => !isSum(words, value));
 }
 
 function totalIn(facts: Facts, { headers }: HttpResponse, length: number): number | undefined {

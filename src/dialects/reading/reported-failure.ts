@@ -120,7 +120,9 @@ function failedPart(
   if (purpose !== 'write') return undefined;
   const hasKeys = (row: unknown) => resource.keys.some((key) => dig(row, key) !== undefined);
   if (status !== 207 && listOf(found?.data).some(hasKeys)) return undefined;
-  return objectsIn(body)
+  const all = objectsIn(body);
+  const listed = all.flatMap((part) => Object.values(part).filter(Array.isArray).flatMap(listOf));
+  return (status === 207 ? all : listed.filter(isRecord))
     .flatMap((part) => verdictsIn(part, () => true, false))
     .find(({ key, kind }) => !resource.keys.includes(key) && (status === 207 || kind === 'flag'));
 }

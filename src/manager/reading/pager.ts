@@ -1,6 +1,7 @@
 import type { PagePosition } from '../../dialects/dialect';
 import { deepEqual } from '../../entity/snapshot';
 import { ConfigurationError, LimitExceededError, type HttpError } from '../../errors';
+import { reportedFailures } from '../../http/refusal';
 import type { Row } from '../../mapping/document';
 import { emptyReply, replyName } from '../context/resource-client';
 import {
@@ -44,6 +45,7 @@ export class Pager {
   readonly #visited = new Set<string>();
   #seek: ((offset: number, source: PageSource) => Promise<Fetched>) | undefined;
   #count = 0;
+  #firstRow: Row | undefined;
 
   constructor(
     readonly source: PageSource,
@@ -123,6 +125,13 @@ export class Pager {
     const { next, cursor } = document;
     const offset = this.#endOf(page);
     const byCursor = this.#kind === 'cursor' && typeof cursor === 'string';
+    if (
+      this.#isNumbered &&
+      page.hasNext === undefined &&
+      document.rows.length < page.stride &&
+      !document.signs?.some(({ kind }) => kind === 'next')
+    )
+      return this.#afterShort(page);
     // Where links stop before the total, the pattern of the earlier ones may lead on.
     if (this.#isNumbered ? !(this.#prefersLinks && next) : page.hasNext === undefined)
       return this.#checked(await this.#pageAt(offset, page.stride, page), page);
@@ -146,6 +155,23 @@ export class Pager {
     if (rows.length === 0 && (byCursor ? same : again) === token)
       return { ...this.#place(fetched, offset, page.stride, page.index + 1), hasNext: false };
     return this.#checked(this.#place(fetched, offset, page.stride, page.index + 1), page);
+  }
+
+  /** What follows a short page. That is most likely the last, and servers then refuse, or give their first or last rows again. */
+  async #afterShort(page: ListPage): Promise<ListPage> {
+    const offset = this.#endOf(page);
+    const end = { ...page, offset, document: { rows: [] }, hasNext: false };
+    try {
+      const next = await this.#pageAt(offset, page.stride, page);
+      const { rows } = next.document;
+      if (rows.length === 0) return next;
+      if (this.#isSame(rows.at(-1)!, page.document.rows.at(-1)!)) return end;
+      const first = this.#firstRow ?? (await this.#pageAt(0, page.stride)).document.rows[0];
+      return first && this.#isSame(rows[0]!, first) ? end : next;
+    } catch (error) {
+      if (rejectsParams(error) || reportedFailures.has(error as object)) return end;
+      throw error;
+    }
   }
 
   /** A page of a positional list as the server has it now, whatever the cache holds. */
@@ -250,6 +276,7 @@ export class Pager {
     index = stride > 0 ? Math.floor(offset / stride) : 0,
   ): ListPage {
     const page = { ...fetched, offset, index, stride };
+    if (offset === 0) this.#firstRow = fetched.document.rows[0];
     if (!this.#isNumbered)
       return { ...page, hasNext: linkedGoesOn(page, this.#kind === 'cursor', this.isPositional) };
     if (this.source.client.channel.pagination.links === 'complete')
@@ -320,9 +347,6 @@ export class Pager {
   #checked(page: ListPage, previous: ListPage): ListPage {
     if (!this.#repeats(page, previous)) return page;
     const { length } = page.document.rows;
-    // Some servers give their last page for any number beyond it.
-    if (this.#isNumbered && !previous.hasNext && length < previous.stride)
-      return { ...page, document: { rows: [] }, hasNext: false };
     const isPageSized = length === this.#size || [10, 15, ...USUAL_SIZES].includes(length);
     // The reply to a bare request gets a warning instead, since its URL may name a list that is never paged.
     const mayBeWhole = this.source.address.link || this.#isBare || !isPageSized;
@@ -332,20 +356,18 @@ export class Pager {
   }
 
   #repeats({ document }: ListPage, { document: earlier }: ListPage): boolean {
-    const { source } = this;
-    const isSame = (row: Row, at: number) => {
-      const key = source.keyOf(row);
-      return key === undefined
-        ? deepEqual(row, earlier.rows[at])
-        : key === source.keyOf(earlier.rows[at]!);
-    };
     return (
       document.rows.length > 0 &&
       document.rows.length === earlier.rows.length &&
       // In a list that has changed, a row may move from one page to the next.
       document.total === earlier.total &&
-      document.rows.every(isSame)
+      document.rows.every((row, at) => this.#isSame(row, earlier.rows[at]!))
     );
+  }
+
+  #isSame(row: Row, other: Row): boolean {
+    const key = this.source.keyOf(row);
+    return key === undefined ? deepEqual(row, other) : key === this.source.keyOf(other);
   }
 
   #spend(pages: number, foreseen = 0): void {

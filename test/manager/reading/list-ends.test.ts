@@ -305,11 +305,18 @@ describe('a short page with no total, under `strict`', () => {
     expect(ids(await rows.find({ take: 6 }))).toEqual([1, 2, 3, 4, 6, 7]);
   });
 
-  it('is the end where the server gives it again for any later number', async () => {
-    const { rows } = await strictly(dialect, ({ query }) => ({
-      json: pageOf(Math.min(Number(query.get('page')), 3)),
-    }));
+  it.each([
+    { json: pageOf(3) },
+    { json: pageOf(1) },
+    { status: 422, json: {} },
+    { json: { error: 'No results' } },
+  ])('is the end where any later number gets %j', async (beyond) => {
+    const { rows } = await strictly(dialect, ({ query }) => {
+      const page = Number(query.get('page'));
+      return page > 3 ? beyond : { json: pageOf(page) };
+    });
     expect(ids(await rows.find())).toEqual(upTo(8));
+    expect(ids(await rows.find({ skip: 3 }))).toEqual([4, 5, 6, 7, 8]);
   });
 });
 
@@ -330,6 +337,8 @@ describe('a total that is no count of the list', () => {
   it.each([
     [{ subtotal: 60, tax: 6, total: 66 }, true],
     [{ total: 60 }, true],
+    [{ totals: { subtotal: 60, total: 66 } }, true],
+    [{ item_count: 3 }, true],
     [{ total: 66, currency: 'usd' }, false],
     [{ total: 60, page: 1 }, false],
   ])('is told from one that is: %j', async (envelope, isCart) => {

@@ -91,6 +91,8 @@ describe.each([
   { success: true, data: { rows_affected: '0' } },
   { generatedMaps: [], raw: [], affected: 0 },
   { id: 1, wasUpdated: false },
+  { command: 'UPDATE', rowCount: 0, rows: [] },
+  { successCount: 0, failureCount: 1 },
   { count: 0 },
 ])('the tally %j', (json) => {
   it('fails an update, with or without `strict`', async () => {
@@ -122,6 +124,7 @@ it.each([
   { matchedCount: 1, modifiedCount: 0 },
   { matchedCount: 0, upsertedCount: 1 },
   { created: false, updated: true },
+  { ok: true, email: { success: false } },
   { id: 1, text: 'new', removed: false, count: 0 },
   { result: { id: 1, text: 'new', deleted: false } },
   { before: { id: 1, text: 'old' }, after: { id: 1, text: 'new' } },
