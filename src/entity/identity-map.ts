@@ -70,6 +70,11 @@ export class IdentityMap {
     return hash === undefined ? undefined : this.get(metadata, hash);
   }
 
+  /** The instances that are filed under the keys of one resource. */
+  all(metadata: EntityMetadata): object[] {
+    return [...this.#tableOf(metadata).values(), ...(this.shared?.all(metadata) ?? [])];
+  }
+
   /** Whether this very instance stands for its record. */
   has(entity: object): boolean {
     return this.find(RecordKey.of(entity)) === entity;

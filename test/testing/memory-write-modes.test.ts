@@ -45,9 +45,11 @@ async function start(dialect) {
   const fake = new FakeApi();
   fake.seed(Tag, [{ id: 1 }, { id: 2 }]);
   fake.seed(Order, [{ id: 1, tags: [{ id: 1 }] }]);
+  fake.seed(Line);
   const { url } = await serveRoutes({});
   const api = new DataSource({ baseUrl: url, dialect, strict: true, transport: fake.transport });
-  return { fake, orders: api.getRepository(Order), tags: api.getRepository(Tag) };
+  const [orders, lines] = [api.getRepository(Order), api.getRepository(Line)];
+  return { fake, orders, lines, tags: api.getRepository(Tag) };
 }
 
 it.each([rails(), django()])(
@@ -87,5 +89,28 @@ it.each([rails(), django(), jsonApi()])(
       relations: { kind: true, tags: true },
     });
     expect([kind.id, stored.value.map(({ id }) => id)]).toEqual([2, [2]]);
+  },
+);
+
+it.each([
+  [rails(), 404],
+  [django(), 409],
+])("refuses a nested member with the id of another owner's child: %#", async (dialect, status) => {
+  const { fake, orders } = await start(dialect);
+  const { lines } = await orders.save(orders.create({ lines: [{ sku: 'theirs' }] }));
+  const order = await orders.findByIdOrFail(1);
+  orders.merge(order, { lines: [{ sku: 'new' }, { id: lines[0].id, sku: 'taken' }] });
+  await expect(orders.save(order)).rejects.toMatchObject({ status });
+  expect(fake.stored(Line).map(({ sku }) => sku)).toEqual(['theirs']);
+});
+
+it.each([rails(), rails({ format: 'xml' })])(
+  'carries out updates that are sent together: %#',
+  async (dialect) => {
+    const { fake, orders, lines } = await start(dialect);
+    const order = await orders.save(orders.create({ lines: [{ sku: 'a' }, { sku: 'b' }] }));
+    for (const line of order.lines) line.sku = 'c';
+    await lines.save(order.lines);
+    expect(fake.stored(Line).map(({ sku }) => sku)).toEqual(['c', 'c']);
   },
 );

@@ -27,8 +27,13 @@ export async function reloadRelations(
 ): Promise<void> {
   const load = new RelationLoad(session, { ...options, reload: true });
   const rest = new Set(views);
+  // Nested members often have no URL of their own, and a 404 there would pass for an empty one-to-one.
+  const mayBeEmbedded = ({ relation, source, state }: RelationState) =>
+    relation.write === 'nested' &&
+    !(relation.foreignKey ?? relation.path ?? source) &&
+    state.status !== 'loaded';
   const isStated = (view: RelationState) =>
-    isStatedByOwner(view) || (idsOnly && linkageOf(view).isUnsure);
+    isStatedByOwner(view) || (idsOnly && (linkageOf(view).isUnsure || mayBeEmbedded(view)));
   const reread = async (own: RelationState[]) => {
     const { owner, state } = own[0]!;
     const client = session.client(state.metadata, 'load', options.inherited);

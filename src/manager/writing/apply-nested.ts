@@ -9,10 +9,13 @@ import { fillInverse } from '../../entity/merge';
 import { inheritedVariable } from '../../entity/path-variables';
 import type { Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
-import type { RelationState } from '../../entity/relation-state';
+import { RelationState } from '../../entity/relation-state';
 import { ConfigurationError, RestormError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
+import { stubOf } from '../../mapping/assign';
 import type { Row } from '../../mapping/document';
+import { findField } from '../../metadata/names';
+import { groupBy } from '../context/grouping';
 import { emptyReply, type ResourceClient } from '../context/resource-client';
 import { embeddedRows, fetchRows, recordReader, type ShownRows } from '../loading/member-rows';
 import { idOfRow } from '../reading/read-item';
@@ -82,9 +85,20 @@ class Outcome {
     const { nested, shown, response } = this;
     const { owner, relation, state, name } = this.#view;
     const { runtime } = this.#client.session;
+    let { pairs, strays } = this.#pair();
+    const unpaired = nested.write.members.filter((each) => !each.isRemoved && !pairs.has(each));
+    if (strays.length > 0 && unpaired.some((each) => each.nested?.length)) {
+      try {
+        for (const row of await withMembers(this.#client, owner, shown!, strays, unpaired))
+          this.#rows.set(idText(row[this.#client.schema.idKey]), row);
+        ({ pairs, strays } = this.#pair());
+      } catch (error) {
+        if (!(error instanceof RestormError)) throw error;
+        cause = error;
+      }
+    }
     const isLatest = (state.details?.settledAt ?? 0) < nested.time;
     const isQuiet = runtime.writesTo(relation.target).latest < nested.time;
-    const { pairs, strays } = this.#pair();
 
     for (const { entity, operation, links, whole } of nested.members) {
       if (operation !== 'remove') continue;
@@ -105,7 +119,7 @@ class Outcome {
       if (row && !isNew) this.#followId(entity, row);
       if (!changes) continue;
       if (row || (!shown && write.id !== undefined)) await this.#confirm(member, row);
-      else if (!isNew || (shown && strays === 0))
+      else if (!isNew || (shown && strays.length === 0))
         this.#ignored(
           isNew ? `has no new ${relation.target.name}` : `lacks ${String(RecordKey.of(entity))}`,
         );
@@ -127,8 +141,8 @@ class Outcome {
     return this.#errors;
   }
 
-  /** The row of each member, and how many new rows are nobody's. */
-  #pair(): { pairs: Map<NestedMember, Row>; strays: number } {
+  /** The row of each member, and the new rows that are nobody's. */
+  #pair(): { pairs: Map<NestedMember, Row>; strays: Row[] } {
     const { write, before } = this.nested;
     const { many } = write.relation;
     const members = write.members.filter(({ isRemoved }) => !isRemoved);
@@ -144,14 +158,15 @@ class Outcome {
     if (!many) {
       const [[member], [row]] = [rest, [...free.values()]];
       const isOwn = member && row && (fresh.length > 0 || isTakenOver(member, row));
-      return { pairs: isOwn ? pairs.set(member, row) : pairs, strays: 0 };
+      return { pairs: isOwn ? pairs.set(member, row) : pairs, strays: [] };
     }
     // Some servers delete a whole list and create it anew, so a stored member may have a new id too.
     const claims = rest.filter(({ operation, base }) => operation === 'create' || base);
     const wholes = claims.map((member) => this.#withBase(member));
     const found = pairRows(wholes, fresh);
     wholes.forEach((whole, at) => found.has(whole) && pairs.set(claims[at]!, found.get(whole)!));
-    return { pairs, strays: fresh.length - found.size };
+    const taken = new Set(found.values());
+    return { pairs, strays: fresh.filter((row) => !taken.has(row)) };
   }
 
   #withBase(member: NestedMember): NestedMember {
@@ -265,6 +280,48 @@ class Outcome {
     fillInverse(view);
     await result.finish();
   }
+}
+
+/** Rows with their own nested members read into them, to the depth that `sent` has, since those may be all that differs. */
+async function withMembers(
+  client: ResourceClient,
+  parent: object,
+  { response }: ShownRows,
+  rows: readonly Row[],
+  sent: readonly NestedMember[],
+): Promise<Row[]> {
+  const { metadata, plan, paths, session } = client;
+  const inner = groupBy(
+    sent.flatMap(({ nested = [] }) => nested),
+    ({ relation }) => [relation.property],
+  );
+  const complete = async (row: Row) => {
+    const variables: Bag = {};
+    for (const name of metadata.resource.keyVariables) {
+      const field = findField(metadata, name);
+      variables[name] =
+        (field && row[plan.fields[field.index]!.key]) ??
+        inheritedVariable(parent, name, paths.item);
+    }
+    const id = idOfRow(client, { response, document: { rows: [row] } });
+    const stub = stubOf(new RecordKey(metadata, id, variables), session.origin(0));
+    stateOf(stub).parent = parent;
+    const whole = { ...row };
+    for (const writes of inner) {
+      const { property, key, many } = writes[0]!.relation;
+      const view = RelationState.all(stub).find(({ relation }) => relation.property === property);
+      if (!view) continue;
+      const shown =
+        embeddedRows(client, view, { rows: [row], response }) ?? (await fetchRows(client, view));
+      if (!shown) continue;
+      const target = memberClient(client, view.relation.target);
+      const members = writes.flatMap((each) => each.members);
+      const below = await withMembers(target, stub, shown, shown.rows, members);
+      whole[key] = many ? below : (below[0] ?? null);
+    }
+    return whole;
+  };
+  return inner.length > 0 ? Promise.all(rows.map(complete)) : [...rows];
 }
 
 /** Whether the old row of a to-one relation now has the values of the new member. */

@@ -4,8 +4,12 @@ import { RecordKey } from '../../entity/record-key';
 import { ConfigurationError, FlushError, ResponseParseError, type FlushStep } from '../../errors';
 import type { HttpResponse } from '../../http/message';
 import { isAcknowledgement } from '../../http/reply-kinds';
+import type { RelationMetadata } from '../../metadata/entity-metadata';
+import { isSameLink } from '../../metadata/implied-relations';
+import { nestedClasses } from '../../metadata/resolve-relation';
 import { hasHooks, runAround, runHooks } from '../context/hooks';
 import type { ResourceClient } from '../context/resource-client';
+import { nestingOf } from '../linkage/linkage';
 import { atomicRequest, checkOneRequest, notAtomic, type PlacedWrite } from './atomic-request';
 import type { ChangeSet } from './change-set';
 import { membershipPart } from './membership-write';
@@ -114,6 +118,10 @@ export class AtomicRunner {
           throw notAtomic(`it has edits on two instances of ${name}. Save one of them first`);
         if ([...changeSets.get(earlier)!.fields.keys()].some(({ primary }) => primary))
           throw notAtomic(`${name} gets a new key, which other writes depend on. Save it first`);
+        if (earlier.links.some((link) => link.value && listsWhole(step, link.view.relation)))
+          throw notAtomic(
+            `${name} has to move first, and a whole nested list would then undo that. Save the move first`,
+          );
       }
     }
   }
@@ -197,6 +205,18 @@ export class AtomicRunner {
 /** The memberships of a step that no other save has sent in the meantime. */
 function unsent({ memberships = [] }: Step): Membership[] {
   return memberships.filter(({ link }) => link.edits.some(({ isSaved }) => !isSaved));
+}
+
+/** Whether a step's body may have a whole list of the records that hold a link. */
+function listsWhole(step: Step, link: RelationMetadata): boolean {
+  if (step.operation !== 'update' || step.memberships) return false;
+  const { metadata } = stateOf(step.entity);
+  const views = withNested(step).flatMap(({ nested = [] }) => nested.map(({ view }) => view));
+  const isResent = metadata.resource.update.send === 'all';
+  const relations = isResent
+    ? [metadata, ...nestedClasses(metadata)].flatMap((each) => each.relations)
+    : views.flatMap((view) => (nestingOf(view) === 'list' ? view.relation : []));
+  return relations.some((each) => each.write === 'nested' && isSameLink(each, link));
 }
 
 /** A nested member's ETag is checked by a read before the write, which is not atomic. */

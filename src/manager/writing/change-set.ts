@@ -20,7 +20,7 @@ import { isSameLink } from '../../metadata/implied-relations';
 import { findField } from '../../metadata/names';
 import { membersOf, toSentLink, type SentLink } from './link-write';
 import { withoutOldBreaches } from './old-breaches';
-import type { LinkWrite, Step } from './step';
+import type { LinkWrite, NestedSteps, Step } from './step';
 
 /** Which of an entity's values a write sends. */
 export interface Selection extends Pick<Step, 'whole' | 'links' | 'twins' | 'nested'> {
@@ -35,6 +35,14 @@ export interface Contents extends Pick<Write, 'attributes' | 'relations'> {
   readonly links: readonly SentLink[];
   /** The attributes that a reply can show under the same keys. */
   readonly echoed: Row;
+}
+
+/** The error for a new nested member with a stored member's key, which the server would take for an edit of that one. */
+export function keyTaken({ name, relation }: RelationState, id: unknown): ConfigurationError {
+  return new ConfigurationError(
+    `A new ${relation.target.name} in ${name} has the key ${idText(id)}, which a stored member has, so it would keep that member's other values. ` +
+      'Edit the stored member instead, or save its removal first. Nothing was sent for it.',
+  );
 }
 
 /**
@@ -72,6 +80,7 @@ export class ChangeSet {
           step,
           new ChangeSet(usual.for(stateOf(step.entity).metadata), step.entity, step),
         );
+    for (const nested of selection.nested ?? []) this.#checkMemberKeys(nested);
     const views = RelationState.all(entity);
     this.links = [...selection.links];
     for (const view of views) {
@@ -301,6 +310,32 @@ export class ChangeSet {
       (field.always && isHeld && (selection.whole || !isEdited)) ||
       (selection.whole && isEdited)
     );
+  }
+
+  /** In its owner's body, a member's key says which record is meant, so it can neither change nor pass to another. */
+  #checkMemberKeys({ view, members }: NestedSteps): void {
+    const removed = new Set(
+      members.flatMap(({ entity, operation }) =>
+        operation === 'remove' ? idText(stateOf(entity).id) : [],
+      ),
+    );
+    for (const step of members) {
+      const member = this.members.get(step);
+      if (!member) continue;
+      const chosen = member.isInsert
+        ? (step.entity as Bag)[member.state.metadata.primary?.property ?? '']
+        : undefined;
+      if (member.#chosenId !== undefined && removed.has(idText(chosen)))
+        throw keyTaken(view, member.#chosenId);
+      const part = member.isInsert
+        ? undefined
+        : [...member.fields.keys()].find(({ primary }) => primary);
+      if (!part) continue;
+      throw new ConfigurationError(
+        `${String(RecordKey.of(step.entity))} had its ${part.property} changed, but in ${view.name}, which is nested, the server would take it for another record. ` +
+          'Revert it. To change the key, save the member by itself, or replace it with a new one. Nothing was sent.',
+      );
+    }
   }
 
   /** A natural key, such as a slug, can be renamed. An `id` cannot, and many servers would write another record. */

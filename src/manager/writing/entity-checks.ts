@@ -48,6 +48,16 @@ export function refuseRemoved(entity: object): void {
   );
 }
 
+/** Throws for an edited entity whose record this data source has deleted through another instance, or by id. */
+export function refuseDeleted(entity: object): void {
+  const { metadata, id, time } = stateOf(entity);
+  const log = Session.of(entity).runtime.writesTo(metadata);
+  if (log.decidedAt(`${idText(id)} deleted`) <= time) return;
+  throw new ConfigurationError(
+    `${String(RecordKey.of(entity))} was edited, but has been deleted since, and has now left its relation. Save again to go on without it. Nothing was sent.`,
+  );
+}
+
 /** Throws for a member that was added after its record was deleted. Deleting one that was added undoes the link. */
 export function refuseRemovedMembers(edits: ReadonlySet<LinkEdit>): void {
   for (const { op, owner, relation, member, index, since, time } of edits) {

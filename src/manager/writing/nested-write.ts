@@ -14,7 +14,7 @@ import type { ResourceClient } from '../context/resource-client';
 import { inheritedOptions } from '../context/session';
 import { isSoundBase } from '../linkage/staleness';
 import { embeddedRows, fetchRows, recordReader, type ShownRows } from '../loading/member-rows';
-import type { ChangeSet, Contents } from './change-set';
+import { keyTaken, type ChangeSet, type Contents } from './change-set';
 import { withPendingKeys, type PendingKeys } from './pending-keys';
 import type { NestedSteps, Step } from './step';
 import { valuesOverRow } from './whole-record';
@@ -93,6 +93,10 @@ async function toSent(
   const shown = steps.order;
   const [known, positions] = [new MemberSet(shown), new Map(shown.map((each, at) => [each, at]))];
   const rows = new Map(stored?.rows.map((row) => [idText(row[idKey]), row]));
+  if (isWhole && stored && rows.size < stored.rows.length)
+    throw new ConfigurationError(
+      `${view.name} is sent as a whole list, but several of its members have the same "${idKey}", so some would be lost. Take \`write\` out, and save the members themselves. Nothing was sent for it.`,
+    );
   const before = stored
     ? [...rows.keys()]
     : (view.stored ?? []).filter((each) => idOf(each) !== undefined).map(textOf);
@@ -115,6 +119,7 @@ async function toSent(
     const contents = withPendingKeys(pending, () => member.contents());
     const nested = await nestedIn(own, member, pending, base && { ...stored!, rows: [base] });
     const { chosenId } = contents;
+    if (chosenId !== undefined && rows.has(idText(chosenId))) throw keyTaken(view, chosenId);
     const { attributes, relations } = base ? valuesOverRow(own, entity, contents, base) : contents;
     const write: NestedMember = {
       ...blank(own),

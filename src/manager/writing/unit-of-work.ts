@@ -1,7 +1,9 @@
+import { isDirty } from '../../entity/changes';
 import { findState, stateOf } from '../../entity/entity-state';
 import { isId } from '../../entity/ids';
 import type { LinkEdit } from '../../entity/link-edit';
 import { discardEdits, retireEdits, showLinks } from '../../entity/links';
+import { isUnsaved } from '../../entity/members';
 import type { RelationState } from '../../entity/relation-state';
 import { ClientError, EntityValidationError, FlushError } from '../../errors';
 import { ClassPlan } from '../../mapping/class-plan';
@@ -18,7 +20,12 @@ import { reloadRelations } from '../loading/read-stored';
 import { AtomicRunner } from './atomic-runner';
 import { Bases } from './bases';
 import { ChangeSet } from './change-set';
-import { checkReadonlyKey, refuseRemoved, refuseRemovedMembers } from './entity-checks';
+import {
+  checkReadonlyKey,
+  refuseDeleted,
+  refuseRemoved,
+  refuseRemovedMembers,
+} from './entity-checks';
 import { LinkPlan } from './link-plan';
 import { checkWritable } from './persister';
 import { removalsFor } from './removals';
@@ -52,6 +59,9 @@ const BEFORE = {
   remove: ['beforeRemove'],
 } as const;
 
+/** What a preparation gives if it was a read, rather than a hook or another save's turn. */
+const READ = Symbol('read');
+
 /** Plans a save, reads what it depends on, runs hooks, validates everything, and has the writes sent in order. */
 export class UnitOfWork {
   readonly #mutex = new WriteMutex();
@@ -59,6 +69,8 @@ export class UnitOfWork {
   readonly #bases: Bases;
   /** The link edits that this save is the first to take up. */
   readonly #taken: LinkEdit[] = [];
+  /** Edited members that a read for this save has found to have left their relations. */
+  readonly #departed: Step[] = [];
   #doomed: ReadonlyMap<object, object> = new Map();
 
   constructor(private readonly work: Work) {
@@ -73,10 +85,12 @@ export class UnitOfWork {
       if (removals.length > 0)
         this.#doomed = await removalsFor(removals, this.#saves, (views) => this.#reread(views));
       // Each wait may change the entities, so the plan is made again until nothing is left to wait for.
-      let planned = this.#plan(this.#saves, edits);
+      const replan = () => this.#plan(this.#saves, edits, this.#doomed, this.#departed);
+      let planned = replan();
       for (let wait = this.#preparation(planned); wait; wait = this.#preparation(planned)) {
-        await wait;
-        planned = this.#plan(this.#saves, edits);
+        const [earlier, isRead] = [planned.plan, (await wait) === READ];
+        planned = replan();
+        if (isRead && this.#keepDeparted(earlier, planned.plan)) planned = replan();
       }
       const { plan, outcome, steps } = planned;
       if (!isFlush) this.#saves.forEach(refuseRemoved);
@@ -135,12 +149,35 @@ export class UnitOfWork {
     await validateChangeSets(new Map(all.map((step) => [step, this.#changeSet(step)])));
   }
 
-  #plan(saves: readonly object[], edits: readonly LinkEdit[] = [], doomed = this.#doomed) {
+  /** A read of a relation drops the members that have left it. Their edits were part of this save, and stay so. */
+  #keepDeparted(earlier: WritePlan, plan: WritePlan): boolean {
+    const departed = earlier
+      .all()
+      .filter(
+        ({ entity, whole }) =>
+          whole &&
+          !plan.isSaved(entity) &&
+          !plan.isGone(entity) &&
+          !isUnsaved(entity) &&
+          isDirty(entity),
+      );
+    for (const { entity } of departed) refuseDeleted(entity);
+    this.#departed.push(...departed);
+    return departed.length > 0;
+  }
+
+  #plan(
+    saves: readonly object[],
+    edits: readonly LinkEdit[] = [],
+    doomed = this.#doomed,
+    departed: readonly Step[] = [],
+  ) {
     const plan = new WritePlan(
       saves,
       doomed,
       edits.filter(({ isSaved }) => !isSaved),
       (entity) => this.work.sessionFor(entity),
+      departed,
     );
     const links = new LinkPlan(plan, this.#bases);
     const removals = [...doomed].filter(([entity]) => stateOf(entity).status !== 'removed');
@@ -170,7 +207,7 @@ export class UnitOfWork {
     }
     const wait =
       mutex.contention([...plan.entities, ...steps.map(({ entity }) => entity)]) ??
-      this.#readBases(steps);
+      this.#readBases(steps)?.then(() => READ);
     if (wait) return wait;
     for (const { entity } of steps) mutex.claim(entity);
     const due = steps.filter(

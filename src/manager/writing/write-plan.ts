@@ -1,14 +1,21 @@
 import { findState, stateOf } from '../../entity/entity-state';
 import { holderOf, targetOf, type LinkEdit } from '../../entity/link-edit';
 import { syncLinks } from '../../entity/links';
-import { entityOf, instancesIn, isUnsaved, MemberSet, sameRecord } from '../../entity/members';
+import {
+  entityOf,
+  instancesIn,
+  isUnsaved,
+  MemberSet,
+  sameRecord,
+  without,
+} from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
 import { identityOf, RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
 import { deepEqual } from '../../entity/snapshot';
 import { restoreHandles } from '../../entity/track';
 import { ConfigurationError } from '../../errors';
-import type { FieldMetadata } from '../../metadata/entity-metadata';
+import type { FieldMetadata, RelationMetadata } from '../../metadata/entity-metadata';
 import { isForeignKey, isSameLink } from '../../metadata/implied-relations';
 import { Session } from '../context/session';
 import { linkageOf, writeModeOf } from '../linkage/linkage';
@@ -23,18 +30,23 @@ export class WritePlan {
   /** New entities that a write refers to, with the relation that does. */
   readonly #referenced = new Map<object, string>();
   readonly #instances = new Map<unknown, Set<object>>();
+  /** By identity map, the relations whose owners have had their changes taken. */
+  readonly #synced = new Map<object, Set<RelationMetadata>>();
 
   /**
    * @param doomed - The entities to delete, each with the one whose removal cascades to it.
    * @param edits - Edits to send although their owners are not saved.
+   * @param departed - Steps of an earlier plan that stay, although no cascade reaches them any more.
    */
   constructor(
     roots: Iterable<object>,
     readonly doomed: ReadonlyMap<object, object>,
     edits: readonly LinkEdit[],
     private readonly sessionFor: (entity: object) => Session,
+    departed: readonly Step[] = [],
   ) {
     for (const root of roots) this.include(root, root, [], true);
+    for (const { entity, root, path } of departed) this.include(entity, root, path, true);
     for (const step of this.#queue) this.#follow(step);
     for (const edit of edits) this.edits.add(edit);
     for (const { entity } of this.#queue) this.#takeEdits(entity);
@@ -197,7 +209,7 @@ export class WritePlan {
       if (isSaved || stateOf(owner).status === 'removed') continue;
       if (owner === entity) this.edits.add(edit);
       if (owner === entity && !relation.foreignKey && writeModeOf(relation) === 'nested')
-        this.#takeMoves(edit);
+        this.#takeRemoval(edit);
       // A stored child stays where it is for as long as a new parent, such as a draft, is not saved.
       const isDue = !isUnsaved(owner) || isUnsaved(entity) || this.#steps.has(owner);
       const isOwnKey = !relation.foreignKey && entity instanceof relation.target.target;
@@ -222,17 +234,60 @@ export class WritePlan {
   }
 
   /** A child that is taken out of a nested relation is deleted, unless it is on its way to another parent. */
-  #takeMoves({ op, owner, relation, member }: LinkEdit): void {
+  #takeRemoval({ op, owner, relation, member }: LinkEdit): void {
     if (op === 'link' || op === 'move') return;
     const view = new RelationState(owner, relation);
     const children = instancesIn(member ? [member] : (view.stored ?? []));
+    const moves = this.#movesOf(view, children).filter(
+      (edit) => !member || sameRecord(holderOf(edit)!, member),
+    );
+    for (const edit of moves) this.edits.add(edit);
+    const spared = [...moves.map((edit) => holderOf(edit)!), ...(member ? [] : view.ownMembers)];
+    for (const child of without(children, spared)) this.#takeEscapes(child, new Set());
+  }
+
+  /** The server deletes what is below a nested member with it, so the records that are leaving it must go first. */
+  #takeEscapes(parent: object, seen: Set<object>): void {
+    if (seen.has(parent) || isUnsaved(parent)) return;
+    seen.add(parent);
+    for (const view of RelationState.all(parent)) {
+      if (linkageOf(view).holder !== 'target') continue;
+      const children = instancesIn(view.stored ?? []);
+      const moves = this.#movesOf(view, children).filter(
+        (edit) => !sameRecord(targetOf(edit)!, parent),
+      );
+      const isNested = writeModeOf(view.relation) === 'nested';
+      const unlinks = isNested
+        ? []
+        : view.edits.filter(({ op, isSaved }) => op !== 'link' && !isSaved);
+      for (const edit of [...moves, ...unlinks]) this.edits.add(edit);
+      const moved = moves.map((edit) => holderOf(edit)!);
+      for (const child of isNested ? without(children, moved) : []) this.#takeEscapes(child, seen);
+    }
+  }
+
+  /** The pending edits that give a parent to stored records, as far as a relation or its children show them. */
+  #movesOf(view: RelationState, children: readonly object[]): LinkEdit[] {
+    if (children.length > 0) this.#syncOwners(view);
     for (const child of children) syncLinks(child);
     const shown = children.flatMap((child) => [...(stateOf(child).details?.edits ?? [])]);
-    for (const edit of [...view.edits, ...shown]) {
-      const isMove = edit.op === 'link' && !edit.isSaved && isSameLink(edit.relation, relation);
-      if (isMove && !isUnsaved(holderOf(edit)!) && (!member || sameRecord(holderOf(edit)!, member)))
-        this.edits.add(edit);
-    }
+    return [...view.edits, ...shown].filter(
+      (edit) =>
+        edit.op === 'link' &&
+        !edit.isSaved &&
+        isSameLink(edit.relation, view.relation) &&
+        !isUnsaved(holderOf(edit)!),
+    );
+  }
+
+  /** A push onto another owner's plain array is no edit until someone looks. This looks at the owners of one scope or result. */
+  #syncOwners({ owner, relation }: RelationState): void {
+    const { map, scope } = Session.of(owner);
+    const synced = this.#synced.get(map) ?? new Set<RelationMetadata>();
+    if (synced.has(relation)) return;
+    this.#synced.set(map, synced.add(relation));
+    for (const each of [...map.all(relation.owner), ...(scope?.persisted ?? [])])
+      if (RelationState.all(each, relation).length > 0) syncLinks(each);
   }
 
   /** Children that are taken out of a record must be let go before it is deleted, or the server may delete them too. */
@@ -240,6 +295,10 @@ export class WritePlan {
     syncLinks(parent);
     for (const view of RelationState.all(parent)) {
       if (linkageOf(view).holder !== 'target') continue;
+      if (writeModeOf(view.relation) === 'nested' && view.stored?.length) {
+        this.#syncOwners(view);
+        for (const child of instancesIn(view.current ?? [])) this.#takeEscapes(child, new Set());
+      }
       for (const edit of view.edits) {
         const [holder, target] = [holderOf(edit), targetOf(edit)];
         const isToNew = target !== undefined && isUnsaved(target) && !this.#steps.has(target);

@@ -28,16 +28,20 @@ export interface MemoryQuery {
   $take?: number;
 }
 
-let latest: { body: unknown; write: Write | MembershipWrite } | undefined;
+/** Several writes may be built before the first is sent. Text cannot key a WeakMap, so it waits in a queue. */
+const writesOfBodies = new WeakMap<object, Write>();
+const queued: { body: unknown; write: Write }[] = [];
+/** A membership may have no body, but it is sent in the tick that it is made in. */
+let latest: { body: unknown; write: MembershipWrite } | undefined;
 
-/**
- * What a body was made from, so that memory need not understand every envelope. A body may be text,
- * which cannot key a WeakMap; but it is sent in the tick that it is made in, so the latest is enough.
- */
+/** What a body was made from, so that memory need not understand every envelope. */
 export function writeBehind(body: unknown): Write | MembershipWrite | undefined {
   const made = latest;
   latest = undefined;
-  return made && made.body === body ? made.write : undefined;
+  if (made && made.body === body) return made.write;
+  if (body && typeof body === 'object') return writesOfBodies.get(body);
+  const at = queued.findIndex((each) => each.body === body);
+  return at < 0 ? undefined : queued.splice(at, 1)[0]!.write;
 }
 
 const partsOfBodies = new WeakMap<object, readonly AtomicPart[]>();
@@ -113,8 +117,10 @@ function derive(real: Dialect, isStrict: boolean): Dialect {
       });
     },
     write(write) {
-      latest = { body: real.write(write), write };
-      return latest.body;
+      const body = real.write(write);
+      if (body && typeof body === 'object') writesOfBodies.set(body, write);
+      else queued.push({ body, write });
+      return body;
     },
     link(write) {
       const request = real.link?.(write) ?? usualRequest(write);

@@ -12,7 +12,7 @@ import { changeMembership } from './memberships';
 import { placesOf, type Place } from './places';
 import type { Store } from './store';
 import { View } from './view';
-import { create, etagOf, update } from './writing';
+import { create, etagOf, update, wholly } from './writing';
 
 /** A request about a seeded class. */
 export interface Seeded {
@@ -53,7 +53,9 @@ export function serve(
 
   if (write ? write.operation === 'create' : call.method === 'POST') {
     const place = places.find(({ kind }) => (kind === 'item') === (call.method === 'PUT'));
-    return place && write ? create(view, metadata, place, write) : lost();
+    return place && write
+      ? wholly(view, write, () => create(view, metadata, place, write))
+      : lost();
   }
   const place = places.find(({ kind }) => kind === 'item');
   if (!place || (!write && call.method !== 'DELETE')) return lost();
@@ -61,7 +63,7 @@ export function serve(
   if (!item) return wireReply(404);
   const expected = call.headers['if-match'];
   if (expected !== undefined && expected !== etagOf(item)) return wireReply(412);
-  if (write) return update(view, metadata, item, write);
+  if (write) return wholly(view, write, () => update(view, metadata, item, write));
   store.remove(item);
   return wireReply(204);
 }

@@ -21,6 +21,25 @@ export function etagOf({ revision }: Item): string {
   return `"${revision}"`;
 }
 
+/** The reply to a write that one of its nested members has made fail. */
+class Refusal extends Error {
+  constructor(readonly reply: WireResponse) {
+    super();
+  }
+}
+
+/** Carries out a `create` or an `update`. If a nested member is refused, nothing of the write is kept. */
+export function wholly({ store }: View, write: Write, carryOut: () => WireResponse): WireResponse {
+  const rollBack = write.nested?.length ? store.checkpoint() : undefined;
+  try {
+    return carryOut();
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    rollBack?.();
+    return error.reply;
+  }
+}
+
 /** Adds a record to a collection or to a relation. A key that is taken is a conflict. */
 export function create(
   view: View,
@@ -121,9 +140,16 @@ function applyNested(view: View, owner: Item, { relation: schema, members }: Nes
   const kept = new Set(isWhole ? [] : present);
   for (const write of members) {
     let item = present.find((each) => idText(idOf(each)) === idText(write.id));
-    if (write.operation === 'create') {
+    // Rails looks an `id` up among the owner's own members, even if it is meant for a new one.
+    if (!item && dialect.nestedWrites === 'changes' && write.key.id !== undefined)
+      throw new Refusal(wireReply(404));
+    if (!item && write.operation === 'create') {
       const { metadata } = subtypePlan(view.plan(relation.target), write.attributes);
       const parents = variablesFrom(owner, metadata) as Record<string, string>;
+      const parts = { ...keyIn(view, metadata, write).parts, ...parents };
+      // The rest of a composite key is the owner's, and is set only once the member has joined.
+      const isKeyed = metadata.resource.keyVariables.every((name) => name in parts);
+      if (isKeyed && withKey(store, metadata, write.id, parts)) throw new Refusal(wireReply(409));
       const row = { ...fieldsInPath(metadata, parents), [idKeyOf(metadata)]: write.id };
       item = store.insert(metadata, row, parents);
       apply(view, metadata, item, write);
@@ -131,8 +157,10 @@ function applyNested(view: View, owner: Item, { relation: schema, members }: Nes
     } else if (
       item &&
       (Object.keys(write.attributes).length + write.relations.length > 0 || write.nested?.length)
-    )
-      update(view, item.metadata, item, { ...write, base: undefined });
+    ) {
+      const outcome = update(view, item.metadata, item, { ...write, base: undefined });
+      if (outcome.status >= 400) throw new Refusal(outcome);
+    }
     if (item && write.isRemoved) kept.delete(item);
     else if (item) kept.add(item);
   }
