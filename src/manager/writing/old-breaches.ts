@@ -60,7 +60,8 @@ function oldEnumBreach(entity: object, stored: Bag, steps: readonly string[]): s
   const [holder, property] = [valueAt(entity, steps.slice(0, -1)), steps.at(-1)!];
   const owner = (holder as object | undefined)?.constructor as Class | undefined;
   const listed = owner && inheritedDeclarations(owner).fields.get(property)?.options.enum;
-  if (!listed) return undefined;
+  // An `enum` allows null, so a complaint about null is from `@IsEnum`, which has the same words.
+  if (!listed || valueAt(entity, steps) === null) return undefined;
   const itemsOf = (value: unknown): unknown[] =>
     Array.isArray(value) || isPlainObject(value) ? Object.values(value).flatMap(itemsOf) : [value];
   const [values, held] = [enumValues(listed), valueAt(entity, steps)];
