@@ -33,6 +33,8 @@ export interface Pagination {
    * and the rows that it leads to decide.
    */
   readonly links?: 'complete' | 'position-only';
+  /** Marks the paging as a guess, which is checked against replies. Says where to correct it. */
+  readonly guess?: string;
   /** The query parameters that ask for a page. With kind `link`, called for the first page only. */
   params(position: PagePosition): Params;
   /** Finds paging facts in a reply. The dialect lays them over those that it found itself. */

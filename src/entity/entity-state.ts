@@ -45,6 +45,8 @@ export interface Details {
   query?: Bag;
   /** Another row of the same reply had its key and other values, so the key does not identify it. */
   sharesKey?: boolean;
+  /** The id in the URL that it was read at, where its row has another. */
+  askedAs?: unknown;
   /** The links and meta of its row, and the URL that they are relative to. */
   info?: { readonly links?: object; readonly meta?: object; readonly base: string | undefined };
   etag?: string;

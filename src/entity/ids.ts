@@ -39,6 +39,17 @@ export function isOtherId(a: unknown, b: unknown): boolean {
   return isId(a) && isId(b) && idText(a) !== idText(b) && !isAlias(a, b) && !isAlias(b, a);
 }
 
+const ID_FORMS = [/^[1-9]\d*$/, /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/, /^[\da-f]{24}$/];
+
+/** Whether two ids differ and have one form, so that neither is an alias such as `me` or a slug. */
+export function areRivalIds(a: unknown, b: unknown): boolean {
+  if (a === b) return false;
+  const [x, y] = [a, b].map((id) => idText(id).toLowerCase()) as [string, string];
+  const formOf = (text: string) =>
+    ID_FORMS.find((form) => form.test(text)) ?? /^[a-z]+_(?=[a-z]*\d)(?=[a-z\d]+$)/.exec(text)?.[0];
+  return x !== y && formOf(x) !== undefined && formOf(x) === formOf(y);
+}
+
 /**
  * The value of a path variable for a record that came from a URL with `asked` in it, and that shows
  * `own`. A list may hold another parent's rows, and `-` or `*` may stand for all parents.

@@ -1,8 +1,9 @@
 // The command line: `restorm generate`.
-import { existsSync, readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, statSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { Corrections, readConfig } from './config';
+import { checkCustom, customFiles } from './custom';
 import { readApi, type Include } from './document/api';
 import { loadDocument } from './document/load';
 import { infer } from './inference/infer';
@@ -65,6 +66,10 @@ export async function run(args: string[], terminal: Terminal): Promise<number> {
 }
 
 async function generate(source: string, out: string, options: Options, terminal: Terminal) {
+  let nearest = resolve(out);
+  while (!existsSync(nearest)) nearest = dirname(nearest);
+  if (!statSync(nearest).isDirectory())
+    throw new Refusal(`--out ${out}: it must name a folder, but ${nearest} is a file.`);
   const file = options.config ?? CONFIG_FILES.map((name) => join(out, name)).find(existsSync);
   const corrections = file === undefined ? new Corrections() : await readConfig(file);
   const document = await loadDocument(source, options['follow-refs'] ?? false);
@@ -81,12 +86,12 @@ async function generate(source: string, out: string, options: Options, terminal:
   const model = infer(api, corrections);
   corrections.checkAllUsed(parts.length > 0);
 
-  const custom = join(out, 'custom');
   const files = printClient(model, {
     extension: corrections.config.importExtension ?? '.js',
-    custom: existsSync(custom) ? readdirSync(custom) : [],
+    custom: customFiles(out),
     include: parts,
   });
+  checkCustom(out, files);
   const changes = compare(out, files);
   if (!options.check) {
     apply(out, changes, options.force ?? false);

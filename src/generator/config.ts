@@ -1,6 +1,7 @@
 // The config file, which corrects what was inferred.
 import { pathToFileURL } from 'node:url';
 import { FileReader, nameOf } from './document/files';
+import { Namespace } from './inference/names';
 import { isJson, Refusal } from './input';
 
 const FIELD_TYPES = [
@@ -20,6 +21,8 @@ export interface FieldConfig {
   type?: (typeof FIELD_TYPES)[number];
   /** The path of the resource that the field points at, or `false` for no relation. */
   relation?: string | false;
+  /** Of a key that a PUT takes and replies lack: where they show it, or `false` if the server keeps it. */
+  shownAs?: string | false;
 }
 
 /** A paginator's name, and its options. */
@@ -31,6 +34,8 @@ export interface Paging {
   first?: number;
   next?: string;
   total?: string | false;
+  /** Inference is not sure of it, so the client checks it against replies. */
+  guess?: true;
 }
 
 export interface ResourceConfig {
@@ -42,6 +47,8 @@ export interface ResourceConfig {
 
 export interface Config {
   importExtension?: '.js' | '.ts' | '';
+  /** For each list whose paging by the same parameter is a guess. */
+  pagination?: Paging;
   /** By path. `false` makes the resource's operations endpoints. */
   resources?: Record<string, ResourceConfig | false>;
   /** By the name of the component. */
@@ -91,7 +98,7 @@ const field = { name: memberName, type: oneOf(FIELD_TYPES) };
 const sizes = { sizeParam: orFalse(text), size: from(1), total: orFalse(text) };
 const STYLES: Record<string, Record<string, Check>> = {
   pageNumber: { param: text, first: from(0) },
-  offset: { param: text },
+  offset: { param: text, first: from(0) },
   cursor: { param: text, next: text },
   nextLink: { next: text },
 };
@@ -104,10 +111,17 @@ const resource = object({
   name: className,
   key: text,
   pagination: orFalse(paging),
-  fields: mapOf(() => object({ ...field, relation: orFalse(text) })),
+  fields: mapOf(() =>
+    object({
+      ...field,
+      relation: orFalse(text),
+      shownAs: orFalse(matching('a key and its member, such as tags.id', /^[^.]+\.[^.]+$/)),
+    }),
+  ),
 });
 const config = object({
   importExtension: oneOf(['.js', '.ts', '']),
+  pagination: paging,
   resources: mapOf(() => orFalse(resource)),
   schemas: mapOf(() => object({ name: className, fields: mapOf(() => object(field)) })),
   operations: mapOf(() => orFalse(object({ name: memberName }))),
@@ -147,6 +161,29 @@ export class Corrections {
     if (!fields || !Object.hasOwn(fields, key)) return {};
     this.#used.add(`${section} > ${owner} > fields > ${key}`);
     return fields[key]!;
+  }
+
+  /**
+   * Refuses a field's name that another member of its class would have too.
+   *
+   * @param inferred - The properties that each key gets unless the config names it.
+   */
+  checkNames(
+    section: 'resources' | 'schemas',
+    owner: string | undefined,
+    inferred: readonly (readonly [key: string, property: string])[],
+  ): void {
+    const fields = Object.entries((this.entry(section, owner) || undefined)?.fields ?? {});
+    const named = new Map(fields.flatMap(([key, { name }]) => (name ? [[key, name]] : [])));
+    for (const [key, name] of named) {
+      const [other] =
+        [...named, ...inferred.filter(([each]) => !named.has(each))].find(
+          ([each, property]) => each !== key && property === name,
+        ) ?? [];
+      const problem = other === undefined ? 'is reserved' : `is taken by "${other}"`;
+      if (other !== undefined || Namespace.ofProperties().has(name))
+        throw this.refuse(`${section} > ${owner} > fields > ${key} > name`, `${name} ${problem}`);
+    }
   }
 
   refuse(place: string, problem: string): Refusal {

@@ -98,7 +98,7 @@ export class Hydration implements Reading {
     const isCurrent = into ?? !this.map.isWrittenSince(state.metadata, this.origin.time);
     if (isCurrent && state.status !== 'removed') state.status = 'loaded';
     const { details } = state;
-    if (placement.isRenumbered) details!.sharesKey = true;
+    if (placement.isRenumbered) state.ownDetails.sharesKey = true;
     else if (placement.isWhole && details?.sharesKey && !details.isMoved) details.sharesKey = false;
     return entity;
   }

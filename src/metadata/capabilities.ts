@@ -30,21 +30,24 @@ export function resolveUpdate(
   { update = {} }: ResourceOptions,
 ): ResourceMetadata['update'] {
   const given = isObject(update) ? update : { method: update };
-  checkOptionNames(`${place}, update`, given, ['method', 'send']);
-  const { method = 'PATCH', send = method === 'PUT' ? 'all' : 'changes' } = given;
+  checkOptionNames(`${place}, update`, given, ['method', 'send', 'needs']);
+  const { method = 'PATCH', send = method === 'PUT' ? 'all' : 'changes', needs = {} } = given;
   checkChoice(place, isObject(update) ? 'update.method' : 'update', method, [
     'PATCH',
     'PUT',
     'POST',
   ]);
-  checkChoice(place, 'update.send', send, ['changes', 'writable', 'all']);
-  return { method, send };
+  checkChoice(place, 'update.send', send, ['changes', 'writable', 'open', 'all']);
+  return { method, send, needs };
 }
 
 /** Checks the options that name properties or requests. The class's relations must be linked. */
 export function checkCapabilities(metadata: EntityMetadata): void {
   const { name, resource } = metadata;
   const { create, operations = [], filterable = [], sortable = [], groups = {} } = resource.options;
+  for (const property of Object.keys(resource.update.needs))
+    if (!metadata.fields.some((field) => field.property === property))
+      throw misdeclared(name, `update.needs names "${property}", which is no field.`);
   checkChoice(name, 'create', create, ['POST', 'PUT']);
   if (create === 'PUT' && resource.identity !== 'key')
     throw misdeclared(name, "create: 'PUT' needs a key, and its records have none. Take it off.");

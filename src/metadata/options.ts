@@ -47,10 +47,16 @@ export interface UpdateOptions {
   /** `PATCH` by default. */
   method?: 'PATCH' | 'PUT' | 'POST';
   /**
-   * What the body holds: the `changes`; every `writable` field and link that the class declares; or
-   * `all` that the server shows, undeclared keys included. `all` for a `PUT` by default, else `changes`.
+   * What the body holds: the `changes`; every `writable` field and link that the class declares; those
+   * and the keys that it does not declare, for an `open` record; or `all` that the server shows. `all` for
+   * a `PUT` by default, else `changes`.
    */
-  send?: 'changes' | 'writable' | 'all';
+  send?: 'changes' | 'writable' | 'open' | 'all';
+  /**
+   * The properties that replies do not show and that an update would erase, each with the advice that
+   * ends the message. An update without one is doubted. `restorm generate` sets it.
+   */
+  needs?: Readonly<Record<string, string>>;
 }
 
 /** Options of `@Resource`. Any service option may be given too, and overrides the service's. */

@@ -581,13 +581,38 @@ describe('the config file', () => {
 
   it.each([
     [{ resource: {} }, 'resource is no option'],
+    [{ resources: { '/people': { name: 'Note' } } }, '/notes is called Note'],
+    [
+      { resources: { '/people': { fields: { followers: { name: 'handle' } } } } },
+      'handle is taken by "handle"',
+    ],
+    [
+      { resources: { '/notes': { fields: { written_by: { name: 'person' } } } } },
+      'person is taken by "person_id"',
+    ],
+    [{ schemas: { Addr: { name: 'Note' } } }, 'Addr > name: Note is taken'],
+    [{ operations: { 'GET /people': { name: 'all' } } }, 'only an endpoint can be named'],
+    [{ pagination: { style: 'offset' } }, 'no list is paged by its `param`'],
+    [
+      { resources: { '/notes': { fields: { person_id: { shownAs: false } } } } },
+      'only for a key that a PUT takes',
+    ],
+    [
+      {
+        resources: {
+          '/people': { key: 'handle' },
+          '/notes': { fields: { person_id: { relation: '/people' } } },
+        },
+      },
+      'it holds a number, but the key of /people is "handle", a string',
+    ],
     [{ resources: { '/peeple': {} } }, 'resources > /peeple: it matches nothing'],
     [{ resources: { '/people': { fields: { nick: {} } } } }, 'fields > nick: it matches nothing'],
     [{ resources: { '/people': { key: 'nick' } } }, 'replies have no plain "nick"'],
     [{ resources: { '/people': { name: '../x' } } }, 'name must be a name such as BlogPost'],
     [{ resources: { '/people': { name: 'Date' } } }, 'Date is taken'],
     [
-      { resources: { '/people': { pagination: { style: 'offset', first: 1 } } } },
+      { resources: { '/people': { pagination: { style: 'cursor', first: 1 } } } },
       'first is no option',
     ],
     [

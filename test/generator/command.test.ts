@@ -139,6 +139,24 @@ describe('the output folder', () => {
     expect(filesIn(join(folder, 'other'))).toEqual({ keep: '' });
   });
 
+  it.each([
+    ['thing.ts', { resources: { '/things': { name: 'Widget' } } }, 'No entity has that name now'],
+    ['things.ts', {}, 'Rename the file to thing.ts'],
+  ])('refuses custom/%s where the client would not use it', async (name, config, message) => {
+    const { run } = project({
+      ...files,
+      'out/restorm.config.json': config,
+      [`out/custom/${name}`]: `import { ThingRepository as Generated } from '../entities/thing.js';
+        export class ThingRepository extends Generated {}`,
+    });
+    expect(await run('a.json')).toEqual({ code: 2, output: expect.stringContaining(message) });
+  });
+
+  it('is refused if it is a file', async () => {
+    const { run } = project({ ...files, out: 'text' });
+    expect((await run('a.json')).output).toContain('it must name a folder');
+  });
+
   it('uses a repository from custom/, and never rewrites it', async () => {
     const custom = `import { ThingRepository as Generated } from '../entities/thing.js';
       export class ThingRepository extends Generated { answer() { return 42; } }`;

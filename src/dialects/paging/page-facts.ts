@@ -9,7 +9,7 @@ import { cluesIn, type Clue } from './clues';
 import { parseLinkHeader } from './link-header';
 import { namesPage, pageNumberIn, seekFrom } from './seek';
 import { deniesMore, isTotalRough, nextAmong, placeIn, signsAmong } from './signs';
-import { looksLikeUrl, toCount, toCursor, toFlag, toHref } from './values';
+import { isFilled, looksLikeUrl, toCount, toCursor, toFlag, toHref } from './values';
 
 // Keys are compared without case or separators.
 const sections = ['pagination', 'paging', 'page', 'pageinfo', 'links', 'responsemetadata'];
@@ -171,7 +171,7 @@ function cursorIn(facts: Facts, lastId: unknown): Document['cursor'] {
   if (cursor) return cursor;
   // An API that says only that there is more continues after the last id.
   if (more) return toCursor(lastId) ?? undefined;
-  return stated.length > 0 ? null : undefined;
+  return stated.length > 0 && !stated.some(isFilled) ? null : undefined;
 }
 
 function hasMore(facts: Facts): boolean | undefined {
@@ -185,7 +185,6 @@ function hintsAtMore(facts: Facts, { headers, url, status }: HttpResponse): bool
   if (status === 206 && /^(?!bytes).*\/\*$/i.test(headers['content-range'] ?? '')) return true;
   const firstCount = (values: unknown[]) => values.map(toCount).find((n) => n !== undefined);
   if (firstCount([headers['x-next-page'], facts.get('nextoffset')])) return true;
-  const isFilled = (value: unknown) => isRecord(value) && Object.values(value).some(Boolean);
   if (valuesIn(facts, nextKeys).some(isFilled)) return true;
   // Pages count from 0 or from 1, so only the first is sure not to be the last of several.
   const current = firstCount([headers['x-page'], ...valuesIn(facts, pageKeys)]) ?? Infinity;

@@ -2,9 +2,9 @@ import type { HttpResponse, Params } from '../../http/message';
 import type { Pagination } from '../dialect';
 import { checkOptions, kinds, type Kind } from '../option-kinds';
 import { dig, isRecord, runOnReply } from '../reading/shape';
-import { toCount, toCursor, toHref } from './values';
+import { isFilled, toCount, toCursor, toHref } from './values';
 
-/** Where a reply holds a value: a path in its body such as `meta.total`, or a function of it. */
+/** Where a reply holds a value: a path in its body such as `meta.total` or `items.-1.id`, or a function of it. */
 export type Locator = string | ((response: HttpResponse) => unknown);
 
 /** What every kind of paging takes. */
@@ -18,6 +18,11 @@ export interface PagingOptions {
   sizeParam?: string | readonly string[] | false;
   /** Where the number of all matches is, if not in a usual place; `false` to trust none. */
   total?: Locator | false;
+  /**
+   * Marks the paging as a guess, and says where to correct it, for messages. `first` is then checked with
+   * one more request, and a lone page that may have been cut is doubted. `restorm generate` sets it.
+   */
+  guess?: string;
 }
 
 /** Options of `pageNumber`. */
@@ -32,6 +37,8 @@ export interface PageNumberOptions extends PagingOptions {
 export interface OffsetOptions extends PagingOptions {
   /** The parameter for how many rows to skip; `offset` by default. */
   param?: string;
+  /** The offset of the first row; 0 by default. SCIM counts from 1. */
+  first?: number;
 }
 
 /** Options of `cursor`. */
@@ -49,6 +56,7 @@ export interface NextLinkOptions extends PagingOptions {
 }
 
 const locator = [kinds.name, kinds.function];
+const start: Kind[] = [['a whole number, such as 0 or 1', Number.isInteger]];
 
 /**
  * Pages by number: `?page=2&per_page=50`.
@@ -59,7 +67,7 @@ const locator = [kinds.name, kinds.function];
 export function pageNumber(options: PageNumberOptions = {}): Pagination {
   const common = paging('pageNumber', options, 'per_page', {
     param: [kinds.name],
-    first: [['a whole number, such as 0 or 1', Number.isInteger]],
+    first: start,
   });
   const { param = 'page', first = 1 } = options;
   return {
@@ -76,12 +84,12 @@ export function pageNumber(options: PageNumberOptions = {}): Pagination {
  * rest({ pagination: offset({ param: 'start', sizeParam: 'rows', size: 500 }) })
  */
 export function offset(options: OffsetOptions = {}): Pagination {
-  const common = paging('offset', options, 'limit', { param: [kinds.name] });
-  const { param = 'offset' } = options;
+  const common = paging('offset', options, 'limit', { param: [kinds.name], first: start });
+  const { param = 'offset', first = 0 } = options;
   return {
     ...common,
     kind: 'offset',
-    params: (position) => ({ [param]: position.offset, ...common.params(position) }),
+    params: (position) => ({ [param]: first + position.offset, ...common.params(position) }),
   };
 }
 
@@ -138,11 +146,13 @@ function paging(
     size: [kinds.size],
     sizeParam: [kinds.names, kinds.off],
     total: [...locator, kinds.off],
+    guess: [kinds.name],
   });
-  const { size, sizeParam = usual, total } = options;
+  const { size, sizeParam = usual, total, guess } = options;
   const sizeParams = sizeParam === false ? [] : [sizeParam].flat();
   return {
     size,
+    ...(guess && { guess }),
     params: (position: { size?: number }): Params =>
       position.size === undefined
         ? {}
@@ -154,20 +164,23 @@ function paging(
   };
 }
 
-/** An absent value stays `undefined`: unlike `null` it does not say that the list has ended. */
+/** An absent or unreadable value is `undefined`: unlike `null` it does not say that the list has ended. */
 function locate<T>(where: Locator, response: HttpResponse, convert: (value: unknown) => T) {
   const value =
     typeof where === 'function'
       ? runOnReply("the pagination's next or total", response, () => where(response))
       : atPath(where, response);
-  return value === undefined ? undefined : convert(value);
+  const found = value === undefined ? undefined : convert(value);
+  return found === null && isFilled(value) ? undefined : found;
 }
 
 function atPath(where: string, { body, format }: HttpResponse): unknown {
   // A path into an XML document may leave out the root element.
   const content = format === 'xml' && isRecord(body) ? Object.values(body)[0] : undefined;
   const path = where.split('.');
-  return [dig(body, where), dig(body, ...path), dig(content, ...path)].find(
+  const step = (at: unknown, key: string): unknown =>
+    key === '-1' && Array.isArray(at) ? at.at(-1) : dig(at, key);
+  return [dig(body, where), path.reduce(step, body), path.reduce(step, content)].find(
     (value) => value !== undefined,
   );
 }

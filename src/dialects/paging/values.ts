@@ -1,4 +1,4 @@
-import { dig } from '../reading/shape';
+import { dig, isRecord } from '../reading/shape';
 
 /** A count, which XML and headers give as text. */
 export function toCount(value: unknown): number | undefined {
@@ -23,6 +23,11 @@ export function toFlag(value: unknown): boolean | undefined {
   if (typeof value === 'object') return undefined;
   const text = String(value);
   return /^(true|yes|1)$/i.test(text) ? true : /^(false|no|0)$/i.test(text) ? false : undefined;
+}
+
+/** Whether a value is an object or a list with something in it, which does not say that a list has ended. */
+export function isFilled(value: unknown): boolean {
+  return (isRecord(value) || Array.isArray(value)) && Object.values(value).some(Boolean);
 }
 
 /** Whether text is a URL or a query, rather than a token. */

@@ -35,6 +35,8 @@ export interface Operation {
   readonly body: (Content & { readonly required: boolean }) | undefined;
   /** The first success that has content. */
   readonly reply: Content | undefined;
+  /** The headers that a success declares, in lower case. */
+  readonly replyHeaders: readonly string[];
   readonly successes: readonly string[];
   readonly server: string | undefined;
 }
@@ -180,6 +182,9 @@ class OperationReader {
         ? this.#swaggerBody(raw, parameters, at('formData'))
         : this.#body(raw),
       reply: responses.map(([, each]) => this.#reply(raw, each)).find(Boolean),
+      replyHeaders: responses.flatMap(([, { headers }]) =>
+        Object.keys(objectOf(headers)).map((name) => name.toLowerCase()),
+      ),
       successes: responses.map(([status]) => status),
       server: this.#server(item, raw),
     };

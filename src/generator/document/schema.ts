@@ -15,6 +15,8 @@ export interface Shape {
   readonly isInteger?: boolean;
   readonly enum?: readonly Literal[];
   readonly required?: ReadonlySet<string>;
+  /** An object that may have other keys than its properties: a subtype's, or additional ones. */
+  readonly isOpen?: boolean;
   /** The members of a union, none of which is a union. */
   readonly variants?: readonly Shape[];
   /** Members are read on demand, since a schema may hold itself. */
@@ -87,6 +89,7 @@ export function recordOf(shape: Shape | undefined): Shape | undefined {
       description,
       required: new Set(required),
       properties,
+      isOpen: variants.some(({ isOpen }) => isOpen),
     });
   }
   return records.get(shape);
@@ -143,6 +146,10 @@ export class SchemaReader {
     const parts = [...bases.map(({ shape }) => shape), own];
     if (choices.length > 0 && isExtended) parts.unshift(this.#optionalParts(choices));
     let shape = intersectionOf(parts);
+    const hasMore = raw.additionalProperties ?? raw.patternProperties ?? raw.unevaluatedProperties;
+    if ((raw.discriminator ?? hasMore) && own.properties) shape = { ...shape, isOpen: true };
+    else if (raw.discriminator && bases.length > 1 && shape.properties)
+      shape = { ...shape, isOpen: true };
     const description = textOf(raw.description);
     const isBorrowed = bases.some((base) => base.shape === shape) && shape.name !== undefined;
     if (name !== undefined && !isBorrowed && shape !== NULL)
@@ -243,7 +250,8 @@ function intersectionOf(all: readonly Shape[]): Shape {
     }
   });
   const required = new Set(objects.flatMap((each) => [...(each.required ?? [])]));
-  return { kind: 'object', required, properties };
+  const isOpen = objects.some((each) => each.isOpen ?? each.members);
+  return { kind: 'object', required, properties, isOpen };
 }
 
 function impliedKind(raw: Json, values: unknown[]): Kind {

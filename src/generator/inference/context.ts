@@ -14,6 +14,8 @@ export interface Context {
   readonly typeNames: Namespace;
   /** The properties of the client. */
   readonly accessors: Namespace;
+  /** Of those, the ones that the config has given to a resource, with its path. */
+  readonly renamed: Map<string, string>;
 }
 
 /** An entity under construction, beside the resource that it is made from. */

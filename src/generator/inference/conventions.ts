@@ -30,6 +30,7 @@ const DJANGO_FILTERS = {
 export function findConventions(
   operations: readonly Operation[],
   resources: readonly Resource[],
+  settled: Paging | undefined,
 ): Conventions {
   const lists = operations.filter(({ method, reply }) => method === 'GET' && listIn(reply));
   const isDjango =
@@ -46,7 +47,10 @@ export function findConventions(
   const formats = operations.flatMap(({ query }) =>
     query.flatMap((each) => each.arrayFormat ?? []),
   );
-  const pagings = lists.flatMap((each) => pagingOf(each)?.paging ?? []);
+  const pagings = lists
+    .flatMap((each) => pagingOf(each, settled)?.paging ?? [])
+    // A guess that is about more than `first` is for one resource's config entry to settle.
+    .filter(({ guess, style }) => !guess || style === 'pageNumber' || style === 'offset');
   const paging = commonest(pagings.map((each) => JSON.stringify(each)));
   const queries = resources.flatMap(({ actions }) => actions.list?.query ?? []);
   return {

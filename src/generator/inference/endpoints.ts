@@ -7,7 +7,7 @@ import { variableType } from './entities';
 import { listIn, recordIn } from './envelopes';
 import type { Endpoint, Field, Group, Type } from './model';
 import { camel, loose, Namespace, pascal, singular, wordsOf } from './names';
-import { isSamePaging, pagingOf } from './paging';
+import { isSamePaging, isUnknown, pagingOf } from './paging';
 import { isItem, nounsOf, parentOf, routeOf, withVariables } from './paths';
 import { describe, isMappable } from './types';
 
@@ -223,7 +223,10 @@ export class EndpointBuilder {
 
     const rows = listIn(reply);
     if (rows) {
-      const own = pagingOf(operation);
+      const found = pagingOf(operation, this.context.corrections.config.pagination);
+      const own = found && isUnknown(found.paging) ? undefined : found;
+      if (found && !own)
+        remarks.push('It may give only one page, since the way to a second is not known.');
       const paging = owner?.entity.paging ?? conventions.paging;
       const followsLinks = paging !== false && paging.style === 'nextLink';
       const isWhole = method === 'GET' && (own ? isSamePaging(own.paging, paging) : followsLinks);

@@ -39,7 +39,13 @@ export function draftEntity(resource: Resource, context: Context): Draft {
   if (headers.size > 0)
     guess(`Give these required \`headers\` yourself: ${[...headers].join(', ')}.`);
   const update = actions.update?.method;
-  if (update === 'PUT') guess('An update is a PUT, so it sends every writable field.');
+  const sent = recordSent(actions.update?.body, read.record)?.record;
+  // A body that names no properties takes any.
+  const isOpen = (sent ?? read.record).isOpen;
+  if (update === 'PUT')
+    guess(
+      `An update is a PUT, so it sends every writable field${isOpen ? ', and the keys that the class lacks' : ''}.`,
+    );
   if (update === 'POST') guess(`${actions.update!.label} is taken for its update.`);
 
   const entity: Entity = {
@@ -70,7 +76,7 @@ export function draftEntity(resource: Resource, context: Context): Draft {
       create: actions.create?.method === 'PUT' ? 'PUT' : undefined,
       update:
         update === 'PUT'
-          ? { method: update, send: 'writable' }
+          ? { method: update, send: isOpen ? 'open' : 'writable' }
           : update === 'POST'
             ? update
             : undefined,
@@ -96,7 +102,7 @@ export function variableType({ shape: { kind } }: Schema): Type {
 }
 
 function nameEntity({ path, read, identity }: Resource, context: Context) {
-  const { typeNames, accessors, corrections } = context;
+  const { typeNames, accessors, corrections, renamed } = context;
   const nouns = nounsOf(path);
   const isOne = identity === 'singleton';
   const last = isOne ? (nouns.at(-1) ?? '') : singular(nouns.at(-1) ?? '');
@@ -110,7 +116,8 @@ function nameEntity({ path, read, identity }: Resource, context: Context) {
     [...nouns.slice(-count - 1, -1).map(singular), last].join(' '),
   );
   const configured = (corrections.entry('resources', path) || undefined)?.name;
-  const first = configured ?? pascal(isBetter && own.length > 0 ? own.join(' ') : last, 'Item');
+  const inferred = pascal(isBetter && own.length > 0 ? own.join(' ') : last, 'Item');
+  const first = configured ?? inferred;
   const wanted = [first, ...[last, ...qualified].map((each) => pascal(each, 'Item'))];
   const accessorOf = (each: string) => camel(isOne ? each : plural(each));
   const family = (each: string) => [
@@ -121,8 +128,16 @@ function nameEntity({ path, read, identity }: Resource, context: Context) {
     `${each}Changes`,
   ];
   const isFree = (each: string) => !family(each).some((member) => typeNames.has(member));
-  if (configured && !isFree(configured))
+  if (configured && (!isFree(configured) || accessors.has(accessorOf(configured))))
     throw corrections.refuse(`resources > ${path} > name`, `${configured} is taken`);
+  // Of two resources that would have one name, the config may choose which keeps it.
+  if (configured && configured !== inferred) renamed.set(accessorOf(configured), path);
+  const rival = configured ? undefined : renamed.get(accessorOf(inferred));
+  if (rival !== undefined)
+    throw corrections.refuse(
+      `resources > ${rival} > name`,
+      `${path} is called ${inferred}. Give that another name too`,
+    );
 
   // A name that only a reserved word has keeps its plural: RepositoryEntity, in `repositories`.
   const base =
@@ -160,7 +175,23 @@ function keyOf(
   const isThingItself =
     [noun, resource.read.record.name ?? ''].some((each) => loose(each).endsWith(loose(wanted))) &&
     named('id')?.[1].shape.kind === variable?.schema.shape.kind;
-  const exact = named(wanted);
+  const namesake = named(wanted);
+  // In `/accounts/{account_id}`, the variable is the `id`. A field `account_id` beside that is the parent's.
+  const fitOf = (field: [string, Schema] | undefined) => {
+    const [own, asked] = [field?.[1].shape, variable?.schema.shape];
+    if (!own || (asked && isScalar(asked) && own.kind !== asked.kind)) return 0;
+    return own.format === asked?.format ? 2 : 1;
+  };
+  const isOwnId =
+    configured === undefined &&
+    loose(wanted).endsWith('id') &&
+    [noun, resource.read.record.name ?? ''].some((each) =>
+      loose(`${each}id`).endsWith(loose(wanted)),
+    ) &&
+    fitOf(named('id')) >= Math.max(fitOf(namesake), 1);
+  const exact = isOwnId ? named('id') : namesake;
+  if (namesake && exact !== namesake)
+    guess(`"id" is taken to fill {${wanted}}, though it also has a field "${namesake[0]}".`);
   const found =
     exact ??
     words.map((_, index) => named(words.slice(index + 1).join(''))).find(Boolean) ??

@@ -12,7 +12,7 @@ export interface Enveloped {
 const LIST_KEYS = /^(data|items|results|value|values|records|content|entries|rows|list|objects)$/;
 /** The words of keys that tell about a reply, rather than belong to a record. */
 const ABOUT =
-  /meta|link|next|prev|page|paging|pagination|total|count|cursor|token|offset|limit|more|^(object|ur[il]|kind|etag|ok|success|status|code|message|errors?|warnings|included?|first|last|start|end|size|skip|self|href|requestid|incompleteresults)$/;
+  /meta|link|next|prev|page|paging|pagination|total|count|cursor|token|offset|limit|more|^(object|ur[il]|kind|etag|ok|success|status|code|message|msg|err(or)?(code|msg|message)|errors?|timestamp|traceid|current|warnings|included?|first|last|start|end|size|skip|self|href|requestid|incompleteresults)$/;
 
 /** One record: the reply itself, the object under its only key, or its `data`. */
 export function recordIn(content: Content | undefined): Enveloped | undefined {

@@ -8,6 +8,7 @@ import { EndpointBuilder } from './endpoints';
 import { draftEntity } from './entities';
 import type { Guess, Model } from './model';
 import { Namespace } from './names';
+import { pagingOf, parametersOf } from './paging';
 import { nounsOf } from './paths';
 import { addQueries } from './queries';
 import { Linker } from './relations';
@@ -23,13 +24,18 @@ export function infer(api: Api, corrections: Corrections): Model {
   });
   const resources = findResources(operations, corrections);
   const guesses: Guess[] = [];
+  const { pagination } = corrections.config;
+  const [param] = parametersOf(pagination ?? false);
+  if (pagination && !operations.some((each) => param && pagingOf(each)?.paging.param === param))
+    throw corrections.refuse('pagination', 'no list is paged by its `param`');
   const context: Context = {
     corrections,
     guesses,
-    conventions: findConventions(operations, resources),
+    conventions: findConventions(operations, resources, pagination),
     types: new Types(corrections, guesses),
     typeNames: Namespace.ofTypes(),
     accessors: Namespace.ofProperties('dataSource'),
+    renamed: new Map(),
   };
   if (context.conventions.dialect === 'django') {
     const text = 'It is taken for Django REST framework, by its paths and its pages.';
@@ -52,6 +58,13 @@ export function infer(api: Api, corrections: Corrections): Model {
   linker.addChildren(operations);
 
   const methods = new Set(drafts.flatMap(({ resource }) => Object.values(resource.actions)));
+  for (const operation of operations) {
+    if (methods.has(operation) && (corrections.entry('operations', operation.label) || {}).name)
+      throw corrections.refuse(
+        `operations > ${operation.label} > name`,
+        'it is a method of a repository, such as find or save, and only an endpoint can be named. Add a method in custom/',
+      );
+  }
   const endpoints = new EndpointBuilder(drafts, context);
   for (const operation of operations) if (!methods.has(operation)) endpoints.add(operation);
   context.types.finish(context.typeNames);

@@ -40,6 +40,8 @@ export interface Field {
   nullable: boolean;
   /** What a write must meet. Absent if the field is never written. */
   rules?: Schema & { required: boolean };
+  /** Where replies show it, if `key` is only written: in a member of another key, or of each of its items. */
+  shownAs?: { key: string; member: string; many: boolean };
   options: {
     primary?: true;
     readonly?: true;
@@ -83,6 +85,13 @@ export interface Encoding {
   headers?: Record<string, string>;
 }
 
+/** The `update` option of a resource that is updated by PUT. */
+export interface Replacing {
+  readonly method: 'PUT';
+  readonly send: 'writable' | 'open';
+  needs?: Record<string, string>;
+}
+
 export interface Entity {
   readonly name: string;
   /** The repository's property on the client. */
@@ -104,7 +113,7 @@ export interface Entity {
     root?: string[];
     wrap?: string;
     create?: 'PUT';
-    update?: 'POST' | { method: 'PUT'; send: 'writable' };
+    update?: 'POST' | Replacing;
   };
   paging: Paging | false;
   readonly filters: Map<Field, FilterOperator[]>;

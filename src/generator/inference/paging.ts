@@ -2,17 +2,31 @@
 import type { Paging } from '../config';
 import type { Operation, Parameter } from '../document/api';
 import { propertiesOf, recordOf, type Schema, type Shape } from '../document/schema';
+import { listIn } from './envelopes';
 import { loose } from './names';
 
 const SIZE =
-  /^(perpage|pagesize|limit|size|count|maxresults|maxitems|maxrecords|take|top|pagelen|pagelimit|rows|itemsperpage|resultsperpage)$/;
-const PAGE = /^(page|pagenumber|pageno|pagenum|pageindex|currentpage)$/;
-const OFFSET = /^(offset|skip|start|startat|startindex|pageoffset)$/;
+  /^(perpage|page(size|len|length|limit)|limit|max(results?|items|records|rows|keys|entries)(count)?|maxcount|maxpagesize|(items|results|records|rows|hits)perpage)$/;
+/** Without a position beside it, one of these may be a filter or an option. */
+const VAGUE_SIZE = /^(size|count|take|top|rows|max|num|per|length)$/;
+const PAGE = /^(page|page(number|no|nr|num|index|idx)|current(page)?|p)$/;
+const OFFSET =
+  /^(offset|skip(count)?|start(at|index|row|position|record)?|pageoffset|firstresult)$/;
 const CURSOR =
-  /^(\w*cursor|(next)?pagetoken|nexttoken|continuationtoken|(page|starting)?after|marker|offset|page)$/;
+  /^(\w*cursor|(next|page|nextpage|paging|pagination|continuation|skip)token|continu(e|ation)|(page|starting|start|search)?after|(next)?marker|bookmark|scrollid|(last|lastevaluated|start|exclusivestart|next)key|next|offset|page)$/;
+const LAST_ID = /^(sinceid|afterid|lastid|startingafter)$/;
+/** Parameters that may lead to other pages, in a way that their names do not tell. */
+const POSITION =
+  /^(page(?!s?id$|type|name|url|title|slug)|paging|pagination|cursor|offset|skip$)|(cursor|offset|page)$|^(since|after|before|max|min|from|last|until|start)id$|^(endingbefore|startingafter)$/;
 const NEXT_LINK = /^(odata)?next(page)?(ur[il]|link|href)$/;
-const NEXT_CURSOR = /^(next(page)?(cursor|token|marker|offset)|endcursor|continuationtoken)$/;
+const NEXT_CURSOR =
+  /^(next(page)?(cursor|token|marker|offset|key)|endcursor|continuationtoken|lastevaluatedkey)$/;
+const FROM_ZERO =
+  /\b(zero|0)[- ]?(based|indexed|relative)|\b(start|begin|count|index|number)\w* (at|from|with) (page )?(zero|0)\b|first (page )?is (page )?(zero|0)\b|\b0\.\.|从\s*0/i;
+const FROM_ONE =
+  /\b(one|1)[- ]?(based|indexed|relative)|\b(start|begin|count|index|number)\w* (at|from|with) (page )?(one|1)\b|first (page )?is (page )?(one|1)\b|\b1\.\.|从\s*1/i;
 const LARGEST_PAGE = 100;
+const LARGEST_LIST = 1000;
 
 export interface Paged {
   readonly paging: Paging;
@@ -23,60 +37,156 @@ export interface Paged {
 /** What restorm does if it is told nothing: follow a next link, and speak up at any other sign of more. */
 export const FOLLOW_LINKS: Paging = { style: 'nextLink' };
 
-/** `undefined` if the operation shows no way to a second page. */
-export function pagingOf({ query, reply }: Operation): Paged | undefined {
-  const named = (pattern: RegExp, ...kinds: string[]) =>
-    query.find(
-      ({ name, schema }) => pattern.test(loose(name)) && kinds.includes(schema.shape.kind),
-    );
+/**
+ * `undefined` if the operation shows no sign of paging.
+ *
+ * @param settled - The config's paging for the whole API, which replaces a guess about the same parameter.
+ */
+export function pagingOf(operation: Operation, settled?: Paging): Paged | undefined {
+  const found = infer(operation);
+  if (!found?.paging.guess || !settled || parametersOf(settled)[0] !== found.paging.param)
+    return found;
+  const { guess, first, ...known } = found.paging;
+  return { ...found, paging: { ...known, ...settled } };
+}
+
+function infer(operation: Operation): Paged | undefined {
+  const { reply, replyHeaders } = operation;
+  const rows = listIn(reply, '');
+  const fields = new Set([...propertiesOf(rows?.record).keys()].map(loose));
+  const query = operation.query.flatMap(withMembers);
+  const all = (pattern: RegExp, ...kinds: string[]) =>
+    query.filter((each) => pattern.test(each.word) && kinds.includes(each.schema.shape.kind));
+  const named = (pattern: RegExp, ...kinds: string[]) => all(pattern, ...kinds)[0];
+  const has = (pattern: RegExp) => query.some(({ word }) => pattern.test(word));
   const keys = keysOf(reply?.schema);
-  const keyed = (test: (key: string, schema: Schema) => boolean) =>
-    keys.find(([path, schema]) => test(loose(path.at(-1)!), schema))?.[0].join('.');
-  const size = named(SIZE, 'number', 'any', 'string');
-  const page = named(PAGE, 'number', 'any');
-  const offset = named(OFFSET, 'number');
-  const cursor = named(CURSOR, 'string');
-  const sizes = {
-    ...(size?.required && { size: Math.min(size.schema.maximum ?? LARGEST_PAGE, LARGEST_PAGE) }),
+  const shows = (pattern: RegExp) => keys.some(({ word }) => pattern.test(word));
+  const keyed = (test: (key: Key) => boolean) =>
+    keys.find((key) => key.schema.shape.kind === 'string' && test(key))?.path;
+
+  const sizes = [
+    ...all(SIZE, 'number', 'any', 'string'),
+    ...all(VAGUE_SIZE, 'number', 'any', 'string').filter(
+      ({ word, schema }) =>
+        !schema.shape.enum?.some((each) => !/^\d+$/.test(String(each))) &&
+        !(word === 'max' && has(/^min$/)),
+    ),
+    ...(has(/^after$/) ? all(/^first$/, 'number') : []),
+  ];
+  const page = all(PAGE, 'number', 'any').find(({ word }) => /page/.test(word) || sizes[0]);
+  // Beside `to` or `last`, these bound a range.
+  const bound = has(/^(to|until|last|after)$/) ? undefined : named(/^(from|first)$/, 'number');
+  const offset = named(OFFSET, 'number') ?? (sizes[0] && bound);
+  const cursor = named(CURSOR, 'string') ?? named(/cursor$/, 'number', 'any');
+  // Strapi has `pageSize` for its pages, and `limit` for its offsets.
+  const size = (page && sizes.find(({ word }) => /page/.test(word))) ?? sizes[0];
+  const { maximum = Infinity, default: usual } = size?.schema ?? {};
+  const usualSize =
+    Number.isInteger(Number(usual)) && Number(usual) > 0 ? Number(usual) : undefined;
+  const largest = Math.max(Math.floor(Math.min(maximum, LARGEST_PAGE)), 1);
+  const sizing = {
+    ...(size && (size.required || maximum < LARGEST_PAGE) && { size: largest }),
     sizeParam: size?.name ?? false,
   } as const;
-  const paged = (paging: Paging, ...own: (Parameter | undefined)[]) => ({
+  const paged = (paging: Paging, ...own: (Named | undefined)[]) => ({
     paging,
-    parameters: [size, ...own].filter((each) => each !== undefined),
+    parameters: [size, ...own].flatMap((each) => each?.declared ?? []),
   });
 
   // Beside a parameter for a cursor, `next` may hold either. Django's always holds a link.
   const isLink = ({ shape }: Schema) =>
     !cursor || /^ur[il]/.test(shape.format ?? '') || isDjangoPage(reply?.schema.shape);
-  const link = keyed((key, schema) => NEXT_LINK.test(key) || (key === 'next' && isLink(schema)));
+  const link = keyed(
+    ({ word, schema }) => NEXT_LINK.test(word) || (word === 'next' && isLink(schema)),
+  );
   if (link) {
-    const options = { ...(link !== 'next' && { next: link }), ...(size && sizes) };
+    const options = { ...(link !== 'next' && { next: link }), ...(size && sizing) };
     return paged({ style: 'nextLink', ...options }, page, offset, cursor);
   }
   const next =
     cursor &&
-    (keyed((key) => NEXT_CURSOR.test(key) || key === 'next' || key === 'nextpage') ??
-      keyed((key) => key === loose(cursor.name) && !/^(page|offset)$/.test(key)));
-  if (cursor && next) return paged({ style: 'cursor', param: cursor.name, next, ...sizes }, cursor);
-  const numbered = page ?? (cursor && PAGE.test(loose(cursor.name)) ? cursor : undefined);
-  if (numbered && !keyed((key) => key === 'hasmore' && numbered === cursor)) {
-    const first = startOf(numbered) === 0 ? { first: 0 } : {};
-    return paged({ style: 'pageNumber', param: numbered.name, ...first, ...sizes }, numbered);
+    (keyed(({ word }) => NEXT_CURSOR.test(word)) ??
+      keyed(({ word, path }) => word === cursor.word && /(next|cursors)\w*\./i.test(path)) ??
+      keyed(
+        ({ word, path }) =>
+          /next\w*\.(cursor|token|after)$/i.test(path) || /^next(page)?$/.test(word),
+      ) ??
+      keyed(({ word }) => word === cursor.word && !/^(page|offset)$/.test(word)));
+  if (cursor && next)
+    return paged({ style: 'cursor', param: cursor.name, next, ...sizing }, cursor);
+
+  const numbered = page ?? (cursor && PAGE.test(cursor.word) ? cursor : undefined);
+  if (numbered && !(numbered === cursor && shows(/^hasmore$/))) {
+    const isSpring = shows(/^number$/) && shows(/^(totalelements|numberofelements)$/);
+    const stated = statedStart(numbered) ?? (isSpring ? 0 : undefined);
+    const { default: usual, minimum, example } = numbered.schema;
+    const likely = Number(usual ?? minimum ?? example ?? (/i(nde|d)x/.test(numbered.word) ? 0 : 1));
+    const start = {
+      ...((stated ?? likely) === 0 && { first: 0 }),
+      ...(stated === undefined && { guess: true as const }),
+    };
+    return paged({ style: 'pageNumber', param: numbered.name, ...sizing, ...start }, numbered);
   }
-  if (offset && startOf(offset) !== 1)
-    return paged({ style: 'offset', param: offset.name, ...sizes }, offset);
+  if (offset) {
+    const isScim = offset.word === 'startindex' && size?.word === 'count';
+    const stated =
+      statedStart(offset) ?? (isScim ? 1 : /offset|skip/.test(offset.word) ? 0 : undefined);
+    const start = stated === undefined ? { guess: true as const } : stated === 1 && { first: 1 };
+    return paged({ style: 'offset', param: offset.name, ...sizing, ...start }, offset);
+  }
+
   // Alone, `after` is as likely to take a time.
-  if (cursor && (loose(cursor.name) !== 'after' || size))
-    return paged({ style: 'cursor', param: cursor.name, ...sizes }, cursor);
-  return undefined;
+  const isTime =
+    /^date/.test(cursor?.schema.shape.format ?? '') || (cursor?.word === 'after' && !size);
+  const token = isTime ? undefined : cursor;
+  const lastId =
+    fields.has('id') && !has(/^(max|before)id$/)
+      ? named(LAST_ID, 'number', 'string', 'any')
+      : undefined;
+  const isLinked = replyHeaders.includes('link');
+  const position = token ?? (size && lastId);
+  if (position && (isLinked || shows(/^has(more|next(page)?)$/)))
+    return paged({ style: 'cursor', param: position.name, ...sizing }, position);
+  if (isLinked) return undefined;
+  if (position && position === lastId) {
+    const id = [...propertiesOf(rows!.record).keys()].find((key) => loose(key) === 'id')!;
+    const next = [rows!.root ?? [], -1, id].flat().join('.');
+    return paged({ style: 'cursor', param: position.name, next, ...sizing, guess: true }, position);
+  }
+
+  // The way to a second page is not known, so a reply must show by its length that there is none.
+  const asUsual = { ...(usualSize && { size: usualSize }), ...sizing, guess: true } as const;
+  if (token) return paged({ style: 'cursor', param: token.name, ...asUsual }, token);
+  const hasPosition = query.some(
+    (each) =>
+      !sizes.includes(each) &&
+      !fields.has(each.word) &&
+      each.schema.shape.kind !== 'boolean' &&
+      (POSITION.test(each.word) || (size && /^(before|after|since)$/.test(each.word))),
+  );
+  if (size && SIZE.test(size.word) && !hasPosition) {
+    const most = maximum <= LARGEST_LIST ? Math.max(Math.floor(maximum), 1) : LARGEST_PAGE;
+    return paged({ style: 'nextLink', ...asUsual, size: Math.max(most, usualSize ?? 1) });
+  }
+  if (size && !fields.has(size.word) && (hasPosition || usualSize))
+    return paged({ style: 'nextLink', ...asUsual });
+  return hasPosition ? { paging: { style: 'nextLink', guess: true }, parameters: [] } : undefined;
 }
 
 export function isDjangoPage(shape: Shape | undefined): boolean {
   return ['next', 'previous', 'results'].every((key) => propertiesOf(shape).has(key));
 }
 
+/** Whether the operation may have a second page, and shows no way to it. */
+export function isUnknown(paging: Paging | false): boolean {
+  return paging && paging.style === 'nextLink' && paging.guess === true;
+}
+
+/** Whether one paginator reads both lists, though their page sizes may differ. */
 export function isSamePaging(a: Paging | false, b: Paging | false): boolean {
-  return JSON.stringify(a) === JSON.stringify(b);
+  const way = (paging: Paging | false) =>
+    JSON.stringify(paging, ['style', 'param', 'sizeParam', 'first', 'next', 'total']);
+  return way(a) === way(b);
 }
 
 /** The parameters that a paginator sends. */
@@ -87,18 +197,56 @@ export function parametersOf(paging: Paging | false): unknown[] {
   return [paging.param ?? usual[paging.style], paging.sizeParam ?? usualSize[paging.style]];
 }
 
-function startOf({ schema }: Parameter): unknown {
-  return schema.default ?? schema.minimum;
+/** A parameter as it is sent. `declared` is the document's, which may be an object that holds it. */
+interface Named extends Parameter {
+  readonly word: string;
+  readonly declared: Parameter;
 }
 
-/** The keys of an envelope that hold text, at the top or one level down. */
-function keysOf(envelope: Schema | undefined): [string[], Schema][] {
-  const entries = (schema: Schema | undefined) => [...propertiesOf(recordOf(schema?.shape))];
-  const below = entries(envelope).flatMap(([outer, held]) =>
-    entries(held).map(([key, schema]): [string[], Schema] => [[outer, key], schema]),
-  );
-  return entries(envelope)
-    .map(([key, schema]): [string[], Schema] => [[key], schema])
-    .concat(below)
-    .filter(([, { shape }]) => shape.kind === 'string');
+/** `pagination[page]` may be declared under that name, or as a member of `pagination`. */
+function withMembers(declared: Parameter): Named[] {
+  const members = /^pag(e|ing|ination|eable)$/i.test(declared.name)
+    ? [...propertiesOf(declared.schema.shape)]
+    : [];
+  const sent = members.map(([key, schema]) => ({
+    name: `${declared.name}[${key}]`,
+    schema,
+    required: false,
+  }));
+  return (sent.length > 0 ? sent : [declared]).map((each) => ({
+    ...each,
+    word: loose(each.name.replace(/^pag(ing|ination|eable)[.[]/i, '')),
+    declared,
+  }));
+}
+
+/** Where a parameter counts from, if the document leaves no doubt. A lone 0 may stand for "not set". */
+function statedStart({ schema: { description = '', minimum, default: usual } }: Parameter) {
+  if (minimum === 1) return 1;
+  const [isZero, isOne] = [FROM_ZERO, FROM_ONE].map((each) => each.test(description));
+  if (isZero !== isOne) return isZero ? 0 : 1;
+  if (String(usual) === '1') return 1;
+  return usual === 0 && minimum === 0 ? 0 : undefined;
+}
+
+interface Key {
+  readonly path: string;
+  readonly word: string;
+  readonly schema: Schema;
+}
+
+/** The keys of an envelope, the shallowest first, without those that lead backwards. */
+function keysOf(envelope: Schema | undefined): Key[] {
+  const below = (schema: Schema | undefined, start: string): Key[] =>
+    [...propertiesOf(recordOf(schema?.shape))]
+      .filter(([key]) => !/^prev/i.test(key))
+      .map(([key, held]) => ({ path: start + key, word: loose(key), schema: held }));
+  const deeper = (keys: Key[]) => keys.flatMap(({ schema, path }) => below(schema, `${path}.`));
+  const top = below(envelope, '');
+  const second = deeper(top);
+  return [
+    ...top,
+    ...second,
+    ...deeper(second.filter(({ path }) => /pag|next|cursor|link|meta/i.test(path))),
+  ];
 }

@@ -5,7 +5,7 @@ import { elementOf } from '../document/schema';
 import type { Context, Draft } from './context';
 import { fits, isOrder } from './conventions';
 import type { Entity, Field } from './model';
-import { FOLLOW_LINKS, pagingOf, parametersOf } from './paging';
+import { FOLLOW_LINKS, isUnknown, pagingOf, parametersOf } from './paging';
 
 /** django() picks one of these by the pattern, so the server needs them all. */
 const LOOKUPS = ['contains', 'startswith', 'endswith', 'regex'];
@@ -18,7 +18,7 @@ export function addQueries({ entity, resource }: Draft, context: Context): void 
   const guess = (text: string) => context.guesses.push({ subject: entity.name, text });
   entity.paging = configured ?? context.conventions.paging;
   if (list) {
-    const paged = pagingOf(list);
+    const paged = pagingOf(list, context.corrections.config.pagination);
     entity.paging = configured ?? paged?.paging ?? FOLLOW_LINKS;
     // The dialect's own paging parameters cannot be filters.
     const own = parametersOf(entity.paging);
@@ -56,14 +56,16 @@ export function addQueries({ entity, resource }: Draft, context: Context): void 
 function describePaging({ paging }: Entity): string {
   if (!paging || paging === FOLLOW_LINKS)
     return 'Its list shows no paging. A next link is followed, and any other sign of more rows is an error.';
+  if (isUnknown(paging))
+    return 'Its list may be paged, but the way to a second page is not known. A reply that may have been cut is an error.';
   const { style, param, next = 'next', sizeParam } = paging;
   const way = {
     pageNumber: `by the number in "${param}", from ${paging.first ?? 1}`,
-    offset: `by the offset in "${param}"`,
+    offset: `by the offset in "${param}", from ${paging.first ?? 0}`,
     cursor: `by the cursor in "${param}"${paging.next ? `, which "${next}" gives` : ''}`,
     nextLink: `by the link in "${next}"`,
   };
-  return `Its list is paged ${way[style]}${sizeParam ? `, with the size in "${sizeParam}"` : ''}.`;
+  return `Its list is paged ${way[style]}${sizeParam ? `, with the size in "${sizeParam}"` : ''}.${paging.guess ? ' That is checked against replies.' : ''}`;
 }
 
 function isComparable({ type, options }: Field): boolean {

@@ -14,8 +14,9 @@ import { listIn } from './envelopes';
 import { directKey, fieldOf, slotsOf, type Slot } from './fields';
 import type { Field, Relation } from './model';
 import { camel, loose, plural, singular, wordsOf } from './names';
-import { isSamePaging, pagingOf } from './paging';
+import { isSamePaging, isUnknown, pagingOf } from './paging';
 import { nounsOf, parentOf, routeOf, withVariables } from './paths';
+import { keepUnshown } from './replacing';
 import { isMembership } from './resources';
 
 /** Words in the name of a schema that has some of another's properties. */
@@ -64,12 +65,25 @@ export class Linker {
       if (!link || [link.id, link.embedded].some((each) => each && links.has(each))) continue;
       links.set(link.id ?? link.embedded, link).set(link.embedded ?? link.id, link);
     }
+    const { corrections } = this.context;
+    corrections.checkNames('resources', draft.resource.path, [
+      ...[...slots.keys(), ...(entity.key ? [entity.key.key] : [])].map(
+        (key) => [key, camel(key)] as const,
+      ),
+      ...[...links.values()].map(
+        ({ stem, embedded, id }) => [(embedded ?? id)!.key, camel(stem)] as const,
+      ),
+    ]);
     // Plain fields choose their names first.
     const fields = new Map<Slot, Field>();
     for (const slot of slots.values())
       if (!links.has(slot)) fields.set(slot, fieldOf(slot, draft, this.context));
     for (const { target, many, stem, embedded, id, reason } of new Set(links.values())) {
-      const property = names.take(camel(stem), camel(`${stem} ${target.entity.name}`));
+      const named =
+        embedded && embedded !== id
+          ? corrections.field('resources', draft.resource.path, embedded.key).name
+          : undefined;
+      const property = names.take(named ?? camel(stem), camel(`${stem} ${target.entity.name}`));
       const { type } = target.entity.key!;
       const idName =
         id?.key === stem ? `${many ? singular(stem) : stem} id${many ? 's' : ''}` : id?.key;
@@ -94,7 +108,12 @@ export class Linker {
       });
       if (reason) this.#guess(draft, `\`${property}\` leads to ${target.entity.name}, ${reason}.`);
     }
-    for (const slot of slots.values()) if (fields.has(slot)) entity.fields.push(fields.get(slot)!);
+    for (const slot of slots.values()) {
+      const field = fields.get(slot);
+      if (!field) continue;
+      keepUnshown(field, slot, slots, draft, this.context);
+      entity.fields.push(field);
+    }
   }
 
   /** Adds the lists of an entity's children. Every entity must have its filters and its paging. */
@@ -172,10 +191,12 @@ export class Linker {
     const target = rows && this.#byShape.get(rows.record);
     if (!target) return undefined;
     const { paging, options } = target.entity;
-    const own = pagingOf(operation)?.paging;
+    const own = pagingOf(operation, this.context.corrections.config.pagination)?.paging;
     const isRead =
       !rows.root || rows.root === target.resource.rows?.root || options.root?.includes(rows.root);
-    const isPaged = own ? isSamePaging(own, paging) : !paging || paging.style === 'nextLink';
+    const isPaged = own
+      ? isSamePaging(own, paging) && isUnknown(own) === isUnknown(paging)
+      : !paging || (paging.style === 'nextLink' && !paging.guess);
     return isRead && isPaged && target.entity.actions.list ? target : undefined;
   }
 
@@ -217,12 +238,26 @@ export class Linker {
     const stem = hasSuffix && many ? plural(noun) : noun;
     const target = configured ?? this.#named(noun);
     if (!target) return undefined;
-    // Another key of that name would be read as the relation.
-    if ([...slots.values()].some((each) => each !== slot && loose(each.key) === loose(stem)))
-      return undefined;
-    if (configured) return { target, many, stem, id: slot };
     const { type, key } = target.entity.key!;
     const { kind, format, isInteger } = elementOf(shape);
+    const refuse = (problem: string) =>
+      corrections.refuse(
+        `resources > ${owner.resource.path} > fields > ${slot.key} > relation`,
+        problem,
+      );
+    // Another key of that name would be read as the relation.
+    const rival = [...slots.values()].find(
+      (each) => each !== slot && loose(each.key) === loose(stem),
+    );
+    if (rival && configured && !this.#linkOf(rival, new Map([[rival.key, rival]]), owner))
+      throw refuse(`"${rival.key}" has the relation's name`);
+    if (rival) return undefined;
+    const kinds = [kind, type.kind];
+    if (configured && !config.type && kinds.includes('string') && kinds.includes('number'))
+      throw refuse(
+        `it holds a ${kind}, but the key of ${config.relation} is "${key}", a ${type.kind}. Correct that \`key\`, or give the field a \`type\``,
+      );
+    if (configured) return { target, many, stem, id: slot };
     const isId = /^(id|uuid|pk)$/.test(wordsOf(key).at(-1) ?? '') && kind === type.kind;
     const isOwnId = target === owner && hasSuffix;
     if (

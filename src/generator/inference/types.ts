@@ -2,7 +2,7 @@
 import type { Corrections, FieldConfig } from '../config';
 import { ANY, elementOf, propertiesOf, unionOf, type Schema, type Shape } from '../document/schema';
 import type { Declaration, Field, Guess, Type } from './model';
-import { Namespace, pascal, singular } from './names';
+import { camel, Namespace, pascal, singular } from './names';
 
 const UNKNOWN: Type = { kind: 'unknown' };
 /** An enum without a name is written out where it is used, up to this many values. */
@@ -27,7 +27,8 @@ export class Types {
   readonly #declarations: Declaration[] = [];
   readonly #classes = new Map<Shape, Map<Shape | undefined, Declaration>>();
   readonly #others = new Map<Shape, Declaration>();
-  readonly #configured = new Set<Declaration>();
+  /** The declarations that the config names, each with its component's name. */
+  readonly #configured = new Map<Declaration, string>();
   /** Members are filled in later, since a chain of references may be longer than the stack. */
   readonly #pending: (() => void)[] = [];
 
@@ -98,6 +99,12 @@ export class Types {
   /** Fills in every declaration, and gives each a name that no other has. */
   finish(names: Namespace): void {
     for (const fill of this.#pending) fill();
+    for (const [{ name }, component] of this.#configured) {
+      const isOther = (each: Declaration) =>
+        each.isComponent && each.name === name && this.#configured.get(each) !== component;
+      if (name !== pascal(component) && (names.has(name) || this.#declarations.some(isOther)))
+        throw this.corrections.refuse(`schemas > ${component} > name`, `${name} is taken`);
+    }
     const rank = (each: Declaration) =>
       this.#configured.has(each) ? 0 : !each.isComponent ? 3 : each.kind === 'interface' ? 2 : 1;
     for (const each of this.#declarations.toSorted((a, b) => rank(a) - rank(b))) {
@@ -163,12 +170,17 @@ export class Types {
       fields: [],
     };
     this.#declarations.push(declaration);
-    if (configured) this.#configured.add(declaration);
+    if (configured) this.#configured.set(declaration, name!);
     return declaration;
   }
 
   #fillClass(declaration: Declaration, keys: Set<string>, read: Shape, twin: Shape | undefined) {
     const names = Namespace.ofProperties();
+    this.corrections.checkNames(
+      'schemas',
+      read.name,
+      [...keys].map((key) => [key, camel(key)]),
+    );
     for (const key of keys) {
       if (!isMappable(key)) {
         this.guesses.push({ subject: declaration.name, text: `The key "${key}" is left out.` });

@@ -1,7 +1,7 @@
 // Prints an entity's file: the class, the types of its requests, and its repository.
+import { isDeepStrictEqual } from 'node:util';
 import type { Paging } from '../config';
 import type { Action, Conventions, Entity, Field, Param, Relation } from '../inference/model';
-import { isSamePaging } from '../inference/paging';
 import { usedByClass, usedByEndpoint, type Holder } from './layout';
 import { printEndpoint } from './print-endpoints';
 import { printClass, printDeclaration, printField, printMember } from './print-fields';
@@ -14,7 +14,9 @@ export function actionsOf({ actions }: Entity): Action[] {
   return ACTIONS.filter((each) => actions[each]);
 }
 
-export function printPaging(file: SourceFile, { style, ...options }: Paging) {
+/** @param entry - The config entry that settles the paging, if it is a guess. */
+export function printPaging(file: SourceFile, { style, guess, ...known }: Paging, entry: string) {
+  const options = { ...known, guess: guess && `"${entry}" in restorm.config` };
   const isUsual = style === 'nextLink' && options.sizeParam === false;
   return code(
     call(file.value(style), [], { ...options, ...(isUsual && { sizeParam: undefined }) }, 82),
@@ -72,9 +74,9 @@ function printResource(file: SourceFile, entity: Entity, conventions: Convention
       operations: operations.length < ACTIONS.length ? operations : undefined,
       root: root?.length === 1 ? root[0] : root,
       ...others,
-      pagination: isSamePaging(paging, conventions.paging)
+      pagination: isDeepStrictEqual(paging, conventions.paging)
         ? undefined
-        : paging && printPaging(file, paging),
+        : paging && printPaging(file, paging, `resources > ${entity.source} > pagination`),
       filterable: actions.list && (filters.size > 0 ? Object.fromEntries(filterable) : []),
       sortable:
         actions.list && conventions.order

@@ -1,7 +1,7 @@
 // Prints fields with their rules, and the value classes, enums and interfaces that they use.
 import { namer } from '../../dialects/naming';
 import type { Conventions, Declaration, Field, Type } from '../inference/model';
-import type { SourceFile } from './source-file';
+import { SUPPORT, type SourceFile } from './source-file';
 import { block, call, code, comment, literal, propertyKey, quote } from './syntax';
 
 const CONSTRUCTORS: Partial<Record<Type['kind'], string>> = {
@@ -71,7 +71,7 @@ export function printField(
   { naming }: Conventions,
   use: Use,
 ): string {
-  const { property, key, type, options } = field;
+  const { property, key, type, options, shownAs } = field;
   const { isRead, isWritten, holder } = use;
   const inner = innermost(type);
   const rules = isWritten ? field.rules : undefined;
@@ -80,7 +80,11 @@ export function printField(
     [`() => ${constructorOf(file, type.kind === 'map' ? type.of : type)}`],
     {
       name: namer(naming)(property) === key ? undefined : key,
+      ...(shownAs && { name: shownAs.many ? shownAs.key : [shownAs.key, shownAs.member] }),
       ...options,
+      transformer: shownAs?.many
+        ? code(`${file.value('pluck', SUPPORT)}(${quote(shownAs.member)})`)
+        : undefined,
       ...(holder && !isWritten && { readonly: undefined }),
       keyed: type.kind === 'map' && constructorOf(file, type.of) !== 'Object' ? true : undefined,
       format: inner.kind === 'date' ? inner.format : undefined,
@@ -175,5 +179,7 @@ function patternOf(pattern: string): string | undefined {
     return undefined;
   }
   if (FOREIGN_PATTERN.test(pattern) || /^\/.*\/[a-z]*$/.test(pattern)) return undefined;
-  return `new RegExp(${quote(pattern)}${flags && `, '${flags}'`})`;
+  // In most languages `\w` and `\b` know every script, so text beyond ASCII is left to the server.
+  const lenient = /\\[wWbB]/.test(pattern) ? `${pattern}|[^\\x00-\\x7f]` : pattern;
+  return `new RegExp(${quote(lenient)}${flags && `, '${flags}'`})`;
 }

@@ -99,7 +99,9 @@ function printDialect(file: SourceFile, conventions: Conventions): string {
       headers: accept && { accept },
       arrayFormat: arrayFormat === 'repeat' ? undefined : arrayFormat,
       pagination:
-        isRest && isSamePaging(paging, FOLLOW_LINKS) ? undefined : printPaging(file, paging),
+        isRest && isSamePaging(paging, FOLLOW_LINKS)
+          ? undefined
+          : printPaging(file, paging, 'pagination'),
       filters: isRest && Object.keys(filters).length > 0 ? filters : undefined,
       order: isRest ? order : undefined,
     },

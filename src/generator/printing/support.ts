@@ -179,4 +179,18 @@ export function withOptionalBody<Body>() {
   return <Input, Result>(send: Send<Input, Result>) =>
     send as (input: Input, options?: Omit<EndpointCallOptions, 'body'> & { body?: Body }) => Result;
 }
+
+/** Reads a list of records as the values of one of their keys, which is how the list is written. */
+export function pluck(key: string) {
+  const valueOf = (item: unknown) =>
+    typeof item === 'object' && item !== null ? (item as Record<string, unknown>)[key] : item;
+  return {
+    from(list: unknown): unknown[] {
+      const values = (list as unknown[]).map(valueOf);
+      if (values.includes(undefined)) throw new Error('an item has no ' + key);
+      return values;
+    },
+    to: (values: unknown) => values,
+  };
+}
 `;

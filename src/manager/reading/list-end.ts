@@ -2,6 +2,7 @@ import { UNPAGED } from '../../dialects/dialect';
 import { HttpError, NotFoundError } from '../../errors';
 import type { SignOfMore } from '../../mapping/document';
 import { replyName } from '../context/resource-client';
+import { guessAdvice } from './guessed-paging';
 import type { Fetched, PageSource } from './page-source';
 
 /** What servers cut a list at when nothing asks for a size. */
@@ -90,9 +91,11 @@ export function checkEnd(source: PageSource, last: PlacedPage, isFull = false): 
       cause,
       `${metadata.name}.${operation}: ${replyName(last.response)} ${text}`,
     );
-  const fix = source.isEndpoint
+  const usualFix = source.isEndpoint
     ? 'Give the resource a `pagination`, or set `paginate: false` on the endpoint if one reply is enough.'
     : 'Give the resource or the dialect a `pagination`, or set `pagination: false` on the resource if the list is whole.';
+  const advice = source.isEndpoint ? undefined : guessAdvice(source);
+  const fix = advice ?? usualFix;
 
   const sign = openSign(last);
   if (sign) {
@@ -110,27 +113,35 @@ export function checkEnd(source: PageSource, last: PlacedPage, isFull = false): 
   } else if (last.offset === 0 && [total, next, cursor].every((fact) => fact === undefined)) {
     const size = signs?.length === 1 && signs[0]!.kind === 'size' ? signs[0]!.count : undefined;
     const isCut = size ? size === read : !signs && (isFull || USUAL_SIZES.includes(read));
-    if (isCut)
+    const isSuspect =
+      advice !== undefined &&
+      !/^(page|offset)$/.test(channel.pagination.kind) &&
+      (size ? isCut : !signs && (isFull || (!channel.pagination.size && isRound(read))));
+    if (isCut || isSuspect)
       say(
-        'warn',
+        isSuspect ? 'doubt' : 'warn',
         'full page',
         `has exactly ${read} rows and no word of any others, so it may be only the first page. ${fix}`,
       );
   }
 }
 
+/** Whether a number of rows may be a server's own page size. */
+function isRound(count: number): boolean {
+  return count >= 10 && (count % 5 === 0 || count % 12 === 0 || Number.isInteger(Math.log2(count)));
+}
+
 /** Speaks up if the first page that was asked for by its number says that it is another. */
-export function checkStart(
-  { client }: PageSource,
-  { document, offset, response }: PlacedPage,
-): void {
+export function checkStart(source: PageSource, { document, offset, response }: PlacedPage): void {
+  const { client } = source;
   const { place, rows, total = Infinity } = document;
   if (rows.length === 0 || rows.length >= total || place?.isFirst !== offset > 0) return;
   client.session.runtime.doubt(
     client.metadata,
     'other page',
     `${client.metadata.name}.${client.operation}: ${replyName(response)} says that it is ${offset > 0 ? '' : 'not '}the first page, though ${offset > 0 ? 'a later one' : 'that'} was asked for. ` +
-      "Check the `pagination`'s `param`, and `first: 0` if the server counts pages from 0.",
+      (guessAdvice(source) ??
+        "Check the `pagination`'s `param`, and `first: 0` if the server counts pages from 0."),
   );
 }
 

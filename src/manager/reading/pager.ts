@@ -4,6 +4,7 @@ import { ConfigurationError, LimitExceededError, type HttpError } from '../../er
 import { reportedFailures } from '../../http/refusal';
 import type { Row } from '../../mapping/document';
 import { emptyReply, replyName } from '../context/resource-client';
+import { checkCursor, checkFirst, guessAdvice } from './guessed-paging';
 import {
   checkEnd,
   checkStart,
@@ -73,6 +74,10 @@ export class Pager {
   async first(): Promise<ListPage> {
     const page = await this.#first();
     if (this.#isNumbered && !this.#isBare) checkStart(this.source, page);
+    if (this.#isGuess && this.#kind === 'cursor') checkCursor(this.source, page);
+    // A bare request gets the first page, whatever its number is.
+    if (this.#isGuess && this.#isNumbered && !(this.#isBare && page.hasNext === false))
+      await checkFirst(this.source, this.#size, this.#isBare || page.offset > 0 ? undefined : page);
     return page;
   }
 
@@ -140,7 +145,8 @@ export class Pager {
     if (!token) {
       throw new ConfigurationError(
         `${this.#name}: ${replyName(response)} says that there are more rows, but not how to get them. ` +
-          'Give the dialect a `pagination`, such as pageNumber(), offset() or cursor(), or give one to the resource.',
+          (guessAdvice(this.source) ??
+            'Give the dialect a `pagination`, such as pageNumber(), offset() or cursor(), or give one to the resource.'),
       );
     }
     if (this.#visited.has(token)) throw this.#loop(page);
@@ -150,6 +156,7 @@ export class Pager {
       ? this.source.at(position)
       : this.source.follow(token, page, this.#start));
     this.#visited.add(token);
+    if (this.#isGuess && byCursor) checkCursor(this.source, fetched, page);
     // Solr and others end a list with an empty page that gives its own token again.
     const { rows, next: again, cursor: same } = fetched.document;
     if (rows.length === 0 && (byCursor ? same : again) === token)
@@ -384,9 +391,14 @@ export class Pager {
   #loop({ response }: ListPage): LimitExceededError {
     return new LimitExceededError(
       `${this.#name}: the pages loop, since ${replyName(response)} repeats an earlier page or leads back to one. ` +
-        "Check that the dialect's `pagination` uses the server's parameter names.",
+        (guessAdvice(this.source) ??
+          "Check that the dialect's `pagination` uses the server's parameter names."),
       'pages',
     );
+  }
+
+  get #isGuess(): boolean {
+    return this.source.client.channel.pagination.guess !== undefined;
   }
 
   get #isNumbered(): boolean {

@@ -1,5 +1,5 @@
 import { stateOf, tick } from '../../entity/entity-state';
-import { idText } from '../../entity/ids';
+import { areRivalIds, idText } from '../../entity/ids';
 import type { Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
 import { HydrationError, NotFoundError } from '../../errors';
@@ -101,10 +101,11 @@ export async function readItem(
   const isView = client.isView(address);
   const isWhole = options.select === undefined && !isView;
   const own = isOwnUrl && isWhole && !options.tree?.length ? ownParts(client, fetched) : undefined;
-  const place =
-    isOwnUrl && !redirectsTo.has(response)
-      ? { variables: address.variables }
-      : placeOf(client, fetched, address, isOwnUrl ? id : undefined);
+  const isDirect = isOwnUrl && !redirectsTo.has(response);
+  const isMiskeyed = isDirect && areRivalIds(id, idOfRow(client, fetched));
+  const place = isDirect
+    ? { variables: address.variables, isRenumbered: isMiskeyed }
+    : placeOf(client, fetched, address, isOwnUrl ? id : undefined);
   const status = isWhole ? 'loaded' : 'listed';
   const [entity] = result.hydrate(fetched, document.rows.slice(0, 1), {
     id,
@@ -117,6 +118,7 @@ export async function readItem(
   if (!entity) return null;
 
   const state = stateOf(entity);
+  if (isMiskeyed) state.ownDetails.askedAs = id;
   if (place.isMoved || RecordKey.of(entity).hash === undefined)
     Object.assign(state.ownDetails, {
       url: response.url,

@@ -279,6 +279,13 @@ export function checkWritable(entity: object, operation: Step['operation']): voi
     `${operation === 'remove' ? 'Removing' : 'Saving'} this ${metadata.name}`,
   );
   if (!details?.sharesKey || details.isMoved) return;
+  if (details.askedAs !== undefined)
+    return Session.of(entity).runtime.doubt(
+      metadata,
+      'other key',
+      `This ${metadata.name} was read at the URL of ${idText(details.askedAs)}, but its ${metadata.primary!.property} is ${idText(id)}, so a write by that key may reach another record. ` +
+        'Mark the field that the URL takes as `primary`, or in a generated client name it as the `key` of its resource in restorm.config.',
+    );
   Session.of(entity).runtime.doubt(
     metadata,
     'shared key',

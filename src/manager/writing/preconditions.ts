@@ -67,7 +67,7 @@ export async function preconditionsOf(
   // Without a read, what the entity knows of its writable fields has to do.
   const needsBase =
     method !== 'DELETE' &&
-    (send === 'all' || (send === 'writable' && hasOperation(metadata, 'read')));
+    (send === 'writable' ? hasOperation(metadata, 'read') : send !== 'changes');
   if (lacksLock || (needsBase && !base)) {
     if (!address.link)
       requireOperation(

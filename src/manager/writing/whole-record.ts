@@ -30,14 +30,28 @@ export function valuesToSend(
   base: Row | undefined,
 ): Values {
   const { send } = client.metadata.resource.update;
+  doubtMissing(client, changes);
   if (send === 'changes') return changes;
   const row = base ? (baseRows.get(base) ?? base) : knownRow(client.plan, entity, changes);
   const reply = emptyReply({ status: 200, headers: {}, url: client.itemOf(entity).url });
   const record = new WholeRecord(client, entity, changes, row);
   return client.reading(reply, () => {
     if (base && client.dialect.linksApart) record.keepLinksApart(client, base);
-    return send === 'all' ? record.overBase() : record.writable();
+    return send === 'all' ? record.overBase() : record.writable(send === 'open');
   });
+}
+
+function doubtMissing({ metadata, plan, session }: ResourceClient, changes: Values): void {
+  for (const [property, advice] of Object.entries(metadata.resource.update.needs)) {
+    const { writePath, related } = plan.fields.find(({ field }) => field.property === property)!;
+    if (valueAt(changes.attributes, writePath) !== undefined) continue;
+    if (related && changes.relations.some(({ relation }) => relation.key === related.key)) continue;
+    session.runtime.doubt(
+      metadata,
+      `${property} missing`,
+      `An update of ${metadata.name} may erase ${property}, which replies do not show. Give it a value. ${advice}`,
+    );
+  }
 }
 
 /** The values to lay over a member's row in a whole nested list, which replaces that row as a PUT would. */
@@ -74,9 +88,11 @@ class WholeRecord {
     this.#relations = [...changes.relations];
   }
 
-  /** Every field and link that an update may hold. */
-  writable(): Values {
+  /** Every field and link that an update may hold, and for an open record its undeclared keys. */
+  writable(isOpen: boolean): Values {
     const plan = this.#plan;
+    for (const key of isOpen ? Object.keys(this.row) : [])
+      if (!plan.keys.has(key) && !(key in this.#attributes)) this.#attributes[key] = this.row[key];
     for (const each of plan.fields) if (isResent(each.field)) this.#keepField(plan, each);
     for (const each of plan.relations)
       if (isResentLink(each)) this.#keepLink(each);

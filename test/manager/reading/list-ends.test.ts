@@ -1,4 +1,5 @@
 import {
+  cursor,
   Field,
   HasMany,
   In,
@@ -27,6 +28,15 @@ async function strictly(dialect, handler, strict = true) {
   const { api, server } = await start({ dialect, logger, strict }, handler);
   return { api, server, warnings: logger.warnings, rows: api.getRepository(Row) };
 }
+
+it.each([cursor({ param: 'after' }), cursor({ param: 'after', next: 'paging.next' })])(
+  'does not take a cursor that it cannot read for the end (%#)',
+  async (pagination) => {
+    const json = { results: rowsOf(3), paging: { next: { after: '3' } } };
+    const { rows } = await strictly(rest({ pagination }), () => ({ json }));
+    await expect(rows.find()).rejects.toThrow('going by "paging.next"');
+  },
+);
 
 describe('a list that the server does not page', () => {
   it.each([offset({ size: 100 }), offset({ size: 2 }), pageNumber({ size: 2 }), pageNumber()])(

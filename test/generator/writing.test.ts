@@ -1,0 +1,129 @@
+import { generate, load } from '../support/generated';
+import { serve } from '../support/loopback';
+import {
+  crud,
+  document,
+  id,
+  integer,
+  list,
+  object,
+  operation,
+  ref,
+  text,
+  variable,
+} from './documents';
+
+/** A client of one record at `/posts/7`, and the writes that reach it. */
+async function replacing(
+  schemas: Record<string, unknown>,
+  row: object,
+  config?: object,
+  key = 'id',
+) {
+  const item = {
+    parameters: [variable(key)],
+    get: operation(ref('Post')),
+    put: operation(ref('Post'), ref(schemas.PostIn ? 'PostIn' : 'Post')),
+  };
+  const paths = { [`/posts/{${key}}`]: item, ...crud('/users', 'User') };
+  const server = await serve(({ method }) => (method === 'GET' ? { json: row } : { status: 204 }));
+  const exported = load(
+    await generate(document(paths, { ...schemas, User: object({ id }) }), config),
+  );
+  const writes = () => server.requests.filter(({ method }) => method === 'PUT');
+  return { posts: exported.createClient({ baseUrl: server.url }).posts, writes };
+}
+
+describe('a PUT', () => {
+  const named = object({ id: integer, name: text });
+  const Post = object({ id, title: text, tags: list(named), category: named });
+  const row = { id: 7, title: 'a', tags: [{ id: 4, name: 'x' }], category: { id: 2, name: 'y' } };
+
+  it('keeps the ids of records that are read as objects, and sends edits of them', async () => {
+    const PostIn = object({ title: text, tag_ids: list(integer), category_id: integer });
+    const { posts, writes } = await replacing({ Post, PostIn }, row);
+    await posts.update(7, { title: 'b' });
+    const post = await posts.findById(7);
+    post.tagIds.push(5);
+    post.categoryId = 3;
+    await posts.save(post);
+    expect(writes().map(({ json }) => json)).toEqual([
+      { title: 'b', tag_ids: [4], category_id: 2 },
+      { title: 'a', tag_ids: [4, 5], category_id: 3 },
+    ]);
+  });
+
+  const PostIn = object({ title: text, label_ids: list(integer), password: text });
+
+  it('is refused without a link that replies do not show', async () => {
+    const { posts, writes } = await replacing({ Post, PostIn }, row);
+    await expect(posts.update(7, { title: 'b' })).rejects.toThrow(
+      'resources > /posts > fields > label_ids > shownAs',
+    );
+    await posts.update(7, { title: 'b', labelIds: [1] });
+    expect(writes().map(({ json }) => json)).toEqual([{ title: 'b', label_ids: [1] }]);
+  });
+
+  it('takes such a link as a relation', async () => {
+    const PostIn = object({ title: text, user_id: integer });
+    const { posts, writes } = await replacing({ Post, PostIn }, row);
+    const post = Object.assign(await posts.findById(7), { title: 'b' });
+    await expect(posts.save(post)).rejects.toThrow('may erase userId');
+    post.userId = 3;
+    await posts.save(post);
+    expect(writes().map(({ json }) => json)).toEqual([{ title: 'b', user_id: 3 }]);
+  });
+
+  it.each([
+    ['tags.id', { title: 'b', label_ids: [4] }],
+    [false, { title: 'b' }],
+  ])('goes by shownAs: %s', async (shownAs, body) => {
+    const config = { resources: { '/posts': { fields: { label_ids: { shownAs } } } } };
+    const { posts, writes } = await replacing({ Post, PostIn }, row, config);
+    await posts.update(7, { title: 'b' });
+    expect(writes()[0].json).toEqual(body);
+  });
+
+  it.each([
+    [{ discriminator: { propertyName: 'kind' } }, { length: 9 }],
+    [{ additionalProperties: integer }, { length: 9 }],
+    [{ additionalProperties: true }, { length: 9 }],
+    [{ additionalProperties: false }, {}],
+  ])('of a record with %j adds %j', async (more, kept) => {
+    const schemas = {
+      Post: { ...object({ id, kind: text, title: text }), ...more },
+      Video: { allOf: [ref('Post'), object({ length: integer })] },
+    };
+    const { posts, writes } = await replacing(schemas, { id: 7, kind: 'Video', length: 9 });
+    await posts.update(7, { title: 'b' });
+    expect(writes()[0].json).toEqual({ kind: 'Video', title: 'b', ...kept });
+  });
+});
+
+describe('a record with both `id` and a field named like the variable', () => {
+  const schemas = { Post: object({ id, post_id: integer, title: text }) };
+  const row = { id: 7, post_id: 1 };
+
+  it('is written where it was read', async () => {
+    const { posts, writes } = await replacing(schemas, row, undefined, 'post_id');
+    await posts.save(Object.assign(await posts.findById(7), { title: 'b' }));
+    expect(writes().map(({ path }) => path)).toEqual(['/posts/7']);
+  });
+
+  it('is not written by a key that its URL did not have', async () => {
+    const config = { resources: { '/posts': { key: 'post_id' } } };
+    const { posts, writes } = await replacing(schemas, row, config, 'post_id');
+    const post = Object.assign(await posts.findById(7), { title: 'b' });
+    await expect(posts.save(post)).rejects.toThrow('read at the URL of 7, but its postId is 1');
+    await expect(posts.update(7, { title: 'b' })).rejects.toThrow('is about 1');
+    expect(writes()).toEqual([]);
+  });
+});
+
+it('leaves to the server whether \\w matches a letter beyond ASCII', async () => {
+  const Post = object({ id, title: { ...text, pattern: '^\\w+$' } });
+  const { posts, writes } = await replacing({ Post }, { id: 7 });
+  await expect(posts.update(7, { title: 'a b' })).rejects.toThrow('title');
+  await posts.update(7, { title: 'héé' });
+  expect(writes()).toHaveLength(1);
+});
