@@ -64,6 +64,14 @@ describe('a PUT', () => {
     expect(writes().map(({ json }) => json)).toEqual([{ title: 'b', label_ids: [1] }]);
   });
 
+  it('does not send back an object where it takes an id', async () => {
+    const PostIn = object({ title: text, category: integer });
+    const { posts, writes } = await replacing({ Post, PostIn }, row);
+    await expect(posts.update(7, { title: 'b' })).rejects.toThrow('may erase category');
+    await posts.update(7, { title: 'b', category: 2 });
+    expect(writes().map(({ json }) => json)).toEqual([{ title: 'b', category: 2 }]);
+  });
+
   it('takes such a link as a relation', async () => {
     const PostIn = object({ title: text, user_id: integer });
     const { posts, writes } = await replacing({ Post, PostIn }, row);

@@ -11,7 +11,7 @@ const REFERENCE = /^(id|uuid|pk|slug|name|code|key|list|attribute)$/;
 
 /**
  * Reads a field that is only written, such as `tag_ids`, out of the key that shows it, such as `tags`.
- * A link that no key shows has to be given with each update.
+ * A link that replies do not show as it is written has to be given with each update.
  */
 export function keepUnshown(
   field: Field,
@@ -23,12 +23,31 @@ export function keepUnshown(
   const place = `resources > ${resource.path} > fields > ${slot.key} > shownAs`;
   const { shownAs } = corrections.field('resources', resource.path, slot.key);
   const relation = entity.relations.find(({ foreignKey }) => foreignKey === field);
-  const isAtRisk = resource.actions.update?.method === 'PUT' && !slot.read && !relation?.key;
-  if (!isAtRisk || !slot.update) {
+  const isPut = resource.actions.update?.method === 'PUT';
+  const guess = (text: string) => guesses.push({ subject: entity.name, text });
+  const need = (advice: string) => {
+    const update = entity.options.update as Replacing;
+    update.needs = {
+      ...update.needs,
+      [field.property]: `Or set "${place}" in restorm.config ${advice}.`,
+    };
+    guess(
+      `Replies do not show "${slot.key}" as it is written, so an update without it is refused.`,
+    );
+  };
+  const isReshaped =
+    slot.read &&
+    slot.update &&
+    elementOf(slot.read.shape).kind === 'object' &&
+    isScalar(elementOf(slot.update.schema.shape));
+  if (isPut && isReshaped && !relation && !shownAs) {
+    if (shownAs === undefined) need('to false if the server takes it as it shows it');
+    return;
+  }
+  if (!isPut || slot.read || relation?.key || !slot.update) {
     if (shownAs === undefined) return;
     throw corrections.refuse(place, 'it is only for a key that a PUT takes and replies lack');
   }
-  const guess = (text: string) => guesses.push({ subject: entity.name, text });
   const words = wordsOf(slot.key);
   const tail = singular(words.pop() ?? '');
   const stem = loose(singular(words.join(' ')));
@@ -62,10 +81,5 @@ export function keepUnshown(
     return void guess(`Replies do not show "${slot.key}", so a PUT has it only if you set it.`);
 
   field.options.always = true;
-  const update = entity.options.update as Replacing;
-  update.needs = {
-    ...update.needs,
-    [field.property]: `Or set "${place}" in restorm.config to the key that shows it, or to false if the server keeps it.`,
-  };
-  guess(`Replies do not show "${slot.key}", so an update without it is refused.`);
+  need('to the key that shows it, or to false if the server keeps it');
 }

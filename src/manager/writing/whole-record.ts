@@ -49,7 +49,7 @@ function doubtMissing({ metadata, plan, session }: ResourceClient, changes: Valu
     session.runtime.doubt(
       metadata,
       `${property} missing`,
-      `An update of ${metadata.name} may erase ${property}, which replies do not show. Give it a value. ${advice}`,
+      `An update of ${metadata.name} may erase ${property}, which replies do not show as it is written. Give it a value. ${advice}`,
     );
   }
 }
