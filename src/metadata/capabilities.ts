@@ -37,7 +37,7 @@ export function resolveUpdate(
     'PUT',
     'POST',
   ]);
-  checkChoice(place, 'update.send', send, ['changes', 'writable', 'open', 'all']);
+  checkChoice(place, 'update.send', send, ['changes', 'writable', 'all', 'open']);
   return { method, send, needs };
 }
 
