@@ -37,6 +37,13 @@ export interface RelationLoader {
   isOutdated(entity: object, part: RelationMetadata | { readonly column: string }): boolean;
   /** Whether this data source may have moved a child since its parent's relation listed it. */
   mayHaveLeft(owner: object, relation: RelationMetadata, child: Member): boolean;
+  /** Checks the memberships that were sent for a relation against the members that a read has shown. */
+  checkMembers(
+    owner: object,
+    relation: RelationMetadata,
+    members: readonly Member[],
+    readAt: number,
+  ): void;
   /** Notes edits that need no request, since the server has their values already. */
   fulfil(edits: readonly LinkEdit[]): void;
   /** Warns of a doubtful edit, or throws under `strict`. */

@@ -14,6 +14,7 @@ import { checkOptions, type AnyFindOptions } from './context/options';
 import type { Session } from './context/session';
 import { linkageOf, type Linkage } from './linkage/linkage';
 import { noteDecided } from './linkage/precedence';
+import { checkMemberships } from './linkage/sent-memberships';
 import { isColumnOutdated, isSoundBase, mayHaveLost } from './linkage/staleness';
 import { filteredPlace, listPlace } from './loading/children';
 import { listRead } from './loading/find';
@@ -150,6 +151,15 @@ export class HandleLoader implements RelationLoader {
 
   mayHaveLeft(owner: object, relation: RelationMetadata, child: Member): boolean {
     return mayHaveLost(new RelationState(owner, relation), child);
+  }
+
+  checkMembers(
+    owner: object,
+    relation: RelationMetadata,
+    members: readonly Member[],
+    readAt: number,
+  ): void {
+    checkMemberships(new RelationState(owner, relation), members, readAt);
   }
 
   fulfil(edits: readonly LinkEdit[]): void {

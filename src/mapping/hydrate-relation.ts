@@ -67,6 +67,11 @@ export function hydrateRelation(
     if (value !== undefined) state.setKnownAt(relation, hydration.knownAt);
   }
   if (isEmbedded) fillInverse(view);
+  if (relation.write === 'link') {
+    const isByKey = view.field && plan.relations[relation.index]!.idKey! in row;
+    const shown = isByKey ? view.stored : value === undefined ? undefined : listOf(value);
+    if (shown) state.origin.loader.checkMembers(owner, relation, shown, hydration.knownAt);
+  }
   return source !== undefined;
 }
 

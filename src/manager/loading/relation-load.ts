@@ -19,6 +19,7 @@ import { chunks, groupBy } from '../context/grouping';
 import type { Address, ResourceClient } from '../context/resource-client';
 import type { InheritedOptions, Session } from '../context/session';
 import { childKeyGuesses, linkageOf } from '../linkage/linkage';
+import { checkMemberships } from '../linkage/sent-memberships';
 import { batchOf } from '../reading/batch';
 import { notFound, readItem, refresh } from '../reading/read-item';
 import { ListRead, type ListPlace } from '../reading/read-list';
@@ -281,6 +282,7 @@ export class RelationLoad {
     withLinksInStep(owner, () => receiveMembers(view, entities));
     if (!(field && state.knows(field))) state.setKnownAt(relation, isCached ? 0 : started);
     fillInverse(view);
+    if (relation.write === 'link') checkMemberships(view, entities, isCached ? 0 : started);
   }
 
   /** Reads the owner in full, unless it has been or cannot be. */

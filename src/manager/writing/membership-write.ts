@@ -1,21 +1,32 @@
 // Sends the edits of a relation with `write: 'link'`, one request for each member.
 import type { MembershipRequest, MembershipWrite } from '../../dialects/dialect';
 import { stateOf, tick } from '../../entity/entity-state';
-import { idText } from '../../entity/ids';
+import { idsIn, idText } from '../../entity/ids';
 import { outdateLock } from '../../entity/lock-state';
 import { idOf, isUnsaved, sameRecord } from '../../entity/members';
 import type { RelationState } from '../../entity/relation-state';
-import { ClientError, ConflictError, NotFoundError, ResponseParseError } from '../../errors';
+import {
+  ClientError,
+  ConfigurationError,
+  ConflictError,
+  NotFoundError,
+  ResponseParseError,
+  RestormError,
+} from '../../errors';
 import { withoutConditions } from '../../http/headers';
+import type { HttpResponse } from '../../http/message';
 import { isAcknowledgement } from '../../http/reply-kinds';
 import { LocalReference, Reference } from '../../mapping/document';
+import { idIn, idUnder } from '../../mapping/relation-values';
 import { belowUrl } from '../../metadata/below-url';
 import { UriTemplate } from '../../metadata/uri-template';
 import type { Address, ResourceClient } from '../context/resource-client';
+import { expectMembership } from '../linkage/sent-memberships';
 import { noteBulkWrite, noteWrite } from '../linkage/staleness';
 import { childrenAddress, relationAddress } from '../loading/locate';
 import { confirmApart } from './apply-write';
 import { referenceTo } from './link-write';
+import { memberClient } from './nested-write';
 import { withPendingKeys, type PendingKeys } from './pending-keys';
 import type { PreparedWrite } from './prepared-write';
 import { doubtLostParams } from './read-params';
@@ -118,41 +129,84 @@ export async function writeMembership(
   const { owner, relation, state } = view;
   const client = clientFor(call, membership);
   const { method, address, body } = prepareMembership(client, membership);
+  /** Whether the server's members are as the request wants them; `undefined` if a read does not tell. */
+  const isInPlace = async () => {
+    const asked = tick();
+    await reread(view).catch(() => undefined);
+    const { stored } = view;
+    if (state.knownAt(relation) <= asked || !stored?.every((each) => idOf(each) !== undefined))
+      return undefined;
+    return stored.some((each) => sameRecord(each, member)) === (operation === 'link');
+  };
+  let reply: HttpResponse | undefined;
   try {
     const subject = client.cacheTarget(state.id, [relation.target]);
-    const failure = failureIn(client, await client.send(method, address, { body, subject }));
+    reply = await client.send(method, address, { body, subject });
+    const failure = failureIn(client, reply);
     if (failure) throw failure;
   } catch (error) {
     // A 404 or a 409 may mean that there was nothing to do, which only the members can show.
-    const isSoAlready = async () => {
-      const asked = tick();
-      await reread(view).catch(() => undefined);
-      const known = view.stored?.every((each) => idOf(each) !== undefined)
-        ? view.stored
-        : undefined;
-      const isIn = known?.some((each) => sameRecord(each, member));
-      return state.knownAt(relation) > asked && isIn === (operation === 'link');
-    };
     const isDone =
       error instanceof ResponseParseError
         ? isAcknowledgement(error)
         : error instanceof (operation === 'link' ? ConflictError : NotFoundError) &&
-          (await isSoAlready());
+          (await isInPlace());
     if (!isDone) {
       noteFailure(client, membership, error);
       throw refusalOf(client, owner, error);
     }
   }
-  applyMembership(client, membership, touched);
+  const isQueued = reply?.status === 202;
+  // A reply may show only some of the members, or those from before the write, so a read decides.
+  if (reply && !isQueued && contradicts(client, membership, reply) && (await isInPlace()) === false)
+    throw new ConfigurationError(
+      `${relation.target.name} ${idText(idOf(member))} was ${operation === 'link' ? 'added to' : 'removed from'} ${view.name}, but the server ignored that. ` +
+        "Check the relation's `path` and `write`. The edit is kept.",
+    );
+  applyMembership(client, membership, touched, isQueued);
 }
 
-/** Retires the edits of a membership that the server has. */
+/** Whether a reply is the owner's record or the list of members, and seems to lack the change. */
+function contradicts(
+  client: ResourceClient,
+  { view: { relation, state }, operation, member }: Membership,
+  reply: HttpResponse,
+): boolean {
+  if (reply.body == null) return false;
+  const target = memberClient(client, relation.target);
+  const rowsOf = (reader: ResourceClient, expect: 'one' | 'many') => {
+    try {
+      return reader.read(reply, expect).rows;
+    } catch (error) {
+      if (error instanceof RestormError) return undefined;
+      throw error;
+    }
+  };
+  const { key, idKey = key } = client.plan.relations[relation.index]!;
+  const own = rowsOf(client, 'one')?.find(
+    (row) => idText(row[client.schema.idKey]) === idText(client.wireId(state.id)),
+  );
+  let shown = own && idUnder(own, [idKey, key], target.schema.idKey);
+  if (shown === undefined && relation.many)
+    shown = idIn(rowsOf(target, 'many'), target.schema.idKey);
+  if (shown === undefined) return false;
+  const id = idText(target.wireId(idOf(member)));
+  return idsIn(shown).some((each) => idText(each) === id) !== (operation === 'link');
+}
+
+/**
+ * Retires the edits of a membership that the server has accepted.
+ *
+ * @param isQueued - The server will carry it out later, so the next read need not show it.
+ */
 export function applyMembership(
   client: ResourceClient,
-  { view, holder, link }: Membership,
+  { view, operation, member, holder, link }: Membership,
   touched: Set<object>,
+  isQueued = false,
 ): void {
   confirmApart(client, holder, link, touched);
+  expectMembership(view, member, isQueued ? undefined : operation === 'link');
   // The request brought no lock, and may have changed either record. The next write reads a new one.
   for (const entity of new Set([view.owner, holder])) {
     outdateLock(entity, stateOf(entity).details?.overtaken === true);

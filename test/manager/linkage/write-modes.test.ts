@@ -111,6 +111,54 @@ describe("write: 'link'", () => {
     expect(isDirty(team)).toBe(true);
   });
 
+  it('doubts, once, a request that the next read shows to have been ignored', async () => {
+    const { teams, team, user } = await start(Team, { status: { cy: 200, ann: 200 } });
+    const members = async () => (await teams.findById(1)).members;
+    team.members.add(user('cy'));
+    await teams.save(team);
+    await expect(members()).rejects.toThrow(/User cy was added to Team.members of Team 1, but/);
+    expect(await members()).toHaveLength(2);
+    team.members.remove(user('ann'));
+    await teams.save(team);
+    await expect(members()).rejects.toThrow(/User ann was removed from .* still has it/);
+  });
+
+  it("doubts it where the owner's record shows the relation, too", async () => {
+    const Team = teamWith({}, { write: 'link', path: '/teams/{id}/lead' });
+    const { teams, team, user } = await start(Team, { row: { leadId: 'ann' } });
+    team.lead.set(user('bob'));
+    await teams.save(team);
+    await expect(teams.findById(1)).rejects.toThrow(/User bob was added to Team.lead/);
+  });
+
+  it('has no doubt of a request that was only queued, or whose member was deleted since', async () => {
+    const { api, teams, team, user } = await start(Team, { status: { cy: 202, dee: 200 } });
+    team.members.add(user('cy'), user('dee'));
+    await teams.save(team);
+    await api.getRepository(User).delete('dee');
+    expect(await (await teams.findById(1)).members).toHaveLength(2);
+  });
+
+  it.each([[[{ id: 'ann' }]], [{ id: 1, members: [{ id: 'ann' }] }]])(
+    'throws if a read agrees with a reply that lacks the member, and keeps the edit: %j',
+    async (json) => {
+      const stored = [{ id: 'ann' }];
+      const { url } = await serve(({ method, path }) => ({
+        json: method !== 'GET' ? json : path.endsWith('members') ? stored : { id: 1 },
+      }));
+      const api = new DataSource({ baseUrl: url });
+      const team = await api.getRepository(Team).findById(1);
+      team.members.add(api.getRepository(User).ref('cy'));
+      await expect(api.manager.save(team)).rejects.toThrow(/the server ignored that/);
+      expect(isDirty(team)).toBe(true);
+      const lagging = await api.getRepository(Team).findById(1);
+      lagging.members.add(api.getRepository(User).ref('cy'));
+      stored.push({ id: 'cy' });
+      await api.manager.save(lagging);
+      expect(isDirty(lagging)).toBe(false);
+    },
+  );
+
   it('gives each request an idempotency key of its own', async () => {
     const dialect = rest({ link: ({ url }) => ({ method: 'POST', url }) });
     const { server, teams, team, user } = await start(Team, { dialect });
