@@ -29,6 +29,26 @@ class DeepOrder {
   @HasMany(() => Item, { foreignKey: 'orderId', write: 'nested' }) items!: Item[];
 }
 
+@Resource('/Parcels')
+class Parcel {
+  @Field(() => String) id!: string;
+  @Field(() => String) label!: string;
+}
+
+@Resource('/Items')
+class PackedItem {
+  @Field(() => String) id!: string;
+  @Field(() => Number) quantity!: number;
+  @HasMany(() => Parcel, { foreignKey: 'itemId', write: 'nested' }) parcels!: Parcel[];
+}
+
+@Resource({ path: '/Orders', locking: 'etag' })
+class PackedOrder {
+  @Field(() => String) id!: string;
+  @Field(() => String) buyer!: string;
+  @HasMany(() => PackedItem, { foreignKey: 'orderId', write: 'nested' }) items!: PackedItem[];
+}
+
 describe('SAP CAP', () => {
   sharedSuite({ server: 'cap', path: '/blog', dialect: cap, refuses: [] });
 });
@@ -195,6 +215,24 @@ describe('SAP CAP, in its own ways', () => {
       await manager.flush({ atomic });
       expect(await quantities(order)).toEqual({ [second.id]: 2, [third.id]: 30, [fourth.id]: 4 });
       expect(isDirty(order)).toBe(false);
+    });
+
+    it('tells new members apart by their children, and moves those before a delete', async () => {
+      const manager = shop().api.createEntityManager();
+      const order = await manager.save(manager.create(PackedOrder, { buyer: 'Deep', items: [] }));
+      const labels = async ({ id }: PackedItem) =>
+        (await raw(`/shop/Items(${id})/parcels`)).value.map(({ label }) => label).sort();
+      const [a, b] = ['a', 'b'].map((label) =>
+        manager.create(PackedItem, { quantity: 1, parcels: [{ label }] }),
+      );
+      order.items.push(a, b);
+      await manager.flush({ atomic });
+      expect([await labels(a), await labels(b)]).toEqual([['a'], ['b']]);
+
+      b.parcels.push(...a.parcels.splice(0));
+      order.items = [b];
+      await manager.flush({ atomic });
+      expect(await labels(b)).toEqual(['a', 'b']);
     });
   });
 

@@ -211,6 +211,29 @@ describe('Rails', () => {
     expect(await numbers()).toEqual([]);
   });
 
+  it('edits the stored one-to-one in update(id)', async () => {
+    const orders = context.api.getRepository(shop('/orders', false).Order);
+    const { id, invoice } = await orders.save(orders.create({ invoice: { number: '1' } }));
+    const byDefault = new DataSource({ baseUrl: context.url, dialect: rails(), strict: true });
+    await byDefault
+      .getRepository(shop('/orders', false).Order)
+      .update(id, { invoice: { number: '2' } });
+    await byDefault.destroy();
+    expect(await context.raw(`/invoices/${invoice.id}`)).toMatchObject({ number: '2' });
+  });
+
+  it('moves the notes of a line before it destroys that line', async () => {
+    const orders = context.api.getRepository(shop('/orders', true).Order);
+    const lines = ['a', 'b'].map((sku) => ({ sku, quantity: 1, notes: [{ text: sku }] }));
+    const order = await orders.save(orders.create({ lines }));
+    const [a, b] = order.lines;
+    b.notes.push(...a.notes.splice(0));
+    order.lines = [b];
+    await orders.save(order);
+    const stored = (await context.raw(`/orders/${order.id}`)).lines;
+    expect(stored.map(({ notes }) => notes.map(({ text }) => text).sort())).toEqual([['a', 'b']]);
+  });
+
   it('takes nested attributes in XML', async () => {
     const { Order, Line } = shop('/plain_orders', true);
     const dialect = rails({ format: 'xml', suffix: '.xml', children: 'filter' });

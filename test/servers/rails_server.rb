@@ -253,7 +253,8 @@ Blog.routes.draw do
   resources :comments, only: actions
   resources :accounts, only: actions
   resources :orders, :plain_orders, only: actions
-  resources :lines, :notes, :invoices, only: %i[index show]
+  resources :lines, :invoices, only: %i[index show]
+  resources :notes, only: %i[index show update]
   resources(:posts, only: []) { resources :readers, only: %i[index update destroy] }
   namespace(:jsonapi) { resources :posts, only: :index }
 end

@@ -57,5 +57,12 @@ service Shop @(path: '/shop') {
     key ID       : UUID;
         order    : Association to Orders;
         quantity : Integer @assert.range: [1, 99];
+        parcels  : Composition of many Parcels on parcels.item = $self;
+  }
+
+  entity Parcels {
+    key ID    : UUID;
+        item  : Association to Items;
+        label : String;
   }
 }
