@@ -3,6 +3,7 @@ const { spawnSync } = require('node:child_process');
 const { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const ts = require('typescript');
+const { guardSpreads } = require('./guard-spreads');
 const { joinCore } = require('./join-core');
 
 const root = join(__dirname, '..');
@@ -12,6 +13,10 @@ const tsc = spawnSync(process.execPath, [require.resolve('typescript/bin/tsc'), 
 });
 process.exitCode = tsc.status ?? 1;
 if (tsc.status === 0) {
+  for (const name of readdirSync(join(root, 'dist'), { recursive: true })) {
+    const file = join(root, 'dist', name);
+    if (name.endsWith('.js')) writeFileSync(file, guardSpreads(readFileSync(file, 'utf8')));
+  }
   buildNestModules();
   joinCore(join(root, 'dist'));
 }

@@ -1,7 +1,8 @@
 import { ConfigurationError } from '../errors';
-import type { FieldMetadata } from '../metadata/entity-metadata';
+import type { ClassMetadata, FieldMetadata } from '../metadata/entity-metadata';
 import { findMetadata } from '../metadata/registry';
 import { innermost } from '../metadata/resolve-field';
+import { compileCopy, type Copy, type CopyStep } from './compile-copy';
 import { isBag, isDate, isOpaque, isPlainObject, mapValues, type Bag } from './plain-object';
 
 /** Far deeper than real data, and shallow enough for the stack. */
@@ -11,7 +12,7 @@ const MAX_DEPTH = 1000;
 export const undeclaredKeys = new WeakMap<object, Bag>();
 
 const ORIGINAL = Symbol('original');
-type Copy = { [ORIGINAL]?: unknown };
+type Captured = { [ORIGINAL]?: unknown };
 
 /** In a snapshot, marks a field whose value on the server is unknown, though its property has one. */
 export class Unknown {
@@ -35,14 +36,14 @@ export function capture(field: FieldMetadata, value: unknown, original = value):
   if (typeof value !== 'object') return value;
   // A number takes a sixth of a Date's memory.
   if (field.type.kind === 'date' && isDate(value)) return value.getTime();
-  const copy = deepCopy(value) as Copy;
+  const copy = deepCopy(value) as Captured;
   if (copy !== value) copy[ORIGINAL] = original;
   return copy;
 }
 
 /** The very list or object that was captured. An edit inside it is relative to the server's value. */
 export function originalOf(captured: unknown): unknown {
-  return captured instanceof Unknown ? captured.standIn : (captured as Copy | null)?.[ORIGINAL];
+  return captured instanceof Unknown ? captured.standIn : (captured as Captured | null)?.[ORIGINAL];
 }
 
 /** The value that was captured. */
@@ -84,24 +85,38 @@ function copyObject(value: object, depth: number): unknown {
       'A field holds a value that contains itself. Use a relation for cycles.',
     );
   }
-  const copy = (each: unknown) => deepCopy(each, depth + 1);
-  if (Array.isArray(value)) return value.map(copy);
-  if (isPlainObject(value)) return mapValues(value, copy);
+  if (Array.isArray(value)) return value.map((each) => deepCopy(each, depth + 1));
   if (isDate(value)) return new Date(value.getTime());
+  const metadata = isPlainObject(value) ? undefined : findMetadata(value.constructor);
+  return metadata ? copyInstance(value as Bag, metadata, depth) : copyOther(value, depth);
+}
 
-  const metadata = findMetadata(value.constructor);
-  if (metadata) {
-    const instance = new metadata.target() as Bag;
-    for (const field of metadata.fields) {
-      if (!field.assignable) continue;
-      const held = (value as Bag)[field.property];
-      instance[field.property] =
-        typeof held !== 'object' ? held : holdsEntities(field) ? copyAround(held) : copy(held);
-    }
-    const undeclared = undeclaredKeys.get(value);
-    if (undeclared) undeclaredKeys.set(instance, undeclared);
-    return instance;
+const copies = new WeakMap<ClassMetadata, Copy>();
+
+function copyInstance(value: Bag, metadata: ClassMetadata, depth: number): object {
+  const { fields, target } = metadata;
+  let copy = copies.get(metadata);
+  if (!copy) {
+    const steps = fields.map(({ property, assignable }): CopyStep => {
+      return { from: property, to: property, type: assignable ? 'scalar' : undefined };
+    });
+    copies.set(metadata, (copy = compileCopy(steps)));
   }
+  const instance = new target() as Bag;
+  for (let index = -1; (index = copy(value, instance, index + 1)) >= 0; ) {
+    const field = fields[index]!;
+    if (!field.assignable) continue;
+    const held = value[field.property];
+    instance[field.property] = holdsEntities(field) ? copyAround(held) : deepCopy(held, depth + 1);
+  }
+  const undeclared = undeclaredKeys.get(value);
+  if (undeclared) undeclaredKeys.set(instance, undeclared);
+  return instance;
+}
+
+function copyOther(value: object, depth: number): unknown {
+  const copy = (each: unknown) => deepCopy(each, depth + 1);
+  if (isPlainObject(value)) return mapValues(value, copy);
   if (value instanceof Set) return new Set([...value].map(copy));
   if (value instanceof Map) return new Map([...value].map(([key, each]) => [key, copy(each)]));
   if (isOpaque(value)) return value;

@@ -1,4 +1,5 @@
 import { requestBodies } from '../decorators/write-only';
+import { compileCopy, type CopiedType, type Copy } from '../entity/compile-copy';
 import { findState } from '../entity/entity-state';
 import { isBag, type Bag } from '../entity/plain-object';
 import { deepCopy, deepEqual, undeclaredKeys } from '../entity/snapshot';
@@ -43,7 +44,7 @@ export interface FieldPlan {
   /** Takes the field's value from its row, where that needs more than `convert`. */
   readonly extract: ((row: Bag, reading: Reading) => unknown) | undefined;
   /** The `typeof` of the values that need neither converting nor copying, if there is one. */
-  readonly asIs: string | undefined;
+  readonly asIs: CopiedType | undefined;
   /** Whether a number is read as the text that spelled it. A key is not, so that `1.0` stays `1`. */
   readonly isSpelled: boolean;
   write(value: unknown, owner: object): unknown;
@@ -62,20 +63,12 @@ export interface RelationPlan {
   readonly foreignKey: string | undefined;
 }
 
-const AS_IS: Partial<Record<ValueType['kind'], string>> = {
+const AS_IS: Partial<Record<ValueType['kind'], CopiedType>> = {
   string: 'string',
   number: 'number',
   boolean: 'boolean',
   any: 'string',
 };
-
-/** Whether a value needs neither converting nor copying. JSON gives `Infinity` for a number out of range. */
-export function isAsIs({ asIs }: FieldPlan, raw: unknown): boolean {
-  // V8 compiles `typeof` to a quick check only where it is compared with a constant.
-  if (typeof raw === 'string') return asIs === 'string';
-  if (typeof raw === 'number') return asIs === 'number' && Number.isFinite(raw);
-  return typeof raw === 'boolean' && asIs === 'boolean';
-}
 
 const plans = new WeakMap<Conventions, WeakMap<ClassMetadata, ClassPlan>>();
 
@@ -112,6 +105,7 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   readonly keys: ReadonlySet<string>;
   readonly #nested: readonly FieldPlan[];
   readonly #targets: (ClassPlan<EntityMetadata> | undefined)[] = [];
+  #copy: Copy | undefined;
 
   static of<M extends ClassMetadata>(metadata: M, conventions: Conventions): ClassPlan<M> {
     let known = plans.get(conventions);
@@ -135,6 +129,17 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
     this.relations = metadata.relations.map((relation) => this.#planRelation(relation));
     const relationKeys = this.relations.flatMap(({ key, idKey }) => [key, idKey ?? key]);
     this.keys = new Set([...this.fields.map(({ key }) => key), ...relationKeys]);
+  }
+
+  /** Copies those values of a row that need no converting, which most do not. Its steps are `fields`. */
+  get copy(): Copy {
+    return (this.#copy ??= compileCopy(
+      this.fields.map(({ field, key, asIs, related }) => {
+        // A key field may share its key with the record behind it, and an id of text may be blank.
+        const needsReading = related?.key === key || (field.primary && asIs !== 'number');
+        return { from: key, to: field.property, type: needsReading ? undefined : asIs };
+      }),
+    ));
   }
 
   /** How to read the value classes that a value holds. */
@@ -229,9 +234,10 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   /** Builds a value object. */
   #readValue(row: Bag, reading: Reading): object {
     const value = new this.metadata.target() as Bag;
-    for (const plan of this.fields) {
-      const raw = row[plan.key];
-      const read = isAsIs(plan, raw) ? raw : this.readField(plan, row, reading);
+    const { copy } = this;
+    for (let index = -1; (index = copy(row, value, index + 1)) >= 0; ) {
+      const plan = this.fields[index]!;
+      const read = this.readField(plan, row, reading);
       if (read !== undefined && plan.field.assignable) value[plan.field.property] = read;
     }
     let undeclared: Bag | undefined;

@@ -63,19 +63,30 @@ function ifNative(name: keyof Date): unknown {
   return String(method).includes('[native code]') ? method : undefined;
 }
 
-const PAIRS = Array.from({ length: 100 }, (_, number) => String(number).padStart(2, '0'));
+/** The character of a number's digit that counts `unit`. */
+function digit(number: number, unit: number): number {
+  return 48 + (((number / unit) | 0) % 10);
+}
 
 /** `date.toJSON()`, which is several times slower, since V8 formats it with `printf`. */
 export function dateAsJson(date: Date): string | null {
   const year = date.getUTCFullYear();
   const isUsual = date.toJSON === BUILT_IN.toJSON && date.toISOString === BUILT_IN.toISOString;
   if (!isUsual || !(year >= 1000 && year <= 9999)) return date.toJSON();
-  const time = date.getTime() - Math.floor(date.getTime() / DAY) * DAY;
-  const milliseconds = time % 1000;
-  const seconds = (time - milliseconds) / 1000;
-  const day = `${year}-${PAIRS[date.getUTCMonth() + 1]}-${PAIRS[date.getUTCDate()]}`;
-  const clock = `${PAIRS[(seconds / 3600) | 0]}:${PAIRS[((seconds / 60) | 0) % 60]}:${PAIRS[seconds % 60]}`;
-  return `${day}T${clock}.${PAIRS[(milliseconds / 10) | 0]}${milliseconds % 10}Z`;
+  const month = date.getUTCMonth() + 1;
+  const day = date.getUTCDate();
+  const time = (date.getTime() - Math.floor(date.getTime() / DAY) * DAY) | 0;
+  const hour = (time / 3_600_000) | 0;
+  const minute = ((time / MINUTE) | 0) % 60;
+  const rest = time % MINUTE;
+  // Built by character, since `JSON.stringify` would have to flatten text that was joined from parts.
+  // prettier-ignore
+  return String.fromCharCode(
+    digit(year, 1000), digit(year, 100), digit(year, 10), digit(year, 1), 0x2d,
+    digit(month, 10), digit(month, 1), 0x2d, digit(day, 10), digit(day, 1), 0x54,
+    digit(hour, 10), digit(hour, 1), 0x3a, digit(minute, 10), digit(minute, 1), 0x3a,
+    digit(rest, 10_000), digit(rest, 1000), 0x2e, digit(rest, 100), digit(rest, 10), digit(rest, 1), 0x5a,
+  );
 }
 
 /** Nearly every date is `2024-03-01T10:00:00.000Z`, and reading that by position is much faster. */
@@ -99,8 +110,8 @@ function fastUtc(text: string): number | undefined {
 function digits(text: string, start: number, count: number): number {
   let number = 0;
   for (let at = start; at < start + count; at++) {
-    const digit = text.charCodeAt(at) - 48;
-    number = digit >= 0 && digit <= 9 ? number * 10 + digit : NaN;
+    const next = text.charCodeAt(at) - 48;
+    number = next >= 0 && next <= 9 ? number * 10 + next : NaN;
   }
   return number;
 }

@@ -9,11 +9,11 @@ import { RecordKey } from '../entity/record-key';
 import { RelationState } from '../entity/relation-state';
 import { standIns } from '../entity/shown-list';
 import { capture, deepEqual, matches, Unknown } from '../entity/snapshot';
-import { Allocator } from '../entity/state-storage';
+import { Allocator, HEADER_CELLS } from '../entity/state-storage';
 import { track } from '../entity/track';
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import { editableRelations } from '../metadata/implied-relations';
-import { ClassPlan, isAsIs, type FieldPlan } from './class-plan';
+import { ClassPlan, type FieldPlan } from './class-plan';
 import type { Conventions } from './conventions';
 import { rowInfo, type Row } from './document';
 import { hydrateRelation } from './hydrate-relation';
@@ -210,16 +210,13 @@ export class Hydration implements Reading {
     const entity = new metadata.target() as Bag;
     let allocator = this.#allocators.get(plan);
     if (!allocator) this.#allocators.set(plan, (allocator = new Allocator(metadata)));
-    const state = track(entity, allocator, 'listed', this.origin);
-    for (const each of fields) {
+    track(entity, allocator, 'listed', this.origin);
+    const state = stateOf(entity);
+    const { copy } = plan;
+    const first = state.at + HEADER_CELLS;
+    for (let index = -1; (index = copy(row, entity, index + 1, state.cells, first)) >= 0; ) {
+      const each = fields[index]!;
       const { field } = each;
-      const raw = each === idField ? id : row[each.key];
-      // Most values are of the right type already.
-      if (isAsIs(each, raw) && each.related?.key !== each.key) {
-        entity[field.property] = raw;
-        state.record(field, raw);
-        continue;
-      }
       const value = each === idField ? id : readEntityField(plan, each, row, this);
       if (value !== undefined && field.assignable) entity[field.property] = value;
       const held = value !== undefined && field.assignable ? value : entity[field.property];

@@ -10,6 +10,7 @@ import {
 import { isBuildingPlain, isExcluded } from '../decorators/dto-rules';
 import { withoutWriteOnly } from '../decorators/write-only';
 import { findState } from '../entity/entity-state';
+import { compileCopy, type Copy } from '../entity/compile-copy';
 import { isUnsaved } from '../entity/members';
 import {
   isBag,
@@ -44,6 +45,8 @@ interface OutputPlan {
   readonly writeOnly: readonly string[];
   /** The fields that have an initializer. */
   readonly initialized: readonly FieldMetadata[];
+  /** The own keys of the first instance that was written, which most others share, and their copy. */
+  usual?: { readonly keys: readonly string[]; readonly copy: Copy };
 }
 
 /** By class, for those that have been prepared. */
@@ -208,6 +211,21 @@ function guardRelation({ target }: ClassMetadata, { property }: RelationMetadata
   Type(typeOf as () => ObjectConstructor, typed.options)(prototype, property);
 }
 
+function usualForm(entity: object, { relations }: OutputPlan): NonNullable<OutputPlan['usual']> {
+  const keys = Object.keys(entity);
+  const typeOf = (key: string) => (relations.has(key) || key === '__proto__' ? undefined : 'scalar');
+  return { keys, copy: compileCopy(keys.map((key) => ({ from: key, to: key, type: typeOf(key) }))) };
+}
+
+/** Whether an object's own keys are just these, in this order. */
+function hasKeys(value: object, keys: readonly string[]): boolean {
+  let count = 0;
+  // In this form, V8 answers from the loop's own list of keys.
+  for (const key in value)
+    if (Object.prototype.hasOwnProperty.call(value, key) && key !== keys[count++]) return false;
+  return count === keys.length;
+}
+
 /** Builds the plain form of values. */
 class Output {
   constructor(
@@ -220,9 +238,12 @@ class Output {
       return this.asJson && typeof value === 'bigint' ? String(value) : value;
     if (Array.isArray(value)) return value.map((each) => this.value(each));
     if (isDate(value)) return this.asJson ? dateAsJson(value) : new Date(value);
+    const plan = plans.get(value.constructor) ?? (isPlainObject(value) ? undefined : planOf(value));
+    return plan ? this.instance(value, plan) : this.#other(value);
+  }
+
+  #other(value: object): unknown {
     if (isPlainObject(value)) return mapValues(value, (each) => this.value(each));
-    const plan = planOf(value);
-    if (plan) return this.instance(value, plan);
     if (value instanceof Set) return this.value([...value]);
     if (value instanceof Map) return this.value(Object.fromEntries(value));
     const { toJSON: own } = value as Bag;
@@ -266,14 +287,13 @@ class Output {
 
   #node(entity: object, plan: OutputPlan, relations: Bag): Bag {
     if (plan.isShaped) return this.#shapedNode(entity, plan, relations);
-    const hasRelations = plan.relations.size > 0;
+    const usual = (plan.usual ??= usualForm(entity, plan));
+    const keys = hasKeys(entity, usual.keys) ? usual.keys : Object.keys(entity);
     const plain: Bag = {};
-    for (const key in entity) {
-      // In this form, V8 answers from the loop's own list of keys.
-      if (!Object.prototype.hasOwnProperty.call(entity, key)) continue;
-      let value = (entity as Bag)[key];
-      if (hasRelations && plan.relations.has(key)) value = relations[key];
-      else if (typeof value === 'object' || typeof value === 'bigint') value = this.value(value);
+    for (let index = 0; index < keys.length; index++) {
+      if (keys === usual.keys && (index = usual.copy(entity as Bag, plain, index)) < 0) break;
+      const key = keys[index]!;
+      const value = plan.relations.has(key) ? relations[key] : this.value((entity as Bag)[key]);
       if (value !== undefined && typeof value !== 'function' && key !== '__proto__')
         plain[key] = value;
     }
