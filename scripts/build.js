@@ -3,8 +3,9 @@ const { spawnSync } = require('node:child_process');
 const { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const ts = require('typescript');
+const { compilerOptions } = require('../tsconfig.json');
+const { bundleCore } = require('./bundle-core');
 const { guardSpreads } = require('./guard-spreads');
-const { joinCore } = require('./join-core');
 
 const root = join(__dirname, '..');
 rmSync(join(root, 'dist'), { recursive: true, force: true });
@@ -18,7 +19,7 @@ if (tsc.status === 0) {
     if (name.endsWith('.js')) writeFileSync(file, guardSpreads(readFileSync(file, 'utf8')));
   }
   buildNestModules();
-  joinCore(join(root, 'dist'));
+  void bundleCore(join(root, 'src'), join(root, 'dist'), compilerOptions);
 }
 
 /**
@@ -42,10 +43,10 @@ function buildNestModules() {
       join(output, file),
       code.replace(/ from '(\.[^']*)';$/gm, (_, path) => ` from '${fileOf(path)}';`),
     );
-  const compilerOptions = { ...require('../tsconfig.json').compilerOptions, module: 'es2022' };
+  const options = { compilerOptions: { ...compilerOptions, module: 'es2022' } };
   for (const name of names) {
     const code = readFileSync(join(source, `${name}.ts`), 'utf8');
-    write(`${name}.mjs`, ts.transpileModule(code, { compilerOptions }).outputText);
+    write(`${name}.mjs`, ts.transpileModule(code, options).outputText);
     write(`${name}.d.mts`, readFileSync(join(output, `${name}.d.ts`), 'utf8'));
   }
 }

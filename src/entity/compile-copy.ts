@@ -17,7 +17,13 @@ export interface CopyStep {
  *
  * @returns The index of that step, which is left to the caller; or -1 if all are done.
  */
-export type Copy = (source: Bag, target: Bag, start: number, cells?: unknown[], at?: number) => number;
+export type Copy = (
+  source: Bag,
+  target: Bag,
+  start: number,
+  cells?: unknown[],
+  at?: number,
+) => number;
 
 /** Whether a value is of a type. JSON gives `Infinity` for a number out of range, so that is none. */
 function isOfType(type: CopiedType | undefined, value: unknown): boolean {

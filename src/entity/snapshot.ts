@@ -103,7 +103,7 @@ function copyInstance(value: Bag, metadata: ClassMetadata, depth: number): objec
     copies.set(metadata, (copy = compileCopy(steps)));
   }
   const instance = new target() as Bag;
-  for (let index = -1; (index = copy(value, instance, index + 1)) >= 0; ) {
+  for (let index = -1; (index = copy(value, instance, index + 1)) >= 0;) {
     const field = fields[index]!;
     if (!field.assignable) continue;
     const held = value[field.property];

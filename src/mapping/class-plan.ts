@@ -235,7 +235,7 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   #readValue(row: Bag, reading: Reading): object {
     const value = new this.metadata.target() as Bag;
     const { copy } = this;
-    for (let index = -1; (index = copy(row, value, index + 1)) >= 0; ) {
+    for (let index = -1; (index = copy(row, value, index + 1)) >= 0;) {
       const plan = this.fields[index]!;
       const read = this.readField(plan, row, reading);
       if (read !== undefined && plan.field.assignable) value[plan.field.property] = read;

@@ -150,7 +150,7 @@ function withoutEnvelope(value: unknown, target: EntityPlan): unknown {
   return Object.keys(value).some((key) => names.has(looseName(key))) ? value : undefined;
 }
 
-type Role = 'more' | 'count' | undefined;
+type Role = 'more' | 'count' | 'none';
 
 const roles = new WeakMap<RelationPlan, Map<string, Role>>();
 
@@ -158,10 +158,10 @@ const roles = new WeakMap<RelationPlan, Map<string, Role>>();
 function roleBeside(list: string, key: string): Role {
   const [name, words] = [looseName(list), looseName(key)];
   const rest = words.replace(words.includes(name) ? name : pluralize.singular(name), '');
-  if (rest === words) return undefined;
+  if (rest === words) return 'none';
   if (/^(@odata\.)?(has|is)?(more|next|truncated)(link|url|page|cursor|token)?$/.test(rest))
     return 'more';
-  return /^(@odata\.)?(total|count|num(berof)?|nb){1,2}$/.test(rest) ? 'count' : undefined;
+  return /^(@odata\.)?(total|count|num(berof)?|nb){1,2}$/.test(rest) ? 'count' : 'none';
 }
 
 /**
@@ -178,11 +178,12 @@ function hasMoreOf(
   if (!known || known.size > 1000) roles.set(plan, (known = new Map<string, Role>()));
   for (const key in row) {
     const value = row[key];
-    if (!value || value === 'false' || value === items) continue;
-    if (!known.has(key)) known.set(key, roleBeside(plan.key, key));
-    const role = known.get(key);
+    if (!value || value === items) continue;
+    let role = known.get(key);
+    if (!role) known.set(key, (role = roleBeside(plan.key, key)));
+    if (role === 'none' || value === 'false') continue;
     if (role === 'more') return true;
-    if (role !== 'count' || typeof value === 'object') continue;
+    if (typeof value === 'object') continue;
     const count = Number(value);
     if (!Number.isInteger(count) || count <= items.length || isSumOf(count, items)) continue;
     if (strict) return true;

@@ -214,7 +214,7 @@ export class Hydration implements Reading {
     const state = stateOf(entity);
     const { copy } = plan;
     const first = state.at + HEADER_CELLS;
-    for (let index = -1; (index = copy(row, entity, index + 1, state.cells, first)) >= 0; ) {
+    for (let index = -1; (index = copy(row, entity, index + 1, state.cells, first)) >= 0;) {
       const each = fields[index]!;
       const { field } = each;
       const value = each === idField ? id : readEntityField(plan, each, row, this);

@@ -213,8 +213,12 @@ function guardRelation({ target }: ClassMetadata, { property }: RelationMetadata
 
 function usualForm(entity: object, { relations }: OutputPlan): NonNullable<OutputPlan['usual']> {
   const keys = Object.keys(entity);
-  const typeOf = (key: string) => (relations.has(key) || key === '__proto__' ? undefined : 'scalar');
-  return { keys, copy: compileCopy(keys.map((key) => ({ from: key, to: key, type: typeOf(key) }))) };
+  const typeOf = (key: string) =>
+    relations.has(key) || key === '__proto__' ? undefined : 'scalar';
+  return {
+    keys,
+    copy: compileCopy(keys.map((key) => ({ from: key, to: key, type: typeOf(key) }))),
+  };
 }
 
 /** Whether an object's own keys are just these, in this order. */
