@@ -239,3 +239,36 @@ it.each([
   expect(post).toMatchObject({ id: 1, views: null, location: null, keywords });
   expect(post.comments.value).toMatchObject([{ id: 5 }]);
 });
+
+it.each(['a"b', "a'b", 'a\\', 'a\nb', '${a}', '"];throw 1;//', '\u2028'])(
+  'reads the key %j as a name and nothing more',
+  async (name) => {
+    @Resource('/things')
+    class Thing {
+      @Field() id: number;
+      @Field({ name }) value: string;
+    }
+    const { api } = await routed({ 'GET /things/1': { id: 1, [name]: 'text' } });
+    const thing = await api.getRepository(Thing).findById(1);
+    expect({ ...thing }).toEqual({ id: 1, value: 'text' });
+    // An own key of the program's enters the code that writes JSON.
+    thing[name] = 1;
+    expect(JSON.parse(JSON.stringify(thing))).toEqual({ id: 1, value: 'text', [name]: 1 });
+  },
+);
+
+it('writes the JSON of instances whose own keys differ', async () => {
+  @Resource('/things')
+  class Thing {
+    @Field() id: number;
+    @Field() name: string;
+  }
+  const rows = [1, 2, 3].map((id) => ({ id, name: `n${id}` }));
+  const { api } = await routed({ 'GET /things': rows });
+  const things = await api.getRepository(Thing).find();
+  things[1].extra = true;
+  delete things[2].name;
+  expect(JSON.stringify(things)).toBe(
+    '[{"id":1,"name":"n1"},{"id":2,"name":"n2","extra":true},{"id":3}]',
+  );
+});

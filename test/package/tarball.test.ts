@@ -88,6 +88,11 @@ describe.each<Setup>([
       expectJob(project, setup.type, 'node', [`${folder}/${compiler}/${entry}.js`]),
     );
 
+    it('runs the main job where generated code is forbidden', () => {
+      const args = ['--disallow-code-generation-from-strings', `${folder}/tsc/${entry}.js`];
+      return expectJob(project, setup.type, 'node', args);
+    });
+
     it('runs the main job as a minified bundle', async () => {
       const outfile = `${folder}/bundle/${entry}.${setup.type === 'module' ? 'mjs' : 'cjs'}`;
       const flags = ['--bundle', '--platform=node', '--minify', '--keep-names'];
