@@ -57,7 +57,7 @@ export function compileCopy(steps: readonly CopyStep[]): Copy {
   );
   try {
     const code = `"use strict"; let value; switch (start) { ${cases.join('\n')} } return -1;`;
-    // eslint-disable-next-line @typescript-eslint/no-implied-eval -- see above
+    // eslint-disable-next-line no-new-func -- names enter the code only as JSON strings
     return new Function('source', 'target', 'start', 'cells', 'at', code) as Copy;
   } catch {
     return (source, target, start, cells, at = 0) => {
