@@ -36,12 +36,12 @@ export async function loadTree(
     } else {
       const views = owners.map((owner) => RelationState.of(owner, relation));
       for (const view of views) syncLinks(view.owner, relation.lazy ? view : undefined);
-      const lacking = new Set(views.filter((view) => lacks(view, reload)));
-      for (const view of views) if (!lacking.has(view)) showLoaded(view);
-      if (lacking.size > 0)
-        await new RelationLoad(session, { inherited, reload }).all([...lacking]);
+      const [lacking, present]: [RelationState[], RelationState[]] = [[], []];
+      for (const view of views) (lacks(view, reload) ? lacking : present).push(view);
+      for (const view of present) showLoaded(view);
+      if (lacking.length > 0) await new RelationLoad(session, { inherited, reload }).all(lacking);
       // A pending edit may name records by id alone, beside those that the server listed.
-      const rest = [...lacking].filter((view) => view.edits.length > 0 && !view.loaded);
+      const rest = lacking.filter((view) => view.edits.length > 0 && !view.loaded);
       if (rest.length > 0) await new RelationLoad(session, { inherited }).all(rest);
     }
     if (below.length === 0) return;

@@ -27,7 +27,8 @@ export interface RecordRequest {
 }
 
 interface Waiting extends RecordRequest {
-  resolve(entity: Promise<object | null>): void;
+  resolve(entity: object | null): void;
+  reject(error: unknown): void;
 }
 
 /** Gathers the records that are asked for in one tick, and loads them in as few requests as the API allows. */
@@ -36,9 +37,9 @@ export class RecordBatcher {
   readonly #queue: Waiting[] = [];
 
   load(request: RecordRequest): Promise<object | null> {
-    return new Promise((resolve) => {
+    return new Promise((resolve, reject) => {
       // After the promise jobs that are queued now, so that their requests join in.
-      if (this.#queue.push({ ...request, resolve }) === 1)
+      if (this.#queue.push({ ...request, resolve, reject }) === 1)
         queueMicrotask(() => process.nextTick(() => this.#dispatch()));
     });
   }
@@ -67,7 +68,12 @@ export class RecordBatcher {
 
   #send(group: Waiting[]): void {
     const { client } = group[0]!;
-    const distinct = [...new Map(group.map((each) => [idText(each.id), each])).values()];
+    const askers = new Map<string, Waiting[]>();
+    for (const each of group) {
+      const id = idText(each.id);
+      if (!askers.get(id)?.push(each)) askers.set(id, [each]);
+    }
+    const distinct = [...askers.values()].map((all) => all.at(-1)!);
     const batch = this.#batchOf(group[0]!);
     const isBatched = ({ id }: Waiting) => batch !== undefined && fits(id);
     if (distinct.length === 1 && !group[0]!.isElsewhere && client.operation === 'load')
@@ -82,16 +88,14 @@ export class RecordBatcher {
 
     // The records of one tick are one result, so that their own relations load together in turn.
     const siblings = new Map<EntityMetadata, object[]>();
-    const loads = new Map<string, Promise<object | null>>();
     for (const run of runs) {
-      const loading = this.#loadRun(run, new Result(client, { siblings }));
-      for (const { id } of run)
-        loads.set(
-          idText(id),
-          loading.then((found) => found.get(idText(id)) ?? null),
-        );
+      const settle = (outcome: (waiting: Waiting) => void) =>
+        run.forEach(({ id }) => askers.get(idText(id))!.forEach(outcome));
+      this.#loadRun(run, new Result(client, { siblings })).then(
+        (found) => settle(({ id, resolve }) => resolve(found.get(idText(id)) ?? null)),
+        (error: unknown) => settle(({ reject }) => reject(error)),
+      );
     }
-    for (const { id, resolve } of group) resolve(loads.get(idText(id))!);
   }
 
   async #loadRun(run: Waiting[], result: Result): Promise<Map<string, object | null>> {
@@ -102,7 +106,12 @@ export class RecordBatcher {
     // A list may hide records that their own URLs show, such as drafts or closed issues.
     const isSettled = batched && (isOnlyWay || client.dialect.listsEveryRecord);
     const missing = isSettled ? [] : run.filter(({ id }) => !batched?.has(idText(id)));
-    const found = new Map([...(batched ?? []), ...(await loadEach(missing, result))]);
+    const found = new Map<string, object | null>(batched);
+    const reads = missing.map(async ({ client, address, id, parent, isElsewhere }) => {
+      const hints = { id, parent, isOwnUrl: !isElsewhere };
+      found.set(idText(id), await readItem(client, result, address, hints));
+    });
+    if (reads.length > 0) await Promise.all(reads);
     await result.finish();
     return found;
   }
@@ -145,14 +154,6 @@ export class RecordBatcher {
 /** A comma in an id would read as two ids in most kinds of batch. */
 function fits(id: unknown): boolean {
   return !idText(id).includes(',');
-}
-
-async function loadEach(run: Waiting[], result: Result): Promise<Map<string, object | null>> {
-  const entries = run.map(async ({ client, address, id, parent, isElsewhere }) => {
-    const entity = await readItem(client, result, address, { id, parent, isOwnUrl: !isElsewhere });
-    return [idText(id), entity] as const;
-  });
-  return new Map(await Promise.all(entries));
 }
 
 function byId(client: ResourceClient, item: Address): BatchKind {
