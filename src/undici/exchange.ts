@@ -50,7 +50,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
     if (status < 200) return;
     const headers = (this.#headers = headerMap(raw));
     this.#status = status;
-    if (this.request.method === 'HEAD' || status === 204 || status === 304) return;
+    // These have no body, whatever their Content-Length, which undici would go on to check.
+    if (this.request.method === 'HEAD' || status === 204 || status === 304) return this.#finish();
     const codings = headers['content-encoding'];
     const isDownload = this.request.stream === true && status < 300;
     if (codings || isDownload) this.#source = this.#openSource(controller);

@@ -5,7 +5,7 @@ import { isAnyArrayBuffer } from 'node:util/types';
 import axios, { Axios, type AxiosRequestConfig, type InternalAxiosRequestConfig } from 'axios';
 import type { Cutoff } from '../cutoff';
 import { addHeaders } from '../headers';
-import type { Params } from '../message';
+import type { HeaderMap, Params } from '../message';
 import { isLoopback } from '../urls';
 import type { StreamedBody, WireRequest, WireResponse } from '../wire';
 import { identityOf, suspectsOf } from './axios-identity';
@@ -110,7 +110,7 @@ export class Network {
     const config: AxiosRequestConfig = {
       method: request.method,
       url: request.url,
-      headers: withDecodableCodings(request.headers),
+      headers: withDecodableCodings(stream ? framed(request) : request.headers),
       data: stream ?? body,
       signal: cutoff && !this.#instance ? cutoff : (cutoff?.toSignal() ?? request.signal),
       responseType: 'arraybuffer',
@@ -155,6 +155,12 @@ export class Network {
     this.#pools.httpsAgent.destroy();
     for (const connections of this.#connections.values()) connections.destroy();
   }
+}
+
+/** The headers of a streamed upload. Node would send a DELETE's or a GET's with nothing to mark its end. */
+function framed({ method, headers }: WireRequest): HeaderMap {
+  const isFramed = 'content-length' in headers || ['POST', 'PUT', 'PATCH'].includes(method);
+  return isFramed ? headers : { ...headers, 'transfer-encoding': 'chunked' };
 }
 
 /** Opens a streamed body for `send`, and closes it once there is a reply. */

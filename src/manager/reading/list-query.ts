@@ -132,7 +132,7 @@ function parametersOf(query: QuerySource): Map<string, string[]> {
   };
   const source =
     typeof query === 'string'
-      ? new URLSearchParams(query.replace(/^(\/|https?:\/\/)[^?]*/, ''))
+      ? new URLSearchParams(query.replace(/^(?:\/|https?:\/\/)[^?#]*([^#]*).*/s, '$1'))
       : query;
   const entries = source instanceof URLSearchParams ? source : Object.entries(source);
   for (const [name, value] of entries) add(name, value);

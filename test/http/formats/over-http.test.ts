@@ -73,6 +73,12 @@ describe('a request on the wire', () => {
     expect(requests.map(({ text }) => text)).toEqual(['ab']);
   });
 
+  it.each(['DELETE', 'GET', 'OPTIONS'])('marks the end of a stream under %s', async (method) => {
+    const { requests } = await connect(() => ({ status: 204 }));
+    await api.request({ method, url: '/a', body: Readable.from(['a', 'b']) });
+    expect(requests.map(({ text }) => text)).toEqual(['ab']);
+  });
+
   it('is not sent with a body that cannot be written', async () => {
     const { requests } = await connect(() => ({ status: 204 }));
     const request = api.request({ method: 'POST', url: '/a', body: { file: Buffer.of(1) } });
@@ -82,6 +88,14 @@ describe('a request on the wire', () => {
 });
 
 describe('a reply from the wire', () => {
+  it.each([204, 304])('has no body under %i, whatever its Content-Length', async (status) => {
+    const { requests } = await connect(
+      (_, response) => void response.writeHead(status, { 'content-length': '12' }).end(),
+    );
+    expect(await api.request({ url: '/a', throwOnError: false })).toMatchObject({ status });
+    expect(requests).toHaveLength(1);
+  });
+
   it('is refused if its bytes are not valid in its encoding', async () => {
     await connect(() => ({ body: Buffer.from('{"name":"Zoë"}', 'latin1') }));
     const request = api.request({ url: '/a' });

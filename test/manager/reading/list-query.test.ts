@@ -92,6 +92,7 @@ it('takes a URL, search params, and a flat or a nested object', () => {
   const forms = [
     `?${text}`,
     `/books?${text}`,
+    `https://shop.example/books?${text}#top`,
     new URLSearchParams(text),
     { 'id[in]': ['1', '2'], take: '5', title: undefined },
     { id: { in: ['1', '2'] }, take: 5 },
