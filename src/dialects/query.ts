@@ -11,7 +11,7 @@ export interface QueryTarget {
   readonly flatKey?: string;
   /** Set when the value is the foreign key of this relation. */
   readonly relation?: RelationSchema;
-  /** What the rows must meet too, though it is not sent: the parent of a nested record that is named by its id alone. */
+  /** What the rows must meet too, though the dialect cannot send it: the parent of a nested record that is named by its id. */
   readonly unsent?: Filter;
 }
 

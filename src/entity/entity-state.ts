@@ -72,6 +72,8 @@ export interface Details {
   given?: { readonly data: Bag[]; /** Its fields just after it was made. */ readonly made: Bag };
   /** When a write of it, or of one of its links, was last confirmed, by `tick`. */
   writtenAt?: number;
+  /** When it last followed a change of its key, or of a parent's, by `tick`. */
+  rekeyedAt?: number;
   /** When a saved edit last changed one of its relations, by `tick`. */
   settledAt?: number;
   /** When its record was deleted, by `tick`. */

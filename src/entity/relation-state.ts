@@ -291,13 +291,19 @@ export class RelationState {
     return this.relation.many ? idsIn(ids) : members.length > 0 ? ids[0] : null;
   }
 
-  /** Points at a record by its id. The other parts of its key are the owner's fields of those names. */
-  pointerTo(id: unknown): Pointer {
+  /**
+   * Points at a record by its id. The other parts of its key are the owner's fields of those names.
+   *
+   * @param isEdit - The program gave the id of a to-one, which goes with the parts as it has edited them.
+   */
+  pointerTo(id: unknown, isEdit = false): Pointer {
     const names = partsHeldBy(this.state.metadata, this.relation.target);
     if (names.length === 0) return new Pointer(id);
     const parts = names.map((name) => {
       const field = findField(this.state.metadata, name);
-      return [name, field && (this.state.confirmed(field) ?? (this.owner as Bag)[field.property])];
+      const held = field && (this.owner as Bag)[field.property];
+      const confirmed = field && this.state.confirmed(field);
+      return [name, isEdit && !this.relation.many ? (held ?? confirmed) : (confirmed ?? held)];
     });
     return new Pointer(id, undefined, undefined, Object.fromEntries(parts) as Bag);
   }

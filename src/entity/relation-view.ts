@@ -124,7 +124,7 @@ function keyChanges(view: RelationState, isExplicit: boolean): LinkChange[] {
   const value = field?.assignable && !field.readonly ? (owner as Bag)[field.property] : undefined;
   if (value === undefined) return [];
   const list = view.shownKey as ShownList<unknown> | undefined;
-  const pointers = (ids: readonly unknown[]) => idsIn(ids).map((id) => view.pointerTo(id));
+  const pointers = (ids: readonly unknown[]) => idsIn(ids).map((id) => view.pointerTo(id, true));
   if (value === list?.array && !isExplicit) return takeInPlace(list, (ids) => [...ids], pointers);
 
   const shown = list

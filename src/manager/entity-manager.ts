@@ -1,20 +1,23 @@
 import { inspectState, isNew } from '../entity/changes';
 import { withdraw } from '../entity/links';
-import type { Bag } from '../entity/plain-object';
+import { isBag, type Bag } from '../entity/plain-object';
 import { ConfigurationError, EntityValidationError } from '../errors';
 import { adopt, assign, createEntity } from '../mapping/assign';
 import { ClassPlan } from '../mapping/class-plan';
 import type { Id } from '../mapping/document';
+import { isResourceClass } from '../metadata/declarations';
 import { findField } from '../metadata/names';
 import type { EntityClass } from '../metadata/options';
 import { entityMetadata } from '../metadata/registry';
 import type { EntityData, KeyParts, Loaded, Relations } from '../query/find-options';
 import type { CallOptions, Stats } from './context/call-options';
+import { groupBy } from './context/grouping';
 import { noEntity } from './context/no-entity';
 import { warnOfDeclarations } from './declaration-hints';
 import { defineEndpoint } from './endpoints/endpoint';
 import type { ServiceEndpointOptions } from './endpoints/endpoint-types';
 import { EntityReader } from './entity-reader';
+import type { ResourceClient } from './context/resource-client';
 import type { Runtime } from './context/runtime';
 import type { FlushOptions, ReloadOptions, SaveResult } from './context/options';
 import { findByIds, reload } from './loading/find';
@@ -94,7 +97,7 @@ export class EntityManager extends EntityReader {
     entity: E,
     options?: CallOptions,
   ): Promise<E>;
-  /** Saves an entity, or a list of one class, taking the class from the entity. */
+  /** Saves an entity, or a list of entities of any classes. */
   save<E extends object>(entity: E, options?: CallOptions): Promise<E>;
   save(...args: unknown[]): Promise<unknown> {
     return this.#write('save', args);
@@ -106,7 +109,7 @@ export class EntityManager extends EntityReader {
     entity: E,
     options?: CallOptions,
   ): Promise<E>;
-  /** Removes an entity, or a list of one class, taking the class from the entity. */
+  /** Removes an entity, or a list of entities of any classes. */
   remove<E extends object>(entity: E, options?: CallOptions): Promise<E>;
   remove(...args: unknown[]): Promise<unknown> {
     return this.#write('remove', args);
@@ -282,11 +285,17 @@ export class EntityManager extends EntityReader {
     const target = (
       typeof args[0] === 'function' ? args[0] : [given].flat()[0]?.constructor
     ) as EntityClass;
-    await writeEntities(
-      this.begin(target, operation, 'call', options),
-      operation === 'save' ? 'saves' : 'removals',
-      given,
-    );
+    const begin = (each: EntityClass) => this.begin(each, operation, 'call', options);
+    const client = begin(target);
+    const others = new Map<object, ResourceClient>();
+    const isOtherClass = (each: object) =>
+      isBag(each) && !(each instanceof target) && isResourceClass(each.constructor);
+    const rest = typeof args[0] === 'function' ? [] : [given].flat().filter(isOtherClass);
+    for (const group of groupBy(rest, (each) => [each.constructor])) {
+      const own = begin(group[0]!.constructor as EntityClass);
+      for (const each of group) others.set(each, own);
+    }
+    await writeEntities(client, operation === 'save' ? 'saves' : 'removals', given, others);
     return given;
   }
 

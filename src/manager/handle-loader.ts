@@ -14,8 +14,9 @@ import { checkOptions, type AnyFindOptions } from './context/options';
 import type { Session } from './context/session';
 import { linkageOf, type Linkage } from './linkage/linkage';
 import { noteDecided } from './linkage/precedence';
+import { refuseRenamed } from './linkage/renames';
 import { checkMemberships } from './linkage/sent-memberships';
-import { isColumnOutdated, isSoundBase, mayHaveLost } from './linkage/staleness';
+import { isSoundBase, isSoundColumn, mayHaveLost } from './linkage/staleness';
 import { filteredPlace, listPlace } from './loading/children';
 import { listRead } from './loading/find';
 import { loadEager, loadRelation, loadTree } from './loading/load-tree';
@@ -56,6 +57,7 @@ export class HandleLoader implements RelationLoader {
       reload,
       inherited: reload ? { cache: 'refresh' } : undefined,
     });
+    if (relation.target.resource.keyVariables.length > 0) refuseRenamed(owner);
     const entity = await load.member(new RelationState(owner, relation), member);
     await loadEager(this.session, relation, () => listOf(entity));
     return entity;
@@ -146,7 +148,7 @@ export class HandleLoader implements RelationLoader {
   isOutdated(entity: object, part: RelationMetadata | { readonly column: string }): boolean {
     return 'target' in part
       ? !isSoundBase(new RelationState(entity, part))
-      : stateOf(entity).knownAt(part.column) === 0 || isColumnOutdated(entity, part.column);
+      : !isSoundColumn(entity, part.column);
   }
 
   mayHaveLeft(owner: object, relation: RelationMetadata, child: Member): boolean {
@@ -174,6 +176,7 @@ export class HandleLoader implements RelationLoader {
   #list(view: RelationState, operation: string, options: AnyFindOptions): ListRead | undefined {
     const { target, childKey } = view.relation;
     checkOptions(`${view.name}.${operation}`, 'list', options);
+    refuseRenamed(view.owner);
     const location = whereToAsk(view);
     const client = this.session.client(target, operation, options);
     if (location.kind !== 'members' && location.kind !== 'owner')

@@ -219,7 +219,7 @@ function assignOwnFields(
 function givenFor(view: RelationState, data: Bag, assigned: readonly FieldMetadata[]) {
   const { owner, relation, field, state, current: before } = view;
   const keyIds = assigned.includes(field!)
-    ? idsIn((owner as Bag)[field!.property]).map((id) => view.pointerTo(id))
+    ? idsIn((owner as Bag)[field!.property]).map((id) => view.pointerTo(id, true))
     : undefined;
   const given =
     relation.index < 0 || field?.readonly

@@ -1,6 +1,6 @@
 import { findState, stateOf } from '../entity/entity-state';
-import { idText, isId } from '../entity/ids';
-import { idOf, instancesIn, isUnsaved, sameRecords } from '../entity/members';
+import { idText, isId, isOtherId } from '../entity/ids';
+import { idOf, instancesIn, isUnsaved, sameRecords, variablesOf } from '../entity/members';
 import { isBag, type Bag } from '../entity/plain-object';
 import { Pointer } from '../entity/pointer';
 import { RecordKey } from '../entity/record-key';
@@ -10,7 +10,7 @@ import { deepCopy, deepEqual } from '../entity/snapshot';
 import { viewBehind } from '../entity/track';
 import { ConfigurationError, EntityValidationError } from '../errors';
 import type { EntityMetadata } from '../metadata/entity-metadata';
-import { isKindOf } from '../metadata/names';
+import { findField, isKindOf, looseName } from '../metadata/names';
 import { isComposite } from '../metadata/resolve-key';
 import { adopt, assign, createEntity, stubOf, subtypeFor } from './assign';
 
@@ -60,7 +60,13 @@ export function membersOf(
 
     const id = target.primary && value[target.primary.property];
     const isInstance = value instanceof target.target && provenance !== 'foreign';
-    const isChild = holdsChildren || (isNested && Object.keys(value).length > 1);
+    // Where the owner holds the link, a key alone only names a record.
+    const isNamed =
+      relation.foreignKey &&
+      isId(id) &&
+      !(isNested && isComposite(target)) &&
+      isKeyAlone(target, value);
+    const isChild = !isNamed && (holdsChildren || (isNested && Object.keys(value).length > 1));
     // A one-to-one has a single child, so data without an id is about that child.
     const isSole =
       (relation.kind === 'hasOne' || (isNested && !relation.many)) &&
@@ -75,7 +81,8 @@ export function membersOf(
         ? (present
             .get(idText(id))
             ?.find(
-              (each) => hasParts(each, value) && each instanceof subtypeFor(target, value).target,
+              (each) =>
+                hasParts(each, value, isChild) && each instanceof subtypeFor(target, value).target,
             ) ?? (isComposite(target) ? undefined : knownChild(view, id)))
         : undefined;
     if (known && !(isSole && findState(known)!.status === 'stub')) {
@@ -91,7 +98,8 @@ export function membersOf(
       !(isInstance && relation.cascade.has('insert') && holdsValues(value, target));
     if (isInstance && !isReference) return adopt(value, state.origin);
 
-    const key = RecordKey.given(subtypeFor(target, value), isComposite(target) ? value : id);
+    const kind = subtypeFor(target, value);
+    const key = new RecordKey(kind, id, partsIn(kind, value));
     const member = isReference
       ? stubOf(key, state.origin)
       : createEntity(target, value, state.origin);
@@ -132,9 +140,40 @@ function byId(view: RelationState): Map<unknown, object[]> {
   return found;
 }
 
-/** Whether an entity has the other parts of a composite key, as far as data gives them. */
-function hasParts(entity: object, data: Bag): boolean {
+/** The parts of a key, besides the id, that data gives: as `projectId`, or as `project: { id }`. */
+function partsIn(metadata: EntityMetadata, data: Bag): Bag | undefined {
+  const parts = metadata.resource.keyVariables.flatMap((name) => {
+    const field = findField(metadata, name);
+    const relation = metadata.relations.find(
+      ({ foreignKey }) => foreignKey && looseName(foreignKey.name) === looseName(name),
+    );
+    const parent = relation && data[relation.property];
+    const idName = parent instanceof Ref ? 'id' : relation?.target.primary?.property;
+    const part = data[field?.property ?? name] ?? (isBag(parent) ? parent[idName!] : undefined);
+    return isId(part) ? [[name, part] as const] : [];
+  });
+  return parts.length > 0 ? Object.fromEntries(parts) : undefined;
+}
+
+function isKeyAlone(metadata: EntityMetadata, data: Bag): boolean {
+  const names = metadata.resource.keyVariables.map(
+    (name) => findField(metadata, name)?.property ?? name,
+  );
+  return (
+    names.length > 0 &&
+    Object.keys(data).every((key) => key === metadata.primary!.property || names.includes(key))
+  );
+}
+
+/**
+ * Whether an entity has the other parts of a key, as far as data gives them.
+ *
+ * @param isChild - The data edits the entity, so another parent in it is a move.
+ */
+function hasParts(entity: object, data: Bag, isChild: boolean): boolean {
   const { metadata } = stateOf(entity);
+  const named = isChild ? [] : Object.entries(partsIn(metadata, data) ?? {});
+  if (named.some(([name, part]) => isOtherId(part, variablesOf(entity)?.[name]))) return false;
   return metadata.fields.every(
     (field) =>
       !field.primary ||

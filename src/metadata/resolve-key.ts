@@ -69,7 +69,12 @@ export function partsHeldBy(holder: EntityMetadata, target: EntityMetadata): rea
   });
 }
 
-/** Of `partsHeldBy`, those that a filter names. A key called `id` is taken to be unique by itself. */
+/** The holder's fields for `partsHeldBy`, as far as it declares them. */
+export function partFields(holder: EntityMetadata, target: EntityMetadata): FieldMetadata[] {
+  return partsHeldBy(holder, target).flatMap((name) => findField(holder, name) ?? []);
+}
+
+/** Of `partsHeldBy`, those that a filter cannot do without. A key called `id` may be unique by itself. */
 export function partsInFilter(holder: EntityMetadata, target: EntityMetadata): readonly string[] {
   return target.primary?.property === 'id' && !isComposite(target)
     ? []

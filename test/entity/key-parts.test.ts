@@ -228,7 +228,7 @@ describe('a link to a nested record', () => {
   const routes = {
     'GET /projects/1/cards/1': { id: 1, labelId: null },
     'GET /projects/2/labels/5': { id: 5 },
-    'GET /votes?labelId=5': [{ id: 1, projectId: 1, labelId: 5 }],
+    'GET /votes?labelId=5&projectId=2': [{ id: 1, projectId: 1, labelId: 5 }],
   };
 
   it("is doubtful if its id would be looked up below the holder's other parent", async () => {

@@ -23,15 +23,35 @@ describe('an initializer', () => {
     expect(logger.warnings).toEqual([expect.stringContaining('labels')]);
   });
 
-  it('that is filtered to nothing clears the relation with a warning, also under `strict`', async () => {
-    const logger = memoryLogger();
-    const { api, db } = await jsonStore(shop, { logger, strict: true });
+  it('that is filtered to nothing is refused under `strict`, where `merge` still clears', async () => {
+    const { api, db, writes } = await jsonStore(shop, { strict: true });
     const cart = await api.manager.findById(PlainCart, 1);
-    // This cannot be told from `= []`, which is always sent.
     cart.labels = cart.labels.filter(({ id }) => id !== 1);
-    await api.manager.save(cart);
+    await expect(api.manager.save(cart)).rejects.toThrow('merge()');
+    expect(writes()).toEqual([]);
+    await api.manager.save(api.manager.merge(PlainCart, cart, { labels: [] }));
     expect(db.carts[0].labelIds).toEqual([]);
-    expect(logger.warnings).toEqual([expect.stringContaining('labels')]);
+  });
+
+  it.each([
+    ['steps', (recipe) => recipe.steps.filter((step) => step !== 'mix'), []],
+    ['notes', (recipe) => ({ ...recipe.notes, oven: 'hot' }), {}],
+  ])('of %s in a summary is replaced only by `merge` under `strict`', async (name, edit, empty) => {
+    @Resource('/recipes')
+    class Recipe {
+      @Field() id: number;
+      @Field(() => [String]) steps: string[] = [];
+      @Field(() => String, { keyed: true }) notes: Record<string, string> = {};
+    }
+    const { api, writes } = await routed(
+      { 'GET /recipes': [{ id: 1 }], 'PATCH /recipes/1': noContent },
+      { strict: true },
+    );
+    const [recipe] = await api.manager.find(Recipe);
+    recipe[name] = edit(recipe);
+    await expect(api.manager.save(recipe)).rejects.toThrow('only its initializer');
+    await api.manager.save(api.manager.merge(Recipe, recipe, { [name]: empty }));
+    expect(writes()).toEqual([['PATCH /recipes/1', { [name]: empty }]]);
   });
 
   it("of a list that a summary left out takes a push as an addition to the server's items", async () => {

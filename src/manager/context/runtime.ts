@@ -16,6 +16,8 @@ export class Runtime {
   readonly listedByOwner = new Set<RelationMetadata>();
   /** The resources whose server takes an ETag back only in its uncompressed form. */
   readonly plainTags = new Set<string>();
+  /** When records left their keys, by item path. */
+  readonly renames = new WriteLog();
   readonly #logs = new Map<string, WriteLog>();
   readonly #raw = new WriteLog();
   readonly #warned = new Set<string>();

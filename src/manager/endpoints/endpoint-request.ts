@@ -11,6 +11,7 @@ import { findField } from '../../metadata/names';
 import type { UriTemplate } from '../../metadata/uri-template';
 import type { Address, ResourceClient } from '../context/resource-client';
 import { ChangeSet, type Contents } from '../writing/change-set';
+import { refuseRenamed } from '../linkage/renames';
 import { chosenLinks } from '../writing/bases';
 import { withEntitiesWritten } from './body-entities';
 import type { Declared } from './endpoint-declaration';
@@ -41,6 +42,7 @@ export async function buildRequest(
 ): Promise<EndpointRequest> {
   const { metadata } = client;
   const { template, fields, requires = [] } = endpoint;
+  if (entity) refuseRenamed(entity);
   const fallback = defaultsOf(endpoint);
   const valueOf = (name: string) =>
     input[name] ??

@@ -1,11 +1,9 @@
-import { stateOf, tick } from '../../entity/entity-state';
+import { stateOf } from '../../entity/entity-state';
 import { idText } from '../../entity/ids';
 import { holderOf, targetOf, type LinkEdit } from '../../entity/link-edit';
 import { idOf, isRemoved, sameRecord, variablesOf } from '../../entity/members';
 import type { Member } from '../../entity/pointer';
-import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
-import { ConfigurationError } from '../../errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { findField } from '../../metadata/names';
 import { partsHeldBy } from '../../metadata/resolve-key';
@@ -13,6 +11,7 @@ import { nestedClasses } from '../../metadata/resolve-relation';
 import type { Runtime } from '../context/runtime';
 import { Session } from '../context/session';
 import { linkageOf } from './linkage';
+import { renamedMember } from './renames';
 
 /*
  * Tells whether what an entity knows has been overtaken by a write of this data source, through any
@@ -21,7 +20,6 @@ import { linkageOf } from './linkage';
  *   7            record 7 was written at all
  *   7 author     its `author` column was
  *   7 *          any of its columns may have been, by an endpoint or a delete
- *   7 renamed    it was given another key
  *   *            any record may have been
  *   author > 3   some record's `author` column was pointed at 3
  */
@@ -38,6 +36,11 @@ export function isColumnOutdated(entity: object, column: string): boolean {
   );
 }
 
+/** Whether what an entity knows of a column is neither cached nor outdated. */
+export function isSoundColumn(entity: object, column: string): boolean {
+  return stateOf(entity).knownAt(column) > 0 && !isColumnOutdated(entity, column);
+}
+
 /** Whether the members that a relation knows of may no longer be the server's. */
 export function isOutdated(view: RelationState): boolean {
   const { owner, relation, state, field, stored = [] } = view;
@@ -46,56 +49,22 @@ export function isOutdated(view: RelationState): boolean {
   if (!foreignKey) return mayHaveGained(view) || stored.some((member) => mayHaveLost(view, member));
   // A key that the record did not show is only assumed to be empty.
   if (view.source?.form === 'absent' && !(field && state.knows(field))) return true;
-  if (stored.some((member) => isUncertain(view, member))) return true;
+  if (stored.length > 0 && isUncertain(view)) return true;
   return (
     isColumnOutdated(owner, column) || (many && namesDeleted(view, state.knownAt(column), false))
   );
 }
 
 /** Whether a foreign key no longer names one record for certain: it was renamed, or a part of its key is unknown or outdated. */
-function isUncertain({ owner, relation, state }: RelationState, member: Member): boolean {
-  const { target, column, many } = relation;
-  const log = Session.of(owner).runtime.writesTo(target);
-  if (log.latest > 0 && log.decidedAt(`${tagOf(member)} renamed`) > state.knownAt(column))
-    return true;
+function isUncertain(view: RelationState): boolean {
+  const { owner, relation, state } = view;
+  if (renamedMember(view, true)) return true;
   const isUnknown = (name: string) => {
     const field = findField(state.metadata, name);
     if (!field || field.readonly || variablesOf(owner)?.[name] !== undefined) return false;
-    return !state.knows(field) || isColumnOutdated(owner, field.column);
+    return !state.knows(field) || !isSoundColumn(owner, field.column);
   };
-  return !many && partsHeldBy(state.metadata, target).some(isUnknown);
-}
-
-/** Notes that a record has left a key, which instances that were read before still have. */
-export function noteRename(entity: object, former: RecordKey): void {
-  const { runtime, audience } = Session.of(entity);
-  const [log, time] = [runtime.writesTo(former.metadata), tick()];
-  log.note(`${idText(former.id)} renamed`, time);
-  log.decide(`${String(former)} left by ${audience}`, time);
-}
-
-/** Throws if an entity's key, or that of a parent in its path, may by now name another record. */
-export function refuseRenamed(entity: object): void {
-  const { metadata, parent, status } = stateOf(entity);
-  const isBelow = parent && metadata.resource.parentVariables.length > 0;
-  const renamed = [status === 'new' ? undefined : entity, isBelow ? parent : undefined].find(
-    (each) => each && isRenamed(each),
-  );
-  if (!renamed) return;
-  throw new ConfigurationError(
-    `${String(RecordKey.of(renamed))} has been given another key through another instance, so this one could name another record. Find it again by its new key. Nothing was sent.`,
-  );
-}
-
-/** Whether an entity's record has been given another key through an unrelated instance. */
-function isRenamed(entity: object): boolean {
-  const { metadata, status, time } = stateOf(entity);
-  const { runtime } = Session.of(entity);
-  const log = runtime.writesTo(metadata);
-  if (status === 'stub' || log.decidedAt(`${tagOf(entity)} renamed`) <= time) return false;
-  return (
-    log.decidedAt(`${String(RecordKey.of(entity))} left by ${Session.of(entity).audience}`) > time
-  );
+  return partsHeldBy(state.metadata, relation.target).some(isUnknown);
 }
 
 /** Whether a record in a relation has been deleted since some moment, which may have changed the key on the server. */
@@ -152,6 +121,8 @@ export function isRepresentationOutdated(entity: object): boolean {
   const since = details?.representedAt ?? 0;
   return (
     since === 0 ||
+    // Any key of the record may have held the old name, declared or not.
+    runtime.renames.latest > since ||
     runtime.writesTo(metadata).hasSince(since, tagOf(entity), '*') ||
     // A server may delete the nested members that a body leaves out, whoever has added them.
     nestedClasses(metadata).length > 0 ||

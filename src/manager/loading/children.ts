@@ -1,5 +1,4 @@
-import type { Condition } from '../../dialects/query';
-import { idText, isOtherId } from '../../entity/ids';
+import { idText, isId, isOtherId } from '../../entity/ids';
 import { variableOf } from '../../entity/path-variables';
 import type { RelationState } from '../../entity/relation-state';
 import { ClientError, NotFoundError, UnsupportedQueryError } from '../../errors';
@@ -13,9 +12,10 @@ import { requireOperation } from '../context/operations';
 import type { Address, ResourceClient } from '../context/resource-client';
 import { childKeyGuesses, childKeyOf, childrenAreAt, linkageOf } from '../linkage/linkage';
 import { fetchBatch, type BatchPage } from '../reading/batch';
-import { group } from '../reading/compile-filter';
+import { group, partCondition, type Verdict } from '../reading/compile-filter';
 import { compileQuery } from '../reading/compile-query';
 import { takesFilter } from '../reading/query-limits';
+import { QueryPath } from '../reading/query-path';
 import type { ListPlace } from '../reading/read-list';
 import type { Result } from '../reading/result';
 import { childrenAddress, relationAddress, type Location } from './locate';
@@ -75,18 +75,30 @@ export function filteredPlace(
       `its members are found by "${byId.property}", which the \`filterable\` of ${target.name} lacks. Declare and list that property, or give the relation a \`path\`.`,
     );
   // The other parts of the owner's key are in the children's fields of the same names.
-  const parts = partsInFilter(target, owner).flatMap((name) => {
+  const parts = partsHeldBy(target, owner).flatMap((name): Verdict[] => {
     if (address.variables?.[name] !== undefined) return [];
     const each = client.plan.fields[findField(target, name)?.index ?? -1];
+    const part = variableOf(view.owner, name, client.paths.collection);
+    if (!partsInFilter(target, owner).includes(name)) {
+      if (each!.field.writeOnly) return [];
+      const beside = QueryPath.root(client.plan).step(each!.field.property);
+      const isAsked = isId(part) && takesFilter(client.plan, beside.target, 'eq');
+      // A count has no rows that could show another parent.
+      if (!isAsked && client.operation === 'count')
+        client.session.runtime.doubt(
+          client.metadata,
+          'id without parent',
+          `${view.name}.count cannot ask for "${name}", so it may count the children of another ${owner.name} with the same id. List it in \`filterable\`, or await the relation.`,
+        );
+      return isAsked ? [partCondition(beside, part)].filter((found) => found !== true) : [];
+    }
     if (!each)
       throw refuse(
         `${target.name} has no field "${name}" for that part of the key. Declare one, or give the relation a \`path\`.`,
       );
-    const value = each.write(
-      variableOf(view.owner, name, client.paths.collection),
-      view.owner,
-    ) as Id;
-    return { path: [each.key], property: name, op: 'eq', value } as const;
+    return [
+      { path: [each.key], property: name, op: 'eq', value: each.write(part, view.owner) as Id },
+    ];
   });
   const check = (row: Row, isPartial: boolean) => {
     const found = key.inRow(row);
@@ -99,7 +111,7 @@ export function filteredPlace(
       throw refuse(
         parts.length > 0
           ? `the server ignored the filter on "${part}", and listed another record's children. Give the relation a \`path\`.`
-          : `the server listed the children of a ${owner.name} with the same id and another "${part}". Mark ${owner.name}.${part} as \`primary\`, so that the filter names it.`,
+          : `the server listed the children of a ${owner.name} with the same id and another "${part}". List "${part}" in the \`filterable\` of ${target.name}, or give the relation a \`path\`.`,
       );
     if (!isUnproven && !isOthers) return;
     const name = key.target.path[0];
@@ -113,7 +125,7 @@ export function filteredPlace(
   return {
     address,
     parent: view.owner,
-    also: group('and', [byId, ...parts] as Condition[]),
+    also: group('and', [byId, ...parts]),
     check,
   };
 }

@@ -10,7 +10,7 @@ import type { AnyFindOptions } from '../context/options';
 import type { ResourceClient } from '../context/resource-client';
 import { inheritedOptions } from '../context/session';
 import { linkageOf } from '../linkage/linkage';
-import { refuseRenamed } from '../linkage/staleness';
+import { refuseRenamed } from '../linkage/renames';
 import { requiredValue } from '../reading/compile-filter';
 import { readItem, refresh } from '../reading/read-item';
 import { collectionFor, ListRead, type ListPlace } from '../reading/read-list';

@@ -2,6 +2,7 @@ import { entityOf, idOf } from '../../entity/members';
 import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
 import type { Session } from '../context/session';
+import { isRenamed, renamedMember } from '../linkage/renames';
 import { batchOf } from '../reading/batch';
 import { batchesChildren } from './children';
 import { EntityLoader } from './entity-loader';
@@ -40,7 +41,9 @@ export function withSiblings(session: Session, view: RelationState): RelationSta
     const isOurs =
       next.state.origin.loader === session.loader &&
       next.state.status !== 'removed' &&
-      sibling !== owner;
+      sibling !== owner &&
+      !isRenamed(sibling) &&
+      !renamedMember(next);
     const cost =
       isOurs && next.edits.length === 0 && !loader.relation(relation, sibling)
         ? costOf(next)

@@ -4,6 +4,7 @@ import { forgetLink } from '../../entity/merge';
 import type { RelationState } from '../../entity/relation-state';
 import { HttpError, MissingParameterError } from '../../errors';
 import { hasOperation } from '../../metadata/capabilities';
+import { partFields } from '../../metadata/resolve-key';
 import { groupBy } from '../context/grouping';
 import type { ResourceClient } from '../context/resource-client';
 import type { Session } from '../context/session';
@@ -37,7 +38,11 @@ export async function reloadRelations(
   const reread = async (own: RelationState[]) => {
     const { owner, state } = own[0]!;
     const client = session.client(state.metadata, 'load', options.inherited);
-    const properties = own.map(({ relation }) => relation.property);
+    const properties = own.flatMap(({ relation }) =>
+      [relation, ...(relation.foreignKey ? partFields(state.metadata, relation.target) : [])].map(
+        ({ property }) => property,
+      ),
+    );
     // A base must not be taken from an older read just because this one failed.
     const isNeeded = idsOnly && own.some(({ relation }) => relation.foreignKey);
     if (!isNeeded && !hasOperation(state.metadata, 'read')) return;

@@ -19,6 +19,7 @@ import { chunks, groupBy } from '../context/grouping';
 import type { Address, ResourceClient } from '../context/resource-client';
 import type { InheritedOptions, Session } from '../context/session';
 import { childKeyGuesses, linkageOf } from '../linkage/linkage';
+import { refuseRenamed, refuseRenamedMember, renamedMember } from '../linkage/renames';
 import { checkMemberships } from '../linkage/sent-memberships';
 import { batchOf } from '../reading/batch';
 import { notFound, readItem, refresh } from '../reading/read-item';
@@ -55,7 +56,19 @@ export class RelationLoad {
 
   /** Loads one relation of several owners, in as few requests as the API allows. */
   async all(views: readonly RelationState[]): Promise<void> {
+    const outdated = views.filter(
+      (view) => (view.relation.many || view.edits.length === 0) && renamedMember(view),
+    );
+    if (outdated.length > 0) await Promise.all(outdated.map((view) => this.#rereadKey(view)));
     const located = views.map((view) => ({ view, location: locate(view, this.options) }));
+    // Only a member's own id leads to it without the owner's key.
+    for (const { view, location } of located)
+      if (
+        location.kind !== 'members' ||
+        location.via ||
+        view.relation.target.resource.keyVariables.length > 0
+      )
+        refuseRenamed(view.owner);
     const only = located.length === 1 && located[0]!;
     if (only && couldBatchChildren(only.view, only.location))
       noteRelationLoad(this.#client(only.view.relation.target), only.view.state.id);
@@ -82,6 +95,15 @@ export class RelationLoad {
       }
     }
     await Promise.all(loads);
+  }
+
+  /** Reads the owner again, since its foreign key names a record that has been renamed. */
+  async #rereadKey(view: RelationState): Promise<void> {
+    const { owner, state } = view;
+    refuseRenamed(owner);
+    if (state.metadata.resource.identity === 'none' || !hasOperation(state.metadata, 'read'))
+      refuseRenamedMember(view);
+    await (await refresh(this.#client(state.metadata), owner)).finish();
   }
 
   /** The one member of a relation, if its id alone says what to load. */

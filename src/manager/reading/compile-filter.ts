@@ -1,6 +1,6 @@
-import type { Filter, FilterValue, QueryTarget } from '../../dialects/query';
+import type { Condition, Filter, FilterValue, QueryTarget } from '../../dialects/query';
 import { findState } from '../../entity/entity-state';
-import { idText, isId } from '../../entity/ids';
+import { idKey, idText, isId } from '../../entity/ids';
 import { idOf, variablesOf } from '../../entity/members';
 import { isBag, isPlainObject, type Bag } from '../../entity/plain-object';
 import { FixedRef, Ref } from '../../entity/ref';
@@ -10,6 +10,7 @@ import { Mismatch } from '../../mapping/mismatch';
 import type { EntityPlan } from '../../mapping/resource-schema';
 import { partsHeldBy } from '../../metadata/resolve-key';
 import { Equal, FindOperator, Or } from '../../query/operators';
+import { refuseRenamed, refuseRenamedMember } from '../linkage/renames';
 import { QueryPath } from './query-path';
 
 /** A filter, or `true` where everything matches and `false` where nothing can. */
@@ -59,20 +60,55 @@ function conditionOn(path: QueryPath, value: unknown): Verdict {
   const byId = { ...path.target, op: 'eq', value: operand(path, value) } as const;
   const parts = otherKeyParts(path, value);
   if (parts.length > 0) return group('and', [byId, ...parts]);
-  const unsent = group('and', otherKeyParts(path, value, true));
+  return withUnsent(byId, group('and', otherKeyParts(path, value, true)));
+}
+
+/** A condition on an id, with the rest of the key, which `withWholeKeys` adds where the dialect can ask for it. */
+function withUnsent(byId: Condition, unsent: Verdict): Condition {
   return typeof unsent === 'boolean' ? byId : { ...byId, unsent };
 }
 
 /** An entity or a handle stands for one record, which its id alone may not name. */
 function otherKeyParts(path: QueryPath, value: unknown, ifKnown = false): Verdict[] {
   if (!(value instanceof Ref) && !findState(value)) return [];
-  const member = viewBehind(value)?.current?.at(-1) ?? (value as object);
+  const view = viewBehind(value);
+  const member = view?.current?.at(-1) ?? (value as object);
+  if (findState(member)) refuseRenamed(member);
+  else if (view?.edits.length === 0) refuseRenamedMember(view);
   return path.keyParts(ifKnown ? partsHeldBy : undefined).flatMap(([name, beside]) => {
     const part = (member instanceof FixedRef ? member.variables : variablesOf(member))?.[name];
-    if (ifKnown) return isId(part) ? { ...beside.target, op: 'eq', value: idText(part) } : [];
+    if (ifKnown) return isId(part) ? partCondition(beside, part) : [];
     if (!isId(part)) throw path.refuse(`the "${name}" in the key of its value is unknown.`);
     return conditionOn(beside, part);
   });
+}
+
+/** A path may name a parent by a slug where the field holds its id, and then the two cannot be compared. */
+export function partCondition(beside: QueryPath, part: unknown): Verdict {
+  try {
+    const value = beside.write(beside.isNumber ? idKey(part) : idText(part)) as FilterValue;
+    return (beside.isNumber && typeof value !== 'number') || { ...beside.target, op: 'eq', value };
+  } catch (error) {
+    if (error instanceof Mismatch) return true;
+    throw error;
+  }
+}
+
+/** A filter that also asks for the parents of the nested records that it names; the same one if it names none. */
+export function withWholeKeys(filter: Verdict): Verdict {
+  if (typeof filter === 'boolean') return filter;
+  if (filter.op === 'not') {
+    const inner = withWholeKeys(filter.filter) as Filter;
+    return inner === filter.filter ? filter : { op: 'not', filter: inner };
+  }
+  if ('filters' in filter) {
+    const all = filter.filters.map(withWholeKeys);
+    return all.every((each, at) => each === filter.filters[at]) ? filter : group(filter.op, all);
+  }
+  if (!filter.unsent) return filter;
+  const { unsent, ...byId } = filter;
+  // Records below several parents are alternatives, each with its own id.
+  return unsent.op === 'or' ? unsent : group('and', [byId, unsent]);
 }
 
 function applyOperator(path: QueryPath, { type, operands }: FindOperator<unknown>): Verdict {
@@ -102,11 +138,15 @@ function applyOperator(path: QueryPath, { type, operands }: FindOperator<unknown
       const given = operands.filter((each) => each !== null);
       const parts = given.map((each) => otherKeyParts(path, each));
       const value = [...new Set(given.map((each) => operand(path, each)))];
-      const byIds: Verdict = value.length > 0 && { ...target, op: 'in', value };
+      const isShared = (all: Verdict[][]) => all.every((each) => deepEqual(each, all[0]));
+      const oneByOne = () => applyOperator(path, Or(...given.map(Equal)));
+      const parents = given.map((each, at) =>
+        parts[at]!.length > 0 ? [] : otherKeyParts(path, each, true),
+      );
+      const unsent = isShared(parents) ? group('and', parents[0] ?? []) : withWholeKeys(oneByOne());
+      const byIds = value.length > 0 && withUnsent({ ...target, op: 'in', value }, unsent);
       return group('or', [
-        parts.every((each) => deepEqual(each, parts[0]))
-          ? group('and', [byIds, ...(parts[0] ?? [])])
-          : applyOperator(path, Or(...given.map(Equal))),
+        isShared(parts) ? group('and', [byIds, ...(parts[0] ?? [])]) : oneByOne(),
         operands.includes(null) && conditionOn(path, null),
       ]);
     }

@@ -1,6 +1,6 @@
 import type { FilterValue, Query } from '../../dialects/query';
 import { isBag } from '../../entity/plain-object';
-import { HttpError } from '../../errors';
+import { HttpError, UnsupportedQueryError } from '../../errors';
 import type { Params } from '../../http/message';
 import { schemaOf } from '../../mapping/resource-schema';
 import { discriminatorKey } from '../../mapping/row-fields';
@@ -11,7 +11,7 @@ import type { AnyFindOptions } from '../context/options';
 import { checkFilterable, checkSortable } from './query-limits';
 import type { RelationTree } from './relation-tree';
 import type { ResourceClient } from '../context/resource-client';
-import { compileFilter, group, type Verdict } from './compile-filter';
+import { compileFilter, group, withWholeKeys, type Verdict } from './compile-filter';
 import { QueryCheck } from './query-check';
 import { QueryPath } from './query-path';
 
@@ -76,8 +76,31 @@ function compile(
   expect: Query['expect'],
   options: ReadOptions,
 ): CompiledQuery | undefined {
+  const { plan, metadata, operation, session } = client;
+  const byIds = expect === 'one' || compileFilter(plan, options.where);
+  const whole = withWholeKeys(byIds);
+  if (whole === byIds) return compileWith(client, expect, options, byIds);
+  try {
+    return compileWith(client, expect, options, whole);
+  } catch (error) {
+    if (!(error instanceof UnsupportedQueryError)) throw error;
+  }
+  const query = compileWith(client, expect, options, byIds);
+  session.runtime.doubt(
+    metadata,
+    'id without parent',
+    `${metadata.name}.${operation} names a nested record, but the dialect or \`filterable\` allows only its id in that condition, which may also name one below another parent. If ids are unique by themselves, give the id alone.`,
+  );
+  return query;
+}
+
+function compileWith(
+  client: ResourceClient,
+  expect: Query['expect'],
+  options: ReadOptions,
+  where: Verdict,
+): CompiledQuery | undefined {
   const { plan, dialect, schema } = client;
-  const where = expect === 'one' || compileFilter(plan, options.where);
   if (typeof where !== 'boolean') checkFilterable(plan, where);
   const filter =
     expect === 'one' ||

@@ -36,6 +36,10 @@ export class QueryPath {
     return this.relation !== undefined || this.field?.field.primary === true;
   }
 
+  get isNumber(): boolean {
+    return this.field?.field.type.kind === 'number';
+  }
+
   get holdsValueClass(): boolean {
     return this.field !== undefined && innermost(this.field.field.type).kind === 'value';
   }

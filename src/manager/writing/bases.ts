@@ -15,7 +15,7 @@ import { groupBy } from '../context/grouping';
 import type { ResourceClient } from '../context/resource-client';
 import { inheritedOptions, type InheritedOptions, type Session } from '../context/session';
 import { childKeyGuesses, childKeyOf } from '../linkage/linkage';
-import { isColumnOutdated, isSoundBase } from '../linkage/staleness';
+import { isSoundBase, isSoundColumn } from '../linkage/staleness';
 import { readParts, reloadRelations } from '../loading/read-stored';
 import { RelationLoad } from '../loading/relation-load';
 import { fetchItem, idOfRow } from '../reading/read-item';
@@ -125,9 +125,7 @@ export class Bases {
     const state = stateOf(entity);
     const relative = () => state.metadata.fields.filter((field) => state.isRelative(entity, field));
     const unsound = relative().filter(
-      (field) =>
-        state.knows(field) &&
-        (state.knownAt(field.column) === 0 || isColumnOutdated(entity, field.column)),
+      (field) => state.knows(field) && !isSoundColumn(entity, field.column),
     );
     for (const field of unsound) {
       const known = state.captured(field);
@@ -226,9 +224,7 @@ function unsureNeighbours(entity: object): FieldMetadata[] {
     .map(keyOf);
   // What the record's own URL has not shown, another read would not show either.
   const isUnsure = (field: FieldMetadata) =>
-    (!state.knows(field) && state.status !== 'loaded') ||
-    state.knownAt(field.column) === 0 ||
-    isColumnOutdated(entity, field.column);
+    (!state.knows(field) && state.status !== 'loaded') || !isSoundColumn(entity, field.column);
   return nested.filter(
     (field) =>
       sent.includes(keyOf(field)) &&

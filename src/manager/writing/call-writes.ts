@@ -22,22 +22,31 @@ import { withRetry } from './step-errors';
 import { UnitOfWork } from './unit-of-work';
 import { editedFields } from './write-plan';
 
-/** Saves or removes the entities that one call was given. A list reports its failures as a flush does. */
+/**
+ * Saves or removes the entities that one call was given. A list reports its failures as a flush does.
+ *
+ * @param others - The call for each entity that is of another class than `client`'s.
+ */
 export async function writeEntities(
   client: ResourceClient,
   kind: 'saves' | 'removals',
   given: object | readonly object[],
+  others?: ReadonlyMap<object, ResourceClient>,
 ): Promise<void> {
-  const { session, metadata, operation, call } = client;
+  const { session, operation, call } = client;
+  const callFor = (entity: object) => others?.get(entity) ?? client;
   const entities = [given].flat();
   for (const entity of entities) {
-    requireInstance(metadata, operation, entity);
-    if (kind === 'saves') refuseRemoved(adopt(entity, session.origin(0)));
+    requireInstance(callFor(entity).metadata, operation, entity);
+    if (kind === 'saves') refuseRemoved(adopt(entity, callFor(entity).session.origin(0)));
     else requireStored(entity, operation);
   }
   // A new entity's session is decided before the write makes it a stored one.
   const roots = new Map(
-    entities.map((entity, index) => [entity, { index, given: entity, client: client.for(entity) }]),
+    entities.map((entity, index) => [
+      entity,
+      { index, given: entity, client: callFor(entity).for(entity) },
+    ]),
   );
   const clientFor = (step: Step) =>
     clientForStep(roots.get(step.root) ?? roots.get(entities[0]!)!, step, entities.length === 1);
@@ -51,7 +60,7 @@ export async function writeEntities(
         [kind]: pending,
         inherited: inheritedOptions(call),
         isFlush,
-        sessionFor: (entity) => session.for(entity),
+        sessionFor: (entity) => callFor(entity).session.for(entity),
         clientFor,
       }).run();
     } catch (error) {

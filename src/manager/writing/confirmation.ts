@@ -1,7 +1,7 @@
 // Compares the record in a write's reply with what was sent. Many servers skip a key in silence.
 import { stateOf } from '../../entity/entity-state';
-import { idText } from '../../entity/ids';
-import { idOf } from '../../entity/members';
+import { idKey, idText, isId, isOtherId } from '../../entity/ids';
+import { idOf, variablesOf } from '../../entity/members';
 import { isBag } from '../../entity/plain-object';
 import { Pointer, type Member } from '../../entity/pointer';
 import { RecordKey } from '../../entity/record-key';
@@ -15,9 +15,11 @@ import { Mismatch } from '../../mapping/mismatch';
 import { readingOf } from '../../mapping/read-values';
 import { idIn } from '../../mapping/relation-values';
 import { schemaOf } from '../../mapping/resource-schema';
+import { readEntityField } from '../../mapping/row-fields';
 import { secretKeysIn } from '../../mapping/secret-keys';
 import type { FieldMetadata } from '../../metadata/entity-metadata';
-import { keyFields } from '../../metadata/resolve-key';
+import { findField } from '../../metadata/names';
+import { keyFields, partsHeldBy } from '../../metadata/resolve-key';
 import type { ResourceClient } from '../context/resource-client';
 import type { ChangeSet, Contents } from './change-set';
 import type { SentLink } from './link-write';
@@ -94,12 +96,16 @@ export function unconfirmedIn(outcome: Outcome, isSure = false): Unconfirmed {
     }
   };
   const links = contents.links.filter((sent) => {
+    const part = partInReply(outcome, sent);
     // A guessed key has a check of its own.
     const shown =
-      sent.guess && !client.dialect.namesRelations ? undefined : linkInReply(outcome, sent);
+      part?.shown ??
+      (sent.guess && !client.dialect.namesRelations ? undefined : linkInReply(outcome, sent));
     // JSON:API has a server refuse what it will not take, so after a success it may have set the link back.
     const isWrong = isSure || (shown === 'old' && !client.dialect.namesRelations);
-    return shown && isError(sent.link.view.name, linkMessage(changeSet, sent), isWrong);
+    return (
+      shown && isError(sent.link.view.name, part?.message ?? linkMessage(changeSet, sent), isWrong)
+    );
   });
   const fields = ignoredFields(outcome).filter(({ property }) =>
     isError(
@@ -254,6 +260,41 @@ function linkInReply(
     [...before].every((id) => shown.has(id) || !sent.has(id));
   return isComparable ? 'old' : undefined;
 }
+
+/** The other part of a linked record's key that a reply shows differently, so that the id names another record. */
+function partInReply(
+  { client, changeSet, row, response }: Outcome,
+  { link: { view, edits, value }, members, parts }: SentLink,
+): { shown: 'old' | 'other'; message: string } | undefined {
+  const { entity, state, isInsert } = changeSet;
+  const target = value && !view.relation.foreignKey ? view.state.metadata : view.relation.target;
+  // Parts that the program gave in the fields themselves are checked as fields.
+  const named = edits.some(({ isByKey }) => !isByKey) && members.find(variablesOf);
+  if (!named || !(value ?? view.relation.foreignKey)) return undefined;
+  const plan = client.plan.for(state.metadata);
+  for (const name of partsHeldBy(state.metadata, target)) {
+    const field = findField(state.metadata, name);
+    if (!field?.confirms || (!isInsert && keyFields(state.metadata).includes(field))) continue;
+    const shown = client.reading(response, (reading) =>
+      readEntityField(plan, plan.fields[field.index]!, row, reading),
+    );
+    const meant = variablesOf(named)![name];
+    const isLost = shown === null && parts.has(field);
+    if (!isLost && !(isId(shown) && isId(meant) && isOtherId(loose(shown), loose(meant)))) continue;
+    return {
+      shown:
+        parts.has(field) && state.knows(field) && matches(field, shown, state.captured(field))
+          ? 'old'
+          : 'other',
+      message:
+        `The edit of ${view.name} was sent to ${String(RecordKey.of(entity))}, but the reply shows another ${field.property} than the linked ${target.name} has, so the link may name another record. ` +
+        'If the server has the last word on it, give that field `confirm: false`.',
+    };
+  }
+  return undefined;
+}
+
+const loose = (id: unknown) => idKey(idText(id).toLowerCase());
 
 /** The ids in a relation's value, as text; `undefined` if it does not tell them all. */
 function idsShown(value: unknown, idKey: string, isByUrl = false): Set<string> | undefined {

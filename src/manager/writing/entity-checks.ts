@@ -5,6 +5,7 @@ import type { LinkEdit } from '../../entity/link-edit';
 import { entityOf, isRemoved } from '../../entity/members';
 import { isBag, isPlainObject, type Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
+import { Unknown } from '../../entity/snapshot';
 import { ConfigurationError } from '../../errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { Session } from '../context/session';
@@ -78,6 +79,26 @@ export function refuseRemovedMembers(edits: ReadonlySet<LinkEdit>): void {
     if (isNested || since > removedAt) throw new ConfigurationError(`${message} Nothing was sent.`);
     // A push to a plain array is noticed late, so it may have come before the removal.
     Session.of(owner).runtime.doubt(metadata, `${relation.property} removed member`, message);
+  }
+}
+
+/** Doubts a list or a map that was assigned over an initializer, since a `filter` or a spread of that may have made it. */
+export function checkReplacedFields(entity: object): void {
+  const state = stateOf(entity);
+  const { metadata, status } = state;
+  // Once the whole record has been read, an initializer is the default of a missing key.
+  for (const field of status === 'loaded' ? [] : metadata.fields) {
+    const known = state.captured(field);
+    if (!(known instanceof Unknown) || known.isGiven || field.readonly || field.writeOnly) continue;
+    const [{ standIn }, held] = [known, (entity as Bag)[field.property]];
+    if (held == null || held === standIn || !(Array.isArray(standIn) || isPlainObject(standIn)))
+      continue;
+    Session.of(entity).runtime.doubt(
+      metadata,
+      `${field.property} replaced unseen`,
+      `${metadata.name}.${field.property} was assigned while it showed only its initializer, so what the server has in it is lost. ` +
+        'Load it first, edit it in place, or use merge() to replace it on purpose.',
+    );
   }
 }
 

@@ -1,4 +1,4 @@
-import { stateOf } from '../../entity/entity-state';
+import { stateOf, tick } from '../../entity/entity-state';
 import { idKey, idText, isId, isOtherId, truerId } from '../../entity/ids';
 import { showLinks, syncLinks } from '../../entity/links';
 import { entityOf, idOf, variablesOf } from '../../entity/members';
@@ -17,7 +17,7 @@ import type { UriTemplate } from '../../metadata/uri-template';
 import type { ResourceClient } from '../context/resource-client';
 import { pathsOf } from '../context/resource-paths';
 import { Session } from '../context/session';
-import { noteRename } from '../linkage/staleness';
+import { noteRename } from '../linkage/renames';
 import { fetchItem, fetchRecord, placeOf } from '../reading/read-item';
 import type { ChangeSet } from './change-set';
 import { setKeyField, type Written } from './write-key';
@@ -282,5 +282,6 @@ function rekey(
   for (const [field, value] of values)
     setKeyField(entity, state.metadata.fields[field.index]!, value, sent);
   if (state.metadata.resource.keyVariables.length > 0) state.ownDetails.variables = variables;
+  state.ownDetails.rekeyedAt = tick();
   if (wasFiled) map.add(entity, true);
 }

@@ -106,9 +106,9 @@ export class LinkOutcome {
     dropped: readonly Member[] | undefined,
   ): void {
     if (!seen || (dropped && without(dropped, seen).length === 0)) return;
-    // An assigned `[]` is always sent, though a `filter` may have made it.
+    // A list that was loaded and is then assigned `[]` has most likely not changed in between.
     const isEmpty = !view.edits.some((edit) => edit.time === time && edit.op === 'link');
-    Session.of(view.owner).runtime[isEmpty ? 'warn' : 'doubt'](
+    Session.of(view.owner).runtime[isEmpty && seen.length > 0 && !dropped ? 'warn' : 'doubt'](
       view.state.metadata,
       `${view.relation.property} replaced unseen`,
       `${view.name} was assigned a list while it did not show all of its members, so the others are taken out. ` +

@@ -11,6 +11,7 @@ import {
   without,
 } from '../../entity/members';
 import { variableOf } from '../../entity/path-variables';
+import type { Bag } from '../../entity/plain-object';
 import { Pointer, type Member } from '../../entity/pointer';
 import { RelationState } from '../../entity/relation-state';
 import { ConfigurationError, MissingParameterError } from '../../errors';
@@ -25,7 +26,8 @@ import { isComposite, partsHeldBy } from '../../metadata/resolve-key';
 import { Session } from '../context/session';
 import type { Guess } from '../linkage/guesses';
 import { childKeyOf, linkageOf } from '../linkage/linkage';
-import { isColumnOutdated } from '../linkage/staleness';
+import { refuseRenamedMember } from '../linkage/renames';
+import { isSoundColumn } from '../linkage/staleness';
 import { memberAddress } from '../loading/locate';
 import { pendingReference } from './pending-keys';
 import type { LinkWrite } from './step';
@@ -62,9 +64,14 @@ export function toSentLink(plan: EntityPlan, entity: object, link: LinkWrite): S
   const { holder, isGuessed } = linkageOf(view);
   const { relation, field, source } = view;
   const isOwn = view.owner === entity && !(link.value && !relation.foreignKey);
-  const parts = link.value?.[0]
-    ? keyParts(plan, entity, link.value[0], view)
-    : new Map<never, never>();
+  if (isOwn && link.edits.length === 0) refuseRenamedMember(view);
+  const isIdList = isOwn && relation.many && relation.foreignKey !== undefined;
+  // Where no stored id stays in a list, its new members say what the other parts of their keys are.
+  const isAnew = isIdList && (!view.stored?.length || link.edits.some(({ op }) => op === 'clear'));
+  const named = isAnew
+    ? members.find((each) => findState(each) && variablesOf(each))
+    : link.value?.[0];
+  const parts = named ? keyParts(plan, entity, named, view) : new Map<never, never>();
   const attributes: Row = Object.fromEntries(
     [...parts].map(([each, value]) => [
       plan.fields[each.index]!.writePath[0]!,
@@ -77,12 +84,11 @@ export function toSentLink(plan: EntityPlan, entity: object, link: LinkWrite): S
   const isByUrl = [view, ...link.edits].some((each) => each.relation.write === 'urls');
   const url = isByUrl ? 'required' : undefined;
   const references = members.map((member) => referenceTo(plan, view, member, { isOwn, url }));
-  if (
-    isOwn &&
-    relation.many &&
-    relation.foreignKey &&
-    members.some((each) => !sameRecord(each, view.pointerTo(idOf(each))))
-  )
+  const isApart = (each: Member) =>
+    !sameRecord(each, view.pointerTo(idOf(each))) ||
+    (parts.size > 0 &&
+      !sameRecord(each, new Pointer(idOf(each), undefined, undefined, variablesOf(named!))));
+  if (isIdList && members.some(isApart))
     throw new ConfigurationError(
       `${view.name} is a list of ids, which cannot name a ${relation.target.name} whose other key parts differ from the owner's. Nothing was sent for it.`,
     );
@@ -210,12 +216,17 @@ function keyParts(
     const value = variablesOf(target)?.[name];
     const field = findField(plan.metadata, name);
     const state = stateOf(entity);
+    const isEdited = field && state.knows(field) && state.isEdited(entity, field);
+    if (isEdited && isOtherId((entity as Bag)[field.property], value))
+      throw new ConfigurationError(
+        `${view.name} was given a ${metadata!.name} with another "${name}" than ${plan.metadata.name}.${field.property} was edited to. Revert one of them. Nothing was sent for it.`,
+      );
     const own = !field
       ? variableOf(entity, name, (metadata!.resource.itemPath ?? metadata!.resource.path)!)
       : state.status === 'new'
         ? undefined
         : (variablesOf(entity)?.[name] ??
-          (isColumnOutdated(entity, field.column) ? undefined : state.confirmed(field)));
+          (isSoundColumn(entity, field.column) ? state.confirmed(field) : undefined));
     if (!isId(value) || (isId(own) && !isOtherId(own, value))) continue;
     // Where ids are unique by themselves, the server works the parent out.
     const isUnfit = field?.readonly || (field?.type.kind === 'number' && isNaN(Number(value)));

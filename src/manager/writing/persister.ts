@@ -15,6 +15,7 @@ import { requireOperation } from '../context/operations';
 import type { Address, ResourceClient } from '../context/resource-client';
 import { Session } from '../context/session';
 import { childrenAreAt, linkageOf, withoutKey } from '../linkage/linkage';
+import { refuseRenamed } from '../linkage/renames';
 import { noteBulkWrite, noteWrite } from '../linkage/staleness';
 import { childrenAddress, relationAddress } from '../loading/locate';
 import { longDecimals } from '../reading/own-parts';
@@ -81,6 +82,8 @@ export class Persister {
     pending?: PendingKeys,
   ): Promise<PreparedWrite> {
     const state = stateOf(entity);
+    // An earlier write of the same save may have renamed a parent.
+    refuseRenamed(entity);
     const { options, update } = state.metadata.resource;
     const { wrap, create = 'POST' } = options;
     const isInsert = changeSet?.isInsert;

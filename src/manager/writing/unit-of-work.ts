@@ -15,13 +15,14 @@ import type { Runtime } from '../context/runtime';
 import type { InheritedOptions, Session } from '../context/session';
 import { nestingOf } from '../linkage/linkage';
 import { noteDecided } from '../linkage/precedence';
-import { refuseRenamed } from '../linkage/staleness';
+import { refuseRenamed } from '../linkage/renames';
 import { reloadRelations } from '../loading/read-stored';
 import { AtomicRunner } from './atomic-runner';
 import { Bases } from './bases';
 import { ChangeSet } from './change-set';
 import {
   checkReadonlyKey,
+  checkReplacedFields,
   refuseDeleted,
   refuseRemoved,
   refuseRemovedMembers,
@@ -95,6 +96,7 @@ export class UnitOfWork {
       const { plan, outcome, steps } = planned;
       if (!isFlush) this.#saves.forEach(refuseRemoved);
       this.#saves.forEach(checkReadonlyKey);
+      updated(steps.flatMap(withNested)).forEach(checkReplacedFields);
       refuseRemovedMembers(plan.edits);
       for (const { entity } of steps) refuseRenamed(entity);
       for (const { owner, member, op } of plan.edits)

@@ -16,6 +16,7 @@ import type { FieldMetadata, RelationMetadata } from '../../metadata/entity-meta
 import { innermost } from '../../metadata/resolve-field';
 import { emptyReply, type ResourceClient } from '../context/resource-client';
 import { linkageOf } from '../linkage/linkage';
+import { renamedMember } from '../linkage/renames';
 import { isColumnOutdated } from '../linkage/staleness';
 import { baseRows } from '../reading/own-parts';
 import { referenceTo } from './link-write';
@@ -299,11 +300,10 @@ function knownRow(plan: EntityPlan, entity: object, changes: Values): Row {
   for (const { relation, key, idKey = key } of plan.relations.filter(isDue)) {
     if (changes.relations.some((each) => each.relation.property === relation.property)) continue;
     const { idField } = plan.targetOf(relation);
-    const ids = RelationState.of(entity, relation).stored?.map((each) =>
-      idField?.write(idOf(each), each),
-    );
-    if (!ids || ids.includes(undefined) || isColumnOutdated(entity, relation.column))
-      lacking.push(relation.property);
+    const view = RelationState.of(entity, relation);
+    const ids = view.stored?.map((each) => idField?.write(idOf(each), each));
+    const isOutdated = isColumnOutdated(entity, relation.column) || renamedMember(view, true);
+    if (!ids || ids.includes(undefined) || isOutdated) lacking.push(relation.property);
     else row[idKey] = ids;
   }
   if (lacking.length === 0) return row;

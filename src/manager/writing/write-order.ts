@@ -6,11 +6,14 @@ import type { Member } from '../../entity/pointer';
 import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
 import { ConfigurationError } from '../../errors';
-import type { EntityMetadata } from '../../metadata/entity-metadata';
+import type { EntityMetadata, FieldMetadata } from '../../metadata/entity-metadata';
+import { keyFields } from '../../metadata/resolve-key';
 import { nestedClasses } from '../../metadata/resolve-relation';
 import { Session } from '../context/session';
+import { pathsTo } from '../linkage/renames';
 import { isShownByOwner } from '../linkage/staleness';
 import type { ChangeSet } from './change-set';
+import { isMove } from './key-change';
 import { membersOf } from './link-write';
 import { withNested, type LinkWrite, type Step } from './step';
 
@@ -36,7 +39,7 @@ class Index {
  * Works out which writes wait for which:
  *
  * - A record is created before anything points at it, and deleted after all that pointed at it.
- * - A record's key is changed before anything that points at it is written.
+ * - A record's key is changed before anything that points at it is written, and after other writes below its path.
  * - A key is given to a record only after its old holder has been deleted or renamed.
  * - A body with a whole list of children says how things stood, so it goes before their own writes.
  * - The old child of a one-to-one lets go before the new one takes hold.
@@ -192,6 +195,7 @@ function waitsOfWrites(steps: readonly Step[], changeSets: ReadonlyMap<Step, Cha
     members.flatMap((member) => (idOf(member) === undefined ? [] : record(metadata, idOf(member))));
 
   const index = new Index();
+  const renames: Step[] = [];
   const facts = steps.map((step) => {
     const { entity, operation } = step;
     const { metadata, id, parent } = stateOf(entity);
@@ -251,7 +255,13 @@ function waitsOfWrites(steps: readonly Step[], changeSets: ReadonlyMap<Step, Cha
     for (const child of shown) wait(step, index.get(`takes ${child}`).slice(-1));
     index.add(`${operation} ${self}`, step);
     const fields = operation === 'update' ? [...(changeSets.get(step)?.fields.keys() ?? [])] : [];
-    if (fields.some(({ primary }) => primary)) index.add(`renames ${self}`, step);
+    const isKeyEdit = (field: FieldMetadata) =>
+      field.primary ||
+      (keyFields(metadata).includes(field) && isMove(changeSets.get(step)!, field));
+    if (fields.some(isKeyEdit)) {
+      index.add(`renames ${self}`, step);
+      renames.push(step);
+    }
     for (const each of [...left, ...pointsAt]) index.add(`points ${each}`, step);
     for (const each of operation === 'remove' ? pointsAt : left) index.add(`leaves ${each}`, step);
     for (const child of taken) index.add(`takes ${child}`, step);
@@ -300,7 +310,20 @@ function waitsOfWrites(steps: readonly Step[], changeSets: ReadonlyMap<Step, Cha
         ['update', 'remove', 'takes'].flatMap((kind) => index.get(`${kind} ${child}`)),
       );
   }
+  if (renames.length > 0) addRenames(steps, renames, waits);
   return waits;
+}
+
+/** A record that is below a renamed one by its path alone is written while that path still leads to it. */
+function addRenames(steps: readonly Step[], renames: readonly Step[], waits: Waits): void {
+  const paths = ({ entity }: Step) => pathsTo(Session.of(entity), RecordKey.of(entity));
+  const below = new Index();
+  for (const step of steps)
+    for (const path of step.operation === 'insert' ? [] : paths(step).slice(0, -1))
+      below.add(path, step);
+  for (const rename of renames)
+    for (const step of below.get(paths(rename).at(-1)!))
+      if (!waits.get(step)!.has(rename)) waits.get(rename)!.add(step);
 }
 
 /** The steps in an order that meets their waits, each with those that it waits for. */
