@@ -303,3 +303,8 @@ export interface Dialect extends Conventions {
    */
   readErrors(body: unknown, resource: ResourceSchema, write?: Write): readonly FieldError[];
 }
+
+/** Whether a number of rows may be a server's own page size. */
+export function isRound(count: number): boolean {
+  return count >= 10 && (count % 5 === 0 || count % 12 === 0 || Number.isInteger(Math.log2(count)));
+}

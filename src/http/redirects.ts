@@ -1,7 +1,7 @@
 import { ConfigurationError, LimitExceededError } from '../errors';
 import { isReplayable } from './delivery/retry';
 import { pickHeaders } from './headers';
-import type { HttpRequest, HttpResponse } from './message';
+import type { HttpRequest } from './message';
 import type { Target } from './target';
 import type { Redirect, Trip } from './trip';
 import { resolveLink } from './trust';
@@ -10,8 +10,8 @@ import type { WireRequest, WireResponse } from './wire';
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 
-/** The redirects that led to a reply, if any did. */
-export const redirectsTo = new WeakMap<HttpResponse, readonly Redirect[]>();
+/** The redirects that led to a reply, or to the error for one, if any did. */
+export const redirectsTo = new WeakMap<object, readonly Redirect[]>();
 
 /** Whether a reply sends the client to another URL. */
 export function isRedirect({ status, headers }: Pick<WireResponse, 'status' | 'headers'>): boolean {

@@ -143,5 +143,7 @@ function accept(response: HttpResponse, { policy }: Target, trip: Trip): HttpRes
   }
   if (throwOnError === false || (redirect === 'manual' && isRedirect(response))) return response;
   const body = response.body ?? readRefusal(response, policy.limits).body;
-  throw statusError(method, { ...response, body }, trip.redactor);
+  const error = statusError(method, { ...response, body }, trip.redactor);
+  if (trip.redirects) redirectsTo.set(error, trip.redirects);
+  throw error;
 }

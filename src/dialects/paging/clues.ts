@@ -19,20 +19,25 @@ export interface Clue {
 }
 
 const PAGING_WORD =
-  /next|more|continu|cursor|token|total|count|page|last|after|offset|marker|bookmark|scroll|resum|remain|truncat|found|hits|match|complete|done|finish|final|end|exceed|partial|\bnum|\bnb|result|limit|max|first|older|timed|pagination/;
+  /next|more|continu|cursor|token|total|count|pag(e|ing)|skip|^start( at| index)?$|last|after|offset|marker|bookmark|scroll|resum|remain|truncat|found|hits|match|complete|done|finish|final|end|exceed|partial|\bnum|\bnb|result|limit|max|first|older|timed|pagination/;
 /** Parts of a reply that count something else, or that lead backwards or to later changes. */
 const OTHER_TOPIC =
-  /rate ?limit|\brate\b|quota|shard|credit|usage|billing|facet|aggregat|\bsync|delta|\bprev|before|backward|next(js|cloud)|access control|csrf|xsrf|\bauth|retry/;
+  /rate ?limit|\brate\b|quota|shard|credit|usage|billing|facet|aggregat|\bsync|delta|\bprev|before(?! limit)|backward|next(js|cloud)|access control|csrf|xsrf|\bauth|retry/;
 
-/** Every clue in a reply, the shallowest first. It looks into no record, sideloaded ones included. */
+/**
+ * Every clue in a reply, the shallowest first. It looks into no record, sideloaded ones included.
+ *
+ * @param wanted - What the words of a clue's key must match.
+ */
 export function cluesIn(
   { body, headers }: HttpResponse,
   rows: readonly Row[],
   resource: ResourceSchema,
+  wanted = PAGING_WORD,
 ): Clue[] {
   const clues: Clue[] = [];
   for (const [header, value] of Object.entries(headers)) {
-    if (!PAGING_WORD.test(header)) continue;
+    if (!wanted.test(header)) continue;
     const words = wordsOf(header.replace(/^x-/, ''));
     if (!OTHER_TOPIC.test(words))
       clues.push({ name: `the header ${header}`, words, parent: '', value });
@@ -58,7 +63,7 @@ export function cluesIn(
       // Without a namespace, as in `hydra:next` or `@odata.count`.
       const words = wordsOf(key.replace(/^.*:|^@?odata\./, ''));
       if (OTHER_TOPIC.test(words)) continue;
-      if (PAGING_WORD.test(words) || /pag|total/.test(parent))
+      if (wanted.test(words) || /pag|total/.test(parent))
         clues.push({ name: `"${path}${key}"`, words, parent, value });
       if (typeof value === 'object' && !(isRecord(value) && isRecordItself(key, value)))
         queue.push({ members: membersOf(value), path: `${path}${key}.`, parent: words });

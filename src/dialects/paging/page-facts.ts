@@ -3,12 +3,12 @@ import type { Document, Row } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
 import { isSumOf } from '../../mapping/sums';
 import { looseName } from '../../metadata/names';
-import { UNPAGED, type Pagination } from '../dialect';
+import { isRound, UNPAGED, type Pagination } from '../dialect';
 import { dig, isRecord, listOf, malformed } from '../reading/shape';
 import { cluesIn, type Clue } from './clues';
 import { parseLinkHeader } from './link-header';
 import { namesPage, pageNumberIn, seekFrom } from './seek';
-import { deniesMore, isTotalRough, nextAmong, placeIn, signsAmong } from './signs';
+import { deniesMore, isTotalRough, nextAmong, placeIn, signsAmong, strayAmong } from './signs';
 import { isFilled, looksLikeUrl, toCount, toCursor, toFlag, toHref } from './values';
 
 // Keys are compared without case or separators.
@@ -58,14 +58,24 @@ export function withPageFacts(
       document.cursor === undefined
         ? cursorIn(facts, dig(rows.at(-1), resource.idKey))
         : document.cursor,
-    place: placeIn(clues),
+    place: placeIn(clues, response.headers['content-range'], rows.length),
     ...told,
     ...(isRough && { total: undefined }),
   };
   if (page.next)
     return page.seek ? page : { ...page, seek: seekFrom(page.next, response.url, rows.length) };
   // A pagination that is told where to look has accounted for the other numbers or tokens.
-  const signs = signsAmong(clues, resource, page.next === null || page.cursor === null)?.filter(
+  const named = signsAmong(clues, resource, page.next === null || page.cursor === null);
+  // Numbered pages need no hint, since the one after a full page is asked for.
+  const stray =
+    !isSettled &&
+    !named &&
+    (pagination.kind === 'link' || pagination.kind === 'cursor') &&
+    page.total === undefined &&
+    page.cursor === undefined &&
+    looksFull(rows.length, response.url) &&
+    strayAmong(cluesIn(response, rows, resource, /./), rows.length, response.url);
+  const signs = (stray ? [stray] : named)?.filter(
     ({ kind }) =>
       !(kind === 'rows' && !isRough && (page.total !== undefined || (told && 'total' in told))) &&
       !(kind === 'position' && told && (isToldNext || 'cursor' in told)) &&
@@ -86,6 +96,14 @@ export function withPageFacts(
   if (isToldNext) return { ...page, cursor: isPromised ? 'more' : undefined };
   const goesOn = isPromised || (page.total === undefined && hintsAtMore(facts, response));
   return goesOn ? { ...page, cursor: page.cursor ?? 'more' } : page;
+}
+
+/** Whether a page has a round number of rows, or the number that its URL asks for. */
+function looksFull(length: number, url: string): boolean {
+  return (
+    isRound(length) ||
+    (length > 1 && new RegExp(`(limit|size|page|max\\w*)=${length}(&|$)`, 'i').test(url))
+  );
 }
 
 type Facts = Map<string, unknown>;

@@ -19,6 +19,12 @@ const CURRENT_PAGE = /^((current|this) ?(page)?|page ?(number|num|no|index)?|num
 /** `nextUpdateAt` and `nextBillingDate` are about time. `nextPageDate` is not. */
 const TIME =
   /\b(at|on|in|date|time|update|run|poll|refresh|reset|check|version|release|steps?|actions?)\b/;
+/** Letters and digits in one word, but no date, version, duration, UUID or name such as `eu-west-1`. */
+const OPAQUE =
+  /^(?!\d{4}-\d\d-|v?[\d.]+[a-z]{0,2}$|[\da-f]{8}-[\da-f]{4}-|[a-z]+([-_./:][a-z]+)*[-_./:]v?\d+[a-z]?$)(?=.*\d)(?=.*[a-z])[\w+/=~|-]+$/i;
+/** The keys of opaque values and numbers that are known to be about something else. */
+const EXPLAINED =
+  /(id|etag|hash|sum|version|time|stamp)\b|\b(ids|sha\d*|md5|digest|signature|nonce|rev(ision)?|commit|build|request|trace|correlation|session|server|host|node|instance|region|env\w*|date|period|code|status|type|kind|object|name|title|slug|label|symbol|currency|format|encoding|model|schema|source|user|account|tenant|owner|start|first|current|self|cursors|read|scanned|examined|per|max|price|amount|cache)\b/;
 const AT_LEAST = /^(gte?|>=?|greater.?than.*|at.?least|lower.?bound)$/i;
 const COUNTING = 'total|count|found|hits?|match(es|ed|ing)?|num(ber)?|nb';
 const COUNTED =
@@ -105,11 +111,17 @@ export function signsAmong(
 }
 
 /** What the clues say of the page's own place in its list. */
-export function placeIn(clues: readonly Clue[]): Document['place'] {
+export function placeIn(
+  clues: readonly Clue[],
+  range: string | undefined,
+  length: number,
+): Document['place'] {
   const valueOf = (words: RegExp) => clues.find((clue) => words.test(clue.words))?.value;
   const flag = valueOf(/^(is )?first( page)?$/);
-  const isFirst =
-    typeof flag === 'boolean' ? flag : toCount(valueOf(/^offset$/)) === 0 || undefined;
+  const isFromZero =
+    toCount(valueOf(/^(offset|skip|start( at| index)?)$/)) === 0 ||
+    toCount(/^(?!bytes)\D*0-(\d+)/i.exec(range ?? '')?.[1]) === length - 1;
+  const isFirst = typeof flag === 'boolean' ? flag : isFromZero || undefined;
   const pageCount = toCount(valueOf(/^((total|num) ?pages|pages|page ?count)$/));
   return isFirst === undefined && pageCount === undefined ? undefined : { isFirst, pageCount };
 }
@@ -151,9 +163,52 @@ function placeAmong(clues: readonly Clue[]): SignOfMore | undefined {
       : PLACE.test(words) && !/^(start|first|current|self)\b/.test(words) && words !== 'cursors';
   // Facebook gives these cursors on every page, and a next link beside them if there is more.
   const clue = clues.find(
-    (each) => isToken(each) && !isNothing(each.value) && !each.name.startsWith('"paging.cursors.'),
+    (each) =>
+      isToken(each) &&
+      !isAboutData(each) &&
+      !isNothing(each.value) &&
+      !each.name.startsWith('"paging.cursors.'),
   );
   return clue && { name: clue.name, kind: 'position' };
+}
+
+/** An echo of the request's filter, such as `query.created_after`, or the data's version, as `lastUpdateId` is. */
+function isAboutData({ words, parent }: Clue): boolean {
+  return (
+    /^(query|filters?|param(eter)?s|request|criteria)$/.test(parent) ||
+    /ed after$|^last (update|modif|change)/.test(words)
+  );
+}
+
+/**
+ * A value beside a full page that looks like a way on, whatever its key is called: an opaque token, or a
+ * number of rows above the page's. Here a key can only excuse a value, as `requestId` and `etag` do.
+ */
+export function strayAmong(
+  clues: readonly Clue[],
+  length: number,
+  url: string,
+): SignOfMore | undefined {
+  const clue = clues.findLast((each) => {
+    const { name, words, parent, value } = each;
+    if (EXPLAINED.test(`${parent} ${words}`) || isAboutData(each)) return false;
+    const count = toCount(value);
+    if (count !== undefined) return count > length && /^(rows|records|results|items) /.test(words);
+    if (typeof value !== 'string' || url.includes(value)) return false;
+    // Proxies add many headers with opaque values, so there only encoded text counts.
+    return isEncodedText(value) || (name.startsWith('"') && OPAQUE.test(value));
+  });
+  return clue && { name: clue.name, kind: 'position' };
+}
+
+/** Whether a value is Base64 for plain text, as `MTAw` is for `100`. */
+function isEncodedText(value: string): boolean {
+  if (!/^[\w+/-]{4,}=*$/.test(value)) return false;
+  const bytes = Buffer.from(value, 'base64');
+  return (
+    bytes.toString('base64url').length === value.replace(/=+$/, '').length &&
+    /^(\d+|[ -~]{6,})$/.test(bytes.toString('latin1'))
+  );
 }
 
 const rowCounts = new WeakMap<ResourceSchema, RegExp>();

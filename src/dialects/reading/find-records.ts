@@ -54,13 +54,15 @@ export function findInJson(body: unknown, context: ReadContext): Found | undefin
     if (!found) continue;
     return expect === 'one' ? found : inside(found, findList(found.data ?? [], resource));
   }
-  // Some APIs leave out a list that is empty, and give only its total.
-  const isZero = ([key, value]: [string, unknown]) => /^total/i.test(key) && value === 0;
+  // Some APIs leave out a list that is empty, and give at most its count.
+  const isZero = ([key, value]: [string, unknown]) => /count$|size/i.test(key) && value === 0;
+  const others = isRecord(body) ? Object.entries(body) : [];
   if (
     expect === 'many' &&
     isRecord(body) &&
-    Object.entries(body).some(isZero) &&
-    !Object.values(body).some(Array.isArray)
+    (others.some(([key, value]) => /^total/i.test(key) && value === 0)
+      ? !Object.values(body).some(Array.isArray)
+      : root !== false && others.every((entry) => isZero(entry) || /^(kind|etag)$/.test(entry[0])))
   )
     return { data: [], around: body };
   // Many APIs put a root around their lists only, or around single records only.

@@ -1,5 +1,5 @@
-import { tick } from '../../entity/entity-state';
-import { isId } from '../../entity/ids';
+import { stateOf, tick } from '../../entity/entity-state';
+import { areRivalIds, idText, isId } from '../../entity/ids';
 import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
 import { UnsupportedQueryError } from '../../errors';
@@ -76,6 +76,14 @@ export async function findOne(
   const [entity] = await (key === undefined
     ? listRead(client, { ...options, take: 1 }).all()
     : findByIds(client, [key], options));
+  const state = entity && stateOf(entity);
+  if (state?.details?.askedAs !== undefined && areRivalIds(key, state.id))
+    client.session.runtime.doubt(
+      metadata,
+      'other record',
+      `${metadata.name}.${operation} asked for the ${metadata.primary!.property} ${idText(key)}, but the reply is about ${idText(state.id)}. ` +
+        'Check the `itemPath`, or mark the field that the URL takes as `primary`.',
+    );
   return entity ?? null;
 }
 

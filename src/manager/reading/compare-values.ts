@@ -7,6 +7,8 @@ const TIME = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?\s?(Z|UTC|[+-]\d\d(:
 const ZONE = /:\d\d(\.\d+)?\s?(Z|UTC|[+-]\d\d(:?\d\d)?)$/i;
 const FLAGS: Partial<Record<string, boolean>> = { true: true, 1: true, false: false, 0: false };
 const HOUR = 3_600_000;
+/** Languages that put Latin letters in another order than English does, as Czech has `ch` after `h`. */
+const OWN_ALPHABETS = ['cs', 'da', 'es', 'et', 'hr', 'hu', 'lt', 'pl', 'sv', 'tr'];
 let collators: Intl.Collator[] | undefined;
 
 export type Scalar = string | number | boolean | bigint;
@@ -122,7 +124,10 @@ function compareTimes(a: string, b: string): number | undefined {
 }
 
 function collatorsOf(): Intl.Collator[] {
-  return (collators ??= [{}, { ignorePunctuation: true }, { numeric: true }].map(
-    (options) => new Intl.Collator('en', { sensitivity: 'base', ...options }),
-  ));
+  return (collators ??= [
+    ...[{}, { ignorePunctuation: true }, { numeric: true }].map(
+      (options) => new Intl.Collator('en', { sensitivity: 'base', ...options }),
+    ),
+    ...OWN_ALPHABETS.map((locale) => new Intl.Collator(locale, { sensitivity: 'base' })),
+  ]);
 }

@@ -113,7 +113,7 @@ function compileWith(
     options.tree && !options.withoutIncludes
       ? includable(client, client.metadata, options.tree, [])
       : [];
-  const ranked = order.findIndex(({ property }) => findField(client.metadata, property)?.isEnum);
+  const ranked = order.filter(({ property }) => findField(client.metadata, property)?.isEnum);
   const asked = { filter: filter === true ? undefined : filter, order };
   const params = dialect.query({
     resource: schema,
@@ -125,7 +125,7 @@ function compileWith(
   return {
     params,
     includes: chains.map(({ target }) => target),
-    check: new QueryCheck({ ...asked, order: ranked < 0 ? order : order.slice(0, ranked) }),
+    check: new QueryCheck(asked, new Set(ranked)),
   };
 }
 

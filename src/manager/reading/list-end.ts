@@ -1,4 +1,4 @@
-import { UNPAGED } from '../../dialects/dialect';
+import { isRound, UNPAGED } from '../../dialects/dialect';
 import { HttpError, NotFoundError } from '../../errors';
 import type { SignOfMore } from '../../mapping/document';
 import { replyName } from '../context/resource-client';
@@ -124,11 +124,6 @@ export function checkEnd(source: PageSource, last: PlacedPage, isFull = false): 
         `has exactly ${read} rows and no word of any others, so it may be only the first page. ${fix}`,
       );
   }
-}
-
-/** Whether a number of rows may be a server's own page size. */
-function isRound(count: number): boolean {
-  return count >= 10 && (count % 5 === 0 || count % 12 === 0 || Number.isInteger(Math.log2(count)));
 }
 
 /** Speaks up if the first page that was asked for by its number says that it is another. */

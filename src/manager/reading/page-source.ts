@@ -14,6 +14,7 @@ import {
 } from '../../http/query-params';
 import { redirectsTo } from '../../http/redirects';
 import type { Document, Row } from '../../mapping/document';
+import { rethrowRead } from '../context/led-away';
 import { replyName, type Address, type ResourceClient } from '../context/resource-client';
 import type { QueryCheck } from './query-check';
 
@@ -134,7 +135,9 @@ export class PageSource {
     const { client } = this;
     const { subject, endpoint } = this.request;
     const time = tick();
-    const response = await (endpoint?.send?.(address) ?? client.send('GET', address, { subject }));
+    const response = await (
+      endpoint?.send?.(address) ?? client.send('GET', address, { subject })
+    ).catch((error: unknown) => rethrowRead(client, address, error));
     if (
       redirectsTo.has(response) &&
       !response.url.includes('?') &&

@@ -1,6 +1,11 @@
-import type { PagePosition } from '../../dialects/dialect';
+import { isRound, type PagePosition } from '../../dialects/dialect';
 import { deepEqual } from '../../entity/snapshot';
-import { ConfigurationError, LimitExceededError, type HttpError } from '../../errors';
+import {
+  ConfigurationError,
+  LimitExceededError,
+  ResponseParseError,
+  type HttpError,
+} from '../../errors';
 import { reportedFailures } from '../../http/refusal';
 import type { Row } from '../../mapping/document';
 import { emptyReply, replyName } from '../context/resource-client';
@@ -45,6 +50,7 @@ export class Pager {
   readonly #prefersLinks: boolean;
   readonly #visited = new Set<string>();
   #seek: ((offset: number, source: PageSource) => Promise<Fetched>) | undefined;
+  #lastToken: string | undefined;
   #count = 0;
   #firstRow: Row | undefined;
 
@@ -133,7 +139,7 @@ export class Pager {
     if (
       this.#isNumbered &&
       page.hasNext === undefined &&
-      document.rows.length < page.stride &&
+      (document.rows.length < page.stride || document.total === document.rows.length) &&
       !document.signs?.some(({ kind }) => kind === 'next')
     )
       return this.#afterShort(page);
@@ -149,7 +155,10 @@ export class Pager {
             'Give the dialect a `pagination`, such as pageNumber(), offset() or cursor(), or give one to the resource.'),
       );
     }
-    if (this.#visited.has(token)) throw this.#loop(page);
+    // A scroll keeps one id, and gives new rows for it each time.
+    const isScroll = byCursor && token === this.#lastToken && document.rows.length > 0;
+    if (this.#visited.has(token) && !isScroll) throw this.#loop(page);
+    this.#lastToken = token;
     this.#spend(1);
     const position = { index: this.#count, offset, size: this.#size, cursor: token };
     const fetched = await (byCursor
@@ -159,9 +168,10 @@ export class Pager {
     if (this.#isGuess && byCursor) checkCursor(this.source, fetched, page);
     // Solr and others end a list with an empty page that gives its own token again.
     const { rows, next: again, cursor: same } = fetched.document;
-    if (rows.length === 0 && (byCursor ? same : again) === token)
-      return { ...this.#place(fetched, offset, page.stride, page.index + 1), hasNext: false };
-    return this.#checked(this.#place(fetched, offset, page.stride, page.index + 1), page);
+    const placed = this.#place(fetched, offset, page.stride, page.index + 1);
+    if (rows.length > 0 || (byCursor ? same : again) !== token) return this.#checked(placed, page);
+    const signs = placed.document.signs?.filter(({ kind }) => kind !== 'next');
+    return { ...placed, document: { ...placed.document, signs }, hasNext: false };
   }
 
   /** What follows a short page. That is most likely the last, and servers then refuse, or give their first or last rows again. */
@@ -259,10 +269,17 @@ export class Pager {
       const total = before?.document.total;
       const wasPromised = before?.hasNext && offset < (total ?? this.#endOf(before) + 1);
       const isWindowEnd = before && !this.#isNumbered && rejectsParams(error);
-      if (wasPromised || !(isWindowEnd || isPastEnd(error))) throw error;
+      // Some APIs leave out a list that is empty.
+      const isOmitted =
+        before && error instanceof ResponseParseError && /^\s*\{\s*\}\s*$/.test(error.body);
+      if (wasPromised || !(isWindowEnd || isOmitted || isPastEnd(error))) throw error;
       const document = { rows: [], total };
       return this.#place(
-        { response: emptyReply(error as HttpError), time: 0, document },
+        {
+          response: isOmitted ? before.response : emptyReply(error as HttpError),
+          time: 0,
+          document,
+        },
         offset,
         stride,
       );
@@ -291,11 +308,17 @@ export class Pager {
     if (isClamped(page))
       return { ...page, document: { ...page.document, rows: [] }, hasNext: false };
     const isUnpaged = this.#isBare && this.source.isEndpoint && this.#lacksCount(page);
-    return {
-      ...page,
-      hasNext:
-        numberedGoesOn(page, this.source.client.channel.strict) ?? (isUnpaged ? false : undefined),
-    };
+    const goesOn = numberedGoesOn(page, this.source.client.channel.strict);
+    if (goesOn === false && this.#mayCountItself(page)) return { ...page, hasNext: undefined };
+    return { ...page, hasNext: goesOn ?? (isUnpaged ? false : undefined) };
+  }
+
+  /** Whether a full page's total may be only its own length. `strict` then asks for the next page. */
+  #mayCountItself({ document: { rows, total, next, signs }, offset, stride }: PlacedPage): boolean {
+    const { strict, pagination } = this.source.client.channel;
+    if (!strict || pagination.alwaysCounts || total !== rows.length || next === null) return false;
+    const isFull = offset > 0 ? total === stride : total === this.#size || isRound(total);
+    return isFull && total > 0 && !signs?.some(({ kind }) => kind === 'pages');
   }
 
   /**
@@ -353,6 +376,10 @@ export class Pager {
    */
   #checked(page: ListPage, previous: ListPage): ListPage {
     if (!this.#repeats(page, previous)) return page;
+    // A server that has turned its pages so far gives the last one for any number beyond it.
+    const hasTurned = this.#firstRow && !this.#isSame(this.#firstRow, page.document.rows[0]!);
+    if (hasTurned && this.#isNumbered && previous.hasNext === undefined)
+      return { ...page, document: { rows: [] }, hasNext: false };
     const { length } = page.document.rows;
     const isPageSized = length === this.#size || [10, 15, ...USUAL_SIZES].includes(length);
     // The reply to a bare request gets a warning instead, since its URL may name a list that is never paged.

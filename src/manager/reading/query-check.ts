@@ -6,6 +6,8 @@ import { idUnder } from '../../mapping/relation-values';
 import { replyName, type ResourceClient } from '../context/resource-client';
 import { compare, isEqual, isLike, isMoment, isScalar, type Scalar } from './compare-values';
 
+const MOST_RANKS = 20;
+
 /** A part of a query that some rows show to have been ignored. */
 export interface Contradiction {
   readonly part: 'filter' | 'order';
@@ -14,7 +16,11 @@ export interface Contradiction {
 
 /** Compares rows, as the server wrote them, with the filter and the order that they were asked by. */
 export class QueryCheck {
-  constructor(private readonly query: Pick<Query, 'filter' | 'order'>) {}
+  /** @param ranked - The terms that the server sorts in an order of its own, as it does an enum's values. */
+  constructor(
+    private readonly query: Pick<Query, 'filter' | 'order'>,
+    private readonly ranked: Set<QueryTarget>,
+  ) {}
 
   /** Whether a row shows every value that the query is about. */
   canJudge(row: Row | undefined): boolean {
@@ -29,8 +35,17 @@ export class QueryCheck {
     const { filter, order } = this.query;
     const stray = filter && rows.find((row) => holds(filter, row) === false);
     if (stray) return { part: 'filter', property: culprit(filter, stray) };
-    for (let at = 1; order.length > 0 && at < rows.length; at++) {
-      const property = misordered(order, rows[at - 1]!, rows[at]!);
+    const [first] = order;
+    if (!first) return undefined;
+    const runs = first.relation ? undefined : runsOf(first, rows);
+    if (runs && new Set(runs).size < runs.length) {
+      if (this.ranked.has(first)) return { part: 'order', property: first.property };
+    } else if (runs && runs.length * 2 <= rows.length && runs.every(isEnumWord)) {
+      // A few words, each in one run, are an enum that the class does not declare.
+      this.ranked.add(first);
+    }
+    for (let at = 1; at < rows.length; at++) {
+      const property = misordered(order, this.ranked, rows[at - 1]!, rows[at]!);
       if (property !== undefined) return { part: 'order', property };
     }
     return undefined;
@@ -50,7 +65,10 @@ export function doubtQuery(
     metadata,
     `${part} ${property}`,
     `${metadata.name}.${operation}: ${replyName(response)} has ${what} "${property}", so the server may have ignored it. ` +
-      `Check the dialect's \`${part === 'filter' ? 'filters' : 'order'}\`, or if the server gives it a meaning of its own, send it in \`params\`.`,
+      `Check the dialect's \`${part === 'filter' ? 'filters' : 'order'}\`, or if the server gives it a meaning of its own, send it in \`params\`.` +
+      (part === 'order'
+        ? ' If it ranks the values in an order of its own, give the field an `enum`.'
+        : ''),
   );
 }
 
@@ -134,14 +152,35 @@ function meets(value: Scalar, condition: Condition): boolean | undefined {
   }
 }
 
+/** The value of each run of equal rows; `undefined` if there are more runs than an enum has values. */
+function runsOf(term: QueryTarget, rows: readonly Row[]): Scalar[] | undefined {
+  const runs: Scalar[] = [];
+  for (const row of rows) {
+    const value = valueAt(row, term);
+    if (!isScalar(value) || value === '' || value === runs.at(-1)) continue;
+    if (runs.includes(value)) return [...runs, value];
+    if (runs.push(value) > MOST_RANKS) return undefined;
+  }
+  return runs;
+}
+
+function isEnumWord(value: Scalar): boolean {
+  return typeof value === 'string' && /^([a-z_-]{2,}|[A-Z_]{2,})$/.test(value);
+}
+
 /** The property by which two neighbouring rows are in the wrong order, if they certainly are. */
-function misordered(order: Query['order'], first: Row, second: Row): string | undefined {
+function misordered(
+  order: Query['order'],
+  ranked: ReadonlySet<QueryTarget>,
+  first: Row,
+  second: Row,
+): string | undefined {
   for (const term of order) {
     // A server may order a relation by the related records' own order, and puts null at either end.
     if (term.relation) return undefined;
     const [a, b] = [valueAt(first, term), valueAt(second, term)];
     if (a === b && a !== undefined && !isMoment(a)) continue;
-    if (!isScalar(a) || !isScalar(b) || a === '' || b === '') return undefined;
+    if (ranked.has(term) || !isScalar(a) || !isScalar(b) || a === '' || b === '') return undefined;
     // Most rows are in order, and this is far cheaper than the collations.
     if (typeof a === typeof b && a < b === (term.direction === 'asc')) return undefined;
     return compare(a, b) === (term.direction === 'asc' ? 1 : -1) ? term.property : undefined;

@@ -11,6 +11,7 @@ import { readEntityField } from '../../mapping/row-fields';
 import { hasOperation } from '../../metadata/capabilities';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { below } from '../../metadata/resolve-key';
+import { rethrowRead } from '../context/led-away';
 import { requireOperation } from '../context/operations';
 import { replyName, type Address, type ResourceClient } from '../context/resource-client';
 import { withIncludeFallback, type ReadOptions } from './compile-query';
@@ -41,7 +42,7 @@ export async function fetchItem(
         subject: client.cacheTarget(id, also.length > 0 ? [...includes, ...also] : includes),
       }),
     );
-  const response = (await get([]))!;
+  const response = (await get([]).catch((error: unknown) => rethrowRead(client, address, error)))!;
   const document = client.read(response, 'one');
   // An id such as `me` is not the one that writes name, so any write to the resource outdates it.
   if (id === undefined || !isCachedAlias(client, { response, document }, id))

@@ -9,6 +9,7 @@ import { RelationState } from '../../entity/relation-state';
 import { deepEqual, matches } from '../../entity/snapshot';
 import { ConfigurationError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
+import { wordsOf } from '../../http/refusal';
 import { Reference, type Row } from '../../mapping/document';
 import { valueAt } from '../../mapping/key-path';
 import { Mismatch } from '../../mapping/mismatch';
@@ -23,12 +24,13 @@ import { keyFields, partsHeldBy } from '../../metadata/resolve-key';
 import type { ResourceClient } from '../context/resource-client';
 import type { ChangeSet, Contents } from './change-set';
 import type { SentLink } from './link-write';
-import { mayBeShownAs } from './same-value';
+import { isPlainEdit, mayBeShownAs } from './same-value';
 import { isSeenElsewhere, type Written } from './write-key';
 import { rowsAbout, type Accepted } from './write-reply';
 
 /** Servers show these as `null` or as a hash, whatever they have stored. */
-const SECRET = /passw(or)?d|secret|token/i;
+const isSecret = (name: string) => /passw(or)?d|(secret|token)s?\d*\b/.test(wordsOf(name));
+const DAY = /^\d{4}-\d\d-\d\d$/;
 const NUMBERED_SEGMENT = /\/([^/?]*\d[^/?]*)\/?$/;
 const LAST_SEGMENT = /\/([\w~-]+)\/?$/;
 
@@ -132,7 +134,7 @@ function ignoredFields({ client, changeSet, contents, row, response }: Outcome):
       return false;
     if (
       !field.confirms ||
-      (typeof sent !== 'number' && typeof sent !== 'boolean' && SECRET.test(field.property))
+      (typeof sent !== 'number' && typeof sent !== 'boolean' && isSecret(field.property))
     )
       return false;
     if (secretKeysIn(plan, each).length > 0) return false;
@@ -141,15 +143,21 @@ function ignoredFields({ client, changeSet, contents, row, response }: Outcome):
       if (shown === undefined) return false;
       // Written again, the reply's value is in the form that was sent, whatever its format.
       const written = each.write(shown, entity);
-      if (deepEqual(sent, written) || mayBeShownAs(sent, written)) return false;
+      if (deepEqual(sent, written)) return false;
       const knowing = (isInsert ? [] : [entity, ...(selection.twins ?? [])])
         .map(stateOf)
         .find((instance) => instance.metadata === state.metadata && instance.knows(field));
+      const isOld = knowing !== undefined && matches(field, shown, knowing.captured(field));
+      // A list of ids has no order, and a column of days no time.
+      if (mayBeShownAs(sent, written))
+        return (
+          isOld && !each.related && !DAY.test(idText(row[each.key])) && isPlainEdit(sent, written)
+        );
       // Under another key the server may show its own rendering of the value.
       const isRendered = each.writePath !== each.path && typeof written === 'string';
       if (isRendered && (!knowing || (sent && written.includes(idText(sent))))) return false;
       if (!knowing) return !isExtended(sent, written);
-      if (matches(field, shown, knowing.captured(field))) return true;
+      if (isOld) return true;
       return (
         typeof sent === 'object' &&
         showsOldPart(sent, written, each.write(knowing.confirmed(field), entity))
@@ -175,7 +183,7 @@ function showsOldPart(sent: unknown, shown: unknown, old: unknown): boolean {
   if (!isBag(sent) || !isBag(shown) || !isBag(old)) return false;
   return Object.keys(sent).some(
     (key) =>
-      !SECRET.test(key) &&
+      !isSecret(key) &&
       !deepEqual(sent[key], old[key]) &&
       showsOldPart(sent[key], shown[key], old[key]),
   );

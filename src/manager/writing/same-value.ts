@@ -6,6 +6,7 @@ const WIDTHS = [
 ];
 const DATE = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d|$)/;
 const DECIMAL = /^\s*[+-]?\d+(\.\d+)?\s*$/;
+const TAG = /<\/?[a-z][^<>]*>/gi;
 const [SECOND, MINUTE, DAY] = [1000, 60_000, 86_400_000];
 
 /**
@@ -19,11 +20,38 @@ export function mayBeShownAs(sent: unknown, shown: unknown): boolean {
   if (isPlainObject(sent) && isPlainObject(shown)) return isSameMap(sent, shown);
   if (typeof sent === 'object' || typeof shown === 'object') return true;
   const [a, b] = [sent, shown].map(String) as [string, string];
+  if (isSamePhone(a, b)) return true;
   if (typeof sent === 'boolean' || typeof shown === 'boolean') return truth(a) === truth(b);
   if (DECIMAL.test(a) && DECIMAL.test(b)) return isRounded(a, b, typeof sent === 'string');
   if (typeof sent === 'number' && typeof shown === 'number')
     return Math.abs(sent - shown) <= Math.max(Math.abs(sent) * 1e-7, 1e-6);
   return DATE.test(a) && DATE.test(b) ? isSameTime(a, b) : isSameText(a, b);
+}
+
+/**
+ * Whether `sent` differs from the old value by more than rounding, though `mayBeShownAs` holds: by a
+ * cent, a time of day, the order of a list, or a tag. A reply that still has the old value ignored that.
+ */
+export function isPlainEdit(sent: unknown, old: unknown): boolean {
+  if (isPlainObject(sent) && isPlainObject(old))
+    return Object.keys(sent).some((key) => isPlainEdit(sent[key], old[key]));
+  if (Array.isArray(sent) && Array.isArray(old))
+    return (
+      sent.length === old.length &&
+      sent.some((each, at) =>
+        each !== old[at] && sent.includes(old[at])
+          ? old.includes(each)
+          : isPlainEdit(each, old[at]),
+      )
+    );
+  // A JSON number does not show how many decimals the server keeps.
+  if (typeof sent === 'number' && typeof old === 'number')
+    return Math.abs(sent - old) > Math.max(0.0099, Math.abs(sent) * 1e-7);
+  if (typeof sent !== 'string' || typeof old !== 'string') return false;
+  if (DATE.test(sent) && DATE.test(old))
+    return old.length > 10 && Math.abs(timeOf(sent) - timeOf(old)) >= MINUTE;
+  const tags: string[] = sent.match(TAG) ?? [];
+  return tags.length > 0 && (old.match(TAG) ?? []).some((tag) => !tags.includes(tag));
 }
 
 /** Whether a value is one of the ways to say "nothing". */
@@ -65,12 +93,21 @@ function isRounded(sent: string, shown: string, isText: boolean): boolean {
 
 /** Whether `shown` is `sent` in another zone, or cut to the second, the minute or the day. */
 function isSameTime(sent: string, shown: string): boolean {
-  const [a, b] = [sent, shown].map((text) =>
-    Date.parse(text.length > 10 && !/(Z|[+-]\d\d:?\d\d)$/i.test(text) ? `${text}Z` : text),
-  ) as [number, number];
+  const [a, b] = [timeOf(sent), timeOf(shown)];
   if (b % DAY === 0 && sent.slice(0, 10) === shown.slice(0, 10)) return true;
   const unit = [MINUTE, SECOND].find((each) => b % each === 0) ?? 1;
   return Math.abs(a - b) < unit;
+}
+
+/** Whether `shown` is the national number `sent` with its country's code, as E.164 writes it. */
+function isSamePhone(sent: string, shown: string): boolean {
+  if (!/^\+\d[\d ()-]{7,}$/.test(shown) || !/^[\d\s().-]{7,}$/.test(sent)) return false;
+  const [national, full] = [sent.replace(/\D/g, '').replace(/^0+/, ''), shown.replace(/\D/g, '')];
+  return full.endsWith(national) && full.length - national.length <= 3;
+}
+
+function timeOf(text: string): number {
+  return Date.parse(text.length > 10 && !/(Z|[+-]\d\d:?\d\d)$/i.test(text) ? `${text}Z` : text);
 }
 
 function isSameText(sent: string, shown: string): boolean {
@@ -87,7 +124,7 @@ function isSameText(sent: string, shown: string): boolean {
 /** Text without case, accents, markup, spare spaces or a final slash. */
 function plain(text: string): string {
   return text
-    .replace(/<\/?[a-z][^<>]*>/gi, ' ')
+    .replace(TAG, ' ')
     .replaceAll('&amp;', '&')
     .normalize('NFKD')
     .replace(/\p{M}/gu, '')

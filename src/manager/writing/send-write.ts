@@ -1,6 +1,6 @@
 // Sends a prepared write, and finds out how it went where the reply does not say.
 import { stateOf } from '../../entity/entity-state';
-import { isOtherId } from '../../entity/ids';
+import { idText, isId, isOtherId } from '../../entity/ids';
 import { RecordKey } from '../../entity/record-key';
 import {
   ConfigurationError,
@@ -11,16 +11,18 @@ import {
 } from '../../errors';
 import type { HttpResponse } from '../../http/message';
 import { redirectsTo } from '../../http/redirects';
-import { reportedFailures } from '../../http/refusal';
+import { reportedFailures, wordsOf } from '../../http/refusal';
 import { bareId, isAcknowledgement, uncompressedTag } from '../../http/reply-kinds';
-import { emptyTallyIn, mayMeanNoRows } from '../../http/write-tally';
+import { emptyTallyIn, hintsAtFailure, saysDone } from '../../http/write-tally';
 import type { Row } from '../../mapping/document';
+import { isLedAway } from '../context/led-away';
 import { emptyReply, replyName } from '../context/resource-client';
 import { fetchItem, fetchRecord } from '../reading/read-item';
 import type { Contents } from './change-set';
+import { likelyRecordIn } from './confirmation';
 import type { PreparedWrite } from './prepared-write';
 import { mayBeShownAs } from './same-value';
-import { isSeenElsewhere, recordIn } from './write-key';
+import { inLocation, isSeenElsewhere, recordIn } from './write-key';
 import { readReply, rowsAbout, wireIdOf, type Accepted } from './write-reply';
 
 const LOGIN = /\/(log[-_]?in|sign[-_]?in|sso|authorize|sessions?\/new)(\.\w+)?\/?$/i;
@@ -31,9 +33,11 @@ export async function sendWrite(write: PreparedWrite): Promise<Accepted> {
   let reply: Accepted;
   try {
     response = await sendWithLock(write);
-    checkRedirect(write, response);
     reply = readReply(write.client, response);
   } catch (error) {
+    // The page that a write was sent on to may be anything, such as a list.
+    const doubt = response && redirectDoubt(write, { response, document: { rows: [] } });
+    if (doubt) return readBack(write, doubt, 'some');
     if (error instanceof HttpError && error.status === 302) return readBack(write, error, 'some');
     // A delete may echo the record, whose own `status` or `error` says that it had failed, as a job's does.
     if (response && !write.changes && isEcho(write, response, error)) return readBack(write, error);
@@ -45,6 +49,8 @@ export async function sendWrite(write: PreparedWrite): Promise<Accepted> {
       id: await createdId(write, error),
     };
   }
+  const doubt = redirectDoubt(write, reply);
+  if (doubt) return readBack(write, doubt, 'some');
   return reply.response.status === 202 ? reply : checkDone(write, reply);
 }
 
@@ -53,7 +59,10 @@ function isEcho({ client, entity }: PreparedWrite, response: HttpResponse, error
   return isReported && rowsAbout(client, entity, response).length > 0;
 }
 
-/** Where a reply is not the record, and may say that nothing was written, the record itself has to tell. */
+/**
+ * Under `strict` a reply has to be the record or a plain acknowledgement; after any other, the record
+ * itself has to tell. Without `strict` the others pass, with a warning if they look like a failure.
+ */
 async function checkDone(write: PreparedWrite, reply: Accepted): Promise<Accepted> {
   const { client, changes } = write;
   const { response, document } = reply;
@@ -73,19 +82,58 @@ async function checkDone(write: PreparedWrite, reply: Accepted): Promise<Accepte
     return readBack(write, error);
   }
 
+  if (isAboutRecord(write, reply) || saysDone(response, schema.idKey)) return reply;
   const isOther = changes && !isInsert && isOtherRecord(write, changes, reply);
-  if (!isOther && (isInsert || !mayMeanNoRows(response.text))) return reply;
+  const isSuspect = isOther || (hintsAtFailure(response) && !isSeenElsewhere(client, response));
+  if (!isSuspect && !client.channel.strict) return reply;
+  const doubt = doubtOf(
+    write,
+    'unconfirmed write',
+    `${metadata.name}.${operation}: ${replyName(response)} is ${isOther ? 'another record' : 'neither the record nor a plain acknowledgement'}, so nothing shows ${isInsert ? 'whether it was created' : 'that the write was carried out'}. ` +
+      `${isInsert ? '' : 'With `strict`, a read of the record decides. '}If the reply holds the record, name its key as \`root\`; or send the write with an endpoint.`,
+  );
+  return doubt ? readBack(write, doubt, 'some') : reply;
+}
+
+/** Warns, or under `strict` gives the error to throw unless a read shows the write. */
+function doubtOf({ client }: PreparedWrite, cause: string, message: string): unknown {
   try {
-    client.session.runtime.doubt(
-      metadata,
-      'unconfirmed write',
-      `${metadata.name}.${operation}: ${replyName(response)} ${isOther ? 'is another record' : 'may mean that no row matched'}, so nothing shows that the write was carried out. ` +
-        'With `strict`, a read of the record decides; or send the write with an endpoint.',
-    );
-    return reply;
-  } catch (doubt) {
-    return readBack(write, doubt);
+    client.session.runtime.doubt(client.metadata, cause, message);
+    return undefined;
+  } catch (error) {
+    return error;
   }
+}
+
+/** Whether a reply gives a new record's key, holds a stored one under its id, or echoes what was sent. */
+function isAboutRecord(
+  { client, entity, address, changes }: PreparedWrite,
+  reply: Accepted,
+): boolean {
+  const { idKey } = client.schema;
+  const keys = [
+    ...client.schema.keys,
+    ...client.plan.keys,
+    ...client.schema.relations.map(({ key }) => key),
+  ];
+  const [row] = reply.document.rows;
+  const id = row?.[idKey];
+  if (row && !isId(id) && changes && shows(changes.contents, row, 'some')) return true;
+  if (changes?.changeSet.isInsert)
+    return isId(id) || reply.id !== undefined || inLocation(client, reply) !== undefined;
+  // `{ id: 1, message: 'Locked' }` names the record, but is not it.
+  const isRecord = (each: Row) =>
+    Object.keys(each).length === 1 || keys.some((key) => key !== idKey && key in each);
+  if (row && isId(id) && idText(id) === idText(wireIdOf(client, entity)))
+    return isRecord(row) || (changes !== undefined && shows(changes.contents, row, 'some'));
+  // The write may have changed the key.
+  if (row && isId(id) && changes) {
+    const isShown = shows(changes.contents, row, 'some') && shows(changes.contents, row, 'every');
+    if (isShown || recordIn(client, { ...changes, address }, reply)) return true;
+  }
+  return rowsAbout(client, entity, reply.response).some(
+    (each) => Object.keys(each).length > 1 && isRecord(each),
+  );
 }
 
 /** Whether an update is answered with a row that has fields of the class, but is not this record. */
@@ -136,29 +184,40 @@ async function sendWithLock(write: PreparedWrite): Promise<HttpResponse> {
   );
 }
 
-/** A 303 says that a write was carried out, unless where it leads shows otherwise. A 302 must lead to the record. */
-function checkRedirect({ client, method, address }: PreparedWrite, response: HttpResponse): void {
-  if (!redirectsTo.get(response)?.some(({ isSeeOther }) => isSeeOther)) return;
+/**
+ * Doubts a write that a redirect led to anywhere but its record. Without `strict` only a few of those
+ * are warned of, since a 303 to a list is also how many servers say "done".
+ */
+function redirectDoubt(write: PreparedWrite, reply: Accepted): unknown {
+  const { client, method, address, changes } = write;
+  const { response } = reply;
+  const redirects = redirectsTo.get(response);
+  if (!redirects) return undefined;
+  const seeOther = redirects.find(({ isSeeOther }) => isSeeOther);
   const { pathname } = new URL(response.url);
-  const isLogin = LOGIN.test(pathname) && !LOGIN.test(address.url.split('?')[0]!);
-  const isBack =
-    method === 'DELETE' && address.url !== '' && pathname.endsWith(address.url.split('?')[0]!);
-  if (isLogin || isBack) {
-    client.session.runtime.doubt(
-      client.metadata,
-      'redirected write',
-      `${client.metadata.name}.${client.operation} was redirected to ${isLogin ? 'a login page' : 'the record, which still exists'}, so nothing shows that it was ${method === 'POST' ? 'created' : 'carried out'}. ` +
-        'Check the credentials, or if the server means success by that, send the write with an endpoint.',
-    );
-    return;
-  }
-  const isFound = redirectsTo.get(response)?.find(({ isSeeOther }) => isSeeOther)?.status === 302;
-  if (!isFound || !isSeenElsewhere(client, response)) return;
-  client.session.runtime.doubt(
-    client.metadata,
-    'redirected create',
-    `A new ${client.metadata.name} was answered with a 302 to a URL outside "${client.paths.item.text}", so nothing shows that it was created. ` +
-      'If that URL is the record, give the resource that `itemPath`; if not, create the record with an endpoint.',
+  const own = address.url.split('?')[0]!;
+  const isLogin = LOGIN.test(pathname) && !LOGIN.test(own);
+  const isBack = seeOther && method === 'DELETE' && own !== '' && pathname.endsWith(own);
+  const isAway = seeOther
+    ? isSeenElsewhere(client, response) &&
+      !(changes && likelyRecordIn(client, { ...changes, address }, reply))
+    : isLedAway(client, address, response) && !isAboutRecord(write, reply);
+  if (!isLogin && isAway && changes?.changeSet.isInsert)
+    return seeOther?.status === 302 || (client.channel.strict && response.status !== 202)
+      ? doubtOf(
+          write,
+          'redirected create',
+          `A new ${client.metadata.name} was answered with a ${(seeOther ?? redirects[0]!).status} to a URL outside "${client.paths.item.text}", so nothing shows that it was created. ` +
+            'If that URL is the record, give the resource that `itemPath`; if not, create the record with an endpoint.',
+        )
+      : undefined;
+  if (!isLogin && !isBack && !(isAway && client.channel.strict && response.status !== 202))
+    return undefined;
+  return doubtOf(
+    write,
+    'redirected write',
+    `${client.metadata.name}.${client.operation} was redirected to ${isLogin ? 'a login page' : isBack ? 'the record, which still exists' : 'another page'}, so nothing shows that it was ${method === 'POST' ? 'created' : 'carried out'}. ` +
+      'Check the credentials, or if the server means success by that, send the write with an endpoint.',
   );
 }
 
@@ -173,17 +232,46 @@ async function readBack(
   failure: unknown,
   needs: 'some' | 'every' = 'every',
 ): Promise<Accepted> {
-  if (changes?.changeSet.isInsert) throw failure;
+  const isInsert = changes?.changeSet.isInsert;
+  const chosenId = changes?.contents.chosenId;
+  const gone = {
+    response: emptyReply({ status: 204, headers: {}, url: address.url }),
+    document: { rows: [] },
+  };
+  // Only `strict` reads after a create, and only a key that the caller chose says where.
+  if (isInsert && (chosenId === undefined || !client.channel.strict)) throw failure;
   try {
-    const fetched = await fetchRecord(client, entity);
-    if (changes && shows(changes.contents, fetched.document.rows[0]!, needs))
+    const fetched = await (isInsert
+      ? fetchItem(
+          client.refreshing(),
+          client.item(
+            new RecordKey(client.metadata, chosenId),
+            (name) => address.variables?.[name],
+          ),
+          chosenId,
+        )
+      : fetchRecord(client, entity));
+    const [row = {}] = fetched.document.rows;
+    if (!changes && isMarkedDeleted(row)) return gone;
+    // Nested members are checked when the write is applied.
+    const isNested = !isInsert && needs === 'some' && Boolean(changes?.nested.length);
+    if (changes && (isNested || shows(changes.contents, row, isInsert ? 'every' : needs)))
       return { ...fetched, isReadBack: true };
   } catch (error) {
     if (!(error instanceof RestormError)) throw error;
-    const response = emptyReply({ status: 204, headers: {}, url: address.url });
-    if (!changes && error instanceof NotFoundError) return { response, document: { rows: [] } };
+    if (!changes && error instanceof NotFoundError) return gone;
   }
   throw failure;
+}
+
+/** Whether a server that keeps its deleted records shows this as one: `deleted_at`, `status: 'trash'`. */
+function isMarkedDeleted(row: Row): boolean {
+  const mark = /^(is )?(deleted|trash(ed)?|discarded|removed)( at| on)?$/;
+  return Object.entries(row).some(([key, value]) =>
+    /^(status|state)$/i.test(key)
+      ? mark.test(wordsOf(idText(value)))
+      : mark.test(wordsOf(key)) && !/^(0[-0: ]*|false|null|)$/.test(idText(value)),
+  );
 }
 
 /** Whether a row bears out a write. The rest of it, and its links, are checked when the write is applied. */

@@ -176,7 +176,7 @@ export function setKeyField(
 }
 
 /** The variables in the URL that a create names as its record's, if that fits the item path. */
-function inLocation(client: ResourceClient, { response }: Accepted): Bag | undefined {
+export function inLocation(client: ResourceClient, { response }: Accepted): Bag | undefined {
   const { headers, url } = response;
   const location =
     headers.location ??

@@ -33,6 +33,7 @@ class Task {
   @Field(() => Date) due: Date;
   @Field(() => [String]) labels: string[];
   @Field(() => Object) extra: object;
+  @Field(() => String) secretary: string;
   @Field(() => String) password: string | null;
   @Field(() => Number, { confirm: false }) rank: number;
   @BelongsTo(() => User) @Lazy() readonly user: Ref<User | null>;
@@ -72,6 +73,11 @@ describe('a reply that shows the old value of a field', () => {
     ['note', null, 'a'],
     ['price', 1.25, 1.26],
     ['price', 1, 2],
+    ['price', 20, 19.99],
+    ['due', '2024-05-01T00:00:00Z', new Date('2024-05-01T15:00:00Z')],
+    ['labels', ['a', 'b'], ['b', 'a']],
+    ['title', '<a href="/a">x</a>', '<a href="/b">x</a>'],
+    ['secretary', 'Ann', 'Bob'],
     ['done', false, true],
     ['due', '2024-05-01T10:00:00Z', new Date('2024-05-01T10:01:00Z')],
     ['labels', ['a'], ['a', 'b']],
@@ -94,9 +100,11 @@ describe('a reply that shows the old value of a field', () => {
     ['title', '****', 'hush'],
     ['note', null, ''],
     ['price', 1.25, 1.254],
-    ['price', 3, 3.4],
+    ['price', 3, 3.004],
+    ['title', '+14155552671', '(415) 555-2671'],
+    ['title', '<a href="/a">x</a>', '<a href="/a">x</a><script></script>'],
     ['due', '2024-05-01T10:00:07Z', new Date('2024-05-01T10:00:07.250Z')],
-    ['due', '2024-05-01T00:00:00Z', new Date('2024-05-01T15:30:00Z')],
+    ['due', '2024-05-01', new Date('2024-05-01T15:30:00Z')],
     ['labels', ['a', 'b'], ['B', 'a', 'a']],
     ['extra', { a: 'x' }, { a: 'x ', b: null }],
     ['password', null, 'hunter2'],
@@ -105,6 +113,11 @@ describe('a reply that shows the old value of a field', () => {
     const { tasks, task, writes } = await setUp({ [key]: old });
     await tasks.save(Object.assign(task, { [key]: value }));
     expect([writes().length, isDirty(task)]).toEqual([1, false]);
+  });
+
+  it('is not seen in a new value that is rounded, or has a country code', async () => {
+    const { tasks } = await setUp({}, { price: 20, title: '+442079460958' });
+    expect((await tasks.insert({ price: 19.99, title: '020 7946 0958' })).id).toBe(2);
   });
 
   it('is not seen in a third value, which the server has chosen', async () => {

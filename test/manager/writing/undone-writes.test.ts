@@ -188,3 +188,124 @@ it("doubts a create that shows the server's default, but not a value that it has
   await expect(notes.insert({ text: 'final' })).rejects.toThrow(/Note\.text was sent/);
   expect(await notes.insert({ text: 'draft' })).toMatchObject({ text: 'draft-2' });
 });
+
+describe.each<Answer>([
+  { json: { name: 'CastError', message: 'Cast to Number failed' } },
+  { json: { name: 'PrismaClientKnownRequestError', code: 'P2025' } },
+  { json: { success: 0 } },
+  { json: { acknowledged: false } },
+  { json: { httpStatus: 'CONFLICT' } },
+  { json: { data: [] } },
+  { json: { data: false } },
+  { json: { result: 'noop' } },
+  { json: { status: 'not_modified' } },
+  { json: { id: 1, message: 'Not yours' } },
+  { body: 'Please sign in', headers: { 'content-type': 'text/plain' } },
+])('the reply %j, which is neither record nor acknowledgement', (answer) => {
+  it.each([true, false])('is settled by a read under `strict` (done: %s)', async (isDone) => {
+    const { notes, note } = await answering(answer, isDone);
+    const outcomes = [];
+    for (const write of [() => notes.save(note), () => notes.delete(1)])
+      outcomes.push(
+        await write().then(
+          () => 'done',
+          () => 'failed',
+        ),
+      );
+    expect([outcomes, isDirty(note)]).toEqual([Array(2).fill(isDone ? 'done' : 'failed'), !isDone]);
+  });
+
+  it('is loud without `strict`, with no further request', async () => {
+    const { notes, note, server, warnings } = await answering(answer, false, false);
+    const errors = await notes.save(note).then(
+      () => 0,
+      () => 1,
+    );
+    expect([errors + warnings.length, server.requests.length]).toEqual([1, 2]);
+  });
+});
+
+describe('a reply in words of its own', () => {
+  const answer = { json: { verdict: 'zorp' } };
+
+  it('passes quietly without `strict`', async () => {
+    const { notes, note, server, warnings } = await answering(answer, true, false);
+    await notes.save(note);
+    expect([warnings, server.requests.length]).toEqual([[], 2]);
+  });
+
+  it('does not confirm a create, unless the key was chosen and the record is there', async () => {
+    const { notes } = await answering(answer, true);
+    await expect(notes.insert({ text: 'a' })).rejects.toThrow(/whether it was created/);
+    expect(await notes.insert({ id: 1, text: 'b' })).toMatchObject({ id: 1, text: 'b' });
+  });
+
+  it('is trusted with a 202', async () => {
+    const { notes, note, server } = await answering({ ...answer, status: 202 }, false);
+    await notes.save(note);
+    expect(server.requests).toHaveLength(2);
+  });
+
+  it.each([
+    [{ deleted_at: '2024-01-01' }, true],
+    [{ status: 'trash' }, true],
+    [{ deleted_at: null, deletable: true }, false],
+  ])('confirms a delete that leaves %j: %s', async (marks, isGone) => {
+    const { api } = await start({ strict: true }, ({ method }) =>
+      method === 'GET' ? { json: { id: 1, ...marks } } : answer,
+    );
+    expect(
+      await api.manager.delete(Note, 1).then(
+        () => true,
+        () => false,
+      ),
+    ).toBe(isGone);
+  });
+
+  it('throws for a resource that cannot be read', async () => {
+    @Resource({ path: '/notes', operations: ['update'] })
+    class Blind {
+      @Field() id: number;
+      @Field() text: string;
+    }
+    const { api, server } = await start({ strict: true }, () => answer);
+    await expect(api.manager.update(Blind, 1, { text: 'a' })).rejects.toThrow(/nothing shows/);
+    expect(server.lines()).toEqual(['PATCH /notes/1']);
+  });
+});
+
+it.each<Answer>([
+  { status: 204 },
+  { json: {} },
+  { json: true },
+  { body: 'OK' },
+  { json: { success: true, data: [] } },
+  { json: { code: 0, msg: 'success', data: null } },
+  { json: { message: 'Note updated successfully' } },
+  { json: { status: 'queued' } },
+])('takes %j for an acknowledgement under `strict`', async (answer) => {
+  const { notes, note, server } = await answering(answer, false);
+  await notes.save(note);
+  expect(server.requests).toHaveLength(2);
+});
+
+describe.each([
+  [303, '/notes', [{ id: 1, text: 'old' }, { id: 2 }]],
+  [303, '/notes', [{ id: 1, text: 'old' }]],
+  [307, '/login', { message: 'Please sign in' }],
+  [301, '/gate', {}],
+  [308, '/gate', { ok: true }],
+])('a %i to %s, which answers %j', (status, location, page) => {
+  it.each([true, false])('is settled by a read under `strict` (done: %s)', async (isDone) => {
+    let stored: object | undefined = { id: 1, text: 'old' };
+    const { api } = await start({ strict: true }, ({ method, path, json }) => {
+      if (path === location) return { json: page };
+      if (method === 'GET') return stored ? { json: stored } : { status: 404 };
+      if (isDone) stored = method === 'DELETE' ? undefined : { ...stored, ...(json as object) };
+      return { status, headers: { location } };
+    });
+    const notes = api.getRepository(Note);
+    for (const write of [() => notes.update(1, { text: 'new' }), () => notes.delete(1)])
+      expect(await write().then(() => 'done', String)).toMatch(isDone ? /^done$/ : /nothing shows/);
+  });
+});

@@ -1,0 +1,158 @@
+import { cursor, django, Field, offset, pageNumber, Resource, rest, type Dialect } from 'restorm';
+import { memoryLogger, start } from '../../http/connect';
+import type { Handler } from '../../support/loopback';
+
+@Resource('/items')
+class Item {
+  @Field(() => Number) id: number;
+  @Field(() => String) name: string;
+  @Field(() => String, { enum: ['low', 'high'] }) rank: string;
+}
+
+const rows = (count: number) => Array.from({ length: count }, (_, at) => ({ id: at + 1 }));
+const pageOf = (count: number, page: number, size: number) =>
+  rows(count).slice((page - 1) * size, page * size);
+
+async function strictly(dialect: Dialect, handler: Handler) {
+  const logger = memoryLogger();
+  const { api, server } = await start({ strict: true, dialect, logger }, handler);
+  return { items: api.getRepository(Item), server, warnings: logger.warnings };
+}
+
+describe('a 404 behind a redirect', () => {
+  const sentTo = (location: string) =>
+    strictly(rest(), ({ path }) =>
+      path === '/items/1' ? { status: 302, headers: { location } } : { status: 404, json: {} },
+    );
+
+  it('is doubted on another page', async () => {
+    const { items } = await sentTo('/accounts/login/?next=/items/1');
+    await expect(items.findById(1)).rejects.toThrow(/does not show that there is no such record/);
+  });
+
+  it.each(['/v2/items/1/', '/items/2'])('is no such record at %s', async (location) => {
+    expect(await (await sentTo(location)).items.findById(1)).toBeNull();
+  });
+});
+
+it('doubts another record where findOneBy names the id', async () => {
+  const { items } = await strictly(rest(), () => ({ json: { id: 2 } }));
+  await expect(items.findOneBy({ id: 1 })).rejects.toThrow(/asked for the id 1.*about 2/);
+  expect((await items.findOneBy({ id: 2 })).id).toBe(2);
+});
+
+describe('a value beside the rows', () => {
+  const listed = async (count: number, around: object, headers = {}) => {
+    const json = { items: rows(count), ...around };
+    return (await strictly(rest(), () => ({ json, headers }))).items.find();
+  };
+
+  it.each([
+    [{ pagingState: 'abc' }, {}],
+    [{ start: 't1', end: 't47' }, {}],
+    [{ meta: { zorp: 'g2wAAAABaANkAB' } }, {}],
+    [{ rows_before_limit_at_least: 37 }, {}],
+    [{}, { 'sforce-locator': 'MTAw' }],
+  ])('is doubted beside a full page: %j %j', async (around, headers) => {
+    await expect(listed(10, around, headers)).rejects.toThrow(/may have more rows/);
+  });
+
+  it.each([
+    [7, { start: 't1', end: 't47' }, {}],
+    [7, { query: { created_after: '2024-01-01' } }, {}],
+    [7, { lastUpdateId: 1027024 }, {}],
+    [10, { requestId: 'a81f3c', etag: 'x7Yq2', api: 'v2', zone: 'eu-west-1', took: '12ms' }, {}],
+    [10, { generated: '2024-01-01T00:00:00Z', statistics: { rows_read: 900 }, unread: 40 }, {}],
+    [10, {}, { 'cf-ray': '8a1b2c3d4e5f-LHR', 'x-cache': 'MISS', 'x-powered-by': 'Express' }],
+  ])('is no alarm beside %i rows: %j %j', async (count, around, headers) => {
+    expect(await listed(count, around, headers)).toHaveLength(count);
+  });
+});
+
+it.each([
+  { json: { items: rows(5), total: 37, skip: 0 } },
+  { json: rows(5), headers: { 'content-range': 'items 0-4/37' } },
+])('notices an ignored offset in reply %#', async (answer) => {
+  const { items } = await strictly(rest({ pagination: offset() }), () => answer);
+  await expect(items.find({ skip: 20, take: 5 })).rejects.toThrow(/it is the first page/);
+});
+
+describe('numbered pages', () => {
+  const paged = async (answer: (page: number, size: number) => unknown) => {
+    const { items } = await strictly(
+      rest({ pagination: pageNumber({ size: 10 }) }),
+      ({ query }) => ({
+        json: answer(Number(query.get('page')), Number(query.get('per_page'))),
+      }),
+    );
+    return items;
+  };
+
+  it.each([10, 30, 37])('read on past a total that counts one page of %i rows', async (count) => {
+    const items = await paged((page, size) => {
+      const some = pageOf(count, page, size);
+      return { items: some, total: some.length };
+    });
+    const [found, total] = await items.findAndCount();
+    expect([found.length, total, await items.count()]).toEqual([count, count, count]);
+  });
+
+  it('end at a true total of one page, which the server gives again', async () => {
+    expect(await (await paged(() => ({ items: rows(10), total: 10 }))).find()).toHaveLength(10);
+  });
+
+  it('end where the server repeats its full last page', async () => {
+    const items = await paged((page) => pageOf(30, Math.min(page, 3), 10));
+    expect(await items.find()).toHaveLength(30);
+  });
+
+  it('end where the server leaves out an empty list', async () => {
+    const items = await paged((page) => (page > 4 ? {} : { items: pageOf(37, page, 10) }));
+    expect(await items.find()).toHaveLength(37);
+  });
+});
+
+describe('cursors', () => {
+  it('end at an empty page that gives its cursor again', async () => {
+    const dialect = rest({ pagination: cursor({ next: 'nextCursorMark' }) });
+    const { items } = await strictly(dialect, ({ query }) => {
+      const from = Number(query.get('cursor'));
+      const some = rows(37).slice(from, from + 10);
+      return { json: { items: some, nextCursorMark: String(from + some.length) } };
+    });
+    expect(await items.find()).toHaveLength(37);
+  });
+
+  it('follow one scroll id for as long as it gives new rows', async () => {
+    const dialect = rest({ pagination: cursor({ next: 'scroll' }) });
+    let page = 0;
+    const moving = await strictly(dialect, () => ({
+      json: { items: pageOf(37, ++page, 10), scroll: 'a' },
+    }));
+    expect(await moving.items.find()).toHaveLength(37);
+    const stuck = await strictly(dialect, () => ({ json: { items: rows(10), scroll: 'a' } }));
+    await expect(stuck.items.find()).rejects.toThrow(/pages loop/);
+  });
+});
+
+it.each([{}, { resultSizeEstimate: 0 }])(
+  'takes %j for an empty list under a `root`',
+  async (json) => {
+    const { items } = await strictly(rest({ root: 'items' }), () => ({ json }));
+    expect(await items.find()).toEqual([]);
+  },
+);
+
+it.each([
+  ['rank', 'low high low', true],
+  ['rank', 'low low high', false],
+  ['name', 'low low medium medium high high', false],
+  ['name', 'low low high high low low', true],
+  ['name', 'h ch i', false],
+  ['name', 'h b i', true],
+])('judges the order of %s in "%s": wrong is %s', async (key, values, isWrong) => {
+  const json = values.split(' ').map((value, at) => ({ id: at + 1, [key]: value }));
+  const { items } = await strictly(django(), () => ({ json }));
+  const error = await items.find({ order: { [key]: 'ASC' } }).then(() => '', String);
+  expect(error).toMatch(isWrong ? /not in order.*`enum`/ : /^$/);
+});
