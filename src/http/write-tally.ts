@@ -52,7 +52,9 @@ export function saysDone({ body, text }: HttpResponse, idKey: string): boolean {
     return true;
   // An envelope's success may be that of the call alone, around the write's own `false`.
   if ([body.data, body.result].some((value) => value === false || value === 0)) return false;
-  const entries = Object.entries(body).map(([key, value]) => [wordsOf(key), value] as const);
+  const entries = Object.entries({ ...(isPlainObject(body.meta) && body.meta), ...body }).map(
+    ([key, value]) => [wordsOf(key), value] as const,
+  );
   if (
     entries.some(
       ([key, value]) => FLAG.test(key) && (value === true || (value === 1 && key !== 'status')),
@@ -76,7 +78,8 @@ export function saysDone({ body, text }: HttpResponse, idKey: string): boolean {
 
 /** Whether anything in a reply that is neither the record nor an acknowledgement looks like a failure. */
 export function hintsAtFailure({ body, text }: HttpResponse): boolean {
-  if (!isPlainObject(body)) return mayMeanNoRows(text) || NOT_DONE.test(wordsOf(text));
+  if (!isPlainObject(body))
+    return mayMeanNoRows(text) || (!Array.isArray(body) && NOT_DONE.test(wordsOf(text)));
   return Object.entries(body).some(
     ([key, value]) =>
       key === 'stack' ||

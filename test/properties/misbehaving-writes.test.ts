@@ -103,6 +103,7 @@ class Server {
     if (method === 'DELETE') return (this.rows.delete(id), { json: this.wrap(null) ?? {} });
     if (!id) return { json: this.wrap([...this.rows.values()]) };
     const row = this.rows.get(id);
+    if (!row) return { status: 404, json: {} };
     for (const [key, value] of Object.entries(json ?? {}))
       if (key !== this.fault.ignores) row[key] = normalised(key, value);
     if (json) row.revision = Number(row.revision) + 1;

@@ -283,6 +283,7 @@ it.each<Answer>([
   { json: { code: 0, msg: 'success', data: null } },
   { json: { message: 'Note updated successfully' } },
   { json: { status: 'queued' } },
+  { json: { meta: { code: 200 }, data: null } },
 ])('takes %j for an acknowledgement under `strict`', async (answer) => {
   const { notes, note, server } = await answering(answer, false);
   await notes.save(note);
