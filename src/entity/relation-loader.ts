@@ -37,6 +37,8 @@ export interface RelationLoader {
   isOutdated(entity: object, part: RelationMetadata | { readonly column: string }): boolean;
   /** Whether this data source may have moved a child since its parent's relation listed it. */
   mayHaveLeft(owner: object, relation: RelationMetadata, child: Member): boolean;
+  /** Throws if a foreign key names a record that has been renamed since the owner was read. */
+  checkKey(owner: object, relation: RelationMetadata): void;
   /** Checks the memberships that were sent for a relation against the members that a read has shown. */
   checkMembers(
     owner: object,

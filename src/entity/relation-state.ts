@@ -255,8 +255,13 @@ export class RelationState {
     this.#confirm(members);
   }
 
-  #confirm(members: readonly Member[]): void {
+  #confirm(given: readonly Member[]): void {
     const { field, state, relation } = this;
+    // The other parts of a key may have been edited after its id was.
+    const members = given.map((each) => {
+      const now = field && each instanceof Pointer && each.variables && this.pointerTo(each.id);
+      return now && !sameRecord(now, each) ? now : each;
+    });
     // The field still shows the old key until it is shown again, which must not pass for an edit.
     if (field && !relation.many)
       this.shownKey ??= new ShownList([], [restore(field, state.captured(field))]);

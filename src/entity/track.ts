@@ -49,6 +49,7 @@ export function assignOverHandle(view: RelationState, given: unknown): void {
 /** The members that a value for a relation names; `undefined` if it is a handle that knows none. */
 export function valuesIn(given: unknown): readonly unknown[] | undefined {
   const other = viewBehind(given);
+  if (other?.edits.length === 0) other.state.origin.loader.checkKey(other.owner, other.relation);
   if (other)
     return (
       other.loaded ??

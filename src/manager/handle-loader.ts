@@ -14,7 +14,7 @@ import { checkOptions, type AnyFindOptions } from './context/options';
 import type { Session } from './context/session';
 import { linkageOf, type Linkage } from './linkage/linkage';
 import { noteDecided } from './linkage/precedence';
-import { refuseRenamed } from './linkage/renames';
+import { refuseRenamed, refuseRenamedMember } from './linkage/renames';
 import { checkMemberships } from './linkage/sent-memberships';
 import { isSoundBase, isSoundColumn, mayHaveLost } from './linkage/staleness';
 import { filteredPlace, listPlace } from './loading/children';
@@ -101,6 +101,7 @@ export class HandleLoader implements RelationLoader {
     const { id, variables } = this.session.client(target, 'findById').key(given);
     const wanted = new Pointer(id, undefined, undefined, variables);
     const { loaded, current } = view;
+    if (!current) refuseRenamed(owner);
     const hasIds = current?.every((member) => idOf(member) !== undefined);
     if (!loaded && hasIds && !current!.some((member) => sameRecord(member, wanted))) return null;
 
@@ -149,6 +150,10 @@ export class HandleLoader implements RelationLoader {
     return 'target' in part
       ? !isSoundBase(new RelationState(entity, part))
       : !isSoundColumn(entity, part.column);
+  }
+
+  checkKey(owner: object, relation: RelationMetadata): void {
+    refuseRenamedMember(new RelationState(owner, relation));
   }
 
   mayHaveLeft(owner: object, relation: RelationMetadata, child: Member): boolean {

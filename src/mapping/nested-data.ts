@@ -45,7 +45,10 @@ export function membersOf(
     if (value instanceof Pointer) return value;
     if (value instanceof Ref && value.value) return memberOf(value.value);
     if (value instanceof Ref && isId(value.id)) {
-      const pointer = viewBehind(value)?.current?.[0];
+      const source = viewBehind(value);
+      if (source?.edits.length === 0)
+        source.state.origin.loader.checkKey(source.owner, source.relation);
+      const pointer = source?.current?.[0];
       const variables =
         value instanceof FixedRef ? value.variables : (pointer as Pointer).variables;
       const named =

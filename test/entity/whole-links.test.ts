@@ -145,6 +145,16 @@ describe('a link to a nested record', () => {
     const { manager } = await start();
     const offer = Object.assign(await manager.findById(Offer, 1), { shopId: 2, itemId: 6 });
     expect(await offer.item).toMatchObject({ id: 6, shopId: 2 });
+    await manager.save(Object.assign(offer, { shopId: 1 }));
+    expect(await offer.item).toMatchObject({ id: 6, shopId: 1 });
+  });
+
+  it('is followed from a summary that has only the id', async () => {
+    const { manager } = await start({}, ({ path }) =>
+      path === '/offers' ? { json: [{ id: 2, itemId: 5 }] } : undefined,
+    );
+    const [offer] = await manager.find(Offer);
+    expect(await offer.item).toMatchObject({ id: 5, shopId: 2 });
   });
 });
 

@@ -68,6 +68,7 @@ export class ResourceClient {
     this.dialect = channel.dialect;
     this.plan = ClassPlan.of(metadata, this.dialect);
     this.paths = pathsOf(metadata, this.dialect);
+    if (metadata.resource.keyVariables.length > 0) session.runtime.nested.add(metadata);
   }
 
   get schema(): ResourceSchema {

@@ -16,6 +16,8 @@ export class Runtime {
   readonly listedByOwner = new Set<RelationMetadata>();
   /** The resources whose server takes an ETag back only in its uncompressed form. */
   readonly plainTags = new Set<string>();
+  /** The resources with a parent in their path that calls have used, whose cached replies a rename may outdate. */
+  readonly nested = new Set<EntityMetadata>();
   /** When records left their keys, by item path. */
   readonly renames = new WriteLog();
   readonly #logs = new Map<string, WriteLog>();

@@ -3,6 +3,7 @@ import { findState, tick } from '../../entity/entity-state';
 import { receiveMembers, showLoaded, withLinksInStep } from '../../entity/links';
 import { entityOf, idOf, isUnsaved, listOf, resolve } from '../../entity/members';
 import { fillInverse } from '../../entity/merge';
+import { inheritedVariable } from '../../entity/path-variables';
 import { Pointer, type Member } from '../../entity/pointer';
 import { RecordKey } from '../../entity/record-key';
 import type { RelationState } from '../../entity/relation-state';
@@ -15,6 +16,7 @@ import {
 import { planOfType } from '../../mapping/row-fields';
 import { hasOperation } from '../../metadata/capabilities';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
+import { partsHeldBy } from '../../metadata/resolve-key';
 import { chunks, groupBy } from '../context/grouping';
 import type { Address, ResourceClient } from '../context/resource-client';
 import type { InheritedOptions, Session } from '../context/session';
@@ -199,6 +201,10 @@ export class RelationLoad {
   }
 
   async #one(view: RelationState, location: Location): Promise<void> {
+    if (location.kind === 'members') {
+      const isHalf = !location.via && this.#lacksPart(view, location.members);
+      if (isHalf && (await this.#completeOwner(view))) location = locate(view, this.options);
+    }
     if (location.kind === 'members') return this.#members(view, location.members, location.via);
     if (location.kind === 'children') return this.#children(view);
     if (location.kind !== 'owner')
@@ -305,6 +311,23 @@ export class RelationLoad {
     if (!(field && state.knows(field))) state.setKnownAt(relation, isCached ? 0 : started);
     fillInverse(view);
     if (relation.write === 'link') checkMemberships(view, entities, isCached ? 0 : started);
+  }
+
+  /** Whether a summary gave a member's id without another part of its key, which nothing else fills either. */
+  #lacksPart({ owner, relation, state }: RelationState, members: readonly Member[]): boolean {
+    if (!relation.foreignKey || state.status === 'new') return false;
+    return partsHeldBy(state.metadata, relation.target).some((name) => {
+      const { channel, paths } = this.#client(relation.target);
+      const lacks = (each: Member) =>
+        each instanceof Pointer &&
+        !each.link &&
+        !each.entity &&
+        each.variables?.[name] === undefined;
+      return (
+        members.some(lacks) &&
+        (inheritedVariable(owner, name, paths.item) ?? channel.params[name]) === undefined
+      );
+    });
   }
 
   /** Reads the owner in full, unless it has been or cannot be. */

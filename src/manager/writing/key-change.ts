@@ -11,7 +11,7 @@ import { redirectsTo } from '../../http/redirects';
 import type { Row } from '../../mapping/document';
 import { readEntityField } from '../../mapping/row-fields';
 import { hasOperation } from '../../metadata/capabilities';
-import type { FieldMetadata } from '../../metadata/entity-metadata';
+import type { EntityMetadata, FieldMetadata } from '../../metadata/entity-metadata';
 import { findField } from '../../metadata/names';
 import type { UriTemplate } from '../../metadata/uri-template';
 import type { ResourceClient } from '../context/resource-client';
@@ -221,7 +221,8 @@ async function moveTo(
   const children = metadata.relations.flatMap(({ foreignKey, target }) =>
     foreignKey ? [] : target,
   );
-  for (const [at, each] of [metadata, ...children].entries())
+  const below = [...session.runtime.nested].filter((each) => isBelow(client, each));
+  for (const [at, each] of [metadata, ...new Set([...children, ...below])].entries())
     await session.runtime.gateway.clearCache({
       route: { resource: each.resource.options },
       resource: session.runtime.resourceName(each, client.channel),
@@ -243,20 +244,29 @@ function holdersIn(entity: object, { metadata, hash }: RecordKey) {
   });
 }
 
+/** Whether a resource's item path continues that of the client's. */
+function isBelow(
+  { metadata: parent, paths, dialect }: ResourceClient,
+  metadata: EntityMetadata,
+): boolean {
+  const shape = ({ text }: UriTemplate) => text.replace(/\{\w+\}/g, '{}').replace(/\/$/, '');
+  return (
+    metadata.resource.options.service === parent.resource.options.service &&
+    shape(pathsOf(metadata, dialect).item).startsWith(`${shape(paths.item)}/`)
+  );
+}
+
 /** Moves an entity whose item path continues that of a record whose key has changed. */
 function followParent(
-  { metadata: parent, paths, dialect }: ResourceClient,
+  client: ResourceClient,
   entity: object,
   before: RecordKey,
   after: RecordKey,
 ): void {
   const { metadata, variables } = RecordKey.of(entity);
+  if (!variables || !isBelow(client, metadata)) return;
+  const { paths, dialect } = client;
   const { item } = pathsOf(metadata, dialect);
-  const shape = ({ text }: UriTemplate) => text.replace(/\{\w+\}/g, '{}').replace(/\/$/, '');
-  const isBelow =
-    shape(item).startsWith(`${shape(paths.item)}/`) &&
-    metadata.resource.options.service === parent.resource.options.service;
-  if (!variables || !isBelow) return;
   const [moved, values] = [{ ...variables }, new Map<FieldMetadata, unknown>()];
   for (const [at, theirs] of paths.item.required.entries()) {
     const [from, to] = [before, after].map((key) => key.variables?.[theirs] ?? key.id);

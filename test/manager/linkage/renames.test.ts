@@ -41,7 +41,7 @@ class Listing {
 const ofRed = { params: { teamCode: 'red' } };
 
 /** A server that carries a team's new code over to all that named it. */
-async function start() {
+async function start(options = {}) {
   const codes = ['red', 'blue'];
   const opened = await tables(
     {
@@ -57,7 +57,7 @@ async function start() {
       '/players': ['list', 'players'],
       '/players/:id': ['one', 'players'],
     },
-    {},
+    options,
     ({ path, json }) => {
       const { kits, grounds, players } = opened.db;
       const code = (json as Team | undefined)?.code;
@@ -90,6 +90,13 @@ describe('after a key has passed to another record', () => {
     await manager.save(Object.assign(await manager.findById(Kit, 1, ofRed), { colour: 'New' }));
   });
 
+  it('the cache no longer answers for what was below it', async () => {
+    const { manager, passOn } = await start({ cache: {} });
+    await manager.findById(Kit, 1, ofRed);
+    await passOn();
+    expect(await manager.findById(Kit, 1, ofRed)).toMatchObject({ colour: 'blue' });
+  });
+
   it("a scope's records follow it", async () => {
     const { api, manager, db, passOn } = await start();
     await api.scope({}, async () => {
@@ -108,6 +115,7 @@ describe('after a key has passed to another record', () => {
     const team = await manager.findById(Team, 'red');
     await passOn();
     await expect(team.players.load()).rejects.toThrow('another key');
+    await expect(team.players.findById(2)).rejects.toThrow('another key');
     await expect(team.players.count()).rejects.toThrow('another key');
     await expect(manager.findBy(Player, { team })).rejects.toThrow('another key');
     await expect(api.getRepository(Teams).disband(team)).rejects.toThrow('another key');
@@ -119,6 +127,7 @@ describe('after a key has passed to another record', () => {
     const player = await manager.findById(Player, 1);
     const [listing] = await manager.find(Listing);
     await passOn();
+    await expect(manager.update(Player, 2, { team: player.team })).rejects.toThrow('another key');
     expect(await player.team).toMatchObject({ code: 'pink', name: 'red' });
     await expect(listing.team.load()).rejects.toThrow('another key');
   });
