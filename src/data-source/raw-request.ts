@@ -1,6 +1,8 @@
 import type { HttpResponse } from '../http/message';
 import type { CallOptions } from '../manager/context/call-options';
 import type { Route } from '../manager/context/gateway';
+import { doubtEmptyFilter, doubtHandles } from '../manager/context/lost-values';
+import { noEntity } from '../manager/context/no-entity';
 import type { Runtime } from '../manager/context/runtime';
 import { UriTemplate } from '../metadata/uri-template';
 import { checkRequestOptions } from './check-options';
@@ -52,6 +54,10 @@ export async function rawRequest(
     url = template.expandPath(channel.params, 'The request');
     for (const name of template.variables) delete query[name];
   }
+  const sender = { runtime, metadata: noEntity(service), place: 'DataSource.request' };
+  doubtHandles(sender, [query, body]);
+  if (!/\/\d+(\/|\.|$)/.test(url.replace(channel.site.baseUrl, '')))
+    doubtEmptyFilter(sender, method, channel.params);
   const sending = channel.send({
     method: method.toUpperCase(),
     url,

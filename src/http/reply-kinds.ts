@@ -19,6 +19,11 @@ export function isAcknowledgement(error: ResponseParseError): boolean {
   return [201, 202, 204].includes(status) || (status === 200 && isPlain) || isLiteral;
 }
 
+/** Whether a path is one that login pages usually have. */
+export function isLoginPath(path: string): boolean {
+  return /\/(log[-_]?in|sign[-_]?in|sso|authorize|sessions?\/new)(\.\w+)?\/?$/i.test(path);
+}
+
 /** The id that is all of a body, as in `42`, `[42]` or a quoted UUID. Words such as `OK` have no digit. */
 export function bareId(body: string): string | undefined {
   const [, id] = /^\s*\[?\s*"?([\w-]{1,64})"?\s*\]?\s*$/.exec(body) ?? [];

@@ -7,6 +7,7 @@ import {
   mapValues,
   type Bag,
 } from '../entity/plain-object';
+import { isUnloaded, maybeSpread } from '../entity/unloaded-handles';
 import type { ClassMetadata, ValueType } from '../metadata/entity-metadata';
 import { entityMetadata, findMetadata } from '../metadata/registry';
 import { readDate, writeDate } from './dates';
@@ -77,6 +78,8 @@ function writeAny(value: unknown, nested: NestedWriting): unknown {
   const metadata = findMetadata(value.constructor);
   if (metadata) return nested.write(metadata, value as Bag);
   if (ArrayBuffer.isView(value)) return value;
+  if (isUnloaded(value))
+    throw new Mismatch('data', 'a handle that is not loaded', 'Pass its id, or await it first.');
   if (isBag(value) && typeof value.toJSON === 'function')
     return write((value.toJSON as () => unknown)());
   return isOpaque(value) ? value : write(instanceToPlain(value, { exposeUnsetFields: false }));
@@ -92,7 +95,10 @@ function writeEach(list: readonly unknown[], write: Writer): unknown[] {
 }
 
 function writeEntries(bag: Bag, write: Writer): Bag {
-  return mapValues(bag, (each, key) => writeAt(key, write, each));
+  // A relation that a spread brought along is left out, as it is from its owner's JSON.
+  return mapValues(bag, (each, key) =>
+    isUnloaded(each) && maybeSpread(each, key) ? undefined : writeAt(key, write, each),
+  );
 }
 
 function writeAt(step: string | number, write: Writer, value: unknown): unknown {

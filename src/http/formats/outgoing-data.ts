@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { isUnloaded, maybeSpread } from '../../entity/unloaded-handles';
 import { isWellFormed } from '../../metadata/percent-encoding';
 import { FindOperator } from '../../query/operators';
 import { type FileContent, type FilePart, isBinary } from './binary';
@@ -59,6 +60,8 @@ export function toData<Leaf = never>(root: unknown, destination: Destination<Lea
     if (typeof value !== 'object') throw refuse(`is a ${typeof value}. Pass text or data`);
     if (value instanceof FindOperator)
       throw refuse("is an operator, which only `where` takes. Pass the server's own parameter");
+    if (isUnloaded(value) && !maybeSpread(value, path.at(-1)))
+      throw refuse('is a Ref or a Collection that is not loaded. Pass its id, or await it first');
     if (types.isPromise(value)) throw refuse('is a promise. Await it first');
     if (types.isDate(value) && Number.isNaN(value.getTime())) {
       throw refuse('is an invalid date. Give it a valid one or null');

@@ -29,6 +29,7 @@ import { UriTemplate } from '../../metadata/uri-template';
 import { withRelated } from './cache-targets';
 import type { CallOptions } from './call-options';
 import type { Channel, Exchange, Route } from './gateway';
+import { doubtHandles } from './lost-values';
 import { isNoEntity } from './no-entity';
 import { finishUrl, fitUrl, pathsOf, spellKeys, type ResourcePaths } from './resource-paths';
 import type { Session } from './session';
@@ -254,6 +255,11 @@ export class ResourceClient {
   ): Promise<HttpResponse> {
     const { body, decimals, headers, subject, parse, throwOnError, middleware, download } = rest;
     const { operation, metadata, dialect, session } = this;
+    if (this.call.params && !this.endpoint)
+      doubtHandles(
+        { runtime: session.runtime, metadata, place: `${metadata.name}.${operation}` },
+        query,
+      );
     return this.channel.send({
       method,
       url,

@@ -10,6 +10,7 @@ import { isResourceClass } from '../../metadata/declarations';
 import { ResourceClient } from '../context/resource-client';
 import { chosenLinks } from '../writing/bases';
 import { ChangeSet } from '../writing/change-set';
+import { doubtErasedSecrets } from '../writing/erased-secrets';
 
 /** Puts the server's form in place of the entities in a value, at any depth. The value is not edited. */
 export async function withEntitiesWritten(
@@ -53,7 +54,7 @@ function membersIn(value: unknown): unknown[] | object | undefined {
   if (typeof value !== 'object' || value === null) return undefined;
   if (Array.isArray(value) || value instanceof Set) return [...(value as unknown[])];
   if (value instanceof Map) return Object.fromEntries(value) as Bag;
-  if (value instanceof LazyValue) return { value: value.value as unknown };
+  if (value instanceof LazyValue && value.isLoaded) return { value: value.value as unknown };
   if (typeof (value as Bag).toJSON === 'function') return undefined;
   return isPlainObject(value) || !isOpaque(value) ? value : undefined;
 }
@@ -95,7 +96,17 @@ async function writeEntity(
   const complaints = await changeSet.validate();
   if (!complaints.isEmpty)
     throw new EntityValidationError(metadata.name, complaints.toRecord(), 'client');
+  doubtErasedSecrets(base, changeSet);
   const { attributes, relations, chosenId } = changeSet.contents();
+
+  // No URL names the record, so the body has its whole key, even one that a save would not send.
+  let id = changeSet.isInsert || state.id == null ? chosenId : client.wireId(state.id);
+  for (const each of client.plan.fields) {
+    const value = (entity as Bag)[each.field.property];
+    if (!each.field.primary || value == null) continue;
+    if (each === client.plan.idField) id ??= client.wireId(value);
+    else if (!each.related) attributes[each.key] ??= each.write(value, entity);
+  }
 
   const inside = [...holders, entity];
   for (const { relation, current, name } of nested) {
@@ -119,9 +130,9 @@ async function writeEntity(
   }
   return client.dialect.write({
     resource: client.schema,
-    // No URL names the record, and only for a create does every dialect put the id in the body.
+    // Only for a create does every dialect put the id in the body.
     operation: 'create',
-    id: changeSet.isInsert || state.id == null ? chosenId : client.wireId(state.id),
+    id,
     attributes,
     relations,
     bodyType: channel.bodyType,

@@ -1,12 +1,16 @@
+import { LazyValue } from '../../entity/lazy-value';
 import { isBag, isOpaque, isPlainObject, mapValues, type Bag } from '../../entity/plain-object';
+import { RecordKey } from '../../entity/record-key';
+import { Ref } from '../../entity/ref';
 import { ConfigurationError, EntityValidationError } from '../../errors';
-import { createEntity } from '../../mapping/assign';
+import { assign, createEntity, stubOf, subtypeFor } from '../../mapping/assign';
 import { Mismatch } from '../../mapping/mismatch';
 import { Complaints, validateInstance } from '../../mapping/validation';
 import { isResourceClass } from '../../metadata/declarations';
 import {
   isEntityMetadata,
   type ClassMetadata,
+  type EntityMetadata,
   type FieldMetadata,
   type ValueType,
 } from '../../metadata/entity-metadata';
@@ -14,6 +18,7 @@ import { entityMetadata, findMetadata } from '../../metadata/registry';
 import { userTransforms } from '../../metadata/transformer-metadata';
 import type { ResourceClient } from '../context/resource-client';
 import { isEntity, withEntitiesWritten } from './body-entities';
+import type { Declared } from './endpoint-declaration';
 
 type Path = readonly (string | number)[];
 
@@ -33,7 +38,7 @@ export class InputMapper {
   constructor(
     private readonly client: ResourceClient,
     private readonly metadata: ClassMetadata,
-    private readonly place: string,
+    private readonly endpoint: Declared,
   ) {
     client.carry(client.plan.for(metadata));
   }
@@ -48,7 +53,7 @@ export class InputMapper {
           ? 'a list'
           : String(data);
       throw new ConfigurationError(
-        `${this.place}: ${['input', ...path].join('.')} must have the properties of ${metadata.name}, but is ${found}. Nothing was sent.`,
+        `${this.endpoint.place}: ${['input', ...path].join('.')} must have the properties of ${metadata.name}, but is ${found}. Nothing was sent.`,
       );
     }
     const known = [...metadata.fields, ...metadata.relations].map(({ property }) => property);
@@ -57,11 +62,11 @@ export class InputMapper {
     );
     if (unknown !== undefined) {
       throw new ConfigurationError(
-        `${this.place}: "${[...path, unknown].join('.')}" is no @Field of ${metadata.name}. Declare it, or use ${known.join(', ')}. Nothing was sent.`,
+        `${this.endpoint.place}: "${[...path, unknown].join('.')}" is no @Field of ${metadata.name}. Declare it, or use ${known.join(', ')}. Nothing was sent.`,
       );
     }
-    if (isEntityMetadata(metadata))
-      return createEntity(metadata, data, this.client.session.origin(0)) as Bag;
+    this.#doubtReadonly(data, metadata, path);
+    if (isEntityMetadata(metadata)) return this.#entityOf(data, metadata) as Bag;
 
     const instance = new metadata.target() as Bag;
     for (const { property, type, assignable, transformer } of metadata.fields) {
@@ -115,6 +120,41 @@ export class InputMapper {
     return this.client.plan.for(this.metadata);
   }
 
+  /** Data with a key that only the server gives, or for a PATCH, edits a stored record: no initializer applies. */
+  #entityOf(data: Bag, metadata: EntityMetadata): object {
+    const origin = this.client.session.origin(0);
+    const key = metadata.fields.filter(({ primary }) => primary);
+    const isStored =
+      key.every(({ property }) => data[property] != null) &&
+      key.some(({ readonly }) => readonly || this.endpoint.method === 'PATCH');
+    if (!isStored) return createEntity(metadata, data, origin);
+    const type = subtypeFor(metadata, data);
+    const given = key.length > 1 ? data : data[key[0]!.property];
+    const stub = stubOf(RecordKey.given(type, given), origin);
+    assign(stub, data);
+    return stub;
+  }
+
+  #doubtReadonly(data: Bag, metadata: ClassMetadata, path: Path): void {
+    const { template, place } = this.endpoint;
+    const isKey = (field: FieldMetadata) => field.primary && isEntityMetadata(metadata);
+    const inPath = path.length === 0 ? template.variables.map((name) => this.fieldFor(name)) : [];
+    const lost = metadata.fields.find(
+      (field) =>
+        field.readonly &&
+        data[field.property] !== undefined &&
+        !isKey(field) &&
+        !inPath.includes(field),
+    );
+    if (!lost) return;
+    const name = `${metadata.name}.${lost.property}`;
+    this.client.session.runtime.doubt(
+      this.client.metadata,
+      `unsent ${name} in ${place}`,
+      `${place}: ${name} is \`readonly\`, so the value that was given is not sent. Leave it out, or use an input class in which it can be written.`,
+    );
+  }
+
   #nested(value: unknown, type: ValueType, path: Path): unknown {
     if (type.kind === 'value')
       return isPlainObject(value) ? this.build(value, type.metadata, path) : value;
@@ -132,6 +172,12 @@ export class InputMapper {
   /** The value with each entity in it written. Only what holds an entity is copied. */
   async #withEntities(value: unknown, path: Path): Promise<unknown> {
     if (typeof value !== 'object' || value === null) return value;
+    if (value instanceof LazyValue) {
+      const loaded: unknown = await value.load();
+      if (loaded === null && value instanceof Ref && value.id != null)
+        this.#complaints.add(path, `${path.join('.')} refers to a record that does not exist`);
+      return this.#withEntities(loaded, path);
+    }
     if (value instanceof Set) return this.#withEntities([...value], path);
     if (value instanceof Map) return this.#withEntities(Object.fromEntries(value), path);
     if (isResourceClass(value.constructor))

@@ -8,7 +8,11 @@ import { statusError } from '../../http/status-error';
 import type { Row } from '../../mapping/document';
 import { readerFor } from '../../mapping/read-values';
 import { hasAnyKey } from '../../mapping/row-fields';
-import { isEntityMetadata, type EntityMetadata } from '../../metadata/entity-metadata';
+import {
+  isEntityMetadata,
+  type ClassMetadata,
+  type EntityMetadata,
+} from '../../metadata/entity-metadata';
 import type { Class, ResourceOptions } from '../../metadata/options';
 import { findMetadata } from '../../metadata/registry';
 import { Result } from '../reading/result';
@@ -109,14 +113,16 @@ export async function readAs(
     client.plan.nestedReading,
   );
   const result = new Result(client);
-  const valuesOf = (from: HttpResponse, rows: readonly unknown[]) =>
-    isUntyped
-      ? rows
-      : result.values(
-          { response: from, time: reply.time },
-          (reading) => rows.map((row) => read(row, reading)),
-          type.name,
-        );
+  const valuesOf = (from: HttpResponse, rows: readonly unknown[]) => {
+    if (isUntyped) return rows;
+    const values = result.values(
+      { response: from, time: reply.time },
+      (reading) => rows.map((row) => read(row, reading)),
+      type.name,
+    );
+    if (metadata) doubtBlank(client, metadata, from, rows);
+    return values;
+  };
   if (!many) {
     const one = async (rows: readonly unknown[]) => {
       const [value] = valuesOf(response, rows);
@@ -143,6 +149,26 @@ export async function readAs(
     for (const value of valuesOf(page.response, rows)) values.push(value);
   await result.finish();
   return values;
+}
+
+/** Doubts rows that have data, but none that the class reads. */
+function doubtBlank(
+  client: ResourceClient,
+  metadata: ClassMetadata,
+  response: HttpResponse,
+  rows: readonly unknown[],
+): void {
+  const { keys, fields } = client.plan.for(metadata);
+  const filled = rows.filter(isBag).filter((row) => Object.keys(row).length > 0);
+  if (filled.length === 0 || filled.some((row) => hasAnyKey(row, keys))) return;
+  // A `@Transform` may take its value from anywhere in the row.
+  if (fields.some(({ extract, field }) => extract && !field.path && !field.writeOnly)) return;
+  client.session.runtime.doubt(
+    client.metadata,
+    `blank ${metadata.name}`,
+    `${client.metadata.name}.${client.operation}: ${replyName(response)} has none of the keys of ${metadata.name}, which is left blank. ` +
+      'If its values are inside an envelope, give the endpoint that `root`; if not, declare a key that the reply has.',
+  );
 }
 
 async function readEntities(

@@ -12,6 +12,7 @@ import type { UriTemplate } from '../../metadata/uri-template';
 import type { Address, ResourceClient } from '../context/resource-client';
 import { ChangeSet, type Contents } from '../writing/change-set';
 import { refuseRenamed } from '../linkage/renames';
+import { doubtErasedSecrets } from '../writing/erased-secrets';
 import { chosenLinks } from '../writing/bases';
 import { withEntitiesWritten } from './body-entities';
 import type { Declared } from './endpoint-declaration';
@@ -79,6 +80,10 @@ export async function buildRequest(
   if (complaints && !complaints.isEmpty)
     throw new EntityValidationError(metadata.name, complaints.toRecord(), 'client');
   const contents = changeSet?.contents();
+  if (changeSet && whole) {
+    doubtUnsent(client, endpoint, changeSet);
+    doubtErasedSecrets(client, changeSet);
+  }
   return {
     ...addressed,
     body:
@@ -93,6 +98,27 @@ export async function buildRequest(
     changeSet,
     contents,
   };
+}
+
+/** Doubts a property in `fields` that the entity holds, but that neither the path nor the body takes. */
+function doubtUnsent(
+  { metadata, session, dialect }: ResourceClient,
+  { fields = [], template, place }: Declared,
+  { entity, fields: sent, state }: ChangeSet,
+): void {
+  const unsent = fields.find((name) => {
+    if ((entity as Bag)[name] === undefined || template.variables.includes(name)) return false;
+    const field = state.metadata.fields.find(({ property }) => property === name);
+    if (!field) return !state.metadata.relations.some(({ property }) => property === name);
+    const isNamed = field.primary && (dialect.namesRelations || template.variables.includes('id'));
+    return (field.readonly || field.primary) && !isNamed && !sent.has(field);
+  });
+  if (unsent === undefined) return;
+  session.runtime.doubt(
+    metadata,
+    `unsent ${unsent} in ${place}`,
+    `${place}: \`fields\` names "${unsent}", which is not sent from an entity, since it is a key, \`readonly\` or no @Field. Pass the values in a plain object.`,
+  );
 }
 
 /** The values that a call need not give. */

@@ -13,6 +13,7 @@ import { isResourceClass } from '../../metadata/declarations';
 import { isEntityMetadata, type EntityMetadata } from '../../metadata/entity-metadata';
 import { entityMetadata } from '../../metadata/registry';
 import type { CallOptions } from '../context/call-options';
+import { doubtEmptyFilter, doubtHandles } from '../context/lost-values';
 import { isNoEntity } from '../context/no-entity';
 import { checkOptions } from '../context/options';
 import { idOfRow } from '../reading/read-item';
@@ -22,6 +23,7 @@ import { applyWrite } from '../writing/apply-write';
 import { exclusively } from '../writing/write-mutex';
 import { failureIn, readReply, refusalOf } from '../writing/write-reply';
 import { declare, type Declared } from './endpoint-declaration';
+import { checkPage } from './endpoint-page-check';
 import { downloadFor, isReturns, outcomeFor, readAs, settleOutcome } from './endpoint-reply';
 import { buildRequest, type EndpointRequest } from './endpoint-request';
 import type { EndpointCallOptions, EndpointOptions } from './endpoint-types';
@@ -47,6 +49,12 @@ export function defineEndpoint(
       );
     }
     const client = begin(endpoint.downloads ? { ...call, cache: false } : call, endpoint);
+    if (holdsNoProperties(input))
+      client.session.runtime.doubt(
+        metadata,
+        `input of ${place}`,
+        `${place}: its input is a ${(input as object).constructor.name}, whose contents are not sent as they are. Pass an object, or give it as \`body\` in the second argument.`,
+      );
     if (endpoint.input)
       return send(client, endpoint, await buildFromInput(client, endpoint, input, body), take);
 
@@ -58,6 +66,12 @@ export function defineEndpoint(
     adopt(input, client.session.origin(0));
     return exclusively(input, () => run(client.for(input), input, {}));
   };
+}
+
+function holdsNoProperties(input: unknown): boolean {
+  return [Map, Set, URLSearchParams, FormData, Blob, Uint8Array, Promise].some(
+    (type) => input instanceof type,
+  );
 }
 
 function checkTake({ place, lists }: Declared, take: number): void {
@@ -73,12 +87,16 @@ async function send(
   { address, body, id, changeSet, contents }: EndpointRequest,
   take: number | undefined,
 ): Promise<unknown> {
-  const { method, root, paginate } = endpoint;
+  const { method, root, paginate, place } = endpoint;
   const entity = changeSet?.entity;
   const input = inputClassOf(endpoint);
   const refusal = (error: unknown) =>
     isRead && !input ? error : refusalOf(client, entity, error, input && client.plan.for(input));
   const isRead = method === 'GET' || method === 'HEAD';
+  const sender = { runtime: client.session.runtime, metadata: client.metadata, place };
+  doubtHandles(sender, [address.query, address.variables, body]);
+  if (id === undefined)
+    doubtEmptyFilter(sender, method, { ...address.variables, ...address.query });
   const started = tick();
   const response = await client
     .send(method, address, {
@@ -112,6 +130,7 @@ async function send(
   const chosen = outcomeFor(endpoint, response.status);
   if (!chosen && !isSuccess(response.status)) throw refusal(statusError(method, response));
   const outcome = chosen ? chosen.outcome : endpoint.returns;
+  if (isSuccess(response.status)) checkPage(client, endpoint, address, response, outcome);
   const returnsEntity =
     typeof outcome === 'function' && isReturns(outcome) && entity instanceof outcome;
   // The caller gets the body to judge, but the entity's edits must not pass for saved.

@@ -41,9 +41,9 @@ async function fromObject(
   input: unknown,
   hasOwnBody: boolean,
 ): Promise<EndpointRequest> {
-  const { template, fields, place, wrap } = endpoint;
+  const { template, fields, wrap } = endpoint;
   const metadata = inputClassOf(endpoint)!;
-  const mapper = new InputMapper(client, metadata, place);
+  const mapper = new InputMapper(client, metadata, endpoint);
   // A variable of the path need not be a field, and neither need a default.
   const extras: Bag = {};
   let data = input;
@@ -105,7 +105,7 @@ async function fromList(
   const metadata = inputClassOf(endpoint);
   let body: unknown;
   if (metadata) {
-    const mapper = new InputMapper(client, metadata, place);
+    const mapper = new InputMapper(client, metadata, endpoint);
     const rows = [];
     for (const [at, member] of input.entries()) {
       const checked = await mapper.check(mapper.build(member, metadata, [at]), [at]);

@@ -11,7 +11,7 @@ import type { EntityPlan } from '../../mapping/resource-schema';
 import { partsHeldBy } from '../../metadata/resolve-key';
 import { Equal, FindOperator, Or } from '../../query/operators';
 import { refuseRenamed, refuseRenamedMember } from '../linkage/renames';
-import { QueryPath } from './query-path';
+import { QueryPath, type Doubt } from './query-path';
 
 /** A filter, or `true` where everything matches and `false` where nothing can. */
 export type Verdict = Filter | boolean;
@@ -24,8 +24,8 @@ const COMPARISONS = {
 } as const;
 
 /** Turns `where` into a neutral filter, with the server's keys and values. */
-export function compileFilter(plan: EntityPlan, where: unknown): Verdict {
-  return where === undefined ? true : conditionsOn(QueryPath.root(plan), where);
+export function compileFilter(plan: EntityPlan, where: unknown, doubt: Doubt): Verdict {
+  return where === undefined ? true : conditionsOn(QueryPath.root(plan, doubt), where);
 }
 
 /** Joins verdicts, leaving out those that decide nothing. */
@@ -151,6 +151,7 @@ function applyOperator(path: QueryPath, { type, operands }: FindOperator<unknown
       ]);
     }
     case 'between':
+      path.checkBound(first);
       return group('and', [
         { ...target, op: 'gte', value: operand(path, first) },
         { ...target, op: 'lte', value: operand(path, second) },
@@ -161,6 +162,7 @@ function applyOperator(path: QueryPath, { type, operands }: FindOperator<unknown
         throw path.refuse(`a pattern must be text, not ${String(first)}.`);
       return { ...target, op: type, value: first };
     default:
+      if (type === 'lessThan' || type === 'moreThanOrEqual') path.checkBound(first);
       return { ...target, op: COMPARISONS[type], value: operand(path, first) };
   }
 }

@@ -77,7 +77,11 @@ function compile(
   options: ReadOptions,
 ): CompiledQuery | undefined {
   const { plan, metadata, operation, session } = client;
-  const byIds = expect === 'one' || compileFilter(plan, options.where);
+  const byIds =
+    expect === 'one' ||
+    compileFilter(plan, options.where, (cause, message) =>
+      session.runtime.doubt(metadata, cause, message),
+    );
   const whole = withWholeKeys(byIds);
   if (whole === byIds) return compileWith(client, expect, options, byIds);
   try {

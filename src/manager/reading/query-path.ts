@@ -10,10 +10,16 @@ import { entityMetadata } from '../../metadata/registry';
 import { innermost } from '../../metadata/resolve-field';
 import { partsInFilter } from '../../metadata/resolve-key';
 
+/** Reports a doubt about a query. */
+export type Doubt = (cause: string, message: string) => void;
+
+const DAY = 86_400_000;
+
 /** A property that a filter or an order names, perhaps inside a value object or a relation. */
 export class QueryPath {
   private constructor(
     private readonly root: EntityPlan,
+    private readonly doubt: Doubt | undefined,
     private readonly properties: readonly string[],
     /** The server's keys down to the class that holds the property. */
     private readonly prefix: readonly string[],
@@ -22,8 +28,8 @@ export class QueryPath {
     private readonly relation?: RelationPlan,
   ) {}
 
-  static root(plan: EntityPlan): QueryPath {
-    return new QueryPath(plan, [], []);
+  static root(plan: EntityPlan, doubt?: Doubt): QueryPath {
+    return new QueryPath(plan, doubt, [], []);
   }
 
   /** Whether the property is a relation, which is compared by id. */
@@ -74,7 +80,7 @@ export class QueryPath {
     const properties = [...this.properties, property];
     const isRelatedId = this.isRelation && property === relation!.relation.target.primary?.property;
     if (isRelatedId)
-      return new QueryPath(root, properties, this.prefix, holder, undefined, relation);
+      return new QueryPath(root, this.doubt, properties, this.prefix, holder, undefined, relation);
 
     const prefix = field
       ? [...this.prefix, ...field.path]
@@ -82,12 +88,12 @@ export class QueryPath {
         ? [...this.prefix, relation.key]
         : this.prefix;
     const plan = this.#planBelow();
-    if (!plan) return new QueryPath(root, properties, [...prefix, property]);
+    if (!plan) return new QueryPath(root, this.doubt, properties, [...prefix, property]);
     const next = plan.fields.find((each) => each.field.property === property);
     const related = plan.relations.find(({ relation: each }) =>
       next ? each.foreignKey?.field === next.field : each.property === property,
     );
-    const path = new QueryPath(root, properties, prefix, plan, next, related);
+    const path = new QueryPath(root, this.doubt, properties, prefix, plan, next, related);
     // Its value would stand in a URL, and so in logs.
     if (next?.field.writeOnly && !related && !isListed(root.metadata, properties.join('.')))
       throw path.refuse('it is `writeOnly`. If the server does take it, list it in `filterable`.');
@@ -109,6 +115,19 @@ export class QueryPath {
         : value;
   }
 
+  /** Doubts a bound that falls inside a day, where the field holds whole days and the bound's own then changes sides. */
+  checkBound(bound: unknown): void {
+    const field = this.field?.field;
+    const type = field && !field.transformer ? innermost(field.type) : undefined;
+    if (type?.kind !== 'date' || type.format !== 'date') return;
+    if (!isDate(bound) || !(bound.getTime() % DAY)) return;
+    const place = [this.root.metadata.name, ...this.properties].join('.');
+    this.doubt?.(
+      `time in a bound of ${place}`,
+      `${place} has \`format: 'date'\`, so a bound's time of day is dropped, which changes whether its own day matches. Give the bound as midnight UTC.`,
+    );
+  }
+
   /**
    * The fields beside this relation that hold the other parts of its target's key, by the part's name.
    *
@@ -124,7 +143,7 @@ export class QueryPath {
           `${holder!.metadata.name} has no field "${name}" for that part of the key. Declare one.`,
         );
       const beside = [...properties.slice(0, -1), field.field.property];
-      return [name, new QueryPath(root, beside, prefix, holder, field)];
+      return [name, new QueryPath(root, this.doubt, beside, prefix, holder, field)];
     });
   }
 

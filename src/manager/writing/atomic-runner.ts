@@ -194,6 +194,7 @@ export class AtomicRunner {
       parts.map(async ({ step, write }, at) => {
         try {
           await persister.apply(write, accepted(write, outcome.replies[at]!));
+          doubtMissingId(write);
         } catch (error) {
           this.#failed.set(step, error);
         }
@@ -256,6 +257,17 @@ function accepted({ client, membership }: PreparedWrite, response: HttpResponse)
     if (!(error instanceof ResponseParseError) || !isAcknowledgement(error)) throw error;
     return { response, document: { rows: [] } };
   }
+}
+
+function doubtMissingId({ client, entity, changes }: PreparedWrite): void {
+  const { id, metadata } = stateOf(entity);
+  if (!changes?.changeSet.isInsert || !metadata.primary || id != null) return;
+  client.session.runtime.doubt(
+    metadata,
+    'created without id',
+    `A ${metadata.name} was created in an atomic flush, but the reply does not give its id, so it cannot be written or referred to again. ` +
+      'Give a new record its id, or have the server answer with the record.',
+  );
 }
 
 function nothingWritten(steps: readonly Step[], errors: ReadonlyMap<Step, unknown>): FlushError {

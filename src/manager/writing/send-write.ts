@@ -12,7 +12,7 @@ import {
 import type { HttpResponse } from '../../http/message';
 import { redirectsTo } from '../../http/redirects';
 import { reportedFailures, wordsOf } from '../../http/refusal';
-import { bareId, isAcknowledgement, uncompressedTag } from '../../http/reply-kinds';
+import { bareId, isAcknowledgement, isLoginPath, uncompressedTag } from '../../http/reply-kinds';
 import { emptyTallyIn, hintsAtFailure, saysDone } from '../../http/write-tally';
 import type { Row } from '../../mapping/document';
 import { isLedAway } from '../context/led-away';
@@ -24,8 +24,6 @@ import type { PreparedWrite } from './prepared-write';
 import { mayBeShownAs } from './same-value';
 import { inLocation, isSeenElsewhere, recordIn } from './write-key';
 import { readReply, rowsAbout, wireIdOf, type Accepted } from './write-reply';
-
-const LOGIN = /\/(log[-_]?in|sign[-_]?in|sso|authorize|sessions?\/new)(\.\w+)?\/?$/i;
 
 /** Sends a write, and gives its reply if the server has taken it. */
 export async function sendWrite(write: PreparedWrite): Promise<Accepted> {
@@ -196,7 +194,7 @@ function redirectDoubt(write: PreparedWrite, reply: Accepted): unknown {
   const seeOther = redirects.find(({ isSeeOther }) => isSeeOther);
   const { pathname } = new URL(response.url);
   const own = address.url.split('?')[0]!;
-  const isLogin = LOGIN.test(pathname) && !LOGIN.test(own);
+  const isLogin = isLoginPath(pathname) && !isLoginPath(own);
   const isBack = seeOther && method === 'DELETE' && own !== '' && pathname.endsWith(own);
   const isAway = seeOther
     ? isSeenElsewhere(client, response) &&

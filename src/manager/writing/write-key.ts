@@ -180,6 +180,8 @@ export function inLocation(client: ResourceClient, { response }: Accepted): Bag 
   const { headers, url } = response;
   const location =
     headers.location ??
+    headers['odata-entityid'] ??
+    headers.entityid ??
     headers['content-location'] ??
     (redirectsTo.get(response)?.at(-1)?.isSeeOther ? url : undefined);
   // Only the path is wanted, so any origin will do for a reply whose own is not known.

@@ -1,0 +1,61 @@
+import { Readable } from 'node:stream';
+import { ResponseParseError } from '../../errors';
+import type { HttpResponse } from '../../http/message';
+import { redirectsTo } from '../../http/redirects';
+import { isLoginPath } from '../../http/reply-kinds';
+import type { Address, ResourceClient } from '../context/resource-client';
+import type { Declared } from './endpoint-declaration';
+import { downloadOf, isReturns } from './endpoint-reply';
+
+const LOGOUT = /(log|sign)[-_]?(out|off)|\/sessions?\/?$/i;
+const PASSWORD_INPUT = /<input\s[^<>]*type=["']?password/i;
+
+/**
+ * Doubts a success that is a web page in place of the answer, as when a session has run out.
+ *
+ * @param outcome - What the endpoint makes of the reply's status.
+ */
+export function checkPage(
+  client: ResourceClient,
+  { place, method }: Declared,
+  address: Address,
+  response: HttpResponse,
+  outcome: unknown,
+): void {
+  const { headers, body, url } = response;
+  const asked = address.url.replace(/\/?(\?.*)?$/, '');
+  const redirects = redirectsTo.get(response);
+  const isLabelled = /^[^;]*[/+]x?html/i.test(headers['content-type'] ?? '');
+  // Some servers label JSON as HTML.
+  const isHtml = isLabelled && (downloadOf(outcome) || /^\s*</.test(response.text));
+  if ((!redirects && !isHtml) || isLoginPath(asked) || LOGOUT.test(asked)) return;
+  if (/^attachment/i.test(headers['content-disposition'] ?? '')) return;
+
+  const reached = redirects ? new URL(url).pathname.replace(/\/$/, '') : asked;
+  const isRead = method === 'GET' || method === 'HEAD';
+  const isElsewhere = !reached.endsWith(asked);
+  const takesPages =
+    outcome === String ||
+    (typeof outcome === 'function' && !isReturns(outcome)) ||
+    [asked, reached].some((path) => downloadOf(outcome) && /\.x?html?$/i.test(path));
+  const text = Buffer.isBuffer(body) && isHtml ? body.toString() : response.text;
+  const isLogin =
+    (isElsewhere && isLoginPath(reached)) ||
+    (isHtml && (isElsewhere || !takesPages) && PASSWORD_INPUT.test(text));
+  // A 303 says that a write was carried out.
+  const isDone = !isRead && redirects?.some(({ status }) => status === 303);
+  if (!isLogin && (!isHtml || !isElsewhere || takesPages || isDone)) return;
+
+  const problem = `${place} was ${isElsewhere ? 'redirected to' : 'answered with'} ${isLogin ? 'a login page' : 'an HTML page'}, so nothing shows that ${isRead ? 'this is the answer' : 'it was carried out'}. Check the credentials`;
+  try {
+    if (isLogin && downloadOf(outcome)) throw new ResponseParseError(`${problem}.`, response);
+    client.session.runtime.doubt(
+      client.metadata,
+      `page from ${place}`,
+      `${problem}, or if that page is meant, ${isLogin ? 'use `api.request`' : 'give the endpoint a function in `responses`'}.`,
+    );
+  } catch (error) {
+    if (body instanceof Readable) body.destroy();
+    throw error;
+  }
+}
