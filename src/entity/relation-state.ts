@@ -207,9 +207,12 @@ export class RelationState {
       if ((op === 'link' && !isHidden) || (op === 'move' && present)) members.add(present ?? far);
     }
     if (!isKnown) return undefined;
-    return [...members].map((each) =>
-      entityOf(each) === undefined ? (known.find(each) ?? each) : each,
-    );
+    return [...members].map((each) => {
+      const same = entityOf(each) === undefined ? known.find(each) : undefined;
+      // A plain property can show the stub that it was given, but no pointer.
+      const keepsStub = !relation.lazy && !(each instanceof Pointer);
+      return !same || (keepsStub && entityOf(same) === undefined) ? each : same;
+    });
   }
 
   /** Takes what the server says that the relation holds. Members that were loaded before stay loaded. */

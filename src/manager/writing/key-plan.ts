@@ -133,7 +133,7 @@ export class KeyPlan {
         this.outcome.idle.push(...edits);
       return;
     }
-    const isDue = isUnsaved(child) ? decisive.op === 'clear' : decisive.isBlind;
+    const isDue = isUnsaved(child) ? decisive.op === 'clear' : this.outcome.isBlind(decisive);
     if (before && sameRecords(before, value) && !isDue)
       return void this.outcome.fulfilled.push(...edits);
     if (value[0] && isRemoved(value[0])) {

@@ -36,6 +36,11 @@ export class LinkOutcome {
     return new RelationState(saved ?? owner, relation);
   }
 
+  /** Whether an edit was made without the present value in view, and the save has not read it since. */
+  isBlind(edit: LinkEdit): boolean {
+    return edit.isBlind && !this.bases.has('members', this.viewOf(edit));
+  }
+
   /** The step that writes a record: one that saves an instance of it, or else one for its links alone. */
   carrier(entity: object, { owner, relation }: LinkEdit): Step | undefined {
     const { plan } = this;

@@ -2,7 +2,7 @@ import { stateOf } from '../../entity/entity-state';
 import { isOtherId } from '../../entity/ids';
 import { inOrder, type LinkEdit } from '../../entity/link-edit';
 import { shareEdit } from '../../entity/links';
-import { idOf, isUnsaved, variablesOf } from '../../entity/members';
+import { entityOf, idOf, isUnsaved, variablesOf } from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
 import { RelationState } from '../../entity/relation-state';
 import { standIns } from '../../entity/shown-list';
@@ -127,9 +127,11 @@ export class LinkPlan {
       return !(isUnsure && createsMembers && bases.ask('probe', view));
     }
     if (isUnsure && bases.ask('base', view)) return false;
-    const isByArray =
-      standIns.has((owner as Bag)[relation.property] as object) &&
-      edits.some(({ isByKey }) => !isByKey);
+    // A push needs the members that the array did not show, and a replacement the children that it lets go.
+    const needsMembers = edits.some(({ op }) => op === 'clear')
+      ? holder === 'target' && !relation.write && isSoundBase(view) && !view.stored!.every(entityOf)
+      : standIns.has((owner as Bag)[relation.property] as object) &&
+        edits.some(({ isByKey }) => !isByKey);
     const isUnproven = isGuessed && holder === 'target' && childKeyGuesses(view).length > 1;
     // Nested data with an id may be about a stored child, which only the server's members can tell.
     const hasStandIn = edits.some(
@@ -137,7 +139,7 @@ export class LinkPlan {
     );
     if (hasStandIn && !relation.foreignKey && !isSoundBase(view) && bases.ask('base', view))
       return false;
-    if ((isByArray || isUnproven || hasStandIn) && bases.ask('members', view)) return false;
+    if ((needsMembers || isUnproven || hasStandIn) && bases.ask('members', view)) return false;
     if (isUnproven) {
       const names = childKeyGuesses(view);
       this.outcome.doubt(

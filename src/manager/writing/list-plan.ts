@@ -41,7 +41,9 @@ export function planList(
   if (writeModeOf(view.relation) === 'link') return memberships.addList(view, edits);
   const result = view.fold(stored, edits);
   const isKnown = isSoundBase(view) || (stored !== undefined && outcome.bases.has('base', view));
-  const isDue = (isUnsaved(view.owner) && view.field) || edits.some(({ isBlind }) => isBlind);
+  const isDue =
+    (isUnsaved(view.owner) && (view.field || !view.relation.many)) ||
+    edits.some((edit) => outcome.isBlind(edit));
   if (isKnown && !isDue && view.isSame(stored!, result!))
     return void outcome.fulfilled.push(...edits);
   if (!clear && !isSoundBase(view) && outcome.bases.require(view)) return;
