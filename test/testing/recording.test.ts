@@ -61,6 +61,17 @@ describe('a recording', () => {
     expect(server.requests).toEqual([]);
   });
 
+  it('matches a JSON body whatever the order of its keys', async () => {
+    const post = (api: DataSource, body: object) => api.at('x').post({ body });
+    const { replaying } = await recorded(
+      () => ({ json: ['ok'] }),
+      (api) => post(api, { a: [1, 2], b: { c: 3, d: '4' } }),
+    );
+    const { api } = await replaying();
+    await expect(post(api, { a: [2, 1], b: { c: 3, d: '4' } })).rejects.toThrow('another body');
+    expect(await post(api, { b: { d: '4', c: 3 }, a: [1, 2] })).toEqual(['ok']);
+  });
+
   it('tells requests apart by their bodies, multipart ones too', async () => {
     const post = (api: DataSource, n: number) =>
       api.at('x').post({ body: { file: Buffer.from([255, n]) }, bodyType: 'multipart' });

@@ -99,9 +99,7 @@ export class ChangeSet {
     }
     this.#dropBarredLinks();
     this.links.sort(
-      (a, b) =>
-        Number(a.edits.length === 0) - Number(b.edits.length === 0) ||
-        a.view.relation.index - b.view.relation.index,
+      (a, b) => rankOf(a) - rankOf(b) || a.view.relation.index - b.view.relation.index,
     );
 
     for (const each of plan.fields) {
@@ -346,4 +344,10 @@ export class ChangeSet {
         'Revert it, or create a new entity. Nothing was sent.',
     );
   }
+}
+
+/** The order of links in a body, which stubs may match on: those to children, other edited relations, then key fields. */
+function rankOf({ edits }: LinkWrite): number {
+  if (edits.every(({ isByKey }) => isByKey)) return 2;
+  return edits.some(({ relation }) => relation.childKey) ? 0 : 1;
 }

@@ -2,8 +2,9 @@ import { stateOf } from '../../entity/entity-state';
 import { isOtherId } from '../../entity/ids';
 import { inOrder, type LinkEdit } from '../../entity/link-edit';
 import { shareEdit } from '../../entity/links';
-import { entityOf, idOf, isUnsaved, variablesOf } from '../../entity/members';
+import { idOf, isUnsaved, variablesOf } from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
+import { Pointer, type Member } from '../../entity/pointer';
 import { RelationState } from '../../entity/relation-state';
 import { standIns } from '../../entity/shown-list';
 import { ConfigurationError } from '../../errors';
@@ -21,6 +22,8 @@ import { MembershipPlan } from './membership-plan';
 import { Nesting } from './nesting';
 import type { Step } from './step';
 import type { WritePlan } from './write-plan';
+
+const isBareId = (member: Member) => member instanceof Pointer && member.entity === undefined;
 
 /** Works out what a save's link edits come to, and adds each result to the write that carries it. */
 export class LinkPlan {
@@ -129,7 +132,11 @@ export class LinkPlan {
     if (isUnsure && bases.ask('base', view)) return false;
     // A push needs the members that the array did not show, and a replacement the children that it lets go.
     const needsMembers = edits.some(({ op }) => op === 'clear')
-      ? holder === 'target' && !relation.write && isSoundBase(view) && !view.stored!.every(entityOf)
+      ? holder === 'target' &&
+        !relation.write &&
+        isSoundBase(view) &&
+        view.stored!.some(isBareId) &&
+        view.isEdited
       : standIns.has((owner as Bag)[relation.property] as object) &&
         edits.some(({ isByKey }) => !isByKey);
     const isUnproven = isGuessed && holder === 'target' && childKeyGuesses(view).length > 1;

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { mapValues } from '../../entity/plain-object';
 import type { WireHandler, WireResponse } from '../../http/wire';
 import type { Arrival } from '../call';
@@ -8,6 +9,7 @@ import { literal, PLACEHOLDER } from './secrets';
 
 const GAP = new RegExp(`("${PLACEHOLDER.source}"|${PLACEHOLDER.source})`);
 const JSON_VALUE = /^(?:"[^"\\]*(?:\\.[^"\\]*)*"|-?[\d.]+)/;
+const JSON_TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.e+-]*/gi;
 const BARE_VALUE = /^(?:&\w+;|[^&?"<\r])*/;
 
 /** Answers from a recording, with each exchange once. */
@@ -36,7 +38,9 @@ export class Player {
         request.method === call.method &&
         urls.some((each) => fits(request.url, each)),
     );
-    const alike = atUrl.filter((each) => fits(bodyOf(each), body));
+    const alike = atUrl.filter(
+      (each) => fits(bodyOf(each), body) || isSameJson(bodyOf(each), body),
+    );
     const atBase = narrowed(alike, ({ baseUrl }) => baseUrl === base);
     // A placeholder that a reply gave out, such as a cursor, comes back as it is.
     const [next] = narrowed(
@@ -89,6 +93,21 @@ function fits(recorded: string, text: string): boolean {
     rest = rest.slice(end + following.length);
   }
   return rest === '';
+}
+
+/** Whether two JSON texts differ in the order of their keys at most. */
+function isSameJson(a: string, b: string): boolean {
+  if (a.length !== b.length) return false;
+  // Numbers are compared as text, since a parse would round long ids.
+  const parse = (text: string): unknown =>
+    JSON.parse(
+      text.replace(JSON_TOKEN, (token) => (token[0] === '"' ? token : `["#","${token}"]`)),
+    );
+  try {
+    return isDeepStrictEqual(parse(a), parse(b));
+  } catch {
+    return false;
+  }
 }
 
 /** Points the links of a reply at the base URL in use, which may have another host or port. */

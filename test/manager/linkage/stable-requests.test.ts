@@ -40,6 +40,8 @@ describe('under JSON:API', () => {
   @Resource('/books')
   class Book {
     @Field() id: number;
+    @Field() tagId: number;
+    @BelongsTo(() => Tag) @Lazy() tag;
     @HasOne(() => Cover) @Lazy() cover;
     @HasMany(() => Page) @Lazy() pages;
   }
@@ -77,6 +79,18 @@ describe('under JSON:API', () => {
     const data = { pages: kept.map((id) => api.getRepository(Page).ref(id)) };
     await manager.save(manager.merge(Book, await manager.findById(Book, 1), data));
     expect(server.lines().slice(1)).toEqual(requests);
+  });
+
+  it('a body has children first, then other relations, then key fields', async () => {
+    const { api, server } = await start();
+    const data = {
+      tagId: 1,
+      cover: api.getRepository(Cover).ref(1),
+      pages: [api.getRepository(Page).ref(1)],
+    };
+    await api.manager.save(api.manager.merge(Book, await api.manager.findById(Book, 1), data));
+    const { relationships } = server.requests.at(-1).json['data'];
+    expect(Object.keys(relationships)).toEqual(['pages', 'cover', 'tag']);
   });
 
   it('a create sends the null of a one-to-one', async () => {
