@@ -2,6 +2,7 @@ import { requestBodies } from '../../decorators/write-only';
 import type { Write } from '../../dialects/dialect';
 import { stateOf, tick, type EntityState } from '../../entity/entity-state';
 import { idText, isId } from '../../entity/ids';
+import type { LinkEdit } from '../../entity/link-edit';
 import { isUnsaved, sameRecord } from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
@@ -346,8 +347,9 @@ export class ChangeSet {
   }
 }
 
-/** The order of links in a body, which stubs may match on: those to children, other edited relations, then key fields. */
-function rankOf({ edits }: LinkWrite): number {
-  if (edits.every(({ isByKey }) => isByKey)) return 2;
-  return edits.some(({ relation }) => relation.childKey) ? 0 : 1;
+/** Stubs may match on the order of links in a body: edited relations come first, then what a key field holds. */
+function rankOf({ view: { field, relation }, edits }: LinkWrite): number {
+  const isInField = ({ isByKey, member }: LinkEdit) =>
+    isByKey || (field && relation.lazy && !(member && isUnsaved(member)));
+  return Number(edits.every(isInField));
 }

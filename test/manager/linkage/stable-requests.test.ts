@@ -81,7 +81,7 @@ describe('under JSON:API', () => {
     expect(server.lines().slice(1)).toEqual(requests);
   });
 
-  it('a body has children first, then other relations, then key fields', async () => {
+  it('a body has edited relations first, then key fields', async () => {
     const { api, server } = await start();
     const data = {
       tagId: 1,
@@ -90,7 +90,7 @@ describe('under JSON:API', () => {
     };
     await api.manager.save(api.manager.merge(Book, await api.manager.findById(Book, 1), data));
     const { relationships } = server.requests.at(-1).json['data'];
-    expect(Object.keys(relationships)).toEqual(['pages', 'cover', 'tag']);
+    expect(Object.keys(relationships)).toEqual(['cover', 'pages', 'tag']);
   });
 
   it('a create sends the null of a one-to-one', async () => {
