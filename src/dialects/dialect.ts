@@ -35,6 +35,8 @@ export interface Pagination {
   readonly links?: 'complete' | 'position-only';
   /** Marks the paging as a guess, which is checked against replies. Says where to correct it. */
   readonly guess?: string;
+  /** With `guess`, the numbers of rows at which a lone page is doubted. */
+  readonly cutAt?: readonly number[];
   /** The query parameters that ask for a page. With kind `link`, called for the first page only. */
   params(position: PagePosition): Params;
   /** Finds paging facts in a reply. The dialect lays them over those that it found itself. */

@@ -36,12 +36,16 @@ export interface Paging {
   total?: string | false;
   /** Inference is not sure of it, so the client checks it against replies. */
   guess?: true;
+  /** The numbers of rows at which a parameter that nothing explains may cut the list. */
+  cutAt?: number[];
 }
 
 export interface ResourceConfig {
   name?: string;
   key?: string;
   pagination?: Paging | false;
+  /** The list takes the parameters in `pagination`, though the document lacks them. */
+  undocumented?: boolean;
   fields?: Record<string, FieldConfig>;
 }
 
@@ -54,7 +58,7 @@ export interface Config {
   /** By the name of the component. */
   schemas?: Record<string, { name?: string; fields?: Record<string, FieldConfig> }>;
   /** By method and path. `false` skips the operation. */
-  operations?: Record<string, { name?: string } | false>;
+  operations?: Record<string, { name?: string; pagination?: false } | false>;
 }
 
 /** Gives the fault of a value, if it has one. */
@@ -94,7 +98,11 @@ const object = (checks: Record<string, Check>) =>
 const text = matching('text', /./);
 const className = matching('a name such as BlogPost', /^[A-Z][A-Za-z\d]{0,79}$/);
 const memberName = matching('a name such as publishedAt', /^[a-z][A-Za-z\d]{0,79}$/);
-const field = { name: memberName, type: oneOf(FIELD_TYPES) };
+const field = {
+  name: memberName,
+  type: oneOf(FIELD_TYPES),
+  shownAs: orFalse(matching('a key, or keys such as tags.id', /^[^.]+(\.[^.]+)*$/)),
+};
 const sizes = { sizeParam: orFalse(text), size: from(1), total: orFalse(text) };
 const STYLES: Record<string, Record<string, Check>> = {
   pageNumber: { param: text, first: from(0) },
@@ -111,20 +119,17 @@ const resource = object({
   name: className,
   key: text,
   pagination: orFalse(paging),
-  fields: mapOf(() =>
-    object({
-      ...field,
-      relation: orFalse(text),
-      shownAs: orFalse(matching('a key and its member, such as tags.id', /^[^.]+\.[^.]+$/)),
-    }),
-  ),
+  undocumented: is('true or false', (value) => typeof value === 'boolean'),
+  fields: mapOf(() => object({ ...field, relation: orFalse(text) })),
 });
 const config = object({
   importExtension: oneOf(['.js', '.ts', '']),
   pagination: paging,
   resources: mapOf(() => orFalse(resource)),
   schemas: mapOf(() => object({ name: className, fields: mapOf(() => object(field)) })),
-  operations: mapOf(() => orFalse(object({ name: memberName }))),
+  operations: mapOf(() =>
+    orFalse(object({ name: memberName, pagination: is('false', (value) => value === false) })),
+  ),
 });
 
 export async function readConfig(path: string): Promise<Corrections> {

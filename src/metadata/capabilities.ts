@@ -46,7 +46,7 @@ export function checkCapabilities(metadata: EntityMetadata): void {
   const { name, resource } = metadata;
   const { create, operations = [], filterable = [], sortable = [], groups = {} } = resource.options;
   for (const property of Object.keys(resource.update.needs))
-    if (!metadata.fields.some((field) => field.property === property))
+    if (!metadata.fields.some((field) => field.property === property.split('.')[0]))
       throw misdeclared(name, `update.needs names "${property}", which is no field.`);
   checkChoice(name, 'create', create, ['POST', 'PUT']);
   if (create === 'PUT' && resource.identity !== 'key')

@@ -55,6 +55,7 @@ export interface UpdateOptions {
   /**
    * The properties that replies do not show and that an update would erase, each with the advice that
    * ends the message. An update without one is doubted. `restorm generate` sets it.
+   * For a key inside a value, or inside each of a list, add the server's keys: `lines.user_id`.
    */
   needs?: Readonly<Record<string, string>>;
 }

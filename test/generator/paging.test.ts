@@ -1,6 +1,17 @@
 import { generate, load, type Generated } from '../support/generated';
 import { serve } from '../support/loopback';
-import { crud, document, id, integer, list, object, query, ref, text } from './documents';
+import {
+  crud,
+  document,
+  id,
+  integer,
+  list,
+  object,
+  operation,
+  query,
+  ref,
+  text,
+} from './documents';
 
 type Ask = (name: string, usual: number) => number;
 type Reply = (ask: Ask) => unknown;
@@ -42,6 +53,12 @@ it.each<[string, unknown[], unknown, Reply]>([
     [number('page', { description: 'Zero-based page index (0..N)' }), number('size')],
     rows,
     fromZero('page'),
+  ],
+  [
+    'descriptions alone',
+    [number('pg', { description: 'Page number' }), number('ps', { description: 'Page size' })],
+    rows,
+    (ask) => cut((ask('pg', 1) - 1) * ask('ps', 10), ask('ps', 10)),
   ],
   ['a page index', [number('pageIndex'), number('size')], rows, fromZero('pageIndex')],
   ['a page with no stated start', [number('page'), number('size')], rows, fromOne('page')],
@@ -128,6 +145,13 @@ describe('a guess', () => {
       (ask) => cut(0, ask('limit', 10)),
       own,
     ],
+    ['a number is unexplained', [number('n', { default: 7 })], () => cut(0, 7), own],
+    [
+      'a range has an end',
+      [number('_start'), number('_end', { default: 7 })],
+      (ask) => all.slice(ask('_start', 0), ask('_end', 7)),
+      own,
+    ],
     ['no reply has the cursor', [query('marker')], () => cut(0, 10), own],
     [
       'the position is unknown',
@@ -180,5 +204,56 @@ describe('a guess', () => {
       pagination,
     });
     expect(ids(await things.find())).toEqual(ids(all));
+  });
+});
+
+it('does not doubt a list whose length is not that of an unexplained number', async () => {
+  const { things } = await listing([number('days', { default: 7 })], rows, () => cut(0, 10));
+  expect(await things.find()).toHaveLength(10);
+});
+
+it('refuses a paging parameter that the list lacks, unless it is called undocumented', async () => {
+  const pagination = { style: 'pageNumber', param: 'pp' };
+  const by = (entry: object) =>
+    listing([], rows, fromOne('pp'), { resources: { '/things': entry } });
+  await expect(by({ pagination })).rejects.toThrow('has no parameter "pp"');
+  const { things } = await by({ pagination, undocumented: true });
+  expect(await things.find()).toHaveLength(37);
+});
+
+describe('a list without item URLs', () => {
+  async function client(
+    path: string,
+    parameters: unknown[],
+    page: unknown,
+    reply: Reply,
+    config?: object,
+  ) {
+    const get = operation(page, undefined, { parameters, tags: ['shop'], operationId: 'top' });
+    const server = await serve(({ query }) => ({
+      json: reply((name, usual) => Number(query.get(name) ?? usual)),
+    }));
+    const from = document({ [path]: { get } }, { Thing: object({ id }) });
+    return load(await generate(from, config)).createClient({ baseUrl: server.url });
+  }
+
+  it("is an entity in Spring's page", async () => {
+    const page = object({ content: rows, number: integer, totalElements: integer });
+    const { things } = await client('/things', [number('page'), number('size')], page, (ask) => ({
+      content: fromZero('page')(ask),
+      number: ask('page', 0),
+      totalElements: 37,
+    }));
+    expect(ids(await things.find())).toEqual(ids(all));
+  });
+
+  it('is loud as an endpoint whose paging is unknown, unless the call or the config chooses', async () => {
+    const top = (config?: object) =>
+      client('/top', [number('n', { default: 7 })], rows, (ask) => cut(0, ask('n', 7)), config);
+    const { shop } = await top();
+    await expect(shop.top()).rejects.toThrow('operations > GET /top > pagination');
+    expect(await shop.top({ n: 7 })).toHaveLength(7);
+    const settled = await top({ operations: { 'GET /top': { pagination: false } } });
+    expect(await settled.shop.top()).toHaveLength(7);
   });
 });

@@ -108,6 +108,63 @@ describe('a PUT', () => {
   });
 });
 
+describe('a key of a PUT that replies do not show', () => {
+  const flag = { type: 'boolean' };
+  const fields = (fields: object) => ({ resources: { '/posts': { fields } } });
+
+  it('is read from a plain counterpart', async () => {
+    const Post = object({ id, title: text, isDone: flag, location: object({ city: text }) });
+    const PostIn = object({
+      title: text,
+      done: flag,
+      city: text,
+      pin: { ...text, writeOnly: true },
+    });
+    const row = { id: 7, isDone: true, location: { city: 'Oslo' } };
+    const { posts, writes } = await replacing({ Post, PostIn }, row);
+    await posts.update(7, { title: 'b' });
+    expect(writes()[0].json).toEqual({ title: 'b', done: true, city: 'Oslo' });
+  });
+
+  it("must be set or be named by the config, and is not taken from another record's", async () => {
+    const Post = object({ id, title: text, town: text, author: object({ id, city: text }) });
+    const schemas = { Post, PostIn: object({ title: text, city: text }) };
+    const row = { id: 7, town: 'Oslo', author: { id: 1, city: 'Rome' } };
+    const bare = await replacing(schemas, row);
+    await expect(bare.posts.update(7, { title: 'b' })).rejects.toThrow('fields > city > shownAs');
+    const { posts, writes } = await replacing(schemas, row, fields({ city: { shownAs: 'town' } }));
+    await posts.update(7, { title: 'b' });
+    expect(writes()[0].json).toEqual({ title: 'b', city: 'Oslo' });
+  });
+
+  const nested = (key: string) => ({
+    Post: object({ id, title: text, cart: object({ lines: list(object({ user: ref('User') })) }) }),
+    PostIn: object({ title: text, cart: object({ lines: list(ref('LineIn')) }) }),
+    LineIn: object({ [key]: integer }),
+  });
+  const row = { id: 7, cart: { lines: [{ user: { id: 2 } }, { user: null }] } };
+
+  it.each([
+    ['user_id', undefined],
+    ['buyer', fields({ 'cart.lines.buyer': { shownAs: 'user.id' } })],
+    ['buyer', { schemas: { LineIn: { fields: { buyer: { shownAs: 'user.id' } } } } }],
+  ])('is kept in nested rows: %s, %j', async (key, config) => {
+    const { posts, writes } = await replacing(nested(key), row, config);
+    await posts.update(7, { title: 'b' });
+    expect(writes()[0].json).toEqual({
+      title: 'b',
+      cart: { lines: [{ [key]: 2 }, { [key]: null }] },
+    });
+  });
+
+  it('must be set in each nested row', async () => {
+    const { posts, writes } = await replacing(nested('buyer'), row);
+    await expect(posts.update(7, { title: 'b' })).rejects.toThrow('cart.lines.buyer > shownAs');
+    await posts.update(7, { cart: { lines: [{ buyer: 3 }] } });
+    expect(writes().map(({ json }) => json)).toEqual([{ cart: { lines: [{ buyer: 3 }] } }]);
+  });
+});
+
 describe('a record with both `id` and a field named like the variable', () => {
   const schemas = { Post: object({ id, post_id: integer, title: text }) };
   const row = { id: 7, post_id: 1 };

@@ -23,6 +23,8 @@ export interface PagingOptions {
    * one more request, and a lone page that may have been cut is doubted. `restorm generate` sets it.
    */
   guess?: string;
+  /** With `guess`, the numbers of rows at which a lone page is doubted. Any round number by default. */
+  cutAt?: readonly number[];
 }
 
 /** Options of `pageNumber`. */
@@ -147,12 +149,15 @@ function paging(
     sizeParam: [kinds.names, kinds.off],
     total: [...locator, kinds.off],
     guess: [kinds.name],
+    cutAt: [
+      ['a list of numbers', (value) => Array.isArray(value) && value.every(Number.isInteger)],
+    ],
   });
-  const { size, sizeParam = usual, total, guess } = options;
+  const { size, sizeParam = usual, total, guess, cutAt } = options;
   const sizeParams = sizeParam === false ? [] : [sizeParam].flat();
   return {
     size,
-    ...(guess && { guess }),
+    ...(guess && { guess, cutAt }),
     params: (position: { size?: number }): Params =>
       position.size === undefined
         ? {}

@@ -7,7 +7,14 @@ import { variableType } from './entities';
 import { listIn, recordIn } from './envelopes';
 import type { Endpoint, Field, Group, Type } from './model';
 import { camel, loose, Namespace, pascal, singular, wordsOf } from './names';
-import { isSamePaging, isUnknown, pagingOf } from './paging';
+import {
+  boundsOf,
+  isSamePaging,
+  isUnknown,
+  pagingOf,
+  pagingParametersOf,
+  type Paged,
+} from './paging';
 import { isItem, nounsOf, parentOf, routeOf, withVariables } from './paths';
 import { describe, isMappable } from './types';
 
@@ -199,6 +206,21 @@ export class EndpointBuilder {
     };
   }
 
+  /** What tells that the one reply of a list may not be all of it. */
+  #guessAbout(operation: Operation, found: Paged | undefined): Endpoint['options']['guess'] {
+    const { label, method } = operation;
+    const entry = this.context.corrections.entry('operations', label) || undefined;
+    if (entry?.pagination === false || (!found && method !== 'GET')) return undefined;
+    const parameters = found ? pagingParametersOf(operation, found) : [];
+    const sizes = parameters.filter(({ schema }) => schema.default !== undefined);
+    const cutAt = found ? (found.paging.cutAt ?? boundsOf(sizes)) : [];
+    return {
+      params: parameters.length > 0 ? parameters.map(({ name }) => name) : undefined,
+      cutAt: found && cutAt.length === 0 ? undefined : cutAt,
+      advice: `"operations > ${label} > pagination: false" in restorm.config`,
+    };
+  }
+
   #reply(operation: Operation, owner: Draft | undefined, hint: string) {
     const { reply, method } = operation;
     const { types, conventions } = this.context;
@@ -238,6 +260,7 @@ export class EndpointBuilder {
         const options = {
           root: rootFor(returns, rows.root),
           paginate: isWhole ? undefined : false,
+          guess: isWhole && (own || !found) ? undefined : this.#guessAbout(operation, found),
         } as const;
         return outcome(returns, options, isWhole ? own?.parameters : []);
       }

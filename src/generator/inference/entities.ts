@@ -164,8 +164,6 @@ function keyOf(
   const named = (name: string) =>
     scalars.find(([key]) => key === name) ?? scalars.find(([key]) => loose(key) === loose(name));
   const configured = (corrections.entry('resources', path) || undefined)?.key;
-  if (configured !== undefined && !scalars.some(([key]) => key === configured))
-    throw corrections.refuse(`resources > ${path} > key`, `replies have no plain "${configured}"`);
 
   const wanted = configured ?? variable?.name ?? 'id';
   const words = wordsOf(wanted);
@@ -192,12 +190,45 @@ function keyOf(
   const exact = isOwnId ? named('id') : namesake;
   if (namesake && exact !== namesake)
     guess(`"id" is taken to fill {${wanted}}, though it also has a field "${namesake[0]}".`);
+  // In `/members/{user_id}`, the variable is the id of something else, which the record may hold.
+  const owner = words.slice(0, -1).join(' ');
+  const isForeign = owner !== '' && !isCalled(resource, owner);
+  const isId = /^(id|uuid|pk)$/.test(words.at(-1) ?? '');
+  const tails = words.slice(1, isForeign && isId ? -1 : undefined);
+  const held = isForeign && isId && fitOf(named(owner)) > 0 ? named(owner) : undefined;
+  const inner = nestedKey(
+    resource,
+    configured?.split('.') ?? (isForeign ? [owner, words.at(-1)!] : []),
+  );
+  if (configured !== undefined && !inner && !scalars.some(([key]) => key === configured))
+    throw corrections.refuse(`resources > ${path} > key`, `replies have no plain "${configured}"`);
+  if (inner && (configured !== undefined || (!exact && fitOf(['', inner.schema]) > 0))) {
+    guess(
+      `Its key is "${inner.path.join('.')}", which is taken to fill {${variable?.name ?? 'id'}}.`,
+    );
+    const name = names.property(inner.path.join(' '));
+    return {
+      ...describe(inner.schema, inner.path.join('.')),
+      property: name,
+      type: variableType(inner.schema),
+      optional: false,
+      nullable: false,
+      liftedFrom: inner.path,
+      options: { primary: true },
+    };
+  }
+  // Many ids have the example 1, and a document may give all of them the same UUID.
+  const isProof = (key: string) =>
+    !isForeign || !isId || (key === 'id' && String(example).length >= 8);
   const found =
     exact ??
-    words.map((_, index) => named(words.slice(index + 1).join(''))).find(Boolean) ??
+    held ??
+    tails.map((_, index) => named(words.slice(index + 1).join(''))).find(Boolean) ??
     named(noun + wanted) ??
     (wanted === 'pk' || isThingItself ? named('id') : undefined) ??
-    scalars.find(([, schema]) => example !== undefined && schema.example === example);
+    scalars.find(
+      ([key, schema]) => example !== undefined && schema.example === example && isProof(key),
+    );
   if (!found) guess(`No field is named like {${wanted}}, so the variable itself is the key.`);
   else if (!exact && (found[0] !== 'id' || words.at(-1) !== 'id'))
     guess(`Its key is "${found[0]}", which is taken to fill {${wanted}}.`);
@@ -217,6 +248,44 @@ function keyOf(
     nullable: false,
     options: property === 'id' ? {} : { primary: true },
   };
+}
+
+/** Whether words name the resource itself, in full or in short: `org` for `/organizations`. */
+export function isCalled(resource: Resource, text: string): boolean {
+  const words = text.replace(/ (exposed|unique)$/, '');
+  const own = loose(singular(words));
+  const last = loose(singular(wordsOf(words).at(-1) ?? ''));
+  if (/^(item|record|resource|object|obj|entity|model)$/.test(own))
+    if (![...shownBy(resource).keys()].some((key) => loose(key) === own)) return true;
+  return [nounsOf(resource.path).at(-1) ?? '', resource.read.record.name ?? ''].some((name) => {
+    const all = wordsOf(name).filter((word, at) => at === 0 || !ROLE.test(word));
+    const whole = loose(singular(all.join(' ')));
+    const initials = all.map((word) => word[0]).join('');
+    const head = singular(all.at(-1) ?? '');
+    const isShort =
+      head.startsWith(last) && ![...shownBy(resource).keys()].some((key) => loose(key) === own);
+    return (
+      whole.endsWith(own) ||
+      loose(name).endsWith(loose(plural(words))) ||
+      head === last ||
+      isShort ||
+      initials === own
+    );
+  });
+}
+
+/** A plain value inside an object that replies show, such as `user.id`. */
+function nestedKey(resource: Resource, wanted: readonly string[]) {
+  const path: string[] = [];
+  let [members, schema]: [ReadonlyMap<string, Schema>, Schema?] = [shownBy(resource)];
+  for (const step of wanted) {
+    const found = [...members].find(([key]) => loose(key) === loose(step));
+    if (!found) return undefined;
+    path.push(found[0]);
+    schema = found[1];
+    members = propertiesOf(schema.shape);
+  }
+  return path.length > 1 && schema && isScalar(schema.shape) ? { path, schema } : undefined;
 }
 
 /** restorm fills a variable from the field of the same name, so it must share one with no other kind of field. */

@@ -14,6 +14,9 @@ const LIST_KEYS = /^(data|items|results|value|values|records|content|entries|row
 const ABOUT =
   /meta|link|next|prev|page|paging|pagination|total|count|cursor|token|offset|limit|more|^(object|ur[il]|kind|etag|ok|success|status|code|message|msg|err(or)?(code|msg|message)|errors?|timestamp|traceid|current|warnings|included?|first|last|start|end|size|skip|self|href|requestid|incompleteresults)$/;
 
+/** The other keys of Spring's `Page`, which a record may have too. */
+const SPRING = /^(number|numberOfElements|sort|empty)$/;
+
 /** One record: the reply itself, the object under its only key, or its `data`. */
 export function recordIn(content: Content | undefined): Enveloped | undefined {
   const outer = content?.encoding === 'json' ? recordOf(content.schema.shape) : undefined;
@@ -42,7 +45,9 @@ function search(shape: Shape, noun: string | undefined, isTop: boolean): Envelop
   }
   const all = [...propertiesOf(recordOf(shape))];
   const isNamed = (key: string) => noun !== undefined && loose(key) === loose(noun);
-  const own = all.filter(([key]) => isNamed(key) || !ABOUT.test(loose(key)));
+  const isSpring = all.some(([key]) => /^(totalElements|numberOfElements|pageable)$/.test(key));
+  const isAbout = (key: string) => ABOUT.test(loose(key)) || (isSpring && SPRING.test(key));
+  const own = all.filter(([key]) => isNamed(key) || !isAbout(key));
   const lists = (own.length > 0 ? own : all).flatMap(([key, { shape: held }]) => {
     const isSearched = held.kind === 'array' || (isTop && own.length === 1);
     const found = isSearched && /^[^.]+$/.test(key) && search(held, noun, false);

@@ -12,6 +12,7 @@ import { pagingOf, parametersOf } from './paging';
 import { nounsOf } from './paths';
 import { addQueries } from './queries';
 import { Linker } from './relations';
+import { keepUnshownInValues } from './replacing';
 import { findResources, type Resource } from './resources';
 import { Types } from './types';
 
@@ -68,6 +69,7 @@ export function infer(api: Api, corrections: Corrections): Model {
   const endpoints = new EndpointBuilder(drafts, context);
   for (const operation of operations) if (!methods.has(operation)) endpoints.add(operation);
   context.types.finish(context.typeNames);
+  for (const draft of drafts) keepUnshownInValues(draft, context);
 
   const byAccessor = (a: { accessor: string }, b: { accessor: string }) =>
     a.accessor < b.accessor ? -1 : 1;

@@ -1,12 +1,15 @@
 // What inference makes of a document, and all that the printers see.
 import type { Naming } from '../../dialects/naming';
 import type { ArrayFormat } from '../../http/message';
+import type { EndpointOptions } from '../../manager/endpoints/endpoint-types';
 import type { FilterOperator, Operation as Action } from '../../metadata/options';
 import type { Paging } from '../config';
 import type { Operation, Skipped } from '../document/api';
 import type { Literal, Schema } from '../document/schema';
 
 export type { Action };
+
+type PagingGuess = EndpointOptions<object>['guess'];
 
 export type Type =
   | { kind: 'string' | 'number' | 'boolean' | 'bigint' | 'file' | 'null' | 'unknown' }
@@ -40,8 +43,10 @@ export interface Field {
   nullable: boolean;
   /** What a write must meet. Absent if the field is never written. */
   rules?: Schema & { required: boolean };
-  /** Where replies show it, if `key` is only written: in a member of another key, or of each of its items. */
-  shownAs?: { key: string; member: string; many: boolean };
+  /** The keys down to where replies show it, if `key` is only written. With `many`, the last is in each item of a list. */
+  shownAs?: { path: readonly string[]; many: boolean };
+  /** Of a key that replies hold inside another object: the keys down to it. */
+  liftedFrom?: readonly string[];
   options: {
     primary?: true;
     readonly?: true;
@@ -136,7 +141,12 @@ export interface Endpoint {
     | { kind: 'text' | 'binary' };
   /** A success may have no content. */
   readonly mayBeEmpty: boolean;
-  readonly options: Encoding & { root?: string | false; wrap?: false; paginate?: false };
+  readonly options: Encoding & {
+    root?: string | false;
+    wrap?: false;
+    paginate?: false;
+    guess?: PagingGuess;
+  };
   /** What a caller has to know, beside the document's description. */
   readonly remarks: readonly string[];
 }

@@ -25,8 +25,28 @@ const FROM_ZERO =
   /\b(zero|0)[- ]?(based|indexed|relative)|\b(start|begin|count|index|number)\w* (at|from|with) (page )?(zero|0)\b|first (page )?is (page )?(zero|0)\b|\b0\.\.|从\s*0/i;
 const FROM_ONE =
   /\b(one|1)[- ]?(based|indexed|relative)|\b(start|begin|count|index|number)\w* (at|from|with) (page )?(one|1)\b|first (page )?is (page )?(one|1)\b|\b1\.\.|从\s*1/i;
+const ROWS = '(results|items|records|rows|entries|elements)';
+const DESCRIBED: [word: string, RegExp][] = [
+  [
+    'pagesize',
+    new RegExp(
+      `^(page size|size of (the|a|each) page|((number of|how many) )?${ROWS}( to \\w+)? per page)`,
+      'i',
+    ),
+  ],
+  [
+    'page',
+    /^((\w+[- ]based|current|requested) )?(page (number|index)|page to (fetch|return|retrieve))/i,
+  ],
+  ['offset', new RegExp(`^(number of|how many) ${ROWS} to skip`, 'i')],
+  [
+    'limit',
+    new RegExp(`^max(imum|\\.)? (number of )?${ROWS}( to return| returned)?\\s*([.,(]|$)`, 'i'),
+  ],
+];
 const LARGEST_PAGE = 100;
 const LARGEST_LIST = 1000;
+const OWN_SIZES = [10, 12, 15, 20, 24, 25, 30, 40, 50, 100, 200, 250, 500, 1000];
 
 export interface Paged {
   readonly paging: Paging;
@@ -76,7 +96,10 @@ function infer(operation: Operation): Paged | undefined {
   const page = all(PAGE, 'number', 'any').find(({ word }) => /page/.test(word) || sizes[0]);
   // Beside `to` or `last`, these bound a range.
   const bound = has(/^(to|until|last|after)$/) ? undefined : named(/^(from|first)$/, 'number');
-  const offset = named(OFFSET, 'number') ?? (sizes[0] && bound);
+  // An offset alone does not move the other end of a range of rows.
+  const start = named(OFFSET, 'number');
+  const end = start && !sizes[0] ? named(/^(end|stop)(at|index|row)?$/, 'number') : undefined;
+  const offset = end ? undefined : (start ?? (sizes[0] && bound));
   const cursor = named(CURSOR, 'string') ?? named(/cursor$/, 'number', 'any');
   // Strapi has `pageSize` for its pages, and `limit` for its offsets.
   const size = (page && sizes.find(({ word }) => /page/.test(word))) ?? sizes[0];
@@ -121,18 +144,18 @@ function infer(operation: Operation): Paged | undefined {
     const stated = statedStart(numbered) ?? (isSpring ? 0 : undefined);
     const { default: usual, minimum, example } = numbered.schema;
     const likely = Number(usual ?? minimum ?? example ?? (/i(nde|d)x/.test(numbered.word) ? 0 : 1));
-    const start = {
+    const from = {
       ...((stated ?? likely) === 0 && { first: 0 }),
       ...(stated === undefined && { guess: true as const }),
     };
-    return paged({ style: 'pageNumber', param: numbered.name, ...sizing, ...start }, numbered);
+    return paged({ style: 'pageNumber', param: numbered.name, ...sizing, ...from }, numbered);
   }
   if (offset) {
     const isScim = offset.word === 'startindex' && size?.word === 'count';
     const stated =
       statedStart(offset) ?? (isScim ? 1 : /offset|skip/.test(offset.word) ? 0 : undefined);
-    const start = stated === undefined ? { guess: true as const } : stated === 1 && { first: 1 };
-    return paged({ style: 'offset', param: offset.name, ...sizing, ...start }, offset);
+    const from = stated === undefined ? { guess: true as const } : stated === 1 && { first: 1 };
+    return paged({ style: 'offset', param: offset.name, ...sizing, ...from }, offset);
   }
 
   // Alone, `after` is as likely to take a time.
@@ -170,7 +193,32 @@ function infer(operation: Operation): Paged | undefined {
   }
   if (size && !fields.has(size.word) && (hasPosition || usualSize))
     return paged({ style: 'nextLink', ...asUsual });
-  return hasPosition ? { paging: { style: 'nextLink', guess: true }, parameters: [] } : undefined;
+  // Any number that nothing explains may be a page size.
+  const cutAt = boundsOf(query.filter(({ word }) => !fields.has(word)));
+  const isOpen = hasPosition || (end && cutAt.length === 0);
+  if (!isOpen && cutAt.length === 0) return undefined;
+  // Beside a position, the server may also have a size of its own.
+  const known = cutAt.length > 0 && {
+    cutAt: isOpen ? [...new Set([...cutAt, ...OWN_SIZES])] : cutAt,
+  };
+  return { paging: { style: 'nextLink', guess: true, ...known }, parameters: [] };
+}
+
+/** The defaults and maximums of integer parameters that could be a number of rows. */
+export function boundsOf(parameters: readonly Parameter[]): number[] {
+  const bounds = parameters
+    .filter(({ schema }) => schema.shape.isInteger)
+    .flatMap(({ schema }) => [Number(schema.default), Number(schema.maximum)]);
+  return [...new Set(bounds.filter((each) => Number.isInteger(each) && each > 1 && each <= 1e5))];
+}
+
+/** The parameters by which a caller chooses a page, or may. */
+export function pagingParametersOf(operation: Operation, { parameters }: Paged): Parameter[] {
+  const isPaging = (each: Named) =>
+    parameters.includes(each.declared) ||
+    [POSITION, OFFSET].some((pattern) => pattern.test(each.word)) ||
+    (parameters.length === 0 && boundsOf([each]).length > 0);
+  return operation.query.flatMap(withMembers).filter(isPaging);
 }
 
 export function isDjangoPage(shape: Shape | undefined): boolean {
@@ -204,7 +252,7 @@ interface Named extends Parameter {
 }
 
 /** `pagination[page]` may be declared under that name, or as a member of `pagination`. */
-function withMembers(declared: Parameter): Named[] {
+export function withMembers(declared: Parameter): Named[] {
   const members = /^pag(e|ing|ination|eable)$/i.test(declared.name)
     ? [...propertiesOf(declared.schema.shape)]
     : [];
@@ -215,9 +263,18 @@ function withMembers(declared: Parameter): Named[] {
   }));
   return (sent.length > 0 ? sent : [declared]).map((each) => ({
     ...each,
-    word: loose(each.name.replace(/^pag(ing|ination|eable)[.[]/i, '')),
+    word: wordFor(each),
     declared,
   }));
+}
+
+/** A parameter's name, or the usual name for what its description says if its own tells nothing. */
+function wordFor({ name, schema: { shape, description = '' } }: Parameter): string {
+  const word = loose(name.replace(/^pag(ing|ination|eable)[.[]/i, ''));
+  const isTelling = word !== 'p' && [SIZE, PAGE, OFFSET, CURSOR].some((each) => each.test(word));
+  if (isTelling || shape.kind !== 'number') return word;
+  const start = description.slice(0, 80).replace(/^(the|a) /i, '');
+  return DESCRIBED.find(([, pattern]) => pattern.test(start))?.[0] ?? word;
 }
 
 /** Where a parameter counts from, if the document leaves no doubt. A lone 0 may stand for "not set". */

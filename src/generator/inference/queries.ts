@@ -1,20 +1,35 @@
 // Sorts the parameters of a resource's operations into paging, filters, order and the rest.
 import type { FilterOperator } from '../../metadata/options';
-import type { Parameter } from '../document/api';
+import type { Operation, Parameter } from '../document/api';
 import { elementOf } from '../document/schema';
 import type { Context, Draft } from './context';
 import { fits, isOrder } from './conventions';
+import { shownBy } from './entities';
 import type { Entity, Field } from './model';
-import { FOLLOW_LINKS, isUnknown, pagingOf, parametersOf } from './paging';
+import { loose } from './names';
+import { FOLLOW_LINKS, isUnknown, pagingOf, parametersOf, withMembers } from './paging';
 
 /** django() picks one of these by the pattern, so the server needs them all. */
 const LOOKUPS = ['contains', 'startswith', 'endswith', 'regex'];
 
+const EVERY = /^(all|any|both|\*)$/i;
+/** Parameters that choose rows, whether or not a field has their name. */
+const FILTER = /^(state|status|filter|visibility|(is|only)?(active|archived|enabled|published))$/;
+
 export function addQueries({ entity, resource }: Draft, context: Context): void {
   const taken = new Set<Parameter>();
   const { list } = resource.actions;
-  const configured = (context.corrections.entry('resources', resource.path) || undefined)
-    ?.pagination;
+  const { pagination: configured, undocumented } =
+    context.corrections.entry('resources', resource.path) || {};
+  const declared = list?.query.flatMap(withMembers).map(({ name }) => name) ?? [];
+  for (const option of ['param', 'sizeParam'] as const) {
+    const name = configured && configured[option];
+    if (list && name && !undocumented && !declared.includes(name))
+      throw context.corrections.refuse(
+        `resources > ${resource.path} > pagination > ${option}`,
+        `${list.label} has no parameter "${name}". If the server takes it, give the resource \`undocumented: true\``,
+      );
+  }
   const guess = (text: string) => context.guesses.push({ subject: entity.name, text });
   entity.paging = configured ?? context.conventions.paging;
   if (list) {
@@ -51,6 +66,32 @@ export function addQueries({ entity, resource }: Draft, context: Context): void 
       params.push({ name, type, required, description: schema.description });
     }
   }
+}
+
+/**
+ * The pairs that undo the defaults of a list's filters, such as `state=all`, and a filter that none undoes.
+ *
+ * @param given - A parameter that is sent anyway.
+ */
+export function wholeListOf(list: Operation, { resource }: Draft, given?: string) {
+  const fields = new Set([...shownBy(resource).keys()].map(loose));
+  const paged = pagingOf(list)?.parameters ?? [];
+  const pairs: string[] = [];
+  let narrowing: string | undefined;
+  for (const parameter of list.query) {
+    const { name, schema } = parameter;
+    const usual = [schema.default ?? []].flat().map(String).filter(Boolean);
+    const values = elementOf(schema.shape).enum?.map(String);
+    if (usual.length === 0 || name === given || paged.includes(parameter)) continue;
+    if (usual.some((each) => EVERY.test(each)) || values?.every((each) => usual.includes(each)))
+      continue;
+    if (!values && /^(none|null)$/.test(usual.join())) continue;
+    const isFilter = fields.has(loose(name)) || FILTER.test(loose(name));
+    const every = values?.find((each) => EVERY.test(each));
+    if (every) pairs.push(`${encodeURIComponent(name)}=${every}`);
+    else if (isFilter && !/^(sort|order)/i.test(name)) narrowing ??= name;
+  }
+  return { pairs, narrowing };
 }
 
 function describePaging({ paging }: Entity): string {

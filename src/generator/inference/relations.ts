@@ -9,18 +9,21 @@ import {
   type Shape,
 } from '../document/schema';
 import { entitiesByShape, type Context, type Draft } from './context';
-import { shownBy } from './entities';
+import { isCalled, shownBy } from './entities';
 import { listIn } from './envelopes';
 import { directKey, fieldOf, slotsOf, type Slot } from './fields';
 import type { Field, Relation } from './model';
 import { camel, loose, plural, singular, wordsOf } from './names';
 import { isSamePaging, isUnknown, pagingOf } from './paging';
 import { nounsOf, parentOf, routeOf, withVariables } from './paths';
+import { wholeListOf } from './queries';
 import { keepUnshown } from './replacing';
 import { isMembership } from './resources';
 
 /** Words in the name of a schema that has some of another's properties. */
 const SUMMARY = /^(nested|nullable|simple|minimal|brief|summary|compact|short|basic|ref)$/;
+
+const ID = /^(id|uuid|pk)$/;
 
 /** A relation that a field suggests, before its properties have names. */
 interface Link {
@@ -111,7 +114,7 @@ export class Linker {
     for (const slot of slots.values()) {
       const field = fields.get(slot);
       if (!field) continue;
-      keepUnshown(field, slot, slots, draft, this.context);
+      keepUnshown(field, slot, draft, this.context);
       entity.fields.push(field);
     }
   }
@@ -138,14 +141,20 @@ export class Linker {
         continue;
       const property = camel(nounsOf(route).at(-1) ?? target.entity.accessor);
       if (owner.entity.relations.some((each) => each.property === property)) continue;
+      const whole = this.#whole(owner, property, operation, target);
+      if (!whole) continue;
       const isOwn = lists.has(operation);
       const [PUT, DELETE] = ['PUT', 'DELETE'].map((method) => byRoute.get(`${method} ${route}/{}`));
-      const isLinked = !isOwn && /[^/]$/.test(operation.path) && isMembership({ PUT, DELETE });
+      const isLinked =
+        !isOwn &&
+        whole.length === 0 &&
+        /[^/]$/.test(operation.path) &&
+        isMembership({ PUT, DELETE });
       const relation: Relation = {
         kind: 'HasMany',
         property: owner.names.take(property, `${property}List`),
         target: target.entity,
-        path: withVariables(operation.path, owner.variables),
+        path: withQuery(withVariables(operation.path, owner.variables), whole),
         write: isLinked ? 'link' : undefined,
         readonly: isLinked || (isOwn && target.entity.actions.create) ? undefined : true,
       };
@@ -160,7 +169,8 @@ export class Linker {
   }
 
   /** A list that can be filtered by a foreign key gives the other side its children. */
-  #addInverses({ entity: child }: Draft): void {
+  #addInverses(draft: Draft): void {
+    const child = draft.entity;
     for (const { kind, target, foreignKey, property: own } of [...child.relations]) {
       if (kind !== 'BelongsTo' || !foreignKey || !child.filters.get(foreignKey)?.includes('eq'))
         continue;
@@ -171,6 +181,10 @@ export class Linker {
       const isObvious = loose(own) === loose(target.name);
       const property = camel(isObvious ? plural(child.name) : `${plural(child.name)} by ${own}`);
       if (names.has(property)) continue;
+      const list = child.actions.list!.operation;
+      const whole = this.#whole(parent, property, list, draft, foreignKey.key);
+      if (!whole) continue;
+      const filter = `${encodeURIComponent(foreignKey.key)}={${target.key!.property}}`;
       this.#guess(
         parent,
         `\`${property}\` lists ${child.name} with a filter on "${foreignKey.key}".`,
@@ -180,9 +194,21 @@ export class Linker {
         property: names.take(property),
         target: child,
         foreignKey,
+        path: whole.length > 0 ? withQuery(child.path, [filter, ...whole]) : undefined,
         readonly: foreignKey.rules ? undefined : true,
       });
     }
+  }
+
+  /** What a relation adds to the query of its list to get all of it; `undefined` if nothing does. */
+  #whole(owner: Draft, property: string, list: Operation, target: Draft, given?: string) {
+    const { pairs, narrowing } = wholeListOf(list, target, given);
+    if (narrowing === undefined) return pairs;
+    this.#guess(
+      owner,
+      `It has no \`${property}\`, since ${list.label} gives only a part, by the default of "${narrowing}".`,
+    );
+    return undefined;
   }
 
   /** The entity whose records an operation lists, if its repository can read that list. */
@@ -226,6 +252,8 @@ export class Linker {
         (each) => loose(each.key) === wanted && holdsIds(shapeOf(each), many),
       );
       const id = sent || objects.length < choices.length ? slot : beside;
+      const holdsKey = id === slot ? !isKeyedByOther(target) : !id || namesKey(id.key, target);
+      if (!holdsKey && !configured) return undefined;
       const reason = isSummary
         ? `since "${slot.key}" holds what looks like a summary of one`
         : undefined;
@@ -258,7 +286,7 @@ export class Linker {
         `it holds a ${kind}, but the key of ${config.relation} is "${key}", a ${type.kind}. Correct that \`key\`, or give the field a \`type\``,
       );
     if (configured) return { target, many, stem, id: slot };
-    const isId = /^(id|uuid|pk)$/.test(wordsOf(key).at(-1) ?? '') && kind === type.kind;
+    const isId = namesKey(slot.key, target) && kind === type.kind;
     const isOwnId = target === owner && hasSuffix;
     if (
       !isId ||
@@ -322,8 +350,26 @@ function isReachable({ entity, showsKey, resource }: Draft): boolean {
   );
 }
 
+/** Whether a field such as `wallet_id` holds what the URLs of its entity take, and not another id. */
+function namesKey(field: string, target: Draft): boolean {
+  const { key } = target.entity.key!;
+  if (!ID.test(wordsOf(key).at(-1) ?? '') || isKeyedByOther(target)) return false;
+  const hasId = [...shownBy(target.resource).keys()].some((each) => loose(each) === 'id');
+  return !hasId || loose(key) === 'id' || loose(singular(field)) === loose(key);
+}
+
+/** Whether its URLs take the id of something else, as `/wallets/{userId}` does. */
+function isKeyedByOther({ entity, resource }: Draft): boolean {
+  const words = wordsOf(entity.key!.key);
+  return ID.test(words.pop() ?? '') && words.length > 0 && !isCalled(resource, words.join(' '));
+}
+
 function shapeOf({ read, create, update }: Slot): Shape {
   return (read ?? (create ?? update)!.schema).shape;
+}
+
+function withQuery(path: string, pairs: readonly string[]): string {
+  return pairs.length > 0 ? `${path}${path.includes('?') ? '&' : '?'}${pairs.join('&')}` : path;
 }
 
 function holdsIds(shape: Shape, many: boolean): boolean {

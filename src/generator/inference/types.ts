@@ -220,9 +220,13 @@ export function describe(schema: Schema, key: string): Omit<Field, 'type' | 'opt
   return { property: key, key, description, deprecated, nullable, options: {} };
 }
 
-function isSameRecord(a: Shape, b: Shape): boolean {
+function isSameRecord(a: Shape, b: Shape, seen = new Set<Shape>()): boolean {
+  if (a === b || seen.has(b)) return true;
+  seen.add(b);
   const [first, second] = [propertiesOf(a), propertiesOf(b)];
   const isSame = ([key, { shape }]: [string, Schema]) =>
-    second.get(key)?.shape.kind === shape.kind && a.required?.has(key) === b.required?.has(key);
+    second.get(key)?.shape.kind === shape.kind &&
+    a.required?.has(key) === b.required?.has(key) &&
+    isSameRecord(elementOf(shape), elementOf(second.get(key)!.shape), seen);
   return first.size === second.size && [...first].every(isSame);
 }

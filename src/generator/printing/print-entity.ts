@@ -60,6 +60,7 @@ function printResource(file: SourceFile, entity: Entity, conventions: Convention
   const { root, ...others } = options;
   const usualItemPath = path.endsWith('/') ? `${path}{id}/` : `${path}/{id}`;
   const operations = actionsOf(entity);
+  const lifted = entity.key?.liftedFrom;
   const filterable = [...filters].map(
     ([{ property }, operators]) => [property, operators] as const,
   );
@@ -74,6 +75,9 @@ function printResource(file: SourceFile, entity: Entity, conventions: Convention
       operations: operations.length < ACTIONS.length ? operations : undefined,
       root: root?.length === 1 ? root[0] : root,
       ...others,
+      middleware: lifted && [
+        code(`${file.value('liftKey', SUPPORT)}(${lifted.map(quote).join(', ')})`),
+      ],
       pagination: isDeepStrictEqual(paging, conventions.paging)
         ? undefined
         : paging && printPaging(file, paging, `resources > ${entity.source} > pagination`),

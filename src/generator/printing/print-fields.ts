@@ -74,16 +74,17 @@ export function printField(
   const { property, key, type, options, shownAs } = field;
   const { isRead, isWritten, holder } = use;
   const inner = innermost(type);
+  const keys = shownAs?.path.slice(0, shownAs.many ? -1 : undefined) ?? [];
   const rules = isWritten ? field.rules : undefined;
   const decorator = call(
     `@${file.value('Field')}`,
     [`() => ${constructorOf(file, type.kind === 'map' ? type.of : type)}`],
     {
       name: namer(naming)(property) === key ? undefined : key,
-      ...(shownAs && { name: shownAs.many ? shownAs.key : [shownAs.key, shownAs.member] }),
+      ...(shownAs && { name: keys.length === 1 ? keys[0] : keys }),
       ...options,
       transformer: shownAs?.many
-        ? code(`${file.value('pluck', SUPPORT)}(${quote(shownAs.member)})`)
+        ? code(`${file.value('pluck', SUPPORT)}(${quote(shownAs.path.at(-1)!)})`)
         : undefined,
       ...(holder && !isWritten && { readonly: undefined }),
       keyed: type.kind === 'map' && constructorOf(file, type.of) !== 'Object' ? true : undefined,

@@ -9,6 +9,7 @@ export const SUPPORT_SOURCE = `import {
   type FindOperator,
   type FindOptions,
   type Loaded,
+  type Middleware,
   type Page,
   type Ref,
   type Relations,
@@ -178,6 +179,24 @@ export function withBody<Body>() {
 export function withOptionalBody<Body>() {
   return <Input, Result>(send: Send<Input, Result>) =>
     send as (input: Input, options?: Omit<EndpointCallOptions, 'body'> & { body?: Body }) => Result;
+}
+
+/** Copies a key such as "user.id" to the top of each record in a reply, where restorm looks for it. */
+export function liftKey(...path: [string, ...string[]]): Middleware {
+  const lift = (value: unknown, isRow = false): unknown => {
+    if (Array.isArray(value)) return value.map((each) => lift(each, true));
+    if (typeof value !== 'object' || value?.constructor?.name !== 'Object') return value;
+    if (path[0] in value) {
+      const key = path.reduce<unknown>((held, step) => Object(held)[step], value);
+      return { ...value, [path.join('.')]: key };
+    }
+    if (isRow) return value;
+    return Object.fromEntries(Object.entries(value).map(([key, held]) => [key, lift(held)]));
+  };
+  return async (request, next) => {
+    const response = await next(request);
+    return response.status < 300 ? { ...response, body: lift(response.body) } : response;
+  };
 }
 
 /** Reads a list of records as the values of one of their keys, which is how the list is written. */

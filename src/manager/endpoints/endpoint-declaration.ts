@@ -21,6 +21,7 @@ const OPTIONS = [
   'responses',
   'fake',
   'paginate',
+  'guess',
   'root',
   'wrap',
   ...CALL_OPTIONS,

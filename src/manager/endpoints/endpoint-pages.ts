@@ -1,6 +1,7 @@
 import type { HttpResponse } from '../../http/message';
-import { namesPosition } from '../../http/query-params';
+import { namesPosition, paramNames } from '../../http/query-params';
 import { replyName, type Address, type ResourceClient } from '../context/resource-client';
+import { mayBePart } from '../reading/list-end';
 import { PageSource, type ListRequest } from '../reading/page-source';
 import { Pager } from '../reading/pager';
 import { ShiftingList, type Slice } from '../reading/shifting-list';
@@ -12,6 +13,7 @@ export interface FirstReply {
   readonly time: number;
   /** `undefined` for a request that may change something, which is not repeated unasked. */
   readonly paginates: boolean | undefined;
+  readonly guess?: { params?: readonly string[]; cutAt?: readonly number[]; advice: string };
   /** The most rows that are wanted. */
   readonly take?: number;
   /** Repeats the request at another address. A plain GET by default. */
@@ -21,7 +23,7 @@ export interface FirstReply {
 /** The pages of such a list, through the same pager as a `find`. */
 export async function* pagesOf(
   client: ResourceClient,
-  { response, address, time, paginates, take, resend }: FirstReply,
+  { response, address, time, paginates, take, resend, guess }: FirstReply,
   reader: Omit<NonNullable<ListRequest['endpoint']>, 'send'>,
 ): AsyncGenerator<Slice, void> {
   const endpoint = { ...reader, send: resend };
@@ -39,6 +41,18 @@ export async function* pagesOf(
   }
   // A caller who names a page or a limit gets further rows only if the reply promises them.
   const goesOn = page.hasNext ?? !namesPosition(response.url);
+  if (guess && !(paginates && page.document.next)) {
+    const isChosen = paramNames(response.url).some((name) => guess.params?.includes(name));
+    if (!isChosen && mayBePart(page, guess.cutAt))
+      client.session.runtime.doubt(
+        client.metadata,
+        `pages of ${client.operation}`,
+        `${client.metadata.name}.${client.operation}: ${replyName(response)} has ${rows.length} rows and may be only the first page. ` +
+          `${guess.params ? `Choose a page with ${guess.params.join(' or ')}. ` : ''}If one reply is enough, say so with ${guess.advice}.`,
+      );
+    yield { page, rows };
+    return;
+  }
   if (paginates && goesOn) {
     yield* new ShiftingList(pager).slices(page);
     return;

@@ -55,6 +55,12 @@ export interface EndpointOptions<T> extends Omit<CallOptions, 'signal'> {
    * POST, which is then sent again with the same body for each page.
    */
   paginate?: boolean;
+  /**
+   * Marks a list whose further pages cannot be asked for. Its reply is doubted if it tells of more rows, or
+   * has as many as `cutAt` names (any round number by default), unless the call gives one of `params`.
+   * `advice` says where to settle it. `restorm generate` sets it.
+   */
+  guess?: { params?: readonly string[]; cutAt?: readonly number[]; advice: string };
   /** The key of the reply that holds the result. The resource's `root` by default. */
   root?: ResourceOptions['root'];
   /** The key to wrap the request body in. The resource's `wrap` by default. */

@@ -187,6 +187,7 @@ async function send(
     address,
     root,
     take,
+    guess: endpoint.guess,
     time: isRead ? started : tick(),
     // A fake gives the same reply to every request.
     paginates: endpoint.fake === undefined && (paginate ?? (isRead || undefined)),

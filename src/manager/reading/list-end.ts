@@ -116,7 +116,10 @@ export function checkEnd(source: PageSource, last: PlacedPage, isFull = false): 
     const isSuspect =
       advice !== undefined &&
       !/^(page|offset)$/.test(channel.pagination.kind) &&
-      (size ? isCut : !signs && (isFull || (!channel.pagination.size && isRound(read))));
+      (size
+        ? isCut
+        : !signs &&
+          (isFull || (!channel.pagination.size && mayBeCut(read, channel.pagination.cutAt))));
     if (isCut || isSuspect)
       say(
         isSuspect ? 'doubt' : 'warn',
@@ -124,6 +127,19 @@ export function checkEnd(source: PageSource, last: PlacedPage, isFull = false): 
         `has exactly ${read} rows and no word of any others, so it may be only the first page. ${fix}`,
       );
   }
+}
+
+/** Whether the only reply of a list says that there is more, or says nothing and has a page's length. */
+export function mayBePart(page: PlacedPage, cutAt: readonly number[] | undefined): boolean {
+  const { rows, total, next, signs } = page.document;
+  if (next || openSign(page) || rows.length < (total ?? 0)) return true;
+  const isSilent = total === undefined && (signs?.every(({ kind }) => kind === 'size') ?? true);
+  return isSilent && mayBeCut(rows.length, cutAt);
+}
+
+/** Whether a number of rows may be a server's own page size. */
+function mayBeCut(count: number, cutAt: readonly number[] | undefined): boolean {
+  return cutAt ? cutAt.includes(count) : isRound(count);
 }
 
 /** Speaks up if the first page that was asked for by its number says that it is another. */

@@ -2,6 +2,7 @@
 import type { RelationWrite, Write } from '../../dialects/dialect';
 import { findState, stateOf } from '../../entity/entity-state';
 import { idOf } from '../../entity/members';
+import { isBag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
 import { ConfigurationError } from '../../errors';
@@ -31,21 +32,28 @@ export function valuesToSend(
   base: Row | undefined,
 ): Values {
   const { send } = client.metadata.resource.update;
-  doubtMissing(client, changes);
-  if (send === 'changes') return changes;
+  if (send === 'changes') return doubtMissing(client, changes, changes);
   const row = base ? (baseRows.get(base) ?? base) : knownRow(client.plan, entity, changes);
   const reply = emptyReply({ status: 200, headers: {}, url: client.itemOf(entity).url });
   const record = new WholeRecord(client, entity, changes, row);
-  return client.reading(reply, () => {
+  const whole = client.reading(reply, () => {
     if (base && client.dialect.linksApart) record.keepLinksApart(client, base);
     return send === 'all' ? record.overBase() : record.writable(send === 'open');
   });
+  return doubtMissing(client, changes, whole);
 }
 
-function doubtMissing({ metadata, plan, session }: ResourceClient, changes: Values): void {
+/** Speaks up if an update lacks what `update.needs` names, and gives its values back. */
+function doubtMissing(
+  { metadata, plan, session }: ResourceClient,
+  changes: Values,
+  whole: Values,
+): Values {
   for (const [property, advice] of Object.entries(metadata.resource.update.needs)) {
-    const { writePath, related } = plan.fields.find(({ field }) => field.property === property)!;
-    if (valueAt(changes.attributes, writePath) !== undefined) continue;
+    const [own, ...inner] = property.split('.');
+    const { writePath, related } = plan.fields.find(({ field }) => field.property === own)!;
+    const value = valueAt((inner.length > 0 ? whole : changes).attributes, writePath);
+    if (inner.length > 0 ? !lacks(value, inner) : value !== undefined) continue;
     if (related && changes.relations.some(({ relation }) => relation.key === related.key)) continue;
     session.runtime.doubt(
       metadata,
@@ -53,6 +61,15 @@ function doubtMissing({ metadata, plan, session }: ResourceClient, changes: Valu
       `An update of ${metadata.name} may erase ${property}, which replies do not show as it is written. Give it a value. ${advice}`,
     );
   }
+  return whole;
+}
+
+/** Whether any object at the end of these keys lacks the last of them. */
+function lacks(value: unknown, keys: readonly string[]): boolean {
+  if (Array.isArray(value)) return value.some((each) => lacks(each, keys));
+  if (!isBag(value)) return false;
+  const held = value[keys[0]!];
+  return keys.length > 1 ? lacks(held, keys.slice(1)) : held === undefined;
 }
 
 /** The values to lay over a member's row in a whole nested list, which replaces that row as a PUT would. */
