@@ -56,8 +56,7 @@ export async function rawRequest(
   }
   const sender = { runtime, metadata: noEntity(service), place: 'DataSource.request' };
   doubtHandles(sender, [query, body]);
-  if (!/\/\d+(\/|\.|$)/.test(url.replace(channel.site.baseUrl, '')))
-    doubtEmptyFilter(sender, method, channel.params);
+  doubtEmptyFilter(sender, method, options.url.replace(/^\w+:\/\/[^/]*/, ''), channel.params);
   const sending = channel.send({
     method: method.toUpperCase(),
     url,

@@ -4,6 +4,9 @@ import { isUnloaded, keyWhere, maybeSpread } from '../../entity/unloaded-handles
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import type { Runtime } from './runtime';
 
+const HAS_ID = /\/(\d+\b|\{\w+\}|:\w+)/;
+const ENDS_IN_ID = /\/(\d+|\{\w+\}|:\w+)(\.\w+)?\/?($|\{?\?)/;
+
 /** Who sends a request. `place` names it in messages. */
 export interface Sender {
   readonly runtime: Runtime;
@@ -26,10 +29,14 @@ export function doubtHandles({ runtime, metadata, place }: Sender, data: unknown
 export function doubtEmptyFilter(
   { runtime, metadata, place }: Sender,
   method: string,
+  path: string,
   query: unknown,
 ): void {
   if (/^(GET|HEAD|OPTIONS)$/i.test(method)) return;
-  const key = keyWhere(query, isEmpty);
+  // Below a record's path, a DELETE may be of all its children.
+  const isDelete = /^DELETE$/i.test(method);
+  if ((isDelete ? ENDS_IN_ID : HAS_ID).test(path)) return;
+  const key = keyWhere(query, (value) => isEmpty(value) || (isDelete && value === null));
   if (key === undefined) return;
   runtime.doubt(
     metadata,

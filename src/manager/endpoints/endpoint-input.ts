@@ -141,7 +141,7 @@ export class InputMapper {
     const inPath = path.length === 0 ? template.variables.map((name) => this.fieldFor(name)) : [];
     const lost = metadata.fields.find(
       (field) =>
-        field.readonly &&
+        (field.readonly || (!field.assignable && Object.hasOwn(data, field.property))) &&
         data[field.property] !== undefined &&
         !isKey(field) &&
         !inPath.includes(field),
@@ -151,7 +151,7 @@ export class InputMapper {
     this.client.session.runtime.doubt(
       this.client.metadata,
       `unsent ${name} in ${place}`,
-      `${place}: ${name} is \`readonly\`, so the value that was given is not sent. Leave it out, or use an input class in which it can be written.`,
+      `${place}: ${name} is ${lost.readonly ? '`readonly`' : 'a getter'}, so the value that was given is not sent. Leave it out, or use an input class in which it can be written.`,
     );
   }
 

@@ -99,6 +99,8 @@ export async function readAs(
   if (downloadOf(returns)) return response.body;
   const metadata = findMetadata(type);
   if (metadata && isEntityMetadata(metadata)) return readEntities(client, metadata, many, reply);
+  if (many && (type as unknown) === Object)
+    refuseText(response, `Cannot read a list: ${replyName(response)}`);
   const isUntyped = (type as unknown) === Object || (type as unknown) === String;
   // Plain rows are looked for in an envelope only if the endpoint or the call says that it has some.
   const hasRows =

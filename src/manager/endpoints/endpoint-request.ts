@@ -3,10 +3,11 @@ import { isId } from '../../entity/ids';
 import { idOf } from '../../entity/members';
 import { variableOf } from '../../entity/path-variables';
 import { isPlainObject, mapValues, type Bag } from '../../entity/plain-object';
-import { EntityValidationError, MissingParameterError } from '../../errors';
+import { ConfigurationError, EntityValidationError, MissingParameterError } from '../../errors';
 import { hasRootElement } from '../../http/reply-kinds';
 import { putAt } from '../../mapping/key-path';
 import { Mismatch } from '../../mapping/mismatch';
+import type { FieldMetadata } from '../../metadata/entity-metadata';
 import { findField } from '../../metadata/names';
 import type { UriTemplate } from '../../metadata/uri-template';
 import type { Address, ResourceClient } from '../context/resource-client';
@@ -17,6 +18,7 @@ import { chosenLinks } from '../writing/bases';
 import { withEntitiesWritten } from './body-entities';
 import type { Declared } from './endpoint-declaration';
 import type { EndpointCallOptions } from './endpoint-types';
+import { doubtUnsent } from './unused-input';
 
 const WITHOUT_BODY = ['GET', 'HEAD', 'DELETE', 'OPTIONS'];
 
@@ -70,6 +72,10 @@ export async function buildRequest(
   );
   const goesInBody = (name: string) => options.body === undefined && isInBody(endpoint, name);
   const query = Object.fromEntries(rest.filter(([name]) => !goesInBody(name)));
+  refuseSecretsInUrl(
+    endpoint,
+    metadata.fields.filter(({ property }) => query[property] != null),
+  );
   const addressed = addressOf(client, endpoint, valueOf, query, fields);
 
   const only = fields ?? [];
@@ -100,24 +106,12 @@ export async function buildRequest(
   };
 }
 
-/** Doubts a property in `fields` that the entity holds, but that neither the path nor the body takes. */
-function doubtUnsent(
-  { metadata, session, dialect }: ResourceClient,
-  { fields = [], template, place }: Declared,
-  { entity, fields: sent, state }: ChangeSet,
-): void {
-  const unsent = fields.find((name) => {
-    if ((entity as Bag)[name] === undefined || template.variables.includes(name)) return false;
-    const field = state.metadata.fields.find(({ property }) => property === name);
-    if (!field) return !state.metadata.relations.some(({ property }) => property === name);
-    const isNamed = field.primary && (dialect.namesRelations || template.variables.includes('id'));
-    return (field.readonly || field.primary) && !isNamed && !sent.has(field);
-  });
-  if (unsent === undefined) return;
-  session.runtime.doubt(
-    metadata,
-    `unsent ${unsent} in ${place}`,
-    `${place}: \`fields\` names "${unsent}", which is not sent from an entity, since it is a key, \`readonly\` or no @Field. Pass the values in a plain object.`,
+/** Throws if one of the fields that go in the query is `writeOnly`. */
+export function refuseSecretsInUrl({ place }: Declared, inQuery: readonly FieldMetadata[]): void {
+  const secret = inQuery.find(({ writeOnly }) => writeOnly);
+  if (!secret) return;
+  throw new ConfigurationError(
+    `${place}: "${secret.property}" is \`writeOnly\`, but would stand in the URL, and so in logs. Put it in the body, with \`fields\` or in the call's own \`body\`. Nothing was sent.`,
   );
 }
 

@@ -28,6 +28,7 @@ import { downloadFor, isReturns, outcomeFor, readAs, settleOutcome } from './end
 import { buildRequest, type EndpointRequest } from './endpoint-request';
 import type { EndpointCallOptions, EndpointOptions } from './endpoint-types';
 import { buildFromInput, inputClassOf } from './input-request';
+import { doubtUnusedInput } from './unused-input';
 
 /** Checks an endpoint's declaration, and gives the function that calls it. */
 export function defineEndpoint(
@@ -49,12 +50,7 @@ export function defineEndpoint(
       );
     }
     const client = begin(endpoint.downloads ? { ...call, cache: false } : call, endpoint);
-    if (holdsNoProperties(input))
-      client.session.runtime.doubt(
-        metadata,
-        `input of ${place}`,
-        `${place}: its input is a ${(input as object).constructor.name}, whose contents are not sent as they are. Pass an object, or give it as \`body\` in the second argument.`,
-      );
+    doubtUnusedInput(client, endpoint, input, body);
     if (endpoint.input)
       return send(client, endpoint, await buildFromInput(client, endpoint, input, body), take);
 
@@ -66,12 +62,6 @@ export function defineEndpoint(
     adopt(input, client.session.origin(0));
     return exclusively(input, () => run(client.for(input), input, {}));
   };
-}
-
-function holdsNoProperties(input: unknown): boolean {
-  return [Map, Set, URLSearchParams, FormData, Blob, Uint8Array, Promise].some(
-    (type) => input instanceof type,
-  );
 }
 
 function checkTake({ place, lists }: Declared, take: number): void {
@@ -95,8 +85,10 @@ async function send(
   const isRead = method === 'GET' || method === 'HEAD';
   const sender = { runtime: client.session.runtime, metadata: client.metadata, place };
   doubtHandles(sender, [address.query, address.variables, body]);
-  if (id === undefined)
-    doubtEmptyFilter(sender, method, { ...address.variables, ...address.query });
+  doubtEmptyFilter(sender, method, endpoint.template.text, {
+    ...address.variables,
+    ...address.query,
+  });
   const started = tick();
   const response = await client
     .send(method, address, {
@@ -134,16 +126,17 @@ async function send(
   const returnsEntity =
     typeof outcome === 'function' && isReturns(outcome) && entity instanceof outcome;
   // The caller gets the body to judge, but the entity's edits must not pass for saved.
+  const meansDone = chosen ? outcome === true && isSuccess(response.status) : outcome === undefined;
   const failure =
-    isRead || chosen || (outcome !== undefined && outcome !== Object)
-      ? undefined
-      : failureIn(client, response);
-  if (failure && outcome === undefined)
+    !isRead && (meansDone || (!chosen && outcome === Object))
+      ? failureIn(client, response)
+      : undefined;
+  if (failure && meansDone)
     client.session.runtime.doubt(
       client.metadata,
       `failure of ${client.operation}`,
       `${client.metadata.name}.${client.operation} was answered with status ${response.status}, but the body reports a failure. ` +
-        'To judge the body yourself, give the endpoint `returns: Object`.',
+        'To judge the body yourself, give the endpoint `returns: Object`, or a function in `responses`.',
     );
   if (
     changeSet &&

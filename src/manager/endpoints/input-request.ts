@@ -1,3 +1,4 @@
+import { LazyValue } from '../../entity/lazy-value';
 import { isBag, type Bag } from '../../entity/plain-object';
 import { ConfigurationError } from '../../errors';
 import { isEntityMetadata, type ClassMetadata } from '../../metadata/entity-metadata';
@@ -11,6 +12,7 @@ import {
   defaultsOf,
   enveloped,
   isInBody,
+  refuseSecretsInUrl,
   requireValues,
   variableFrom,
   type EndpointRequest,
@@ -29,10 +31,15 @@ export async function buildFromInput(
   given: unknown,
 ): Promise<EndpointRequest> {
   const override = await withEntitiesWritten(client, given, endpoint.wrap);
+  const data = await loaded(input);
   const request = await (Array.isArray(endpoint.input)
-    ? fromList(client, endpoint, input)
-    : fromObject(client, endpoint, input, given !== undefined));
+    ? fromList(client, endpoint, data)
+    : fromObject(client, endpoint, data, given !== undefined));
   return given === undefined ? request : { ...request, body: override };
+}
+
+function loaded(value: unknown): unknown {
+  return value instanceof LazyValue ? value.load() : value;
 }
 
 async function fromObject(
@@ -83,7 +90,12 @@ async function fromObject(
     (field) => !inPath.has(field) || fields?.includes(field.property),
   );
   const inBody = rest.filter(({ property }) => !hasOwnBody && isInBody(endpoint, property));
-  const query = mapper.write(checked, (field) => rest.includes(field) && !inBody.includes(field));
+  const inQuery = rest.filter((field) => !inBody.includes(field));
+  refuseSecretsInUrl(
+    endpoint,
+    inQuery.filter(({ property }) => instance[property] != null),
+  );
+  const query = mapper.write(checked, (field) => inQuery.includes(field));
   const attributes = mapper.write(checked, (field) => inBody.includes(field));
   mapper.finish();
   return {
@@ -108,7 +120,7 @@ async function fromList(
     const mapper = new InputMapper(client, metadata, endpoint);
     const rows = [];
     for (const [at, member] of input.entries()) {
-      const checked = await mapper.check(mapper.build(member, metadata, [at]), [at]);
+      const checked = await mapper.check(mapper.build(await loaded(member), metadata, [at]), [at]);
       rows.push(mapper.write(checked, undefined, [at]));
     }
     mapper.finish();

@@ -120,7 +120,10 @@ export class QueryPath {
     const field = this.field?.field;
     const type = field && !field.transformer ? innermost(field.type) : undefined;
     if (type?.kind !== 'date' || type.format !== 'date') return;
-    if (!isDate(bound) || !(bound.getTime() % DAY)) return;
+    const hasTime = isDate(bound)
+      ? bound.getTime() % DAY
+      : typeof bound === 'string' && /\d[T ][0:.]*[1-9]/.test(bound);
+    if (!hasTime) return;
     const place = [this.root.metadata.name, ...this.properties].join('.');
     this.doubt?.(
       `time in a bound of ${place}`,

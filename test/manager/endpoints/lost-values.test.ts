@@ -157,8 +157,26 @@ describe('what a caller gives an endpoint', () => {
       api.endpoint({ ...post, input: Transfer })({ to: { id: 5 } as Owner, stamp: 's' }),
     ).rejects.toThrow('Transfer.stamp is `readonly`');
     await expect(sites.endpoint({ ...post, fields: ['id'] })(site)).rejects.toThrow('names "id"');
+    await expect(sites.endpoint(post)(site)).rejects.toThrow('nothing of the given entity');
+    await expect(
+      api.endpoint({ ...post, path: '/go/{id}' })({ id: 1 }, { params: { id: 2 } }),
+    ).rejects.toThrow('another value');
     await expect(go(new Map([['a', 1]]) as never)).rejects.toThrow('is a Map');
     expect(writes()).toEqual([]);
+  });
+
+  it('stays out of the URL if it is writeOnly', async () => {
+    const { api, sites, server } = await start();
+    const typed = api.endpoint({ method: 'POST', path: '/go', input: Login });
+    await expect(typed({ host: 'a', secret: 's' }, { body: {} })).rejects.toThrow('in the URL');
+    await expect(sites.endpoint({ path: '/go' })({ dbKey: 's' })).rejects.toThrow('in the URL');
+    expect(server.requests).toEqual([]);
+  });
+
+  it('may be a ref where an entity is due', async () => {
+    const { api, owners, writes } = await start();
+    await api.endpoint({ method: 'POST', path: '/go', input: Owner })(owners.ref(5) as never);
+    expect(writes()).toEqual([{ id: 5, name: 'Ann' }]);
   });
 
   it('is doubted if a write would have an empty filter', async () => {
@@ -166,6 +184,9 @@ describe('what a caller gives an endpoint', () => {
     const purge = api.endpoint({ method: 'DELETE', path: '/sites' });
     for (const call of [
       () => purge({ ids: [] }),
+      () => purge({ ids: null }),
+      () => sites.endpoint({ method: 'DELETE', path: '/sites/{id}/staff' })({ id: 1, ids: [] }),
+      () => api.request({ method: 'DELETE', url: '/sites/1/staff', params: { ids: [] } }),
       () => purge({ filter: { id: new Set() } }),
       () => purge({ filter: { id: undefined } }),
       () => api.endpoint({ method: 'DELETE', path: '/sites{?ids}' })({ ids: [] }),
@@ -220,6 +241,15 @@ describe('a web page in place of the answer', () => {
   });
 });
 
+it('does not take a reported failure for true, or text for a list', async () => {
+  const { api } = await start(({ method }) =>
+    method === 'GET' ? { body: 'Down' } : { json: { success: false, error: 'No' } },
+  );
+  const flag = api.endpoint({ method: 'POST', path: '/go', responses: { 200: true } });
+  await expect(flag()).rejects.toThrow('reports a failure');
+  await expect(api.endpoint({ path: '/all', returns: [Object] })()).rejects.toThrow('plain text');
+});
+
 it('doubts a reply that has none of the keys of its value class', async () => {
   const nested = { sums: { total: 3 } };
   const { api } = await start(({ path }) => ({ json: path === '/one' ? nested : [nested] }));
@@ -256,7 +286,12 @@ describe('an object with a writeOnly member', () => {
 it('doubts a bound with a time of day only where dropping it changes the rows', async () => {
   const { sites } = await start(() => ({ json: { value: [] } }), { dialect: odata() });
   const [noon, midnight] = [new Date('2024-05-05T12:00Z'), new Date('2024-05-05')];
-  for (const day of [LessThan(noon), MoreThanOrEqual(noon), Between(noon, noon)])
+  for (const day of [
+    LessThan(noon),
+    MoreThanOrEqual(noon),
+    Between(noon, noon),
+    LessThan(noon.toJSON() as never),
+  ])
     await expect(sites.find({ where: { day } })).rejects.toThrow('time of day is dropped');
   for (const day of [LessThan(midnight), MoreThan(noon), LessThanOrEqual(noon)])
     await expect(sites.find({ where: { day } })).resolves.toEqual([]);
