@@ -111,7 +111,7 @@ export function refuseSecretsInUrl({ place }: Declared, inQuery: readonly FieldM
   const secret = inQuery.find(({ writeOnly }) => writeOnly);
   if (!secret) return;
   throw new ConfigurationError(
-    `${place}: "${secret.property}" is \`writeOnly\`, but would stand in the URL, and so in logs. Put it in the body, with \`fields\` or in the call's own \`body\`. Nothing was sent.`,
+    `${place}: "${secret.property}" is \`writeOnly\`, but would stand in the URL, and so in logs. Put it in the body, with \`fields\` or in the call's own \`body\`, or if the URL must have it, name it in the path: {?${secret.property}}. Nothing was sent.`,
   );
 }
 

@@ -170,7 +170,8 @@ describe('what a caller gives an endpoint', () => {
     const typed = api.endpoint({ method: 'POST', path: '/go', input: Login });
     await expect(typed({ host: 'a', secret: 's' }, { body: {} })).rejects.toThrow('in the URL');
     await expect(sites.endpoint({ path: '/go' })({ dbKey: 's' })).rejects.toThrow('in the URL');
-    expect(server.requests).toEqual([]);
+    await sites.endpoint({ path: '/go{?dbKey}' })({ dbKey: 's' });
+    expect(server.lines()).toEqual(['GET /go?dbKey=s']);
   });
 
   it('may be a ref where an entity is due', async () => {
