@@ -2,7 +2,7 @@ import { ConfigurationError } from '../errors';
 import { entityMetadata } from '../metadata/registry';
 import type { DataKey } from '../query/properties';
 import { findState, stateOf, type EntityState } from './entity-state';
-import { discardEdits, showLinks, syncLinks } from './links';
+import { revertLinks, showLinks, syncLinks } from './links';
 import { instancesIn, isUnsaved } from './members';
 import type { Bag } from './plain-object';
 import { RelationState } from './relation-state';
@@ -94,10 +94,11 @@ export function revert<T extends object>(entity: T, ...properties: DataKey<T>[])
   const named = views.filter(
     ({ relation, field }) => isNamed(relation.property) || isNamed(field?.property),
   );
-  discardEdits(named.flatMap(({ ownEdits }) => ownEdits));
+  revertLinks(named);
   for (const field of state.metadata.fields) {
     if (!field.assignable || !isNamed(field.property) || views.some((view) => view.field === field))
       continue;
+    state.details?.unseen?.delete(field);
     const [known, held] = [state.captured(field), (entity as Bag)[field.property]];
     if (held !== undefined && !field.readonly && !state.isEdited(entity, field)) continue;
     const value = ((entity as Bag)[field.property] = restore(field, known));

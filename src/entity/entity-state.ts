@@ -1,7 +1,7 @@
 import type { EntityMetadata, FieldMetadata, RelationMetadata } from '../metadata/entity-metadata';
 import { isForeignKey } from '../metadata/implied-relations';
 import type { LinkEdit } from './link-edit';
-import type { Bag } from './plain-object';
+import { isPlainObject, type Bag } from './plain-object';
 import type { RelationLoader } from './relation-loader';
 import { matches, originalOf, restore, Unknown } from './snapshot';
 import { HEADER_CELLS, Stamp } from './state-storage';
@@ -62,6 +62,8 @@ export interface Details {
   knownAt?: Map<string, number>;
   /** The fields that its `@AfterLoad` hooks changed, as they left them. */
   madeByHooks?: Map<FieldMetadata, unknown>;
+  /** The fields with an edit that hides a value which was read only afterwards, each with the path to that value. */
+  unseen?: Map<FieldMetadata, string>;
   /** Of a stub: the entity that loading it gave, or `null` if there is no such record. */
   resolved?: object | null;
   /** What its own URL last gave, for a PUT to start from. */
@@ -195,6 +197,15 @@ export class EntityState {
       this.status !== 'loaded' &&
       matches(field, (entity as Bag)[field.property], captured)
     );
+  }
+
+  /** Whether a list or a map was assigned over an initializer, of which it may be a `filter` or a spread. */
+  isOverInitializer(entity: object, field: FieldMetadata): boolean {
+    const known = this.captured(field);
+    if (!(known instanceof Unknown) || known.isGiven || field.readonly || field.writeOnly)
+      return false;
+    const [{ standIn }, held] = [known, (entity as Bag)[field.property]];
+    return held != null && held !== standIn && (Array.isArray(standIn) || isPlainObject(standIn));
   }
 
   /** Whether a field was edited in place, as by a push. A relation tracks the edits in its own key field. */

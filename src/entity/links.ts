@@ -116,13 +116,42 @@ export function withdraw(entity: object): void {
   const edits = [...(findState(entity)?.details?.edits ?? [])].filter(
     ({ member, relation }) => member === entity && relation.kind !== 'belongsTo',
   );
-  // A one-to-one child came with a `clear` of the old one.
+  discardEdits(withClears(edits));
+}
+
+/** Drops an entity's edits of these relations, and the edits of its own keys that were made from a parent's side. */
+export function revertLinks(views: readonly RelationState[]): void {
+  discardEdits(views.flatMap(({ ownEdits }) => ownEdits));
+  for (const view of views) {
+    const { owner, relation, stored, state } = view;
+    const isMoved = () => !stored || !view.isSame(stored, view.current!);
+    if (relation.kind !== 'belongsTo' || state.status === 'new' || !isMoved()) continue;
+    const isOfChild = (edit: LinkEdit) =>
+      !edit.isSaved && !edit.relation.foreignKey && edit.member && sameRecord(edit.member, owner);
+    // Without its `link`, a child of unknown parent might be dropped from a list that it was in.
+    const mayStay = (edit: LinkEdit) =>
+      !stored &&
+      edit.op === 'link' &&
+      new RelationState(edit.owner, edit.relation).ownEdits.some(isListClear);
+    discardEdits(withClears(view.edits.filter((edit) => isOfChild(edit) && !mayStay(edit))));
+    // A replaced list concerns other children too, so this one is put back instead.
+    if (stored?.[0] && isMoved() && view.edits.some(isListClear))
+      editLinks(view, [{ op: 'link', member: stored[0] }]);
+  }
+}
+
+function isListClear({ op, relation }: LinkEdit): boolean {
+  return op === 'clear' && relation.many;
+}
+
+/** A one-to-one child came with a `clear` of the old one. */
+function withClears(edits: readonly LinkEdit[]): LinkEdit[] {
   const clears = edits.flatMap(({ owner, relation, time }) =>
     relation.many
       ? []
       : new RelationState(owner, relation).ownEdits.filter((edit) => edit.time === time),
   );
-  discardEdits([...edits, ...clears]);
+  return [...edits, ...clears];
 }
 
 /** Drops pending edits. */

@@ -3,7 +3,7 @@ import type { EntityState } from './entity-state';
 import { withLinksInStep } from './links';
 import { entityOf, sameRecords } from './members';
 import type { Bag } from './plain-object';
-import { rebase } from './rebase';
+import { hasMore, hiddenPart, rebase } from './rebase';
 import { RelationState } from './relation-state';
 import { show } from './relation-view';
 import { capture, matches, Unknown } from './snapshot';
@@ -32,6 +32,11 @@ export function mergeField(
   const isSettled = isKnown && !differs && !field.readonly && held !== undefined;
   // An equal value stays in place, so that a list which the user holds on to is still the entity's.
   const isKept = isEdited ? isRelative : isSettled || matches(field, held, capture(field, fresh));
+  if (isEdited && before instanceof Unknown && !before.isGiven) {
+    const isHidden = state.isOverInitializer(entity, field) && hasMore(fresh, before.base, held);
+    const part = isRelative ? hiddenPart(held, before.base, fresh) : isHidden ? '' : undefined;
+    if (part !== undefined) (state.ownDetails.unseen ??= new Map()).set(field, part);
+  }
   state.record(field, capture(field, fresh, isKept ? held : fresh));
   if (isRelative && before instanceof Unknown) rebase(held, before.base, fresh);
   else if (isRelative && (!Array.isArray(held) || state.metadata.resource.locking))

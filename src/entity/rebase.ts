@@ -34,3 +34,33 @@ export function rebase(mine: unknown, base: unknown, theirs: unknown): boolean {
   if (undeclared) undeclaredKeys.set(own, undeclared);
   return true;
 }
+
+/** Whether a list or a map has gained an item or a key, since `base`, that `other` lacks. */
+export function hasMore(value: unknown, base: unknown, other: unknown): boolean {
+  if (Array.isArray(value)) {
+    const known = [base, other].flatMap((each) => (Array.isArray(each) ? (each as unknown[]) : []));
+    return value.some((item) => !known.some((each) => deepEqual(each, item)));
+  }
+  if (!isBag(value) || isDate(value)) return false;
+  const [before, rest] = [base, other].map((each) => (isBag(each) ? each : {})) as [Bag, Bag];
+  return Object.keys(value).some((key) =>
+    rest[key] === undefined
+      ? !deepEqual(value[key], before[key])
+      : hasMore(value[key], before[key], rest[key]),
+  );
+}
+
+/**
+ * The path to a list or a map that was put inside an initializer, and that hides some of the server's.
+ * `rebase` lets it win, though `(meta.seen ??= []).push(id)` means to add to it.
+ */
+export function hiddenPart(mine: unknown, base: unknown, theirs: unknown): string | undefined {
+  if (base == null)
+    return mine && typeof mine === 'object' && hasMore(theirs, base, mine) ? '' : undefined;
+  if (!isBag(mine) || !isBag(base) || !isBag(theirs)) return undefined;
+  for (const key of Object.keys(mine)) {
+    const rest = hiddenPart(mine[key], base[key], theirs[key]);
+    if (rest !== undefined) return `.${key}${rest}`;
+  }
+  return undefined;
+}

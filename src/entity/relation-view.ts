@@ -31,7 +31,7 @@ export function startViews(view: RelationState, isLoaded: boolean): void {
 
 /** Shows what the relation holds now. The program's own changes must have been taken first. */
 export function show(view: RelationState, occasion: Occasion): void {
-  if (view.field?.assignable) showKey(view, occasion);
+  if (view.field?.assignable) showKey(view);
   if (view.relation.lazy && occasion === 'read') view.shown ??= true;
   if (!view.relation.lazy || view.shown instanceof ShownList) showValue(view, occasion);
 }
@@ -210,7 +210,7 @@ function showValue(view: RelationState, occasion: Occasion): void {
   (owner as Bag)[property] = hasArray ? next!.array : undefined;
 }
 
-function showKey(view: RelationState, occasion: Occasion): void {
+function showKey(view: RelationState): void {
   const { owner, relation, state, edits } = view;
   const field = view.field!;
   const list = view.shownKey as ShownList<unknown> | undefined;
@@ -246,10 +246,10 @@ function showKey(view: RelationState, occasion: Occasion): void {
         : undefined;
   if (before && before !== list && list) before.former = [...(list.former ?? []), list].slice(-4);
   const isKept = before && sameIds(idsIn(before.items), value);
+  // The array never grows in place, since the program may have assigned it to another entity too.
   const next = isKept
     ? before
-    : (before?.showing(value, occasion === 'add') ??
-      new ShownList([...(value as unknown[])], value));
+    : (before?.showing(value, false) ?? new ShownList([...(value as unknown[])], value));
   view.shownKey = next;
   (owner as Bag)[field.property] = next.array;
 }

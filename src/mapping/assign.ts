@@ -198,6 +198,7 @@ function assignOwnFields(
   );
   const assigned = assignFields(entity as Bag, metadata, data, isId);
   for (const field of assigned) {
+    state.details?.unseen?.delete(field);
     if (field.primary || field.version || views.some((view) => view.field === field)) continue;
     const known = state.captured(field);
     if (state.knows(field)) {

@@ -67,12 +67,13 @@ export class UriTemplate {
   /**
    * Expands for a request, where a gap or a `..` would reach another record: both throw
    * `MissingParameterError`. `subject` says whose path this is, such as `Comment`, and
-   * `spell` may respell the encoded value of a plain `{variable}`.
+   * `spell` may respell the encoded value of a plain `{variable}`. `idName` is what the error calls `{id}`.
    */
   expandPath(
     values: Values,
     subject: string,
     spell?: (variable: string, encoded: string) => string | undefined,
+    idName = 'id',
   ): string {
     let url = '';
     let hasDots = false;
@@ -101,8 +102,9 @@ export class UriTemplate {
     } catch (error) {
       if (!(error instanceof Unusable)) throw error;
       const { variable, message } = error;
+      const path = printableTemplate(this.text).replace('{id}', () => `{${idName}}`);
       throw new MissingParameterError(
-        `${subject} needs "${variable}" for the path ${printableTemplate(this.text)}, but it ` +
+        `${subject} needs "${variable === 'id' ? idName : variable}" for the path ${path}, but it ` +
           `${message}. Give it a usable value: as the id, in params, or on the entity.`,
         variable,
       );

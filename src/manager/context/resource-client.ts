@@ -92,6 +92,9 @@ export class ResourceClient {
       spelled,
       this.metadata.name,
       this.dialect.spellId && this.#spell,
+      template === this.paths.item && this.metadata.resource.idVariable === 'id'
+        ? this.metadata.primary?.property
+        : undefined,
     );
     // A dialect's suffix would ask for `report.pdf.json`.
     const url = this.endpoint?.downloads ? path : finishUrl(path, this.dialect);
@@ -214,8 +217,12 @@ export class ResourceClient {
           : typeof id === 'object' && id !== null
             ? 'an object'
             : String(id);
+    const fix =
+      given === 'an object' && resource.keyVariables.length > 0 && !isComposite(this.metadata)
+        ? ` Give the ${primary.property} alone, and ${resource.keyVariables.join(' and ')} in \`params\`.`
+        : '';
     throw new MissingParameterError(
-      `${name}.${this.operation} needs an id, but has ${given}. Nothing was sent.`,
+      `${name}.${this.operation} needs an id, but has ${given}.${fix} Nothing was sent.`,
       primary.property,
     );
   }

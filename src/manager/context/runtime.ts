@@ -20,6 +20,8 @@ export class Runtime {
   readonly nested = new Set<EntityMetadata>();
   /** When records left their keys, by item path. */
   readonly renames = new WriteLog();
+  /** When records were deleted whose keys others have taken since, by item path. */
+  readonly reuses = new WriteLog();
   readonly #logs = new Map<string, WriteLog>();
   readonly #raw = new WriteLog();
   readonly #warned = new Set<string>();

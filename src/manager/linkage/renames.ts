@@ -1,9 +1,10 @@
 // Tells whether a key that an entity holds has been left since, by a write of this data source.
-import { stateOf, tick } from '../../entity/entity-state';
+import { findState, stateOf, tick } from '../../entity/entity-state';
 import { idText } from '../../entity/ids';
-import { idOf, variablesOf } from '../../entity/members';
+import type { LinkEdit } from '../../entity/link-edit';
+import { idOf, sameRecord, variablesOf } from '../../entity/members';
 import { RecordKey } from '../../entity/record-key';
-import type { RelationState } from '../../entity/relation-state';
+import { RelationState } from '../../entity/relation-state';
 import { ConfigurationError } from '../../errors';
 import { pathsOf } from '../context/resource-paths';
 import { Session } from '../context/session';
@@ -16,13 +17,25 @@ export function noteRename(entity: object, former: RecordKey): void {
   runtime.renames.note(`${path} by ${audience}`, time);
 }
 
-/** Whether an entity's record, or a parent in its path, has been given another key through an unrelated instance. */
+/** Notes that a record has taken its key. Instances of a deleted record that had it must not pass for this one. */
+export function noteKeyTaken(entity: object): void {
+  const [session, key] = [Session.of(entity), RecordKey.of(entity)];
+  const { runtime, audience } = session;
+  const deletedAt = runtime.writesTo(key.metadata).decidedAt(`${idText(key.id)} deleted`);
+  if (deletedAt > 0 && key.id != null)
+    runtime.reuses.note(`${pathsTo(session, key).at(-1)!} by ${audience}`, deletedAt);
+}
+
+/** Whether an entity's record, or a parent in its path, has left its key through an unrelated instance. */
 export function isRenamed(entity: object): boolean {
   const session = Session.of(entity);
-  if (session.runtime.renames.latest === 0) return false;
+  const { renames, reuses } = session.runtime;
+  if (renames.latest === 0 && reuses.latest === 0) return false;
   const { metadata, parent, status, time, details } = stateOf(entity);
   const [key, isRead] = [RecordKey.of(entity), status !== 'new' && status !== 'stub'];
-  if (isRead && hasLeft(session, key, Math.max(time, details?.rekeyedAt ?? 0))) return true;
+  const since = Math.max(time, details?.rekeyedAt ?? 0);
+  if (isRead && hasLeft(session, key, since)) return true;
+  if (isRead && status !== 'removed' && isReused(session, key, since)) return true;
   // A key that no read has given in full is filled from the parent.
   const isFromParent =
     metadata.resource.parentVariables.length > 0 && (!isRead || key.hash === undefined);
@@ -36,7 +49,7 @@ export function refuseRenamed(entity: object): void {
   const orParent =
     key.metadata.resource.keyVariables.length > 0 ? ', or a parent in its path,' : '';
   throw new ConfigurationError(
-    `${String(key)}${orParent} has been given another key through another instance, so this one could name another record. Find it again by its new key. Nothing was sent.`,
+    `${String(key)}${orParent} has been given another key, or deleted and replaced, through another instance, so this one could name another record. Find it again. Nothing was sent.`,
   );
 }
 
@@ -61,6 +74,34 @@ export function refuseRenamedMember(view: RelationState): void {
   if (!key) return;
   throw new ConfigurationError(
     `${view.name} names ${String(key)}, which has been given another key since. Find the ${view.state.metadata.name} again. Nothing was sent for it.`,
+  );
+}
+
+/** Throws if a pending edit names a record by a key that the record has left since the edit was made. */
+export function refuseRenamedTarget(edit: LinkEdit): void {
+  const { op, owner, relation, member, time } = edit;
+  const session = Session.of(owner);
+  const { renames, reuses } = session.runtime;
+  if (!member || op === 'move' || Math.max(renames.latest, reuses.latest) <= time) return;
+  // An entity that was read has either followed its record, or is refused by itself.
+  if ((findState(member)?.status ?? 'stub') !== 'stub') return;
+  const key = new RecordKey(relation.target, idOf(member), variablesOf(member));
+  if (!hasLeft(session, key, time) && !isReused(session, key, time)) return;
+  const view = new RelationState(owner, relation);
+  const overrides = (later: LinkEdit) =>
+    later.index > edit.index &&
+    (!relation.many || !later.member || sameRecord(later.member, member));
+  if (view.ownEdits.some(overrides)) return;
+  throw new ConfigurationError(
+    `${view.name} was edited with ${String(key)}, which has since been given another key, or deleted and replaced. Revert the relation, and edit it again. Nothing was sent.`,
+  );
+}
+
+function isReused(session: Session, key: RecordKey, since: number): boolean {
+  const { reuses } = session.runtime;
+  return (
+    reuses.latest > since &&
+    pathsTo(session, key).some((path) => reuses.decidedAt(`${path} by ${session.audience}`) > since)
   );
 }
 

@@ -15,6 +15,7 @@ import { Session } from '../context/session';
 import { isRefuted, notTaken } from '../linkage/guesses';
 import { linkageOf } from '../linkage/linkage';
 import { noteDecided } from '../linkage/precedence';
+import { noteKeyTaken } from '../linkage/renames';
 import {
   isRepresentationOutdated,
   isSoundBase,
@@ -118,6 +119,7 @@ export async function applyWrite(
         broughtLock && !isInsert ? reply.response.headers.etag : undefined,
       );
     }
+    if (isInsert) noteKeyTaken(entity);
     if (state.status !== 'stub') session.map.add(entity, isInsert);
     if (sent.applyMembers)
       memberError = await sent.applyMembers(row).catch((error: unknown) => error);
@@ -288,6 +290,7 @@ function noteWritten(
   for (const { link } of links) for (const edit of link.edits) noteLinkWrite(edit, time);
   noteWrite(session.runtime, metadata, state.id, columns, time);
   for (const each of written) state.setKnownAt(each, time);
+  for (const field of fields.keys()) details.unseen?.delete(field);
   details.representedAt = time;
   touched.delete(entity);
 }

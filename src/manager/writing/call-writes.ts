@@ -16,7 +16,13 @@ import type { CallOptions } from '../context/call-options';
 import type { ResourceClient } from '../context/resource-client';
 import { pathsOf } from '../context/resource-paths';
 import { inheritedOptions, type Session } from '../context/session';
-import { refuseRemoved, requireInstance, requireStored } from './entity-checks';
+import {
+  checkOverridden,
+  checkOwnerIn,
+  refuseRemoved,
+  requireInstance,
+  requireStored,
+} from './entity-checks';
 import type { Step } from './step';
 import { withRetry } from './step-errors';
 import { UnitOfWork } from './unit-of-work';
@@ -97,6 +103,7 @@ export async function updateById(
     .filter(({ property }) => given.includes(property))
     .map((field) => [field, capture(field, (known as Bag)[field.property])] as const);
   try {
+    for (const [field] of overridden) checkOverridden(known!, field, (stub as Bag)[field.property]);
     await writeEntities(client, 'saves', stub);
   } finally {
     // Other instances show the patch's link edits, and nobody could save or revert those later.
@@ -104,6 +111,7 @@ export async function updateById(
   }
   for (const [field, captured] of overridden) {
     if (!matches(field, (known as Bag)[field.property], captured)) continue;
+    stateOf(known!).details?.unseen?.delete(field);
     // A patch of part of a value object leaves the edits of its other parts pending.
     if (field.type.kind === 'value' && !field.transformer)
       assignFields(known as Bag, stateOf(known!).metadata, patch as Bag, (each) => each !== field);
@@ -135,6 +143,7 @@ export async function createMember(
     );
   }
   const member = createEntity(relation.target, data, session.origin(0));
+  checkOwnerIn(view, member, data as Bag);
   const edits = editLinks(view, [{ op: 'link', member }]);
   try {
     await new UnitOfWork({

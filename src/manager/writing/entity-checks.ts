@@ -1,13 +1,18 @@
 import { isNew } from '../../entity/changes';
-import { stateOf } from '../../entity/entity-state';
-import { idText } from '../../entity/ids';
-import type { LinkEdit } from '../../entity/link-edit';
-import { entityOf, isRemoved } from '../../entity/members';
+import { findState, stateOf } from '../../entity/entity-state';
+import { idText, isOtherId } from '../../entity/ids';
+import { targetOf, type LinkEdit } from '../../entity/link-edit';
+import { entityOf, isRemoved, sameRecord, variablesOf } from '../../entity/members';
+import { inheritedVariable } from '../../entity/path-variables';
 import { isBag, isPlainObject, type Bag } from '../../entity/plain-object';
+import { hasMore } from '../../entity/rebase';
 import { RecordKey } from '../../entity/record-key';
-import { Unknown } from '../../entity/snapshot';
+import { RelationState } from '../../entity/relation-state';
+import { restore } from '../../entity/snapshot';
 import { ConfigurationError } from '../../errors';
-import type { EntityMetadata } from '../../metadata/entity-metadata';
+import { givenValue } from '../../mapping/assign-fields';
+import type { EntityMetadata, FieldMetadata } from '../../metadata/entity-metadata';
+import { findField } from '../../metadata/names';
 import { Session } from '../context/session';
 
 const FIXES: Partial<Record<string, string>> = {
@@ -85,21 +90,79 @@ export function refuseRemovedMembers(edits: ReadonlySet<LinkEdit>): void {
 /** Doubts a list or a map that was assigned over an initializer, since a `filter` or a spread of that may have made it. */
 export function checkReplacedFields(entity: object): void {
   const state = stateOf(entity);
-  const { metadata, status } = state;
+  const { metadata, status, details } = state;
   // Once the whole record has been read, an initializer is the default of a missing key.
-  for (const field of status === 'loaded' ? [] : metadata.fields) {
-    const known = state.captured(field);
-    if (!(known instanceof Unknown) || known.isGiven || field.readonly || field.writeOnly) continue;
-    const [{ standIn }, held] = [known, (entity as Bag)[field.property]];
-    if (held == null || held === standIn || !(Array.isArray(standIn) || isPlainObject(standIn)))
-      continue;
+  for (const field of status === 'loaded' && !details?.unseen ? [] : metadata.fields) {
+    const part = details?.unseen?.get(field);
+    const isUnread = status !== 'loaded' && state.isOverInitializer(entity, field);
+    if (!isUnread && (part === undefined || !state.isEdited(entity, field))) continue;
     Session.of(entity).runtime.doubt(
       metadata,
       `${field.property} replaced unseen`,
-      `${metadata.name}.${field.property} was assigned while it showed only its initializer, so what the server has in it is lost. ` +
-        'Load it first, edit it in place, or use merge() to replace it on purpose.',
+      `${metadata.name}.${field.property}${part ?? ''} was assigned while ${part ? field.property : 'it'} showed only its initializer, so what the server has in it is lost. ` +
+        `${isUnread ? 'Load it first, edit it in place' : 'Revert it and edit the loaded value'}, or use merge() to replace it on purpose.`,
     );
   }
+}
+
+/** Doubts an edit of a foreign key field that drops the other key parts of a pending link, which no field shows yet. */
+export function checkKeyParts(edit: LinkEdit): void {
+  const { owner, relation, member, isByKey } = edit;
+  const parts = isByKey && !relation.many && member && variablesOf(member);
+  if (!parts) return;
+  const { edits, state, name, field } = new RelationState(owner, relation);
+  const earlier = edits.findLast((each) => !each.isByKey);
+  const target = edit === edits.at(-1) && earlier?.op === 'link' && targetOf(earlier);
+  const lost = Object.entries((target && variablesOf(target)) || {}).find(([part, value]) => {
+    const own = findField(state.metadata, part);
+    return isOtherId(value, parts[part]) && !(own && state.isEdited(owner, own));
+  });
+  if (!lost) return;
+  Session.of(owner).runtime.doubt(
+    state.metadata,
+    `${relation.property} mixed key`,
+    `${name} was set to a ${relation.target.name} with another "${lost[0]}", and then ${field!.property} was assigned, which goes with the old "${lost[0]}". Set the relation to the whole key instead.`,
+  );
+}
+
+/** Doubts data for a collection's new member that names another owner, in a foreign key or a path variable. */
+export function checkOwnerIn(view: RelationState, member: object, data: Bag): void {
+  const { owner, relation, state, name } = view;
+  // A copy of an entity brings its parent along without meaning it.
+  if (findState(data)) return;
+  const { metadata } = stateOf(member);
+  const { path, parentVariables } = metadata.resource;
+  const given = (property?: string) => property && givenValue(data, property, metadata);
+  const keys = RelationState.all(member, relation)
+    .filter(
+      ({ relation: { kind }, current }) =>
+        kind === 'belongsTo' && current?.some((each) => !sameRecord(each, owner)),
+    )
+    .flatMap((back) => [back.field?.property, back.relation.property]);
+  const variables = (relation.foreignKey ? [] : parentVariables).flatMap((variable) => {
+    const property = findField(metadata, variable)?.property ?? variable;
+    return isOtherId(given(property), inheritedVariable(owner, variable, path!)) ? property : [];
+  });
+  const other = [...keys, ...variables].find((property) => given(property) != null);
+  if (other === undefined) return;
+  Session.of(owner).runtime.doubt(
+    state.metadata,
+    `${relation.property} other owner`,
+    `${name}.create was given a \`${other}\` that is not that of ${String(RecordKey.of(owner))}, where the ${metadata.name} is created. Take it out of the data, or create through the other owner.`,
+  );
+}
+
+/** Doubts a patch by id that would drop what was added in place to a list or a map of the scope's instance. */
+export function checkOverridden(entity: object, field: FieldMetadata, patched: unknown): void {
+  const state = stateOf(entity);
+  const { property, type } = field;
+  if (type.kind === 'value' || !state.isRelative(entity, field)) return;
+  if (!hasMore((entity as Bag)[property], restore(field, state.captured(field)), patched)) return;
+  Session.of(entity).runtime.doubt(
+    state.metadata,
+    `${property} overridden`,
+    `${state.metadata.name}.update replaces ${property}, so what was added to it in place on ${String(RecordKey.of(entity))} is lost. Save or revert that entity first.`,
+  );
 }
 
 /** Doubts an edit of a readonly key, which a save cannot send. */

@@ -17,7 +17,7 @@ import type { UriTemplate } from '../../metadata/uri-template';
 import type { ResourceClient } from '../context/resource-client';
 import { pathsOf } from '../context/resource-paths';
 import { Session } from '../context/session';
-import { noteRename } from '../linkage/renames';
+import { noteKeyTaken, noteRename } from '../linkage/renames';
 import { fetchItem, fetchRecord, placeOf } from '../reading/read-item';
 import type { ChangeSet } from './change-set';
 import { setKeyField, type Written } from './write-key';
@@ -211,6 +211,7 @@ async function moveTo(
   for (const { view } of holders) syncLinks(view.owner);
   for (const each of instances)
     rekey(each, variables, values, each === entity ? fields : undefined);
+  if (before.hash !== after.hash) noteKeyTaken(entity);
   for (const each of known) followParent(client, each, before, after);
   for (const { view, members } of holders) {
     const renamed = Session.of(view.owner).map.find(after) ?? view.pointerTo(after.id);

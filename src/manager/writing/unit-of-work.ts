@@ -15,12 +15,13 @@ import type { Runtime } from '../context/runtime';
 import type { InheritedOptions, Session } from '../context/session';
 import { nestingOf } from '../linkage/linkage';
 import { noteDecided } from '../linkage/precedence';
-import { refuseRenamed } from '../linkage/renames';
+import { refuseRenamed, refuseRenamedTarget } from '../linkage/renames';
 import { reloadRelations } from '../loading/read-stored';
 import { AtomicRunner } from './atomic-runner';
 import { Bases } from './bases';
 import { ChangeSet } from './change-set';
 import {
+  checkKeyParts,
   checkReadonlyKey,
   checkReplacedFields,
   refuseDeleted,
@@ -102,6 +103,8 @@ export class UnitOfWork {
       for (const { owner, member, op } of plan.edits)
         for (const each of op === 'link' && findState(member) ? [owner, member!] : [owner])
           refuseRenamed(each);
+      plan.edits.forEach(refuseRenamedTarget);
+      plan.edits.forEach(checkKeyParts);
       plan.checkReferences();
       for (const step of steps) if (!step.memberships) checkWritable(step.entity, step.operation);
       for (const step of steps.flatMap(withNested)) this.#checkGivenId(step);
