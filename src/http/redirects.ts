@@ -1,7 +1,7 @@
 import { ConfigurationError, LimitExceededError } from '../errors';
 import { isReplayable } from './delivery/retry';
 import { pickHeaders } from './headers';
-import type { HttpRequest } from './message';
+import type { HeaderMap, HttpRequest } from './message';
 import type { Target } from './target';
 import type { Redirect, Trip } from './trip';
 import { resolveLink } from './trust';
@@ -29,7 +29,7 @@ export function isFollowable(
   trip: Trip,
 ): boolean {
   if (status === 303 || !['PUT', 'PATCH', 'DELETE'].includes(method)) return true;
-  const [from, to] = [url, resolveLink(headers.location ?? '', url, target, trip)].map(
+  const [from, to] = [url, resolveLink(locationIn(headers), url, target, trip)].map(
     (each) => new URL(each),
   ) as [URL, URL];
   // Whatever the status, a write of one record is not repeated on its whole collection.
@@ -72,7 +72,7 @@ export function redirected(
   target: Target,
   trip: Trip,
 ): HttpRequest {
-  const url = resolveLink(headers.location ?? '', request.url, target, trip);
+  const url = resolveLink(locationIn(headers), request.url, target, trip);
   // Browsers also turn a POST into a GET on 301. That would report success for a write that the
   // server never made, such as one to a path that lacks its trailing slash.
   const seeOther = status === 303 || (status === 302 && request.method === 'POST');
@@ -91,4 +91,12 @@ export function redirected(
     );
   }
   return { ...request, url };
+}
+
+/** Headers are read as Latin-1, so each byte of a raw UTF-8 path is escaped as it came. */
+function locationIn({ location = '' }: HeaderMap): string {
+  return location.replace(
+    /[\x80-\xff]/g,
+    (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`,
+  );
 }

@@ -14,6 +14,10 @@ const SINGLE =
   /^(age|content-(length|type)|etag|expires|last-modified|location|retry-after|server)$/;
 const EMPTY = Buffer.alloc(0);
 
+/** Stands for `ECONNRESET` while an error passes through undici. */
+export const RESET = 'RESTORM_RESET';
+const CUT: unknown[] = [RESET, 'UND_ERR_SOCKET', 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH'];
+
 /** Takes one reply from undici. A body that is neither coded nor streamed needs no stream. */
 export class Exchange implements Dispatcher.DispatchHandler {
   #controller: Controller | undefined;
@@ -153,7 +157,7 @@ function headerMap(raw: RawHeaders): HeaderMap {
 /** Gives undici's own failures the codes that `node:http` has for them. */
 function asNodeError(error: NodeJS.ErrnoException, hasStarted: boolean): NodeJS.ErrnoException {
   const { code, message } = error;
-  const isCut = code === 'UND_ERR_SOCKET' || code === 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH';
+  const isCut = CUT.includes(code);
   const same = isCut ? 'ECONNRESET' : code === 'UND_ERR_CONNECT_TIMEOUT' ? 'ETIMEDOUT' : code;
   // undici starts a request only once it has a connection, so none of it was sent before that.
   return Object.assign(new Error(message), {

@@ -1,14 +1,14 @@
 import { setMaxListeners } from 'node:events';
 import { unescape } from 'node:querystring';
 import type { Readable } from 'node:stream';
-import { Agent, EnvHttpProxyAgent, ProxyAgent, type Dispatcher } from 'undici';
+import { Agent, buildConnector, EnvHttpProxyAgent, ProxyAgent, type Dispatcher } from 'undici';
 import type { Cutoff } from '../http/cutoff';
 import { withDecodableCodings } from '../http/delivery/content-coding';
 import type { Connections } from '../http/delivery/http-client';
 import type { HeaderMap } from '../http/message';
 import { isLoopback } from '../http/urls';
 import type { WireRequest, WireResponse } from '../http/wire';
-import { Exchange } from './exchange';
+import { Exchange, RESET } from './exchange';
 import type { UndiciOptions } from './options';
 
 /** undici manages the connection itself, and refuses these where they are passed on from a request. */
@@ -74,13 +74,24 @@ export class Pools implements Connections {
     };
     const connect = { ...tls, ...socket };
     const pool = { connections: connections === Infinity ? undefined : connections, connect };
-    if (!uri) return new Agent(pool);
+    if (!uri) return new Agent({ ...pool, connect: reportingResets(buildConnector(connect)) });
     // As with axios, plain HTTP is forwarded, since many proxies tunnel only to port 443.
     const proxied = { ...pool, proxyTunnel: false, requestTls: connect, proxyTls: socket };
     return proxy
       ? new ProxyAgent({ ...proxied, uri })
       : new EnvHttpProxyAgent({ ...proxied, httpProxy: uri, httpsProxy: uri });
   }
+}
+
+/** undici takes a reset for the end of a body that has no length. Under another code, it is a failure. */
+function reportingResets(connect: buildConnector.connector): buildConnector.connector {
+  return (options, done) =>
+    connect(options, (...outcome) => {
+      outcome[1]?.prependListener('error', (error: NodeJS.ErrnoException) => {
+        if (error.code === 'ECONNRESET') error.code = RESET;
+      });
+      done(...outcome);
+    });
 }
 
 /** The proxy that the environment names for a protocol. `no_proxy` is left to the agent. */

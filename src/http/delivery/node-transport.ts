@@ -42,6 +42,9 @@ export class NodeTransport implements Requester {
           if (decoded) for (const name of DESCRIBES_CODED) delete headers[name];
           this.download?.destroy();
           this.download = (decoded ?? reply).on('error', () => undefined);
+          // A body with no length ends with its connection, so only the request hears of a reset.
+          if (!headers['content-length'] && !headers['transfer-encoding'])
+            request.on('error', (error) => reply.destroy(error));
           const empty = Readable.from([], { objectMode: false });
           return onReply(
             Object.assign(empty, { statusCode, statusMessage, headers }) as IncomingMessage,

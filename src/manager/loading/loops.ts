@@ -19,11 +19,17 @@ let ended: { runtime: Runtime; scope: Scope | undefined; tally: Tally } | undefi
 
 /** Notes a relation that is loaded alone. Those of one result or scope are counted together. */
 export function noteRelationLoad(client: ResourceClient, id: unknown): void {
+  if (client.metadata.resource.options.batch) return;
   // Each page of `iterate` has a session of its own.
   const session = client.session.outer ?? client.session;
   let tally = relationLoads.get(session);
   if (!tally) relationLoads.set(session, (tally = new Map() as Tally));
-  count(tally, client, id, 'Give its @Resource a `batch` to load them together');
+  count(
+    tally,
+    client,
+    id,
+    'Give its @Resource a `batch` to load them together, or `batch: false` if the API cannot',
+  );
 }
 
 /**
@@ -37,7 +43,10 @@ export function noteFindById(client: ResourceClient, id: unknown): () => void {
   const run = earlier ?? { runtime, scope, tally: new Map() as Tally };
   // Only the first find continues the run: those that start beside it are not waiting in turn.
   ended = undefined;
-  count(run.tally, client, id, 'Load them with findByIds, and give its @Resource a `batch`');
+  const advice = client.metadata.resource.options.batch
+    ? 'Load them with findByIds, which uses its `batch`'
+    : 'Load them with findByIds, and give its @Resource a `batch`, or `batch: false` if the API has none';
+  count(run.tally, client, id, advice);
   return () => {
     ended = run;
     // Called from a promise job, this runs once all such jobs have.
@@ -51,13 +60,13 @@ function forget(): void {
 
 function count(tally: Tally, client: ResourceClient, id: unknown, advice: string): void {
   const { metadata, session } = client;
-  if (metadata.resource.options.batch !== undefined) return;
+  if (metadata.resource.options.batch === false) return;
   let ids = tally.get(metadata);
   if (!ids) tally.set(metadata, (ids = new Set()));
   if (ids.size === LOOP || ids.add(idText(id)).size < LOOP) return;
   session.runtime.warn(
     metadata,
     'one at a time',
-    `${metadata.name}: ${LOOP} loads have been sent one request at a time, as in a loop. ${advice}, or \`batch: false\` if the API cannot.`,
+    `${metadata.name}: ${LOOP} loads have been sent one request at a time, as in a loop. ${advice}.`,
   );
 }

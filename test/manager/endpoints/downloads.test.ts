@@ -72,6 +72,26 @@ describe.each([
     ]);
   });
 
+  it('fails if a body that has no length ends in a reset', async () => {
+    const { api } = await start(
+      (_, { socket }) => {
+        socket.write('HTTP/1.1 200 OK\r\nConnection: close\r\n\r\nid,name\n1,');
+        setTimeout(() => socket.resetAndDestroy(), 100);
+      },
+      { retry: false },
+    );
+    await expect(get(api)).rejects.toThrow(NetworkError);
+  });
+
+  it('follows a redirect to a path in raw UTF-8', async () => {
+    const location = Buffer.from('/é.pdf').toString('latin1');
+    const { api, server } = await start(({ url }) =>
+      url === '/file' ? { status: 302, headers: { location } } : whole(),
+    );
+    await get(api);
+    expect(server.requests.at(-1).url).toBe('/%C3%A9.pdf');
+  });
+
   it('leaves JSON unparsed, undoes a content coding, and takes an empty body', async () => {
     const answers = {
       '/json': { json: { a: 1 } },

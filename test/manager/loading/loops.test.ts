@@ -70,6 +70,12 @@ it.each(Object.entries(loops))(
   },
 );
 
+it('warns of a loop over findById where there is a batch to use', async () => {
+  const kitchen = await open(true);
+  await loops.findById(kitchen);
+  expect(kitchen.warnings).toEqual([expect.stringContaining('findByIds, which uses its `batch`')]);
+});
+
 const others: Record<string, Program> = {
   async 'a server that finds one or two records for each request'({ cooks }) {
     const gateway = await serve(async ({ path }) => {
