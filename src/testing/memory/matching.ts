@@ -84,8 +84,14 @@ function presentTest(condition: Exclude<Condition, { op: 'null' }>): (value: unk
   }
 }
 
-/** JavaScript's own order: numeric if either is a number or a bigint, else by UTF-16 code unit. */
+/** A date as it is written. With a `timeZone`, its offset changes through the year. */
+const INSTANT = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}(Z|[+-]\d\d:\d\d)$/;
+
+/** Dates by their time. Otherwise numeric if either is a number or a bigint, else by UTF-16 code unit. */
 function compare(a: unknown, b: unknown): number {
+  const isInstant = (value: unknown): value is string =>
+    typeof value === 'string' && INSTANT.test(value);
+  if (isInstant(a) && isInstant(b)) return Date.parse(a) - Date.parse(b);
   const [x, y] = [a as number, b as number];
   return x < y ? -1 : x > y ? 1 : 0;
 }
