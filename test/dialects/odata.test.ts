@@ -357,3 +357,13 @@ describe('odata() under FakeApi', () => {
     expect(fake.stored(Chapter)).toEqual([]);
   });
 });
+
+it("doubles the quotes of a value inside an endpoint's own quotes", async () => {
+  const server = await serve(() => ({ json: { value: [] } }));
+  const api = new DataSource({ baseUrl: server.url, dialect: odata() });
+  const path = "/People?$filter=Kind eq 'a' and contains(Name,'Mr {name}')&note={note}";
+  await api.endpoint({ path })({ name: "O'Brien", note: "it's" });
+  expect(decodeURIComponent(server.requests[0].url)).toBe(
+    "/People?$filter=Kind eq 'a' and contains(Name,'Mr O''Brien')&note=it's",
+  );
+});

@@ -7,8 +7,8 @@ import { entitySetOf, literal, propertyOf, quoted, type EdmTypes } from './liter
 
 /** A template ends inside a key predicate, where a value is due: `/Books(` or `/Chapters(book=1,number=`. */
 const AT_VALUE = /\((?:[^()?]*=)?$/;
-/** The same, where the template brings its own quotes. */
-const IN_QUOTES = /\((?:[^()?]*=)?'$/;
+/** A template ends inside its own quotes, in a key, a function's argument or the query. */
+const IN_QUOTES = /^[^(?]*[(?][^']*(?:'[^']*'[^']*)*'[^']*$/;
 
 /** Key predicates: `Books(1)`, `Books('a''b')` and `Chapters(book_ID=1,number=2)`. */
 export function keyPredicates(types: EdmTypes): KeySyntax {
