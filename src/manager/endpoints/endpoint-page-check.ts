@@ -10,6 +10,30 @@ import { downloadOf, isReturns } from './endpoint-reply';
 const LOGOUT = /(log|sign)[-_]?(out|off)|\/sessions?\/?$/i;
 const PASSWORD_INPUT = /<input\s[^<>]*type=["']?password/i;
 
+const RANGE = /^bytes 0-(\d+)\/(\d+)$/i;
+
+/** Refuses a download that is only announced or only a part, unless `responses` names its status. */
+export function checkDownload(
+  client: ResourceClient,
+  { place, responses, headers: own }: Declared,
+  response: HttpResponse,
+  outcome: unknown,
+): void {
+  const { status, headers, body } = response;
+  if (!downloadOf(outcome) || (status !== 202 && status !== 206) || responses?.[status]) return;
+  const [, last, size] = RANGE.exec(headers['content-range'] ?? '') ?? [];
+  const isAsked = Object.keys({ ...own, ...client.call.headers }).some((name) =>
+    /^range$/i.test(name),
+  );
+  if (status === 206 && (isAsked || Number(last) + 1 === Number(size))) return;
+  if (body instanceof Readable) body.destroy();
+  throw new ResponseParseError(
+    `${place} was answered with status ${status}, so the body is ${status === 202 ? 'not yet the file' : 'only a part of the file'}. ` +
+      `Say what that status means in \`responses\`, as in { ${status}: ${status === 202 ? 'null' : 'Buffer'} }.`,
+    response,
+  );
+}
+
 /**
  * Doubts a success that is a web page in place of the answer, as when a session has run out.
  *

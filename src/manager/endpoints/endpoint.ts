@@ -23,7 +23,7 @@ import { applyWrite } from '../writing/apply-write';
 import { exclusively } from '../writing/write-mutex';
 import { failureIn, readReply, refusalOf } from '../writing/write-reply';
 import { declare, type Declared } from './endpoint-declaration';
-import { checkPage } from './endpoint-page-check';
+import { checkDownload, checkPage } from './endpoint-page-check';
 import { downloadFor, isReturns, outcomeFor, readAs, settleOutcome } from './endpoint-reply';
 import { buildRequest, type EndpointRequest } from './endpoint-request';
 import type { EndpointCallOptions, EndpointOptions } from './endpoint-types';
@@ -123,6 +123,7 @@ async function send(
   if (!chosen && !isSuccess(response.status)) throw refusal(statusError(method, response));
   const outcome = chosen ? chosen.outcome : endpoint.returns;
   if (isSuccess(response.status)) checkPage(client, endpoint, address, response, outcome);
+  checkDownload(client, endpoint, response, outcome);
   const returnsEntity =
     typeof outcome === 'function' && isReturns(outcome) && entity instanceof outcome;
   // The caller gets the body to judge, but the entity's edits must not pass for saved.

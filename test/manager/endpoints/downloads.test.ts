@@ -320,3 +320,29 @@ describe('a stream', () => {
     await closed[1];
   });
 });
+
+describe.each([Buffer, Readable])('a success that is not the file, as %p', (returns) => {
+  const part = (range: string) => () => ({
+    status: 206,
+    body: 'abc',
+    headers: { 'content-range': range },
+  });
+
+  it.each([() => ({ status: 202, json: { state: 'queued' } }), part('bytes 0-2/10')])(
+    'throws',
+    async (handler) => {
+      const { api } = await start(handler);
+      await expect(api.endpoint({ path: '/file', returns })()).rejects.toThrow(/status 20[26], so/);
+    },
+  );
+
+  it.each([
+    ['bytes 0-2/3', {}],
+    ['bytes 0-2/10', { headers: { Range: 'bytes=0-2' } }],
+    ['bytes 0-2/10', { responses: { 206: returns } }],
+  ])('is taken if it is whole, asked for or declared: %s', async (range, options) => {
+    const { api } = await start(part(range));
+    const body: unknown = await api.endpoint({ path: '/file', returns, ...options })();
+    expect(body instanceof Readable ? await text(body) : String(body)).toBe('abc');
+  });
+});
