@@ -14,7 +14,7 @@ import {
   userType,
 } from '../metadata/transformer-metadata';
 import { dropInheritedDefaults, isInheritedDefault } from './partial-defaults';
-import { requestBodies } from './write-only';
+import { inheritWriteOnly, requestBodies } from './write-only';
 
 /** `new Date` guesses at other text, and reads a time without a zone as local. */
 const UNAMBIGUOUS_DATE = /^\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d))?$/;
@@ -45,6 +45,7 @@ export function declareDtoRules(prototype: object, property: string, type?: () =
     if (!help || isBuildingPlain(help)) return undefined;
     dropInheritedDefaults(help);
     requestBodies.add(help.newObject as object);
+    inheritWriteOnly(prototype, property, help.newObject as object);
     const [declared] = [type?.()].flat(Infinity);
     if (declared !== Date) return hasFields(declared) ? declared : undefined;
     return [help.object[property] as unknown].flat().every(isUnambiguousDate) ? Date : undefined;

@@ -1,5 +1,9 @@
 import 'reflect-metadata';
 import { ValidationTypes } from 'class-validator';
+import pluralize from 'pluralize';
+import { inheritedDeclarations } from '../metadata/declarations';
+import { looseName } from '../metadata/names';
+import type { EntityClass } from '../metadata/options';
 import { userExpose, userType } from '../metadata/transformer-metadata';
 import { isExcluded } from './dto-rules';
 import { ENUM_RULE, rulesOf } from './validation-rules';
@@ -94,17 +98,31 @@ function describe(prototype: object, property: string, declared: Declared): Sche
   const hasPlugin = Object.hasOwn(target, PLUGIN);
   // Swagger calls a function of this very name only when it builds the document.
   const type = () => shownType(declared.type?.() ?? undeclaredType(prototype, property));
+  const values = declared.values && enumSchema(type, declared.values, declared.keyed);
+  const readonly = declared.readonly || (!declared.isRelation && isReadonlyKey(target, property));
   return {
     ...(name !== undefined && { name }),
     ...((declared.type || !hasPlugin) && { type }),
     ...nestedList(type),
-    ...(declared.values && !declared.keyed && enumSchema(type, declared.values)),
-    ...(declared.keyed && { type: 'object', additionalProperties: true }),
+    ...(declared.keyed ? { type: 'object', additionalProperties: values ?? true } : values),
     ...((!hasPlugin || declared.isRelation) && { required: isRequired(target, property) }),
-    ...((declared.readonly || isExcluded(target, property, 'input')) && { readOnly: true }),
-    ...(!declared.readonly &&
+    ...((readonly || isExcluded(target, property, 'input')) && { readOnly: true }),
+    ...(!readonly &&
       (declared.writeOnly || isExcluded(target, property, 'output')) && { writeOnly: true }),
   };
+}
+
+/** Whether a field is the foreign key of a `readonly` relation. The target may not be loaded yet, so names decide. */
+function isReadonlyKey(target: object, property: string): boolean {
+  const { relations } = inheritedDeclarations(target as EntityClass);
+  const holders = [...relations].filter(([name, { kind, options }]) => {
+    const usual = kind === 'belongsTo' ? `${name}Id` : `${pluralize.singular(name)}Ids`;
+    const key = looseName(options.foreignKey ?? usual);
+    // The `foreignKey` of a to-many may be the children's.
+    const isOwn = kind === 'belongsTo' || (kind === 'hasMany' && key.endsWith('s'));
+    return isOwn && key === looseName(property);
+  });
+  return holders.length > 0 && holders.every(([, { options }]) => options.readonly);
 }
 
 function undeclaredType(prototype: object, property: string): unknown {
@@ -131,9 +149,11 @@ function nestedList(type: () => unknown): Schema | undefined {
   }
 }
 
-function enumSchema(type: () => unknown, values: readonly unknown[]): Schema {
+function enumSchema(type: () => unknown, values: readonly unknown[], isInner = false): Schema {
   const kinds = new Set(values.map((value) => typeof value));
-  const one = { type: kinds.size === 1 ? [...kinds][0] : Object, enum: [...values] };
+  // Swagger does not look inside `additionalProperties`, so a class there would not be spelled out.
+  const mixed = isInner ? undefined : Object;
+  const one = { type: kinds.size === 1 ? [...kinds][0] : mixed, enum: [...values] };
   const spell = (each: unknown): Schema =>
     Array.isArray(each) ? { type: 'array', items: spell(each[0]) } : one;
   return spell(type());

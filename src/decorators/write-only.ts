@@ -1,6 +1,7 @@
 // Keeps the values of `writeOnly` fields out of everything that shows an instance.
 import { inspect } from 'node:util';
 import { Transform, type TransformFnParams } from 'class-transformer';
+import { forDisplay } from '../errors/printable';
 import { ownRule, transformerIsVisible } from '../metadata/transformer-metadata';
 
 const declared = new WeakMap<object, string[]>();
@@ -15,14 +16,32 @@ export const requestBodies = new WeakSet<object>();
 
 /** Hides a property from `console.log`, `JSON.stringify` and class-transformer's plain form. */
 export function declareWriteOnly(prototype: object, property: string): void {
+  hide(prototype, property, withoutWriteOnly);
+  if (transformerIsVisible) Transform(hidden, { toPlainOnly: true })(prototype, property);
+}
+
+/**
+ * Nest's mapped types copy a class's rules, but not its methods. This hides a copied `writeOnly` property
+ * as class-transformer fills it.
+ */
+export function inheritWriteOnly(source: object, property: string, dto: object): void {
+  if (declared.get(source)?.includes(property) && !writeOnlyProperties(dto).includes(property))
+    hide(Object.getPrototypeOf(dto) as object, property, dtoAsJson);
+}
+
+/** A DTO that is passed on as a request's body must keep its password. */
+const dtoAsJson = forDisplay(function (this: object) {
+  return withoutWriteOnly.call(this);
+});
+
+function hide(prototype: object, property: string, toJSON: () => object): void {
   declared.set(prototype, [...(declared.get(prototype) ?? []), property]);
-  const methods = { toJSON: withoutWriteOnly, [inspect.custom]: masked };
+  const methods = { toJSON, [inspect.custom]: masked };
   for (const name of ['toJSON', inspect.custom] as const) {
     if (name in prototype) continue;
     const method = { value: methods[name], writable: true, configurable: true };
     Object.defineProperty(prototype, name, method);
   }
-  if (transformerIsVisible) Transform(hidden, { toPlainOnly: true })(prototype, property);
 }
 
 /** The `writeOnly` properties of an instance or a prototype, with those that it inherits. */

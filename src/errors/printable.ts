@@ -10,3 +10,17 @@ export function printable(text: string): string {
       SHORT[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
 }
+
+const displayOnly = new WeakSet<object>();
+
+/** Marks a `toJSON` that only hides secrets from output, so that a request's body does not use it. */
+export function forDisplay<F extends object>(toJSON: F): F {
+  displayOnly.add(toJSON);
+  return toJSON;
+}
+
+/** Whether a value has a `toJSON` that says how it is sent. */
+export function hasWireJson(value: object): value is { toJSON(): unknown } {
+  const { toJSON } = value as { toJSON?: unknown };
+  return typeof toJSON === 'function' && !displayOnly.has(toJSON);
+}

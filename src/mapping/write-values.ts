@@ -8,6 +8,7 @@ import {
   type Bag,
 } from '../entity/plain-object';
 import { isUnloaded, maybeSpread } from '../entity/unloaded-handles';
+import { hasWireJson } from '../errors/printable';
 import type { ClassMetadata, ValueType } from '../metadata/entity-metadata';
 import { entityMetadata, findMetadata } from '../metadata/registry';
 import { readDate, writeDate } from './dates';
@@ -80,8 +81,7 @@ function writeAny(value: unknown, nested: NestedWriting): unknown {
   if (ArrayBuffer.isView(value)) return value;
   if (isUnloaded(value))
     throw new Mismatch('data', 'a handle that is not loaded', 'Pass its id, or await it first.');
-  if (isBag(value) && typeof value.toJSON === 'function')
-    return write((value.toJSON as () => unknown)());
+  if (hasWireJson(value)) return write(value.toJSON());
   return isOpaque(value) ? value : write(instanceToPlain(value, { exposeUnsetFields: false }));
 }
 

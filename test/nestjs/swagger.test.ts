@@ -48,6 +48,23 @@ const properties = {
 };
 
 describe('the swagger document', () => {
+  it("shows a map's enum, and a readonly relation's key as readOnly", async () => {
+    @Resource('/reviews')
+    class Review {
+      @Field(() => Number, { keyed: true, enum: [1, 2] }) stars: Record<string, number>;
+      @Field(() => Number) authorId: number;
+      @Field(() => Number) editorId: number;
+      @BelongsTo(() => Author, { readonly: true }) author: Author;
+      @BelongsTo(() => Author) editor: Author;
+    }
+    const { stars, authorId, editorId } = (await schemasOf(Review)).Review.properties;
+    expect([stars, authorId, editorId]).toEqual([
+      { type: 'object', additionalProperties: { type: 'number', enum: [1, 2] } },
+      { type: 'number', readOnly: true },
+      number,
+    ]);
+  });
+
   it('describes entities that refer to each other, without @ApiProperty', async () => {
     expect(await schemasOf(Article)).toEqual({
       Article: { type: 'object', properties, required: ['title'] },

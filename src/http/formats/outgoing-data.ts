@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import { isUnloaded, maybeSpread } from '../../entity/unloaded-handles';
+import { hasWireJson } from '../../errors/printable';
 import { isWellFormed } from '../../metadata/percent-encoding';
 import { FindOperator } from '../../query/operators';
 import { type FileContent, type FilePart, isBinary } from './binary';
@@ -77,8 +78,7 @@ export function toData<Leaf = never>(root: unknown, destination: Destination<Lea
   }
 
   function convertObject(value: object): Data<Leaf> {
-    const { toJSON } = value as { toJSON?: unknown };
-    const json: unknown = typeof toJSON === 'function' ? toJSON.call(value) : value;
+    const json: unknown = hasWireJson(value) ? value.toJSON() : value;
     if (json !== value) return convert(json);
     if (types.isBoxedPrimitive(value)) return convert(value.valueOf());
     if (types.isRegExp(value)) throw refuse('is a regular expression. Pass its text');
