@@ -38,6 +38,7 @@ export function assemble(settings: Settings, parts: Parts = {}): Dialect {
     showsEveryKey: settings.showsEveryKey,
     listsEveryRecord: settings.listsEveryRecord,
     nestedWrites: settings.nestedWrites,
+    patchesMembers: settings.patchesMembers,
     queryBooleans: settings.queryBooleans,
     link: settings.link ?? parts.link,
     spellId: settings.spellId,

@@ -268,6 +268,11 @@ export interface Dialect extends Conventions {
    * Without it, such a write is refused.
    */
   readonly nestedWrites?: 'changes' | 'list';
+  /**
+   * In a PATCH, a stored member of a whole list keeps the values that it leaves out, so its `attributes`
+   * are its changes alone. `false` by default.
+   */
+  readonly patchesMembers?: boolean;
 
   /** The path segment for a resource's plural or a relation's name: `blogPosts`, `blog_posts`. */
   segment(name: string): string;

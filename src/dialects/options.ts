@@ -121,6 +121,7 @@ const known: Record<keyof DialectOptions, readonly Kind[]> = {
   link: [kinds.function],
   keySyntax: [kinds.object],
   listsEveryRecord: [kinds.flag],
+  patchesMembers: [kinds.flag],
   name: [kinds.name],
   namesRelations: [kinds.flag],
   linksApart: [kinds.flag],

@@ -25,6 +25,7 @@ import {
   type Reader,
   type Reading,
 } from './read-values';
+import { AS_READ, isRendering, sourceIn, uneditedRendering, type Rendering } from './renderings';
 import { isBlank, readId } from './scalars';
 import { prepareOutput } from './serialize';
 import { discriminatorWrite, transformerSteps } from './transformer-path';
@@ -104,6 +105,7 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   /** Every key that the class reads. */
   readonly keys: ReadonlySet<string>;
   readonly #nested: readonly FieldPlan[];
+  readonly #renderings: readonly FieldPlan[];
   readonly #targets: (ClassPlan<EntityMetadata> | undefined)[] = [];
   #copy: Copy | undefined;
 
@@ -123,6 +125,7 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
     this.fields = metadata.fields.map((field) => this.#planField(field));
     refuseOverlap(metadata, this.fields);
     this.#nested = this.fields.filter(({ path }) => path.length > 1);
+    this.#renderings = this.fields.filter(({ field }) => isRendering(field));
     this.idField = this.fields.find(
       ({ field }) => isEntityMetadata(metadata) && field === metadata.primary,
     );
@@ -250,6 +253,14 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
       (undeclared ??= {})[key] ??= deepCopy(row[key]);
       dropAt(undeclared, path);
     }
+    if (this.#renderings.length > 0) {
+      const read = new Map<string, Rendering>();
+      for (const each of this.#renderings) {
+        const { property } = each.field;
+        read.set(property, { shown: value[property], source: sourceIn(row, each) });
+      }
+      undeclared = { ...undeclared, [AS_READ]: read };
+    }
     if (undeclared) undeclaredKeys.set(value, undeclared);
     return value;
   }
@@ -257,13 +268,15 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   /** Writes a value object whole, since a server replaces it whole. */
   writeValue(value: Bag, only?: (field: FieldMetadata) => boolean): Bag {
     const row: Bag = { ...undeclaredKeys.get(value) };
+    if (this.#renderings.length > 0) Reflect.deleteProperty(row, AS_READ);
     requestBodies.delete(value);
     for (const { field, writePath, write } of this.fields) {
       if (only && !only(field)) continue;
       const written =
         field.readonly && !replacing.has(this.conventions)
           ? undefined
-          : write(value[field.property], value);
+          : ((field.writePath && uneditedRendering(value, field)?.source) ??
+            write(value[field.property], value));
       if (written !== undefined) putAt(row, writePath, written);
     }
     return row;

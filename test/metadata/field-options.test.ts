@@ -216,7 +216,7 @@ describe('a nested name, and writeName', () => {
   const at = '2020-01-01T00:00:00.000Z';
   const row = {
     id: 1,
-    title: { rendered: '<b>Old</b>' },
+    title: { rendered: '<b>Old</b>', raw: '**Old**' },
     meta: { rank: 2, seen: { at }, other: 1 },
     state: 'a',
   };
@@ -256,7 +256,7 @@ describe('a nested name, and writeName', () => {
     await posts.update(1, { rank: 3 });
     expect(sent()).toEqual({
       ...row,
-      title: '<b>Old</b>',
+      title: '**Old**',
       meta: { ...row.meta, rank: 3 },
       newState: 'a',
     });

@@ -88,6 +88,7 @@ export function odata(options: ODataOptions = {}): Dialect {
     // Services limit the size of an expression, and under 4.0 each id is a comparison.
     batchSize: version === '4.0' ? 15 : 100,
     nestedWrites: 'list',
+    patchesMembers: true,
     atomic: jsonBatch,
     keySyntax: keyPredicates(types),
     finishPath: withPlainQuotes,

@@ -5,12 +5,13 @@ import { stateOf } from '../../entity/entity-state';
 import { isOpaque, isPlainObject, mapValues, type Bag } from '../../entity/plain-object';
 import { RelationState } from '../../entity/relation-state';
 import { ConfigurationError, EntityValidationError } from '../../errors';
+import { hasWireJson } from '../../errors/printable';
 import { adopt } from '../../mapping/assign';
 import { isResourceClass } from '../../metadata/declarations';
 import { ResourceClient } from '../context/resource-client';
 import { chosenLinks } from '../writing/bases';
 import { ChangeSet } from '../writing/change-set';
-import { doubtErasedSecrets } from '../writing/erased-secrets';
+import { doubtUntouched } from '../writing/untouched-values';
 
 /** Puts the server's form in place of the entities in a value, at any depth. The value is not edited. */
 export async function withEntitiesWritten(
@@ -55,7 +56,7 @@ function membersIn(value: unknown): unknown[] | object | undefined {
   if (Array.isArray(value) || value instanceof Set) return [...(value as unknown[])];
   if (value instanceof Map) return Object.fromEntries(value) as Bag;
   if (value instanceof LazyValue && value.isLoaded) return { value: value.value as unknown };
-  if (typeof (value as Bag).toJSON === 'function') return undefined;
+  if (hasWireJson(value)) return undefined;
   return isPlainObject(value) || !isOpaque(value) ? value : undefined;
 }
 
@@ -96,7 +97,7 @@ async function writeEntity(
   const complaints = await changeSet.validate();
   if (!complaints.isEmpty)
     throw new EntityValidationError(metadata.name, complaints.toRecord(), 'client');
-  doubtErasedSecrets(base, changeSet);
+  doubtUntouched(base, changeSet);
   const { attributes, relations, chosenId } = changeSet.contents();
 
   // No URL names the record, so the body has its whole key, even one that a save would not send.

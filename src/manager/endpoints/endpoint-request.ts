@@ -13,7 +13,7 @@ import type { UriTemplate } from '../../metadata/uri-template';
 import type { Address, ResourceClient } from '../context/resource-client';
 import { ChangeSet, type Contents } from '../writing/change-set';
 import { refuseRenamed } from '../linkage/renames';
-import { doubtErasedSecrets } from '../writing/erased-secrets';
+import { doubtUntouched } from '../writing/untouched-values';
 import { chosenLinks } from '../writing/bases';
 import { withEntitiesWritten } from './body-entities';
 import type { Declared } from './endpoint-declaration';
@@ -88,7 +88,7 @@ export async function buildRequest(
   const contents = changeSet?.contents();
   if (changeSet && whole) {
     doubtUnsent(client, endpoint, changeSet);
-    doubtErasedSecrets(client, changeSet);
+    doubtUntouched(client, changeSet);
   }
   return {
     ...addressed,

@@ -24,6 +24,7 @@ import { applyRemoval } from './apply-removal';
 import { applyWrite, confirmApart } from './apply-write';
 import { memberClient, type SentMember, type SentNested } from './nested-write';
 import { agrees, pairRows } from './pair-rows';
+import { doubtRecreated } from './untouched-values';
 import { setKeyField } from './write-key';
 
 /**
@@ -128,6 +129,9 @@ class Outcome {
 
     try {
       if (shown && isLatest && !relation.foreignKey) await this.#receive(shown, isQuiet);
+      const hasNewRows = [...this.#rows.keys()].some((id) => !nested.before.has(id));
+      for (const member of hasNewRows ? nested.write.members : [])
+        if (member.base && !this.#rows.has(idText(member.id))) doubtRecreated(this.#client, member);
       if (!shown && response.status !== 202 && this.#errors.length === 0)
         runtime.doubt(
           state.metadata,

@@ -29,6 +29,7 @@ import { ALL_CONFIRMED, likelyRecordIn, unconfirmedIn } from './confirmation';
 import type { SentLink } from './link-write';
 import { followKey, isMove } from './key-change';
 import type { LinkWrite } from './step';
+import { doubtErased } from './untouched-values';
 import { recordIn, takeKey } from './write-key';
 import type { Accepted } from './write-reply';
 
@@ -69,6 +70,7 @@ export async function applyWrite(
   ];
   let unconfirmed = ALL_CONFIRMED;
   let memberError: unknown;
+  let erased: unknown;
   syncLinks(entity);
   const keyParts = isInsert ? [] : keyFields(state.metadata);
   const formerKey = new Map(keyParts.map((field) => [field, state.captured(field)]));
@@ -84,6 +86,11 @@ export async function applyWrite(
       const shown = row ?? (isInsert ? undefined : likelyRecordIn(client, sent, reply));
       if (shown) {
         const outcome = { client, changeSet, contents, row: shown, response: reply.response };
+        try {
+          if (!reply.isPaired) doubtErased(client, changeSet, contents, shown);
+        } catch (error) {
+          erased = error;
+        }
         unconfirmed = unconfirmedIn(outcome, reply.isReadBack);
         refuted.push(...unconfirmed.links);
         for (const field of unconfirmed.fields) changeSet.fields.delete(field);
@@ -142,6 +149,7 @@ export async function applyWrite(
   const wrongGuess = refuted.find((link) => !unconfirmed.links.includes(link))?.guess;
   if (wrongGuess) throw notTaken(wrongGuess);
   if (unconfirmed.error) throw unconfirmed.error;
+  if (erased) throw erased as Error;
   return row !== undefined;
 }
 

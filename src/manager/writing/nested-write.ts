@@ -49,12 +49,14 @@ export interface SentMember {
  * drops no member and no key that the program has not seen.
  *
  * @param own - The entity's row, if the read of an outer list has brought it.
+ * @param isReplaced - Whether the server takes a stored member in a whole list as it would a PUT.
  */
 export async function nestedIn(
   client: ResourceClient,
   changeSet: ChangeSet,
   pending: PendingKeys | undefined,
   own?: ShownRows,
+  isReplaced = !client.dialect.patchesMembers || isWholeUpdate(client),
 ): Promise<SentNested[]> {
   const isWhole = client.dialect.nestedWrites === 'list';
   const record = recordReader(client, changeSet.entity);
@@ -72,9 +74,14 @@ export async function nestedIn(
         `The nested write of ${view.name} depends on its present members, but the server does not show them with their ids. ` +
           'Give the relation a `path` that lists them. Nothing was sent.',
       );
-    all.push(await toSent(client, changeSet, steps, stored, pending));
+    all.push(await toSent(client, changeSet, steps, stored, pending, isReplaced));
   }
   return all;
+}
+
+function isWholeUpdate({ metadata }: ResourceClient): boolean {
+  const { method, send } = metadata.resource.update;
+  return method === 'PUT' || send === 'all';
 }
 
 async function toSent(
@@ -83,6 +90,7 @@ async function toSent(
   steps: NestedSteps,
   stored: ShownRows | undefined,
   pending: PendingKeys | undefined,
+  isReplaced: boolean,
 ): Promise<SentNested> {
   const { view } = steps;
   const { relation } = view;
@@ -117,10 +125,17 @@ async function toSent(
       );
     const member = changeSet.members.get(step)!;
     const contents = withPendingKeys(pending, () => member.contents());
-    const nested = await nestedIn(own, member, pending, base && { ...stored!, rows: [base] });
+    const nested = await nestedIn(
+      own,
+      member,
+      pending,
+      base && { ...stored!, rows: [base] },
+      isReplaced,
+    );
     const { chosenId } = contents;
     if (chosenId !== undefined && rows.has(idText(chosenId))) throw keyTaken(view, chosenId);
-    const { attributes, relations } = base ? valuesOverRow(own, entity, contents, base) : contents;
+    const { attributes, relations } =
+      base && isReplaced ? valuesOverRow(own, entity, contents, base) : contents;
     const write: NestedMember = {
       ...blank(own),
       operation: member.isInsert ? 'create' : 'update',
@@ -151,7 +166,7 @@ async function toSent(
     if (isWhole && own.length === 0) {
       const [base, entity] = [rows.get(id)!, instances.get(id)];
       const kept = blank(client);
-      const values = valuesOverRow(client, entity, kept, base);
+      const values = isReplaced ? valuesOverRow(client, entity, kept, base) : {};
       const write = { ...kept, ...values, id: base[idKey] as Id, key: keyIn(client, base), base };
       sent.push({ write, entity, position: entity && positions.get(entity) });
     } else if (!(isWhole && isRemoved)) for (const step of own) sent.push(await edited(step));

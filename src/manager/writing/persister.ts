@@ -24,7 +24,7 @@ import { applyNested } from './apply-nested';
 import { applyRemoval } from './apply-removal';
 import { applyWrite } from './apply-write';
 import type { ChangeSet } from './change-set';
-import { doubtErasedSecrets } from './erased-secrets';
+import { doubtUntouched } from './untouched-values';
 import { applyMembership, noteFailure } from './membership-write';
 import { nestedIn, nestedTargets, onMembers } from './nested-write';
 import { withPendingKeys, type PendingKeys } from './pending-keys';
@@ -109,7 +109,7 @@ export class Persister {
       return { ...write, address: { ...address, query }, request };
     }
 
-    doubtErasedSecrets(client, changeSet);
+    doubtUntouched(client, changeSet);
     const nested = changeSet.selection.nested ? await nestedIn(client, changeSet, pending) : [];
     const contents = withPendingKeys(pending, () => changeSet.contents());
     const { chosenId } = contents;

@@ -2,7 +2,7 @@
 import type { RelationWrite, Write } from '../../dialects/dialect';
 import { findState, stateOf } from '../../entity/entity-state';
 import { idOf } from '../../entity/members';
-import { isBag } from '../../entity/plain-object';
+import { isBag, type Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
 import { ConfigurationError } from '../../errors';
@@ -13,6 +13,7 @@ import { readingOf, xmlList } from '../../mapping/read-values';
 import { idIn } from '../../mapping/relation-values';
 import { schemaOf, type EntityPlan } from '../../mapping/resource-schema';
 import { discriminatorKey } from '../../mapping/row-fields';
+import { secretKeysIn } from '../../mapping/secret-keys';
 import type { FieldMetadata, RelationMetadata } from '../../metadata/entity-metadata';
 import { innermost } from '../../metadata/resolve-field';
 import { emptyReply, type ResourceClient } from '../context/resource-client';
@@ -21,6 +22,7 @@ import { renamedMember } from '../linkage/renames';
 import { isColumnOutdated } from '../linkage/staleness';
 import { baseRows } from '../reading/own-parts';
 import { referenceTo } from './link-write';
+import { doubtSecretsIn, untouchedValue } from './untouched-values';
 
 type Values = Pick<Write, 'attributes' | 'relations'>;
 
@@ -37,7 +39,7 @@ export function valuesToSend(
   const reply = emptyReply({ status: 200, headers: {}, url: client.itemOf(entity).url });
   const record = new WholeRecord(client, entity, changes, row);
   const whole = client.reading(reply, () => {
-    if (base && client.dialect.linksApart) record.keepLinksApart(client, base);
+    if (base && client.dialect.linksApart) record.keepLinksApart(base);
     return send === 'all' ? record.overBase() : record.writable(send === 'open');
   });
   return doubtMissing(client, changes, whole);
@@ -95,13 +97,13 @@ class WholeRecord {
   readonly #relations: RelationWrite[];
 
   constructor(
-    { plan, dialect }: ResourceClient,
+    private readonly client: ResourceClient,
     private readonly entity: object,
     private readonly changes: Values,
     private readonly row: Row,
   ) {
-    this.#plan = plan;
-    this.#isXml = dialect.format === 'xml';
+    this.#plan = client.plan;
+    this.#isXml = client.dialect.format === 'xml';
     this.#attributes = { ...changes.attributes };
     this.#relations = [...changes.relations];
   }
@@ -111,6 +113,7 @@ class WholeRecord {
     const plan = this.#plan;
     for (const key of isOpen ? Object.keys(this.row) : [])
       if (!plan.keys.has(key) && !(key in this.#attributes)) this.#attributes[key] = this.row[key];
+    if (isOpen) this.#keepNeighbours(false);
     for (const each of plan.fields) if (isResent(each.field)) this.#keepField(plan, each);
     for (const each of plan.relations)
       if (isResentLink(each)) this.#keepLink(each);
@@ -122,22 +125,15 @@ class WholeRecord {
 
   /** What the dialect lays over the server's representation, key by key. `undefined` takes a key out. */
   overBase(): Values {
-    const { row, changes } = this;
     const plan = this.#plan.forReplace;
     const attributes = this.#attributes;
-    // The rest of the object around a nested field goes back as it came.
-    for (const { writePath } of plan.fields) {
-      const [key] = writePath as [string];
-      if (writePath.length > 1 && key in changes.attributes) attributes[key] = row[key];
-    }
-    for (const { writePath } of plan.fields) {
-      const changed = valueAt(changes.attributes, writePath);
-      if (changed !== undefined) putAt(attributes, writePath, changed);
-    }
+    this.#keepNeighbours(true);
     for (const each of plan.fields) {
       const { field, path, writePath } = each;
       if (field.writeOnly) this.#leaveOut(each);
       else if (writePath !== path && !field.readonly) this.#keepField(plan, each);
+      else if (!field.readonly && !this.#isChanged(each) && secretKeysIn(plan, each).length > 0)
+        doubtSecretsIn(this.client, field, this.#read(plan, each));
     }
     for (const each of plan.relations) {
       const field = each.relation.foreignKey?.field;
@@ -150,7 +146,8 @@ class WholeRecord {
   }
 
   /** Adds the unedited links that the record shows outside its representation. */
-  keepLinksApart(client: ResourceClient, base: Row): void {
+  keepLinksApart(base: Row): void {
+    const { client } = this;
     const { metadata, session } = client;
     const { options, update } = metadata.resource;
     for (const each of this.#plan.relations) {
@@ -191,26 +188,60 @@ class WholeRecord {
     return this.#relations.some(({ relation }) => relation.property === property);
   }
 
-  #leaveOut({ field, key, path, related }: FieldPlan): void {
+  #isChanged({ writePath }: FieldPlan): boolean {
+    return valueAt(this.changes.attributes, writePath) !== undefined;
+  }
+
+  #read(plan: EntityPlan, each: FieldPlan): unknown {
+    return plan.readField(each, this.row, readingOf(this.#isXml ? 'xml' : 'json'));
+  }
+
+  /**
+   * Sends the rest of the object around a nested field back as it came.
+   *
+   * @param isOverBase - The body starts from the row. Otherwise only the undeclared keys are kept here.
+   */
+  #keepNeighbours(isOverBase: boolean): void {
+    const { row, changes } = this;
+    const { fields } = this.#plan;
+    const attributes = this.#attributes;
+    for (const { field, writePath } of fields) {
+      const [key] = writePath as [string];
+      const isSent = key in changes.attributes || (!isOverBase && isResent(field));
+      if (writePath.length === 1 || !isSent || (!isOverBase && !isBag(row[key]))) continue;
+      attributes[key] = row[key];
+      for (const { path } of isOverBase ? [] : fields)
+        if (path[0] === key) dropAt(attributes, path);
+    }
+    for (const { writePath } of fields) {
+      const changed = valueAt(changes.attributes, writePath);
+      if (changed !== undefined) putAt(attributes, writePath, changed);
+    }
+  }
+
+  #leaveOut(each: FieldPlan): void {
+    const { field, key, path, writePath, related } = each;
     const attributes = this.#attributes;
     if (valueAt(this.changes.attributes, path) !== undefined) return;
     if (related && !field.update) attributes[related.key] = undefined;
     if (path.length === 1) attributes[key] = undefined;
     else attributes[key] = dropAt({ [key]: attributes[key] ?? this.row[key] }, path)[key];
+    // A member that a whole list merely keeps has no change set to supply this.
+    const isDue = field.always && field.update && !related && !this.#isChanged(each);
+    const held = isDue && findState(this.entity) ? (this.entity as Bag)[field.property] : undefined;
+    const value = each.write(held, this.entity);
+    if (value !== undefined) putAt(attributes, writePath, value);
   }
 
   #keepField(plan: EntityPlan, { field }: FieldPlan): void {
     const each = plan.fields[field.index]!;
     const { path, writePath, related } = each;
-    if (related || valueAt(this.changes.attributes, writePath) !== undefined) return;
+    if (related || this.#isChanged(each)) return;
     // What can go back as it came loses nothing to a conversion, such as a time's microseconds.
     const isAsRead = writePath === path && innermost(field.type).kind !== 'value' && !this.#isXml;
     const value = isAsRead
       ? valueAt(this.row, path)
-      : each.write(
-          plan.readField(each, this.row, readingOf(this.#isXml ? 'xml' : 'json')),
-          this.entity,
-        );
+      : untouchedValue(this.client, each, this.row, this.#read(plan, each), this.entity);
     if (value !== undefined) putAt(this.#attributes, writePath, value);
   }
 
