@@ -70,7 +70,14 @@ async function generate(source: string, out: string, options: Options, terminal:
   while (!existsSync(nearest)) nearest = dirname(nearest);
   if (!statSync(nearest).isDirectory())
     throw new Refusal(`--out ${out}: it must name a folder, but ${nearest} is a file.`);
-  const file = options.config ?? CONFIG_FILES.map((name) => join(out, name)).find(existsSync);
+  const [file, rival] =
+    options.config === undefined
+      ? CONFIG_FILES.map((name) => join(out, name)).filter(existsSync)
+      : [options.config];
+  if (rival)
+    throw new Refusal(
+      `${file} and ${rival} are both config files. Keep one, or name one with --config.`,
+    );
   const corrections = file === undefined ? new Corrections() : await readConfig(file);
   const document = await loadDocument(source, options['follow-refs'] ?? false);
   const parts = options.include ?? [];

@@ -43,6 +43,8 @@ export interface Paging {
 export interface ResourceConfig {
   name?: string;
   key?: string;
+  /** Where replies hold the records, in place of what was inferred. */
+  root?: string | string[];
   pagination?: Paging | false;
   /** The list takes the parameters in `pagination`, though the document lacks them. */
   undocumented?: boolean;
@@ -118,6 +120,10 @@ const paging: Check = (value, place) => {
 const resource = object({
   name: className,
   key: text,
+  root: is('a key such as data.list, or a list of them', (value) => {
+    const roots = [value].flat();
+    return roots.length > 0 && roots.every((each) => typeof each === 'string' && each !== '');
+  }),
   pagination: orFalse(paging),
   undocumented: is('true or false', (value) => typeof value === 'boolean'),
   fields: mapOf(() => object({ ...field, relation: orFalse(text) })),

@@ -252,7 +252,7 @@ export interface FieldOptions {
    * `@Field(() => Date, { timeZone: 'Europe/Oslo' })`
    */
   timeZone?: string;
-  /** Sent with every update, even if unchanged. `false` by default. */
+  /** Sent with every update, even if unchanged. On a key, this puts it in the body too. `false` by default. */
   always?: boolean;
   /**
    * Whether a write is doubted if its reply still shows the field's old value. `true` by default. Set

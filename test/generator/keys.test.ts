@@ -1,4 +1,4 @@
-import { generate, load } from '../support/generated';
+import { filesIn, generate, load } from '../support/generated';
 import { serve } from '../support/loopback';
 import {
   crud,
@@ -31,9 +31,10 @@ describe('a variable that names something else', () => {
     const server = await serve(({ method }) =>
       method === 'GET' ? { json: [{ id: 1, ...row }] } : { status: 204 },
     );
-    const { members } = load(await generate(from, config)).createClient({ baseUrl: server.url });
+    const folder = await generate(from, config);
+    const { members } = load(folder).createClient({ baseUrl: server.url });
     const [first] = await members.find();
-    return { remove: () => members.remove(first), server };
+    return { remove: () => members.remove(first), server, readme: filesIn(folder)['README.md'] };
   }
 
   it.each([
@@ -51,11 +52,21 @@ describe('a variable that names something else', () => {
     expect(server.lines()).toEqual(['GET /members', 'DELETE /members/2']);
   });
 
-  it('is not filled from `id`', async () => {
-    const { remove, server } = await members('user_id', {}, {});
-    await expect(remove()).rejects.toThrow();
-    expect(server.lines()).toEqual(['GET /members']);
+  it('is filled from `id`, as a reported guess, if nothing else could be meant', async () => {
+    const { remove, server, readme } = await members('account_id', {}, {});
+    await remove();
+    expect(server.lines()).toEqual(['GET /members', 'DELETE /members/1']);
+    expect(readme).toContain('since no field fits that name');
   });
+
+  it.each([{ user: object({ login: text }) }, { user_name: text }, { id: text }])(
+    'is not filled from `id` beside %j',
+    async (properties) => {
+      const { remove, server } = await members('user_id', properties, {});
+      await expect(remove()).rejects.toThrow();
+      expect(server.lines()).toEqual(['GET /members']);
+    },
+  );
 });
 
 it.each([

@@ -43,17 +43,21 @@ export function inside(outer: Found, inner: Found | undefined): Found | undefine
   return inner && { data: inner.data, around: { ...outer.around, ...inner.around } };
 }
 
-/** Finds the records in a parsed JSON body, at the first `root` that it has or by convention. */
+/** Finds the records in a parsed JSON body, at the first `root` that holds them or by convention. */
 export function findInJson(body: unknown, context: ReadContext): Found | undefined {
   const { resource, expect, root } = context;
   if (root === undefined) {
     return expect === 'one' ? findRecord(body, resource) : findList(body, resource);
   }
+  let hasRoot = false;
   for (const path of root === false ? [] : [root].flat()) {
     const found = findAtRoot(body, path);
     if (!found) continue;
-    return expect === 'one' ? found : inside(found, findList(found.data ?? [], resource));
+    const records = expect === 'one' ? found : inside(found, findList(found.data ?? [], resource));
+    if (records) return records;
+    hasRoot = true;
   }
+  if (hasRoot) return undefined;
   // Some APIs leave out a list that is empty, and give at most its count.
   const isZero = ([key, value]: [string, unknown]) => /count$|size/i.test(key) && value === 0;
   const others = isRecord(body) ? Object.entries(body) : [];

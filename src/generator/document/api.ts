@@ -2,7 +2,7 @@
 import type { ArrayFormat } from '../../http/message';
 import { isJson, listOf, objectOf, textOf, type Json } from '../input';
 import { dereference, type Document } from './load';
-import { ANY, propertiesOf, SchemaReader, type Schema, type Shape } from './schema';
+import { ANY, elementOf, propertiesOf, SchemaReader, type Schema, type Shape } from './schema';
 
 export interface Parameter {
   readonly name: string;
@@ -16,6 +16,8 @@ export interface Content {
   readonly encoding: 'json' | 'form' | 'multipart' | 'text' | 'binary';
   readonly mediaType: string;
   readonly schema: Schema;
+  /** The keys of a multipart body whose values are sent as JSON. */
+  readonly jsonParts?: readonly string[];
 }
 
 export interface Operation {
@@ -32,6 +34,8 @@ export interface Operation {
   readonly query: readonly Parameter[];
   /** The headers that a request must have. */
   readonly headers: readonly Parameter[];
+  /** The names of the cookies that a request may have. */
+  readonly cookies: readonly string[];
   readonly body: (Content & { readonly required: boolean }) | undefined;
   /** The first success that has content. */
   readonly reply: Content | undefined;
@@ -139,6 +143,17 @@ function asHeader({ name, required }: Parameter): Parameter {
   return { name: `Cookie (${name})`, required, schema: ANY };
 }
 
+/** An object is JSON unless it holds a file, or its `encoding` gives it a style. */
+function jsonPartsOf({ shape }: Schema, { encoding }: Json): string[] {
+  const isFile = (each: Schema) => elementOf(each.shape).kind === 'file';
+  return [...propertiesOf(shape)].flatMap(([key, held]) => {
+    const { style, explode } = objectOf(objectOf(encoding)[key]);
+    const element = elementOf(held.shape);
+    const isData = element.kind === 'object' && ![...propertiesOf(element).values()].some(isFile);
+    return isData && style === undefined && explode === undefined ? key : [];
+  });
+}
+
 function tagsOf(operation: unknown): string[] {
   return listOf(objectOf(operation).tags).flatMap((tag) => textOf(tag) ?? []);
 }
@@ -178,6 +193,7 @@ class OperationReader {
       headers: [...at('header'), ...at('cookie').map(asHeader)].filter(
         ({ name, required }) => required && !/^(accept|content-(type|length))$/i.test(name),
       ),
+      cookies: at('cookie').flatMap(({ name, required }) => (required ? [] : name)),
       body: this.document.isSwagger
         ? this.#swaggerBody(raw, parameters, at('formData'))
         : this.#body(raw),
@@ -332,6 +348,8 @@ class OperationReader {
         const schema = this.#schemas.read(objectOf(media).schema);
         const isAny = encoding === 'json' && mediaType.includes('*');
         if (schema.shape.kind === 'file') return { encoding: 'binary', mediaType, schema };
+        if (encoding === 'multipart')
+          return { encoding, mediaType, schema, jsonParts: jsonPartsOf(schema, objectOf(media)) };
         return { encoding, mediaType: isAny ? 'application/json' : mediaType, schema };
       }
     }

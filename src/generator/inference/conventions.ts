@@ -5,6 +5,7 @@ import { commonest, type Operation, type Parameter } from '../document/api';
 import { propertiesOf, recordOf } from '../document/schema';
 import { listIn } from './envelopes';
 import type { Conventions, Encoding } from './model';
+import { loose } from './names';
 import { FOLLOW_LINKS, isDjangoPage, pagingOf } from './paging';
 import type { Resource } from './resources';
 
@@ -63,6 +64,7 @@ export function findConventions(
     arrayFormat: commonest(formats) ?? 'repeat',
     paging: paging ? (JSON.parse(paging) as Paging) : FOLLOW_LINKS,
     filters: { eq: '{key}', ...(isDjango ? DJANGO_FILTERS : filtersOf(resources)) },
+    spellings: spellingsOf(isDjango ? [] : resources),
     order: isDjango ? 'ordering' : commonest(queries.filter(isOrder).map(({ name }) => name)),
   };
 }
@@ -133,6 +135,22 @@ function namingOf(operations: readonly Operation[]): Conventions['naming'] {
     }),
   );
   return style === 'camelCase' ? undefined : style;
+}
+
+/** The keys that most lists filter by under another spelling. */
+function spellingsOf(resources: readonly Resource[]): Conventions['spellings'] {
+  const used = new Map<string, string[]>();
+  for (const { actions, read } of resources) {
+    const names = (actions.list?.query ?? []).map(({ name }) => name);
+    const shown = propertiesOf(read.record);
+    const others = names.filter((name) => /^[a-z]\w*$/i.test(name) && !shown.has(name));
+    for (const key of shown.keys()) {
+      const name = names.includes(key) ? key : others.find((each) => loose(each) === loose(key));
+      if (name && /^[a-z]/i.test(key)) used.set(key, [...(used.get(key) ?? []), name]);
+    }
+  }
+  const chosen = [...used].map(([key, names]) => [key, commonest(names)!] as const);
+  return new Map(chosen.filter(([key, name]) => name !== key));
 }
 
 /** For each operator, the spelling that the most parameters have. */

@@ -23,7 +23,7 @@ export function findCredentials({ schemes }: Api, guesses: Guess[]): Credential[
         scheme.flow === 'application' ? scheme : objectOf(scheme.flows).clientCredentials;
       const tokenUrl = textOf(objectOf(flow).tokenUrl);
       const token: Credential = { ...common, kind: 'bearer' };
-      if (!tokenUrl || !/^https?:\/\//.test(tokenUrl)) return [token];
+      if (!tokenUrl || (URL.canParse(tokenUrl) && !/^https?:\/\//.test(tokenUrl))) return [token];
       return [token, { property: names.property(`${title} client`), kind: 'client', tokenUrl }];
     }
     const text = `The security scheme "${title}" has no counterpart in restorm. Give \`auth\` yourself.`;

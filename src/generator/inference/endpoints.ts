@@ -184,9 +184,12 @@ export class EndpointBuilder {
         add(each.name, each.schema, each.required);
     const hasQuery = fields.length > inPath.length;
     const inBody = isMapped
-      ? entries.map(
-          ([key, schema]) => add(key, schema, record!.required?.has(key) ?? false).property,
-        )
+      ? entries.map(([key, schema]) => {
+          const isJsonPart = sent!.jsonParts?.includes(key);
+          const type = isJsonPart ? types.ofJson(schema.shape, `${hint} ${key}`) : undefined;
+          const field = add(key, schema, record!.required?.has(key) ?? false, type);
+          return Object.assign(field, { isJsonPart }).property;
+        })
       : [];
 
     const input = fields.length > 0 ? types.input(`${hint} input`) : undefined;

@@ -1,5 +1,6 @@
 // Makes an entity of a resource: its name, its key, its paths and its envelopes.
 import pluralize from 'pluralize';
+import type { ResourceConfig } from '../config';
 import type { Operation, Parameter } from '../document/api';
 import { isScalar, propertiesOf, type Schema } from '../document/schema';
 import type { Context, Draft } from './context';
@@ -32,7 +33,8 @@ export function draftEntity(resource: Resource, context: Context): Draft {
   const parents = (item ?? resource.actions.list!).variables.slice(0, variable ? -1 : undefined);
   const variables = nameVariables(resource, parents, key);
   const all = variable ? [...variables, key!.property] : variables;
-  const { actions, options } = withEnvelopes(resource, name, showsKey, guess);
+  const { root } = context.corrections.entry('resources', resource.path) || {};
+  const { actions, options } = withEnvelopes(resource, name, showsKey, root, guess);
   const operations = Object.values(actions).filter((each) => each !== undefined);
   const encoding = encodingOf(operations, context.conventions);
   const headers = new Set(operations.flatMap((each) => openHeadersOf(each, encoding)));
@@ -220,7 +222,7 @@ function keyOf(
   // Many ids have the example 1, and a document may give all of them the same UUID.
   const isProof = (key: string) =>
     !isForeign || !isId || (key === 'id' && String(example).length >= 8);
-  const found =
+  const fitting =
     exact ??
     held ??
     tails.map((_, index) => named(words.slice(index + 1).join(''))).find(Boolean) ??
@@ -229,7 +231,21 @@ function keyOf(
     scalars.find(
       ([key, schema]) => example !== undefined && schema.example === example && isProof(key),
     );
-  if (!found) guess(`No field is named like {${wanted}}, so the variable itself is the key.`);
+  // In `/user/{account_id}`, a record that shows no account has nothing else to offer.
+  const isGuess =
+    !fitting &&
+    isForeign &&
+    isId &&
+    fitOf(named('id')) > 0 &&
+    ![...shownBy(resource).keys()].some((key) =>
+      loose(key).includes(loose(singular(words.at(-2)!))),
+    );
+  const found = isGuess ? named('id') : fitting;
+  if (isGuess)
+    guess(
+      `"id" is taken to fill {${wanted}}, since no field fits that name. If it is another record's id, a write reaches the wrong one.`,
+    );
+  else if (!found) guess(`No field is named like {${wanted}}, so the variable itself is the key.`);
   else if (!exact && (found[0] !== 'id' || words.at(-1) !== 'id'))
     guess(`Its key is "${found[0]}", which is taken to fill {${wanted}}.`);
 
@@ -245,6 +261,7 @@ function keyOf(
     property,
     type: configuredType(config) ?? variableType(typed),
     optional: !found,
+    isGuess,
     nullable: false,
     options: property === 'id' ? {} : { primary: true },
   };
@@ -308,6 +325,7 @@ function withEnvelopes(
   resource: Resource,
   name: string,
   showsKey: boolean,
+  configured: ResourceConfig['root'],
   guess: (text: string) => void,
 ) {
   const { read, rows } = resource;
@@ -320,7 +338,7 @@ function withEnvelopes(
   );
   const listRoot = rows?.root;
   const isUsual = [...USUAL_ROOTS, loose(plural(name))].includes(loose(listRoot ?? ''));
-  if (listRoot && (roots.length > 0 || !isUsual)) {
+  if (!configured && listRoot && (roots.length > 0 || !isUsual)) {
     // Under a `root`, a bare record is known by its key, and must not have a field like the root.
     const isSafe = read.root !== undefined || !actions.read || (showsKey && !shown.has(listRoot));
     const one = pluralize.singular(listRoot);
@@ -334,9 +352,10 @@ function withEnvelopes(
       actions.list = undefined;
     }
   }
-  if (roots.length > 0) options.root = [...new Set(roots)];
+  if (configured ?? roots.length > 0) options.root = [...new Set([configured ?? roots].flat())];
   options.wrap = recordSent((actions.create ?? actions.update)?.body, read.record)?.root;
-  if (options.root) guess(`Replies hold its records under "${options.root.join('" or "')}".`);
+  if (options.root && !configured)
+    guess(`Replies hold its records under "${options.root.join('" or "')}".`);
   if (options.wrap) guess(`A request holds its record under "${options.wrap}".`);
   return { actions, options };
 }

@@ -114,7 +114,7 @@ export function setDirection(field: Field, { create, update }: Slot, { entity }:
   if (update?.required && actions.update!.operation.method !== 'PUT') options.always = true;
 }
 
-/** The key is sent only where the program chooses it. */
+/** The key is sent where the program chooses it, and with an update whose schema has it. */
 export function directKey(slot: Slot | undefined, draft: Draft): void {
   const { key, options, actions } = draft.entity;
   if (!key) return;
@@ -122,6 +122,9 @@ export function directKey(slot: Slot | undefined, draft: Draft): void {
     const schema = slot?.read ?? actions.create!.operation.variables.at(-1)!.schema;
     key.rules = { ...schema, nullable: false, required: true };
   } else setDirection(key, slot ?? { key: key.key }, draft);
+  // A server that stores the body as it comes would take one without the key for a new record.
+  if (slot?.update && (slot.update.required || actions.update!.operation.method !== 'PATCH'))
+    key.options.always = true;
   // An `id` that only an update names is the record's own, sent back.
   if (key.options.insert === false && key.property === 'id' && !slot?.update?.required) {
     delete key.options.insert;

@@ -43,6 +43,11 @@ export function infer(api: Api, corrections: Corrections): Model {
     guesses.push({ subject: 'The API', text });
   }
 
+  for (const { label, cookies } of operations.filter((each) => each.cookies.length > 0)) {
+    const text = `Give its optional cookies yourself, as \`cookie\` in \`headers\`: ${cookies.join(', ')}.`;
+    guesses.push({ subject: label, text });
+  }
+
   // Names go first to what the config names, and then to the shortest paths that have records.
   const rank = ({ path, item, identity }: Resource) => {
     if ((corrections.entry('resources', path) || undefined)?.name) return -1;

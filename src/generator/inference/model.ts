@@ -47,6 +47,10 @@ export interface Field {
   shownAs?: { path: readonly string[]; many: boolean };
   /** Of a key that replies hold inside another object: the keys down to it. */
   liftedFrom?: readonly string[];
+  /** Of a key: it fills a variable that is named after something else. */
+  isGuess?: boolean;
+  /** It is sent as JSON, in a multipart body. */
+  isJsonPart?: boolean;
   options: {
     primary?: true;
     readonly?: true;
@@ -168,6 +172,8 @@ export interface Conventions {
   readonly paging: Paging;
   /** The parameter of each operator, as in `{key}_gte`. */
   readonly filters: Partial<Record<FilterOperator, string>>;
+  /** The parameters that filter by a key, and are spelt otherwise: `Title` for `title`. */
+  readonly spellings: ReadonlyMap<string, string>;
   readonly order?: string;
 }
 

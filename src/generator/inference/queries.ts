@@ -145,7 +145,8 @@ function addFilters(entity: Entity, open: Parameter[], { conventions }: Context)
       FilterOperator,
       string,
     ][]) {
-      const parameter = byName.get(template.replace('{key}', () => field.key));
+      const spelling = operator === 'eq' ? conventions.spellings.get(field.key) : undefined;
+      const parameter = byName.get(spelling ?? template.replace('{key}', () => field.key));
       if (!parameter || !fits(operator, parameter) || (isList && operator !== 'eq')) continue;
       // `favorited=ada` is no test of the flag `favorited`.
       if (field.type.kind === 'boolean' && parameter.schema.shape.kind !== 'boolean') continue;

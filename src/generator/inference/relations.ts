@@ -182,9 +182,10 @@ export class Linker {
       const property = camel(isObvious ? plural(child.name) : `${plural(child.name)} by ${own}`);
       if (names.has(property)) continue;
       const list = child.actions.list!.operation;
-      const whole = this.#whole(parent, property, list, draft, foreignKey.key);
+      const parameter = this.context.conventions.spellings.get(foreignKey.key) ?? foreignKey.key;
+      const whole = this.#whole(parent, property, list, draft, parameter);
       if (!whole) continue;
-      const filter = `${encodeURIComponent(foreignKey.key)}={${target.key!.property}}`;
+      const filter = `${encodeURIComponent(parameter)}={${target.key!.property}}`;
       this.#guess(
         parent,
         `\`${property}\` lists ${child.name} with a filter on "${foreignKey.key}".`,
@@ -244,9 +245,15 @@ export class Linker {
       const target = isSummary
         ? this.#summarized(objects[0]!, sent && slot.key)
         : (configured ?? known);
-      // A record that is written whole inside its owner is a value.
-      if (!target || !isReachable(target) || !slot.read || (sent && !holdsIds(sent, many)))
+      if (!target || !isReachable(target)) return undefined;
+      if (sent && !holdsIds(sent, many)) {
+        this.#guess(
+          owner,
+          `"${slot.key}" is a value and no relation to ${target.entity.name}, since a write takes the whole record and not its key.`,
+        );
         return undefined;
+      }
+      if (!slot.read) return undefined;
       const wanted = loose(many ? `${singular(slot.key)}ids` : `${slot.key}id`);
       const beside = [...slots.values()].find(
         (each) => loose(each.key) === wanted && holdsIds(shapeOf(each), many),
@@ -360,6 +367,7 @@ function namesKey(field: string, target: Draft): boolean {
 
 /** Whether its URLs take the id of something else, as `/wallets/{userId}` does. */
 function isKeyedByOther({ entity, resource }: Draft): boolean {
+  if (entity.key!.isGuess) return true;
   const words = wordsOf(entity.key!.key);
   return ID.test(words.pop() ?? '') && words.length > 0 && !isCalled(resource, words.join(' '));
 }

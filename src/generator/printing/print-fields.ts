@@ -85,7 +85,9 @@ export function printField(
       ...options,
       transformer: shownAs?.many
         ? code(`${file.value('pluck', SUPPORT)}(${quote(shownAs.path.at(-1)!)})`)
-        : undefined,
+        : field.isJsonPart
+          ? code(file.value('jsonPart', SUPPORT))
+          : undefined,
       ...(holder && !isWritten && { readonly: undefined }),
       keyed: type.kind === 'map' && constructorOf(file, type.of) !== 'Object' ? true : undefined,
       format: inner.kind === 'date' ? inner.format : undefined,

@@ -3,7 +3,7 @@ import type { Conventions, Credential, Entity, Model } from '../inference/model'
 import { FOLLOW_LINKS, isSamePaging } from '../inference/paging';
 import { functionOf } from './print-endpoints';
 import { printPaging } from './print-entity';
-import type { SourceFile } from './source-file';
+import { SUPPORT, type SourceFile } from './source-file';
 import { block, call, code, comment, enclose, literal, quote } from './syntax';
 
 /** The URL that a client calls unless it is given another. */
@@ -45,13 +45,17 @@ export function printIndex(file: SourceFile, model: Model, custom: readonly stri
     ],
   );
   const parameter = `options: ClientOptions${url ? ' = {}' : ''}`;
+  const baseUrl = `options.baseUrl${url ? ` ?? ${quote(url)}` : ''}`;
   const settings = [
     `dialect: ${printDialect(file, model.conventions)},`,
     'strict: true,',
     ...(hasCredentials
-      ? ['...(credentials && { auth: authOf(credentials) }),', '...others,']
+      ? [
+          `...(credentials && { auth: authOf(credentials${credentials.some(needsBaseUrl) ? `, ${baseUrl}` : ''}) }),`,
+          '...others,',
+        ]
       : ['...options,']),
-    ...(url ? [`baseUrl: options.baseUrl ?? ${quote(url)},`] : []),
+    ...(url ? [`baseUrl: ${baseUrl},`] : []),
   ];
   const members = [
     'dataSource,',
@@ -87,7 +91,14 @@ export function printIndex(file: SourceFile, model: Model, custom: readonly stri
 function printDialect(file: SourceFile, conventions: Conventions): string {
   const { dialect, naming, bodyType, contentType, accept, arrayFormat, paging, order } =
     conventions;
-  const { eq, ...filters } = conventions.filters;
+  const { eq, ...operators } = conventions.filters;
+  const spellings = literal(Object.fromEntries(conventions.spellings));
+  const filters = {
+    ...(conventions.spellings.size > 0 && {
+      eq: code(`${file.value('speltAs', SUPPORT)}(${spellings})`),
+    }),
+    ...operators,
+  };
   const isRest = dialect === 'rest';
   return call(
     file.value(dialect),
@@ -129,8 +140,15 @@ function printCredentials(file: SourceFile, credentials: readonly Credential[]):
       : choices.map((each) => `\n  | ${each.replaceAll('\n', '\n    ')}`).join('');
   return [
     `/** One of the document's security schemes. */\nexport type Credentials =${union};`,
-    block(`function authOf(credentials: Credentials): ${file.type('Auth')} `, steps),
+    block(
+      `function authOf(credentials: Credentials${credentials.some(needsBaseUrl) ? ', baseUrl: string | readonly string[]' : ''}): ${file.type('Auth')} `,
+      steps,
+    ),
   ];
+}
+
+function needsBaseUrl(credential: Credential): boolean {
+  return credential.kind === 'client' && !URL.canParse(credential.tokenUrl);
 }
 
 /** The type of a credential, and the call that makes an `Auth` of it. */
@@ -145,15 +163,24 @@ function signIn(file: SourceFile, credential: Credential): [type: string, auth: 
         '{ user: string; password: string }',
         `${file.value('basicAuth')}(${given}.user, ${given}.password)`,
       ];
-    case 'client':
+    case 'client': {
+      const written = quote(credential.tokenUrl);
+      const tokenUrl = needsBaseUrl(credential)
+        ? `${file.value('urlFrom', SUPPORT)}(baseUrl, ${written})`
+        : written;
       return [
-        `{ clientId: string; clientSecret: ${file.type('Secret')}; scope?: string | string[] }`,
-        `${file.value('oauth2')}({ tokenUrl: ${quote(credential.tokenUrl)}, ...${given} })`,
+        `{ clientId: string; clientSecret: ${file.type('Secret')}; scope?: string | string[]; tokenUrl?: string }`,
+        `${file.value('oauth2')}({ tokenUrl: ${tokenUrl}, ...${given} })`,
       ];
+    }
     case 'cookie':
+      // A value that is not set stays so, for apiKeyAuth to refuse.
       return [
         'string',
-        apiKey({ header: 'Cookie', key: code(`${quote(`${credential.name}=`)} + ${given}`) }),
+        apiKey({
+          header: 'Cookie',
+          key: code(`${given} && ${quote(`${credential.name}=`)} + ${given}`),
+        }),
       ];
     default:
       return [

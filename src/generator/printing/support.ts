@@ -1,5 +1,6 @@
 // The source of typing.ts, which is the same in every client.
 export const SUPPORT_SOURCE = `import {
+  filePart,
   Repository,
   type CallOptions,
   type EndpointCallOptions,
@@ -198,6 +199,27 @@ export function liftKey(...path: [string, ...string[]]): Middleware {
     return response.status < 300 ? { ...response, body: lift(response.body) } : response;
   };
 }
+
+/** Filters by a parameter that may be spelt otherwise than its field. */
+export function speltAs(names: Record<string, string>) {
+  const byKey = new Map(Object.entries(names));
+  return (key: string, value: unknown) => ({ [byKey.get(key) ?? key]: value });
+}
+
+/** Resolves a URL that the document gives relative to the API's own. */
+export function urlFrom(baseUrl: string | readonly string[], url: string): string {
+  const base = String(typeof baseUrl === 'string' ? baseUrl : baseUrl[0]);
+  return new URL(url, base.endsWith('/') ? base : base + '/').href;
+}
+
+/** Sends an object, or each of a list, as a JSON part of a multipart body. */
+export const jsonPart = {
+  from: (value: unknown) => value,
+  to(value: unknown): unknown {
+    if (Array.isArray(value)) return value.map(jsonPart.to);
+    return filePart(JSON.stringify(value), { contentType: 'application/json', inline: true });
+  },
+};
 
 /** Reads a list of records as the values of one of their keys, which is how the list is written. */
 export function pluck(key: string) {

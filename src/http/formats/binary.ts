@@ -23,6 +23,8 @@ export interface FilePart {
   readonly filename?: string;
   /** The part's media type. */
   readonly contentType?: string;
+  /** Sends it without a file name, so that the server takes it for a field, such as one of JSON. */
+  readonly inline?: boolean;
 }
 
 class NamedContent implements FilePart {
@@ -30,6 +32,7 @@ class NamedContent implements FilePart {
     readonly content: FileContent,
     readonly filename?: string,
     readonly contentType?: string,
+    readonly inline?: boolean,
   ) {}
 }
 
@@ -41,7 +44,7 @@ class NamedContent implements FilePart {
  */
 export function filePart(
   content: FileContent | string,
-  options: { filename?: string; contentType?: string } = {},
+  options: { filename?: string; contentType?: string; inline?: boolean } = {},
 ): FilePart {
   const bytes = typeof content === 'string' ? Buffer.from(content) : content;
   if (!isContent(bytes)) {
@@ -49,7 +52,7 @@ export function filePart(
       'filePart() takes a string, a Buffer, a Blob, a stream, or a function that returns a stream.',
     );
   }
-  return new NamedContent(bytes, options.filename, options.contentType);
+  return new NamedContent(bytes, options.filename, options.contentType, options.inline);
 }
 
 /** Bytes of any origin, in one shape. */
@@ -58,6 +61,7 @@ export interface Binary {
   readonly length?: number;
   readonly filename?: string;
   readonly contentType?: string;
+  readonly inline?: boolean;
   /** Frees a stream that will not be read after all. */
   readonly discard?: () => void;
 }
@@ -92,7 +96,7 @@ export function toBinary(value: FileContent | FilePart): Binary {
   if (!isContent(value)) {
     const binary = toBinary(value.content);
     const { filename = binary.filename, contentType = binary.contentType } = value;
-    return { ...binary, filename, contentType };
+    return { ...binary, filename, contentType, inline: value.inline };
   }
   if (types.isArrayBuffer(value)) return toBinary(new Uint8Array(value));
   if (ArrayBuffer.isView(value)) {

@@ -43,6 +43,7 @@ function fileHeaders(name: string, file: Binary): string {
       `The content type of the file "${name}" is not valid. Give one such as 'image/png'.`,
     );
   }
+  if (file.inline) return `\r\nContent-Type: ${contentType}`;
   // Servers take a part with an empty file name for a file input that was left blank.
   return `; filename="${quotable(filename || 'blob')}"\r\nContent-Type: ${contentType}`;
 }

@@ -1,5 +1,5 @@
 import { stateOf, tick } from '../../entity/entity-state';
-import { idKey, idText, isId, isOtherId, truerId } from '../../entity/ids';
+import { areRivalIds, idKey, idText, isId, isOtherId, truerId } from '../../entity/ids';
 import { showLinks, syncLinks } from '../../entity/links';
 import { entityOf, idOf, variablesOf } from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
@@ -21,7 +21,7 @@ import { noteKeyTaken, noteRename } from '../linkage/renames';
 import { fetchItem, fetchRecord, placeOf } from '../reading/read-item';
 import type { ChangeSet } from './change-set';
 import { setKeyField, type Written } from './write-key';
-import type { Accepted } from './write-reply';
+import { doubtOf, type Accepted } from './write-reply';
 
 /** What an update and its reply say of the record's key. */
 export interface KeyFacts {
@@ -98,6 +98,15 @@ export async function followKey(
   }
   const after = new RecordKey(metadata, values.get(metadata.primary!) ?? before.id, variables);
   if (after.hash === before.hash && values.size === 0) return undefined;
+  if (keyEdits.length === 0 && areRivalIds(before.id, after.id)) {
+    const doubt = doubtOf(
+      { client },
+      'new id',
+      `An update of ${String(before)} was answered with ${String(after)}, so the server may have created a second record. ` +
+        `If it needs the key in the body, mark ${metadata.primary!.property} { always: true }. If each update gives a new key, send it with an endpoint.`,
+    );
+    if (doubt) return doubt as Error;
+  }
   if (!isTold && !old && canRead && (await isTaken(client, changeSet, after, reply)))
     return new ConfigurationError(
       `${String(before)} was saved, but ${String(after)} is another record, so the server has chosen a key that it did not tell. Find the record again.`,

@@ -1,7 +1,9 @@
 // Sends a prepared write, and finds out how it went where the reply does not say.
 import { stateOf } from '../../entity/entity-state';
 import { idText, isId, isOtherId } from '../../entity/ids';
+import { isPlainObject } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
+import { deepEqual } from '../../entity/snapshot';
 import {
   ConfigurationError,
   HttpError,
@@ -23,7 +25,7 @@ import { likelyRecordIn } from './confirmation';
 import type { PreparedWrite } from './prepared-write';
 import { mayBeShownAs } from './same-value';
 import { inLocation, isSeenElsewhere, recordIn } from './write-key';
-import { readReply, rowsAbout, wireIdOf, type Accepted } from './write-reply';
+import { doubtOf, readReply, rowsAbout, wireIdOf, type Accepted } from './write-reply';
 
 /** Sends a write, and gives its reply if the server has taken it. */
 export async function sendWrite(write: PreparedWrite): Promise<Accepted> {
@@ -37,6 +39,7 @@ export async function sendWrite(write: PreparedWrite): Promise<Accepted> {
     const doubt = response && redirectDoubt(write, { response, document: { rows: [] } });
     if (doubt) return readBack(write, doubt, 'some');
     if (error instanceof HttpError && error.status === 302) return readBack(write, error, 'some');
+    if (response && repeatsBody(write, response)) return { response, document: { rows: [] } };
     // A delete may echo the record, whose own `status` or `error` says that it had failed, as a job's does.
     if (response && !write.changes && isEcho(write, response, error)) return readBack(write, error);
     if (!(error instanceof ResponseParseError) || !isAcknowledgement(error)) throw error;
@@ -50,6 +53,21 @@ export async function sendWrite(write: PreparedWrite): Promise<Accepted> {
   const doubt = redirectDoubt(write, reply);
   if (doubt) return readBack(write, doubt, 'some');
   return reply.response.status === 202 ? reply : checkDone(write, reply);
+}
+
+/** Whether a reply is the request's body, with at most other fields of the record. Its values are then no complaints. */
+function repeatsBody({ client, request }: PreparedWrite, { body }: HttpResponse): boolean {
+  const sent = request.body;
+  if (!isPlainObject(sent) || !isPlainObject(body)) return false;
+  const keys = Object.keys(sent).filter((key) => sent[key] !== undefined);
+  const { schema } = client;
+  return (
+    keys.length > 0 &&
+    keys.every((key) => deepEqual(sent[key], body[key])) &&
+    Object.keys(body).every(
+      (key) => key in sent || (key !== schema.idKey && schema.keys.includes(key)),
+    )
+  );
 }
 
 function isEcho({ client, entity }: PreparedWrite, response: HttpResponse, error: unknown) {
@@ -91,16 +109,6 @@ async function checkDone(write: PreparedWrite, reply: Accepted): Promise<Accepte
       `${isInsert ? '' : 'With `strict`, a read of the record decides. '}If the reply holds the record, name its key as \`root\`; or send the write with an endpoint.`,
   );
   return doubt ? readBack(write, doubt, 'some') : reply;
-}
-
-/** Warns, or under `strict` gives the error to throw unless a read shows the write. */
-function doubtOf({ client }: PreparedWrite, cause: string, message: string): unknown {
-  try {
-    client.session.runtime.doubt(client.metadata, cause, message);
-    return undefined;
-  } catch (error) {
-    return error;
-  }
 }
 
 /** Whether a reply gives a new record's key, holds a stored one under its id, or echoes what was sent. */

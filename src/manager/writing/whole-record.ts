@@ -34,7 +34,7 @@ export function valuesToSend(
   base: Row | undefined,
 ): Values {
   const { send } = client.metadata.resource.update;
-  if (send === 'changes') return doubtMissing(client, changes, changes);
+  if (send === 'changes') return withKey(client, entity, doubtMissing(client, changes, changes));
   const row = base ? (baseRows.get(base) ?? base) : knownRow(client.plan, entity, changes);
   const reply = emptyReply({ status: 200, headers: {}, url: client.itemOf(entity).url });
   const record = new WholeRecord(client, entity, changes, row);
@@ -42,7 +42,17 @@ export function valuesToSend(
     if (base && client.dialect.linksApart) record.keepLinksApart(base);
     return send === 'all' ? record.overBase() : record.writable(send === 'open');
   });
-  return doubtMissing(client, changes, whole);
+  return withKey(client, entity, doubtMissing(client, changes, whole));
+}
+
+/** Adds the parts of the key that are marked `always`. They are no change, so no reply has to confirm them. */
+function withKey({ plan }: ResourceClient, entity: object, values: Values): Values {
+  const state = stateOf(entity);
+  let { attributes } = values;
+  for (const { field, key, write } of plan.fields)
+    if (field.primary && field.always && state.knows(field) && attributes[key] === undefined)
+      attributes = { ...attributes, [key]: write(state.confirmed(field), entity) };
+  return { attributes, relations: values.relations };
 }
 
 /** Speaks up if an update lacks what `update.needs` names, and gives its values back. */

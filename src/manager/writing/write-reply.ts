@@ -86,6 +86,20 @@ export function failureIn(client: ResourceClient, response: HttpResponse): Error
   return undefined;
 }
 
+/** Warns, or under `strict` gives the error for the caller to throw. */
+export function doubtOf(
+  { client }: { client: ResourceClient },
+  cause: string,
+  message: string,
+): unknown {
+  try {
+    client.session.runtime.doubt(client.metadata, cause, message);
+    return undefined;
+  } catch (error) {
+    return error;
+  }
+}
+
 /** An entity's id in the server's form, if it has one. */
 export function wireIdOf({ plan }: ResourceClient, entity: object): unknown {
   const { id } = stateOf(entity);
