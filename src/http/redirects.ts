@@ -1,3 +1,4 @@
+import { areRivalIds } from '../entity/ids';
 import { ConfigurationError, LimitExceededError } from '../errors';
 import { isReplayable } from './delivery/retry';
 import { pickHeaders } from './headers';
@@ -28,10 +29,13 @@ export function isFollowable(
   target: Target,
   trip: Trip,
 ): boolean {
-  if (status === 303 || !['PUT', 'PATCH', 'DELETE'].includes(method)) return true;
+  const isEdit = ['PUT', 'PATCH', 'DELETE'].includes(method);
+  if (status === 303 || !(isEdit || (method === 'POST' && status !== 302))) return true;
   const [from, to] = [url, resolveLink(locationIn(headers), url, target, trip)].map(
     (each) => new URL(each),
   ) as [URL, URL];
+  if (namesOtherRecord(from, to)) return false;
+  if (!isEdit) return true;
   // Whatever the status, a write of one record is not repeated on its whole collection.
   const parent = from.pathname.replace(/\/[^/]+\/?$/, '');
   if (status !== 302) return from.origin !== to.origin || to.pathname.replace(/\/$/, '') !== parent;
@@ -46,6 +50,18 @@ export function isFollowable(
     bare(to.pathname).endsWith(own) &&
     [...from.searchParams].every(([name, value]) => to.searchParams.getAll(name).includes(value))
   );
+}
+
+/** Whether the last id in a path gives way to another of its form, under the same name: `/items/1` to `/v2/items/2`. */
+function namesOtherRecord(from: URL, to: URL): boolean {
+  const [old, moved] = [from, to].map(({ pathname }) =>
+    pathname.replace(/\.(json|xml)$/, '').split('/'),
+  ) as [string[], string[]];
+  const at = old.findLastIndex((segment) => /\d/.test(segment));
+  // A number at the root or after `/api` is a version.
+  if (at < 2 || /^(api|rest|v|version)$/i.test(old[at - 1]!)) return false;
+  const place = moved.lastIndexOf(old[at - 1]!);
+  return place >= 0 && areRivalIds(old[at], moved[place + 1]);
 }
 
 /** Throws if a request has changed its URL more often than `limits.redirects` allows. */

@@ -12,7 +12,11 @@ const OUTCOME = /(status|code|result|outcome|message|msg|detail)$|^(stat|data|in
 const DONE =
   /\b(ok|true|success\w*|succeeded|done|created|added|updated|changed|saved|deleted|removed|accepted|queued|scheduled|no content)\b|成功/;
 const NOT_DONE =
-  /\b(not|no(?! content)|never|nothing|cannot|\w+n t|unable|already|noop|errors?|exception|fail\w*|conflict|denied|invalid|(sign|log) ?in)\b/;
+  /\b(not|no(?! content)|never|nothing|cannot|\w+n t|unable|already|noop|errors?|exception|fail\w*|conflict|denied|invalid|skipped|ignored|rejected|partial\w*|(0|zero) (rows?|records?|items?|documents?)|(sign|log) ?in)\b/;
+/** A key for what a write left undone. */
+const LEFT_OUT = /\b(err(ors?)?|fail\w*|ignored|skipped|rejected|unprocessed|conflicts?)\b/;
+const LABEL =
+  /^((request|trace|correlation) ?)?id$|^(time ?stamp|time|took|duration|elapsed|(api )?version|object|jsonrpc)$/;
 
 function isNothing(value: unknown): boolean {
   if (Array.isArray(value)) return value.length === 0;
@@ -41,49 +45,64 @@ function mayMeanNoRows(text: string): boolean {
 
 /**
  * Whether a reply plainly says that a write was carried out: by saying nothing, by a tally above zero,
- * or as `OK`, `{ success: true }`, `{ code: 200 }` and `{ message: 'Post deleted' }` do.
+ * or as `OK`, `{ success: true }`, `{ code: 200 }` and `{ message: 'Post deleted' }` do. Any member that
+ * is not understood may take that back.
  */
 export function saysDone({ body, text }: HttpResponse, idKey: string): boolean {
-  if (/^\s*(null|""|\{\s*\}|\[?\s*[1-9]\d*\s*\]?)?\s*$/.test(text)) return true;
-  const isDone = (value: unknown) =>
-    typeof value === 'string' && DONE.test(wordsOf(value)) && !NOT_DONE.test(wordsOf(value));
+  if (/^\s*(""|\{\s*\}|\[?\s*[1-9]\d*\s*\]?)?\s*$/.test(text)) return true;
   if (!isPlainObject(body)) return isDone(text);
-  if (talliesIn(body, idKey, 2).some(([, value]) => value === true || Number(value) > 0))
-    return true;
-  // An envelope's success may be that of the call alone, around the write's own `false`.
-  if ([body.data, body.result].some((value) => value === false || value === 0)) return false;
-  const entries = Object.entries({ ...(isPlainObject(body.meta) && body.meta), ...body }).map(
-    ([key, value]) => [wordsOf(key), value] as const,
-  );
-  if (
-    entries.some(
-      ([key, value]) => FLAG.test(key) && (value === true || (value === 1 && key !== 'status')),
-    )
-  )
-    return true;
-  const outcomes = entries.filter(
-    ([key, value]) => OUTCOME.test(key) && value != null && value !== '',
-  );
+  const members = membersOf(body, 2);
   return (
-    outcomes.length > 0 &&
-    outcomes.every(
-      ([key, value]) =>
-        isDone(value) ||
-        (typeof value !== 'object' &&
-          /status|code/.test(key) &&
-          (/^20\d$/.test(String(value)) || (key !== 'status' && value === 0))),
-    )
+    members.some(affirms) &&
+    members.every((member) => affirms(member) || isAside(member) || member[0] === wordsOf(idKey))
   );
+}
+
+/** The words of a key, and its value. */
+type Member = [key: string, value: unknown];
+
+function membersOf(body: object, depth: number): Member[] {
+  return Object.entries(body).flatMap(([key, value]: Member): Member[] =>
+    depth > 0 && isPlainObject(value) && !LEFT_OUT.test(wordsOf(key))
+      ? membersOf(value, depth - 1)
+      : [[wordsOf(key), value]],
+  );
+}
+
+function isDone(value: unknown): boolean {
+  return typeof value === 'string' && DONE.test(wordsOf(value)) && !NOT_DONE.test(wordsOf(value));
+}
+
+function affirms([key, value]: Member): boolean {
+  if (TALLY.test(key)) return value === true || Number(value) > 0;
+  if (FLAG.test(key) && (value === true || (value === 1 && key !== 'status'))) return true;
+  if (!OUTCOME.test(key) || typeof value === 'object') return false;
+  const isCode = /^20\d$/.test(String(value)) || (key !== 'status' && value === 0);
+  return isDone(value) || (isCode && /status|code/.test(key));
+}
+
+/** Whether a member says nothing against a write: it is blank, counts no failures, or only labels the reply. */
+function isAside([key, value]: Member): boolean {
+  if (isBlank(value) || LABEL.test(key)) return true;
+  return isNothing(value) && (TALLY.test(key) || LEFT_OUT.test(key));
+}
+
+function isBlank(value: unknown): boolean {
+  return typeof value === 'object' ? Object.keys(value ?? {}).length === 0 : value === '';
 }
 
 /** Whether anything in a reply that is neither the record nor an acknowledgement looks like a failure. */
 export function hintsAtFailure({ body, text }: HttpResponse): boolean {
   if (!isPlainObject(body))
     return mayMeanNoRows(text) || (!Array.isArray(body) && NOT_DONE.test(wordsOf(text)));
-  return Object.entries(body).some(
+  const members = membersOf(body, 0);
+  // Beside `success: true`, a text may speak of anything: "Changed. Please log in again."
+  const isFlagged = members.some((member) => member[1] === true && affirms(member));
+  return members.some(
     ([key, value]) =>
       key === 'stack' ||
-      (FLAG.test(wordsOf(key)) && isNothing(value)) ||
-      (typeof value === 'string' && NOT_DONE.test(wordsOf(value))),
+      (LEFT_OUT.test(key) && !isAside([key, value]) && !isDone(value)) ||
+      (FLAG.test(key) && isNothing(value) && !(isFlagged && isBlank(value))) ||
+      (!isFlagged && typeof value === 'string' && NOT_DONE.test(wordsOf(value))),
   );
 }

@@ -93,6 +93,8 @@ export interface Document {
   readonly signs?: readonly SignOfMore[];
   /** What the reply says of its own place in the list, which shows whether the server took the request for it. */
   readonly place?: { readonly isFirst?: boolean; readonly pageCount?: number };
+  /** The key under which a list reports errors beside its rows, which may then be only a part. */
+  readonly errorKey?: string;
   /** What the envelope holds besides the rows. */
   readonly meta?: Readonly<Record<string, unknown>>;
   /** Of a single record, what a PUT sends back. The row itself by default. */

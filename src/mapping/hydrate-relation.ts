@@ -150,13 +150,15 @@ function withoutEnvelope(value: unknown, target: EntityPlan): unknown {
   return Object.keys(value).some((key) => names.has(looseName(key))) ? value : undefined;
 }
 
-type Role = 'more' | 'count' | 'none';
+type Role = 'more' | 'count' | 'counts' | 'none';
 
 const roles = new WeakMap<RelationPlan, Map<string, Role>>();
 
 /** What a key says of a list beside it, by the words around the list's name: `has_more_notes`, `noteCount`. */
 function roleBeside(list: string, key: string): Role {
   const [name, words] = [looseName(list), looseName(key)];
+  // Prisma has the counts of all lists in one object.
+  if (/^_?counts?$/.test(key)) return 'counts';
   const rest = words.replace(words.includes(name) ? name : pluralize.singular(name), '');
   if (rest === words) return 'none';
   if (/^(@odata\.)?(has|is)?(more|next|truncated)(link|url|page|cursor|token)?$/.test(rest))
@@ -183,8 +185,9 @@ function hasMoreOf(
     if (!role) known.set(key, (role = roleBeside(plan.key, key)));
     if (role === 'none' || value === 'false') continue;
     if (role === 'more') return true;
-    if (typeof value === 'object') continue;
-    const count = Number(value);
+    const told = role === 'counts' ? (value as Row)[plan.key] : value;
+    if (typeof told === 'object') continue;
+    const count = Number(told);
     if (!Number.isInteger(count) || count <= items.length || isSumOf(count, items)) continue;
     if (strict) return true;
     const { owner, property } = plan.relation;

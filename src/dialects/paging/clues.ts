@@ -19,10 +19,10 @@ export interface Clue {
 }
 
 const PAGING_WORD =
-  /next|more|continu|cursor|token|total|count|pag(e|ing)|skip|^start( at| index)?$|last|after|offset|marker|bookmark|scroll|resum|remain|truncat|found|hits|match|complete|done|finish|final|end|exceed|partial|\bnum|\bnb|result|limit|max|first|older|timed|pagination/;
+  /next|more|continu|cursor|token|total|count|pag(e|ing)|skip|^start( at| index)?$|last|after|offset|marker|bookmark|scroll|resum|remain|truncat|found|hits|match|complete|done|finish|final|end|exceed|partial|\bnum|\bnb|result|limit|max|first|older|timed|^(available|returned|x-(records|rows|items))$/;
 /** Parts of a reply that count something else, or that lead backwards or to later changes. */
 const OTHER_TOPIC =
-  /rate ?limit|\brate\b|quota|shard|credit|usage|billing|facet|aggregat|\bsync|delta|\bprev|before(?! limit)|backward|next(js|cloud)|access control|csrf|xsrf|\bauth|retry/;
+  /rate ?limit|\brate\b|quota|shard|credit|usage|billing|facet|aggregat|\bsync|delta|\bprev|before(?! limit)|backward|next(js|cloud)|middleware|access control|csrf|xsrf|\bauth|retry/;
 
 /**
  * Every clue in a reply, the shallowest first. It looks into no record, sideloaded ones included.

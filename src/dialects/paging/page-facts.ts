@@ -1,10 +1,11 @@
 import type { HttpResponse } from '../../http/message';
-import type { Document, Row } from '../../mapping/document';
+import type { Document, Row, SignOfMore } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
 import { isSumOf } from '../../mapping/sums';
 import { looseName } from '../../metadata/names';
 import { isRound, UNPAGED, type Pagination } from '../dialect';
 import { dig, isRecord, listOf, malformed } from '../reading/shape';
+import { errorKeyIn } from '../reading/verdict';
 import { cluesIn, type Clue } from './clues';
 import { parseLinkHeader } from './link-header';
 import { namesPage, pageNumberIn, seekFrom } from './seek';
@@ -24,6 +25,8 @@ const lastKeys = ['islast', 'islastpage', 'last', 'lastpage'];
 const pageKeys = ['page', 'currentpage', 'pagenumber'];
 const pageCountKeys = ['totalpages', 'pagecount', 'lastpage', 'pages'];
 const totalHeaders = ['x-total-count', 'total-count', 'x-total', 'total', 'x-wp-total'];
+
+const PARTIAL_CONTENT: SignOfMore = { name: 'its status 206', kind: 'position' };
 
 /**
  * Completes a page with what its headers and its envelope say of the whole list. What the dialect
@@ -50,8 +53,10 @@ export function withPageFacts(
   if (next === undefined && !isToldNext && pagination.kind === 'link' && !deniesMore(clues))
     next = nextAmong(clues, response.url);
 
+  const errorKey = document.meta && errorKeyIn(document.meta);
   let page: Document = {
     ...document,
+    ...(errorKey && { errorKey }),
     total: document.total ?? totalIn(facts, response, rows.length),
     next,
     cursor:
@@ -75,10 +80,19 @@ export function withPageFacts(
     page.cursor === undefined &&
     looksFull(rows.length, response.url) &&
     strayAmong(cluesIn(response, rows, resource, /./), rows.length, response.url);
-  const signs = (stray ? [stray] : named)?.filter(
+  const isPartial = response.status === 206 && page.total === undefined;
+  const hint = stray || (isPartial && !isSettled && !named && PARTIAL_CONTENT);
+  // A path that finds nothing on a full or an empty page may be the wrong one.
+  const isLocated =
+    told &&
+    (isToldNext || 'cursor' in told) &&
+    (told.next !== undefined ||
+      told.cursor !== undefined ||
+      (rows.length > 0 && !looksFull(rows.length, response.url)));
+  const signs = (hint ? [hint] : named)?.filter(
     ({ kind }) =>
       !(kind === 'rows' && !isRough && (page.total !== undefined || (told && 'total' in told))) &&
-      !(kind === 'position' && told && (isToldNext || 'cursor' in told)) &&
+      !(kind === 'position' && isLocated) &&
       !(kind === 'pages' && pagination.kind === 'link' && namesPage(response.url)),
   );
   if (signs) page = { ...page, signs };

@@ -94,7 +94,7 @@ export function signsAmong(
     leads.find(({ value }) => !isNothing(value)) ??
     clues.find(
       ({ words, value }) =>
-        /^(\w+ )?remaining( \w+)?$/.test(words) &&
+        /^(\w+ )?remaining( \w+){0,2}$/.test(words) &&
         isRowCount(words.replace('remaining', 'count'), resource) &&
         toCount(value),
     );
@@ -141,15 +141,17 @@ function pagesAmong(clues: readonly Clue[]): SignOfMore | undefined {
 
 /** A total that is named so counts before a mere `count`, and a shallow one before a deep one. */
 function rowsAmong(clues: readonly Clue[], resource: ResourceSchema): SignOfMore | undefined {
+  // `available` alone may be a stock or a balance.
+  const isSearch = clues.some(({ words }) => words === 'returned');
   const counts = clues.filter(
     ({ name, words, parent, value }) =>
       parent !== 'pages' &&
       countIn(value) !== undefined &&
-      // A header may start with its vendor's name.
-      isRowCount(
-        name.startsWith('"') ? words : words.replace(/^\w+ (?=total|result count)/, ''),
-        resource,
-      ),
+      (name.startsWith('"')
+        ? isRowCount(words, resource) || (isSearch && words === 'available')
+        : /^(records|results|rows|items)$/.test(words) ||
+          // A header may start with its vendor's name.
+          isRowCount(words.replace(/^\w+ (?=total|result count)/, ''), resource)),
   );
   const clue = counts.find(({ words }) => words !== 'count') ?? counts[0];
   const beyond = dig(clue?.value, 'relation') === 'gte' ? 1 : 0;

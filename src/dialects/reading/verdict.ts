@@ -129,6 +129,11 @@ export function verdictsIn(
   });
 }
 
+/** The key under which an envelope reports errors beside its records. */
+export function errorKeyIn(envelope: Row): string | undefined {
+  return ['errors', 'error'].find((key) => key in envelope && isError(key, envelope[key]));
+}
+
 /** Whether the value under a key such as `error` or `errcode` is one, rather than a way to say "none". */
 function isError(key: string, value: unknown): boolean {
   if (isBlank(value)) return false;

@@ -309,6 +309,13 @@ export class ResourceClient {
     const context = purpose ? { ...usual, purpose } : usual;
     const document = this.dialect.read(response, context);
     noteRows(response, document.rows, (reply) => this.dialect.read(reply, context).rows);
+    if (document.errorKey)
+      this.session.runtime.doubt(
+        this.metadata,
+        'errors beside rows',
+        `${this.metadata.name}.${this.operation}: ${replyName(response)} has "${document.errorKey}" beside its rows, so the list may be only a part. ` +
+          'If that means no failure here, give the dialect a `parse` that leaves it out.',
+      );
     return document;
   }
 

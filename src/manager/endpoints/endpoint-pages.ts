@@ -1,5 +1,8 @@
+import { isPlainObject } from '../../entity/plain-object';
+import { ResponseParseError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
 import { namesPosition, paramNames } from '../../http/query-params';
+import type { Document } from '../../mapping/document';
 import { replyName, type Address, type ResourceClient } from '../context/resource-client';
 import { mayBePart } from '../reading/list-end';
 import { PageSource, type ListRequest } from '../reading/page-source';
@@ -67,4 +70,38 @@ export async function* pagesOf(
     );
   } else if (paginates !== false) pager.checkEnd(page);
   yield { page, rows };
+}
+
+/** Doubts a body that is handed over as it came, though it is only a page of the list that was declared. */
+export function doubtRawPage(client: ResourceClient, response: HttpResponse): void {
+  const document = asList(client, response);
+  if (!document) return;
+  const page = { response, document, time: 0, offset: 0, index: 0, stride: document.rows.length };
+  if (!document.cursor && !mayBePart(page, [])) return;
+  client.session.runtime.doubt(
+    client.metadata,
+    `pages of ${client.operation}`,
+    `${client.metadata.name}.${client.operation}: ${replyName(response)} speaks of more rows, but is returned as it came. ` +
+      'To read every page, give the endpoint `returns: [Object]`, and the `root` of an envelope; or set `paginate: false` if one reply is enough.',
+  );
+}
+
+function asList(client: ResourceClient, response: HttpResponse): Document | undefined {
+  if (typeof response.body !== 'object' || response.body === null) return undefined;
+  if (Array.isArray(response.body)) return client.readValues(response);
+  try {
+    return client.read({ ...response, body: withRecords(response.body, 2) }, 'many');
+  } catch (error) {
+    if (error instanceof ResponseParseError) return undefined;
+    throw error;
+  }
+}
+
+/** A dialect finds only lists of records in an envelope, so plain values are made to look like some. */
+function withRecords(value: unknown, depth: number): unknown {
+  if (Array.isArray(value)) return value.map((id: unknown) => (isPlainObject(id) ? id : { id }));
+  if (depth === 0 || !isPlainObject(value)) return value;
+  return Object.fromEntries(
+    Object.entries(value).map(([key, each]) => [key, withRecords(each, depth - 1)]),
+  );
 }

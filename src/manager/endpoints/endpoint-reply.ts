@@ -21,7 +21,7 @@ import { relationTree } from '../reading/relation-tree';
 import { replyName, ResourceClient } from '../context/resource-client';
 import { inheritedOptions } from '../context/session';
 import { failureIn } from '../writing/write-reply';
-import { pagesOf, type FirstReply } from './endpoint-pages';
+import { doubtRawPage, pagesOf, type FirstReply } from './endpoint-pages';
 import type { EndpointOptions, Outcome, Returns } from './endpoint-types';
 
 /** A reply to a request that no repository method made, and how to read it. */
@@ -105,6 +105,7 @@ export async function readAs(
   // Plain rows are looked for in an envelope only if the endpoint or the call says that it has some.
   const hasRows =
     many && (Array.isArray(response.body) || Boolean(root) || reply.take !== undefined);
+  if (many && isUntyped && !hasRows && reply.paginates !== false) doubtRawPage(client, response);
   if (response.body == null || (isUntyped && !hasRows)) return response.body ?? (many ? [] : null);
 
   const isBare = ({ format, body }: HttpResponse) =>

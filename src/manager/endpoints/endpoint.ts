@@ -24,6 +24,7 @@ import { exclusively } from '../writing/write-mutex';
 import { failureIn, readReply, refusalOf } from '../writing/write-reply';
 import { declare, type Declared } from './endpoint-declaration';
 import { checkDownload, checkPage } from './endpoint-page-check';
+import { doubtRawPage } from './endpoint-pages';
 import { downloadFor, isReturns, outcomeFor, readAs, settleOutcome } from './endpoint-reply';
 import { buildRequest, type EndpointRequest } from './endpoint-request';
 import type { EndpointCallOptions, EndpointOptions } from './endpoint-types';
@@ -175,6 +176,7 @@ async function send(
       if (isTaken && returnsEntity) return entity;
     }
   }
+  if (paginate && !chosen && (outcome ?? Object) === Object) doubtRawPage(client, response);
   if (!isReturns(outcome)) return chosen ? settleOutcome(outcome, method, response) : response.body;
   return readAs(client, outcome, {
     response,

@@ -1,4 +1,4 @@
-import { idText, isId, isOtherId } from '../../entity/ids';
+import { areRivalIds, idText, isId, isOtherId } from '../../entity/ids';
 import { variableOf } from '../../entity/path-variables';
 import type { RelationState } from '../../entity/relation-state';
 import { ClientError, NotFoundError, UnsupportedQueryError } from '../../errors';
@@ -50,7 +50,24 @@ export function listPlace(
   const at = childrenAreAt(view);
   if (at !== 'below-owner')
     requireOperation(client.metadata, 'list', `Loading ${view.name}`, 'give the relation a `path`');
-  return at === 'filter' ? filteredPlace(client, view, address, guess) : { address, parent };
+  if (at === 'filter') return filteredPlace(client, view, address, guess);
+  return { address, parent, check: parentCheck(client, view, guess) };
+}
+
+/** Doubts a row that names another parent, as from a nested route that lists the whole collection. */
+function parentCheck(client: ResourceClient, view: RelationState, guess?: string) {
+  if (linkageOf(view).holder !== 'target') return undefined;
+  const key = foreignKeyOf(client, view, guess);
+  const own = key.of(view);
+  return (row: Row) => {
+    if (!areRivalIds(key.inRow(row), own)) return;
+    client.session.runtime.doubt(
+      client.metadata,
+      `other parent in ${view.name}`,
+      `${view.name}: the server listed a record whose "${key.target.path[0]}" names another ${view.relation.owner.name}, so it may have ignored the parent in the URL. ` +
+        'Give the relation the right `foreignKey`, or a `path`.',
+    );
+  };
 }
 
 /** A wider collection, narrowed to an owner's children by their key. */

@@ -105,10 +105,13 @@ export function checkEnd(source: PageSource, last: PlacedPage, isFull = false): 
       `may have more rows than the ${read} that were read, going by ${sign.name}. ${fix}`,
     );
   } else if (total !== undefined && total > read) {
+    const isByPage = channel.pagination.kind === 'page';
     say(
-      read === 0 ? 'doubt' : 'warn',
+      'doubt',
       'short of total',
-      `counts ${total} rows, but the server's pages end after ${read}. Narrow the query, or if that number counts something else, give the pagination \`total: false\`.`,
+      `counts ${total} rows, but the server's pages end after ${read}${isByPage ? ' at most' : ''}. ` +
+        (isByPage ? 'If the server counts pages from 0, give the pagination `first: 0`. ' : '') +
+        'If it caps the list, narrow the query, or give the pagination `total: false` to accept fewer rows.',
     );
   } else if (last.offset === 0 && [total, next, cursor].every((fact) => fact === undefined)) {
     const size = signs?.length === 1 && signs[0]!.kind === 'size' ? signs[0]!.count : undefined;
@@ -177,6 +180,6 @@ function openSign({ document, offset, index }: PlacedPage): SignOfMore | undefin
     // Some servers give the next offset, or the last row's place, on the last page too.
     if (kind === 'more') return true;
     if (kind === 'next') return total === undefined || count === undefined || count < total;
-    return kind === 'position' && index === 0 && rows.length > 0 && total === undefined;
+    return kind === 'position' && index === 0 && total === undefined;
   });
 }

@@ -375,6 +375,9 @@ export class Pager {
    * list which it does not page, unless it has the length of a page, or more rows were promised.
    */
   #checked(page: ListPage, previous: ListPage): ListPage {
+    const { rows, total = previous.document.total } = page.document;
+    // An empty page that gives no total does not take back the one before it.
+    if (rows.length === 0) return { ...page, document: { ...page.document, total } };
     if (!this.#repeats(page, previous)) return page;
     // A server that has turned its pages so far gives the last one for any number beyond it.
     const hasTurned = this.#firstRow && !this.#isSame(this.#firstRow, page.document.rows[0]!);

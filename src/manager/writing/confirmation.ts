@@ -24,7 +24,7 @@ import { keyFields, partsHeldBy } from '../../metadata/resolve-key';
 import type { ResourceClient } from '../context/resource-client';
 import type { ChangeSet, Contents } from './change-set';
 import type { SentLink } from './link-write';
-import { isPlainEdit, mayBeShownAs } from './same-value';
+import { isEmpty, isPlainEdit, mayBeShownAs } from './same-value';
 import { isSeenElsewhere, type Written } from './write-key';
 import { rowsAbout, type Accepted } from './write-reply';
 
@@ -121,8 +121,8 @@ export function unconfirmedIn(outcome: Outcome, isSure = false): Unconfirmed {
 }
 
 /**
- * The sent fields that the reply shows at their old value. Where that is unknown, any other value than
- * the one sent may be the old one, or in a new record the server's default.
+ * The sent fields that the reply shows at their old value, or at one that no normalisation gives. Where
+ * the old value of a stored record is unknown, any other than the one sent may be it.
  */
 function ignoredFields({ client, changeSet, contents, row, response }: Outcome): FieldMetadata[] {
   const { entity, state, fields, isInsert, selection } = changeSet;
@@ -156,8 +156,9 @@ function ignoredFields({ client, changeSet, contents, row, response }: Outcome):
       // Under another key the server may show its own rendering of the value.
       const isRendered = each.writePath !== each.path && typeof written === 'string';
       if (isRendered && (!knowing || (sent && written.includes(idText(sent))))) return false;
-      if (!knowing) return !isExtended(sent, written);
-      if (isOld) return true;
+      const isChoice = typeof shown === 'boolean' || field.isEnum || each.related;
+      if (isOld || isEmpty(written) || isChoice) return true;
+      if (!knowing) return !isInsert && !isExtended(sent, written);
       return (
         typeof sent === 'object' &&
         showsOldPart(sent, written, each.write(knowing.confirmed(field), entity))

@@ -22,6 +22,8 @@ export function mayBeShownAs(sent: unknown, shown: unknown): boolean {
   const [a, b] = [sent, shown].map(String) as [string, string];
   if (isSamePhone(a, b)) return true;
   if (typeof sent === 'boolean' || typeof shown === 'boolean') return truth(a) === truth(b);
+  if (typeof sent === 'number' && typeof shown === 'number' && isSameFloat(sent, shown))
+    return true;
   if (DECIMAL.test(a) && DECIMAL.test(b)) return isRounded(a, b, typeof sent === 'string');
   if (typeof sent === 'number' && typeof shown === 'number')
     return Math.abs(sent - shown) <= Math.max(Math.abs(sent) * 1e-7, 1e-6);
@@ -78,6 +80,14 @@ function isSameList(sent: readonly unknown[], shown: readonly unknown[]): boolea
 
 function isSameMap(sent: Bag, shown: Bag): boolean {
   return Object.keys({ ...sent, ...shown }).every((key) => mayBeShownAs(sent[key], shown[key]));
+}
+
+/** Whether `shown` is `sent` as a 32-bit float, or differs only in the last bits of a double. */
+function isSameFloat(sent: number, shown: number): boolean {
+  return (
+    !Number.isInteger(shown) &&
+    (shown === Math.fround(sent) || Math.abs(sent - shown) <= Math.abs(sent) * 1e-15)
+  );
 }
 
 /** Whether `shown` is `sent` to fewer decimals. Text shows how many the server keeps, as `"1.50"` does. */

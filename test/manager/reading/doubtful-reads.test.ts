@@ -1,6 +1,17 @@
-import { cursor, django, Field, offset, pageNumber, Resource, rest, type Dialect } from 'restorm';
+import {
+  cursor,
+  django,
+  Field,
+  HasMany,
+  offset,
+  pageNumber,
+  rails,
+  Resource,
+  rest,
+  type Dialect,
+} from 'restorm';
 import { memoryLogger, start } from '../../http/connect';
-import type { Handler } from '../../support/loopback';
+import type { Answer, Handler } from '../../support/loopback';
 
 @Resource('/items')
 class Item {
@@ -16,7 +27,7 @@ const pageOf = (count: number, page: number, size: number) =>
 async function strictly(dialect: Dialect, handler: Handler) {
   const logger = memoryLogger();
   const { api, server } = await start({ strict: true, dialect, logger }, handler);
-  return { items: api.getRepository(Item), server, warnings: logger.warnings };
+  return { api, items: api.getRepository(Item), server, warnings: logger.warnings };
 }
 
 describe('a 404 behind a redirect', () => {
@@ -155,4 +166,99 @@ it.each([
   const { items } = await strictly(django(), () => ({ json }));
   const error = await items.find({ order: { [key]: 'ASC' } }).then(() => '', String);
   expect(error).toMatch(isWrong ? /not in order.*`enum`/ : /^$/);
+});
+
+describe('a list that may be only a part', () => {
+  const items = rows(10);
+  const find = async (answer: Answer, dialect = rest()) =>
+    (await strictly(dialect, () => answer)).items.find();
+
+  it.each<Answer>([
+    { json: { items: [], LastEvaluatedKey: { id: 'k' } } },
+    { json: { items, available: 31, returned: 10 } },
+    { json: { items, metadata: { remainingItemCount: 4 } } },
+    { json: items, headers: { 'x-records': '31' } },
+    { json: items, status: 206 },
+    { json: { items, errors: ['one shard is down'] } },
+    { json: { items, error: 'timeout' } },
+  ])('is doubted (%#)', async (answer) => {
+    await expect(find(answer)).rejects.toThrow(/may have more rows|may be only a part/);
+  });
+
+  it.each<Answer>([
+    { json: { items, available: 31 } },
+    { json: { items, available: 10, returned: 10 } },
+    { json: { items, errors: [], error: null } },
+    { json: items, headers: { 'x-records': '10', 'x-middleware-next': '1' } },
+    { json: items, status: 206, headers: { 'content-range': '0-9/10' } },
+  ])('is whole (%#)', async (answer) => {
+    expect(await find(answer)).toHaveLength(10);
+  });
+
+  it('is doubted if the path to the cursor finds nothing beside another', async () => {
+    const dialect = rest({ pagination: cursor({ next: 'paging.end' }) });
+    const json = { items, paging: { after: 'k10' } };
+    await expect(find({ json }, dialect)).rejects.toThrow('"paging.after"');
+    const last = { items, paging: { after: 'k10', end: null } };
+    expect(await find({ json: last }, dialect)).toHaveLength(10);
+  });
+
+  it.each<Answer>([{ status: 204 }, { json: { items: [] } }])(
+    'is doubted if a page that the total promised is %j',
+    async (second) => {
+      const first = { json: { items, total: 31, next: '/items?p=2' } };
+      const list = await strictly(rest(), ({ query }) => (query.has('p') ? second : first));
+      await expect(list.items.find()).rejects.toThrow(/counts 31 rows/);
+    },
+  );
+
+  it('names `first: 0` where numbered pages end below the total', async () => {
+    const list = await strictly(rest({ pagination: pageNumber({ size: 10 }) }), ({ query }) => ({
+      json: { total: 33, items: pageOf(33, Number(query.get('page')) + 1, 10) },
+    }));
+    await expect(list.items.find()).rejects.toThrow('`first: 0`');
+  });
+
+  it.each<[object, Answer]>([
+    [{ paginate: true }, { json: ['a'], headers: { link: '</tags?p=2>; rel=next' } }],
+    [{ returns: [String] }, { json: { items: ['a'], has_more: true } }],
+    [{ returns: [Object] }, { json: { items, total: 31 } }],
+  ])("is doubted in an endpoint's raw body (%#)", async (options, answer) => {
+    const { api, server } = await strictly(rest(), () => answer);
+    await expect(api.endpoint({ path: '/tags', ...options })()).rejects.toThrow(/as it came/);
+    const one = api.endpoint({ path: '/tags', ...options, paginate: false });
+    expect([await one(), server.requests.length]).toEqual([answer.json, 2]);
+  });
+
+  it("is not seen in an endpoint's raw body that has all its rows", async () => {
+    const json = { items: ['a'], has_more: false, total: 1 };
+    const { api } = await strictly(rest(), () => ({ json }));
+    expect(await api.endpoint({ path: '/tags', returns: [String] })()).toEqual(json);
+  });
+});
+
+describe("a parent's children", () => {
+  @Resource('/boxes')
+  class Box {
+    @Field(() => Number) id: number;
+    @HasMany(() => Item) items: Item[];
+  }
+
+  async function load(box: object, json: object[]) {
+    const { api } = await strictly(rails(), ({ path }) => ({
+      json: path === '/boxes/1' ? { id: 1, ...box } : json,
+    }));
+    const relations = { items: true } as const;
+    return (await api.getRepository(Box).findOne({ where: { id: 1 }, relations })).items;
+  }
+
+  it('are doubted if one from the nested route names another parent', async () => {
+    await expect(load({}, [{ id: 1, box_id: 2 }])).rejects.toThrow(/names another Box/);
+    expect(await load({}, [{ id: 1, box_id: 1 }, { id: 2 }])).toHaveLength(2);
+  });
+
+  it('are loaded if `_count` has more than are embedded', async () => {
+    expect(await load({ items: rows(2), _count: { items: 3 } }, rows(3))).toHaveLength(3);
+    expect(await load({ items: rows(2), _count: { items: 2, tags: 9 } }, rows(3))).toHaveLength(2);
+  });
 });

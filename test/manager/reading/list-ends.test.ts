@@ -111,13 +111,15 @@ describe('a 400 for the page after the last', () => {
 });
 
 describe('links that stop before the total', () => {
-  it.each(['page', 'token'])('end the list with a warning, by %s', async (param) => {
-    const { rows, warnings } = await strictly(rest(), ({ query }) => {
+  it.each(['page', 'token'])('are doubted, by %s', async (param) => {
+    const capped = ({ query }) => {
       const page = Number(query.get(param) ?? 1);
       if (page > 3) return { status: 422, json: { message: 'Only the first 6 are available' } };
       const headers = page < 3 ? { link: `</rows?${param}=${page + 1}>; rel=next` } : {};
       return { headers, json: { total: 50, items: rowsOf(6).slice(page * 2 - 2, page * 2) } };
-    });
+    };
+    await expect((await strictly(rest(), capped)).rows.find()).rejects.toThrow(/counts 50 rows/);
+    const { rows, warnings } = await strictly(rest(), capped, false);
     expect(ids(await rows.find())).toEqual(upTo(6));
     expect(warnings).toEqual([expect.stringMatching(/counts 50 rows.*end after 6/)]);
   });

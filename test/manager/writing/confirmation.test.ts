@@ -33,6 +33,7 @@ class Task {
   @Field(() => Date) due: Date;
   @Field(() => [String]) labels: string[];
   @Field(() => Object) extra: object;
+  @Field(() => String, { enum: ['new', 'open', 'shut'] }) state: string;
   @Field(() => String) secretary: string;
   @Field(() => String) password: string | null;
   @Field(() => Number, { confirm: false }) rank: number;
@@ -125,7 +126,7 @@ describe('a reply that shows the old value of a field', () => {
     expect((await tasks.save(Object.assign(task, { title: 'new' }))).title).toBe('[draft] new');
   });
 
-  it('is any other value for a write by id and for a create', async () => {
+  it('is any other value for a write by id, and a lost one for a create', async () => {
     const { tasks, writes } = await setUp({}, { title: 'old', note: null });
     await expect(tasks.update(1, { title: 'new' })).rejects.toThrow('Task.title was sent');
     await tasks.update(1, { title: 'OLD' });
@@ -143,6 +144,41 @@ describe('a reply that shows the old value of a field', () => {
       { strict: true },
     );
     await expect(api.manager.update(Task, 1, { title: 'new' })).resolves.toBeInstanceOf(Task);
+  });
+});
+
+describe('a reply that shows a third value', () => {
+  it.each<[keyof Task, unknown, unknown, unknown]>([
+    ['title', 'old', 'new', null],
+    ['title', 'old', 'new', ''],
+    ['labels', ['a'], ['b'], []],
+    ['state', 'new', 'open', 'shut'],
+    ['done', null, true, false],
+  ])('is doubted if no normalisation gives it: %s, %j, %j, %j', async (key, old, sent, shown) => {
+    const { tasks, task } = await setUp({ [key]: old }, { [key]: shown });
+    await expect(tasks.save(Object.assign(task, { [key]: sent }))).rejects.toThrow('was sent');
+    expect([task[key], isDirty(task)]).toEqual([sent, true]);
+    await expect(tasks.insert({ [key]: sent })).rejects.toThrow('was sent');
+  });
+
+  it.each<[keyof Task, unknown, unknown]>([
+    ['price', 500, 100],
+    ['price', 19.99, Math.fround(19.99)],
+    ['title', "Ann's", 'Ann&#8217;s'],
+    ['title', '2:30:00', '02:30:00'],
+    ['title', '{"y":1,"x":2}', '{"x": 2, "y": 1}'],
+  ])("is otherwise the server's word: %s, %j, %j", async (key, sent, shown) => {
+    const { tasks, task } = await setUp({ price: 5, title: 'old' }, { [key]: shown });
+    expect((await tasks.save(Object.assign(task, { [key]: sent })))[key]).toBe(shown);
+    expect((await tasks.insert({ [key]: sent }))[key]).toBe(shown);
+  });
+
+  it.each([
+    [19.99, Math.fround(19.99)],
+    [0.3, 0.1 + 0.2],
+  ])('is no alarm in a write by id if %d comes back as %d', async (sent, price) => {
+    const { tasks } = await setUp({}, { price });
+    expect((await tasks.update(1, { price: sent })).price).toBe(price);
   });
 });
 

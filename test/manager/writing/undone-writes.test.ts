@@ -37,6 +37,26 @@ it.each([301, 307, 308])('does not follow a %i from a record to its collection',
   expect(server.lines()).toEqual(['DELETE /notes/1']);
 });
 
+describe.each([301, 307, 308])('a %i after a write', (status) => {
+  const moved = (location: string) =>
+    start({}, ({ path }) =>
+      path === location ? { status: 204 } : { status, headers: { location } },
+    );
+
+  it.each(['/notes/2', '/v2/notes/2.json'])('is not followed to %s', async (location) => {
+    const { api, server } = await moved(location);
+    await expect(api.manager.update(Note, 1, { text: 'a' })).rejects.toThrow(/another record/);
+    await expect(api.request({ method: 'POST', url: '/notes/1/pin' })).rejects.toThrow(/another/);
+    expect(server.lines()).toEqual(['PATCH /notes/1', 'POST /notes/1/pin']);
+  });
+
+  it.each(['/v2/notes/1', '/notes/1-first', '/memos/7'])('is followed to %s', async (location) => {
+    const { api, server } = await moved(location);
+    await api.manager.delete(Note, 1);
+    expect(server.lines()).toEqual(['DELETE /notes/1', `DELETE ${location}`]);
+  });
+});
+
 describe('a reply that shows a part of an edit', () => {
   @Resource('/notes')
   class Draft {
@@ -124,18 +144,44 @@ it.each([
   { matchedCount: 1, modifiedCount: 0 },
   { matchedCount: 0, upsertedCount: 1 },
   { created: false, updated: true },
-  { ok: true, email: { success: false } },
+  { ok: true, failed: 0, errors: [], requestId: 'r1' },
+  { meta: { code: 200 }, data: null },
   { id: 1, text: 'new', removed: false, count: 0 },
   { result: { id: 1, text: 'new', deleted: false } },
   { before: { id: 1, text: 'old' }, after: { id: 1, text: 'new' } },
-  { ok: true, folder: { id: 1, name: 'inbox' } },
 ])('takes %j for a saved record, and reads nothing more', async (json) => {
   const { notes, note, server } = await answering({ json }, true);
   await notes.save(note);
   expect([isDirty(note), server.requests.length]).toEqual([false, 2]);
 });
 
-describe.each([[[]], [[0]], [0], [{ id: 2, text: 'other' }]])('the unclear reply %j', (json) => {
+it.each([
+  { ok: true, email: { success: false } },
+  { ok: true, folder: { id: 1, name: 'inbox' } },
+  { success: true, message: 'Please log in again' },
+  null,
+])('leaves %j to a read under `strict`, and is quiet without', async (json) => {
+  const done = await answering({ json }, true);
+  await done.notes.save(done.note);
+  expect([isDirty(done.note), done.server.requests.length]).toEqual([false, 3]);
+  const undone = await answering({ json }, false);
+  await expect(undone.notes.save(undone.note)).rejects.toThrow(/plain acknowledgement/);
+  const lax = await answering({ json }, true, false);
+  await lax.notes.save(lax.note);
+  expect([lax.server.requests.length, lax.warnings]).toEqual([2, []]);
+});
+
+describe.each([
+  [[]],
+  [[0]],
+  [0],
+  [{ id: 2, text: 'other' }],
+  [{ success: true, failed: [{ id: 7, error: 'locked' }] }],
+  [{ status: 'ok', failed: 2 }],
+  [{ message: '0 records saved' }],
+  [{ result: 'success', msg: '', ignored_parameters_unsupported: ['text'] }],
+  [{ statusCode: 200, body: '{"error":"no access"}' }],
+])('the unclear reply %j', (json) => {
   it('is warned of', async () => {
     const { notes, note, server, warnings } = await answering({ json }, false, false);
     await notes.save(note);
@@ -183,10 +229,10 @@ it.each([true, false])(
   },
 );
 
-it("doubts a create that shows the server's default, but not a value that it has made unique", async () => {
-  const { notes } = await answering({ json: { id: 2, text: 'draft-2' } }, false);
-  await expect(notes.insert({ text: 'final' })).rejects.toThrow(/Note\.text was sent/);
-  expect(await notes.insert({ text: 'draft' })).toMatchObject({ text: 'draft-2' });
+it('doubts another text after a write by id, but not one that the server has made unique', async () => {
+  const { notes } = await answering({ json: { id: 1, text: 'draft-2' } }, false);
+  await expect(notes.update(1, { text: 'final' })).rejects.toThrow(/Note\.text was sent/);
+  expect(await notes.update(1, { text: 'draft' })).toMatchObject({ text: 'draft-2' });
 });
 
 describe.each<Answer>([
