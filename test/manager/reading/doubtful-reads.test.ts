@@ -18,6 +18,7 @@ class Item {
   @Field(() => Number) id: number;
   @Field(() => String) name: string;
   @Field(() => String, { enum: ['low', 'high'] }) rank: string;
+  @Field(() => Number) boxId: number;
 }
 
 const rows = (count: number) => Array.from({ length: count }, (_, at) => ({ id: at + 1 }));
