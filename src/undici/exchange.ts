@@ -148,10 +148,17 @@ function headerMap(raw: RawHeaders): HeaderMap {
   const headers: HeaderMap = {};
   for (const name in raw) {
     const value = raw[name]!;
-    if (typeof value === 'string') headers[name] = value;
-    else headers[name] = SINGLE.test(name) ? value[0]! : value.join(', ');
+    if (typeof value === 'string') headers[name] = trim(value);
+    else headers[name] = SINGLE.test(name) ? trim(value[0]!) : value.map(trim).join(', ');
   }
   return headers;
+}
+
+/** undici keeps the spaces after a header's value. `trimEnd` would also take a UTF-8 byte 0xA0. */
+function trim(value: string): string {
+  let end = value.length;
+  while (value[end - 1] === ' ' || value[end - 1] === '\t') end--;
+  return value.slice(0, end);
 }
 
 /** Gives undici's own failures the codes that `node:http` has for them. */

@@ -1,4 +1,4 @@
-import { isRound, type PagePosition } from '../../dialects/dialect';
+import type { PagePosition } from '../../dialects/dialect';
 import { deepEqual } from '../../entity/snapshot';
 import {
   ConfigurationError,
@@ -313,11 +313,16 @@ export class Pager {
     return { ...page, hasNext: goesOn ?? (isUnpaged ? false : undefined) };
   }
 
+  /** Whether this many rows are as many as were asked for, or a size that servers choose by themselves. */
+  #isPageSized(count: number): boolean {
+    return count === this.#size || [10, 15, ...USUAL_SIZES].includes(count);
+  }
+
   /** Whether a full page's total may be only its own length. `strict` then asks for the next page. */
   #mayCountItself({ document: { rows, total, next, signs }, offset, stride }: PlacedPage): boolean {
     const { strict, pagination } = this.source.client.channel;
     if (!strict || pagination.alwaysCounts || total !== rows.length || next === null) return false;
-    const isFull = offset > 0 ? total === stride : total === this.#size || isRound(total);
+    const isFull = offset > 0 ? total === stride : this.#isPageSized(total);
     return isFull && total > 0 && !signs?.some(({ kind }) => kind === 'pages');
   }
 
@@ -384,7 +389,7 @@ export class Pager {
     if (hasTurned && this.#isNumbered && previous.hasNext === undefined)
       return { ...page, document: { rows: [] }, hasNext: false };
     const { length } = page.document.rows;
-    const isPageSized = length === this.#size || [10, 15, ...USUAL_SIZES].includes(length);
+    const isPageSized = this.#isPageSized(length);
     // The reply to a bare request gets a warning instead, since its URL may name a list that is never paged.
     const mayBeWhole = this.source.address.link || this.#isBare || !isPageSized;
     if (!mayBeWhole || previous.hasNext || previous.offset > 0) throw this.#loop(page);

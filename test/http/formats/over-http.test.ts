@@ -88,6 +88,11 @@ describe('a request on the wire', () => {
 });
 
 describe('a reply from the wire', () => {
+  it('has no spaces after the value of a header', async () => {
+    await connect(() => ({ json: {}, headers: { 'x-next-cursor': 'abc \t' } }));
+    expect((await api.request({ url: '/a' })).headers['x-next-cursor']).toBe('abc');
+  });
+
   it.each([204, 304])('has no body under %i, whatever its Content-Length', async (status) => {
     const { requests } = await connect(
       (_, response) => void response.writeHead(status, { 'content-length': '12' }).end(),
