@@ -155,15 +155,18 @@ describe('odata(): replies', () => {
     ]);
   });
 
-  it('does not take the first page of an expanded collection for all of it', async () => {
-    const { authors } = await open(({ path }) => ({
-      json: path.endsWith('books')
-        ? { value: [{ id: 1 }, { id: 2 }] }
-        : { id: 'a', books: [{ id: 1 }], 'books@odata.nextLink': 'more' },
-    }));
-    const author = await authors.findByIdOrFail('a', { relations: { books: true } });
-    expect(author.books.value).toHaveLength(2);
-  });
+  it.each([{ 'books@odata.nextLink': 'more' }, { 'books@odata.count': 2 }, { 'books@count': '2' }])(
+    'does not take an expanded collection beside %j for all of it',
+    async (sign) => {
+      const { authors } = await open(({ path }) => ({
+        json: path.endsWith('books')
+          ? { value: [{ id: 1 }, { id: 2 }] }
+          : { id: 'a', books: [{ id: 1 }], ...sign },
+      }));
+      const author = await authors.findByIdOrFail('a', { relations: { books: true } });
+      expect(author.books.value).toHaveLength(2);
+    },
+  );
 
   it('keeps annotations apart, and the digits of a decimal', async () => {
     const { books } = await open(() => ({

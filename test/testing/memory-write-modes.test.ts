@@ -41,6 +41,12 @@ class Order {
   @HasMany(() => Tag, { write: 'link' }) @Lazy() tags: Collection<Tag>;
 }
 
+@Resource('/posts')
+class Post {
+  @Field(() => Number) id: number;
+  @HasMany(() => Tag, { write: 'urls' }) @Lazy() tags: Collection<Tag>;
+}
+
 async function start(dialect) {
   const fake = new FakeApi();
   fake.seed(Tag, [{ id: 1 }, { id: 2 }]);
@@ -49,7 +55,7 @@ async function start(dialect) {
   const { url } = await serveRoutes({});
   const api = new DataSource({ baseUrl: url, dialect, strict: true, transport: fake.transport });
   const [orders, lines] = [api.getRepository(Order), api.getRepository(Line)];
-  return { fake, orders, lines, tags: api.getRepository(Tag) };
+  return { api, fake, orders, lines, tags: api.getRepository(Tag) };
 }
 
 it.each([rails(), django()])(
@@ -112,5 +118,22 @@ it.each([rails(), rails({ format: 'xml' })])(
     for (const line of order.lines) line.sku = 'c';
     await lines.save(order.lines);
     expect(fake.stored(Line).map(({ sku }) => sku)).toEqual(['c', 'c']);
+  },
+);
+
+it.each([django(), rails()])(
+  'stores a list of URLs that has no foreign key under $name',
+  async (dialect) => {
+    const { api, fake, tags } = await start(dialect);
+    fake.seed(Post, [{ id: 1, tags: [{ id: 1 }] }]);
+    const posts = api.getRepository(Post);
+    const stored = async () => (await (await posts.findByIdOrFail(1)).tags).map(({ id }) => id);
+    const post = await posts.findByIdOrFail(1);
+    post.tags.add(tags.ref(2));
+    await posts.save(post);
+    expect(await stored()).toEqual([1, 2]);
+    post.tags.remove(tags.ref(1));
+    await posts.save(post);
+    expect(await stored()).toEqual([2]);
   },
 );

@@ -14,6 +14,14 @@ function control(holder: Row, name: string, property = ''): unknown {
   return holder[`${property}@odata.${name}`] ?? holder[`${property}@${name}`];
 }
 
+/** Whether a next link or a larger count shows that an expanded collection has more members. */
+function isPartial(annotations: Row, key: string, members: unknown): boolean {
+  if (control(annotations, 'nextLink', key) !== undefined) return true;
+  return (
+    Array.isArray(members) && (toCount(control(annotations, 'count', key)) ?? 0) > members.length
+  );
+}
+
 /** Reads an OData reply in JSON: one entity, or a collection under `value`. */
 export function readPayload(
   response: HttpResponse,
@@ -91,8 +99,8 @@ class Payload {
     for (const relation of resource.relations) {
       const { key, target } = relation;
       const value = row[key];
-      // The server has paged an expanded collection. That part must not pass for the whole.
-      if (meta && control(meta, 'nextLink', key) !== undefined) delete row[key];
+      // The server has cut an expanded collection. That part must not pass for the whole.
+      if (meta && isPartial(meta, key, value)) delete row[key];
       else if (isRecord(value)) row[key] = this.row(value, target);
       else if (Array.isArray(value))
         row[key] = value.map((each: unknown) => (isRecord(each) ? this.row(each, target) : each));

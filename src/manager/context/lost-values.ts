@@ -6,6 +6,9 @@ import type { Runtime } from './runtime';
 
 const HAS_ID = /\/(\d+\b|\{\w+\}|:\w+)/;
 const ENDS_IN_ID = /\/(\d+|\{\w+\}|:\w+)(\.\w+)?\/?($|\{?\?)/;
+/** The parameters whose empty list asks for no narrowing. */
+const NO_FILTER =
+  /^[$_]?((include|expand|embed|populate|select|field|sort|filter)s?|with|order(ing|_?by)?|sort_?by|exclude.*)(\[.*)?$/i;
 
 /** Who sends a request. `place` names it in messages. */
 export interface Sender {
@@ -25,18 +28,24 @@ export function doubtHandles({ runtime, metadata, place }: Sender, data: unknown
   );
 }
 
-/** Doubts a write whose query selects nothing, which a server may take for a write of everything. */
+/** Doubts a query that selects nothing, which a server may take for one of everything. */
 export function doubtEmptyFilter(
   { runtime, metadata, place }: Sender,
   method: string,
   path: string,
   query: unknown,
 ): void {
-  if (/^(GET|HEAD|OPTIONS)$/i.test(method)) return;
-  // Below a record's path, a DELETE may be of all its children.
+  if (/^(HEAD|OPTIONS)$/i.test(method)) return;
+  // Below a record's path, a GET or a DELETE may be of all its children.
+  const isRead = /^GET$/i.test(method);
   const isDelete = /^DELETE$/i.test(method);
-  if ((isDelete ? ENDS_IN_ID : HAS_ID).test(path)) return;
-  const key = keyWhere(query, (value) => isEmpty(value) || (isDelete && value === null));
+  if ((isRead || isDelete ? ENDS_IN_ID : HAS_ID).test(path)) return;
+  const key = keyWhere(query, (value, name) =>
+    // In a read, `filter: {}` and `sort: []` mean what the server takes them for.
+    isRead
+      ? !isPlainObject(value) && isEmpty(value) && !NO_FILTER.test(name)
+      : isEmpty(value) || (isDelete && value === null),
+  );
   if (key === undefined) return;
   runtime.doubt(
     metadata,

@@ -9,9 +9,10 @@ import { hasWireJson } from '../../errors/printable';
 import { adopt } from '../../mapping/assign';
 import { isResourceClass } from '../../metadata/declarations';
 import { ResourceClient } from '../context/resource-client';
-import { chosenLinks } from '../writing/bases';
 import { ChangeSet } from '../writing/change-set';
+import { memberClient, nestedIn } from '../writing/nested-write';
 import { doubtUntouched } from '../writing/untouched-values';
+import { editedLinks, nestedSteps } from './nested-members';
 
 /** Puts the server's form in place of the entities in a value, at any depth. The value is not edited. */
 export async function withEntitiesWritten(
@@ -78,19 +79,26 @@ async function writeEntity(
   // The body is in the dialect of the service that gets it, whichever class it holds.
   const client = new ResourceClient(session, metadata, channel, operation, call);
   base.carry(client.plan);
-  const properties = [...metadata.fields, ...metadata.relations].map(({ property }) => property);
-  const edited = await chosenLinks(base.for(entity), entity, properties);
-  const nested = RelationState.all(entity).filter(({ current }) => current?.some(isUnsaved));
-  const isLinked = (relation: object) => !nested.some((view) => view.relation === relation);
+  const edited = await editedLinks(base, entity);
+  const steps = await nestedSteps(base, entity, holders);
+  const nested = steps.map(({ view }) => view);
+  const embedded = RelationState.all(entity).filter(
+    ({ relation, current }) =>
+      current?.some(isUnsaved) && !nested.some((view) => view.relation === relation),
+  );
+  const isLinked = (each: object) =>
+    ![...nested, ...embedded].some(({ relation, field }) => relation === each || field === each);
 
   const known = [
     ...metadata.fields.filter(
       (field) => (state.knows(field) && !field.writeOnly) || state.isEdited(entity, field),
     ),
     ...metadata.relations.filter(({ foreignKey }) => foreignKey),
-  ].filter((each) => isLinked(each) && !nested.some(({ field }) => field === each));
+  ].filter(isLinked);
   const changeSet = new ChangeSet(client.plan, entity, {
     whole: true,
+    isRecord: true,
+    nested: steps,
     links: edited.filter(({ view }) => isLinked(view.relation)),
     only: state.status === 'new' ? undefined : known.map(({ property }) => property),
   });
@@ -110,7 +118,7 @@ async function writeEntity(
   }
 
   const inside = [...holders, entity];
-  for (const { relation, current, name } of nested) {
+  for (const { relation, current, name } of embedded) {
     const members = current!.filter((each) => !inside.includes(each));
     if (members.length === 0 || relation.index < 0) continue;
     if (client.dialect.namesRelations) {
@@ -129,6 +137,12 @@ async function writeEntity(
     }
     attributes[client.plan.relations[relation.index]!.key] = relation.many ? rows : rows[0];
   }
+  // A whole list is built on rows that are read from the entity's own service.
+  const sent = await nestedIn(
+    changeSet.isInsert ? client : memberClient(base, metadata),
+    changeSet,
+    undefined,
+  );
   return client.dialect.write({
     resource: client.schema,
     // Only for a create does every dialect put the id in the body.
@@ -136,6 +150,7 @@ async function writeEntity(
     id,
     attributes,
     relations,
+    ...(sent.length > 0 && { nested: sent.map(({ write }) => write) }),
     bodyType: channel.bodyType,
     embedded: placing.embedded,
     wrap: placing.wrap ?? metadata.resource.options.wrap,

@@ -1,9 +1,13 @@
+import { once } from 'node:events';
 import { Readable } from 'node:stream';
+import { isPlainObject } from '../../entity/plain-object';
 import { ResponseParseError } from '../../errors';
+import { parseBody } from '../../http/formats/parse-body';
 import type { HttpResponse } from '../../http/message';
 import { redirectsTo } from '../../http/redirects';
 import { isLoginPath } from '../../http/reply-kinds';
 import type { Address, ResourceClient } from '../context/resource-client';
+import { failureIn } from '../writing/write-reply';
 import type { Declared } from './endpoint-declaration';
 import { downloadOf, isReturns } from './endpoint-reply';
 
@@ -11,6 +15,8 @@ const LOGOUT = /(log|sign)[-_]?(out|off)|\/sessions?\/?$/i;
 const PASSWORD_INPUT = /<input\s[^<>]*type=["']?password/i;
 
 const RANGE = /^bytes 0-(\d+)\/(\d+)$/i;
+/** The most bytes that a report of a failure is taken to have. */
+const REPORT_SIZE = 16_384;
 
 /** Refuses a download that is only announced or only a part, unless `responses` names its status. */
 export function checkDownload(
@@ -32,6 +38,51 @@ export function checkDownload(
       `Say what that status means in \`responses\`, as in { ${status}: ${status === 202 ? 'null' : 'Buffer'} }.`,
     response,
   );
+}
+
+/** Doubts a download that is a report of a failure in JSON, unless `responses` names its status. */
+export async function doubtFailureAsFile(
+  client: ResourceClient,
+  { place, responses }: Declared,
+  response: HttpResponse,
+  outcome: unknown,
+): Promise<void> {
+  const { status, headers, body } = response;
+  const contentType = headers['content-type'] ?? '';
+  if (!downloadOf(outcome) || responses?.[status] || !/^[^;]*[/+]json\b/i.test(contentType)) return;
+  if (/^attachment/i.test(headers['content-disposition'] ?? '')) return;
+  const bytes = body instanceof Readable ? await peek(body) : body;
+  if (!Buffer.isBuffer(bytes) || bytes.length > REPORT_SIZE) return;
+  const text = bytes.toString();
+  const parsed = parseBody(text, { contentType, expect: 'json', maxDepth: 32 });
+  if ('problem' in parsed || !isPlainObject(parsed.body)) return;
+  if (!failureIn(client, { ...response, ...parsed, text })) return;
+  try {
+    client.session.runtime.doubt(
+      client.metadata,
+      `failure as file from ${place}`,
+      `${place} was answered with status ${status}, but in place of a file the body reports a failure. ` +
+        `If that JSON is the file, say so in \`responses\`, as in { ${status}: ${outcome === Buffer ? 'Buffer' : 'Readable'} }.`,
+    );
+  } catch (error) {
+    if (body instanceof Readable) body.destroy();
+    throw error;
+  }
+}
+
+/** The first bytes of a stream, which stay in it. */
+async function peek(stream: Readable): Promise<unknown> {
+  if (stream.readable && stream.readableLength === 0) {
+    const waited = new AbortController();
+    const events = ['readable', 'close'].map((name) =>
+      once(stream, name, { signal: waited.signal }),
+    );
+    await Promise.race(events).finally(() => waited.abort());
+  }
+  if (stream.readableLength === 0) return undefined;
+  const bytes: unknown = stream.read();
+  if (bytes !== null) stream.unshift(bytes);
+  return bytes;
 }
 
 /**

@@ -23,7 +23,7 @@ import { applyWrite } from '../writing/apply-write';
 import { exclusively } from '../writing/write-mutex';
 import { failureIn, readReply, refusalOf } from '../writing/write-reply';
 import { declare, type Declared } from './endpoint-declaration';
-import { checkDownload, checkPage } from './endpoint-page-check';
+import { checkDownload, checkPage, doubtFailureAsFile } from './endpoint-page-check';
 import { doubtRawPage } from './endpoint-pages';
 import { downloadFor, isReturns, outcomeFor, readAs, settleOutcome } from './endpoint-reply';
 import { buildRequest, type EndpointRequest } from './endpoint-request';
@@ -125,6 +125,7 @@ async function send(
   const outcome = chosen ? chosen.outcome : endpoint.returns;
   if (isSuccess(response.status)) checkPage(client, endpoint, address, response, outcome);
   checkDownload(client, endpoint, response, outcome);
+  if (endpoint.downloads) await doubtFailureAsFile(client, endpoint, response, outcome);
   const returnsEntity =
     typeof outcome === 'function' && isReturns(outcome) && entity instanceof outcome;
   // The caller gets the body to judge, but the entity's edits must not pass for saved.

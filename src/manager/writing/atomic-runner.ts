@@ -73,11 +73,15 @@ export class AtomicRunner {
         .catch((error: unknown) => this.#failed.set(step, error));
     }
     if (this.#failed.size === 0) return;
-    throw new FlushError({
-      done: this.#written.flatMap(withNested).map(toFlushStep),
-      failed: [...this.#failed].map(([step, error]) => ({ ...toFlushStep(step), error })),
-      notTried: [],
-    });
+    const done = this.#written.flatMap(withNested).map(toFlushStep);
+    throw new FlushError(
+      {
+        done,
+        failed: [...this.#failed].map(([step, error]) => ({ ...toFlushStep(step), error })),
+        notTried: [],
+      },
+      `An atomic flush was carried out and stays so, but ${this.#failed.size} of its ${done.length} write(s) then failed in the reply or in a hook`,
+    );
   }
 
   /** @param mayHaveChanged - Hooks have run since the change sets were taken. */

@@ -27,6 +27,8 @@ import type { LinkWrite, NestedSteps, Step } from './step';
 export interface Selection extends Pick<Step, 'whole' | 'links' | 'twins' | 'nested'> {
   /** The properties to send, changed or not, in place of the changes. */
   readonly only?: readonly string[];
+  /** `only` lists what is known of the record, rather than fields that the program has named. */
+  readonly isRecord?: boolean;
 }
 
 /** What one request says of a record, in the server's terms. */
@@ -221,7 +223,8 @@ export class ChangeSet {
 
   /** Whether `insert: false` or `update: false` keeps a field out. An endpoint names its own fields. */
   #isBarred(field: FieldMetadata): boolean {
-    return !this.selection.only && !(this.isInsert ? field.insert : field.update);
+    const { only, isRecord = !only } = this.selection;
+    return isRecord && !(this.isInsert ? field.insert : field.update);
   }
 
   #refuse({ property }: FieldMetadata): void {

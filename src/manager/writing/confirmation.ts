@@ -223,8 +223,6 @@ function linkInReply(
   const own = ownViews(entity)[0];
   const field = own?.field;
   if (edits.length === 0 || field?.confirms === false) return undefined;
-  // In an atomic request a new record goes by a local id, which the reply has replaced.
-  if ([written?.value].flat().some((each) => each?.isLocal)) return undefined;
   // A part of the key is checked when the key is followed.
   if (field && !isInsert && keyFields(changeSet.state.metadata).includes(field)) return undefined;
 
@@ -239,7 +237,16 @@ function linkInReply(
   const target = plan.for(own?.relation.target ?? view.state.metadata);
   const isByUrl = written?.relation.write === 'urls';
   const shown = idsShown(row[shownKey], schemaOf(target).idKey, isByUrl);
-  const sent = idsShown(written ? written.value : attributes[fieldKey!], '');
+  const idOfMember = (member: Member) =>
+    member instanceof Pointer && member.link && member.id === undefined
+      ? member.link.href
+      : target.idField?.write(idOf(member), member);
+  // In an atomic request a new record went by a local id. Its own reply has since given it the real one.
+  const isLocal = [written?.value].flat().some((each) => each?.isLocal);
+  const sent = idsShown(
+    isLocal ? members.map(idOfMember) : written ? written.value : attributes[fieldKey!],
+    '',
+  );
   if (!shown || !sent || isSameSet(shown, sent)) return undefined;
   // A reply that does not embed a relation may show it as empty.
   if (shown.size === 0 && shownKey !== keys[0] && isInsert) return undefined;
@@ -247,10 +254,6 @@ function linkInReply(
   const stored = isInsert
     ? []
     : [entity, ...(selection.twins ?? [])].map((each) => ownViews(each)[0]?.stored).find(Boolean);
-  const idOfMember = (member: Member) =>
-    member instanceof Pointer && member.link && member.id === undefined
-      ? member.link.href
-      : target.idField?.write(idOf(member), member);
   // An id and a slug may name one record.
   const other =
     new Set([...shown, ...sent].map((id) => /^\d+$/.test(id))).size > 1 ? undefined : 'other';

@@ -121,11 +121,11 @@ export class Nesting {
   }
 }
 
-function hasEdits({ entity, whole, links, nested }: Step): boolean {
+export function hasEdits({ entity, whole, links, nested }: Step): boolean {
   return links.length > 0 || nested !== undefined || (whole && editedFields(entity).length > 0);
 }
 
-function checkNestable(view: RelationState): void {
+export function checkNestable(view: RelationState): void {
   const { runtime } = Session.of(view.owner);
   const [own, other] = [view.state.metadata, view.relation.target].map((each) =>
     runtime.serviceOf(each),

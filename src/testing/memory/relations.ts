@@ -135,6 +135,8 @@ export function relate(
   const items = members.flatMap((member) => resolve(store, owner, relation, member));
   for (const former of related(store, owner, relation))
     if (!items.includes(former)) leave(store, owner, relation, former);
+  // A PUT may have brought back the list that it read.
+  if (relation.write === 'urls') delete owner.row[key];
   if (!relation.childKey) owner.links.set(relation.property, items);
   for (const item of items) join(owner, relation, item);
 }

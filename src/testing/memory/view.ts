@@ -5,7 +5,7 @@ import { ClassPlan } from '../../mapping/class-plan';
 import { childKeysOf } from '../../mapping/resource-schema';
 import type { EntityMetadata, RelationMetadata } from '../../metadata/entity-metadata';
 import { asShown, NEUTRAL, neutralPlan, rekey, rekeyValue } from './keys';
-import { related, relationsTo, valueNamed } from './relations';
+import { referenceTo, related, relationsTo, valueNamed } from './relations';
 import { idOf, type Item, type Store } from './store';
 
 /** The stored records as one request sees them: under its dialect's keys. */
@@ -47,6 +47,11 @@ export class View {
   record(item: Item, select?: readonly string[], holders: readonly Item[] = []): Bag {
     const row = this.row(item, select);
     for (const { relation, key } of select ? [] : this.plan(item.metadata).relations) {
+      // A server that takes a list of URLs under the relation's key shows its members there too.
+      if (relation.write === 'urls' && !relation.foreignKey && !relation.childKey) {
+        const references = related(this.store, item, relation).map(referenceTo);
+        row[key] = relation.many ? references : (references[0] ?? null);
+      }
       if (relation.write !== 'nested' || holders.includes(item)) continue;
       const members = related(this.store, item, relation);
       const rows = members.map((each) => this.record(each, undefined, [...holders, item]));

@@ -72,6 +72,21 @@ describe.each([
     ]);
   });
 
+  it('doubts a report of a failure, but no other JSON', async () => {
+    const failure = { success: false, error: 'no file' };
+    const answers = {
+      '/failed': { json: failure },
+      '/export': { json: { rows: [1] } },
+      '/attached': { json: failure, headers: { 'content-disposition': 'attachment' } },
+      '/empty': { body: '', headers: { 'content-type': 'application/json' } },
+    };
+    const { api } = await start(({ path }) => answers[path], { strict: true });
+    await expect(get(api, '/failed')).rejects.toThrow('the body reports a failure');
+    expect(String(await get(api, '/export'))).toBe('{"rows":[1]}');
+    expect(String(await get(api, '/attached'))).toBe(JSON.stringify(failure));
+    expect(await get(api, '/empty')).toHaveLength(0);
+  });
+
   it('fails if a body that has no length ends in a reset', async () => {
     const { api } = await start(
       (_, { socket }) => {

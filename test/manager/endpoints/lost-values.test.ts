@@ -186,6 +186,8 @@ describe('what a caller gives an endpoint', () => {
     for (const call of [
       () => purge({ ids: [] }),
       () => purge({ ids: null }),
+      () => api.endpoint({ path: '/sites' })({ ids: [] }),
+      () => api.endpoint({ path: '/sites/1/staff' })({ filter: { ids: [] } }),
       () => sites.endpoint({ method: 'DELETE', path: '/sites/{id}/staff' })({ id: 1, ids: [] }),
       () => api.request({ method: 'DELETE', url: '/sites/1/staff', params: { ids: [] } }),
       () => purge({ filter: { id: new Set() } }),
@@ -197,8 +199,8 @@ describe('what a caller gives an endpoint', () => {
       await expect(call()).rejects.toThrow(/is empty|"ids"/);
     expect(server.requests).toEqual([]);
     await sites.endpoint({ method: 'DELETE', path: '/sites/{id}' })({ id: 1, notify: [] });
-    await api.endpoint({ path: '/sites' })({ ids: [] });
-    expect(server.lines()).toEqual(['DELETE /sites/1?notify=', 'GET /sites?ids=']);
+    await api.endpoint({ path: '/sites' })({ ids: '', sort: [], filter: {} });
+    expect(server.lines()).toEqual(['DELETE /sites/1?notify=', 'GET /sites?ids=&sort=']);
   });
 });
 

@@ -109,6 +109,26 @@ describe('an atomic flush under odata()', () => {
     ]);
   });
 
+  it.each([
+    ['update', 7],
+    ['create', null],
+  ])(
+    'does not believe a link to a new parent that the reply to the %s lacks',
+    async (kind, authorId) => {
+      const { manager, books } = await open(
+        odata(),
+        batch(({ id }) => ({ status: 200, body: id === '1' ? { id: 9 } : { id: 1, authorId } })),
+      );
+      const book = kind === 'create' ? books.create({ title: 'a' }) : await books.findByIdOrFail(1);
+      book.author.set(manager.create(Author, { name: 'New' }));
+      const error = await failureOf(manager.persist(book).flush(atomic));
+      expect(error.message).toMatch(
+        /^An atomic flush was carried out.* 1 of its 2 write.*Book.author.*did not take it/,
+      );
+      expect(isDirty(book)).toBe(true);
+    },
+  );
+
   it('blames the write that failed, and believes none of the others', async () => {
     const { manager, books } = await open(
       odata(),
@@ -439,4 +459,20 @@ describe.each([odata(), jsonApi()])('an atomic flush of seeded records under $na
       { text: 'Hi' },
     ]);
   });
+});
+
+it.each([
+  ['9', undefined],
+  ['7', expect.stringContaining('did not take it')],
+])('compares a link by `lid` with the author %s in the reply', async (id, message) => {
+  const relationships = { author: { data: { type: 'authors', id } } };
+  const results = [
+    { type: 'authors', id: '9' },
+    { type: 'books', id: '1', relationships },
+  ];
+  const { manager, books } = await open(jsonApi(), () => ({
+    json: { 'atomic:results': results.map((data) => ({ data })) },
+  }));
+  (await books.findByIdOrFail(1)).author.set(manager.create(Author, { name: 'New' }));
+  expect((await failureOf(manager.flush(atomic)))?.message).toEqual(message);
 });
