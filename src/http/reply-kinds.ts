@@ -13,8 +13,10 @@ export function isAcknowledgement(error: ResponseParseError): boolean {
   const { status, headers, body } = error;
   if (reportedFailures.has(error) || (!/^\s*[<{[]/.test(body) && readsAsRefusal(body)))
     return false;
-  const isPlain =
-    /^text\/plain/i.test(headers['content-type'] ?? 'text/plain') && !/^\s*[<{[]/.test(body);
+  // Express and PHP label any text as HTML.
+  const type = headers['content-type'] ?? 'text/plain';
+  const isText = /^text\/html/i.test(type) ? !/<[a-z!/]/i.test(body) : /^text\/plain/i.test(type);
+  const isPlain = isText && !/^\s*[<{[]/.test(body);
   const isLiteral = /^\s*(true|\d+|"[^"]*"|\[\s*\d*\s*\]|\{\s*\})\s*$/.test(body);
   return [201, 202, 204].includes(status) || (status === 200 && isPlain) || isLiteral;
 }

@@ -95,6 +95,8 @@ export interface Document {
   readonly place?: { readonly isFirst?: boolean; readonly pageCount?: number };
   /** The key under which a list reports errors beside its rows, which may then be only a part. */
   readonly errorKey?: string;
+  /** The page says that no other comes before it. */
+  readonly hasNoPrevious?: boolean;
   /** What the envelope holds besides the rows. */
   readonly meta?: Readonly<Record<string, unknown>>;
   /** Of a single record, what a PUT sends back. The row itself by default. */

@@ -1,4 +1,3 @@
-import pluralize from 'pluralize';
 import { receiveMembers, withLinksInStep } from '../entity/links';
 import { listOf, type Related } from '../entity/members';
 import { fillInverse } from '../entity/merge';
@@ -12,12 +11,12 @@ import type { RelationPlan } from './class-plan';
 import { rowInfo, type Row } from './document';
 import type { Hydration, Placement } from './hydration';
 import { Mismatch } from './mismatch';
+import { hasMoreOf } from './partial-list';
 import { xmlList } from './read-values';
 import { linksTo, readPointer } from './relation-values';
 import { schemaOf, type EntityPlan } from './resource-schema';
 import { hasAnyKey, keyInUrl, planOfType, wrapperOf } from './row-fields';
 import { isBlank } from './scalars';
-import { isSumOf } from './sums';
 
 const EMBEDDED: RelationSource = { form: 'embedded' };
 const IDS: RelationSource = { form: 'ids' };
@@ -122,7 +121,7 @@ function statementIn(
     if (whole instanceof Pointer && whole.link) return { source: { link: whole.link } };
     throw new Mismatch(`a list of ${relation.target.name}`, value);
   }
-  if (hasMoreOf(row, items, each, hydration)) return link && { source: { link } };
+  if (hasMoreOf(row, items, each, plan.keys, hydration)) return link && { source: { link } };
   const members = new Array<object>(items.length);
   for (let index = 0; index < items.length; index++)
     members[index] = reader.readAt(index, items[index]);
@@ -148,56 +147,6 @@ function withoutEnvelope(value: unknown, target: EntityPlan): unknown {
   const names = new Set([...keys].map(looseName));
   // A row in another naming is reported as that.
   return Object.keys(value).some((key) => names.has(looseName(key))) ? value : undefined;
-}
-
-type Role = 'more' | 'count' | 'counts' | 'none';
-
-const roles = new WeakMap<RelationPlan, Map<string, Role>>();
-
-/** What a key says of a list beside it, by the words around the list's name: `has_more_notes`, `noteCount`. */
-function roleBeside(list: string, key: string): Role {
-  const [name, words] = [looseName(list), looseName(key)];
-  // Prisma has the counts of all lists in one object.
-  if (/^_?counts?$/.test(key)) return 'counts';
-  const rest = words.replace(words.includes(name) ? name : pluralize.singular(name), '');
-  if (rest === words) return 'none';
-  if (/^(@odata\.)?(has|is)?(more|next|truncated)(link|url|page|cursor|token)?$/.test(rest))
-    return 'more';
-  return /^(@odata\.)?(total|count|num(berof)?|nb){1,2}$/.test(rest) ? 'count' : 'none';
-}
-
-/**
- * Whether a row says that the list which it embeds is only a part. A larger count may be out of date, or
- * include hidden members, so only `strict` goes by it.
- */
-function hasMoreOf(
-  row: Row,
-  items: unknown[],
-  plan: RelationPlan,
-  { strict, doubt }: Hydration,
-): boolean {
-  let known = roles.get(plan);
-  if (!known || known.size > 1000) roles.set(plan, (known = new Map<string, Role>()));
-  for (const key in row) {
-    const value = row[key];
-    if (!value || value === items) continue;
-    let role = known.get(key);
-    if (!role) known.set(key, (role = roleBeside(plan.key, key)));
-    if (role === 'none' || value === 'false') continue;
-    if (role === 'more') return true;
-    const told = role === 'counts' ? (value as Row)[plan.key] : value;
-    if (typeof told === 'object') continue;
-    const count = Number(told);
-    if (!Number.isInteger(count) || count <= items.length || isSumOf(count, items)) continue;
-    if (strict) return true;
-    const { owner, property } = plan.relation;
-    doubt?.(
-      `partial ${property}`,
-      `${owner.name}.${property}: the reply embeds ${items.length}, but "${key}" counts ${count}, so the list may be only a part. ` +
-        'Turn on `strict`, which loads such a list from its own URL.',
-    );
-  }
-  return false;
 }
 
 function stated(value: Related, link: Href | undefined): Statement {

@@ -55,6 +55,8 @@ export class Hydration implements Reading {
   readonly strict: Reading['strict'];
   /** The entities that got data and have `@AfterLoad` hooks. */
   readonly hooked: object[];
+  /** The record whose reply links to a further page of itself. */
+  continued: Row | undefined;
   readonly #allocators = new Map<EntityPlan, Allocator>();
   /** The rows whose relations are being read, outermost first. */
   readonly #open: Row[] = [];

@@ -5,7 +5,7 @@ import type { Row } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
 import { looseName } from '../../metadata/names';
 import { dig, isRecord } from '../reading/shape';
-import { parseLinkHeader } from './link-header';
+import { parseLinkHeader } from '../../http/link-header';
 
 /** A header, or a key at any depth of an envelope, that may say something of the paging. */
 export interface Clue {
@@ -19,7 +19,7 @@ export interface Clue {
 }
 
 const PAGING_WORD =
-  /next|more|continu|cursor|token|total|count|pag(e|ing)|skip|^start( at| index)?$|last|after|offset|marker|bookmark|scroll|resum|remain|truncat|found|hits|match|complete|done|finish|final|end|exceed|partial|\bnum|\bnb|result|limit|max|first|older|timed|^(available|returned|x-(records|rows|items))$/;
+  /next|more|continu|cursor|token|total|count|pag(e|ing)|skip|^start( at| index)?$|last|after|offset|marker|bookmark|scroll|resum|remain|truncat|found|hits|match|complete|done|finish|final|end|exceed|partial|\bnum|\bnb|result|limit|max|first|older|timed|^(eof|available|returned|x-(records|rows|items))$/;
 /** Parts of a reply that count something else, or that lead backwards or to later changes. */
 const OTHER_TOPIC =
   /rate ?limit|\brate\b|quota|shard|credit|usage|billing|facet|aggregat|\bsync|delta|\bprev|before(?! limit)|backward|next(js|cloud)|middleware|access control|csrf|xsrf|\bauth|retry/;

@@ -7,7 +7,7 @@ import { isRound, UNPAGED, type Pagination } from '../dialect';
 import { dig, isRecord, listOf, malformed } from '../reading/shape';
 import { errorKeyIn } from '../reading/verdict';
 import { cluesIn, type Clue } from './clues';
-import { parseLinkHeader } from './link-header';
+import { parseLinkHeader } from '../../http/link-header';
 import { namesPage, pageNumberIn, seekFrom } from './seek';
 import { deniesMore, isTotalRough, nextAmong, placeIn, signsAmong, strayAmong } from './signs';
 import { isFilled, looksLikeUrl, toCount, toCursor, toFlag, toHref } from './values';
@@ -19,6 +19,7 @@ const totalKeys = ['totalcount', 'totalitems', 'totalelements', 'totalentries', 
 const filteredKeys = ['filtercount', 'filteredcount', 'recordsfiltered', 'totalfiltered'];
 const moreTotalKeys = ['totalrecords', 'recordcount', 'total'];
 const nextKeys = ['next', 'nexturl', 'nextlink', 'nextpageurl', 'nextpage', '@odata.nextlink'];
+const previousKeys = ['previous', 'prev', 'previousurl', 'prevurl', 'prevpageurl'];
 const cursorKeys = ['nextcursor', 'nextpagetoken', 'nexttoken', 'endcursor'];
 const moreKeys = ['hasmore', 'hasnext', 'hasnextpage'];
 const lastKeys = ['islast', 'islastpage', 'last', 'lastpage'];
@@ -64,6 +65,7 @@ export function withPageFacts(
         ? cursorIn(facts, dig(rows.at(-1), resource.idKey))
         : document.cursor,
     place: placeIn(clues, response.headers['content-range'], rows.length),
+    ...(hasNoPrevious(facts, next, response.url) && { hasNoPrevious: true }),
     ...told,
     ...(isRough && { total: undefined }),
   };
@@ -79,7 +81,7 @@ export function withPageFacts(
     page.total === undefined &&
     page.cursor === undefined &&
     looksFull(rows.length, response.url) &&
-    strayAmong(cluesIn(response, rows, resource, /./), rows.length, response.url);
+    strayAmong(cluesIn(response, rows, resource, /./), rows, response.url);
   const isPartial = response.status === 206 && page.total === undefined;
   const hint = stray || (isPartial && !isSettled && !named && PARTIAL_CONTENT);
   // A path that finds nothing on a full or an empty page may be the wrong one.
@@ -110,6 +112,18 @@ export function withPageFacts(
   if (isToldNext) return { ...page, cursor: isPromised ? 'more' : undefined };
   const goesOn = isPromised || (page.total === undefined && hintsAtMore(facts, response));
   return goesOn ? { ...page, cursor: page.cursor ?? 'more' } : page;
+}
+
+/**
+ * Whether a page links to a next one and says that none is before it. Some servers never link back, so
+ * a next link that moves a parameter of the request on outweighs that.
+ */
+function hasNoPrevious(facts: Facts, next: Document['next'], url: string): boolean {
+  if (!next || !valuesIn(facts, previousKeys).includes(null)) return false;
+  const [asked, linked] = [url, next].map((each) => new URLSearchParams(each.split('?')[1]));
+  return [...asked!].every(
+    ([name, value]) => !linked!.has(name) || linked!.getAll(name).includes(value),
+  );
 }
 
 /** Whether a page has a round number of rows, or the number that its URL asks for. */

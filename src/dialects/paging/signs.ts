@@ -1,6 +1,7 @@
 import { wordsOf } from '../../http/refusal';
-import type { Document, SignOfMore } from '../../mapping/document';
+import type { Document, Row, SignOfMore } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
+import { isRound } from '../dialect';
 import { dig } from '../reading/shape';
 import type { Clue } from './clues';
 import { pageNumberIn } from './seek';
@@ -166,10 +167,11 @@ function placeAmong(clues: readonly Clue[]): SignOfMore | undefined {
   // Facebook gives these cursors on every page, and a next link beside them if there is more.
   const clue = clues.find(
     (each) =>
-      isToken(each) &&
-      !isAboutData(each) &&
-      !isNothing(each.value) &&
-      !each.name.startsWith('"paging.cursors.'),
+      (each.words === 'eof' && toFlag(each.value) === false) ||
+      (isToken(each) &&
+        !isAboutData(each) &&
+        !isNothing(each.value) &&
+        !each.name.startsWith('"paging.cursors.')),
   );
   return clue && { name: clue.name, kind: 'position' };
 }
@@ -188,14 +190,22 @@ function isAboutData({ words, parent }: Clue): boolean {
  */
 export function strayAmong(
   clues: readonly Clue[],
-  length: number,
+  rows: readonly Row[],
   url: string,
 ): SignOfMore | undefined {
   const clue = clues.findLast((each) => {
     const { name, words, parent, value } = each;
     if (EXPLAINED.test(`${parent} ${words}`) || isAboutData(each)) return false;
     const count = toCount(value);
-    if (count !== undefined) return count > length && /^(rows|records|results|items) /.test(words);
+    if (count !== undefined) {
+      // A `size` may also be the page's, which is round or was asked for, or a sum of bytes.
+      const isListSize =
+        words === 'size' &&
+        !isRound(count) &&
+        !url.includes(`=${count}`) &&
+        dig(rows[0], 'size') === undefined;
+      return count > rows.length && (isListSize || /^(rows|records|results|items) /.test(words));
+    }
     if (typeof value !== 'string' || url.includes(value)) return false;
     // Proxies add many headers with opaque values, so there only encoded text counts.
     return isEncodedText(value) || (name.startsWith('"') && OPAQUE.test(value));

@@ -131,6 +131,8 @@ export function verdictsIn(
 
 /** The key under which an envelope reports errors beside its records. */
 export function errorKeyIn(envelope: Row): string | undefined {
+  // Google's APIs list the locations whose records are missing.
+  if (Array.isArray(envelope.unreachable) && envelope.unreachable.length > 0) return 'unreachable';
   return ['errors', 'error'].find((key) => key in envelope && isError(key, envelope[key]));
 }
 

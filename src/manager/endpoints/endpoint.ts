@@ -130,10 +130,10 @@ async function send(
     typeof outcome === 'function' && isReturns(outcome) && entity instanceof outcome;
   // The caller gets the body to judge, but the entity's edits must not pass for saved.
   const meansDone = chosen ? outcome === true && isSuccess(response.status) : outcome === undefined;
-  const failure =
-    !isRead && (meansDone || (!chosen && outcome === Object))
-      ? failureIn(client, response)
-      : undefined;
+  const isJudged = isRead
+    ? meansDone && isRefusal(response.body, client.schema.idKey)
+    : meansDone || (!chosen && outcome === Object);
+  const failure = isJudged ? failureIn(client, response) : undefined;
   if (failure && meansDone)
     client.session.runtime.doubt(
       client.metadata,
@@ -194,6 +194,15 @@ async function send(
         : (next) => client.send(method, next, { body, parse: 'any' }),
     parent: entity,
   });
+}
+
+/** A read may be about something that has failed, such as a job, so only a flag with its reason counts. */
+function isRefusal(body: unknown, idKey: string): boolean {
+  if (!isBag(body) || idKey in body) return false;
+  const keys = Object.keys(body);
+  const reasons = keys.filter((key) => /^err|^(message|msg)$/i.test(key) && body[key]);
+  const isDenied = keys.some((key) => /^(is_?)?(ok|success)$/i.test(key) && body[key] === false);
+  return reasons.length > 0 && (isDenied || reasons.length === keys.length);
 }
 
 function fakeOf(endpoint: Declared): Middleware | undefined {

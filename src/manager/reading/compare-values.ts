@@ -5,6 +5,7 @@ import { piecesOf } from '../../dialects/query';
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const TIME = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?\s?(Z|UTC|[+-]\d\d(:?\d\d)?)?)?$/i;
 const ZONE = /:\d\d(\.\d+)?\s?(Z|UTC|[+-]\d\d(:?\d\d)?)$/i;
+const GUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 const FLAGS: Partial<Record<string, boolean>> = { true: true, 1: true, false: false, 0: false };
 const HOUR = 3_600_000;
 /** Languages that put Latin letters in another order than English does, as Czech has `ch` after `h`. */
@@ -67,6 +68,11 @@ export function compare(a: Scalar, b: Scalar): number | undefined {
   if (/[^\p{Script=Latin}\P{L}]/u.test(x + y)) return undefined;
   const order = x < y ? -1 : 1;
   const [foldedX, foldedY] = [fold(x), fold(y)];
+  // SQL Server sorts GUIDs by their last group first.
+  if (GUID.test(x) && GUID.test(y)) {
+    const [endX, endY] = [foldedX.slice(-12), foldedY.slice(-12)];
+    if (endX === endY || endX < endY !== x < y) return undefined;
+  }
   const others = isNumeric
     ? [compareNumbers(x, y)]
     : [

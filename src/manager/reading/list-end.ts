@@ -12,6 +12,8 @@ export const USUAL_SIZES = [20, 25, 30, 40, 50, 100, 200, 250, 500, 1000];
 const DEPTH_LIMIT =
   /window|maximum|\bmax\b|too (large|high|big|deep|far)|only the first|less than|at most|limited|(not|n't) exceed/i;
 
+const MATCHES = /^(total|count|num)?_?(filtered|match(ed|es|ing))_?(total|count)?$/i;
+
 const ABOUT_PAGING = /page|paging|offset|skip|start|range|bounds|no more|beyond|past the/i;
 
 /** A fetched page and its place in the list. */
@@ -148,14 +150,42 @@ function mayBeCut(count: number, cutAt: readonly number[] | undefined): boolean 
 /** Speaks up if the first page that was asked for by its number says that it is another. */
 export function checkStart(source: PageSource, { document, offset, response }: PlacedPage): void {
   const { client } = source;
-  const { place, rows, total = Infinity } = document;
-  if (rows.length === 0 || rows.length >= total || place?.isFirst !== offset > 0) return;
+  const { place, hasNoPrevious, rows, total = Infinity } = document;
+  const isFirst = place?.isFirst ?? hasNoPrevious;
+  if (rows.length === 0 || rows.length >= total || isFirst !== offset > 0) return;
   client.session.runtime.doubt(
     client.metadata,
     'other page',
     `${client.metadata.name}.${client.operation}: ${replyName(response)} says that it is ${offset > 0 ? '' : 'not '}the first page, though ${offset > 0 ? 'a later one' : 'that'} was asked for. ` +
       (guessAdvice(source) ??
         "Check the `pagination`'s `param`, and `first: 0` if the server counts pages from 0."),
+  );
+}
+
+/** Speaks up if an empty list is only the server's word that it is still at work. */
+export function checkReady({ client }: PageSource, { document, response }: PlacedPage): void {
+  if (response.status !== 202 || document.rows.length > 0) return;
+  client.session.runtime.doubt(
+    client.metadata,
+    'list not ready',
+    `${client.metadata.name}.${client.operation}: ${replyName(response)} has status 202 and no rows, so the list may not be ready yet. ` +
+      'Ask again later, or read it with an endpoint that has 202 in its `responses`.',
+  );
+}
+
+/** Speaks up if a smaller number beside a filtered list's total may be the one that counts the matches. */
+export function checkTotal({ client }: PageSource, { document, response }: PlacedPage): void {
+  const { meta = {}, total = 0, rows } = document;
+  const key = Object.keys(meta).find((each) => {
+    const count = meta[each];
+    return MATCHES.test(each) && typeof count === 'number' && count >= rows.length && count < total;
+  });
+  if (key === undefined || 'total' in (client.channel.pagination.read?.(response) ?? {})) return;
+  client.session.runtime.doubt(
+    client.metadata,
+    'unfiltered total',
+    `${client.metadata.name}.${client.operation}: ${replyName(response)} counts ${total} rows, but fewer under "${key}", so its total may ignore the filter. ` +
+      "Name the right one as the pagination's `total`.",
   );
 }
 

@@ -12,6 +12,7 @@ import { emptyReply, replyName } from '../context/resource-client';
 import { checkCursor, checkFirst, guessAdvice } from './guessed-paging';
 import {
   checkEnd,
+  checkReady,
   checkStart,
   isClamped,
   isPastEnd,
@@ -79,6 +80,7 @@ export class Pager {
   /** The page that holds row `skip`, or an earlier one where pages can only be read in turn. */
   async first(): Promise<ListPage> {
     const page = await this.#first();
+    checkReady(this.source, page);
     if (this.#isNumbered && !this.#isBare) checkStart(this.source, page);
     if (this.#isGuess && this.#kind === 'cursor') checkCursor(this.source, page);
     // A bare request gets the first page, whatever its number is.

@@ -10,6 +10,7 @@ import type { Address, ResourceClient } from '../context/resource-client';
 import type { Session } from '../context/session';
 import { requiredValue, type Verdict } from './compile-filter';
 import { withIncludeFallback, type ReadOptions } from './compile-query';
+import { checkTotal } from './list-end';
 import { ListedPage } from './listed-page';
 import { PageSource } from './page-source';
 import { Pager, type ListPage, type Range } from './pager';
@@ -197,7 +198,9 @@ export class ListRead {
         new PageSource(client, this.#place.address, { params, subject, check }),
         range,
       );
-      return { pager, check, page: await pager.first() };
+      const page = await pager.first();
+      if (query.where !== undefined) checkTotal(pager.source, page);
+      return { pager, check, page };
     });
   }
 

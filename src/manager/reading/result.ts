@@ -2,6 +2,7 @@ import { stateOf, type Origin } from '../../entity/entity-state';
 import { idText } from '../../entity/ids';
 import type { Bag } from '../../entity/plain-object';
 import { HydrationError } from '../../errors';
+import { linksToOwnNextPage } from '../../http/link-header';
 import type { HttpResponse } from '../../http/message';
 import { redirectsTo } from '../../http/redirects';
 import type { Row } from '../../mapping/document';
@@ -59,6 +60,8 @@ export class Result {
     }
     if (rows.length >= LARGE_REPLY) keepShapes(plan);
     const hydration = this.#hydration(response, time);
+    if (typeof place !== 'function' && place.status === 'loaded' && linksToOwnNextPage(response))
+      hydration.continued = rows[0];
     const entities = this.client.reading(response, (reading) =>
       rows.map((row) => {
         if (hasAnyKey(row, plan.keys))

@@ -171,11 +171,17 @@ function ignoredFields({ client, changeSet, contents, row, response }: Outcome):
   });
 }
 
-/** Whether the server took only a part of an edit of an object, or of a list of plain values. */
+/** Whether the server took only a part of an edit of an object, or of a list. */
 function showsOldPart(sent: unknown, shown: unknown, old: unknown): boolean {
   if (shown === undefined || mayBeShownAs(sent, shown)) return false;
   if (deepEqual(shown, old)) return true;
   if (Array.isArray(sent) && Array.isArray(shown)) {
+    // A server that merges lists still shows an item that was taken out.
+    const isKept = (item: unknown) =>
+      Array.isArray(old) &&
+      old.some((each) => deepEqual(each, item)) &&
+      !sent.some((each) => mayBeShownAs(each, item));
+    if (shown.length > sent.length) return shown.some(isKept);
     const isPlain = sent.every((item) => typeof item !== 'object');
     return (
       isPlain && shown.length < new Set(sent).size && shown.every((item) => sent.includes(item))

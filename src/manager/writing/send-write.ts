@@ -22,6 +22,7 @@ import { emptyReply, replyName } from '../context/resource-client';
 import { fetchItem, fetchRecord } from '../reading/read-item';
 import type { Contents } from './change-set';
 import { likelyRecordIn } from './confirmation';
+import { doubtCreate } from './doubt-create';
 import type { PreparedWrite } from './prepared-write';
 import { mayBeShownAs } from './same-value';
 import { inLocation, isSeenElsewhere, recordIn } from './write-key';
@@ -52,7 +53,9 @@ export async function sendWrite(write: PreparedWrite): Promise<Accepted> {
   }
   const doubt = redirectDoubt(write, reply);
   if (doubt) return readBack(write, doubt, 'some');
-  return reply.response.status === 202 ? reply : checkDone(write, reply);
+  if (reply.response.status === 202) return reply;
+  doubtCreate(write, reply);
+  return checkDone(write, reply);
 }
 
 /** Whether a reply is the request's body, with at most other fields of the record. Its values are then no complaints. */

@@ -1,3 +1,6 @@
+import type { HttpResponse } from './message';
+import { namesPosition } from './query-params';
+
 // http-link-header 1.1 loses the links after a parameter with no value, or after a space before a comma.
 const LINK = /[\s,]*<([^>]*)>\s*((?:;(?:"(?:[^"\\]|\\.)*"|[^",<])*)?)(?=,|$)/gy;
 const PARAMETER = /;\s*([^\s=;]+)\s*(?:=\s*(?:"((?:[^"\\]|\\.)*)"|([^;]*)))?/g;
@@ -32,4 +35,12 @@ export function parseLinkHeader(header: string): Map<string, string> | undefined
     }
   }
   return /^[\s,]*$/.test(header.slice(length)) ? targets : undefined;
+}
+
+/** Whether a reply's next link is a further page of the same URL, rather than the next record. */
+export function linksToOwnNextPage({ headers, url }: HttpResponse): boolean {
+  const next = headers.link && parseLinkHeader(headers.link)?.get('next');
+  if (!next || !URL.canParse(next, url)) return false;
+  const { pathname, href } = new URL(next, url);
+  return pathname === new URL(url).pathname && namesPosition(href);
 }

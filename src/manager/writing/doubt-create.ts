@@ -1,0 +1,64 @@
+// A create may be answered with a success and an id, though no record was made.
+import { idText } from '../../entity/ids';
+import { isBag } from '../../entity/plain-object';
+import { redirectsTo } from '../../http/redirects';
+import { wordsOf } from '../../http/refusal';
+import { replyName } from '../context/resource-client';
+import type { PreparedWrite } from './prepared-write';
+import { mayBeShownAs } from './same-value';
+import { inLocation } from './write-key';
+import type { Accepted } from './write-reply';
+
+/** Doubts a create whose reply is a record that was there before, or has a placeholder for an id. */
+export function doubtCreate({ client, changes }: PreparedWrite, reply: Accepted): void {
+  const { response, document } = reply;
+  const [row] = document.rows;
+  if (!row || !changes?.changeSet.isInsert) return;
+  const { metadata, operation, plan, schema, session } = client;
+  const { echoed } = changes.contents;
+  const doubt = (cause: string, text: string) =>
+    session.runtime.doubt(
+      metadata,
+      cause,
+      `${metadata.name}.${operation}: ${replyName(response)} ${text}`,
+    );
+  const compared = plan.fields.filter(
+    ({ key, field }) => field.confirms && echoed[key] !== undefined && key in row,
+  );
+  // A server may add to a text, as it does to make a slug unique.
+  const isShown = (sent: unknown, shown: unknown) =>
+    mayBeShownAs(sent, shown) || (typeof sent === 'string' && idText(shown).includes(sent));
+  const differing = compared.filter(({ key }) => !isShown(echoed[key], row[key]));
+  const showsNone = differing.length === compared.length;
+
+  const id = idText(row[schema.idKey]);
+  // Some servers count from 0, and then show the record or its URL.
+  const isPlaceholder = id === '-1' || (id === '0' && showsNone);
+  if (isPlaceholder && idText(echoed[schema.idKey]) !== id && !inLocation(client, reply))
+    doubt(
+      'placeholder id',
+      `gives the id ${id}, which often means that nothing was created. If it is a real id, send the create with an endpoint.`,
+    );
+
+  if (differing.length === 0) return;
+  const key = [row, response.body, document.meta]
+    .flatMap((part) => (isBag(part) ? Object.entries(part) : []))
+    .find((entry) => !plan.keys.has(entry[0]) && saysExisting(entry))?.[0];
+  if (key !== undefined || (showsNone && redirectsTo.get(response)?.at(-1)?.isSeeOther))
+    doubt(
+      'existing record',
+      `has another "${differing[0]!.field.property}" than was sent, and going by ${key === undefined ? 'the redirect' : `"${key}"`} may be a record that existed already. ` +
+        'If the server has the last word on the value, give the field `confirm: false`.',
+    );
+}
+
+function saysExisting([key, value]: [string, unknown]): boolean {
+  const words = wordsOf(key);
+  if (value === false) return /^((is|was) )?(created|inserted)$/.test(words);
+  if (value === true) return /^(already )?exist(s|ed|ing)$/.test(words);
+  return (
+    typeof value === 'string' &&
+    /^(message|msg|detail|status|result|code)$/.test(words) &&
+    /\balready (exist|registered)|^(exists|duplicate)$/.test(wordsOf(value))
+  );
+}
