@@ -2,7 +2,6 @@ import { once } from 'node:events';
 import { Readable } from 'node:stream';
 import { isPlainObject } from '../../entity/plain-object';
 import { ResponseParseError } from '../../errors';
-import { parseBody } from '../../http/formats/parse-body';
 import type { HttpResponse } from '../../http/message';
 import { redirectsTo } from '../../http/redirects';
 import { isLoginPath } from '../../http/reply-kinds';
@@ -54,9 +53,9 @@ export async function doubtFailureAsFile(
   const bytes = body instanceof Readable ? await peek(body) : body;
   if (!Buffer.isBuffer(bytes) || bytes.length > REPORT_SIZE) return;
   const text = bytes.toString();
-  const parsed = parseBody(text, { contentType, expect: 'json', maxDepth: 32 });
-  if ('problem' in parsed || !isPlainObject(parsed.body)) return;
-  if (!failureIn(client, { ...response, ...parsed, text })) return;
+  const report = jsonIn(text);
+  if (!isPlainObject(report)) return;
+  if (!failureIn(client, { ...response, body: report, format: 'json', text })) return;
   try {
     client.session.runtime.doubt(
       client.metadata,
@@ -67,6 +66,14 @@ export async function doubtFailureAsFile(
   } catch (error) {
     if (body instanceof Readable) body.destroy();
     throw error;
+  }
+}
+
+function jsonIn(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
   }
 }
 
