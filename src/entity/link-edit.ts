@@ -30,6 +30,8 @@ export interface LinkEdit extends LinkChange {
    */
   readonly since: number;
   readonly time: number;
+  /** It was not made before this, since the owner had yet to be read. Only `since` orders edits. */
+  readonly earliest: number;
   /** Orders the edits that have the same `time`. */
   readonly index: number;
   /** The entities that refer to it. */

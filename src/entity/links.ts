@@ -259,6 +259,7 @@ function toEdits(
     isBlind: isBlind && change.op !== 'unlink',
     since,
     time,
+    earliest: (isByKey && Math.max(since, view.state.origin.time)) || time,
     index: ++lastIndex,
     ends: new Set(),
     isSent: false,

@@ -1,7 +1,7 @@
 import { findState, stateOf, tick, type EntityState, type Origin } from '../entity/entity-state';
 import { idsIn, idText } from '../entity/ids';
 import { editKeys, editLinks, showLinks, syncLinks } from '../entity/links';
-import { isUnsaved, listOf, sameSet, without } from '../entity/members';
+import { isUnsaved, listOf, sameRecord, sameSet, without } from '../entity/members';
 import { isBag, isPlainObject, type Bag } from '../entity/plain-object';
 import { RecordKey } from '../entity/record-key';
 import { RelationState } from '../entity/relation-state';
@@ -227,6 +227,7 @@ function givenFor(view: RelationState, data: Bag, assigned: readonly FieldMetada
       ? undefined
       : givenValue(data, relation.property, state.metadata);
   let values = valuesIn(given);
+  const isUnknown = !values;
   // A spread carries a handle along, and a key beside it is what the program meant.
   if (viewBehind(given) && keyIds && !values?.some((each) => isUnsaved(each as object)))
     values = undefined;
@@ -248,8 +249,11 @@ function givenFor(view: RelationState, data: Bag, assigned: readonly FieldMetada
     values = undefined;
   if (values && state.status === 'new' && holdsChildrenOfOriginal(view, data, given))
     values = undefined;
-  if (source && !values && !keyIds && source.current === undefined)
-    checkUnknown(view, source, data);
+  if (source && !values && !keyIds && !relation.readonly && source.owner !== owner) {
+    if (relation.kind !== 'belongsTo') {
+      if (viewBehind(given) && isUnknown) checkUnloaded(view, source, data);
+    } else if (source.current === undefined) checkUnknown(view, source, data);
+  }
   // A collection that is not loaded says nothing of its members, but its own edits count.
   const isUnloaded = !values && !keyIds && viewBehind(given) && source!.owner !== owner;
   const edits = isUnloaded && state.status !== 'new' ? source!.ownEdits : [];
@@ -265,9 +269,7 @@ function holdsChildrenOfOriginal({ relation }: RelationState, data: Bag, given: 
   if (foreignKey || !(original instanceof owner.target) || isUnsaved(original)) return false;
   const isCopy =
     (original as Bag)[property] === given &&
-    Object.entries(original).every(
-      ([key, value]) => key in data || value === undefined || key === owner.primary?.property,
-    ) &&
+    hasKeysOf(original, data, owner) &&
     (relation.many || sharesValues(original as Bag, data, owner));
   return (
     isCopy &&
@@ -282,7 +284,6 @@ function checkUnknown(
   source: RelationState,
   data: Bag,
 ): void {
-  if (relation.kind !== 'belongsTo' || relation.readonly || source.owner === owner) return;
   const isCopy =
     source.owner === data || sharesValues(source.owner as Bag, data, source.state.metadata);
   if (!isCopy) throw new ConfigurationError(`${name} was given a Ref with no id. Await it first.`);
@@ -291,6 +292,35 @@ function checkUnknown(
     owner,
     `${relation.property} not copied`,
     `${name} is left out of a copy, since the original has only a link to it. Await it first, or give it as null.`,
+  );
+}
+
+/** Doubts a `Collection` or a one-to-one `Ref` that is given before it is loaded, unless a copy has brought it along. */
+function checkUnloaded(
+  { owner, relation, state, name }: RelationState,
+  source: RelationState,
+  data: Bag,
+): void {
+  const { metadata, origin } = source.state;
+  const isInPlace = source.relation.property === relation.property;
+  if (isInPlace && owner instanceof metadata.target && sameRecord(source.owner, owner)) return;
+  const isSpread = metadata.primary !== undefined && metadata.primary.property in data;
+  // Children stay with the original, so for them it is enough that the data may be a copy.
+  const keepsChildren =
+    origin.loader.linkage(source.owner, source.relation).holder !== 'owner' &&
+    (hasKeysOf(source.owner, data, metadata) || sharesValues(source.owner as Bag, data, metadata));
+  if (isInPlace && (isSpread || keepsChildren || source.owner === data)) return;
+  state.origin.loader.doubt(
+    owner,
+    `${relation.property} not loaded`,
+    `${name} was given ${source.name}, which is not loaded, so its members are left out. Await it first, or take it out of the data.`,
+  );
+}
+
+/** Whether data has every property of an entity, its key aside. */
+function hasKeysOf(entity: object, data: Bag, { primary }: EntityMetadata): boolean {
+  return Object.entries(entity).every(
+    ([key, value]) => key in data || value === undefined || key === primary?.property,
   );
 }
 

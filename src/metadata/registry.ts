@@ -20,8 +20,14 @@ const resolved = new WeakMap<object, ClassMetadata>();
 export function entityMetadata(target: unknown): EntityMetadata {
   const metadata = findMetadata(target);
   if (metadata && isEntityMetadata(metadata)) return metadata;
-  throw typeof target === 'function'
-    ? misdeclared(target.name, 'it is not an entity. Put @Resource on the class.')
+  if (typeof target === 'function')
+    throw misdeclared(target.name, 'it is not an entity. Put @Resource on the class.');
+  const name = target != null && findMetadata(target.constructor)?.name;
+  throw name
+    ? misdeclared(
+        name,
+        `an instance was given where its class was expected. Pass the class first, as in (${name}, entity).`,
+      )
     : misdeclared(String(target), 'an entity class was expected. Check the import.');
 }
 

@@ -77,21 +77,34 @@ export function refuseRenamedMember(view: RelationState): void {
   );
 }
 
-/** Throws if a pending edit names a record by a key that the record has left since the edit was made. */
+/**
+ * Throws if a pending edit names a record by a key that the record has left since the edit was made.
+ * An edit of a key field is noticed late, so it is doubted if the rename may have come after it.
+ */
 export function refuseRenamedTarget(edit: LinkEdit): void {
-  const { op, owner, relation, member, time } = edit;
+  const { op, owner, relation, member, time, earliest } = edit;
   const session = Session.of(owner);
   const { renames, reuses } = session.runtime;
-  if (!member || op === 'move' || Math.max(renames.latest, reuses.latest) <= time) return;
+  if (!member || op === 'move' || Math.max(renames.latest, reuses.latest) <= earliest) return;
   // An entity that was read has either followed its record, or is refused by itself.
   if ((findState(member)?.status ?? 'stub') !== 'stub') return;
   const key = new RecordKey(relation.target, idOf(member), variablesOf(member));
-  if (!hasLeft(session, key, time) && !isReused(session, key, time)) return;
+  // A key that is taken out is one that the list showed, whenever that was done.
+  const isCertain =
+    hasLeft(session, key, op === 'unlink' ? earliest : time) || isReused(session, key, time);
+  if (!isCertain && !hasLeft(session, key, earliest)) return;
   const view = new RelationState(owner, relation);
   const overrides = (later: LinkEdit) =>
     later.index > edit.index &&
     (!relation.many || !later.member || sameRecord(later.member, member));
   if (view.ownEdits.some(overrides)) return;
+  if (!isCertain) {
+    return session.runtime.doubt(
+      view.state.metadata,
+      `${relation.property} renamed`,
+      `${view.state.metadata.name}.${view.field!.property} was given the key of ${String(key)}, which may have been renamed after that. Revert it and edit ${view.name} instead, or find the ${view.state.metadata.name} again.`,
+    );
+  }
   throw new ConfigurationError(
     `${view.name} was edited with ${String(key)}, which has since been given another key, or deleted and replaced. Revert the relation, and edit it again. Nothing was sent.`,
   );

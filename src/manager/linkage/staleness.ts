@@ -4,7 +4,7 @@ import { holderOf, targetOf, type LinkEdit } from '../../entity/link-edit';
 import { idOf, isRemoved, sameRecord, variablesOf } from '../../entity/members';
 import type { Member } from '../../entity/pointer';
 import { RelationState } from '../../entity/relation-state';
-import type { EntityMetadata } from '../../metadata/entity-metadata';
+import type { EntityMetadata, RelationMetadata } from '../../metadata/entity-metadata';
 import { findField } from '../../metadata/names';
 import { partsHeldBy } from '../../metadata/resolve-key';
 import { nestedClasses } from '../../metadata/resolve-relation';
@@ -50,8 +50,39 @@ export function isOutdated(view: RelationState): boolean {
   // A key that the record did not show is only assumed to be empty.
   if (view.source?.form === 'absent' && !(field && state.knows(field))) return true;
   if (stored.length > 0 && isUncertain(view)) return true;
+  const since = state.knownAt(column);
   return (
-    isColumnOutdated(owner, column) || (many && namesDeleted(view, state.knownAt(column), false))
+    isColumnOutdated(owner, column) ||
+    (many && (namesDeleted(view, since, false) || isMirrorWritten(view, since)))
+  );
+}
+
+/**
+ * The members' own lists of ids that a server may keep in step with a list, as it does with mutual
+ * friends: its inverse, or those that link its class to itself.
+ */
+export function mirrorsOf({ owner, relation }: RelationState): RelationMetadata[] {
+  const { target, many, foreignKey, inverse } = relation;
+  const isMirror = (each: RelationMetadata) =>
+    each === inverse ||
+    each.inverse === relation ||
+    (owner instanceof target.target && owner instanceof each.target.target);
+  return many && foreignKey
+    ? target.relations.filter((each) => each.foreignKey && each.many && isMirror(each))
+    : [];
+}
+
+/** Whether a list of ids may have gained or lost a member by a write of that member's own list. */
+function isMirrorWritten(view: RelationState, since: number): boolean {
+  const { owner, relation, stored = [] } = view;
+  const log = Session.of(owner).runtime.writesTo(relation.target);
+  return (
+    log.latest > since &&
+    mirrorsOf(view).some(
+      ({ column }) =>
+        log.hasSince(since, `${column} > ${tagOf(owner)}`) ||
+        stored.some((member) => log.hasSince(since, `${tagOf(member)} ${column}`)),
+    )
   );
 }
 
@@ -129,7 +160,8 @@ export function isRepresentationOutdated(entity: object): boolean {
     RelationState.all(entity).some((view) =>
       isShownByOwner(view)
         ? runtime.writesTo(view.relation.target).latest > since
-        : view.relation.foreignKey && namesDeleted(view, since, true),
+        : view.relation.foreignKey &&
+          (namesDeleted(view, since, true) || isMirrorWritten(view, since)),
     )
   );
 }

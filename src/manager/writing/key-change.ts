@@ -214,10 +214,12 @@ async function moveTo(
   const known = [...new Set(instances.map((each) => Session.of(each).map))].flatMap((map) => [
     ...map,
   ]);
+  // Edits of key fields are noticed now, so that they are known to be older than the rename.
+  const referrers = known.filter((each) => keysTo(each, before).length > 0);
+  for (const each of referrers) syncLinks(each);
   if (before.hash !== undefined && before.hash !== after.hash) noteRename(entity, before);
   // The foreign keys that named the record go on naming it.
-  const holders = known.flatMap((each) => holdersIn(each, before));
-  for (const { view } of holders) syncLinks(view.owner);
+  const holders = referrers.flatMap((each) => holdersIn(each, before));
   for (const each of instances)
     rekey(each, variables, values, each === entity ? fields : undefined);
   if (before.hash !== after.hash) noteKeyTaken(entity);
@@ -227,6 +229,7 @@ async function moveTo(
     view.confirm(members.map((each) => each ?? renamed));
   }
   showLinks([entity, ...holders.map(({ view }) => view.owner)]);
+  for (const each of referrers) stateOf(each).ownDetails.syncedAt = tick();
   // The children's records show the old key, or were at a URL with it.
   const children = metadata.relations.flatMap(({ foreignKey, target }) =>
     foreignKey ? [] : target,
@@ -240,12 +243,18 @@ async function moveTo(
     });
 }
 
+/** An entity's foreign keys to a record's resource. */
+function keysTo(entity: object, { metadata }: RecordKey): RelationState[] {
+  return RelationState.all(entity).filter(
+    ({ relation: { foreignKey, target }, field }) =>
+      foreignKey && !field?.primary && target.resource.root === metadata.resource.root,
+  );
+}
+
 /** An entity's foreign keys that name a record, each with its members, and `undefined` in that record's place. */
-function holdersIn(entity: object, { metadata, hash }: RecordKey) {
-  return RelationState.all(entity).flatMap((view) => {
-    const { foreignKey, target } = view.relation;
-    if (!foreignKey || view.field?.primary || target.resource.root !== metadata.resource.root)
-      return [];
+function holdersIn(entity: object, key: RecordKey) {
+  const { metadata, hash } = key;
+  return keysTo(entity, key).flatMap((view) => {
     const members = (view.stored ?? []).map((each) => {
       const own = RecordKey.hash(metadata, idOf(each), variablesOf(entityOf(each) ?? each));
       return own !== undefined && own === hash ? undefined : each;

@@ -43,7 +43,7 @@ export class KeyPlan {
       this.outcome.plan.identityOf(holders.get(edit)!),
       edit.relation.column,
     ]))
-      this.#planKey(holders.get(edits.at(-1)!)!, edits);
+      this.#planKey(holders.get(edits.at(-1)!)!, edits, all);
   }
 
   /** Turns a parent's edits into edits of each child's key. */
@@ -96,7 +96,7 @@ export class KeyPlan {
   }
 
   /** A key names one parent, so of all the edits of it, from either side, the last one decides. */
-  #planKey(child: object, own: LinkEdit[]): void {
+  #planKey(child: object, own: LinkEdit[], all: readonly LinkEdit[]): void {
     const { plan } = this.outcome;
     const isToGone = (edit: LinkEdit) =>
       edit.op === 'link' && !edit.relation.foreignKey && plan.isGone(edit.owner);
@@ -141,7 +141,36 @@ export class KeyPlan {
         `${this.outcome.viewOf(decisive).name} was set to a record that has been removed since. Set another, or revert it. Nothing was sent.`,
       );
     }
+    if (value[0] && decisive.relation.foreignKey) this.#doubtSecondChild(decisive, value[0], all);
     this.#carry(child, decisive, { edits, overridden: [], value, before });
+  }
+
+  /** A child's own edit changes no other record, so it may give a one-to-one a second child. */
+  #doubtSecondChild(edit: LinkEdit, parent: Member, all: readonly LinkEdit[]): void {
+    const { plan } = this.outcome;
+    const { owner: child, relation, ends } = edit;
+    const instance =
+      entityOf(parent) ?? stateOf(child).origin.loader.instanceOf(child, relation, parent);
+    const views = [...new Set([...ends, instance ?? child])]
+      .flatMap((each) => RelationState.all(each, relation))
+      .filter((view) => view.relation.kind === 'hasOne' && sameRecord(view.owner, parent));
+    for (const view of views) {
+      const stays = (other: Member) =>
+        !sameRecord(other, child) &&
+        !isRemoved(other) &&
+        !plan.isGone(this.#instance(view, other)) &&
+        !mayHaveLost(view, other) &&
+        view.current!.some((each) => sameRecord(each, other)) &&
+        !all.some(
+          (each) => isSameLink(each.relation, relation) && sameRecord(holderOf(each)!, other),
+        );
+      if (!view.stored?.some(stays)) continue;
+      this.outcome.doubt(
+        view,
+        'second child',
+        `A ${view.relation.target.name} was pointed at ${String(RecordKey.of(view.owner))}, whose ${view.relation.property} is another one, so both would point at it. Set ${view.name} instead, or unlink or remove the old one first.`,
+      );
+    }
   }
 
   /** Adds a key's new value to the child's write or, where parents list their children, to theirs. */
@@ -284,7 +313,7 @@ export class KeyPlan {
   }
 
   /** The instance through which a member's record can be written. */
-  #instance({ owner, relation }: LinkEdit, member: Member): object {
+  #instance({ owner, relation }: LinkEdit | RelationState, member: Member): object {
     let entity = findState(member) ? member : entityOf(member);
     if (!entity) {
       const { origin } = stateOf(owner);

@@ -3,13 +3,15 @@ import { isOtherId } from '../../entity/ids';
 import { inOrder, type LinkEdit } from '../../entity/link-edit';
 import { shareEdit } from '../../entity/links';
 import { idOf, isUnsaved, variablesOf } from '../../entity/members';
+import { inheritedVariable } from '../../entity/path-variables';
 import type { Bag } from '../../entity/plain-object';
 import { Pointer, type Member } from '../../entity/pointer';
 import { RelationState } from '../../entity/relation-state';
 import { standIns } from '../../entity/shown-list';
 import { ConfigurationError } from '../../errors';
-import { isComposite } from '../../metadata/resolve-key';
+import { isComposite, partsHeldBy } from '../../metadata/resolve-key';
 import { groupBy } from '../context/grouping';
+import { Session } from '../context/session';
 import { childKeyGuesses, linkageOf, writeModeOf } from '../linkage/linkage';
 import { isOverridden } from '../linkage/precedence';
 import { isSoundBase } from '../linkage/staleness';
@@ -160,13 +162,19 @@ export class LinkPlan {
 
   /** A foreign key holds only an id, which the server looks up below the holder's own parent. */
   #doubtOtherParent(view: RelationState, edits: readonly LinkEdit[]): void {
-    const own = variablesOf(view.owner);
-    const { target } = view.relation;
-    for (const { member } of own && view.relation.foreignKey && !isComposite(target) ? edits : []) {
+    const { owner, relation, state } = view;
+    const { target, foreignKey } = relation;
+    const { keyVariables, itemPath, path } = target.resource;
+    // A standing parameter fills the path only if the holder does not.
+    const own = (name: string) =>
+      variablesOf(owner)?.[name] ??
+      (partsHeldBy(state.metadata, target).includes(name) ||
+      inheritedVariable(owner, name, (itemPath ?? path)!, false) !== undefined
+        ? undefined
+        : Session.of(owner).client(target, 'load').channel.params[name]);
+    for (const { member } of foreignKey && !isComposite(target) ? edits : []) {
       const theirs = member && variablesOf(member);
-      const name = target.resource.keyVariables.find((each) =>
-        isOtherId(own![each], theirs?.[each]),
-      );
+      const name = theirs && keyVariables.find((each) => isOtherId(own(each), theirs[each]));
       if (name === undefined) continue;
       this.outcome.doubt(
         view,

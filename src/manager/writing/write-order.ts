@@ -7,11 +7,12 @@ import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
 import { ConfigurationError } from '../../errors';
 import type { EntityMetadata, FieldMetadata } from '../../metadata/entity-metadata';
+import { isSameLink } from '../../metadata/implied-relations';
 import { keyFields } from '../../metadata/resolve-key';
 import { nestedClasses } from '../../metadata/resolve-relation';
 import { Session } from '../context/session';
 import { pathsTo } from '../linkage/renames';
-import { isShownByOwner } from '../linkage/staleness';
+import { isShownByOwner, mirrorsOf } from '../linkage/staleness';
 import type { ChangeSet } from './change-set';
 import { isMove } from './key-change';
 import { membersOf } from './link-write';
@@ -43,7 +44,7 @@ class Index {
  * - A key is given to a record only after its old holder has been deleted or renamed.
  * - A body with a whole list of children says how things stood, so it goes before their own writes.
  * - The old child of a one-to-one lets go before the new one takes hold.
- * - Writes of one record, and lists with a child in common, take turns.
+ * - Writes of one record, lists with a child in common, and lists that mirror each other take turns.
  * - A body with nested members goes before the own writes of such records, except that a record leaves a
  *   nested member before the body deletes that member.
  * - A membership is sent after the writes of its two records, and before records of their kinds are deleted.
@@ -194,6 +195,8 @@ function waitsOfWrites(steps: readonly Step[], changeSets: ReadonlyMap<Step, Cha
   const records = (metadata: EntityMetadata, members: readonly Member[] = []) =>
     members.flatMap((member) => (idOf(member) === undefined ? [] : record(metadata, idOf(member))));
 
+  const mirror = (tag: string) => `list of ${tag}`;
+
   const index = new Index();
   const renames: Step[] = [];
   const facts = steps.map((step) => {
@@ -219,6 +222,12 @@ function waitsOfWrites(steps: readonly Step[], changeSets: ReadonlyMap<Step, Cha
       if (value || foreignKey) {
         left.push(...records(of, value ? before : view.stored));
         joined.push(...records(of, members));
+        if (mirrorsOf(view).length === 0) continue;
+        const stored = view.stored ?? [];
+        taken.push(
+          ...records(of, [...without(members, stored), ...without(stored, members)]).map(mirror),
+        );
+        shown.push(mirror(self));
       } else {
         taken.push(
           ...records(of, [
@@ -291,13 +300,23 @@ function waitsOfWrites(steps: readonly Step[], changeSets: ReadonlyMap<Step, Cha
       ]);
     }
     for (const { edits, value } of links) {
-      const sole = edits.find(({ relation, op }) => relation.kind === 'hasOne' && op === 'link');
-      for (const parent of sole && value ? records(sole.relation.owner, value) : [])
+      const sole = edits
+        .flatMap(({ relation, op }) =>
+          op !== 'link'
+            ? []
+            : relation.kind === 'belongsTo'
+              ? relation.target.relations.filter(
+                  (each) => !each.foreignKey && isSameLink(each, relation),
+                )
+              : relation,
+        )
+        .find(({ kind }) => kind === 'hasOne');
+      for (const parent of sole && value ? records(sole.owner, value) : [])
         wait(
           step,
           index
             .get(`leaves ${parent}`)
-            .filter(({ entity }) => entity instanceof sole!.relation.target.target),
+            .filter(({ entity }) => entity instanceof sole!.target.target),
         );
     }
     if (step.operation !== 'remove') continue;
