@@ -46,7 +46,7 @@ export interface ResourceConfig {
   /** Where replies hold the records, in place of what was inferred. */
   root?: string | string[];
   pagination?: Paging | false;
-  /** The list takes the parameters in `pagination`, though the document lacks them. */
+  /** The server has the parameters in `pagination` and the keys in `root`, though the document lacks them. */
   undocumented?: boolean;
   fields?: Record<string, FieldConfig>;
 }

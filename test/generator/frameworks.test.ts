@@ -47,7 +47,7 @@ it.each([
 
 it.each([
   ['list', undefined],
-  ['rows', { resources: { '/books': { root: ['data', 'data.rows'] } } }],
+  ['rows', { resources: { '/books': { root: ['data', 'data.rows'], undocumented: true } } }],
 ])('reads a list at data.%s, where a record is at data', async (key, config) => {
   const around = (data: object) => operation(object({ code: integer, msg: text, data }));
   const paths = {

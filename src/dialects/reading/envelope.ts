@@ -15,6 +15,8 @@ export function readEnvelope(
   context: ReadContext,
   settings: Settings,
 ): Document {
+  if (response.body === false && context.purpose === 'write' && !settings.parse)
+    throw malformed(response, 'it is `false`, so the server refused the write');
   const found =
     settings.parse && context.root === undefined
       ? parseWith(settings, response, context)

@@ -10,6 +10,8 @@ export interface Parameter {
   readonly schema: Schema;
   /** How a list is written, if the parameter takes one. */
   readonly arrayFormat?: ArrayFormat;
+  /** What its text holds, if that is JSON. */
+  readonly json?: Schema;
 }
 
 export interface Content {
@@ -258,7 +260,11 @@ class OperationReader {
     );
     return read.flatMap(({ raw, parameter, style }): Parameter | Parameter[] => {
       const { shape } = parameter.schema;
-      if (raw.content) return asText(parameter, 'Give it as JSON text.');
+      if (raw.content) {
+        const [content] = Object.values(objectOf(raw.content));
+        const json = this.#schemas.read(objectOf(content).schema);
+        return { ...asText(parameter, 'Give it as JSON text.'), json };
+      }
       // An exploded object is sent as its properties, without its own name.
       if (style === 'repeat' && propertiesOf(shape).size > 0) {
         return [...propertiesOf(shape)]

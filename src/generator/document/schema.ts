@@ -37,6 +37,8 @@ export interface Schema
   nullable?: boolean;
   description?: string;
   pattern?: string;
+  /** The bounds that a number must not be equal to. */
+  excluded?: number[];
   default?: unknown;
   example?: unknown;
 }
@@ -161,7 +163,7 @@ export class SchemaReader {
     for (const flag of FLAGS) if (raw[flag] === true) schema[flag] = true;
     for (const bound of BOUNDS)
       if (Number.isFinite(raw[bound])) schema[bound] = raw[bound] as number;
-    if (shape.isInteger) Object.assign(schema, exclusiveBounds(raw));
+    if (shape.kind === 'number') addExclusiveBounds(schema, raw);
     if (typeof raw.pattern === 'string') schema.pattern = raw.pattern;
     if (raw.default !== undefined) schema.default = raw.default;
     schema.example = raw.example ?? listOf(raw.examples)[0] ?? schema.example;
@@ -278,15 +280,23 @@ function allowsNull(raw: Json): boolean {
 }
 
 /** An exclusive bound is a number in OpenAPI 3.1, and a flag beside the bound before that. */
-function exclusiveBounds(raw: Json): Partial<Schema> {
+function addExclusiveBounds(schema: Schema, raw: Json): void {
   const bound = (exclusive: unknown, plain: unknown) => {
     const value = exclusive === true ? plain : exclusive;
     return Number.isFinite(value) ? (value as number) : undefined;
   };
   const above = bound(raw.exclusiveMinimum, raw.minimum);
   const below = bound(raw.exclusiveMaximum, raw.maximum);
-  return {
-    ...(above !== undefined && { minimum: Math.floor(above) + 1 }),
-    ...(below !== undefined && { maximum: Math.ceil(below) - 1 }),
-  };
+  const {
+    shape: { isInteger },
+    minimum = -Infinity,
+    maximum = Infinity,
+    excluded = [],
+  } = schema;
+  if (above !== undefined)
+    schema.minimum = Math.max(minimum, isInteger ? Math.floor(above) + 1 : above);
+  if (below !== undefined)
+    schema.maximum = Math.min(maximum, isInteger ? Math.ceil(below) - 1 : below);
+  if (!isInteger && (above ?? below) !== undefined)
+    schema.excluded = [...excluded, above, below].filter((each) => each !== undefined);
 }

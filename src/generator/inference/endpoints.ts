@@ -13,7 +13,7 @@ import {
   isUnknown,
   pagingOf,
   pagingParametersOf,
-  type Paged,
+  withBodyAsQuery,
 } from './paging';
 import { isItem, nounsOf, parentOf, routeOf, withVariables } from './paths';
 import { describe, isMappable } from './types';
@@ -210,7 +210,9 @@ export class EndpointBuilder {
   }
 
   /** What tells that the one reply of a list may not be all of it. */
-  #guessAbout(operation: Operation, found: Paged | undefined): Endpoint['options']['guess'] {
+  #guessAbout(declared: Operation): Endpoint['options']['guess'] {
+    const operation = withBodyAsQuery(declared);
+    const found = pagingOf(operation, this.context.corrections.config.pagination);
     const { label, method } = operation;
     const entry = this.context.corrections.entry('operations', label) || undefined;
     if (entry?.pagination === false || (!found && method !== 'GET')) return undefined;
@@ -263,7 +265,7 @@ export class EndpointBuilder {
         const options = {
           root: rootFor(returns, rows.root),
           paginate: isWhole ? undefined : false,
-          guess: isWhole && (own || !found) ? undefined : this.#guessAbout(operation, found),
+          guess: isWhole && (own || !found) ? undefined : this.#guessAbout(operation),
         } as const;
         return outcome(returns, options, isWhole ? own?.parameters : []);
       }

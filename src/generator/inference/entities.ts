@@ -2,7 +2,7 @@
 import pluralize from 'pluralize';
 import type { ResourceConfig } from '../config';
 import type { Operation, Parameter } from '../document/api';
-import { isScalar, propertiesOf, type Schema } from '../document/schema';
+import { isScalar, propertiesOf, recordOf, type Schema } from '../document/schema';
 import type { Context, Draft } from './context';
 import { encodingOf, openHeadersOf } from './conventions';
 import { recordIn, recordSent } from './envelopes';
@@ -33,7 +33,13 @@ export function draftEntity(resource: Resource, context: Context): Draft {
   const parents = (item ?? resource.actions.list!).variables.slice(0, variable ? -1 : undefined);
   const variables = nameVariables(resource, parents, key);
   const all = variable ? [...variables, key!.property] : variables;
-  const { root } = context.corrections.entry('resources', resource.path) || {};
+  const { root, undocumented } = context.corrections.entry('resources', resource.path) || {};
+  const unknown = [root ?? []].flat().find((each) => !repliesHave(resource, each));
+  if (unknown !== undefined && !undocumented)
+    throw context.corrections.refuse(
+      `resources > ${resource.path} > root`,
+      `no reply has "${unknown}". If the server sends it, give the resource \`undocumented: true\``,
+    );
   const { actions, options } = withEnvelopes(resource, name, showsKey, root, guess);
   const operations = Object.values(actions).filter((each) => each !== undefined);
   const encoding = encodingOf(operations, context.conventions);
@@ -318,6 +324,13 @@ function nameVariables(resource: Resource, parents: readonly Parameter[], key?: 
     const wanted = camel(isVague ? `${parent} ${name}` : name);
     return names.take(isMisleading(wanted) ? `${wanted}Key` : wanted);
   });
+}
+
+/** Whether any reply of a resource has a key such as `data.list`. */
+function repliesHave({ actions }: Resource, root: string): boolean {
+  const below = (held: Schema | undefined, key: string) =>
+    propertiesOf(recordOf(held?.shape)).get(key);
+  return Object.values(actions).some((each) => root.split('.').reduce(below, each?.reply?.schema));
 }
 
 /** One `root` serves a resource's lists and its records. A list that it cannot serve becomes an endpoint. */

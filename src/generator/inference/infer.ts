@@ -18,7 +18,7 @@ import { Types } from './types';
 
 export function infer(api: Api, corrections: Corrections): Model {
   const skipped = [...api.skipped];
-  const operations = api.operations.filter(({ label }) => {
+  const operations = withOptionalKeys(api).filter(({ label }) => {
     if (corrections.entry('operations', label) !== false) return true;
     skipped.push({ label, reason: 'The config file leaves it out.' });
     return false;
@@ -88,4 +88,15 @@ export function infer(api: Api, corrections: Corrections): Model {
     guesses,
     skipped,
   };
+}
+
+/** An API key in the query comes from `credentials`, so no call has to give it. */
+function withOptionalKeys({ operations, schemes }: Api): Api['operations'] {
+  const keys = schemes.flatMap(([, scheme]) => (scheme.in === 'query' ? [scheme.name] : []));
+  return operations.map((operation) => ({
+    ...operation,
+    query: operation.query.map((each) =>
+      keys.includes(each.name) ? { ...each, required: false } : each,
+    ),
+  }));
 }

@@ -9,7 +9,7 @@ const TYPE_NAMES = `Array BigInt Blob Boolean Buffer Date Error Exclude Extract 
   Math NaN Infinity NonNullable Number Object Omit Partial Pick Promise Readonly Record Reflect RegExp Required Set
   String Symbol Uint8Array Auth BelongsTo Collection DataSource DataSourceOptions Field HasMany Lazy Ref
   Relation Repository Resource ArrayMaxSize ArrayMinSize ArrayUnique IsArray IsBoolean IsDate IsDefined IsEmail
-  IsInt IsNumber IsOptional IsString Matches Max MaxLength Min MinLength Client ClientOptions Credentials
+  IsInt IsNumber IsOptional IsString Matches Max MaxLength Min MinLength NotEquals Client ClientOptions Credentials
   Filter Open Upload Secret Con Prn Aux Nul`;
 const OBJECT_MEMBERS = `constructor hasOwnProperty isPrototypeOf propertyIsEnumerable then toJSON
   toLocaleString toString valueOf`;

@@ -180,13 +180,15 @@ function infer(operation: Operation): Paged | undefined {
   // The way to a second page is not known, so a reply must show by its length that there is none.
   const asUsual = { ...(usualSize && { size: usualSize }), ...sizing, guess: true } as const;
   if (token) return paged({ style: 'cursor', param: token.name, ...asUsual }, token);
-  const hasPosition = query.some(
-    (each) =>
-      !sizes.includes(each) &&
-      !fields.has(each.word) &&
-      each.schema.shape.kind !== 'boolean' &&
-      (POSITION.test(each.word) || (size && /^(before|after|since)$/.test(each.word))),
-  );
+  const hasPosition =
+    query.some(holdsPaging) ||
+    query.some(
+      (each) =>
+        !sizes.includes(each) &&
+        !fields.has(each.word) &&
+        each.schema.shape.kind !== 'boolean' &&
+        (POSITION.test(each.word) || (size && /^(before|after|since)$/.test(each.word))),
+    );
   if (size && SIZE.test(size.word) && !hasPosition) {
     const most = maximum <= LARGEST_LIST ? Math.max(Math.floor(maximum), 1) : LARGEST_PAGE;
     return paged({ style: 'nextLink', ...asUsual, size: Math.max(most, usualSize ?? 1) });
@@ -216,9 +218,32 @@ export function boundsOf(parameters: readonly Parameter[]): number[] {
 export function pagingParametersOf(operation: Operation, { parameters }: Paged): Parameter[] {
   const isPaging = (each: Named) =>
     parameters.includes(each.declared) ||
+    holdsPaging(each) ||
     [POSITION, OFFSET].some((pattern) => pattern.test(each.word)) ||
     (parameters.length === 0 && boundsOf([each]).length > 0);
   return operation.query.flatMap(withMembers).filter(isPaging);
+}
+
+/** Whether a parameter is named or described as a page's size or place. */
+export function isAboutPaging(parameter: Parameter): boolean {
+  const word = wordFor(parameter);
+  return [SIZE, VAGUE_SIZE, PAGE, OFFSET, CURSOR].some((each) => each.test(word));
+}
+
+/** Whether a parameter is a query of its own with paging inside, as `filter={ limit, skip }` is. */
+function holdsPaging({ name, schema, json = schema }: Parameter): boolean {
+  const isDescribed =
+    name === 'filter' &&
+    [/\blimit\b/, /\b(offset|skip)\b/].every((each) => each.test(schema.description ?? ''));
+  const keys = [...propertiesOf(recordOf(json.shape)).keys()].map(loose);
+  return isDescribed || keys.some((key) => [SIZE, PAGE, OFFSET].some((each) => each.test(key)));
+}
+
+/** An operation with the keys of its body among its parameters, since a search may be paged by either. */
+export function withBodyAsQuery(operation: Operation): Operation {
+  const keys = [...propertiesOf(recordOf(operation.body?.schema.shape))];
+  const sent = keys.map(([name, schema]) => ({ name, schema, required: false }));
+  return { ...operation, query: [...operation.query, ...sent] };
 }
 
 export function isDjangoPage(shape: Shape | undefined): boolean {

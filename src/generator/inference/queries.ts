@@ -6,17 +6,31 @@ import type { Context, Draft } from './context';
 import { fits, isOrder } from './conventions';
 import { shownBy } from './entities';
 import type { Entity, Field } from './model';
-import { loose } from './names';
-import { FOLLOW_LINKS, isUnknown, pagingOf, parametersOf, withMembers } from './paging';
+import { loose, wordsOf } from './names';
+import {
+  FOLLOW_LINKS,
+  isAboutPaging,
+  isUnknown,
+  pagingOf,
+  parametersOf,
+  withMembers,
+} from './paging';
 
 /** django() picks one of these by the pattern, so the server needs them all. */
 const LOOKUPS = ['contains', 'startswith', 'endswith', 'regex'];
 
 const EVERY = /^(all|any|both|\*)$/i;
-/** Parameters that choose rows, whether or not a field has their name. */
-const FILTER = /^(state|status|filter|visibility|(is|only)?(active|archived|enabled|published))$/;
+/** Flags that add rows, and flags that take some away. */
+const ADDS = /^(include|with|show)\b|^all$/;
+const REMOVES = /^(exclude|hide|omit|without|only)\b|\bonly$/;
+/** Parameters that order the rows, or shape them. The default of any other may choose among them. */
+const ORDERS =
+  /^(sort|order)(ing|by)?( (by|on|field|key|column|order|dir|direction|asc|desc))*$|^(dir|direction|asc|ascending|desc|descending|reverse)$/;
+const SHAPES =
+  /^(fields|select|expand|embed|populate|format|alt|pretty( print)?|indent|envelope|callback|locale|time ?zone|tz|api version)$/;
 
-export function addQueries({ entity, resource }: Draft, context: Context): void {
+export function addQueries(draft: Draft, context: Context): void {
+  const { entity, resource } = draft;
   const taken = new Set<Parameter>();
   const { list } = resource.actions;
   const { pagination: configured, undocumented } =
@@ -42,6 +56,10 @@ export function addQueries({ entity, resource }: Draft, context: Context): void 
       if (own.includes(each.name) || (configured === undefined && paged?.parameters.includes(each)))
         taken.add(each);
     if (configured === undefined) guess(describePaging(entity));
+    for (const { name, usual, every } of narrowingOf(list, draft))
+      guess(
+        `\`find()\` may give only a part, since "${name}" is ${usual} by default.${every ? ` For all rows, give it as ${every}.` : ''}`,
+      );
     const open = list.query.filter(
       (each) => !taken.has(each) && !each.required && !reserved.includes(each.name),
     );
@@ -69,34 +87,42 @@ export function addQueries({ entity, resource }: Draft, context: Context): void 
 }
 
 /**
- * The pairs that undo the defaults of a list's filters, such as `state=all`, and a filter that none undoes.
+ * The parameters whose defaults may leave rows out of a list, each with the value that undoes that, if any does.
  *
  * @param given - A parameter that is sent anyway.
  */
-export function wholeListOf(list: Operation, { resource }: Draft, given?: string) {
+export function narrowingOf(list: Operation, { entity, resource }: Draft, given?: string) {
   const fields = new Set([...shownBy(resource).keys()].map(loose));
   const paged = pagingOf(list)?.parameters ?? [];
-  const pairs: string[] = [];
-  let narrowing: string | undefined;
-  for (const parameter of list.query) {
-    const { name, schema } = parameter;
-    const usual = [schema.default ?? []].flat().map(String).filter(Boolean);
+  const sent = [given, ...parametersOf(entity.paging)];
+  return list.query.flatMap((parameter): { name: string; usual: string; every?: string }[] => {
+    const { name, schema, required } = parameter;
+    const defaults = [schema.default ?? []].flat().map(String).filter(Boolean);
+    const usual = defaults.join();
     const values = elementOf(schema.shape).enum?.map(String);
-    if (usual.length === 0 || name === given || paged.includes(parameter)) continue;
-    if (usual.some((each) => EVERY.test(each)) || values?.every((each) => usual.includes(each)))
-      continue;
-    if (!values && /^(none|null)$/.test(usual.join())) continue;
-    const isFilter = fields.has(loose(name)) || FILTER.test(loose(name));
-    const every = values?.find((each) => EVERY.test(each));
-    if (every) pairs.push(`${encodeURIComponent(name)}=${every}`);
-    else if (isFilter && !/^(sort|order)/i.test(name)) narrowing ??= name;
-  }
-  return { pairs, narrowing };
+    if (!usual || required || sent.includes(name) || paged.includes(parameter)) return [];
+    if (
+      defaults.some((each) => EVERY.test(each)) ||
+      values?.every((each) => defaults.includes(each))
+    )
+      return [];
+    if (!values && /^(none|null)$/.test(usual)) return [];
+    const words = wordsOf(name).join(' ');
+    const isField = fields.has(loose(name));
+    if (!isField && /^(true|false)$/i.test(usual)) {
+      const every = REMOVES.test(words) ? 'false' : ADDS.test(words) ? 'true' : undefined;
+      if (every) return every === usual.toLowerCase() ? [] : [{ name, usual, every }];
+    }
+    if (ORDERS.test(words)) return [];
+    if (!isField && (SHAPES.test(words) || isAboutPaging(parameter) || (!values && usual === '0')))
+      return [];
+    return [{ name, usual, every: values?.find((each) => EVERY.test(each)) }];
+  });
 }
 
 function describePaging({ paging }: Entity): string {
   if (!paging || paging === FOLLOW_LINKS)
-    return 'Its list shows no paging. A next link is followed, and any other sign of more rows is an error.';
+    return 'Its list shows no paging. A next link is followed, and a reply that tells of more rows is an error. One that only has a usual page size gets a warning.';
   if (isUnknown(paging))
     return 'Its list may be paged, but the way to a second page is not known. A reply that may have been cut is an error.';
   const { style, param, next = 'next', sizeParam } = paging;

@@ -16,7 +16,7 @@ import type { Field, Relation } from './model';
 import { camel, loose, plural, singular, wordsOf } from './names';
 import { isSamePaging, isUnknown, pagingOf } from './paging';
 import { nounsOf, parentOf, routeOf, withVariables } from './paths';
-import { wholeListOf } from './queries';
+import { narrowingOf } from './queries';
 import { keepUnshown } from './replacing';
 import { isMembership } from './resources';
 
@@ -203,11 +203,13 @@ export class Linker {
 
   /** What a relation adds to the query of its list to get all of it; `undefined` if nothing does. */
   #whole(owner: Draft, property: string, list: Operation, target: Draft, given?: string) {
-    const { pairs, narrowing } = wholeListOf(list, target, given);
-    if (narrowing === undefined) return pairs;
+    const defaults = narrowingOf(list, target, given);
+    const narrowing = defaults.find(({ every }) => every === undefined)?.name;
+    if (narrowing === undefined)
+      return defaults.map(({ name, every }) => `${encodeURIComponent(name)}=${every}`);
     this.#guess(
       owner,
-      `It has no \`${property}\`, since ${list.label} gives only a part, by the default of "${narrowing}".`,
+      `It has no \`${property}\`, since ${list.label} may give only a part, by the default of "${narrowing}".`,
     );
     return undefined;
   }
@@ -338,7 +340,7 @@ export class Linker {
     if (target && isReachable(target)) return target;
     throw this.context.corrections.refuse(
       `resources > ${owner.resource.path} > fields > ${key} > relation`,
-      `${path} is no resource whose records can be read by their key alone`,
+      `${path} is no resource whose records can be read by their key alone${target ? '' : '. If --include leaves it out, include it too'}`,
     );
   }
 

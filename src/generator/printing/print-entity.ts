@@ -61,6 +61,10 @@ function printResource(file: SourceFile, entity: Entity, conventions: Convention
   const usualItemPath = path.endsWith('/') ? `${path}{id}/` : `${path}/{id}`;
   const operations = actionsOf(entity);
   const lifted = entity.key?.liftedFrom;
+  const middleware = [
+    ...(lifted ? [`${file.value('liftKey', SUPPORT)}(${lifted.map(quote).join(', ')})`] : []),
+    ...printRequirements(file, entity),
+  ];
   const filterable = [...filters].map(
     ([{ property }, operators]) => [property, operators] as const,
   );
@@ -75,9 +79,7 @@ function printResource(file: SourceFile, entity: Entity, conventions: Convention
       operations: operations.length < ACTIONS.length ? operations : undefined,
       root: root?.length === 1 ? root[0] : root,
       ...others,
-      middleware: lifted && [
-        code(`${file.value('liftKey', SUPPORT)}(${lifted.map(quote).join(', ')})`),
-      ],
+      middleware: middleware.length > 0 ? middleware.map((each) => code(each)) : undefined,
       pagination: isDeepStrictEqual(paging, conventions.paging)
         ? undefined
         : paging && printPaging(file, paging, `resources > ${entity.source} > pagination`),
@@ -89,6 +91,29 @@ function printResource(file: SourceFile, entity: Entity, conventions: Convention
     },
     100,
   );
+}
+
+/** The checks of the query parameters that an entity's writes must have. */
+function printRequirements(file: SourceFile, { actions, endpoints }: Entity): string[] {
+  const patternOf = (path: string) =>
+    path
+      .replace(/\?.*/s, '')
+      .split(/\{[^}]*\}/)
+      .map((text) => text.replace(/[$()*+.[\\\]^{|}]/g, '\\$&'))
+      .join('[^/]+');
+  return [actions.create, actions.update, actions.delete].flatMap((action) => {
+    const names = action?.params.filter(({ required }) => required).map(({ name }) => name) ?? [];
+    if (!action || names.length === 0) return [];
+    const { method, path } = action.operation;
+    const own = patternOf(path);
+    // An endpoint such as `/topics/bulk` passes through the same middleware, and fits `/topics/{id}`.
+    const others = endpoints
+      .map(({ operation }) => operation)
+      .filter((each) => each.method === method && new RegExp(`${own}$`).test(each.path))
+      .map((each) => `(?<!${patternOf(each.path)})`);
+    const pattern = `new RegExp(${quote(`${own}${others.join('')}$`)})`;
+    return `${file.value('requireParams', SUPPORT)}(${[quote(method), pattern, ...names.map(quote)].join(', ')})`;
+  });
 }
 
 function printRelation(file: SourceFile, relation: Relation): string {

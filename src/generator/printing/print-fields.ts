@@ -163,6 +163,7 @@ function rulesOf(
     const isReal = (value = 0) => Math.abs(value) <= Number.MAX_SAFE_INTEGER;
     if (isReal(schema.minimum)) bound('Min', schema.minimum);
     if (isReal(schema.maximum)) bound('Max', schema.maximum);
+    for (const value of schema.excluded ?? []) bound('NotEquals', value);
   } else if (type.kind === 'list' && shape.kind === 'array') {
     rules.push(['IsArray']);
     bound('ArrayMinSize', schema.minItems, 0);

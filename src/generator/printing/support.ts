@@ -1,6 +1,7 @@
 // The source of typing.ts, which is the same in every client.
 export const SUPPORT_SOURCE = `import {
   filePart,
+  MissingParameterError,
   Repository,
   type CallOptions,
   type EndpointCallOptions,
@@ -197,6 +198,22 @@ export function liftKey(...path: [string, ...string[]]): Middleware {
   return async (request, next) => {
     const response = await next(request);
     return response.status < 300 ? { ...response, body: lift(response.body) } : response;
+  };
+}
+
+/** Refuses a write without a query parameter that it must have, which the type of \`save\` cannot demand. */
+export function requireParams(method: string, path: RegExp, ...names: string[]): Middleware {
+  return (request, next) => {
+    if (request.method !== method) return next(request);
+    const { pathname, searchParams } = new URL(request.url);
+    const given: string[] = [];
+    searchParams.forEach((_, name) => given.push(name, name.replace(/\\[.*/, '')));
+    const missing = names.find((name) => !given.includes(name));
+    if (missing === undefined || !path.test(pathname)) return next(request);
+    throw new MissingParameterError(
+      method + ' ' + pathname + ' needs "' + missing + '" in \`params\`. Nothing was sent.',
+      missing,
+    );
   };
 }
 

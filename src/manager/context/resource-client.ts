@@ -220,7 +220,9 @@ export class ResourceClient {
     const fix =
       given === 'an object' && resource.keyVariables.length > 0 && !isComposite(this.metadata)
         ? ` Give the ${primary.property} alone, and ${resource.keyVariables.join(' and ')} in \`params\`.`
-        : '';
+        : id === undefined && primary.property !== 'id'
+          ? ` Its key is "${primary.property}". If replies lack that, make another field \`primary\`; in a generated client, set the resource's \`key\` in restorm.config.`
+          : '';
     throw new MissingParameterError(
       `${name}.${this.operation} needs an id, but has ${given}.${fix} Nothing was sent.`,
       primary.property,

@@ -184,7 +184,7 @@ async function send(
     address,
     root,
     take,
-    guess: endpoint.guess,
+    guess: endpoint.guess?.params?.some((name) => isGiven(body, name)) ? undefined : endpoint.guess,
     time: isRead ? started : tick(),
     // A fake gives the same reply to every request.
     paginates: endpoint.fake === undefined && (paginate ?? (isRead || undefined)),
@@ -203,6 +203,12 @@ function isRefusal(body: unknown, idKey: string): boolean {
   const reasons = keys.filter((key) => /^err|^(message|msg)$/i.test(key) && body[key]);
   const isDenied = keys.some((key) => /^(is_?)?(ok|success)$/i.test(key) && body[key] === false);
   return reasons.length > 0 && (isDenied || reasons.length === keys.length);
+}
+
+/** Whether a body has a value for a parameter such as `page` or `paging[page]`. */
+function isGiven(body: unknown, name: string): boolean {
+  const steps = name.split(/[[\]]/).filter(Boolean);
+  return steps.reduce((held, step) => (isBag(held) ? held[step] : undefined), body) != null;
 }
 
 function fakeOf(endpoint: Declared): Middleware | undefined {
