@@ -85,6 +85,7 @@ describe("the default of a list's parameter", () => {
     ['region', { ...text, default: 'eu' }, undefined, true],
     ['days', { ...integer, default: 7 }, undefined, true],
     ['include_archived', flag(true), '', false],
+    ['include_deleted', flag(false), '', false],
     ['sort_by', { ...text, default: 'id' }, '', false],
     ['format', { ...text, default: 'json' }, '', false],
   ])('%s, %j', async (name, schema, added, isReported) => {

@@ -109,6 +109,8 @@ export function narrowingOf(list: Operation, { entity, resource }: Draft, given?
     if (!values && /^(none|null)$/.test(usual)) return [];
     const words = wordsOf(name).join(' ');
     const isField = fields.has(loose(name));
+    // Deleted records belong to no list, so a default that hides them leaves nothing out.
+    if (/\b(deleted|trashed)\b/.test(words) && /^(true|false)$/i.test(usual)) return [];
     if (!isField && /^(true|false)$/i.test(usual)) {
       const every = REMOVES.test(words) ? 'false' : ADDS.test(words) ? 'true' : undefined;
       if (every) return every === usual.toLowerCase() ? [] : [{ name, usual, every }];

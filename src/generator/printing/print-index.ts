@@ -76,7 +76,8 @@ export function printIndex(file: SourceFile, model: Model, custom: readonly stri
         `${block('return ', settings)};`,
       ],
     ),
-    `/** Every repository class. In NestJS, hand them to \`RestormModule.forFeature\`. */\nexport const repositoryClasses = ${enclose('[', entities.map(repositoryOf), ']', 64)};`,
+    // Without `as const`, the compiler compares every pair of classes, and gives up at about a thousand.
+    `/** Every repository class. In NestJS, hand them to \`RestormModule.forFeature\`. */\nexport const repositoryClasses = ${enclose('[', entities.map(repositoryOf), ']', 56)} as const;`,
     block(
       `${comment([`A client of ${model.title}.`])}export function createClient(${parameter}) `,
       [

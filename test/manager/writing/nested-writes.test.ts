@@ -233,13 +233,14 @@ describe('the ids of new members', () => {
     expect([ids, error]).toEqual([expected, undefined]);
   });
 
-  it('come from rows with a value overruled, which is doubtful', async () => {
+  it('come from rows with a value that the server has overruled', async () => {
     const sent = ['b', 'a'].map((sku) => ({ sku, price: 1 }));
-    const { ids, error } = await save(sent, [
+    const { ids, error, members } = await save(sent, [
       line(1, 'a', { price: 7 }),
       line(2, 'b', { price: 8 }),
     ]);
-    expect([ids, error.message]).toEqual([[2, 1], expect.stringContaining('Line.price was sent')]);
+    expect([ids, error]).toEqual([[2, 1], undefined]);
+    expect(members.map(({ price }) => price)).toEqual([8, 7]);
   });
 
   it('are not guessed where the rows do not tell, and the members are not created again', async () => {
