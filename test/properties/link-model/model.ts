@@ -182,9 +182,12 @@ export class Model {
 
   /**
    * Drops the unsaved edits that were made through an instance. A link to its record that was
-   * edited from the other side also shows in the instance, and may go or stay.
+   * edited from the other side also shows in the instance, and may go or stay. If that link
+   * replaced a one-to-one's child, so may the unlinking of the former child.
    */
   revert(instance, record) {
+    const links = typeOf(record) === 'invoice' ? this.unsaved(`${record}.order`) : [];
+    const replacing = links.filter(({ to }) => to).map(({ source }) => source);
     this.replacements = this.replacements.filter(({ source }) => source.via !== instance);
     for (const fact of this.edits.keys()) {
       const unsaved = this.unsaved(fact);
@@ -193,7 +196,9 @@ export class Model {
       this.withdraw(
         fact,
         unsaved.filter(({ source }) => source.via === instance),
-        unsaved.filter(({ source }) => shows && source.record !== record),
+        unsaved.filter(
+          ({ source }) => (shows || replacing.includes(source)) && source.record !== record,
+        ),
       );
     }
   }
