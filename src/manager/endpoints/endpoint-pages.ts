@@ -98,7 +98,7 @@ function asList(client: ResourceClient, response: HttpResponse): Document | unde
 }
 
 /** A dialect finds only lists of records in an envelope, so plain values are made to look like some. */
-function withRecords(value: unknown, depth: number): unknown {
+export function withRecords(value: unknown, depth: number): unknown {
   if (Array.isArray(value)) return value.map((id: unknown) => (isPlainObject(id) ? id : { id }));
   if (depth === 0 || !isPlainObject(value)) return value;
   return Object.fromEntries(

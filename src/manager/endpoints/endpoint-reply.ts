@@ -21,7 +21,7 @@ import { relationTree } from '../reading/relation-tree';
 import { replyName, ResourceClient } from '../context/resource-client';
 import { inheritedOptions } from '../context/session';
 import { failureIn } from '../writing/write-reply';
-import { doubtRawPage, pagesOf, type FirstReply } from './endpoint-pages';
+import { doubtRawPage, pagesOf, withRecords, type FirstReply } from './endpoint-pages';
 import type { EndpointOptions, Outcome, Returns } from './endpoint-types';
 
 /** A reply to a request that no repository method made, and how to read it. */
@@ -106,6 +106,7 @@ export async function readAs(
   const hasRows =
     many && (Array.isArray(response.body) || Boolean(root) || reply.take !== undefined);
   if (many && isUntyped && !hasRows && reply.paginates !== false) doubtRawPage(client, response);
+  if (many && isUntyped && !hasRows && isBag(response.body)) doubtEnvelope(client, response);
   if (response.body == null || (isUntyped && !hasRows)) return response.body ?? (many ? [] : null);
 
   const isBare = ({ format, body }: HttpResponse) =>
@@ -117,6 +118,9 @@ export async function readAs(
   );
   const result = new Result(client);
   const valuesOf = (from: HttpResponse, rows: readonly unknown[]) => {
+    // Text in an envelope has been read as records, by `withRecords`.
+    if ((type as unknown) === String && !Array.isArray(from.body))
+      return (rows as Row[]).map((row) => (Object.keys(row).join() === 'id' ? row.id : row));
     if (isUntyped) return rows;
     const values = result.values(
       { response: from, time: reply.time },
@@ -145,13 +149,27 @@ export async function readAs(
     read: (each) =>
       isBare(each) && Array.isArray(each.body)
         ? client.readValues(each)
-        : client.read(each, 'many', root),
+        : client.read(
+            (type as unknown) === String ? { ...each, body: withRecords(each.body, 3) } : each,
+            'many',
+            root,
+          ),
     isKeyless: true,
   });
   for await (const { page, rows } of pages)
     for (const value of valuesOf(page.response, rows)) values.push(value);
   await result.finish();
   return values;
+}
+
+/** Doubts an object that is handed over where a list was declared. */
+function doubtEnvelope(client: ResourceClient, response: HttpResponse): void {
+  client.session.runtime.doubt(
+    client.metadata,
+    `pages of ${client.operation}`,
+    `${client.metadata.name}.${client.operation}: ${replyName(response)} is an object, but \`returns\` declares a list. ` +
+      'Give the endpoint the `root` that holds the list, or declare `returns: Object`.',
+  );
 }
 
 /** Doubts rows that have data, but none that the class reads. */

@@ -320,3 +320,23 @@ describe('an atomic create that is answered with 204', () => {
     expect(await create({})).toEqual([undefined, [[expect.stringContaining('not give its id')]]]);
   });
 });
+
+describe('a list of plain values in an envelope', () => {
+  async function names(options) {
+    const server = await serve(({ url }) => ({
+      json: url.includes('page')
+        ? { value: ['c'] }
+        : { value: ['a', 'b'], ...(options.root && { '@odata.nextLink': '/Names?page=2' }) },
+    }));
+    const api = new DataSource({ baseUrl: server.url, dialect: odata(), strict: true });
+    return api.endpoint({ path: '/Names', ...options })();
+  }
+
+  it('is read from its root, across pages', async () => {
+    expect(await names({ returns: [String], root: 'value' })).toEqual(['a', 'b', 'c']);
+  });
+
+  it.each([String, Object])('does not pass for the list without one (%p)', async (type) => {
+    await expect(names({ returns: [type] })).rejects.toThrow('is an object, but `returns`');
+  });
+});
