@@ -41,6 +41,8 @@ export interface Details {
   url?: string;
   /** The record is at `url`, and its item path may lead to another. */
   isMoved?: boolean;
+  /** Its record was created by a save of this instance. */
+  isCreated?: boolean;
   /** The call's own query parameters that it was read with, such as a locale. It is reloaded with them. */
   query?: Bag;
   /** Another row of the same reply had its key and other values, so the key does not identify it. */

@@ -1,6 +1,7 @@
 import { findState, stateOf } from '../entity/entity-state';
-import { idText, isId, isOtherId } from '../entity/ids';
+import { areRivalIds, idText, isId, isOtherId } from '../entity/ids';
 import { idOf, instancesIn, isUnsaved, sameRecords, variablesOf } from '../entity/members';
+import { inheritedVariable, standsFor } from '../entity/path-variables';
 import { isBag, type Bag } from '../entity/plain-object';
 import { Pointer } from '../entity/pointer';
 import { RecordKey } from '../entity/record-key';
@@ -10,6 +11,7 @@ import { deepCopy, deepEqual } from '../entity/snapshot';
 import { viewBehind } from '../entity/track';
 import { ConfigurationError, EntityValidationError } from '../errors';
 import type { EntityMetadata } from '../metadata/entity-metadata';
+import { editableRelations, isSameLink } from '../metadata/implied-relations';
 import { findField, isKindOf, looseName } from '../metadata/names';
 import { isComposite } from '../metadata/resolve-key';
 import { adopt, assign, createEntity, stubOf, subtypeFor } from './assign';
@@ -88,6 +90,7 @@ export function membersOf(
                 hasParts(each, value, isChild) && each instanceof subtypeFor(target, value).target,
             ) ?? (isComposite(target) ? undefined : knownChild(view, id)))
         : undefined;
+    if (holdsChildren && isId(id) && provenance !== 'assigned') checkParent(view, value, id, known);
     if (known && !(isSole && findState(known)!.status === 'stub')) {
       if (isChild || isSole || provenance === 'assigned') {
         assign(known, value);
@@ -183,6 +186,50 @@ function hasParts(entity: object, data: Bag, isChild: boolean): boolean {
       field === metadata.primary ||
       data[field.property] === undefined ||
       idText(data[field.property]) === idText((entity as Bag)[field.property]),
+  );
+}
+
+/**
+ * Doubts data that has the id of a stored child, or may have, but names another parent. Where the
+ * parent is a part of the key, the data is about another record, and is refused.
+ */
+function checkParent(view: RelationState, data: Bag, id: unknown, known?: object): void {
+  const { owner, relation, state, name } = view;
+  if (state.status === 'new' || relation.foreignKey) return;
+  const { target } = relation;
+  const { path, parentVariables } = target.resource;
+  const isBelow = parentVariables.some((each) => standsFor(state.metadata, each, path!));
+  const inPath = Object.entries((isBelow && partsIn(target, data)) || {}).map(([part, given]) => ({
+    field: findField(target, part),
+    given,
+    own: inheritedVariable(owner, part, path!),
+    isKey: true,
+  }));
+  const inLinks = editableRelations(target)
+    .filter((back) => back.kind === 'belongsTo' && isSameLink(back, relation))
+    .map(({ foreignKey, property }) => {
+      const [field, parent] = [foreignKey?.field, data[property]];
+      const idName = parent instanceof Ref ? 'id' : state.metadata.primary?.property;
+      const given = (field && data[field.property]) ?? (isBag(parent) && parent[idName!]);
+      return { field, given, own: idOf(owner), isKey: false };
+    });
+  // The child's own record may show its parent by another name than the owner goes by.
+  const other = [...inPath, ...inLinks].find(
+    ({ field, given, own }) =>
+      isOtherId(given, own) &&
+      !(known && field && idText(stateOf(known).confirmed(field)) === idText(given)),
+  );
+  // Data for a parent that was just created is a copy of another's.
+  const stored = view.stored ?? (state.details?.isCreated ? [] : undefined);
+  if (!other || stored?.every((each) => idText(idOf(each)) !== idText(id))) return;
+  const cause = `${name} of ${String(RecordKey.of(owner))} was given data for ${target.name} ${idText(id)} that names another parent, ${idText(other.given)}`;
+  const fix = `Take the parent out of the data, or the id to make a copy. To move the ${target.name}, edit it itself.`;
+  if (other.isKey && areRivalIds(other.given, other.own))
+    throw new ConfigurationError(`${cause}, and so another record. ${fix}`);
+  state.origin.loader.doubt(
+    owner,
+    `${relation.property} other parent`,
+    `${cause}, which is ignored. ${fix}`,
   );
 }
 

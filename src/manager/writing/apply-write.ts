@@ -163,6 +163,7 @@ function markStored(entity: object): void {
       view.receive([]);
   stateOf(entity).status = 'listed';
   stateOf(entity).ownDetails.given = undefined;
+  stateOf(entity).ownDetails.isCreated = true;
 }
 
 /** The links under a guessed key that the reply shows to be lost. */

@@ -1,6 +1,6 @@
 import { stateOf } from '../../entity/entity-state';
 import { idText } from '../../entity/ids';
-import { idOf, instancesIn, isUnsaved, sameRecord, without } from '../../entity/members';
+import { idOf, instancesIn, isUnsaved, sameRecord, sameSet, without } from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
 import type { Member } from '../../entity/pointer';
 import { RecordKey } from '../../entity/record-key';
@@ -267,7 +267,13 @@ function waitsOfWrites(steps: readonly Step[], changeSets: ReadonlyMap<Step, Cha
     const isKeyEdit = (field: FieldMetadata) =>
       field.primary ||
       (keyFields(metadata).includes(field) && isMove(changeSets.get(step)!, field));
-    if (fields.some(isKeyEdit)) {
+    // A part of the key that is a foreign key is sent as a link.
+    const isKeyLink = ({ view, edits, value, before = [] }: LinkWrite) =>
+      value &&
+      edits.length > 0 &&
+      keyFields(metadata).includes(view.field!) &&
+      !sameSet(value, before);
+    if (fields.some(isKeyEdit) || (operation === 'update' && links.some(isKeyLink))) {
       index.add(`renames ${self}`, step);
       renames.push(step);
     }
