@@ -31,6 +31,7 @@ import {
   userType,
 } from '../metadata/transformer-metadata';
 import { dateAsJson } from './dates';
+import { defer, deferring, undeferred } from './deferred-value';
 import { GraphOutline, mapRelated, shownValue } from './graph-outline';
 
 /** Which of class-transformer's `groups` and `version` to show. */
@@ -115,7 +116,7 @@ export function prepareOutput(metadata: ClassMetadata): void {
       Transform(plainEntities, { toPlainOnly: true })(prototype, property);
     // Nest passes `instanceToPlain`'s result to `JSON.stringify`, which refuses a bigint.
     if (held.kind === 'bigint' || held.kind === 'any')
-      Transform(bigIntsAsText, { toPlainOnly: true })(prototype, property);
+      Transform(plainData, { toPlainOnly: true })(prototype, property);
   }
   for (const field of initialized) {
     const known = ({ obj, value }: TransformFnParams): unknown =>
@@ -157,6 +158,8 @@ const bigIntsAsText = ownRule(function asText({ value }: { value: unknown }): un
   return isPlainObject(value) ? mapValues(value, (each) => asText({ value: each })) : value;
 });
 
+const plainData = ownRule((params: TransformFnParams) => defer(bigIntsAsText(params), params));
+
 /** The entities inside value objects whose plain form is being built. */
 const entered = new Set<object>();
 
@@ -189,17 +192,18 @@ const plainEntities = ownRule(function plain({
 /** Left alone, `instanceToPlain` would await a handle, and follow a cycle for ever. */
 function guardRelation({ target }: ClassMetadata, { property }: RelationMetadata): void {
   const prototype = target.prototype as object;
-  const plainRelation = ({ obj, value, options }: TransformFnParams): unknown => {
+  const plainRelation = (params: TransformFnParams): unknown => {
+    const { obj, options } = params;
     const entity = obj as object;
     // Nest's mapped types copy this rule to DTOs, whose relations are plain already.
-    if (!findMetadata(entity.constructor)) return value;
+    if (!findMetadata(entity.constructor)) return params.value;
     if (underway?.entity !== entity || (underway.options ?? options) !== options) {
       const relations = new Output(options, false).relations(entity);
       // Kept for the entity's other relations, which are asked for next, and no longer.
       if (!underway) queueMicrotask(() => (underway = undefined));
       underway = { entity, options, relations };
     }
-    return bigIntsAsText({ value: underway.relations[property] });
+    return defer(bigIntsAsText({ value: underway.relations[property] }), params);
   };
   Transform(ownRule(plainRelation), { toPlainOnly: true })(prototype, property);
 
@@ -237,7 +241,8 @@ class Output {
     private readonly asJson: boolean,
   ) {}
 
-  value(value: unknown): unknown {
+  value(given: unknown): unknown {
+    const value = undeferred(given);
     if (typeof value !== 'object' || value === null)
       return this.asJson && typeof value === 'bigint' ? String(value) : value;
     if (Array.isArray(value)) return value.map((each) => this.value(each));
@@ -313,7 +318,8 @@ class Output {
     const outer = underway;
     underway = { entity, relations };
     try {
-      const plain = instanceToPlain(entity, { ...this.options, exposeUnsetFields: false }) as Bag;
+      const options = deferring({ ...this.options, exposeUnsetFields: false });
+      const plain = instanceToPlain(entity, options) as Bag;
       for (const property of writeOnly)
         delete plain[exposedName(metadata.target, property) ?? property];
       return this.value(plain) as Bag;

@@ -69,6 +69,15 @@ export function userTransforms(
   return transforms.filter(({ transformFn }) => !ownRules.has(transformFn));
 }
 
+/** Whether a `@Transform` or a `@Type` of the user's may bear on a property's plain form. */
+export function mayHaveOutputRule(target: object, property: string): boolean {
+  return (
+    !storage ||
+    userTransforms(target, property, 'write').length > 0 ||
+    userType(target, property) !== undefined
+  );
+}
+
 /** The user's `@Expose` on a property. */
 export function userExpose(target: object, property: string): ExposeMetadata | undefined {
   return storage?.findExposeMetadata(target, property);

@@ -76,7 +76,14 @@ export class Pools implements Connections {
     const pool = { connections: connections === Infinity ? undefined : connections, connect };
     if (!uri) return new Agent({ ...pool, connect: reportingResets(buildConnector(connect)) });
     // As with axios, plain HTTP is forwarded, since many proxies tunnel only to port 443.
-    const proxied = { ...pool, proxyTunnel: false, requestTls: connect, proxyTls: socket };
+    const proxied = {
+      ...pool,
+      proxyTunnel: false,
+      requestTls: connect,
+      proxyTls: socket,
+      // undici itself sends no user whose password is empty.
+      token: basicCredentials(new URL(uri)),
+    };
     return proxy
       ? new ProxyAgent({ ...proxied, uri })
       : new EnvHttpProxyAgent({ ...proxied, httpProxy: uri, httpsProxy: uri });
@@ -103,15 +110,18 @@ function proxyInEnvironment(protocol: string): string | undefined {
   return proxy && !proxy.includes('://') ? `${protocol}//${proxy}` : proxy;
 }
 
-function headersOf(request: WireRequest, { username, password }: URL): HeaderMap {
+function headersOf(request: WireRequest, url: URL): HeaderMap {
   // Some APIs refuse a request with no User-Agent.
   const headers: HeaderMap = { 'user-agent': 'undici', 'accept-encoding': 'gzip, deflate, br' };
   const given = withDecodableCodings(request.headers);
   for (const name in given) if (!HOP_BY_HOP.has(name)) headers[name] = given[name]!;
   if (headers.connection && !/^close$/i.test(headers.connection)) delete headers.connection;
-  if (username || password) {
-    const pair = `${unescape(username)}:${unescape(password)}`;
-    headers.authorization = `Basic ${Buffer.from(pair).toString('base64')}`;
-  }
+  const credentials = basicCredentials(url);
+  if (credentials) headers.authorization = credentials;
   return headers;
+}
+
+function basicCredentials({ username, password }: URL): string | undefined {
+  if (!username && !password) return undefined;
+  return `Basic ${Buffer.from(`${unescape(username)}:${unescape(password)}`).toString('base64')}`;
 }

@@ -67,14 +67,14 @@ describe('tls', () => {
 });
 
 describe('a proxy', () => {
-  it('is given plain HTTP to forward, with its credentials', async () => {
+  it.each(['me:pw', 'token:'])('is given plain HTTP to forward, as %s', async (user) => {
     const proxy = await serve(ok);
-    const { api, server } = await start(over({ proxy: proxy.url.replace('//', '//me:pw@') }));
+    const { api, server } = await start(over({ proxy: proxy.url.replace('//', `//${user}@`) }));
     await api.at('x').post({ body: [1] });
     expect(proxy.lines()).toEqual([`POST ${server.url}/x`]);
     expect(proxy.requests[0]).toMatchObject({
       text: '[1]',
-      headers: { 'proxy-authorization': `Basic ${btoa('me:pw')}` },
+      headers: { 'proxy-authorization': `Basic ${btoa(user)}` },
     });
   });
 
