@@ -191,7 +191,7 @@ function hasParts(entity: object, data: Bag, isChild: boolean): boolean {
 
 /**
  * Doubts data that has the id of a stored child, or may have, but names another parent. Where the
- * parent is a part of the key, the data is about another record, and is refused.
+ * parent is a part of the key and the id is a member's, the data is about another record, and is refused.
  */
 function checkParent(view: RelationState, data: Bag, id: unknown, known?: object): void {
   const { owner, relation, state, name } = view;
@@ -224,7 +224,7 @@ function checkParent(view: RelationState, data: Bag, id: unknown, known?: object
   if (!other || stored?.every((each) => idText(idOf(each)) !== idText(id))) return;
   const cause = `${name} of ${String(RecordKey.of(owner))} was given data for ${target.name} ${idText(id)} that names another parent, ${idText(other.given)}`;
   const fix = `Take the parent out of the data, or the id to make a copy. To move the ${target.name}, edit it itself.`;
-  if (other.isKey && areRivalIds(other.given, other.own))
+  if (other.isKey && stored && areRivalIds(other.given, other.own))
     throw new ConfigurationError(`${cause}, and so another record. ${fix}`);
   state.origin.loader.doubt(
     owner,

@@ -38,12 +38,14 @@ describe('nested data that names another parent', () => {
   };
 
   it.each([true, false])('is refused where that is another record (loaded: %s)', async (loaded) => {
-    const { api, writes } = await routed(routes, { strict: false });
+    const { api, writes } = await routed(routes, { strict: !loaded });
     const projects = api.getRepository(Project);
     const project = await projects.findById(1);
     if (loaded) await project.issues;
     for (const data of [issue(2, 'New'), { id: 7, project: { id: 2 }, title: 'New' }])
-      expect(() => projects.merge(project, { issues: [data] })).toThrow('another record');
+      expect(() => projects.merge(project, { issues: [data] })).toThrow(
+        loaded ? 'another record' : 'another parent',
+      );
     await projects.save(project);
     expect(writes()).toEqual([]);
 
