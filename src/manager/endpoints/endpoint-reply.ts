@@ -105,8 +105,10 @@ export async function readAs(
   // Plain rows are looked for in an envelope only if the endpoint or the call says that it has some.
   const hasRows =
     many && (Array.isArray(response.body) || Boolean(root) || reply.take !== undefined);
-  if (many && isUntyped && !hasRows && reply.paginates !== false) doubtRawPage(client, response);
-  if (many && isUntyped && !hasRows && isBag(response.body)) doubtEnvelope(client, response);
+  if (many && isUntyped && !hasRows && reply.paginates !== false) {
+    doubtRawPage(client, response);
+    if (isBag(response.body)) doubtEnvelope(client, response);
+  }
   if (response.body == null || (isUntyped && !hasRows)) return response.body ?? (many ? [] : null);
 
   const isBare = ({ format, body }: HttpResponse) =>

@@ -234,7 +234,7 @@ describe('a list that may be only a part', () => {
   it("is not seen in an endpoint's raw body that has all its rows", async () => {
     const json = { items: ['a'], has_more: false, total: 1 };
     const { api } = await strictly(rest(), () => ({ json }));
-    expect(await api.endpoint({ path: '/tags', returns: [String] })()).toEqual(json);
+    expect(await api.endpoint({ path: '/tags', paginate: true })()).toEqual(json);
   });
 });
 
