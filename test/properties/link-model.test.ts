@@ -13,7 +13,7 @@ describe('random edits of links leave the server as the program said', () => {
 
 describe('rare sequences, which a short run does not reach,', () => {
   it('end right on json-server', () => checkSeeds('json-server', [5361, 5990, 6299, 8823]), 60_000);
-  it('end right on Fortune', () => checkSeeds('fortune', [650, 4193, 5630, 8074]), 60_000);
+  it('end right on Fortune', () => checkSeeds('fortune', [650, 931, 4193, 5630, 8074]), 60_000);
   it(
     'end right by relationship endpoints',
     () => checkSeeds('fortune-link', [69, 136, 234, 255, 381, 1460, 1470]),
