@@ -193,8 +193,8 @@ const plainEntities = ownRule(function plain({
 function guardRelation({ target }: ClassMetadata, { property }: RelationMetadata): void {
   const prototype = target.prototype as object;
   const plainRelation = (params: TransformFnParams): unknown => {
-    const { obj, options } = params;
-    const entity = obj as object;
+    const { options } = params;
+    const entity = params.obj as object;
     // Nest's mapped types copy this rule to DTOs, whose relations are plain already.
     if (!findMetadata(entity.constructor)) return params.value;
     if (underway?.entity !== entity || (underway.options ?? options) !== options) {
