@@ -1,3 +1,4 @@
+import { ResponseParseError } from '../errors';
 import type { ArrayFormat, BodyType, HeaderMap, HttpResponse, Params } from '../http/message';
 import type { Conventions } from '../mapping/conventions';
 import type { Document, FieldError, Id, Reference, Row } from '../mapping/document';
@@ -311,7 +312,7 @@ export interface Dialect extends Conventions {
   readErrors(body: unknown, resource: ResourceSchema, write?: Write): readonly FieldError[];
 }
 
-/** Whether a number of rows may be a server's own page size. */
-export function isRound(count: number): boolean {
-  return count >= 10 && (count % 5 === 0 || count % 12 === 0 || Number.isInteger(Math.log2(count)));
+/** Whether a read of a list failed because the reply is `{}`. Some APIs leave out the key of an empty list. */
+export function isOmittedList(error: unknown): boolean {
+  return error instanceof ResponseParseError && /^\s*\{\s*\}\s*$/.test(error.body);
 }

@@ -1,9 +1,10 @@
 import type { HttpResponse } from '../../http/message';
 import type { Document, Row, SignOfMore } from '../../mapping/document';
+import { isRound } from '../../mapping/page-sizes';
 import type { ResourceSchema } from '../../mapping/schema';
 import { isSumOf } from '../../mapping/sums';
 import { looseName } from '../../metadata/names';
-import { isRound, UNPAGED, type Pagination } from '../dialect';
+import { UNPAGED, type Pagination } from '../dialect';
 import { dig, isRecord, listOf, malformed } from '../reading/shape';
 import { errorKeyIn } from '../reading/verdict';
 import { cluesIn, type Clue } from './clues';

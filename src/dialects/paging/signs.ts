@@ -1,7 +1,7 @@
 import { wordsOf } from '../../http/refusal';
 import type { Document, Row, SignOfMore } from '../../mapping/document';
+import { isRound } from '../../mapping/page-sizes';
 import type { ResourceSchema } from '../../mapping/schema';
-import { isRound } from '../dialect';
 import { dig } from '../reading/shape';
 import type { Clue } from './clues';
 import { pageNumberIn } from './seek';

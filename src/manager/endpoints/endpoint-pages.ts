@@ -68,7 +68,7 @@ export async function* pagesOf(
       `${client.metadata.name}.${client.operation}: ${replyName(response)} is only the first page, and a request that is not a GET is not repeated unasked. ` +
         'Set `paginate` on the endpoint: `true` to read every page, or `false` if one is enough.',
     );
-  } else if (paginates !== false) pager.checkEnd(page);
+  } else if (paginates !== false) pager.end.checkEnd(page);
   yield { page, rows };
 }
 

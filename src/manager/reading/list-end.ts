@@ -1,12 +1,10 @@
-import { isRound, UNPAGED } from '../../dialects/dialect';
+import { UNPAGED } from '../../dialects/dialect';
 import { HttpError, NotFoundError } from '../../errors';
 import type { SignOfMore } from '../../mapping/document';
+import { isRound, isUsualSize } from '../../mapping/page-sizes';
 import { replyName } from '../context/resource-client';
 import { guessAdvice } from './guessed-paging';
 import type { Fetched, PageSource } from './page-source';
-
-/** What servers cut a list at when nothing asks for a size. */
-export const USUAL_SIZES = [20, 25, 30, 40, 50, 100, 200, 250, 500, 1000];
 
 /** A limit on how far a client may page, such as "Result window is too large", is not the end. */
 const DEPTH_LIMIT =
@@ -24,6 +22,12 @@ export interface PlacedPage extends Fetched {
   readonly index: number;
   /** How many rows the server puts in a full page, which may be fewer than were asked for. */
   readonly stride: number;
+}
+
+/** A page, and whether the list goes on after it. */
+export interface ListPage extends PlacedPage {
+  /** `undefined` if only asking can tell. */
+  readonly hasNext: boolean | undefined;
 }
 
 /**
@@ -117,7 +121,7 @@ export function checkEnd(source: PageSource, last: PlacedPage, isFull = false): 
     );
   } else if (last.offset === 0 && [total, next, cursor].every((fact) => fact === undefined)) {
     const size = signs?.length === 1 && signs[0]!.kind === 'size' ? signs[0]!.count : undefined;
-    const isCut = size ? size === read : !signs && (isFull || USUAL_SIZES.includes(read));
+    const isCut = size ? size === read : !signs && (isFull || isUsualSize(read));
     const isSuspect =
       advice !== undefined &&
       !/^(page|offset)$/.test(channel.pagination.kind) &&

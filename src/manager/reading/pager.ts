@@ -1,38 +1,15 @@
-import type { PagePosition } from '../../dialects/dialect';
-import { deepEqual } from '../../entity/snapshot';
-import {
-  ConfigurationError,
-  LimitExceededError,
-  ResponseParseError,
-  type HttpError,
-} from '../../errors';
-import { reportedFailures } from '../../http/refusal';
-import type { Row } from '../../mapping/document';
+import { isOmittedList, type PagePosition } from '../../dialects/dialect';
+import { ConfigurationError, LimitExceededError, type HttpError } from '../../errors';
 import { emptyReply, replyName } from '../context/resource-client';
+import { EndDetector } from './end-detector';
 import { checkCursor, checkFirst, guessAdvice } from './guessed-paging';
-import {
-  checkEnd,
-  checkReady,
-  checkStart,
-  isClamped,
-  isPastEnd,
-  linkedGoesOn,
-  numberedGoesOn,
-  USUAL_SIZES,
-  type PlacedPage,
-} from './list-end';
+import { checkReady, checkStart, isPastEnd, type ListPage } from './list-end';
 import { rejectsParams, type Fetched, type PageSource } from './page-source';
 
 /** How many pages may be on their way at once. */
 const WINDOW = 10;
 /** A `take` up to this is asked for in one page, if the dialect names no size. */
 export const LARGEST_PAGE = 100;
-
-/** A page, and whether the list goes on after it. */
-export interface ListPage extends PlacedPage {
-  /** `undefined` if only asking can tell. */
-  readonly hasNext: boolean | undefined;
-}
 
 /** Which rows are wanted. */
 export interface Range {
@@ -43,6 +20,7 @@ export interface Range {
 
 /** Walks a list's pages, whatever the kind of paging. */
 export class Pager {
+  readonly end: EndDetector;
   readonly #kind;
   readonly #size: number | undefined;
   /** A link is followed as it was given, unless a part of its list is wanted. An endpoint always is. */
@@ -53,7 +31,6 @@ export class Pager {
   #seek: ((offset: number, source: PageSource) => Promise<Fetched>) | undefined;
   #lastToken: string | undefined;
   #count = 0;
-  #firstRow: Row | undefined;
 
   constructor(
     readonly source: PageSource,
@@ -70,6 +47,12 @@ export class Pager {
     this.#size = this.#isBare
       ? undefined
       : (pageSize ?? (wanted <= (size ?? LARGEST_PAGE) ? Math.max(wanted, 1) : size));
+    this.end = new EndDetector(source, {
+      isNumbered: this.#isNumbered,
+      isBare: this.#isBare,
+      size: this.#size,
+      skip,
+    });
   }
 
   /** Whether pages are addressed by their place in the list, rather than by the row before them. */
@@ -102,26 +85,8 @@ export class Pager {
     const canJump =
       hasNext !== false && stride > 0 && skip >= stride && (this.#kind === 'page' || this.#seek);
     return canJump
-      ? this.#checked(await this.#pageAt(skip - (skip % stride), stride, page), page)
+      ? this.end.checked(await this.#pageAt(skip - (skip % stride), stride, page), page)
       : page;
-  }
-
-  /** Call this before a page passes for the last of its list. */
-  checkEnd(page: ListPage): void {
-    // Numbered pages have been asked for until one was short or empty.
-    if (this.#isNumbered && page.document.total === undefined && !page.document.signs) return;
-    checkEnd(this.source, page, this.mayBeCut(page));
-  }
-
-  /** Whether a page has just as many rows as the server was asked for, and says nothing of others. */
-  mayBeCut({ document: { rows, total, next, cursor } }: ListPage): boolean {
-    if (rows.length !== this.#size || [total, next, cursor].some((fact) => fact !== undefined))
-      return false;
-    const { pagination } = this.source.client.channel;
-    const [sized, plain] = [this.#size, undefined].map((size) =>
-      pagination.params({ index: 0, offset: 0, size }),
-    );
-    return !deepEqual(sized, plain);
   }
 
   /** Takes a reply that was fetched elsewhere as the first page. */
@@ -144,10 +109,12 @@ export class Pager {
       (document.rows.length < page.stride || document.total === document.rows.length) &&
       !document.signs?.some(({ kind }) => kind === 'next')
     )
-      return this.#afterShort(page);
+      return this.end.afterShort(page, offset, (at, before) =>
+        this.#pageAt(at, page.stride, before),
+      );
     // Where links stop before the total, the pattern of the earlier ones may lead on.
     if (this.#isNumbered ? !(this.#prefersLinks && next) : page.hasNext === undefined)
-      return this.#checked(await this.#pageAt(offset, page.stride, page), page);
+      return this.end.checked(await this.#pageAt(offset, page.stride, page), page);
 
     const token = byCursor ? cursor : next;
     if (!token) {
@@ -159,7 +126,7 @@ export class Pager {
     }
     // A scroll keeps one id, and gives new rows for it each time.
     const isScroll = byCursor && token === this.#lastToken && document.rows.length > 0;
-    if (this.#visited.has(token) && !isScroll) throw this.#loop(page);
+    if (this.#visited.has(token) && !isScroll) throw this.end.loopError(page);
     this.#lastToken = token;
     this.#spend(1);
     const position = { index: this.#count, offset, size: this.#size, cursor: token };
@@ -171,26 +138,10 @@ export class Pager {
     // Solr and others end a list with an empty page that gives its own token again.
     const { rows, next: again, cursor: same } = fetched.document;
     const placed = this.#place(fetched, offset, page.stride, page.index + 1);
-    if (rows.length > 0 || (byCursor ? same : again) !== token) return this.#checked(placed, page);
+    if (rows.length > 0 || (byCursor ? same : again) !== token)
+      return this.end.checked(placed, page);
     const signs = placed.document.signs?.filter(({ kind }) => kind !== 'next');
     return { ...placed, document: { ...placed.document, signs }, hasNext: false };
-  }
-
-  /** What follows a short page. That is most likely the last, and servers then refuse, or give their first or last rows again. */
-  async #afterShort(page: ListPage): Promise<ListPage> {
-    const offset = this.#endOf(page);
-    const end = { ...page, offset, document: { rows: [] }, hasNext: false };
-    try {
-      const next = await this.#pageAt(offset, page.stride, page);
-      const { rows } = next.document;
-      if (rows.length === 0) return next;
-      if (this.#isSame(rows.at(-1)!, page.document.rows.at(-1)!)) return end;
-      const first = this.#firstRow ?? (await this.#pageAt(0, page.stride)).document.rows[0];
-      return first && this.#isSame(rows[0]!, first) ? end : next;
-    } catch (error) {
-      if (rejectsParams(error) || reportedFailures.has(error as object)) return end;
-      throw error;
-    }
   }
 
   /** A page of a positional list as the server has it now, whatever the cache holds. */
@@ -206,7 +157,7 @@ export class Pager {
       yield page;
       const offset = this.#endOf(page);
       if (offset >= skip + take && page.offset + page.document.rows.length >= skip + take) return;
-      if (page.hasNext === false) return this.checkEnd(page);
+      if (page.hasNext === false) return this.end.checkEnd(page);
       // A short page leaves the range unfilled.
       if (offset >= skip + take && page.document.rows.length >= page.stride) return;
 
@@ -235,7 +186,7 @@ export class Pager {
         ? ahead.get(offset)
         : await ahead.get(offset)?.catch(() => undefined);
       ahead.delete(offset);
-      page = coming ? this.#checked(await coming, page) : await this.after(page);
+      page = coming ? this.end.checked(await coming, page) : await this.after(page);
     }
   }
 
@@ -271,9 +222,7 @@ export class Pager {
       const total = before?.document.total;
       const wasPromised = before?.hasNext && offset < (total ?? this.#endOf(before) + 1);
       const isWindowEnd = before && !this.#isNumbered && rejectsParams(error);
-      // Some APIs leave out a list that is empty.
-      const isOmitted =
-        before && error instanceof ResponseParseError && /^\s*\{\s*\}\s*$/.test(error.body);
+      const isOmitted = before && isOmittedList(error);
       if (wasPromised || !(isWindowEnd || isOmitted || isPastEnd(error))) throw error;
       const document = { rows: [], total };
       return this.#place(
@@ -301,57 +250,13 @@ export class Pager {
     stride = fetched.document.rows.length,
     index = stride > 0 ? Math.floor(offset / stride) : 0,
   ): ListPage {
-    const page = { ...fetched, offset, index, stride };
-    if (offset === 0) this.#firstRow = fetched.document.rows[0];
-    if (!this.#isNumbered)
-      return { ...page, hasNext: linkedGoesOn(page, this.#kind === 'cursor', this.isPositional) };
-    if (this.source.client.channel.pagination.links === 'complete')
-      return { ...page, hasNext: this.#goesOnAfterLinks(page) };
-    if (isClamped(page))
-      return { ...page, document: { ...page.document, rows: [] }, hasNext: false };
-    const isUnpaged = this.#isBare && this.source.isEndpoint && this.#lacksCount(page);
-    const goesOn = numberedGoesOn(page, this.source.client.channel.strict);
-    if (goesOn === false && this.#mayCountItself(page)) return { ...page, hasNext: undefined };
-    return { ...page, hasNext: goesOn ?? (isUnpaged ? false : undefined) };
-  }
-
-  /** Whether this many rows are as many as were asked for, or a size that servers choose by themselves. */
-  #isPageSized(count: number): boolean {
-    return count === this.#size || [10, 15, ...USUAL_SIZES].includes(count);
-  }
-
-  /** Whether a full page's total may be only its own length. `strict` then asks for the next page. */
-  #mayCountItself({ document: { rows, total, next, signs }, offset, stride }: PlacedPage): boolean {
-    const { strict, pagination } = this.source.client.channel;
-    if (!strict || pagination.alwaysCounts || total !== rows.length || next === null) return false;
-    const isFull = offset > 0 ? total === stride : this.#isPageSized(total);
-    return isFull && total > 0 && !signs?.some(({ kind }) => kind === 'pages');
-  }
-
-  /**
-   * A server with complete links may split the page that was asked for. Its links end with that page, so
-   * the list is over only if they end before the page is full.
-   */
-  #goesOnAfterLinks({ offset, document: { rows, total, next } }: PlacedPage): boolean | undefined {
-    const end = offset + rows.length;
-    if (next) return true;
-    if (rows.length === 0) return false;
-    if (total !== undefined) return end < total;
-    const isFull = this.#size !== undefined && (end - (this.range.skip ?? 0)) % this.#size === 0;
-    return isFull ? undefined : false;
+    return this.end.judge({ ...fetched, offset, index, stride }, this.isPositional);
   }
 
   /** Whether a page is what the server's links left of a larger one, and so shows no stride. */
   #isRestOfPage({ document }: ListPage): boolean {
     const { links } = this.source.client.channel.pagination;
     return links === 'complete' && document.rows.length !== this.#size;
-  }
-
-  /** Whether a reply has no total, from a server that sends one whenever it pages. */
-  #lacksCount({ document }: Fetched): boolean {
-    return (
-      document.total === undefined && this.source.client.channel.pagination.alwaysCounts === true
-    );
   }
 
   /** Asks again if the first page by offset shows that the server may not know the paging parameters. */
@@ -362,9 +267,9 @@ export class Pager {
       const room = Math.min(this.#size ?? Infinity, (document.total ?? Infinity) - offset);
       if (length === 0 || length <= room) return page;
       const start = this.#place(await this.#at(0, 0), 0);
-      return this.#repeats(page, start) ? start : page;
+      return this.end.repeats(page, start) ? start : page;
     }
-    if (length > 0 || this.#isBare || !this.#lacksCount(page)) return page;
+    if (length > 0 || this.#isBare || !this.end.lacksCount(page)) return page;
     if ((await this.source.at(undefined)).document.rows.length === 0) return page;
     throw new ConfigurationError(
       `${this.#name}: ${replyName(response)} is empty, but has rows without its paging parameters, so the server takes those for filters. ` +
@@ -377,43 +282,6 @@ export class Pager {
     return offset + (this.#kind === 'page' ? stride : document.rows.length);
   }
 
-  /**
-   * A server that ignores the paging parameters sends the same page for ever. That is the whole of a
-   * list which it does not page, unless it has the length of a page, or more rows were promised.
-   */
-  #checked(page: ListPage, previous: ListPage): ListPage {
-    const { rows, total = previous.document.total } = page.document;
-    // An empty page that gives no total does not take back the one before it.
-    if (rows.length === 0) return { ...page, document: { ...page.document, total } };
-    if (!this.#repeats(page, previous)) return page;
-    // A server that has turned its pages so far gives the last one for any number beyond it.
-    const hasTurned = this.#firstRow && !this.#isSame(this.#firstRow, page.document.rows[0]!);
-    if (hasTurned && this.#isNumbered && previous.hasNext === undefined)
-      return { ...page, document: { rows: [] }, hasNext: false };
-    const { length } = page.document.rows;
-    const isPageSized = this.#isPageSized(length);
-    // The reply to a bare request gets a warning instead, since its URL may name a list that is never paged.
-    const mayBeWhole = this.source.address.link || this.#isBare || !isPageSized;
-    if (!mayBeWhole || previous.hasNext || previous.offset > 0) throw this.#loop(page);
-    checkEnd(this.source, previous);
-    return { ...page, offset: length, document: { rows: [] }, hasNext: false };
-  }
-
-  #repeats({ document }: ListPage, { document: earlier }: ListPage): boolean {
-    return (
-      document.rows.length > 0 &&
-      document.rows.length === earlier.rows.length &&
-      // In a list that has changed, a row may move from one page to the next.
-      document.total === earlier.total &&
-      document.rows.every((row, at) => this.#isSame(row, earlier.rows[at]!))
-    );
-  }
-
-  #isSame(row: Row, other: Row): boolean {
-    const key = this.source.keyOf(row);
-    return key === undefined ? deepEqual(row, other) : key === this.source.keyOf(other);
-  }
-
   #spend(pages: number, foreseen = 0): void {
     const limit = this.source.client.channel.limits.pages;
     if (this.#count + pages + foreseen > limit) {
@@ -423,15 +291,6 @@ export class Pager {
       );
     }
     this.#count += pages;
-  }
-
-  #loop({ response }: ListPage): LimitExceededError {
-    return new LimitExceededError(
-      `${this.#name}: the pages loop, since ${replyName(response)} repeats an earlier page or leads back to one. ` +
-        (guessAdvice(this.source) ??
-          "Check that the dialect's `pagination` uses the server's parameter names."),
-      'pages',
-    );
   }
 
   get #isGuess(): boolean {

@@ -10,10 +10,10 @@ import type { Address, ResourceClient } from '../context/resource-client';
 import type { Session } from '../context/session';
 import { requiredValue, type Verdict } from './compile-filter';
 import { withIncludeFallback, type ReadOptions } from './compile-query';
-import { checkTotal } from './list-end';
+import { checkTotal, type ListPage } from './list-end';
 import { ListedPage } from './listed-page';
 import { PageSource } from './page-source';
-import { Pager, type ListPage, type Range } from './pager';
+import { Pager, type Range } from './pager';
 import { doubtQuery, type QueryCheck } from './query-check';
 import { awaitCreates, listedUnder, Result } from './result';
 import { rowsBetween, ShiftingList, type Slice } from './shifting-list';
@@ -117,8 +117,8 @@ export class ListRead {
     this.#check(opened, { page, rows: first });
     if (total !== undefined && total > first.length) return total;
     // A reply of one row that says nothing of paging may have been cut to the one that was asked for.
-    if (page.hasNext === false && !pager.mayBeCut(page)) {
-      pager.checkEnd(page);
+    if (page.hasNext === false && !pager.end.mayBeCut(page)) {
+      pager.end.checkEnd(page);
       return first.length;
     }
     let count = 0;
@@ -180,7 +180,7 @@ export class ListRead {
     let following =
       end < endOf(page) ? page : page.hasNext === undefined ? await pager.after(page) : undefined;
     const hasNext = following ? following.document.rows.length > 0 : page.hasNext === true;
-    if (!hasNext) pager.checkEnd(following ?? page);
+    if (!hasNext) pager.end.checkEnd(following ?? page);
     const advance = async () => this.#pageFrom(list, (following ??= await pager.after(page)), end);
     return new ListedPage(
       items,

@@ -1,7 +1,7 @@
 import type { Row } from '../../mapping/document';
 import { replyName } from '../context/resource-client';
-import { isPastEnd } from './list-end';
-import type { ListPage, Pager } from './pager';
+import { isPastEnd, type ListPage } from './list-end';
+import type { Pager } from './pager';
 
 /** At least this many of the latest ids are kept, to know a row that comes again. */
 const REMEMBERED = 10_000;
