@@ -1,7 +1,7 @@
 import pluralize from 'pluralize';
 import { findState, tick } from '../../entity/entity-state';
 import { receiveMembers, showLoaded, withLinksInStep } from '../../entity/links';
-import { entityOf, idOf, isUnsaved, listOf, resolve } from '../../entity/members';
+import { entityOf, idOf, isUnsaved, listOf, resolve, sameRecord } from '../../entity/members';
 import { fillInverse } from '../../entity/merge';
 import { inheritedVariable } from '../../entity/path-variables';
 import { Pointer, type Member } from '../../entity/pointer';
@@ -229,7 +229,12 @@ export class RelationLoad {
         !isUnsaved(member) &&
         (member instanceof Pointer || idOf(member) !== undefined));
     const wanted = members.filter(isWanted);
+    const started = tick();
     const found = await Promise.all(wanted.map((member) => this.member(view, member, via)));
+    // A relation's own URL gives its present member, which need not be the one that the owner's record named.
+    const present = via && !view.field && found[0];
+    if (present && idOf(present) != null && !sameRecord(present, wanted[0]!))
+      return this.#fill(view, [present], started);
     this.#settle(view, wanted, found);
   }
 

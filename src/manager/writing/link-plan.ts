@@ -133,10 +133,8 @@ export class LinkPlan {
     }
     if (isUnsure && bases.ask('base', view)) return false;
     // A push needs the members that the array did not show, and a replacement the children that it lets go.
-    // A one-to-one is not read: beside a new child that is saved already, the server may show the old one.
     const needsMembers = edits.some(({ op }) => op === 'clear')
-      ? relation.many &&
-        holder === 'target' &&
+      ? holder === 'target' &&
         !relation.write &&
         isSoundBase(view) &&
         view.stored!.some(isBareId) &&

@@ -38,6 +38,24 @@ describe('a relation is found', () => {
     ]);
   });
 
+  it('at its own URL, which may give a later member than the owner named', async () => {
+    @Resource('/albums')
+    class Album {
+      @Field() id: number;
+      @BelongsTo(() => Image, { path: '/albums/{id}/front' }) @Lazy() front: Ref<Image>;
+    }
+    const { api, writes } = await routed({
+      'GET /albums/1': { id: 1, frontId: 2 },
+      'GET /albums/1/front': { id: 5, name: 'later' },
+      'PATCH /albums/1': {},
+    });
+    const album = await api.manager.findById(Album, 1);
+    expect([(await album.front).id, album.front.id]).toEqual([5, 5]);
+    album.front.set(api.manager.ref(Image, 2));
+    await api.manager.save(album);
+    expect(writes()).toEqual([['PATCH /albums/1', { frontId: 2 }]]);
+  });
+
   it('by a key that the class does not declare', async () => {
     @Resource('/albums')
     class Album {
