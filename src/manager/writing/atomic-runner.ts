@@ -16,11 +16,11 @@ import { membershipPart } from './membership-write';
 import type { PendingKey } from './pending-keys';
 import { Persister } from './persister';
 import type { PreparedWrite } from './prepared-write';
-import { withNested, type Membership, type Step } from './step';
+import { withNested, type Membership, type Step, type Waits } from './step';
 import { validateChangeSets } from './step-errors';
 import { AFTER, runsHooks, type Planner } from './step-runner';
 import type { WriteMutex } from './write-mutex';
-import { inWriteOrder, type Waits } from './write-order';
+import { inWriteOrder } from './write-order';
 import { readReply, type Accepted } from './write-reply';
 
 /** One write in the request. A step has one, or one for each of its memberships. */

@@ -10,10 +10,10 @@ import type { ChangeSet } from './change-set';
 import { writeMembership } from './membership-write';
 import { Persister } from './persister';
 import { checkLock, isLocked } from './preconditions';
-import { withNested, type Step } from './step';
+import { withNested, type Step, type Waits } from './step';
 import { asOne, belowRoot, validateChangeSets } from './step-errors';
 import type { WriteMutex } from './write-mutex';
-import { inWriteOrder, type Waits } from './write-order';
+import { inWriteOrder } from './write-order';
 
 /** The hooks that follow each kind of write. */
 export const AFTER = {

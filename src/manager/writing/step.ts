@@ -1,6 +1,7 @@
 import type { LinkEdit } from '../../entity/link-edit';
 import type { Member } from '../../entity/pointer';
 import type { RelationState } from '../../entity/relation-state';
+import type { EntityMetadata } from '../../metadata/entity-metadata';
 
 /** One write, and where its entity stands in what the caller asked to save. */
 export interface Step {
@@ -18,6 +19,14 @@ export interface Step {
   nested?: NestedSteps[];
   /** Set on a step that sends these, one request for each, and nothing of the entity itself. */
   readonly memberships?: Membership[];
+}
+
+/** For each step, those that must succeed before it. */
+export type Waits = Map<Step, Set<Step>>;
+
+/** Whether a step writes an entity of a class, or of a subclass. */
+export function isOf({ entity }: Step, { target }: EntityMetadata): boolean {
+  return entity instanceof target;
 }
 
 /** The members of one nested relation that are new, edited or taken out. */

@@ -1,6 +1,6 @@
 import { stateOf } from '../../entity/entity-state';
 import { idText } from '../../entity/ids';
-import { idOf, instancesIn, isUnsaved, sameRecord, sameSet, without } from '../../entity/members';
+import { idOf, isUnsaved, sameSet, without } from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
 import type { Member } from '../../entity/pointer';
 import { RecordKey } from '../../entity/record-key';
@@ -9,17 +9,14 @@ import { ConfigurationError } from '../../errors';
 import type { EntityMetadata, FieldMetadata } from '../../metadata/entity-metadata';
 import { isSameLink } from '../../metadata/implied-relations';
 import { keyFields } from '../../metadata/resolve-key';
-import { nestedClasses } from '../../metadata/resolve-relation';
 import { Session } from '../context/session';
 import { pathsTo } from '../linkage/renames';
 import { isShownByOwner, mirrorsOf } from '../linkage/staleness';
 import type { ChangeSet } from './change-set';
 import { isMove } from './key-change';
 import { membersOf } from './link-write';
-import { withNested, type LinkWrite, type Step } from './step';
-
-/** For each step, those that must succeed before it. */
-export type Waits = Map<Step, Set<Step>>;
+import { addBodies } from './nested-order';
+import { isOf, withNested, type LinkWrite, type Step, type Waits } from './step';
 
 /** Steps filed under tags such as "writes record 7". */
 class Index {
@@ -55,96 +52,6 @@ export function waitsOf(steps: readonly Step[], changeSets: ReadonlyMap<Step, Ch
   if (writes.length < steps.length) addMemberships(steps, writes, waits);
   if (steps.length > 1) addBodies(writes, waits);
   return waits;
-}
-
-const isOf = ({ entity }: Step, { target }: EntityMetadata) => entity instanceof target;
-
-function addBodies(writes: readonly Step[], waits: Waits): void {
-  const escapes = escapesIn([...waits.keys()]);
-  const isBehind = (step: Step, earlier: Step) => {
-    const all = new Set(waits.get(step));
-    for (const each of all) for (const next of waits.get(each)!) all.add(next);
-    return all.has(earlier);
-  };
-  const leaving = new Set<Step>();
-  for (const { step, body, member, isChild } of escapes) {
-    if (!isBehind(step, body)) {
-      waits.get(body)!.add(step);
-      leaving.add(step);
-    } else if (isChild)
-      throw new ConfigurationError(
-        `${String(RecordKey.of(member))} is deleted by the write of ${String(RecordKey.of(body.entity))}, but a record that is leaving it cannot go before that write. ` +
-          'Save the move first, and then take the member out. Nothing was sent.',
-      );
-  }
-  for (const step of writes) {
-    const { metadata } = stateOf(step.entity);
-    const holdsMembers = step.nested ?? metadata.resource.update.send === 'all';
-    const targets = step.operation === 'update' && holdsMembers ? nestedClasses(metadata) : [];
-    for (const other of targets.length > 0 ? writes : []) {
-      if (other === step || !targets.some((each) => isOf(other, each))) continue;
-      // A whole list is read just before it is sent, so either may be first, as long as they take turns.
-      if (leaving.has(other)) {
-        if (!isBehind(other, step)) waits.get(step)!.add(other);
-      } else if (!(leaving.size > 0 ? isBehind(step, other) : waits.get(step)!.has(other)))
-        waits.get(other)!.add(step);
-    }
-  }
-}
-
-/** A step that takes a record from a nested member, or from below one, which another step's body deletes. */
-interface Escape {
-  readonly step: Step;
-  readonly body: Step;
-  readonly member: object;
-  /** The record would be deleted with the member, rather than just pointing at it. */
-  readonly isChild: boolean;
-}
-
-function escapesIn(steps: readonly Step[]): Escape[] {
-  const parents = new Map<object, { body: Step; member: object }>();
-  const hasNested = ({ nested, operation, entity }: Step) =>
-    nested ?? (operation === 'remove' && nestedClasses(stateOf(entity).metadata).length > 0);
-  for (const body of steps)
-    for (const { entity, operation } of hasNested(body) ? withNested(body) : [])
-      if (operation === 'remove') parents.set(entity, { body, member: entity });
-  if (parents.size === 0) return [];
-  for (const [parent, deletion] of parents)
-    for (const { relation, stored = [] } of RelationState.all(parent))
-      for (const child of relation.foreignKey ? [] : instancesIn(stored))
-        if (!parents.has(child)) parents.set(child, deletion);
-
-  const mayLeave = (
-    holder: object,
-    { view: { relation }, value, before }: LinkWrite,
-    parent: object,
-  ) => {
-    if (
-      !value ||
-      !(parent instanceof (relation.foreignKey ? relation.target : relation.owner).target)
-    )
-      return false;
-    if (before) return before.some((each) => sameRecord(each, parent));
-    // The old key is unknown, so only the parent's own list can rule it out.
-    const { stored } =
-      RelationState.all(parent, relation).find((each) => !each.relation.foreignKey) ?? {};
-    return stored?.some((each) => sameRecord(each, holder)) ?? true;
-  };
-  return steps.flatMap((step) => {
-    const moves =
-      step.memberships ??
-      withNested(step).flatMap(({ entity, operation, links }) =>
-        operation === 'update' ? links.map((link) => ({ holder: entity, link })) : [],
-      );
-    return (moves.length > 0 ? [...parents] : []).flatMap(([parent, deletion]) => {
-      const move = moves.find(({ holder, link }) => mayLeave(holder, link, parent));
-      if (!move || deletion.body === step) return [];
-      const isChild = RelationState.all(parent, move.link.view.relation).some(
-        ({ relation }) => !relation.foreignKey,
-      );
-      return { step, ...deletion, isChild };
-    });
-  });
 }
 
 function addMemberships(steps: readonly Step[], writes: readonly Step[], waits: Waits): void {
