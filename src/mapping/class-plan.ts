@@ -1,8 +1,6 @@
-import { requestBodies } from '../decorators/write-only';
 import { compileCopy, type CopiedType, type Copy } from '../entity/compile-copy';
-import { findState } from '../entity/entity-state';
 import { isBag, type Bag } from '../entity/plain-object';
-import { deepCopy, deepEqual, undeclaredKeys } from '../entity/snapshot';
+import { deepCopy, deepEqual } from '../entity/snapshot';
 import {
   isEntityMetadata,
   type ClassMetadata,
@@ -16,7 +14,7 @@ import { misdeclared } from '../metadata/misdeclared';
 import { looseName } from '../metadata/names';
 import { innermost } from '../metadata/resolve-field';
 import type { Conventions } from './conventions';
-import { dropAt, putAt, valueAt } from './key-path';
+import { valueAt } from './key-path';
 import { Mismatch } from './mismatch';
 import {
   readerFor,
@@ -25,10 +23,10 @@ import {
   type Reader,
   type Reading,
 } from './read-values';
-import { AS_READ, isRendering, sourceIn, uneditedRendering, type Rendering } from './renderings';
 import { isBlank, readId } from './scalars';
 import { prepareOutput } from './serialize';
 import { discriminatorWrite, transformerSteps } from './transformer-path';
+import { ValueMapper } from './value-mapper';
 import { writerFor } from './write-values';
 
 /** How one field is read and written under one set of conventions. */
@@ -73,25 +71,6 @@ const AS_IS: Partial<Record<ValueType['kind'], CopiedType>> = {
 
 const plans = new WeakMap<Conventions, WeakMap<ClassMetadata, ClassPlan>>();
 
-const beingWritten = new WeakSet<object>();
-
-/** The entity whose own write is being built. */
-let writtenHolder: object | undefined;
-
-/**
- * Writes the entities inside value objects without their unsaved edits. Those are for their own saves, and
- * would look confirmed if the holder's reply echoed them.
- */
-export function withStoredEntities<T>(holder: object, write: () => T): T {
-  const outer = writtenHolder;
-  writtenHolder = holder;
-  try {
-    return write();
-  } finally {
-    writtenHolder = outer;
-  }
-}
-
 /** The twins of conventions that write for a PUT, and the twin of each. */
 const replacing = new WeakSet<Conventions>();
 const twins = new WeakMap<Conventions, Conventions>();
@@ -104,8 +83,7 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
   readonly relations: readonly RelationPlan[];
   /** Every key that the class reads. */
   readonly keys: ReadonlySet<string>;
-  readonly #nested: readonly FieldPlan[];
-  readonly #renderings: readonly FieldPlan[];
+  readonly #values: ValueMapper;
   readonly #targets: (ClassPlan<EntityMetadata> | undefined)[] = [];
   #copy: Copy | undefined;
 
@@ -124,8 +102,7 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
     prepareOutput(metadata);
     this.fields = metadata.fields.map((field) => this.#planField(field));
     refuseOverlap(metadata, this.fields);
-    this.#nested = this.fields.filter(({ path }) => path.length > 1);
-    this.#renderings = this.fields.filter(({ field }) => isRendering(field));
+    this.#values = new ValueMapper(this, replacing.has(conventions));
     this.idField = this.fields.find(
       ({ field }) => isEntityMetadata(metadata) && field === metadata.primary,
     );
@@ -151,7 +128,10 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
     return {
       conventions: this.conventions,
       read: (metadata, row, reading) =>
-        (last?.metadata === metadata ? last : (last = this.for(metadata))).#readValue(row, reading),
+        (last?.metadata === metadata ? last : (last = this.for(metadata))).#values.read(
+          row,
+          reading,
+        ),
       hasKey: (metadata, key) => this.for(metadata).keys.has(key),
     };
   }
@@ -234,71 +214,9 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
     );
   }
 
-  /** Builds a value object. */
-  #readValue(row: Bag, reading: Reading): object {
-    const value = new this.metadata.target() as Bag;
-    const { copy } = this;
-    for (let index = -1; (index = copy(row, value, index + 1)) >= 0;) {
-      const plan = this.fields[index]!;
-      const read = this.readField(plan, row, reading);
-      if (read !== undefined && plan.field.assignable) value[plan.field.property] = read;
-    }
-    let undeclared: Bag | undefined;
-    for (const key in row) {
-      if (!this.keys.has(key) && key !== '__proto__') (undeclared ??= {})[key] = deepCopy(row[key]);
-    }
-    // The object that holds a nested field may have other keys too.
-    for (const { key, path, writePath } of this.#nested) {
-      if (!isBag(row[key]) || writePath[0] !== key || writePath.length === 1) continue;
-      (undeclared ??= {})[key] ??= deepCopy(row[key]);
-      dropAt(undeclared, path);
-    }
-    if (this.#renderings.length > 0) {
-      const read = new Map<string, Rendering>();
-      for (const each of this.#renderings) {
-        const { property } = each.field;
-        read.set(property, { shown: value[property], source: sourceIn(row, each) });
-      }
-      undeclared = { ...undeclared, [AS_READ]: read };
-    }
-    if (undeclared) undeclaredKeys.set(value, undeclared);
-    return value;
-  }
-
-  /** Writes a value object whole, since a server replaces it whole. */
+  /** Writes a value object as a row. With `only`, it writes just the fields that pass. */
   writeValue(value: Bag, only?: (field: FieldMetadata) => boolean): Bag {
-    const row: Bag = { ...undeclaredKeys.get(value) };
-    if (this.#renderings.length > 0) Reflect.deleteProperty(row, AS_READ);
-    requestBodies.delete(value);
-    for (const { field, writePath, write } of this.fields) {
-      if (only && !only(field)) continue;
-      const written =
-        field.readonly && !replacing.has(this.conventions)
-          ? undefined
-          : ((field.writePath && uneditedRendering(value, field)?.source) ??
-            write(value[field.property], value));
-      if (written !== undefined) putAt(row, writePath, written);
-    }
-    return row;
-  }
-
-  /** Writes an entity inside a value object as the server showed it. Inside itself, it is its key alone. */
-  #writeEntity(entity: Bag): Bag {
-    const row: Bag = {};
-    const isRepeat = beingWritten.has(entity);
-    const state = writtenHolder && writtenHolder !== entity ? findState(entity) : undefined;
-    beingWritten.add(entity);
-    try {
-      for (const { field, writePath, write } of this.fields) {
-        if (field.writeOnly || (isRepeat && !field.primary)) continue;
-        const isPending = state && state.status !== 'new' && state.isEdited(entity, field);
-        const written = write(isPending ? state.confirmed(field) : entity[field.property], entity);
-        if (written !== undefined) putAt(row, writePath, written);
-      }
-    } finally {
-      if (!isRepeat) beingWritten.delete(entity);
-    }
-    return row;
+    return this.#values.write(value, only);
   }
 
   #planField(field: FieldMetadata): FieldPlan {
@@ -311,7 +229,7 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
     const write = writerFor(transformer ? { kind: 'any' } : field.type, {
       timeZone,
       write: (metadata, value) => this.for(metadata).writeValue(value),
-      writeEntity: (metadata, entity) => this.for(metadata).#writeEntity(entity),
+      writeEntity: (metadata, entity) => this.for(metadata).#values.writeEntity(entity),
     });
     const convert =
       field.primary && field.type.kind === 'any'

@@ -9,7 +9,7 @@ import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
 import { capture, deepEqual, Unknown } from '../../entity/snapshot';
 import { ConfigurationError } from '../../errors';
-import { withStoredEntities } from '../../mapping/class-plan';
+import { withStoredEntities } from '../../mapping/value-mapper';
 import type { Row } from '../../mapping/document';
 import { putAt } from '../../mapping/key-path';
 import { Mismatch } from '../../mapping/mismatch';
