@@ -17,10 +17,11 @@ export function listNames({ plural, type }: ResourceSchema): string[] {
 
 /** The first of `names` that the record has as a key, in any naming, with a value that fits. */
 export function keyAmong(record: Row, names: readonly string[], fits: (value: unknown) => boolean) {
-  const keys = Object.keys(record);
-  for (const name of names) {
-    const key = keys.find((key) => looseName(key) === looseName(name) && fits(record[key]));
-    if (key !== undefined) return key;
+  const keys = Object.keys(record).filter((key) => fits(record[key]));
+  const loose = keys.map(looseName);
+  for (const name of keys.length > 0 ? names : []) {
+    const at = loose.indexOf(looseName(name));
+    if (at >= 0) return keys[at];
   }
   return undefined;
 }
