@@ -2,7 +2,7 @@ import { NetworkError, TimeoutError } from '../errors';
 import type { CacheResult } from '../http/message';
 import type { Redactor } from '../http/observability/redactor';
 import { abortable } from '../http/waiting';
-import type { Sender } from '../http/target';
+import type { Sender } from '../http/call-config';
 import type { WireHandler, WireRequest, WireResponse } from '../http/wire';
 import { isByteRange, partOf } from './byte-range';
 import { changesUrl, listsNothing } from './changed-since';

@@ -27,7 +27,7 @@ const OF_THE_BYTES = [
   'content-range',
 ];
 
-/** When a reply was fetched, and the tokens that its marks had before that. */
+/** When a reply was fetched, and the tokens that its tags had before that. */
 export interface Provenance {
   readonly requestedAt: number;
   readonly receivedAt: number;

@@ -69,7 +69,7 @@ export function retention(entry: Entry, policy: Policy): number {
   return Math.min(Math.max(0, left + Math.max(grace, forValidation)), horizon(policy));
 }
 
-/** The longest that an entry is kept, and so how long the marks of items and paths are. */
+/** The longest that an entry is kept, and so how long the tags of items and paths are. */
 export function horizon({ ttl = 0 }: Policy): number {
   return Math.max(7 * DAY, 2 * ttl);
 }

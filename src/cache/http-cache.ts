@@ -1,12 +1,12 @@
 import type { Logger } from '../http/logger';
-import type { Sender } from '../http/target';
+import type { Sender } from '../http/call-config';
 import { abortable, LONGEST_DELAY } from '../http/waiting';
 import type { WireHandler, WireRequest, WireResponse } from '../http/wire';
 import { cachedRead, labelled } from './cached-read';
 import { Flights } from './flights';
 import { horizon, type Policy } from './freshness';
 import { parseDirectives } from './header-syntax';
-import { EVERYTHING, marksOfRecords, marksOfWrite } from './marks';
+import { EVERYTHING, tagsOfRecords, tagsOfWrite } from './tags';
 import { MemoryStore } from './memory-store';
 import type { CacheOptions, CallCacheOptions, KeyvStore } from './options';
 import { SharedStore } from './shared-store';
@@ -105,7 +105,7 @@ export class HttpCache {
   ): Promise<void> {
     if (this.#closed.signal.aborted) return;
     this.register(options);
-    await this.#invalidate(target ? marksOfRecords(target) : [EVERYTHING], options, logger);
+    await this.#invalidate(target ? tagsOfRecords(target) : [EVERYTHING], options, logger);
   }
 
   /** Stops background work and frees the memory. A Keyv stays connected: it is the user's. */
@@ -121,7 +121,7 @@ export class HttpCache {
     let response: WireResponse | undefined;
     const outdate = () =>
       this.#invalidate(
-        marksOfWrite({ ...request, method: sender.meant }, subject, response),
+        tagsOfWrite({ ...request, method: sender.meant }, subject, response),
         options,
         logger,
       );
@@ -136,12 +136,12 @@ export class HttpCache {
   }
 
   /** In every store, since a resource that includes this one may be cached in another. */
-  async #invalidate(marks: string[], options: CacheOptions | false, logger: Logger): Promise<void> {
+  async #invalidate(tags: string[], options: CacheOptions | false, logger: Logger): Promise<void> {
     const own = options ? this.#storeOf.get(options) : undefined;
     await Promise.all(
       [...this.#stores.values()].map(({ store, options: first }) => {
         const terms = options && store === own ? options : first;
-        return store.invalidate(marks, accessFor(terms, terms, logger));
+        return store.invalidate(tags, accessFor(terms, terms, logger));
       }),
     );
   }
@@ -166,5 +166,5 @@ function isPlainGet({ method, body, headers }: WireRequest): boolean {
 
 function accessFor(options: CacheOptions, policy: Policy, logger: Logger): Access {
   const timeout = Math.min(options.timeout ?? DEFAULT_TIMEOUT, LONGEST_DELAY);
-  return { timeout, markLifetime: horizon(policy), logger };
+  return { timeout, tagLifetime: horizon(policy), logger };
 }

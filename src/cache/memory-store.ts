@@ -1,19 +1,19 @@
 import { Keyv } from 'keyv';
 import { LRUCache } from 'lru-cache';
 import { Entry } from './entry';
-import { EVERYTHING } from './marks';
+import { EVERYTHING } from './tags';
 import type { Lookup, Store, Stored } from './store';
 
-/** What an entry and a mark are charged for their objects, on top of their text and bytes. */
+/** What an entry and a tag are charged for their objects, on top of their text and bytes. */
 const ENTRY_OVERHEAD = 2048;
-const MARK_OVERHEAD = 160;
+const TAG_OVERHEAD = 160;
 
-/** The parts of the size that are set aside for marks. */
-const MARK_SHARE = 1 / 8;
-const NEW_MARK_SHARE = 1 / 32;
+/** The parts of the size that are set aside for tags. */
+const TAG_SHARE = 1 / 8;
+const NEW_TAG_SHARE = 1 / 32;
 
-/** However small the store, a few reads must have room for their marks. */
-const SMALLEST_MARK_TABLE = 8192;
+/** However small the store, a few reads must have room for their tags. */
+const SMALLEST_TAG_TABLE = 8192;
 
 /** Counts across stores, since requests in flight are told apart by their tokens. */
 let lastToken = 0;
@@ -24,15 +24,15 @@ export class MemoryStore implements Store {
   readonly #entries: Keyv<Stored>;
   /** What `#entries` keeps its data in. */
   readonly #held: LRUCache<string, { value: Stored }>;
-  readonly #marks: LRUCache<string, string>;
+  readonly #tags: LRUCache<string, string>;
   /** Those that no entry depends on yet: apart, so that uncacheable reads crowd out no others. */
-  readonly #newMarks: LRUCache<string, string>;
+  readonly #newTags: LRUCache<string, string>;
 
   constructor(maxSize: number) {
-    this.#marks = markTable(maxSize * MARK_SHARE);
-    this.#newMarks = markTable(maxSize * NEW_MARK_SHARE);
+    this.#tags = tagTable(maxSize * TAG_SHARE);
+    this.#newTags = tagTable(maxSize * NEW_TAG_SHARE);
     const held = new LRUCache<string, { value: Stored }>({
-      maxSize: Math.ceil(maxSize * (1 - MARK_SHARE - NEW_MARK_SHARE)),
+      maxSize: Math.ceil(maxSize * (1 - TAG_SHARE - NEW_TAG_SHARE)),
       sizeCalculation: ({ value }) => sizeOf(value),
     });
     this.#held = held;
@@ -50,9 +50,9 @@ export class MemoryStore implements Store {
     });
   }
 
-  async lookUp(key: string, marks: readonly string[]): Promise<Lookup> {
-    const tokens = marks.map(
-      (mark) => this.#marks.get(mark) ?? this.#newMarks.get(mark) ?? this.#createMark(mark),
+  async lookUp(key: string, tags: readonly string[]): Promise<Lookup> {
+    const tokens = tags.map(
+      (tag) => this.#tags.get(tag) ?? this.#newTags.get(tag) ?? this.#createTag(tag),
     );
     // Keyv takes several turns even to find nothing.
     return { stored: this.#held.has(key) ? await this.#entries.get(key) : undefined, tokens };
@@ -67,12 +67,12 @@ export class MemoryStore implements Store {
     await this.#entries.set(key, stored instanceof Entry ? withOwnBytes(stored) : stored, ttl);
   }
 
-  retain(marks: readonly string[]): void {
-    for (const mark of marks) {
-      const token = this.#newMarks.peek(mark);
+  retain(tags: readonly string[]): void {
+    for (const tag of tags) {
+      const token = this.#newTags.peek(tag);
       if (token === undefined) continue;
-      this.#newMarks.delete(mark);
-      this.#marks.set(mark, token);
+      this.#newTags.delete(tag);
+      this.#tags.set(tag, token);
     }
   }
 
@@ -80,31 +80,31 @@ export class MemoryStore implements Store {
     await this.#entries.delete(key);
   }
 
-  async invalidate(marks: readonly string[]): Promise<void> {
-    for (const mark of marks) {
-      this.#marks.delete(mark);
-      this.#newMarks.delete(mark);
+  async invalidate(tags: readonly string[]): Promise<void> {
+    for (const tag of tags) {
+      this.#tags.delete(tag);
+      this.#newTags.delete(tag);
     }
-    if (marks.includes(EVERYTHING)) await this.#entries.clear();
+    if (tags.includes(EVERYTHING)) await this.#entries.clear();
   }
 
   close(): Promise<void> {
-    this.#marks.clear();
-    this.#newMarks.clear();
+    this.#tags.clear();
+    this.#newTags.clear();
     return this.#entries.clear();
   }
 
-  #createMark(mark: string): string {
+  #createTag(tag: string): string {
     const token = String(++lastToken);
-    this.#newMarks.set(mark, token);
+    this.#newTags.set(tag, token);
     return token;
   }
 }
 
-function markTable(size: number): LRUCache<string, string> {
+function tagTable(size: number): LRUCache<string, string> {
   return new LRUCache({
-    maxSize: Math.max(Math.ceil(size), SMALLEST_MARK_TABLE),
-    sizeCalculation: (_token, mark) => mark.length + MARK_OVERHEAD,
+    maxSize: Math.max(Math.ceil(size), SMALLEST_TAG_TABLE),
+    sizeCalculation: (_token, tag) => tag.length + TAG_OVERHEAD,
   });
 }
 

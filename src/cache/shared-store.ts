@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { digest } from './digest';
 import { decodeEntry, encodeEntry } from './entry-format';
 import { type Deadline, KeyvClient, StoreFailure } from './keyv-client';
-import { EVERYTHING, isTransient } from './marks';
+import { EVERYTHING, isTransient } from './tags';
 import type { KeyvStore } from './options';
 import type { Access, Lookup, Store, Stored } from './store';
 
@@ -20,7 +20,8 @@ const QUIET_TIME = 60_000;
 const PROBE = 'probe';
 
 const entryKey = (key: string): string => `entry:${key}`;
-const markKey = (mark: string): string => `mark:${digest(mark)}`;
+/** The prefix is part of the stored format. */
+const tagKey = (tag: string): string => `mark:${digest(tag)}`;
 
 /**
  * The user's Keyv, which other processes may use too. After a failure it is out: nothing is read
@@ -32,9 +33,9 @@ export class SharedStore implements Store {
 
   readonly isShared = true;
   readonly #client: KeyvClient;
-  /** Marks whose new token is on its way to the store. */
+  /** Tags whose new token is on its way to the store. */
   readonly #replacing = new Map<string, Promise<string>>();
-  /** Marks that still have to be replaced, each with the number of the latest debt to it. */
+  /** Tags that still have to be replaced, each with the number of the latest debt to it. */
   readonly #owed = new Map<string, number>();
   #debts = 0;
   /** While the store is out, the terms of the call that found it so. */
@@ -56,21 +57,21 @@ export class SharedStore implements Store {
     return store;
   }
 
-  lookUp(key: string, marks: readonly string[], access: Access): Promise<Lookup | undefined> {
+  lookUp(key: string, tags: readonly string[], access: Access): Promise<Lookup | undefined> {
     return this.#unlessOut(access, async () => {
-      const underWay = marks.map((mark) => this.#replacing.get(mark));
+      const underWay = tags.map((tag) => this.#replacing.get(tag));
       const [value, ...found] = await this.#client.get(
-        [entryKey(key), ...marks.map(markKey)],
+        [entryKey(key), ...tags.map(tagKey)],
         access,
       );
       // A new token must be in the store before the server is asked, or it could hide a write.
       const tokens = await Promise.all(
-        marks.map((mark, index) => {
-          const token = this.#replacing.get(mark) ?? underWay[index] ?? found[index];
+        tags.map((tag, index) => {
+          const token = this.#replacing.get(tag) ?? underWay[index] ?? found[index];
           if (typeof token === 'string' || token instanceof Promise) {
             return token as string | Promise<string>;
           }
-          return this.#replace(mark, access);
+          return this.#replace(tag, access);
         }),
       );
       return this.#outage ? undefined : { stored: decodeEntry(key, value), tokens };
@@ -101,12 +102,12 @@ export class SharedStore implements Store {
     return this.#unlessOut(access, () => this.#client.delete(entryKey(key), access));
   }
 
-  async invalidate(marks: readonly string[], access: Access): Promise<void> {
-    if (this.#outage) return this.#owe(marks);
+  async invalidate(tags: readonly string[], access: Access): Promise<void> {
+    if (this.#outage) return this.#owe(tags);
     try {
-      await Promise.all(marks.map((mark) => this.#replace(mark, access)));
+      await Promise.all(tags.map((tag) => this.#replace(tag, access)));
     } catch (error) {
-      this.#owe(marks);
+      this.#owe(tags);
       this.#goOut(error, access);
     }
   }
@@ -136,27 +137,27 @@ export class SharedStore implements Store {
     }
   }
 
-  #replace(mark: string, access: Access & Deadline): Promise<string> {
+  #replace(tag: string, access: Access & Deadline): Promise<string> {
     const token = randomUUID();
-    const lifetime = isTransient(mark) ? access.markLifetime : Infinity;
+    const lifetime = isTransient(tag) ? access.tagLifetime : Infinity;
     const replaced: Promise<string> = this.#client
-      .set(markKey(mark), token, lifetime, access)
+      .set(tagKey(tag), token, lifetime, access)
       .then(() => token)
       .catch((error: unknown) => {
-        // Before the mark leaves #replacing, so that no read comes between and sees the old token.
+        // Before the tag leaves #replacing, so that no read comes between and sees the old token.
         this.#goOut(error, access);
         throw error;
       })
       .finally(() => {
-        if (this.#replacing.get(mark) === replaced) this.#replacing.delete(mark);
+        if (this.#replacing.get(tag) === replaced) this.#replacing.delete(tag);
       });
-    this.#replacing.set(mark, replaced);
+    this.#replacing.set(tag, replaced);
     return replaced;
   }
 
-  #owe(marks: Iterable<string>): void {
+  #owe(tags: Iterable<string>): void {
     const debt = ++this.#debts;
-    for (const mark of marks) this.#owed.set(mark, debt);
+    for (const tag of tags) this.#owed.set(tag, debt);
     if (this.#owed.size <= MOST_OWED && !this.#owed.has(EVERYTHING)) return;
     this.#owed.clear();
     this.#owed.set(EVERYTHING, debt);
@@ -202,9 +203,9 @@ export class SharedStore implements Store {
 
   async #payOwed(access: Access & Deadline): Promise<void> {
     await Promise.all(
-      [...this.#owed].map(async ([mark, debt]) => {
-        await this.#replace(mark, access);
-        if (this.#owed.get(mark) === debt) this.#owed.delete(mark);
+      [...this.#owed].map(async ([tag, debt]) => {
+        await this.#replace(tag, access);
+        if (this.#owed.get(tag) === debt) this.#owed.delete(tag);
       }),
     );
   }

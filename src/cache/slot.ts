@@ -2,7 +2,7 @@ import type { WireRequest } from '../http/wire';
 import { Entry } from './entry';
 import { listMembers } from './header-syntax';
 import { isKeyed, requestKey, variantKey } from './keys';
-import { listMark, marksOfRead } from './marks';
+import { listTag, tagsOfRead } from './tags';
 import type { CacheOptions } from './options';
 import type { Access, Store } from './store';
 import type { CacheSubject } from './subject';
@@ -23,7 +23,7 @@ export class Slot {
     private readonly address: Address,
     /** The request's key, before `Vary`. */
     readonly key: string,
-    private readonly marks: readonly string[],
+    private readonly tags: readonly string[],
     readonly tokens: readonly string[],
     /** The entry for this request, unless a write has outdated it. */
     readonly entry: Entry | undefined,
@@ -34,12 +34,12 @@ export class Slot {
   static async open(address: Address): Promise<Slot | undefined> {
     const { request, subject, store, access } = address;
     const key = requestKey(request, address.credentials, address.partition);
-    const marks = marksOfRead(request.url, subject);
-    const alwaysNeeded = marks.length;
+    const tags = tagsOfRead(request.url, subject);
+    const alwaysNeeded = tags.length;
     // "No such record" is outdated by any create, which cannot name the id beforehand.
-    if (subject?.id !== undefined) marks.push(listMark(subject.resource));
+    if (subject?.id !== undefined) tags.push(listTag(subject.resource));
 
-    const found = await store.lookUp(key, marks, access);
+    const found = await store.lookUp(key, tags, access);
     if (!found) return undefined;
     let { stored } = found;
     let entryKey = key;
@@ -50,7 +50,7 @@ export class Slot {
     const entry = stored instanceof Entry ? stored : undefined;
     const needed = entry?.isSuccess ? found.tokens.slice(0, alwaysNeeded) : found.tokens;
     const holds = needed.every((token) => entry?.provenance.tokens.includes(token));
-    return new Slot(address, key, marks, found.tokens, holds ? entry : undefined, entryKey);
+    return new Slot(address, key, tags, found.tokens, holds ? entry : undefined, entryKey);
   }
 
   /** Keeps an entry for the requests that its `Vary` admits. */
@@ -58,13 +58,13 @@ export class Slot {
     const { request, partition, store, access } = this.address;
     const named = listMembers(entry.headers.vary?.toLowerCase());
     if (named.includes('*')) return this.empty();
-    store.retain?.(this.marks);
+    store.retain?.(this.tags);
     const vary = named.filter((name) => !isKeyed(name, partition)).sort();
     if (vary.length === 0) return store.set(this.key, entry, lifetime, access);
     await Promise.all([
       store.set(variantKey(this.key, vary, request.headers), entry, lifetime, access),
       // It serves every variant, so it must outlast the longest-lived of them.
-      store.set(this.key, { vary }, access.markLifetime, access),
+      store.set(this.key, { vary }, access.tagLifetime, access),
     ]);
   }
 

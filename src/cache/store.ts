@@ -14,30 +14,30 @@ export type Stored = Entry | Variants;
 export interface Access {
   /** The deadline of each operation, in milliseconds. */
   readonly timeout: number;
-  /** How long to keep a transient mark. */
-  readonly markLifetime: number;
+  /** How long to keep a transient tag. */
+  readonly tagLifetime: number;
   readonly logger: Logger;
 }
 
-/** What a key holds, and the present token of each mark that was asked for. */
+/** What a key holds, and the present token of each tag that was asked for. */
 export interface Lookup {
   readonly stored: Stored | undefined;
   readonly tokens: readonly string[];
 }
 
-/** Where entries and marks live. No method rejects, or outlasts its deadlines. */
+/** Where entries and tags live. No method rejects, or outlasts its deadlines. */
 export interface Store {
   /** Whether what it holds leaves this process. */
   readonly isShared: boolean;
-  /** Gives a token to any mark that has none. `undefined` if the store cannot be trusted now. */
-  lookUp(key: string, marks: readonly string[], access: Access): Promise<Lookup | undefined>;
+  /** Gives a token to any tag that has none. `undefined` if the store cannot be trusted now. */
+  lookUp(key: string, tags: readonly string[], access: Access): Promise<Lookup | undefined>;
   get(key: string, access: Access): Promise<Stored | undefined>;
   /** `lifetime` is in milliseconds, and may be `Infinity`. */
   set(key: string, stored: Stored, lifetime: number, access: Access): Promise<void>;
-  /** Tells a store that evicts by itself that an entry now depends on these marks. */
-  retain?(marks: readonly string[]): void;
+  /** Tells a store that evicts by itself that an entry now depends on these tags. */
+  retain?(tags: readonly string[]): void;
   delete(key: string, access: Access): Promise<void>;
-  /** Outdates the entries that depend on any of the marks: at once for this process. */
-  invalidate(marks: readonly string[], access: Access): Promise<void>;
+  /** Outdates the entries that depend on any of the tags: at once for this process. */
+  invalidate(tags: readonly string[], access: Access): Promise<void>;
   close(): Promise<void>;
 }

@@ -4,13 +4,13 @@ import { MissingParameterError } from '../errors';
 import { addHeaders } from '../http/headers';
 import type { HeaderMap, HttpResponse, Params } from '../http/message';
 import { send, type Ending } from '../http/send';
-import type { Neighbour, Target } from '../http/target';
-import { Trip, type Formats } from '../http/trip';
+import type { Neighbour, CallConfig } from '../http/call-config';
+import { RequestContext, type Formats } from '../http/request-context';
 import type { CallOptions, Identity, Stats } from '../manager/context/call-options';
 import type { Channel, Exchange, Route } from '../manager/context/gateway';
 import { supply } from './check-options';
 import { nearestAuth } from './nearest-auth';
-import { resolveRetry, type Profile } from './profile';
+import { resolveRetry, type ServiceConfig } from './service-config';
 
 /** What a channel needs of the data source around it. */
 export interface Surroundings {
@@ -18,7 +18,7 @@ export interface Surroundings {
   /** What the route's scope gives to a service. */
   identity(route: Route, service: string): Identity | undefined;
   /** The data source's services. */
-  profiles(): Iterable<Profile>;
+  configs(): Iterable<ServiceConfig>;
 }
 
 /** A service with the settings of one call laid over it: scope, then endpoint, then call. */
@@ -35,7 +35,7 @@ export class ServiceChannel implements Channel {
   readonly strict;
   readonly logger;
   // Private in fact, so that logging something that holds a channel shows no credential.
-  readonly #profile: Profile;
+  readonly #config: ServiceConfig;
   readonly #route: Route;
   readonly #surroundings: Surroundings;
   readonly #scope: Identity | undefined;
@@ -43,10 +43,10 @@ export class ServiceChannel implements Channel {
   readonly #allParams: Params;
   readonly #standingParams: Params;
 
-  constructor(profile: Profile, route: Route, surroundings: Surroundings) {
-    const { policy, options, dialect, owner, baseUrls } = profile;
+  constructor(config: ServiceConfig, route: Route, surroundings: Surroundings) {
+    const { policy, options, dialect, owner, baseUrls } = config;
     const { endpoint, call } = route;
-    this.#profile = profile;
+    this.#config = config;
     this.#route = route;
     this.#surroundings = surroundings;
     this.#scope = surroundings.identity(route, policy.service);
@@ -54,19 +54,19 @@ export class ServiceChannel implements Channel {
     const headers = addHeaders({}, dialect.headers);
     // The format that a dialect asks for is that of its records, not of a file.
     if (endpoint?.downloads) headers.accept = '*/*';
-    for (const level of profile.suppliers) {
+    for (const level of config.suppliers) {
       addHeaders(headers, supply(level.headers, 'headers', owner));
     }
     for (const level of [this.#scope, endpoint, call]) addHeaders(headers, level?.headers);
     this.#headers = headers;
-    const standing = standingParams(profile, this.#scope);
+    const standing = standingParams(config, this.#scope);
     this.#allParams = { ...standing, ...endpoint?.params, ...call?.params };
     this.#standingParams = without(standing, baseUrls.variables);
     this.params = without(this.#allParams, baseUrls.variables);
 
     this.service = policy.service;
     this.dialect = dialect;
-    this.pagination = profile.pagination ?? dialect.pagination;
+    this.pagination = config.pagination ?? dialect.pagination;
     this.bodyType = this.#nearest('bodyType') ?? options.bodyType ?? dialect.bodyType;
     this.arrayFormat = this.#nearest('arrayFormat') ?? options.arrayFormat ?? dialect.arrayFormat;
     this.concurrency = policy.slots.size;
@@ -77,15 +77,15 @@ export class ServiceChannel implements Channel {
   }
 
   get site(): Channel['site'] {
-    return { service: this.service, baseUrl: this.#profile.baseUrls.expand(this.#allParams)[0] };
+    return { service: this.service, baseUrl: this.#config.baseUrls.expand(this.#allParams)[0] };
   }
 
   async send(exchange: Exchange): Promise<HttpResponse> {
     const { stats } = this.#route;
-    const trip = new Trip(exchange, this.#formats(exchange), this.#nearest('signal'));
-    const own = this.#target(exchange.subject);
-    const target = this.#profile.intercept?.(own, trip) ?? own;
-    return await send(target, trip, stats && ((ending) => count(stats, ending, trip)));
+    const context = new RequestContext(exchange, this.#formats(exchange), this.#nearest('signal'));
+    const own = this.#callConfig(exchange.subject);
+    const callConfig = this.#config.intercept?.(own, context) ?? own;
+    return await send(callConfig, context, stats && ((ending) => count(stats, ending, context)));
   }
 
   #nearest<Name extends keyof CallOptions>(name: Name): CallOptions[Name] {
@@ -105,31 +105,31 @@ export class ServiceChannel implements Channel {
     };
   }
 
-  #target(subject: CacheSubject | undefined): Target {
-    const profile = this.#profile;
-    const { policy, options } = profile;
+  #callConfig(subject: CacheSubject | undefined): CallConfig {
+    const config = this.#config;
+    const { policy, options } = config;
     const { endpoint, call } = this.#route;
-    const timeout = this.#nearest('timeout') ?? profile.timeout;
+    const timeout = this.#nearest('timeout') ?? config.timeout;
     // An interceptor can send each user's token unseen, so caching under one must be asked for.
     const blind = options.cache === undefined && policy.network.isIntercepted;
     return {
       policy,
-      bases: profile.baseUrls.expand(this.#allParams),
+      bases: config.baseUrls.expand(this.#allParams),
       headers: this.#headers,
       standingParams: this.#standingParams,
       suspects: this.#suspects(),
-      auth: nearestAuth([call, endpoint, this.#scope], profile.auth),
+      auth: nearestAuth([call, endpoint, this.#scope], config.auth),
       timeout,
       retry:
         this.#nearest('retry') === undefined
-          ? profile.retry
+          ? config.retry
           : resolveRetry(options, endpoint ?? {}, call ?? {}),
       idempotencyKey: this.#nearest('idempotencyKey') ?? options.idempotencyKey ?? false,
       throughCache: (request, sender, next) =>
         this.#surroundings.cache.handle(
           request,
           {
-            options: blind ? false : profile.cache,
+            options: blind ? false : config.cache,
             call: this.#nearest('cache'),
             subject,
             sender,
@@ -139,20 +139,20 @@ export class ServiceChannel implements Channel {
           next,
         ),
       neighbours: () =>
-        [...this.#surroundings.profiles()].map((other) => this.#neighbour(other, subject)),
+        [...this.#surroundings.configs()].map((other) => this.#neighbour(other, subject)),
     };
   }
 
   #suspects(): Params {
-    const { baseUrls, policy } = this.#profile;
+    const { baseUrls, policy } = this.#config;
     const { suspects } = policy.network;
     if (!suspects && baseUrls.variables.length === 0) return this.#standingParams;
     const inBase = baseUrls.variables.map((name) => [name, this.#allParams[name]] as const);
     return { ...suspects, ...this.#standingParams, ...Object.fromEntries(inBase) };
   }
 
-  #neighbour(profile: Profile, subject: CacheSubject | undefined): Neighbour {
-    const { service } = profile.policy;
+  #neighbour(config: ServiceConfig, subject: CacheSubject | undefined): Neighbour {
+    const { service } = config.policy;
     const { context } = this.#route;
     // A call's credentials and idempotency key are for its own service; the rest hold anywhere.
     const call = {
@@ -161,8 +161,8 @@ export class ServiceChannel implements Channel {
       cache: this.#nearest('cache'),
     };
     const route: Route = service === this.service ? this.#route : { context, call };
-    const open = () => new ServiceChannel(profile, route, this.#surroundings).#target(subject);
-    const { baseUrls } = profile;
+    const open = () => new ServiceChannel(config, route, this.#surroundings).#callConfig(subject);
+    const { baseUrls } = config;
     if (baseUrls.variables.length === 0) return { bases: baseUrls.expand({}), open };
     try {
       return { bases: open().bases, open };
@@ -174,7 +174,7 @@ export class ServiceChannel implements Channel {
   }
 }
 
-function standingParams({ suppliers, owner }: Profile, scope: Identity | undefined): Params {
+function standingParams({ suppliers, owner }: ServiceConfig, scope: Identity | undefined): Params {
   let params: Params = {};
   for (const level of suppliers) {
     if (level.params) params = { ...params, ...supply(level.params, 'params', owner) };
@@ -191,10 +191,10 @@ function without(params: Params, names: readonly string[]): Params {
   );
 }
 
-function count(stats: Stats, { duration, cache, failed }: Ending, trip: Trip): void {
+function count(stats: Stats, { duration, cache, failed }: Ending, context: RequestContext): void {
   stats.requests++;
   stats.duration += duration;
-  stats.retries += trip.retries;
+  stats.retries += context.retries;
   if (failed) stats.errors++;
   if (cache === 'hit' || cache === 'stale' || cache === 'shared') stats.cacheHits++;
 }

@@ -12,7 +12,7 @@ import {
   checkScopeContext,
 } from './check-options';
 import type { DataSourceOptions } from './options';
-import { resourceProfile, serviceProfile, type Profile } from './profile';
+import { resourceConfig, serviceConfig, type ServiceConfig } from './service-config';
 import { ServiceChannel, type Surroundings } from './service-channel';
 import { DEFAULT_SERVICE, splitServices } from './split-services';
 import { standIns } from './stand-in';
@@ -21,7 +21,10 @@ type Address = Pick<Route, 'service' | 'resource'>;
 
 /** A data source's services, with the cache and the connections that they share. */
 export class Services implements Gateway {
-  readonly #services = new Map<string, { profile: Profile; resources: Map<object, Profile> }>();
+  readonly #services = new Map<
+    string,
+    { config: ServiceConfig; resources: Map<object, ServiceConfig> }
+  >();
   /** Takes what names no service. Absent if there are several and none is the default. */
   readonly #fallback: string | undefined;
   readonly #checkedContexts = new WeakSet<ScopeContext>();
@@ -30,7 +33,7 @@ export class Services implements Gateway {
   readonly #surroundings: Surroundings = {
     cache: this.#cache,
     identity: ({ context }, service) => context && this.#identity(context, service),
-    profiles: () => Array.from(this.#services.values(), ({ profile }) => profile),
+    configs: () => Array.from(this.#services.values(), ({ config }) => config),
   };
 
   constructor(options: DataSourceOptions) {
@@ -38,9 +41,9 @@ export class Services implements Gateway {
     const standIn = options.transport && standIns.get(options.transport);
     if (standIn) standIns.set(this, standIn);
     for (const [name, own] of splitServices(options)) {
-      const profile = serviceProfile(name, own, this.#lifetime.signal);
-      this.#cache.register(profile.cache);
-      this.#services.set(name, { profile, resources: new Map() });
+      const config = serviceConfig(name, own, this.#lifetime.signal);
+      this.#cache.register(config.cache);
+      this.#services.set(name, { config, resources: new Map() });
     }
     const names = [...this.#services.keys()];
     this.#fallback = names.length === 1 ? names[0] : names.find((name) => name === DEFAULT_SERVICE);
@@ -64,13 +67,13 @@ export class Services implements Gateway {
 
   /** Throws `ConfigurationError` unless there is such a service, or for `undefined` a default one. */
   require(service: string | undefined, who: string): void {
-    this.#profile({ service }, who);
+    this.#config({ service }, who);
   }
 
   /** Outdates one record or one resource, or with no target everything, in every store in use. */
   async clearCache(target?: { route: Address; resource: string; id?: string }): Promise<void> {
     const service = target ? target.route : { service: [...this.#services.keys()][0] };
-    const { cache, policy } = this.#profile(service);
+    const { cache, policy } = this.#config(service);
     await this.#cache.clear(cache, target, policy.logger);
   }
 
@@ -81,20 +84,20 @@ export class Services implements Gateway {
         'The data source has been destroyed. Await its calls before `destroy`, or make a new one.',
       ),
     );
-    for (const { profile, resources } of this.#services.values()) {
-      for (const { policy } of [profile, ...resources.values()]) policy.network.destroy();
+    for (const { config, resources } of this.#services.values()) {
+      for (const { policy } of [config, ...resources.values()]) policy.network.destroy();
     }
     await this.#cache.destroy();
   }
 
-  #inEffect(route: Route): Profile {
-    const profile = this.#profile(route);
-    const { transport } = profile.policy;
+  #inEffect(route: Route): ServiceConfig {
+    const config = this.#config(route);
+    const { transport } = config.policy;
     const standIn = standIns.get(this) ?? (transport && standIns.get(transport));
-    return standIn ? standIn(profile, route) : profile;
+    return standIn ? standIn(config, route) : config;
   }
 
-  #profile({ service, resource }: Address, asker = 'a request'): Profile {
+  #config({ service, resource }: Address, asker = 'a request'): ServiceConfig {
     const name = service ?? resource?.service ?? this.#fallback;
     const found = name === undefined ? undefined : this.#services.get(name);
     if (!found) {
@@ -105,15 +108,15 @@ export class Services implements Gateway {
           : `There is no service "${name}", which ${who} names. There are: ${this.#names()}.`,
       );
     }
-    if (!resource) return found.profile;
-    let profile = found.resources.get(resource);
-    if (!profile) {
+    if (!resource) return found.config;
+    let config = found.resources.get(resource);
+    if (!config) {
       checkResourceOptions(resource, ownerOf(resource));
-      profile = resourceProfile(found.profile, ownerOf(resource), resource);
-      this.#cache.register(profile.cache);
-      found.resources.set(resource, profile);
+      config = resourceConfig(found.config, ownerOf(resource), resource);
+      this.#cache.register(config.cache);
+      found.resources.set(resource, config);
     }
-    return profile;
+    return config;
   }
 
   #identity(context: ScopeContext, service: string): Identity | undefined {

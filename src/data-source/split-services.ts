@@ -1,6 +1,6 @@
 import { ConfigurationError } from '../errors';
 import type { DataSourceOptions, ServiceOptions } from './options';
-import { layOver } from './profile';
+import { layOver } from './service-config';
 
 /** The name of the service that the top level of the options describes. */
 export const DEFAULT_SERVICE = 'default';

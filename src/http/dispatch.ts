@@ -7,55 +7,62 @@ import type { HeaderMap, HttpRequest, HttpResponse } from './message';
 import { runMiddleware } from './middleware-chain';
 import { readDownload, readText } from './read-reply';
 import { checkRedirects, isFollowable, isRedirect, redirected } from './redirects';
-import type { Target } from './target';
-import type { Trip } from './trip';
+import type { CallConfig } from './call-config';
+import type { RequestContext } from './request-context';
 import { destinationOf } from './trust';
 import { addMissingQuery } from './urls';
 import { withoutOwnCredentials, withoutSecretParams } from './url-credentials';
 import type { WireRequest } from './wire';
 
 /** Takes a request through middleware and redirects to its decoded reply, whatever the status. */
-export function dispatch(request: HttpRequest, target: Target, trip: Trip): Promise<HttpResponse> {
+export function dispatch(
+  request: HttpRequest,
+  callConfig: CallConfig,
+  context: RequestContext,
+): Promise<HttpResponse> {
   // A service's middleware may put credentials anywhere, so it never sees a link that leads away.
-  const own = destinationOf(request.url, target, trip) === 'own';
-  const configured = own ? target.policy.middleware : [];
-  const chain = trip.plan.middleware ? [...configured, trip.plan.middleware] : configured;
-  if (chain.length === 0) return follow(request, target, trip);
-  return runMiddleware(chain, request, target, trip, (last) => follow(last, target, trip));
+  const own = destinationOf(request.url, callConfig, context) === 'own';
+  const configured = own ? callConfig.policy.middleware : [];
+  const chain = context.plan.middleware ? [...configured, context.plan.middleware] : configured;
+  if (chain.length === 0) return follow(request, callConfig, context);
+  return runMiddleware(chain, request, callConfig, context, (last) =>
+    follow(last, callConfig, context),
+  );
 }
 
 /** Sends a request, and those that its redirects ask for. */
 async function follow(
   first: HttpRequest,
-  target: Target,
-  trip: Trip,
+  callConfig: CallConfig,
+  context: RequestContext,
   redirectsBefore?: number,
 ): Promise<HttpResponse> {
   for (let request = first, redirects = redirectsBefore ?? 0; ;) {
-    trip.redactor.addSuspects(request.headers);
-    trip.redactor.addUrl(request.url);
-    const destination = destinationOf(request.url, target, trip);
+    context.redactor.addSuspects(request.headers);
+    context.redactor.addUrl(request.url);
+    const destination = destinationOf(request.url, callConfig, context);
     const isFirst = request === first;
     if (destination !== 'own') {
-      request = { ...request, url: await withoutOwnCredentials(request.url, target, trip) };
+      request = { ...request, url: await withoutOwnCredentials(request.url, callConfig, context) };
     }
     if (typeof destination === 'object') {
       // The middleware of two services could pass a request back and forth for ever.
       const passedOn = redirectsBefore !== undefined && isFirst;
-      if (passedOn) checkRedirects(++redirects, request, target, trip);
-      return handOver(request, destination.open(), trip, redirects);
+      if (passedOn) checkRedirects(++redirects, request, callConfig, context);
+      return handOver(request, destination.open(), context, redirects);
     }
 
     const anonymous = destination === 'anonymous';
     const headers = anonymous ? pickHeaders(request.headers, isNeutral) : request.headers;
-    const sent = encode(request, headers, trip);
+    const sent = encode(request, headers, context);
     // A write stays one when middleware turns it into a GET, for an API that knows no other method.
-    const meant = request.method === 'GET' && redirects === 0 ? trip.plan.method : request.method;
-    const { response, url } = await sendHop(sent, { target, trip, anonymous, meant });
-    const isSentOn = trip.plan.redirect !== 'manual' && isRedirect(response);
-    if (isSentOn && isFollowable(request, response, target, trip)) {
-      checkRedirects(++redirects, request, target, trip);
-      request = redirected(request, sent, response, target, trip);
+    const meant =
+      request.method === 'GET' && redirects === 0 ? context.plan.method : request.method;
+    const { response, url } = await sendHop(sent, { callConfig, context, anonymous, meant });
+    const isSentOn = context.plan.redirect !== 'manual' && isRedirect(response);
+    if (isSentOn && isFollowable(request, response, callConfig, context)) {
+      checkRedirects(++redirects, request, callConfig, context);
+      request = redirected(request, sent, response, callConfig, context);
       continue;
     }
     const { status, bytes, cache = 'bypass' } = response;
@@ -63,44 +70,47 @@ async function follow(
     const head = {
       status,
       headers: { ...response.headers },
-      url: withoutSecretParams(url, target),
+      url: withoutSecretParams(url, callConfig),
       cache,
     };
-    const download = trip.plan.download?.(status);
+    const download = context.plan.download?.(status);
     if (download) return readDownload(head, response.stream ?? bytes, download);
     const text = decodeText(bytes, response.headers['content-type']);
-    return readText(head, text, target.policy.limits, trip);
+    return readText(head, text, callConfig.policy.limits, context);
   }
 }
 
 /** Gives a request to the service that it is for, with that service's credentials alone. */
 function handOver(
   request: HttpRequest,
-  target: Target,
-  trip: Trip,
+  callConfig: CallConfig,
+  context: RequestContext,
   redirects: number,
 ): Promise<HttpResponse> {
-  trip.redactor.addSuspects(target.suspects);
+  context.redactor.addSuspects(callConfig.suspects);
   const handed = {
     ...request,
-    url: addMissingQuery(request.url, queryString(target.standingParams, trip.formats.arrayFormat)),
-    headers: { ...target.headers, ...pickHeaders(request.headers, isNeutral) },
+    url: addMissingQuery(
+      request.url,
+      queryString(callConfig.standingParams, context.formats.arrayFormat),
+    ),
+    headers: { ...callConfig.headers, ...pickHeaders(request.headers, isNeutral) },
   };
-  const { middleware } = target.policy;
-  return runMiddleware(middleware, handed, target, trip, (last) =>
-    follow(last, target, trip, redirects),
+  const { middleware } = callConfig.policy;
+  return runMiddleware(middleware, handed, callConfig, context, (last) =>
+    follow(last, callConfig, context, redirects),
   );
 }
 
-function encode(request: HttpRequest, headers: HeaderMap, trip: Trip): WireRequest {
+function encode(request: HttpRequest, headers: HeaderMap, context: RequestContext): WireRequest {
   const { method, url } = request;
-  const { signal, formats } = trip;
+  const { signal, formats } = context;
   if (request.body === undefined) return { method, url, headers: unframed(headers), signal };
   const bodyType = request.bodyType ?? formats.bodyType;
   const { body, contentType, length } = encodeBody(request.body, {
     bodyType,
     arrayFormat: formats.arrayFormat,
-    decimals: trip.plan.decimals,
+    decimals: context.plan.decimals,
     contentType:
       headers['content-type'] ?? (bodyType === formats.bodyType ? formats.contentType : undefined),
   });

@@ -7,8 +7,8 @@ import type { HttpRequest, HttpResponse, Params } from './message';
 import type { Middleware, MiddlewareReply } from './middleware';
 import { readDownload, readText } from './read-reply';
 import { roundedIn } from './reply-kinds';
-import type { Target } from './target';
-import type { Trip } from './trip';
+import type { CallConfig } from './call-config';
+import type { RequestContext } from './request-context';
 import { normalizeUrl } from './trust';
 import { isAbsolute, joinUrl } from './urls';
 
@@ -23,11 +23,11 @@ export function baseUrlOf(request: HttpRequest): string | undefined {
 export function runMiddleware(
   chain: readonly Middleware[],
   first: HttpRequest,
-  target: Target,
-  trip: Trip,
+  callConfig: CallConfig,
+  context: RequestContext,
   send: (request: HttpRequest) => Promise<HttpResponse>,
 ): Promise<HttpResponse> {
-  const [base] = target.bases;
+  const [base] = callConfig.bases;
 
   const run = async (index: number, request: HttpRequest): Promise<HttpResponse> => {
     const middleware = chain[index];
@@ -39,7 +39,7 @@ export function runMiddleware(
     const reply = await middleware(own, async (next = own) => {
       if (typeof next?.url !== 'string' || typeof next.method !== 'string') {
         throw new ConfigurationError(
-          `Middleware passed on ${trip.describe(request)} without its method or URL. ` +
+          `Middleware passed on ${context.describe(request)} without its method or URL. ` +
             'Give `next` a whole request, such as `{ ...request, headers }`.',
         );
       }
@@ -47,18 +47,18 @@ export function runMiddleware(
       received = await run(index + 1, {
         ...next,
         method: next.method.toUpperCase(),
-        url: url === request.url ? url : normalizeUrl(url, base, trip),
+        url: url === request.url ? url : normalizeUrl(url, base, context),
         headers: addHeaders({}, next.headers),
       });
       return { ...received, headers: { ...received.headers } };
     });
     if (!Number.isInteger(reply?.status)) {
       throw new ConfigurationError(
-        `Middleware gave no reply for ${trip.describe(request)}. ` +
+        `Middleware gave no reply for ${context.describe(request)}. ` +
           'Return what `next(request)` gives, or `{ status, body }`.',
       );
     }
-    return complete(reply, received, request, target, trip);
+    return complete(reply, received, request, callConfig, context);
   };
   return run(0, first);
 }
@@ -68,21 +68,21 @@ function complete(
   reply: MiddlewareReply,
   received: HttpResponse | undefined,
   request: HttpRequest,
-  target: Target,
-  trip: Trip,
+  callConfig: CallConfig,
+  context: RequestContext,
 ): HttpResponse | Promise<HttpResponse> {
   const { status, body, text, url = request.url, cache = 'bypass' } = reply;
   const head = { status, headers: addHeaders({}, reply.headers), url, cache };
-  const download = trip.plan.download?.(status);
+  const download = context.plan.download?.(status);
   if (download) {
     const content = contentOf(reply, received);
     if (content) return readDownload(head, content, download);
     throw new ConfigurationError(
-      `Middleware took the download of ${trip.describe(request)} for parsed data. ` +
+      `Middleware took the download of ${context.describe(request)} for parsed data. ` +
         'Have it pass on a `body` that is a Buffer or a Readable, or limit it with `route`.',
     );
   }
-  const fromText = (source: string) => readText(head, source, target.policy.limits, trip);
+  const fromText = (source: string) => readText(head, source, callConfig.policy.limits, context);
 
   const newText = text !== undefined && text !== received?.text;
   if (body === undefined) {

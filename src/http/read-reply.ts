@@ -4,7 +4,7 @@ import { LimitExceededError, ResponseParseError } from '../errors';
 import { parseBody } from './formats/parse-body';
 import type { HttpResponse } from './message';
 import type { Limits } from './options';
-import type { Trip } from './trip';
+import type { RequestContext } from './request-context';
 
 type Head = Pick<HttpResponse, 'status' | 'headers' | 'url' | 'cache'>;
 
@@ -18,13 +18,13 @@ export function readText(
   head: Head,
   text: string,
   limits: Required<Limits>,
-  trip: Trip,
+  context: RequestContext,
 ): HttpResponse {
   const { status, headers, url, cache } = head;
   const response: HttpResponse = { status, headers, text, body: undefined, url, cache };
-  if (trip.formats.expect === false || text === '') return response;
+  if (context.formats.expect === false || text === '') return response;
   if (!isSuccess(status)) return Object.assign(response, readRefusal(response, limits));
-  const parsed = parse(response, trip.formats.expect, limits, trip);
+  const parsed = parse(response, context.formats.expect, limits, context);
   return 'problem' in parsed ? response : Object.assign(response, parsed);
 }
 
@@ -61,37 +61,41 @@ export function readRefusal(
 }
 
 /** Throws for a successful reply that is still unparsed after middleware has had its turn. */
-export function requireParsed(response: HttpResponse, limits: Required<Limits>, trip: Trip): void {
-  const { expect } = trip.formats;
+export function requireParsed(
+  response: HttpResponse,
+  limits: Required<Limits>,
+  context: RequestContext,
+): void {
+  const { expect } = context.formats;
   if (expect === false || response.body !== undefined || response.text === '') return;
-  const parsed = parse(response, expect, limits, trip);
+  const parsed = parse(response, expect, limits, context);
   if (!('problem' in parsed)) return;
   // The problem quotes the start of the text, and a credential that was cut short would not be found.
   const masked = parse(
-    { ...response, text: trip.redactor.text(response.text) },
+    { ...response, text: context.redactor.text(response.text) },
     expect,
     limits,
-    trip,
+    context,
   );
-  const problem = 'problem' in masked ? masked.problem : trip.redactor.text(parsed.problem);
-  throw new ResponseParseError(`${answered(response, trip)}, but ${problem}.`, response);
+  const problem = 'problem' in masked ? masked.problem : context.redactor.text(parsed.problem);
+  throw new ResponseParseError(`${answered(response, context)}, but ${problem}.`, response);
 }
 
 function parse(
   response: HttpResponse,
   expect: 'json' | 'xml' | 'any',
   limits: Required<Limits>,
-  trip: Trip,
+  context: RequestContext,
 ): ReturnType<typeof parseBody> {
   try {
     const contentType = response.headers['content-type'];
     return parseBody(response.text, { contentType, expect, maxDepth: limits.depth });
   } catch (error) {
     if (!(error instanceof LimitExceededError)) throw error;
-    throw new LimitExceededError(`${answered(response, trip)}. ${error.message}`, error.limit);
+    throw new LimitExceededError(`${answered(response, context)}. ${error.message}`, error.limit);
   }
 }
 
-function answered({ status, url }: HttpResponse, trip: Trip): string {
-  return `${trip.describe({ method: trip.plan.method, url })} answered ${status}`;
+function answered({ status, url }: HttpResponse, context: RequestContext): string {
+  return `${context.describe({ method: context.plan.method, url })} answered ${status}`;
 }

@@ -3,8 +3,8 @@ import { ConfigurationError, LimitExceededError } from '../errors';
 import { isReplayable } from './delivery/retry';
 import { pickHeaders } from './headers';
 import type { HeaderMap, HttpRequest } from './message';
-import type { Target } from './target';
-import type { Redirect, Trip } from './trip';
+import type { CallConfig } from './call-config';
+import type { Redirect, RequestContext } from './request-context';
 import { resolveLink } from './trust';
 import { isBelow } from './urls';
 import type { WireRequest, WireResponse } from './wire';
@@ -26,12 +26,12 @@ export function isRedirect({ status, headers }: Pick<WireResponse, 'status' | 'h
 export function isFollowable(
   { method, url }: HttpRequest,
   { status, headers }: WireResponse,
-  target: Target,
-  trip: Trip,
+  callConfig: CallConfig,
+  context: RequestContext,
 ): boolean {
   const isEdit = ['PUT', 'PATCH', 'DELETE'].includes(method);
   if (status === 303 || !(isEdit || (method === 'POST' && status !== 302))) return true;
-  const [from, to] = [url, resolveLink(locationIn(headers), url, target, trip)].map(
+  const [from, to] = [url, resolveLink(locationIn(headers), url, callConfig, context)].map(
     (each) => new URL(each),
   ) as [URL, URL];
   if (namesOtherRecord(from, to)) return false;
@@ -40,9 +40,9 @@ export function isFollowable(
   const parent = from.pathname.replace(/\/[^/]+\/?$/, '');
   if (status !== 302) return from.origin !== to.origin || to.pathname.replace(/\/$/, '') !== parent;
   // The URL of a raw request may be anything, and is taken for a record's if it ends in an id.
-  if (!trip.plan.entity && method !== 'DELETE' && !/\d[^/]*\/?$/.test(to.pathname)) return true;
+  if (!context.plan.entity && method !== 'DELETE' && !/\d[^/]*\/?$/.test(to.pathname)) return true;
   const bare = (path: string) => path.replace(/(\.json|\.xml)?\/?$/, '');
-  const base = target.bases.find((each) => isBelow(url, each));
+  const base = callConfig.bases.find((each) => isBelow(url, each));
   const own = bare(from.pathname).slice(base ? bare(new URL(base).pathname).length : 0);
   return (
     from.origin + from.pathname !== to.origin + to.pathname &&
@@ -68,13 +68,13 @@ function namesOtherRecord(from: URL, to: URL): boolean {
 export function checkRedirects(
   count: number,
   request: HttpRequest,
-  target: Target,
-  trip: Trip,
+  callConfig: CallConfig,
+  context: RequestContext,
 ): void {
-  const limit = target.policy.limits.redirects;
+  const limit = callConfig.policy.limits.redirects;
   if (count <= limit) return;
   throw new LimitExceededError(
-    `${trip.describe(request)} was redirected more than ${limit} times. ` +
+    `${context.describe(request)} was redirected more than ${limit} times. ` +
       'Check the server for a loop, or raise `limits.redirects`.',
     'redirects',
   );
@@ -85,14 +85,14 @@ export function redirected(
   request: HttpRequest,
   sent: WireRequest,
   { status, headers }: WireResponse,
-  target: Target,
-  trip: Trip,
+  callConfig: CallConfig,
+  context: RequestContext,
 ): HttpRequest {
-  const url = resolveLink(locationIn(headers), request.url, target, trip);
+  const url = resolveLink(locationIn(headers), request.url, callConfig, context);
   // Browsers also turn a POST into a GET on 301. That would report success for a write that the
   // server never made, such as one to a path that lacks its trailing slash.
   const seeOther = status === 303 || (status === 302 && request.method === 'POST');
-  (trip.redirects ??= []).push({ status, isSeeOther: seeOther });
+  (context.redirects ??= []).push({ status, isSeeOther: seeOther });
   if (seeOther) {
     return {
       method: request.method === 'HEAD' ? 'HEAD' : 'GET',
@@ -102,7 +102,7 @@ export function redirected(
   }
   if (!isReplayable(sent)) {
     throw new ConfigurationError(
-      `${trip.describe(request)} was redirected to ${trip.redactor.brief(url)}, but its body is a ` +
+      `${context.describe(request)} was redirected to ${context.redactor.brief(url)}, but its body is a ` +
         'stream that can be read only once. Send it to that URL, or pass a Buffer or a Blob.',
     );
   }

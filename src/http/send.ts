@@ -11,8 +11,8 @@ import type { RequestSpan } from './observability/tracing';
 import { isSuccess, readRefusal, requireParsed } from './read-reply';
 import { isRedirect, redirectsTo } from './redirects';
 import { statusError } from './status-error';
-import type { Target } from './target';
-import type { Trip } from './trip';
+import type { CallConfig } from './call-config';
+import type { RequestContext } from './request-context';
 import { destinationOf, normalizeUrl, resolveLink } from './trust';
 import { addMissingQuery, addQuery, isAbsolute, isBelow, joinUrl } from './urls';
 import { abortable } from './waiting';
@@ -22,17 +22,17 @@ export type Ending = Pick<RequestEvent, 'duration' | 'cache'> & { readonly faile
 
 /** Makes one request, from its plan to a parsed reply or an error, and reports how it went. */
 export async function send(
-  target: Target,
-  trip: Trip,
+  callConfig: CallConfig,
+  context: RequestContext,
   onEnd?: (ending: Ending) => void,
 ): Promise<HttpResponse> {
-  const { policy } = target;
-  const { plan, signal } = trip;
+  const { policy } = callConfig;
+  const { plan, signal } = context;
   const { method, entity, operation } = plan;
   const started = performance.now();
-  trip.redactor.addSuspects(target.suspects);
-  if (plan.secretKeys?.length) trip.redactor.addSecretKeys(plan.secretKeys, plan.body);
-  if (target.auth && (plan.link || isAbsolute(plan.url))) trip.redactor.awaitCredentials();
+  context.redactor.addSuspects(callConfig.suspects);
+  if (plan.secretKeys?.length) context.redactor.addSecretKeys(plan.secretKeys, plan.body);
+  if (callConfig.auth && (plan.link || isAbsolute(plan.url))) context.redactor.awaitCredentials();
   let url = plan.url;
   let span: RequestSpan | undefined;
   const startSpan = () =>
@@ -41,40 +41,40 @@ export async function send(
       entity,
       operation,
       method,
-      url: trip.redactor.url(url),
+      url: context.redactor.url(url),
     });
   let response: HttpResponse | undefined;
   let failure: { error: unknown } | undefined;
   try {
     policy.lifetime.throwIfAborted();
-    url = urlOf(target, trip);
-    const headers = addHeaders({ ...target.headers }, plan.headers);
-    trip.redactor.addSuspects(headers);
+    url = urlOf(callConfig, context);
+    const headers = addHeaders({ ...callConfig.headers }, plan.headers);
+    context.redactor.addSuspects(headers);
     span = startSpan();
-    trip.traceHeaders = span?.headers;
+    context.traceHeaders = span?.headers;
     const request: HttpRequest = { method, url, headers };
     if (plan.body !== undefined) {
       request.body = plan.body;
-      request.bodyType = trip.formats.bodyType;
+      request.bodyType = context.formats.bodyType;
     }
-    const run = () => dispatch(request, target, trip);
+    const run = () => dispatch(request, callConfig, context);
     signal?.throwIfAborted();
     // Middleware does not know of the signal, and may be in a wait of its own.
     try {
       response = await abortable(span ? span.run(run) : run(), signal);
     } catch (error) {
       throw isOthersRefusal(error, url)
-        ? asAuthenticationError(error, request, trip, 'middleware, interceptor or transport')
+        ? asAuthenticationError(error, request, context, 'middleware, interceptor or transport')
         : error;
     }
-    if (trip.redirects) redirectsTo.set(response, trip.redirects);
-    return accept(trip.redactor.attachTo(response), target, trip);
+    if (context.redirects) redirectsTo.set(response, context.redirects);
+    return accept(context.redactor.attachTo(response), callConfig, context);
   } catch (error) {
     failure = { error };
     span ??= startSpan();
     throw error;
   } finally {
-    releaseStreams(trip, failure ? undefined : response?.body);
+    releaseStreams(context, failure ? undefined : response?.body);
     const duration = performance.now() - started;
     const cache = response?.cache;
     onEnd?.({ duration, cache, failed: failure !== undefined });
@@ -84,15 +84,15 @@ export async function send(
         entity,
         operation,
         method,
-        url: trip.redactor.url(url),
+        url: context.redactor.url(url),
         status: response?.status,
         duration,
         cache,
-        attempts: trip.attempts,
+        attempts: context.attempts,
         ...failure,
       };
       span?.end(event);
-      policy.logger.debug?.(summaryLine(event, trip));
+      policy.logger.debug?.(summaryLine(event, context));
       requestChannel.publish(event);
     }
   }
@@ -111,39 +111,43 @@ function isOthersRefusal(error: unknown, url: string): boolean {
   return !own!.endsWith(other!) && !other!.endsWith(own!);
 }
 
-function urlOf(target: Target, trip: Trip): string {
-  const { plan, formats } = trip;
-  const [first] = target.bases;
+function urlOf(callConfig: CallConfig, context: RequestContext): string {
+  const { plan, formats } = context;
+  const [first] = callConfig.bases;
   const hasQuery = plan.query !== undefined && Object.keys(plan.query).length > 0;
   const query = hasQuery ? queryString(plan.query, formats.arrayFormat) : '';
   if (!plan.link && !isAbsolute(plan.url)) {
     return addQuery(joinUrl(first, plan.url.replace(/#.*/s, '')), query);
   }
   const url = plan.link
-    ? resolveLink(plan.url, `${first}/`, target, trip)
-    : normalizeUrl(plan.url, first, trip);
-  if (destinationOf(url, target, trip) !== 'own') {
+    ? resolveLink(plan.url, `${first}/`, callConfig, context)
+    : normalizeUrl(plan.url, first, context);
+  if (destinationOf(url, callConfig, context) !== 'own') {
     if (plan.link || !plan.query) return url;
     // The call's own parameters were written for this URL. The standing ones were not.
-    const { standingParams } = target;
+    const { standingParams } = callConfig;
     const own = Object.entries(plan.query).filter(([key, value]) => standingParams[key] !== value);
     return addQuery(url, queryString(Object.fromEntries(own), formats.arrayFormat));
   }
   // A URL at any of the base URLs is moved to the first, so that it is cached once and can fail over.
-  const base = target.bases.find((candidate) => isBelow(url, candidate));
+  const base = callConfig.bases.find((candidate) => isBelow(url, candidate));
   const moved = base ? first + url.slice(base.length) : url;
   return plan.link ? addMissingQuery(moved, query) : addQuery(moved, query);
 }
 
-function accept(response: HttpResponse, { policy }: Target, trip: Trip): HttpResponse {
-  const { method, throwOnError, redirect } = trip.plan;
+function accept(
+  response: HttpResponse,
+  { policy }: CallConfig,
+  context: RequestContext,
+): HttpResponse {
+  const { method, throwOnError, redirect } = context.plan;
   if (isSuccess(response.status)) {
-    requireParsed(response, policy.limits, trip);
+    requireParsed(response, policy.limits, context);
     return response;
   }
   if (throwOnError === false || (redirect === 'manual' && isRedirect(response))) return response;
   const body = response.body ?? readRefusal(response, policy.limits).body;
-  const error = statusError(method, { ...response, body }, trip.redactor);
-  if (trip.redirects) redirectsTo.set(error, trip.redirects);
+  const error = statusError(method, { ...response, body }, context.redactor);
+  if (context.redirects) redirectsTo.set(error, context.redirects);
   throw error;
 }

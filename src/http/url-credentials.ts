@@ -1,14 +1,14 @@
 import { Authorization } from './auth/authorization';
 import { isSecretParam } from './observability/redactor';
-import type { Target } from './target';
-import type { Trip } from './trip';
+import type { CallConfig } from './call-config';
+import type { RequestContext } from './request-context';
 import { editQuery, valueOf } from './urls';
 
 /**
  * The URL without the standing parameters that may be credentials. A reply's URL ends up in
  * messages, and a link that is resolved against it gets them again.
  */
-export function withoutSecretParams(url: string, { standingParams }: Target): string {
+export function withoutSecretParams(url: string, { standingParams }: CallConfig): string {
   if (Object.keys(standingParams).length === 0) return url;
   return editQuery(url, (name, pair) => {
     const value = standingParams[name];
@@ -23,14 +23,19 @@ export function withoutSecretParams(url: string, { standingParams }: Target): st
  */
 export async function withoutOwnCredentials(
   url: string,
-  target: Target,
-  trip: Trip,
+  callConfig: CallConfig,
+  context: RequestContext,
 ): Promise<string> {
   if (!url.includes('?')) return url;
-  const { auth, bases } = target;
-  const probe = { method: 'GET', url: bases[0], headers: target.headers, signal: trip.signal };
-  const params = auth && (await Authorization.obtain(auth, probe, target, trip)).params;
-  return editQuery(withoutSecretParams(url, target), (name, pair) =>
+  const { auth, bases } = callConfig;
+  const probe = {
+    method: 'GET',
+    url: bases[0],
+    headers: callConfig.headers,
+    signal: context.signal,
+  };
+  const params = auth && (await Authorization.obtain(auth, probe, callConfig, context)).params;
+  return editQuery(withoutSecretParams(url, callConfig), (name, pair) =>
     params?.[name] === valueOf(pair) ? undefined : pair,
   );
 }

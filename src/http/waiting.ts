@@ -1,4 +1,4 @@
-import { Cutoff } from './cutoff';
+import { AttemptSignal } from './attempt-signal';
 
 /** Signals of which any one stops a wait. */
 export type Signals = readonly (AbortSignal | undefined)[];
@@ -97,22 +97,22 @@ export function sleep(milliseconds: number, signals: Signals): Promise<void> {
 }
 
 /**
- * Runs `work` until it settles, the time is up or a signal aborts. The cutoff that `work` gets
+ * Runs `work` until it settles, the time is up or a signal aborts. The signal that `work` gets
  * tells it to stop, but the result does not wait for it to obey.
  */
 export function withDeadline<T>(
   milliseconds: number,
   signals: Signals,
   timeoutError: () => Error,
-  work: (cutoff: Cutoff) => T | Promise<T>,
+  work: (attemptSignal: AttemptSignal) => T | Promise<T>,
 ): Promise<T> {
   return interruptible(signals, (resolve, reject) => {
-    const cutoff = new Cutoff();
-    const result = Promise.resolve(work(cutoff));
+    const attemptSignal = new AttemptSignal();
+    const result = Promise.resolve(work(attemptSignal));
     const stop = (reason: unknown) => {
       clearTimeout(timer);
       reject(reason);
-      cutoff.abort(reason);
+      attemptSignal.abort(reason);
     };
     const timer = setTimeout(() => stop(timeoutError()), Math.min(milliseconds, LONGEST_DELAY));
     result.then((value) => {

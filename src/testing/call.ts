@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { buffer } from 'node:stream/consumers';
 import { parseBody } from '../http/formats/parse-body';
-import type { Target } from '../http/target';
-import type { Trip } from '../http/trip';
+import type { CallConfig } from '../http/call-config';
+import type { RequestContext } from '../http/request-context';
 import { isBelow } from '../http/urls';
 import type { WireRequest } from '../http/wire';
 
@@ -31,23 +31,27 @@ export interface Arrival {
   readonly request: WireRequest & { readonly body?: Buffer };
   /** The base URL that the request is below, or else its origin. */
   readonly base: string;
-  readonly target: Target;
-  readonly trip: Trip;
+  readonly callConfig: CallConfig;
+  readonly context: RequestContext;
 }
 
 /** Reads a request to its last byte. */
-export async function receive(sent: WireRequest, target: Target, trip: Trip): Promise<Arrival> {
+export async function receive(
+  sent: WireRequest,
+  callConfig: CallConfig,
+  context: RequestContext,
+): Promise<Arrival> {
   const { method, url, headers } = sent;
   const body =
     !sent.body || Buffer.isBuffer(sent.body) ? sent.body : await buffer(sent.body.open());
   const { origin, searchParams } = new URL(url);
-  const base = target.bases.find((each) => isBelow(url, each)) ?? origin;
+  const base = callConfig.bases.find((each) => isBelow(url, each)) ?? origin;
   const query = [...new Set(searchParams.keys())].map((name) => {
     const values = searchParams.getAll(name);
     return [name, values.length > 1 ? values : values[0]!] as const;
   });
   const call: Call = {
-    service: target.policy.service,
+    service: callConfig.policy.service,
     method,
     url,
     path: url.slice(base.length).replace(/\?.*/s, '') || '/',
@@ -55,7 +59,7 @@ export async function receive(sent: WireRequest, target: Target, trip: Trip): Pr
     headers: { ...headers },
     body: body && readable(body, headers['content-type']),
   };
-  return { call, request: { ...sent, body }, base, target, trip };
+  return { call, request: { ...sent, body }, base, callConfig, context };
 }
 
 /** The forms in which a pattern may give a call's path: below the base URL, whole, or as a URL. */

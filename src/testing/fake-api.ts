@@ -1,10 +1,10 @@
 import { servicesOf, type DataSource } from '../data-source/data-source';
 import { rule, shape } from '../data-source/option-rules';
-import type { Profile } from '../data-source/profile';
+import type { ServiceConfig } from '../data-source/service-config';
 import { standIns, type StandIn } from '../data-source/stand-in';
 import { ConfigurationError } from '../errors';
-import type { Target } from '../http/target';
-import type { Trip } from '../http/trip';
+import type { CallConfig } from '../http/call-config';
+import type { RequestContext } from '../http/request-context';
 import type { Transport, WireHandler, WireResponse } from '../http/wire';
 import type { Route } from '../manager/context/gateway';
 import type { EntityClass } from '../metadata/options';
@@ -56,7 +56,7 @@ export class FakeApi {
       ),
     );
   readonly #options: FakeApiOptions;
-  readonly #standIn: StandIn = (profile, route) => this.#takeOver(profile, route);
+  readonly #standIn: StandIn = (config, route) => this.#takeOver(config, route);
   #state = blankState();
 
   constructor(options: FakeApiOptions = {}) {
@@ -141,33 +141,37 @@ export class FakeApi {
     );
   }
 
-  #takeOver(profile: Profile, { resource, endpoint }: Route): Profile {
+  #takeOver(config: ServiceConfig, { resource, endpoint }: Route): ServiceConfig {
     const metadata = resource && !endpoint ? this.#state.store.classOf(resource) : undefined;
     const seeded = metadata && {
       metadata,
-      dialect: memoryDialect(profile.dialect, this.#options.strictQueries ?? false),
+      dialect: memoryDialect(config.dialect, this.#options.strictQueries ?? false),
     };
     return {
-      ...profile,
+      ...config,
       ...(seeded && { dialect: seeded.dialect, pagination: undefined }),
-      intercept: (target, trip) =>
-        this.#divert(target, trip, seeded && { ...seeded, write: writeBehind(trip.plan.body) }),
+      intercept: (callConfig, context) =>
+        this.#divert(
+          callConfig,
+          context,
+          seeded && { ...seeded, write: writeBehind(context.plan.body) },
+        ),
     };
   }
 
-  #divert(target: Target, trip: Trip, seeded: Seeded | undefined): Target {
-    const own = target.policy.transport;
+  #divert(callConfig: CallConfig, context: RequestContext, seeded: Seeded | undefined): CallConfig {
+    const own = callConfig.policy.transport;
     const transport: Transport = async (request, network) => {
       const real: WireHandler = own && !standIns.has(own) ? (last) => own(last, network) : network;
-      return this.#answer(await receive(request, target, trip), seeded, real);
+      return this.#answer(await receive(request, callConfig, context), seeded, real);
     };
     const { cache } = this.#options;
     const isLive = !seeded && this.#state.tape instanceof Recorder;
     const keepsCache = cache && !seeded && !this.#state.tape;
     return {
-      ...target,
+      ...callConfig,
       policy: {
-        ...target.policy,
+        ...callConfig.policy,
         transport,
         // Middleware translates for the real server, whose addresses and envelopes memory lacks.
         ...(seeded && { middleware: [parseMemoryReply] }),
@@ -175,14 +179,14 @@ export class FakeApi {
       },
       // A token request is never faked or recorded, and is sent only where the real API needs a token.
       authPolicy: isLive && {
-        ...target.policy,
+        ...callConfig.policy,
         transport: own && standIns.has(own) ? undefined : own,
       },
       ...(!keepsCache && { throughCache: (request, _credentials, next) => next(request) }),
       neighbours: () =>
-        target
+        callConfig
           .neighbours()
-          .map((other) => ({ ...other, open: () => this.#divert(other.open(), trip, seeded) })),
+          .map((other) => ({ ...other, open: () => this.#divert(other.open(), context, seeded) })),
     };
   }
 
@@ -196,7 +200,7 @@ export class FakeApi {
     const reasons: string[] = [];
     const explain = (reason: string) => void reasons.push(reason);
     if (tape instanceof Recorder) tape.overhear(arrival);
-    const parts = partsBehind(arrival.trip.plan.body);
+    const parts = partsBehind(arrival.context.plan.body);
     const reply =
       stubs.answer(arrival) ??
       (!seeded
@@ -206,7 +210,7 @@ export class FakeApi {
           : serve(store, seeded, arrival, explain));
     if (reply) return reply;
 
-    const { entity, operation } = arrival.trip.plan;
+    const { entity, operation } = arrival.context.plan;
     if (!seeded && !tape) {
       const seedable = entity && operation !== 'endpoint';
       explain(seedable ? `Stub it, or call seed(${entity}, [...]).` : 'Stub it.');
@@ -232,13 +236,13 @@ function blankState() {
 
 /** The request, with its body, and without credentials. */
 function describe(arrival: Arrival): string {
-  const { request, trip, call } = arrival;
-  if (!request.body?.length) return trip.describe(request);
+  const { request, context, call } = arrival;
+  if (!request.body?.length) return context.describe(request);
   const secrets = new Secrets({});
   secrets.learnRequest(arrival);
   const text = Buffer.isBuffer(call.body)
     ? `(${request.body.length} bytes)`
-    : trip.redactor.body(secrets.scrub(request.body.toString(), 'request'));
+    : context.redactor.body(secrets.scrub(request.body.toString(), 'request'));
   const shown = text.length > SHOWN_BODY ? `${text.slice(0, SHOWN_BODY)}…` : text;
-  return `${trip.describe(request)}\n  ${shown}`;
+  return `${context.describe(request)}\n  ${shown}`;
 }

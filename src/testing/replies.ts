@@ -26,11 +26,11 @@ export function wireReply(status: number, body?: unknown, given?: object): WireR
 }
 
 /** The error that such a failure of the real network gives, so that retries treat it the same. */
-export function failureError(failure: Failure, { request, trip }: Arrival): unknown {
+export function failureError(failure: Failure, { request, context }: Arrival): unknown {
   if (failure === 'timeout') {
-    return new TimeoutError(`${trip.describe(request)} got no reply in time (simulated).`);
+    return new TimeoutError(`${context.describe(request)} got no reply in time (simulated).`);
   }
   const code = failure === 'refused' ? 'ECONNREFUSED' : 'ECONNRESET';
   const cause = { isAxiosError: true, code, message: `${code} (simulated)` };
-  return translateFailure(cause, request, Infinity, trip);
+  return translateFailure(cause, request, Infinity, context);
 }

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
-import type { Cutoff } from '../http/cutoff';
+import type { AttemptSignal } from '../http/attempt-signal';
 import { decodedBody, isAnnouncedTooLarge } from '../http/delivery/content-coding';
 import { clientFailure, isBadCoding, sizeFailure } from '../http/delivery/network-failure';
 import type { HeaderMap } from '../http/message';
@@ -37,7 +37,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   constructor(
     private readonly request: WireRequest,
     private readonly maxSize: number,
-    private readonly signal: Cutoff | AbortSignal | undefined,
+    private readonly signal: AttemptSignal | AbortSignal | undefined,
     private readonly resolve: (response: WireResponse) => void,
     private readonly reject: (error: unknown) => void,
   ) {

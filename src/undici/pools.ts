@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { unescape } from 'node:querystring';
 import type { Readable } from 'node:stream';
 import { Agent, buildConnector, EnvHttpProxyAgent, ProxyAgent, type Dispatcher } from 'undici';
-import type { Cutoff } from '../http/cutoff';
+import type { AttemptSignal } from '../http/attempt-signal';
 import { withDecodableCodings } from '../http/delivery/content-coding';
 import type { Connections } from '../http/delivery/http-client';
 import type { HeaderMap } from '../http/message';
@@ -31,7 +31,7 @@ export class Pools implements Connections {
     request: WireRequest,
     body: Buffer | Readable | undefined,
     maxSize: number,
-    signal: Cutoff | AbortSignal | undefined,
+    signal: AttemptSignal | AbortSignal | undefined,
   ): Promise<WireResponse> {
     return new Promise((resolve, reject) => {
       if (signal?.aborted) throw signal.reason;

@@ -75,7 +75,7 @@ it('takes a sound entry under the wrong key for a miss', async () => {
   expect((await read()).cache).toBe('miss');
 });
 
-it('takes damaged marks for lost ones', async () => {
+it('takes damaged tags for lost ones', async () => {
   const { map, read } = await openFixture();
   for (const key of map.keys()) if (key.includes(':mark:')) map.set(key, '{"val');
   expect([(await read()).cache, (await read()).cache]).toEqual(['miss', 'hit']);

@@ -34,7 +34,7 @@ describe('the default store', () => {
     expect(await results('/kept')).toEqual(['hit']);
   });
 
-  it('does not take a reply from before a write when other reads crowd out its mark', async () => {
+  it('does not take a reply from before a write when other reads crowd out its tag', async () => {
     const slow = gate();
     const { get, results, send } = await numbered(
       (_request, n) => (n === 1 ? slow.pass().then(() => control('max-age=600')) : {}),
@@ -80,14 +80,14 @@ describe('a Keyv', () => {
     expect(await burst()).toEqual(['hit', 'hit', 'hit', 'hit']);
   });
 
-  it('does not revive an outdated entry when the store evicts marks', async () => {
+  it('does not revive an outdated entry when the store evicts tags', async () => {
     const map = new Map<string, string>();
     const { get, send } = await numbered({}, { ttl: DAY, store: new Keyv({ store: map }) });
     await get();
     await send('PUT', '/thing');
-    const marks = [...map.keys()].filter((key) => key.includes(':mark:'));
-    expect(marks).not.toEqual([]);
-    for (const key of marks) map.delete(key);
+    const tags = [...map.keys()].filter((key) => key.includes(':mark:'));
+    expect(tags).not.toEqual([]);
+    for (const key of tags) map.delete(key);
     expect((await get()).cache).toBe('miss');
   });
 

@@ -1,13 +1,13 @@
 import { AuthenticationError, ConfigurationError, RestormError, TimeoutError } from '../../errors';
 import { addHeaders } from '../headers';
-import type { Target } from '../target';
-import type { Trip } from '../trip';
+import type { CallConfig } from '../call-config';
+import type { RequestContext } from '../request-context';
 import { addQuery, editQuery } from '../urls';
 import { withDeadline } from '../waiting';
 import type { WireRequest } from '../wire';
 import type { Auth, Credentials } from './auth';
 
-type Authorize = (request: WireRequest, target?: Target) => ReturnType<Auth['authorize']>;
+type Authorize = (request: WireRequest, callConfig?: CallConfig) => ReturnType<Auth['authorize']>;
 
 const toldOfService = new WeakSet<Authorize>();
 
@@ -31,18 +31,24 @@ export class Authorization {
     private readonly auth: Auth,
     private readonly credentials: Credentials,
     private readonly request: WireRequest,
-    private readonly target: Target,
-    private readonly trip: Trip,
+    private readonly callConfig: CallConfig,
+    private readonly context: RequestContext,
   ) {}
 
   /** Asks `auth` who a request is from. */
   static async obtain(
     auth: Auth,
     request: WireRequest,
-    target: Target,
-    trip: Trip,
+    callConfig: CallConfig,
+    context: RequestContext,
   ): Promise<Authorization> {
-    return new Authorization(auth, await ask(auth, request, target, trip), request, target, trip);
+    return new Authorization(
+      auth,
+      await ask(auth, request, callConfig, context),
+      request,
+      callConfig,
+      context,
+    );
   }
 
   /** The same for every request of one user, and for no other's. */
@@ -63,7 +69,7 @@ export class Authorization {
     const { headers, params } =
       this.credentials.reusable || fresh
         ? this.credentials
-        : await ask(this.auth, request, this.target, this.trip);
+        : await ask(this.auth, request, this.callConfig, this.context);
     const url = params
       ? addQuery(without(params, request.url), new URLSearchParams(params).toString())
       : request.url;
@@ -77,24 +83,29 @@ export class Authorization {
 
   /** Renews the credentials after a 401. Resolves with whether to try again. */
   async refresh(): Promise<boolean> {
-    const { credentials, request, target, trip } = this;
+    const { credentials, request, callConfig, context } = this;
     if (!credentials.refresh) return false;
-    return (await bounded(() => credentials.refresh!(), request, target, trip)) !== false;
+    return (await bounded(() => credentials.refresh!(), request, callConfig, context)) !== false;
   }
 }
 
-async function ask(auth: Auth, request: WireRequest, target: Target, trip: Trip) {
+async function ask(
+  auth: Auth,
+  request: WireRequest,
+  callConfig: CallConfig,
+  context: RequestContext,
+) {
   const { authorize } = auth as { authorize: Authorize };
   const step = () =>
-    toldOfService.has(authorize) ? authorize(request, target) : auth.authorize(request);
-  const credentials = await bounded(step, request, target, trip);
+    toldOfService.has(authorize) ? authorize(request, callConfig) : auth.authorize(request);
+  const credentials = await bounded(step, request, callConfig, context);
   if (typeof credentials !== 'object' || credentials === null) {
     throw new ConfigurationError(
-      `The \`auth\` of ${trip.describe(request)} gave nothing. ` +
+      `The \`auth\` of ${context.describe(request)} gave nothing. ` +
         'Its `authorize` must return `{ headers }`, `{ params }` or `{}`.',
     );
   }
-  trip.redactor.addCredentials(credentials);
+  context.redactor.addCredentials(credentials);
   return credentials;
 }
 
@@ -102,11 +113,11 @@ async function ask(auth: Auth, request: WireRequest, target: Target, trip: Trip)
 function bounded<T>(
   step: () => T | Promise<T>,
   request: WireRequest,
-  { timeout, policy }: Target,
-  trip: Trip,
+  { timeout, policy }: CallConfig,
+  context: RequestContext,
 ): T | Promise<T> {
   const fail = (error: unknown): never => {
-    throw asAuthenticationError(error, request, trip);
+    throw asAuthenticationError(error, request, context);
   };
   let given: T | Promise<T>;
   try {
@@ -120,7 +131,7 @@ function bounded<T>(
   result.catch(() => undefined);
   const late = () =>
     new TimeoutError(
-      `${trip.describe(request)} got no credentials from its \`auth\` within ${timeout} ms.`,
+      `${context.describe(request)} got no credentials from its \`auth\` within ${timeout} ms.`,
     );
   return withDeadline(timeout, [request.signal, policy.lifetime], late, () => result);
 }
@@ -132,7 +143,7 @@ function bounded<T>(
 export function asAuthenticationError(
   error: unknown,
   request: Pick<WireRequest, 'method' | 'url'>,
-  trip: Trip,
+  context: RequestContext,
   source = '`auth`',
 ): unknown {
   if (error instanceof AuthenticationError || error instanceof ConfigurationError) return error;
@@ -140,7 +151,7 @@ export function asAuthenticationError(
   const isFetchFailure = name === 'TypeError' && message === 'fetch failed';
   if (!(error instanceof RestormError) && !isAxiosError && !isFetchFailure) return error;
   return new AuthenticationError(
-    `${trip.describe(request)} got no credentials from its ${source}: ${trip.redactor.text(message)}`,
+    `${context.describe(request)} got no credentials from its ${source}: ${context.redactor.text(message)}`,
     // An axios error holds its request, with the client's secret.
     isAxiosError ? undefined : { cause: error },
   );

@@ -1,6 +1,6 @@
 import { isPlainObject } from '../../entity/plain-object';
 import { checkChoice, checkOptionNames, misdeclared } from '../../metadata/misdeclared';
-import type { Target } from '../target';
+import type { CallConfig } from '../call-config';
 import type { Auth, Credentials } from './auth';
 import { serviceAuth } from './authorization';
 import { withSecret, type Secret } from './secret';
@@ -57,20 +57,20 @@ export function oauth2(options: OAuth2Options): Auth {
     },
   });
 
-  const renew = async (target: Target | undefined): Promise<Token> => {
+  const renew = async (callConfig: CallConfig | undefined): Promise<Token> => {
     try {
-      return (current = await endpoint.request(await readSecret(), target));
+      return (current = await endpoint.request(await readSecret(), callConfig));
     } catch (error) {
       if (current && Date.now() < current.expiresAt) return current;
       throw error;
     }
   };
 
-  return serviceAuth((_request, target) => {
-    if (target?.authPolicy === false)
+  return serviceAuth((_request, callConfig) => {
+    if (callConfig?.authPolicy === false)
       return { headers: { authorization: 'Bearer fake-token' }, identity, reusable: true };
     if (current && !isDue(current)) return credentials(current);
-    pending ??= renew(target).finally(() => (pending = undefined));
+    pending ??= renew(callConfig).finally(() => (pending = undefined));
     return pending.then(credentials);
   });
 }

@@ -3,7 +3,7 @@ import { AuthenticationError, ConfigurationError, RestormError } from '../../err
 import { sendAside } from '../delivery/send-aside';
 import { Redactor } from '../observability/redactor';
 import { isSuccess } from '../read-reply';
-import type { Target } from '../target';
+import type { CallConfig } from '../call-config';
 import type { WireResponse } from '../wire';
 
 /** An access token. Its times are by `Date.now`, which goes on while a machine sleeps. */
@@ -35,13 +35,13 @@ export class TokenEndpoint {
   ) {}
 
   /** Rejects with an `AuthenticationError` that holds neither the secret nor a token. */
-  async request(secret: string, target: Target | undefined): Promise<Token> {
+  async request(secret: string, callConfig: CallConfig | undefined): Promise<Token> {
     const askedAt = Date.now();
     let way = this.clientAuth ?? 'basic';
-    let answer = await this.#send(way, secret, target);
+    let answer = await this.#send(way, secret, callConfig);
     // Some servers read only the body, and many do not undo the encoding of the header's values.
     if (!this.clientAuth && refusesClient(answer)) {
-      const second = await this.#send('body', secret, target);
+      const second = await this.#send('body', secret, callConfig);
       if (!refusesClient(second)) [way, answer] = ['body', second];
     }
     const { status, body } = answer;
@@ -66,7 +66,11 @@ export class TokenEndpoint {
     return { value, askedAt, expiresAt: seconds > 0 ? askedAt + seconds * 1000 : Infinity };
   }
 
-  async #send(way: ClientAuth, secret: string, target: Target | undefined): Promise<Answer> {
+  async #send(
+    way: ClientAuth,
+    secret: string,
+    callConfig: CallConfig | undefined,
+  ): Promise<Answer> {
     const inBody = way === 'body' && { client_id: this.clientId, client_secret: secret };
     const body = Buffer.from(new URLSearchParams({ ...this.fields, ...inBody }).toString());
     const headers = {
@@ -76,7 +80,7 @@ export class TokenEndpoint {
       ...(way === 'basic' && { authorization: `Basic ${this.#basic(secret)}` }),
     };
     try {
-      return read(await sendAside({ method: 'POST', url: this.url, headers, body }, target));
+      return read(await sendAside({ method: 'POST', url: this.url, headers, body }, callConfig));
     } catch (error) {
       if (error instanceof ConfigurationError) throw error;
       // The error of a `transport` may hold the request.

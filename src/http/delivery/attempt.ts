@@ -1,11 +1,11 @@
 import { Readable } from 'node:stream';
 import { ConfigurationError, ResponseParseError, TimeoutError } from '../../errors';
 import type { Authorization } from '../auth/authorization';
-import type { Cutoff } from '../cutoff';
+import type { AttemptSignal } from '../attempt-signal';
 import { addHeaders, checkHeaders } from '../headers';
 import { replyLines, requestLines } from '../observability/log-lines';
-import type { Target } from '../target';
-import type { Trip } from '../trip';
+import type { CallConfig } from '../call-config';
+import type { RequestContext } from '../request-context';
 import { withDeadline } from '../waiting';
 import type { WireRequest, WireResponse } from '../wire';
 import { isStillZstd } from './content-coding';
@@ -17,8 +17,8 @@ const SUCCESSES = [200, 201, 202, 203, 206];
 
 /** The way of a request to one URL. A redirect starts another. */
 export interface Hop {
-  readonly trip: Trip;
-  readonly target: Target;
+  readonly context: RequestContext;
+  readonly callConfig: CallConfig;
   /** Whether the URL is at one of the `allowedOrigins`, which get no credentials. */
   readonly anonymous: boolean;
   /** The method that says what the request does: its own, unless it is a write dressed as a GET. */
@@ -31,35 +31,40 @@ export interface Hop {
 
 /** Sends a request once, with its credentials, and within `timeout` to the last byte, or a stream's first. */
 export async function attempt(bare: WireRequest, hop: Hop): Promise<WireResponse> {
-  const { trip, target, authorization } = hop;
-  const { policy, timeout } = target;
+  const { context, callConfig, authorization } = hop;
+  const { policy, timeout } = callConfig;
   const { size } = policy.limits;
   const request = authorization ? await authorization.applyTo(bare) : bare;
   checkHeaders(request.headers);
 
-  const network = (outgoing: WireRequest, cutoff?: Cutoff) =>
-    policy.network.send(outgoing, size, hop, cutoff).catch((error: unknown) => {
-      throw translateFailure(error, bare, size, trip);
+  const network = (outgoing: WireRequest, attemptSignal?: AttemptSignal) =>
+    policy.network.send(outgoing, size, hop, attemptSignal).catch((error: unknown) => {
+      throw translateFailure(error, bare, size, context);
     });
   const late = () =>
     new TimeoutError(
-      `${trip.describe(bare)} got no complete reply within ${timeout} ms. ` +
+      `${context.describe(bare)} got no complete reply within ${timeout} ms. ` +
         'Raise `timeout` if the server needs longer.',
     );
-  const response = await withDeadline(timeout, [bare.signal, policy.lifetime], late, (cutoff) => {
-    trip.attempts++;
-    if (policy.verbose) policy.logger.debug?.(...requestLines(request, trip));
-    if (isStreamed(trip)) return download(request, bare, hop, network, cutoff);
-    if (!policy.transport) return network(request, cutoff);
-    const outgoing = { ...request, signal: cutoff.toSignal() };
-    const reply = policy.transport(outgoing, (last) => network(last));
-    return Promise.resolve(reply).then((given) => checkReply(given, bare, trip));
-  });
-  if (response.bytes.length > size) throw tooLarge(trip.describe(bare), size);
-  if (policy.verbose) policy.logger.debug?.(...replyLines(request, response, trip));
+  const response = await withDeadline(
+    timeout,
+    [bare.signal, policy.lifetime],
+    late,
+    (attemptSignal) => {
+      context.attempts++;
+      if (policy.verbose) policy.logger.debug?.(...requestLines(request, context));
+      if (isStreamed(context)) return download(request, bare, hop, network, attemptSignal);
+      if (!policy.transport) return network(request, attemptSignal);
+      const outgoing = { ...request, signal: attemptSignal.toSignal() };
+      const reply = policy.transport(outgoing, (last) => network(last));
+      return Promise.resolve(reply).then((given) => checkReply(given, bare, context));
+    },
+  );
+  if (response.bytes.length > size) throw tooLarge(context.describe(bare), size);
+  if (policy.verbose) policy.logger.debug?.(...replyLines(request, response, context));
   if (response.status < 300 && isStillZstd(response)) {
     throw new ResponseParseError(
-      `The reply to ${trip.describe(bare)} has the Content-Encoding zstd, which this version of ` +
+      `The reply to ${context.describe(bare)} has the Content-Encoding zstd, which this version of ` +
         'Node cannot undo. Take zstd out of the Accept-Encoding header.',
       { ...response, text: '' },
     );
@@ -68,7 +73,7 @@ export async function attempt(bare: WireRequest, hop: Hop): Promise<WireResponse
 }
 
 /** Whether any success of the request is read as a stream. */
-function isStreamed({ plan: { download } }: Trip): boolean {
+function isStreamed({ plan: { download } }: RequestContext): boolean {
   return download !== undefined && SUCCESSES.some((status) => download(status) === 'stream');
 }
 
@@ -77,23 +82,28 @@ async function download(
   request: WireRequest,
   bare: WireRequest,
   hop: Hop,
-  network: (request: WireRequest, cutoff?: Cutoff) => Promise<WireResponse>,
-  cutoff: Cutoff,
+  network: (request: WireRequest, attemptSignal?: AttemptSignal) => Promise<WireResponse>,
+  attemptSignal: AttemptSignal,
 ): Promise<WireResponse> {
-  const { transport } = hop.target.policy;
+  const { transport } = hop.callConfig.policy;
   if (!transport)
-    return openDownload(await network({ ...request, stream: true }, cutoff), bare, hop, cutoff);
+    return openDownload(
+      await network({ ...request, stream: true }, attemptSignal),
+      bare,
+      hop,
+      attemptSignal,
+    );
 
   const opened: Readable[] = [];
   const release = () => opened.forEach((each) => each.destroy());
-  cutoff.addEventListener('abort', release);
-  const outgoing = { ...request, stream: true, signal: cutoff.toSignal() };
+  attemptSignal.addEventListener('abort', release);
+  const outgoing = { ...request, stream: true, signal: attemptSignal.toSignal() };
   const given = await transport(outgoing, async (last) => {
     const response = await network(last);
     if (response.stream) opened.push(response.stream);
     return response;
   });
-  const reply = checkReply(given, bare, hop.trip);
+  const reply = checkReply(given, bare, hop.context);
   const { stream, bytes, status } = reply;
   // Either would pass an empty or unedited body off as the download.
   const isLost = stream
@@ -101,21 +111,25 @@ async function download(
     : opened.length > 0 && bytes.length === 0 && status < 300;
   if (isLost || (stream && !(stream instanceof Readable))) {
     throw new ConfigurationError(
-      `The \`transport\` lost the download of ${hop.trip.describe(bare)}. Return the reply's \`stream\`, a Readable, ` +
+      `The \`transport\` lost the download of ${hop.context.describe(bare)}. Return the reply's \`stream\`, a Readable, ` +
         'with empty `bytes`; or get the bytes with `network({ ...request, stream: false })`.',
     );
   }
   if (stream) stream.once('close', release);
   else release();
-  return openDownload(reply, bare, hop, cutoff);
+  return openDownload(reply, bare, hop, attemptSignal);
 }
 
-function checkReply(reply: WireResponse, request: WireRequest, trip: Trip): WireResponse {
+function checkReply(
+  reply: WireResponse,
+  request: WireRequest,
+  context: RequestContext,
+): WireResponse {
   if (Number.isInteger(reply?.status) && Buffer.isBuffer(reply.bytes)) {
     return { ...reply, headers: addHeaders({}, reply.headers) };
   }
   throw new ConfigurationError(
-    `The \`transport\` gave no reply for ${trip.describe(request)}. ` +
+    `The \`transport\` gave no reply for ${context.describe(request)}. ` +
       'Return what `network(request)` gives, or `{ status, headers, bytes }` with a Buffer.',
   );
 }

@@ -1,8 +1,8 @@
 import { Readable } from 'node:stream';
 import { RestormError, TimeoutError } from '../../errors';
-import type { Cutoff } from '../cutoff';
-import type { Target } from '../target';
-import type { Trip } from '../trip';
+import type { AttemptSignal } from '../attempt-signal';
+import type { CallConfig } from '../call-config';
+import type { RequestContext } from '../request-context';
 import { interruptible, withDeadline } from '../waiting';
 import type { WireRequest, WireResponse } from '../wire';
 import { clientFailure, tooLarge, translateFailure } from './network-failure';
@@ -15,15 +15,15 @@ import { clientFailure, tooLarge, translateFailure } from './network-failure';
 export async function openDownload(
   response: WireResponse,
   request: WireRequest,
-  { target, trip }: { target: Target; trip: Trip },
-  cutoff: Cutoff,
+  { callConfig, context }: { callConfig: CallConfig; context: RequestContext },
+  attemptSignal: AttemptSignal,
 ): Promise<WireResponse> {
   const { stream: source, ...whole } = response;
   if (!source) return response;
   // Failures reach the reader through the iterator.
   source.on('error', () => undefined);
-  if (cutoff.aborted) source.destroy();
-  cutoff.addEventListener('abort', () => source.destroy());
+  if (attemptSignal.aborted) source.destroy();
+  attemptSignal.addEventListener('abort', () => source.destroy());
   const chunks = source[Symbol.asyncIterator]() as AsyncIterator<Uint8Array | string, undefined>;
   const next = async (): Promise<Buffer | null> => {
     try {
@@ -31,25 +31,25 @@ export async function openDownload(
       return done ? null : Buffer.isBuffer(value) ? value : Buffer.from(value);
     } catch (error) {
       if (error instanceof RestormError) throw error;
-      throw translateFailure(clientFailure(error, response), request, Infinity, trip);
+      throw translateFailure(clientFailure(error, response), request, Infinity, context);
     }
   };
 
-  if (response.status >= 300 || trip.plan.download?.(response.status) !== 'stream') {
-    const { size } = target.policy.limits;
+  if (response.status >= 300 || context.plan.download?.(response.status) !== 'stream') {
+    const { size } = callConfig.policy.limits;
     const parts: Buffer[] = [];
     for (let length = 0, part = await next(); part; part = await next()) {
       parts.push(part);
-      if ((length += part.length) > size) throw tooLarge(trip.describe(request), size);
+      if ((length += part.length) > size) throw tooLarge(context.describe(request), size);
     }
     return { ...whole, bytes: Buffer.concat(parts) };
   }
 
   const first = await next();
-  const { timeout, policy } = target;
+  const { timeout, policy } = callConfig;
   const stalled = () =>
     new TimeoutError(
-      `The download of ${trip.describe(request)} got no more bytes within ${timeout} ms. ` +
+      `The download of ${context.describe(request)} got no more bytes within ${timeout} ms. ` +
         'Raise `timeout` if the server needs longer.',
     );
   const stream = new Readable({
@@ -71,7 +71,7 @@ export async function openDownload(
   interruptible<void>([request.signal, policy.lifetime], (resolve) => {
     stream.once('close', resolve);
   }).catch((reason: Error) => stream.destroy(reason));
-  (trip.streams ??= []).push(stream);
+  (context.streams ??= []).push(stream);
   return { ...whole, stream };
 }
 
@@ -79,7 +79,7 @@ export async function openDownload(
  * Call this when a request has ended, with the body that its caller gets. It closes the streams that a
  * retry, a failure or middleware left unread. Middleware may also have piped one into the body.
  */
-export function releaseStreams({ streams }: Trip, body: unknown): void {
+export function releaseStreams({ streams }: RequestContext, body: unknown): void {
   if (!streams) return;
   const release = () => streams.forEach((each) => each.destroy());
   if (!(body instanceof Readable) || body.destroyed) return release();

@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import type { Cutoff } from '../cutoff';
+import type { AttemptSignal } from '../attempt-signal';
 import type { Transport, WireRequest, WireResponse } from '../wire';
 
 /** An HTTP client that takes the place of axios. Each `Network` opens its own connections with it. */
@@ -19,7 +19,7 @@ export interface Connections {
     request: WireRequest,
     body: Buffer | Readable | undefined,
     maxSize: number,
-    signal: Cutoff | AbortSignal | undefined,
+    signal: AttemptSignal | AbortSignal | undefined,
   ): Promise<WireResponse>;
   destroy(): void;
 }

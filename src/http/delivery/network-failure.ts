@@ -1,7 +1,7 @@
 import { isAxiosError } from 'axios';
 import { LimitExceededError, NetworkError, ResponseParseError, TimeoutError } from '../../errors';
 import { addHeaders } from '../headers';
-import type { Trip } from '../trip';
+import type { RequestContext } from '../request-context';
 import type { WireRequest, WireResponse } from '../wire';
 
 /** The failures that come before a connection exists. */
@@ -52,12 +52,12 @@ export function translateFailure(
   error: unknown,
   request: WireRequest,
   maxSize: number,
-  trip: Trip,
+  context: RequestContext,
 ): unknown {
   if (!isAxiosError(error)) return error;
-  const line = trip.describe(request);
+  const line = context.describe(request);
   const code = error.code ?? '';
-  const reason = trip.redactor.text(error.message || code);
+  const reason = context.redactor.text(error.message || code);
   if (reason.startsWith('maxContentLength')) return tooLarge(line, maxSize);
   // Connecting to a host with several addresses fails with one error for each.
   const cause = error.cause as

@@ -3,7 +3,7 @@ import { Agent as HttpsAgent } from 'node:https';
 import { finished, PassThrough, type Readable } from 'node:stream';
 import { isAnyArrayBuffer } from 'node:util/types';
 import axios, { Axios, type AxiosRequestConfig, type InternalAxiosRequestConfig } from 'axios';
-import type { Cutoff } from '../cutoff';
+import type { AttemptSignal } from '../attempt-signal';
 import { addHeaders } from '../headers';
 import type { HeaderMap, Params } from '../message';
 import { isLoopback } from '../urls';
@@ -71,17 +71,22 @@ export class Network {
   /**
    * Rejects with axios's own error, which holds credentials and must go no further. An `anonymous`
    * request takes the instance's way to the network, but not its headers or interceptors.
-   * `cutoff` takes the place of the request's signal.
+   * `attemptSignal` takes the place of the request's signal.
    */
-  send(request: WireRequest, maxSize: number, user: User, cutoff?: Cutoff): Promise<WireResponse> {
+  send(
+    request: WireRequest,
+    maxSize: number,
+    user: User,
+    attemptSignal?: AttemptSignal,
+  ): Promise<WireResponse> {
     const client = clientOfRequest(request) ?? this.client;
-    if (!client) return this.#sendWithAxios(request, maxSize, user, cutoff);
+    if (!client) return this.#sendWithAxios(request, maxSize, user, attemptSignal);
     // The cache cannot see the client of a wrapped transport.
     if (client.identity !== user.axiosUser.identity) user.axiosUser.isChanged = true;
     let connections = this.#connections.get(client);
     if (!connections) this.#connections.set(client, (connections = client.open()));
     const { body } = request;
-    const signal = cutoff ?? request.signal;
+    const signal = attemptSignal ?? request.signal;
     return !body || Buffer.isBuffer(body)
       ? connections.send(request, body, maxSize, signal)
       : uploading(body, (stream) => connections.send(request, stream, maxSize, signal));
@@ -91,7 +96,7 @@ export class Network {
     request: WireRequest,
     maxSize: number,
     { anonymous, axiosUser }: User,
-    cutoff?: Cutoff,
+    attemptSignal?: AttemptSignal,
   ): Promise<WireResponse> {
     const instance = anonymous ? undefined : this.#instance;
     const defaults = this.#instance?.defaults;
@@ -112,7 +117,10 @@ export class Network {
       url: request.url,
       headers: withDecodableCodings(stream ? framed(request) : request.headers),
       data: stream ?? body,
-      signal: cutoff && !this.#instance ? cutoff : (cutoff?.toSignal() ?? request.signal),
+      signal:
+        attemptSignal && !this.#instance
+          ? attemptSignal
+          : (attemptSignal?.toSignal() ?? request.signal),
       responseType: 'arraybuffer',
       maxRedirects: 0,
       maxContentLength: maxSize === Infinity ? -1 : maxSize,

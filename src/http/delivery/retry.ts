@@ -31,10 +31,10 @@ export function isReplayable({ body }: Pick<WireRequest, 'body'>): boolean {
 
 /** Sends a request until it gets a final answer or runs out of attempts and base URLs. */
 export async function sendWithRetries(request: WireRequest, hop: Hop): Promise<WireResponse> {
-  const { trip, target, anonymous, history } = hop;
-  const { retry, policy } = target;
-  const bases = !anonymous && isBelow(request.url, target.bases[0]) ? target.bases : [];
-  const repeatable = isIdempotent(hop.meant) || (!anonymous && !!target.idempotencyKey);
+  const { context, callConfig, anonymous, history } = hop;
+  const { retry, policy } = callConfig;
+  const bases = !anonymous && isBelow(request.url, callConfig.bases[0]) ? callConfig.bases : [];
+  const repeatable = isIdempotent(hop.meant) || (!anonymous && !!callConfig.idempotencyKey);
   let untried: readonly string[] = bases;
   let failures = 0;
   let last: Outcome | undefined;
@@ -55,11 +55,11 @@ export async function sendWithRetries(request: WireRequest, hop: Hop): Promise<W
       const wait = Math.max(retryAfter(response!), backOff(++polls.count, retry), SHORTEST_POLL);
       if ((polls.waited += wait) > retry.maxDelay)
         throw new TimeoutError(
-          `${trip.describe(request)} is still being carried out under its Idempotency-Key. ` +
+          `${context.describe(request)} is still being carried out under its Idempotency-Key. ` +
             'Raise `retry.maxDelay` to wait longer, or repeat the call with the same `idempotencyKey`.',
         );
       await sleep(wait, [request.signal, policy.lifetime]);
-      trip.retries++;
+      context.retries++;
       continue;
     }
     if (response && meets !== 'maybe' && !retry.statuses.includes(response.status)) {
@@ -77,11 +77,11 @@ export async function sendWithRetries(request: WireRequest, hop: Hop): Promise<W
     // A gateway may answer with any 5xx status after the server behind it did the work.
     history.maybeApplied ||= response ? response.status >= 500 : !neverSent;
     policy.logger.debug?.(
-      `${trip.describe(request)} failed (${response?.status ?? failureName(error)}); ` +
+      `${context.describe(request)} failed (${response?.status ?? failureName(error)}); ` +
         `trying again in ${Math.round(wait)} ms`,
     );
     if (wait > 0) await sleep(wait, [request.signal, policy.lifetime]);
-    trip.retries++;
+    context.retries++;
   }
 }
 
@@ -92,23 +92,23 @@ function conclude({ response, error }: Outcome): WireResponse {
 
 /** One attempt, once the concurrency and rate limits allow, at the healthiest base URL. */
 function takeTurn(request: WireRequest, bases: readonly string[], hop: Hop): Promise<Outcome> {
-  const { slots, rateLimiter, health, lifetime } = hop.target.policy;
+  const { slots, rateLimiter, health, lifetime } = hop.callConfig.policy;
   const signals = [request.signal, lifetime];
   return slots.run(signals, async () => {
     if (rateLimiter && !hop.anonymous) await rateLimiter.turn(signals);
     const [first] = bases;
-    const base = first && health.choose(bases, () => hop.trip.describe(request));
+    const base = first && health.choose(bases, () => hop.context.describe(request));
     const moved = first && base !== first;
     try {
       const url = moved ? base + request.url.slice(first.length) : request.url;
       const response = await attempt(moved ? { ...request, url } : request, hop);
-      if (base && response.status >= 500) health.failed(base, hop.trip.redactor);
+      if (base && response.status >= 500) health.failed(base, hop.context.redactor);
       else if (base) health.succeeded(base);
       return { base, response };
     } catch (error) {
       const passing = error instanceof NetworkError || error instanceof TimeoutError;
       if (!passing || request.signal?.aborted) throw error;
-      if (base) health.failed(base, hop.trip.redactor);
+      if (base) health.failed(base, hop.context.redactor);
       return { base, error };
     }
   });

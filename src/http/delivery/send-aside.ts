@@ -1,5 +1,5 @@
-import type { Policy, Target } from '../target';
-import { Trip, type Formats } from '../trip';
+import type { Policy, CallConfig } from '../call-config';
+import { RequestContext, type Formats } from '../request-context';
 import type { WireRequest, WireResponse } from '../wire';
 import { HostHealth } from './host-health';
 import { Network } from './network';
@@ -20,7 +20,10 @@ const FORMATS: Formats = {
  * proxy and retries. It gets none of its headers, middleware or logs of bodies, follows no redirect, and
  * waits for no slot, which the requests that need its result may all be holding.
  */
-export function sendAside(request: WireRequest, given: Target | undefined): Promise<WireResponse> {
+export function sendAside(
+  request: WireRequest,
+  given: CallConfig | undefined,
+): Promise<WireResponse> {
   const service = given ?? (standalone ??= standaloneTarget());
   const policy: Policy = {
     ...(service.authPolicy || service.policy),
@@ -28,11 +31,11 @@ export function sendAside(request: WireRequest, given: Target | undefined): Prom
     verbose: false,
   };
   const { method, url } = request;
-  const trip = new Trip({ method, url, operation: 'auth' }, FORMATS, undefined);
-  trip.redactor.addSuspects(request.headers);
+  const context = new RequestContext({ method, url, operation: 'auth' }, FORMATS, undefined);
+  context.redactor.addSuspects(request.headers);
   return sendWithRetries(request, {
-    trip,
-    target: { ...service, policy, timeout: Math.max(service.timeout, SHORTEST_TIMEOUT) },
+    context,
+    callConfig: { ...service, policy, timeout: Math.max(service.timeout, SHORTEST_TIMEOUT) },
     anonymous: true,
     meant: 'GET',
     authorization: undefined,
@@ -41,10 +44,10 @@ export function sendAside(request: WireRequest, given: Target | undefined): Prom
   });
 }
 
-let standalone: Target | undefined;
+let standalone: CallConfig | undefined;
 
 /** For an `auth` that another one calls, and that is therefore told of no service. */
-function standaloneTarget(): Target {
+function standaloneTarget(): CallConfig {
   const logger = { warn: () => undefined };
   return {
     policy: {

@@ -15,22 +15,22 @@ export async function sendHop(
   request: WireRequest,
   way: Way,
 ): Promise<{ response: WireResponse; url: string }> {
-  const { target, trip, anonymous, meant } = way;
-  const { network } = target.policy;
-  const auth = anonymous ? undefined : target.auth;
+  const { callConfig, context, anonymous, meant } = way;
+  const { network } = callConfig.policy;
+  const auth = anonymous ? undefined : callConfig.auth;
   // These go on below the cache, so that they do not split it.
   const added = anonymous ? undefined : ownHeaders(request, way);
   const history = { maybeApplied: false };
 
   for (let refreshed = false; ; refreshed = true) {
-    const authorization = auth && (await Authorization.obtain(auth, request, target, trip));
+    const authorization = auth && (await Authorization.obtain(auth, request, callConfig, context));
     const axiosUser = { identity: network.identity, isChanged: false };
-    const hop = { trip, target, anonymous, meant, authorization, axiosUser, history };
+    const hop = { context, callConfig, anonymous, meant, authorization, axiosUser, history };
     const url = authorization?.strip(request.url) ?? request.url;
     const identity = (authorization?.identity ?? '') + axiosUser.identity;
-    const response = await target.throughCache(
+    const response = await callConfig.throughCache(
       url === request.url ? request : { ...request, url },
-      { identity, axiosUser, meant, history, redactor: trip.redactor },
+      { identity, axiosUser, meant, history, redactor: context.redactor },
       (outgoing) =>
         sendWithRetries(
           added ? { ...outgoing, headers: { ...outgoing.headers, ...added } } : outgoing,
@@ -39,22 +39,25 @@ export async function sendHop(
     );
     const renewed = response.status === 401 && !refreshed && (await authorization?.refresh());
     if (!renewed || !isReplayable(request)) return { response, url };
-    trip.retries++;
+    context.retries++;
   }
 }
 
 function ownHeaders(request: WireRequest, way: Way): HeaderMap | undefined {
-  const { traceHeaders } = way.trip;
+  const { traceHeaders } = way.context;
   const key = idempotencyKey(request, way);
   return key ? { ...traceHeaders, 'idempotency-key': key } : traceHeaders;
 }
 
-function idempotencyKey(request: WireRequest, { target, trip, meant }: Way): string | undefined {
+function idempotencyKey(
+  request: WireRequest,
+  { callConfig, context, meant }: Way,
+): string | undefined {
   const { method, url, headers } = request;
-  const setting = target.idempotencyKey;
+  const setting = callConfig.idempotencyKey;
   if (!setting || isIdempotent(meant)) return undefined;
   if (typeof setting === 'string') return setting;
-  const keys = (trip.idempotencyKeys ??= new Map<string, string>());
+  const keys = (context.idempotencyKeys ??= new Map<string, string>());
   const line = `${method} ${url} ${fingerprint(request)}`;
   const key = headers['idempotency-key'] ?? keys.get(line) ?? randomUUID();
   keys.set(line, key);

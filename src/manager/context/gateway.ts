@@ -3,7 +3,7 @@ import type { Dialect, Pagination } from '../../dialects/dialect';
 import type { Site } from '../../entity/entity-state';
 import type { Logger } from '../../http/logger';
 import type { ArrayFormat, BodyType, HttpResponse, Params } from '../../http/message';
-import type { Plan } from '../../http/trip';
+import type { Plan } from '../../http/request-context';
 import type { ResourceOptions } from '../../metadata/options';
 import type { CallOptions, ScopeContext, Stats } from './call-options';
 

@@ -28,8 +28,8 @@ export function serve(
   arrival: Arrival,
   explain: (reason: string) => undefined,
 ): WireResponse | undefined {
-  const { call, trip } = arrival;
-  if (trip.plan.operation === 'fetchDefaults') return memoryReply(200, [{}]);
+  const { call, context } = arrival;
+  if (context.plan.operation === 'fetchDefaults') return memoryReply(200, [{}]);
   const view = new View(store, dialect);
   if (write && 'member' in write) return changeMembership(view, metadata, write);
   const params = ownParams(arrival);
@@ -69,9 +69,9 @@ export function serve(
 }
 
 /** The query without `auth` and the standing `params`, which say who asks rather than for what. */
-function ownParams({ trip: { plan }, target }: Arrival): URLSearchParams {
+function ownParams({ context: { plan }, callConfig }: Arrival): URLSearchParams {
   const own = Object.entries(plan.query ?? {}).filter(
-    ([name, value]) => target.standingParams[name] !== value,
+    ([name, value]) => callConfig.standingParams[name] !== value,
   );
   const inUrl = plan.url.split(/\?(.*)/s)[1] ?? '';
   return new URLSearchParams(`${inUrl}&${queryString(Object.fromEntries(own), 'repeat')}`);

@@ -44,7 +44,8 @@ export class Recorder {
     this.#takes.push(take);
     const { signal } = arrival.request;
     const noteTimeout = () => {
-      const isLate = !arrival.trip.signal?.aborted && !arrival.target.policy.lifetime.aborted;
+      const isLate =
+        !arrival.context.signal?.aborted && !arrival.callConfig.policy.lifetime.aborted;
       if (isLate) take.outcome ??= 'timeout';
     };
     signal?.addEventListener('abort', noteTimeout);

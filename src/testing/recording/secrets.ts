@@ -51,10 +51,11 @@ export class Secrets {
     for (const secret of secrets) this.#note(secret, 1);
   }
 
-  learnRequest({ request, trip, target }: Arrival): void {
+  learnRequest({ request, context, callConfig }: Arrival): void {
     // The application's axios adds its own below the transport, and a base URL may hold a token.
-    const unseen = Object.entries(target.suspects).filter(
-      ([name]) => name in (target.policy.network.suspects ?? {}) || this.#isSecret(name, 'query'),
+    const unseen = Object.entries(callConfig.suspects).filter(
+      ([name]) =>
+        name in (callConfig.policy.network.suspects ?? {}) || this.#isSecret(name, 'query'),
     );
     for (const [name, value] of [...Object.entries(request.headers), ...unseen]) {
       if (typeof value !== 'string') continue;
@@ -63,10 +64,10 @@ export class Secrets {
       else if (isSuspect) this.#noteParts(value, SHORTEST_SUSPECT);
     }
     // The redactor knows which parameters came from `auth` or are set for every call.
-    for (const [name, value] of new URL(trip.redactor.url(request.url)).searchParams) {
+    for (const [name, value] of new URL(context.redactor.url(request.url)).searchParams) {
       if (value === '***' && !PLAIN_HEADER.test(looseName(name))) this.#params.add(looseName(name));
     }
-    const { secretKeys = [], body } = trip.plan;
+    const { secretKeys = [], body } = context.plan;
     for (const key of secretKeys) this.#sent.keys.add(localName(key));
     for (const value of secretKeys.length > 0 ? valuesUnder(secretKeys, body) : [])
       this.#sent.values.add(value).add(escapeXml(value));

@@ -2,7 +2,7 @@
  * Tells one piece of work to stop. It has as much of an `AbortSignal` as axios reads, since making
  * a real one for every attempt is a measurable part of a request's cost.
  */
-export class Cutoff {
+export class AttemptSignal {
   aborted = false;
   reason: unknown;
   #listeners: (() => void)[] = [];

@@ -10,8 +10,8 @@ import { RateLimiter } from '../http/delivery/rate-limiter';
 import { Semaphore } from '../http/delivery/semaphore';
 import { Tracing } from '../http/observability/tracing';
 import type { Limits, RetryOptions } from '../http/options';
-import type { Policy, Target } from '../http/target';
-import type { Trip } from '../http/trip';
+import type { Policy, CallConfig } from '../http/call-config';
+import type { RequestContext } from '../http/request-context';
 import type { ResourceOptions } from '../metadata/options';
 import { BaseUrls } from './base-urls';
 import type { ServiceOptions } from './options';
@@ -28,7 +28,7 @@ const RETRY: Required<RetryOptions> = {
 };
 
 /** The settings of a service, or of a resource within it, resolved once. */
-export interface Profile {
+export interface ServiceConfig {
   /** Names the service or the resource in messages. */
   readonly owner: string;
   /** The options of all levels, the nearer laid over the farther. */
@@ -45,7 +45,7 @@ export interface Profile {
   readonly cache: CacheOptions | false;
   readonly policy: Policy;
   /** Set by a stand-in, to have the last word on where a request goes. */
-  readonly intercept?: (target: Target, trip: Trip) => Target;
+  readonly intercept?: (callConfig: CallConfig, context: RequestContext) => CallConfig;
 }
 
 /** Lays nearer options over farther ones. `retry`, `cache` and `limits` are merged by key. */
@@ -68,21 +68,21 @@ export function resolveRetry(...levels: Pick<ServiceOptions, 'retry'>[]): Requir
 }
 
 /** Resolves a service's options. */
-export function serviceProfile(
+export function serviceConfig(
   service: string,
   options: ServiceOptions,
   lifetime: AbortSignal,
-): Profile {
+): ServiceConfig {
   const owner = service === 'default' ? 'the data source' : `the service "${service}"`;
   return resolve({ service, lifetime }, owner, options, options);
 }
 
 /** Resolves a resource's overrides. What it leaves alone, such as the rate limit, stays shared. */
-export function resourceProfile(
-  parent: Profile,
+export function resourceConfig(
+  parent: ServiceConfig,
   owner: string,
   overrides: ResourceOptions,
-): Profile {
+): ServiceConfig {
   const { pagination } = overrides;
   return {
     ...resolve(parent.policy, owner, layOver(parent.options, overrides), overrides, parent),
@@ -95,8 +95,8 @@ function resolve(
   owner: string,
   options: ServiceOptions,
   own: Partial<ServiceOptions>,
-  parent?: Profile,
-): Profile {
+  parent?: ServiceConfig,
+): ServiceConfig {
   /** The parent's policy, unless this level sets one of the named options. */
   const unless = (...names: (keyof ServiceOptions)[]) =>
     names.some((name) => own[name] !== undefined) ? undefined : parent?.policy;

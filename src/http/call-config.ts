@@ -31,7 +31,7 @@ export interface Policy {
 }
 
 /** A service as one call sees it. */
-export interface Target {
+export interface CallConfig {
   readonly policy: Policy;
   /** Expanded, without userinfo or a trailing slash. The first is the one that URLs are built on. */
   readonly bases: readonly [string, ...string[]];
@@ -66,5 +66,5 @@ export interface Sender {
 /** A service whose settings are resolved only if a request goes there. */
 export interface Neighbour {
   readonly bases: readonly string[];
-  open(): Target;
+  open(): CallConfig;
 }

@@ -50,7 +50,7 @@ export interface Redirect {
 }
 
 /** One request on its way through middleware, redirects and retries. */
-export class Trip {
+export class RequestContext {
   readonly redactor = new Redactor();
   /** How often the request went to the network. */
   attempts = 0;
