@@ -8,6 +8,7 @@ import { withPageFacts } from './paging/page-facts';
 import { writePlain } from './plain-write';
 import { flatQuery } from './querying/flat-query';
 import { readEnvelope, readEnvelopeErrors } from './reading/envelope';
+import { readObjections, unexplainedKeyIn } from './reading/misgivings';
 
 /** The behaviour in which a built-in dialect differs from plain REST. */
 type Parts = Partial<
@@ -54,18 +55,31 @@ export function assemble(settings: Settings, parts: Parts = {}): Dialect {
     query: settings.query ?? parts.query ?? flatQuery(settings),
     write: settings.write ?? parts.write ?? ((write) => writePlain(write, settings)),
     read: (response, context) => {
-      const document = read(response, context);
+      const document = withUnexplained(read(response, context), response, context);
       if (context.expect === 'one') return document;
       return asPage(document, response, context);
     },
     readValues:
       settings.readValues ??
       ((response, context) => asPage({ rows: response.body as Row[] }, response, context)),
+    readObjections: settings.readObjections ?? readObjections,
     readErrors:
       settings.readErrors ??
       parts.readErrors ??
       ((body, resource) => readEnvelopeErrors(body, resource, settings)),
   };
+}
+
+/** Marks a read's reply that has no records, and a code or a message that may say why. */
+function withUnexplained(
+  document: Document,
+  { url }: HttpResponse,
+  context: ReadContext,
+): Document {
+  const { rows, meta } = document;
+  if (!meta || rows.length > 0 || context.purpose) return document;
+  const errorKey = unexplainedKeyIn(meta, context.resource, url);
+  return errorKey ? { ...document, errorKey } : document;
 }
 
 function finishPath(path: string, { suffix, trailingSlash }: Settings): string {

@@ -1,7 +1,7 @@
 import { ResponseParseError } from '../errors';
 import type { ArrayFormat, BodyType, HeaderMap, HttpResponse, Params } from '../http/message';
 import type { Conventions } from '../mapping/conventions';
-import type { Document, FieldError, Id, Reference, Row } from '../mapping/document';
+import type { Document, FieldError, Id, Objection, Reference, Row } from '../mapping/document';
 import type { RelationSchema, ResourceSchema } from '../mapping/schema';
 import type { Query } from './query';
 
@@ -310,6 +310,11 @@ export interface Dialect extends Conventions {
    * @param write - What was refused, if it was a save.
    */
   readErrors(body: unknown, resource: ResourceSchema, write?: Write): readonly FieldError[];
+  /**
+   * What a part of a write's successful reply says against the write: the undeclared keys of the record, or
+   * the envelope. Without it, a reply that holds the record is taken as it is.
+   */
+  readObjections?(part: Row, kind: 'record' | 'envelope'): readonly Objection[];
 }
 
 /** Whether a read of a list failed because the reply is `{}`. Some APIs leave out the key of an empty list. */

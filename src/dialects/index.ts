@@ -1,6 +1,15 @@
 export type { Conventions } from '../mapping/conventions';
 export { Reference, rowInfo } from '../mapping/document';
-export type { Document, FieldError, Id, Link, Links, Row, RowInfo } from '../mapping/document';
+export type {
+  Document,
+  FieldError,
+  Objection,
+  Id,
+  Link,
+  Links,
+  Row,
+  RowInfo,
+} from '../mapping/document';
 export type { FieldSchema, RelationSchema, ResourceSchema } from '../mapping/schema';
 export type {
   AtomicFormat,

@@ -140,6 +140,7 @@ const known: Record<keyof DialectOptions, readonly Kind[]> = {
   query: [kinds.function],
   read: [kinds.function],
   readErrors: [kinds.function],
+  readObjections: [kinds.function],
   readValues: [kinds.function],
   root: [kinds.names, kinds.off],
   segment: [kinds.function],

@@ -92,8 +92,12 @@ export interface Document {
    */
   readonly signs?: readonly SignOfMore[];
   /** What the reply says of its own place in the list, which shows whether the server took the request for it. */
-  readonly place?: { readonly isFirst?: boolean; readonly pageCount?: number };
-  /** The key under which a list reports errors beside its rows, which may then be only a part. */
+  readonly place?: {
+    readonly isFirst?: boolean;
+    readonly pageCount?: number;
+    readonly number?: number;
+  };
+  /** The key of what may be an error, beside rows that may then be only a part, or in their place. */
   readonly errorKey?: string;
   /** The page says that no other comes before it. */
   readonly hasNoPrevious?: boolean;
@@ -101,6 +105,13 @@ export interface Document {
   readonly meta?: Readonly<Record<string, unknown>>;
   /** Of a single record, what a PUT sends back. The row itself by default. */
   readonly representation?: Row;
+}
+
+/** A key of a write's reply that speaks against the write. */
+export interface Objection {
+  readonly key: string;
+  /** The key hardly has another meaning. Any other objection is worth a read, but not a warning. */
+  readonly isPlain: boolean;
 }
 
 /** One complaint of a server about a write. */

@@ -37,10 +37,26 @@ export function cluesIn(
 ): Clue[] {
   const clues: Clue[] = [];
   for (const [header, value] of Object.entries(headers)) {
+    // Any header such as `X-Resource-Range: 0-10/44` ends in a total.
+    const total = header.includes('range') && /^(?!bytes)\D*\d+-\d+\/(\d+)$/i.exec(value)?.[1];
+    if (total)
+      clues.push({ name: `the header ${header}`, words: 'total', parent: '', value: total });
     if (!wanted.test(header)) continue;
     const words = wordsOf(header.replace(/^x-/, ''));
     if (!OTHER_TOPIC.test(words))
       clues.push({ name: `the header ${header}`, words, parent: '', value });
+  }
+
+  // Gerrit marks the last row with `_more_changes`. A key that other rows have too is the record's own.
+  const [last, before] = [rows.at(-1), rows.at(-2)];
+  for (const key in isRecord(last) ? last : {}) {
+    if (last![key] !== true || resource.keys.includes(key)) continue;
+    const words = wordsOf(key);
+    const isMark =
+      key.startsWith('_') ||
+      (before && !rows.some((row) => row !== last && dig(row, key) !== undefined));
+    if (isMark && /^(has )?(more|next)\b/.test(words))
+      clues.push({ name: `"${key}" in its last row`, words, parent: '', value: true });
   }
 
   const holdsRows = (value: unknown, depth = 3): boolean =>

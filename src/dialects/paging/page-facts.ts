@@ -6,7 +6,7 @@ import { isSumOf } from '../../mapping/sums';
 import { looseName } from '../../metadata/names';
 import { UNPAGED, type Pagination } from '../dialect';
 import { dig, isRecord, listOf, malformed } from '../reading/shape';
-import { errorKeyIn } from '../reading/verdict';
+import { partialKeyIn } from '../reading/misgivings';
 import { cluesIn, type Clue } from './clues';
 import { parseLinkHeader } from '../../http/link-header';
 import { namesPage, pageNumberIn, seekFrom } from './seek';
@@ -55,7 +55,7 @@ export function withPageFacts(
   if (next === undefined && !isToldNext && pagination.kind === 'link' && !deniesMore(clues))
     next = nextAmong(clues, response.url);
 
-  const errorKey = document.meta && errorKeyIn(document.meta);
+  const errorKey = document.meta && partialKeyIn(document.meta);
   let page: Document = {
     ...document,
     ...(errorKey && { errorKey }),

@@ -124,6 +124,8 @@ export function placeIn(
     toCount(/^(?!bytes)\D*0-(\d+)/i.exec(range ?? '')?.[1]) === length - 1;
   const isFirst = typeof flag === 'boolean' ? flag : isFromZero || undefined;
   const pageCount = toCount(valueOf(/^((total|num) ?pages|pages|page ?count)$/));
+  const number = toCount(valueOf(CURRENT_PAGE));
+  if (number !== undefined) return { isFirst, pageCount, number };
   return isFirst === undefined && pageCount === undefined ? undefined : { isFirst, pageCount };
 }
 

@@ -30,9 +30,9 @@ const ROLES: readonly [Role, RegExp][] = [
   ['container', /^(\w+ )?(meta|metadata|head|header|messages|response|result|data|body)$/],
 ];
 
-const FAILURE_WORD =
+export const FAILURE_WORD =
   /\b(fail(s|ed|ure)?|err(ors?)?|exception|fault|denied|invalid|unauthori[sz]ed|unauthenticated|forbidden|rejected|refused|unsuccessful|exceeded|not ?ok|nok|ko|bad request|not (found|allowed)|over \w+ limit)\b|错误|失败|无效/;
-const SUCCESS_WORD =
+export const SUCCESS_WORD =
   /^(no errors?|none|false|true|null|0+)$|^(?!.*\bnot? )(.*\b(ok|success\w*|succeeded|done|created|updated|saved|deleted|accepted)\b|.*成功)/;
 const MAX_DEPTH = 3;
 
@@ -129,15 +129,8 @@ export function verdictsIn(
   });
 }
 
-/** The key under which an envelope reports errors beside its records. */
-export function errorKeyIn(envelope: Row): string | undefined {
-  // Google's APIs list the locations whose records are missing.
-  if (Array.isArray(envelope.unreachable) && envelope.unreachable.length > 0) return 'unreachable';
-  return ['errors', 'error'].find((key) => key in envelope && isError(key, envelope[key]));
-}
-
 /** Whether the value under a key such as `error` or `errcode` is one, rather than a way to say "none". */
-function isError(key: string, value: unknown): boolean {
+export function isError(key: string, value: unknown): boolean {
   if (isBlank(value)) return false;
   const told = dig(value, 'code') ?? dig(value, 'id') ?? value;
   const code = codeOf(told);
@@ -159,7 +152,7 @@ function isFailureCode(code: number, saysFailure: boolean, saysOther: boolean): 
   return saysFailure || (saysOther && !/^(0|[12]0*)$/.test(String(code)));
 }
 
-function codeOf(value: unknown): number | undefined {
+export function codeOf(value: unknown): number | undefined {
   if (typeof value === 'number') return value;
   // WebDAV gives a whole status line.
   const [, code, status = code] =

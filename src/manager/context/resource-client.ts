@@ -132,7 +132,10 @@ export class ResourceClient extends Addressing {
       this.session.runtime.doubt(
         this.metadata,
         'errors beside rows',
-        `${this.metadata.name}.${this.operation}: ${replyName(response)} has "${document.errorKey}" beside its rows, so the list may be only a part. ` +
+        `${this.metadata.name}.${this.operation}: ${replyName(response)} has "${document.errorKey}" ` +
+          (document.rows.length > 0
+            ? 'beside its rows, so the list may be only a part. '
+            : 'and no records, so the read may have failed. ') +
           'If that means no failure here, give the dialect a `parse` that leaves it out.',
       );
     return document;

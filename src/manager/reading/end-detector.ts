@@ -7,6 +7,7 @@ import { replyName } from '../context/resource-client';
 import { guessAdvice } from './guessed-paging';
 import {
   checkEnd,
+  checkPromise,
   isClamped,
   linkedGoesOn,
   numberedGoesOn,
@@ -65,8 +66,11 @@ export class EndDetector {
   checked(page: ListPage, previous: ListPage): ListPage {
     const { isNumbered, isBare } = this.paging;
     const { rows, total = previous.document.total } = page.document;
-    // An empty page without a total keeps the total of the previous page.
-    if (rows.length === 0) return { ...page, document: { ...page.document, total } };
+    if (rows.length === 0) {
+      checkPromise(this.source, page, previous);
+      // An empty page without a total keeps the total of the previous page.
+      return { ...page, document: { ...page.document, total } };
+    }
     if (!this.repeats(page, previous)) return page;
     // If earlier pages differed, the server does page, and repeats its last page for any number beyond it.
     const hasTurned = this.#firstRow && !this.#isSame(this.#firstRow, rows[0]!);

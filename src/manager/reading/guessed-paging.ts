@@ -65,6 +65,29 @@ export async function checkFirst(
   confirmed.set(runtime, (confirmed.get(runtime) ?? new WeakSet()).add(pagination));
 }
 
+/**
+ * Page 1 looks the same whether the server counts from 0 or from 1, unless it has a total. So `strict` sends,
+ * once, a request that names no page, and sees which number the server gives to that.
+ */
+export async function checkEchoedNumber(source: PageSource, page: Fetched): Promise<void> {
+  const { metadata, operation, session, channel } = source.client;
+  const { runtime } = session;
+  const { pagination } = channel;
+  const { rows, total, place } = page.document;
+  if (!channel.strict || total !== undefined || place?.number !== 1 || place.isFirst) return;
+  if (confirmed.get(runtime)?.has(pagination)) return;
+  const bare = (await unlessRefused(source, undefined))?.document;
+  const row = bare?.rows[0];
+  if (row && bare.place?.number === 0 && !rows.some((each) => isSame(source, each, row)))
+    runtime.doubt(
+      metadata,
+      'other page',
+      `${metadata.name}.${operation}: ${replyName(page.response)} is page 1, but the server has a page 0 before it. Give the pagination \`first: 0\`.`,
+    );
+  if (row || rows.length > 0)
+    confirmed.set(runtime, (confirmed.get(runtime) ?? new WeakSet()).add(pagination));
+}
+
 /** A list can go on after its last id only if it is in the order of its ids, and gives no row twice. */
 export function checkCursor(source: PageSource, page: Fetched, previous?: Fetched): void {
   const { rows, cursor } = page.document;

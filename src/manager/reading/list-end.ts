@@ -1,7 +1,8 @@
 import { UNPAGED } from '../../dialects/dialect';
+import { objectsIn } from '../../entity/plain-object';
 import { HttpError, NotFoundError } from '../../errors';
 import type { SignOfMore } from '../../mapping/document';
-import { isRound, isUsualSize } from '../../mapping/page-sizes';
+import { isKnownSize, isRound, isUsualSize } from '../../mapping/page-sizes';
 import { replyName } from '../context/resource-client';
 import { guessAdvice } from './guessed-paging';
 import type { Fetched, PageSource } from './page-source';
@@ -121,7 +122,8 @@ export function checkEnd(source: PageSource, last: PlacedPage, isFull = false): 
     );
   } else if (last.offset === 0 && [total, next, cursor].every((fact) => fact === undefined)) {
     const size = signs?.length === 1 && signs[0]!.kind === 'size' ? signs[0]!.count : undefined;
-    const isCut = size ? size === read : !signs && (isFull || isUsualSize(read));
+    const isPageSized = isUsualSize(read) || (channel.strict && isKnownSize(read));
+    const isCut = size ? size === read : !signs && (isFull || isPageSized);
     const isSuspect =
       advice !== undefined &&
       !/^(page|offset)$/.test(channel.pagination.kind) &&
@@ -174,6 +176,24 @@ export function checkReady({ client }: PageSource, { document, response }: Place
     'list not ready',
     `${client.metadata.name}.${client.operation}: ${replyName(response)} has status 202 and no rows, so the list may not be ready yet. ` +
       'Ask again later, or read it with an endpoint that has 202 in its `responses`.',
+  );
+}
+
+/**
+ * Warns if a flag promised more rows, and the next reply has neither a list nor a word of the end. It never
+ * throws, since some servers set the flag on every full page.
+ */
+export function checkPromise({ client }: PageSource, page: PlacedPage, previous: PlacedPage): void {
+  const { response, document } = page;
+  const flag = previous.document.signs?.find(({ kind }) => kind === 'more');
+  if (!flag || document.signs || response.status >= 300) return;
+  const parts = [response.body, ...objectsIn(response.body).flatMap((part) => Object.values(part))];
+  if (response.format === 'xml' || parts.some(Array.isArray)) return;
+  client.session.runtime.warn(
+    client.metadata,
+    'promised page',
+    `${client.metadata.name}.${client.operation}: ${replyName(response)} has no list, though ${flag.name} on the page before it promised more rows. ` +
+      "Check that the `pagination` uses the server's parameter names.",
   );
 }
 

@@ -2,7 +2,7 @@ import { isOmittedList, type PagePosition } from '../../dialects/dialect';
 import { ConfigurationError, LimitExceededError, type HttpError } from '../../errors';
 import { emptyReply, replyName } from '../context/resource-client';
 import { EndDetector } from './end-detector';
-import { checkCursor, checkFirst, guessAdvice } from './guessed-paging';
+import { checkCursor, checkEchoedNumber, checkFirst, guessAdvice } from './guessed-paging';
 import { checkReady, checkStart, isPastEnd, type ListPage } from './list-end';
 import { rejectsParams, type Fetched, type PageSource } from './page-source';
 
@@ -69,6 +69,8 @@ export class Pager {
     // A bare request gets the first page, whatever its number is.
     if (this.#isGuess && this.#isNumbered && !(this.#isBare && page.hasNext === false))
       await checkFirst(this.source, this.#size, this.#isBare || page.offset > 0 ? undefined : page);
+    else if (this.#kind === 'page' && !this.#isBare && page.offset === 0)
+      await checkEchoedNumber(this.source, page);
     return page;
   }
 

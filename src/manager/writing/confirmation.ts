@@ -30,6 +30,12 @@ import { rowsAbout, type Accepted } from './write-reply';
 
 /** Servers show these as `null` or as a hash, whatever they have stored. */
 const isSecret = (name: string) => /passw(or)?d|(secret|token)s?\d*\b/.test(wordsOf(name));
+/** Decimal columns are often mapped as text, and only a field's name tells "1.10" the price from "1.10" the version. */
+const isAmount = ({ type, property }: FieldMetadata) =>
+  type.kind !== 'string' ||
+  /\b(price|amount|total|subtotal|cost|fee|tax|balance|discount|salary|budget|rate|ratio|percent(age)?|quantity|weight|lat(itude)?|lng|lon(gitude)?|decimal)s?\b/.test(
+    wordsOf(property),
+  );
 const DAY = /^\d{4}-\d\d-\d\d$/;
 const NUMBERED_SEGMENT = /\/([^/?]*\d[^/?]*)\/?$/;
 const LAST_SEGMENT = /\/([\w~-]+)\/?$/;
@@ -151,7 +157,10 @@ function ignoredFields({ client, changeSet, contents, row, response }: Outcome):
       // A list of ids has no order, and a column of days no time.
       if (mayBeShownAs(sent, written))
         return (
-          isOld && !each.related && !DAY.test(idText(row[each.key])) && isPlainEdit(sent, written)
+          isOld &&
+          !each.related &&
+          !DAY.test(idText(row[each.key])) &&
+          isPlainEdit(sent, written, isAmount(field))
         );
       // Under another key the server may show its own rendering of the value.
       const isRendered = each.writePath !== each.path && typeof written === 'string';

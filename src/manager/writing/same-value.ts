@@ -33,8 +33,10 @@ export function mayBeShownAs(sent: unknown, shown: unknown): boolean {
 /**
  * Whether `sent` differs from the old value by more than rounding, though `mayBeShownAs` holds: by a
  * cent, a time of day, the order of a list, or a tag. A reply that still has the old value ignored that.
+ *
+ * @param isAmount - Digits stand for a number, as in a price. In a version or a code, each one counts.
  */
-export function isPlainEdit(sent: unknown, old: unknown): boolean {
+export function isPlainEdit(sent: unknown, old: unknown, isAmount = true): boolean {
   if (isPlainObject(sent) && isPlainObject(old))
     return Object.keys(sent).some((key) => isPlainEdit(sent[key], old[key]));
   if (Array.isArray(sent) && Array.isArray(old))
@@ -50,6 +52,7 @@ export function isPlainEdit(sent: unknown, old: unknown): boolean {
   if (typeof sent === 'number' && typeof old === 'number')
     return Math.abs(sent - old) > Math.max(0.0099, Math.abs(sent) * 1e-7);
   if (typeof sent !== 'string' || typeof old !== 'string') return false;
+  if (DECIMAL.test(sent) && DECIMAL.test(old)) return !isAmount && sent.trim() !== old.trim();
   if (DATE.test(sent) && DATE.test(old))
     return old.length > 10 && Math.abs(timeOf(sent) - timeOf(old)) >= MINUTE;
   const tags: string[] = sent.match(TAG) ?? [];

@@ -23,6 +23,7 @@ import { fetchItem, fetchRecord } from '../reading/read-item';
 import type { Contents } from './change-set';
 import { likelyRecordIn } from './confirmation';
 import { doubtCreate } from './doubt-create';
+import { objectionTo } from './objection';
 import type { PreparedWrite } from './prepared-write';
 import { mayBeShownAs } from './same-value';
 import { inLocation, isSeenElsewhere, recordIn } from './write-key';
@@ -101,15 +102,32 @@ async function checkDone(write: PreparedWrite, reply: Accepted): Promise<Accepte
     return readBack(write, error);
   }
 
-  if (isAboutRecord(write, reply) || saysDone(response, schema.idKey)) return reply;
+  if (isAboutRecord(write, reply)) return checkObjection(write, reply);
+  if (saysDone(response, schema.idKey)) return reply;
   const isOther = changes && !isInsert && isOtherRecord(write, changes, reply);
   const isSuspect = isOther || (hintsAtFailure(response) && !isSeenElsewhere(client, response));
-  if (!isSuspect && !client.channel.strict) return reply;
+  if (!isSuspect && !client.channel.strict) return checkObjection(write, reply);
   const doubt = doubtOf(
     write,
     'unconfirmed write',
     `${metadata.name}.${operation}: ${replyName(response)} is ${isOther ? 'another record' : 'neither the record nor a plain acknowledgement'}, so nothing shows ${isInsert ? 'whether it was created' : 'that the write was carried out'}. ` +
       `${isInsert ? '' : 'With `strict`, a read of the record decides. '}If the reply holds the record, name its key as \`root\`; or send the write with an endpoint.`,
+  );
+  return doubt ? readBack(write, doubt, 'some') : reply;
+}
+
+/** Under `strict`, a read settles any objection to an update or a delete. Otherwise only a plain one is a doubt. */
+function checkObjection(write: PreparedWrite, reply: Accepted): Accepted | Promise<Accepted> {
+  const { client, changes } = write;
+  const objection = objectionTo(write, reply);
+  const readsBack = client.channel.strict && !changes?.changeSet.isInsert;
+  if (!objection || !(objection.isPlain || readsBack) || isSeenElsewhere(client, reply.response))
+    return reply;
+  const doubt = doubtOf(
+    write,
+    'objection to write',
+    `${client.metadata.name}.${client.operation}: ${replyName(reply.response)} has "${objection.key}", so the server may have refused the write. ` +
+      "If that key is the record's own, declare it as a field; if it means no failure, give the dialect a `parse` that leaves it out.",
   );
   return doubt ? readBack(write, doubt, 'some') : reply;
 }

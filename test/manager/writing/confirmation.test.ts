@@ -97,7 +97,6 @@ describe('a reply that shows the old value of a field', () => {
     ['title', '+15550100', '+1 (555) 0100'],
     ['title', 'Hi', '<b>Hi</b>'],
     ['title', 'x'.repeat(50), 'x'.repeat(60)],
-    ['title', '1.50', '1.5'],
     ['title', '****', 'hush'],
     ['note', null, ''],
     ['price', 1.25, 1.254],
