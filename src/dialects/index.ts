@@ -3,10 +3,10 @@ export { Reference, rowInfo } from '../mapping/document';
 export type {
   Document,
   FieldError,
-  Objection,
   Id,
   Link,
   Links,
+  Objection,
   Row,
   RowInfo,
 } from '../mapping/document';
