@@ -109,6 +109,7 @@ export interface Document {
 
 /** A key of a write's reply that speaks against the write. */
 export interface Objection {
+  /** Names it in a message. */
   readonly key: string;
   /** The key hardly has another meaning. Any other objection is worth a read, but not a warning. */
   readonly isPlain: boolean;

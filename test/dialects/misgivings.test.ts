@@ -51,11 +51,14 @@ describe('a write that is echoed', () => {
     { success: true, result: [{ id: 1, status: 'skipped', reasons: [{ code: '1004' }] }] },
     { status: 'OVER_QUERY_LIMIT' },
     { status: 'SESSION_EXPIRED' },
+    { code: 1, msg: 'token expired', data: null },
   ];
   const vague = [
     { ...echo, lastError: 'timeout' },
     { ...echo, rejectedFields: ['name'] },
     { ...echo, result: 'denied' },
+    { ...echo, meta: { errors: ['taken'] } },
+    { ...echo, ModelState: { name: ['is taken'] } },
     { success: true, warnings: ['name was left as it is'], data: echo },
     { code: 'E17', data: echo },
     { message: 'Nom déjà pris', data: echo },
@@ -104,6 +107,8 @@ describe('an envelope with no records', () => {
     { code: 1000, msg: 'Session timed out' },
     { code: 'A0230', msg: '用户登录已过期' },
     { code: 40001 },
+    { state: 'error' },
+    { reason: 'quota' },
     { code: 1, msg: 'No valid API key found' },
     { status: 'PENDING' },
     { message: 'No permission for this list of items', code: 2 },

@@ -43,16 +43,32 @@ function objectionsInRecord(record: Row): Objection[] {
     if (value === false) return APPROVAL.test(words) ? [{ key, isPlain: true }] : [];
     if (COMPLAINT.test(words.replace('default', '')) && isError('error', value))
       return [{ key, isPlain: PLAIN_COMPLAINT.test(words) }];
-    return roleOf(key) && soundsBad(value) ? [{ key, isPlain: false }] : [];
+    const isSuspect = isRecord(value) ? holdsComplaint(value) : roleOf(key) && soundsBad(value);
+    return isSuspect ? [{ key, isPlain: false }] : [];
   });
+}
+
+/** Whether an object that is no record has a complaint, or has the shape of messages by field. */
+function holdsComplaint(part: Row): boolean {
+  if ('id' in part) return false;
+  return Object.entries(part).some(
+    ([key, value]) =>
+      (Array.isArray(value) && typeof value[0] === 'string' && value[0].includes(' ')) ||
+      (PLAIN_COMPLAINT.test(wordsOf(key)) && isError('error', value)),
+  );
 }
 
 /** The objections in what a write's reply has beside the record, or in its place. */
 function objectionsInEnvelope(envelope: Row): Objection[] {
   const members = membersOf(envelope);
+  // A message may speak of a "locked" record, but of an "expired token" only in a refusal.
+  const isRefusal = (each: Member) =>
+    isBad(each) &&
+    (isOutcome(each) ||
+      (roleOf(each.key) === 'message' && CREDENTIAL.test(wordsOf(String(each.value)))));
   const plain = [
     ...verdictsIn(envelope, (value) => 'id' in value, false),
-    ...(members.some(affirms) ? [] : members.filter((each) => isOutcome(each) && isBad(each))),
+    ...(members.some(affirms) ? [] : members.filter(isRefusal)),
   ];
   const unexplained = members.filter(
     (each) => (isOutcome(each) || roleOf(each.key) === 'message') && !isFine(each),
@@ -90,11 +106,13 @@ export function unexplainedKeyIn(
     );
   };
   const told = members.filter(
-    (each) => isOutcome(each) || (REMARK.test(each.words) && roleOf(each.key) === 'message'),
+    (each) => isOutcome(each) || (roleOf(each.key) === 'message' && each.words !== 'description'),
   );
   // A message explains the code beside it.
   if (told.some((each) => isAnswer(each) || isSuccessText(each.value))) return undefined;
-  const remark = members.find((each) => REMARK.test(each.words) && isBad(each));
+  const remark = members.find(
+    (each) => (REMARK.test(each.words) || /^(state|type)$/.test(each.words)) && isBad(each),
+  );
   return (told.find((each) => !isFine(each)) ?? remark)?.key;
 }
 
