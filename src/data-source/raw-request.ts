@@ -4,6 +4,7 @@ import type { Route } from '../manager/context/gateway';
 import { doubtEmptyFilter, doubtHandles } from '../manager/context/lost-values';
 import { noEntity } from '../manager/context/no-entity';
 import type { Runtime } from '../manager/context/runtime';
+import { listWriter } from '../manager/context/query-values';
 import { UriTemplate } from '../metadata/uri-template';
 import { checkRequestOptions } from './check-options';
 
@@ -51,7 +52,13 @@ export async function rawRequest(
     url = channel.dialect.finishPath(url);
   } else if (/\{|\/:[a-z_]/i.test(url)) {
     const template = UriTemplate.parse(url);
-    url = template.expandPath(channel.params, 'The request');
+    url = template.expandPath(
+      channel.params,
+      'The request',
+      undefined,
+      undefined,
+      listWriter(channel),
+    );
     for (const name of template.variables) delete query[name];
   }
   const sender = { runtime, metadata: noEntity(service), place: 'DataSource.request' };

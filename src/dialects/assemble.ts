@@ -41,6 +41,7 @@ export function assemble(settings: Settings, parts: Parts = {}): Dialect {
     nestedWrites: settings.nestedWrites,
     patchesMembers: settings.patchesMembers,
     queryBooleans: settings.queryBooleans,
+    templateLists: settings.templateLists,
     link: settings.link ?? parts.link,
     spellId: settings.spellId,
     atomic: settings.atomic,

@@ -66,6 +66,8 @@ export interface KeySyntax {
     before: string,
     field?: { readonly resource: ResourceSchema; readonly key: string },
   ): Id | undefined;
+  /** Spells an endpoint's `null` argument; `undefined` if none can stand after `before`. */
+  writeNull?(before: string): string | undefined;
   /** Undoes `write`, for a variable that was read out of a URL. */
   read(text: string, before: string): string;
 }
@@ -233,6 +235,11 @@ export interface Dialect extends Conventions {
   readonly arrayFormat: ArrayFormat;
   /** With `digits`, a boolean in an endpoint's query is `1` or `0`. By default it is a word. */
   readonly queryBooleans?: 'words' | 'digits';
+  /**
+   * How a list in a path's `{?name}` or `{?name*}` is written. With `rfc`, the default, as RFC 6570 says.
+   * `unrepeated` does the same, but warns of a repeated key. With `arrayFormat`, like any other parameter.
+   */
+  readonly templateLists?: 'rfc' | 'unrepeated' | 'arrayFormat';
   /** Sent with every request, such as `accept`. */
   readonly headers: Readonly<HeaderMap>;
   /** How lists are paged, unless a resource has its own `pagination`. */

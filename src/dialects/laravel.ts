@@ -17,6 +17,7 @@ const defaults: Settings = {
   naming: 'snake_case',
   arrayFormat: 'brackets',
   queryBooleans: 'digits',
+  templateLists: 'arrayFormat',
   // Unless a controller calls `withQueryString()`, its links hold a page or a cursor and nothing else.
   pagination: { ...nextLink({ sizeParam: 'per_page' }), links: 'position-only' },
   filters: {

@@ -128,6 +128,7 @@ const known: Record<keyof DialectOptions, readonly Kind[]> = {
   naming: [kinds.name, kinds.function],
   nestedWrites: oneOf('changes', 'list'),
   queryBooleans: oneOf('words', 'digits'),
+  templateLists: oneOf('rfc', 'unrepeated', 'arrayFormat'),
   nullAs: [kinds.text],
   order: parameter,
   pagination: [

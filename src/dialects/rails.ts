@@ -18,6 +18,7 @@ const defaults: Settings = {
   // The router takes what follows a dot for the format, so `bob.lee` would reach `bob`.
   spellId: (id) => id.replaceAll('.', '%2E'),
   arrayFormat: 'brackets',
+  templateLists: 'unrepeated',
   pagination: nextLink({ sizeParam: 'per_page' }),
   filters: { eq: '{key}', in: '{key}' },
 };

@@ -250,9 +250,11 @@ function toEdits(
 ): LinkEdit[] {
   const { owner, relation } = view;
   const isBlind = isUnseen(view);
+  const stored = relation.write === 'nested' ? view.stored : undefined;
   const time = tick();
   return changes.map((change) => ({
     ...change,
+    ...(stored && change.op === 'unlink' && { seen: stored }),
     owner,
     relation,
     isByKey,

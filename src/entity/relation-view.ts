@@ -200,9 +200,11 @@ function showValue(view: RelationState, occasion: Occasion): void {
   const items = members ?? instancesIn(view.fold([], view.ownEdits)!);
   const mayGrow = occasion === 'add' || (occasion === 'read' && list?.items.length === 0);
   const next = list?.showing(items, mayGrow) ?? (members && new ShownList([...items], items));
+  // An empty stand-in is not in the property, and has to go there once it has grown into the list.
+  const isHidden = list && standIns.has(list.array) && (owner as Bag)[property] === undefined;
   view.shown = next;
   if (next) standIns[members ? 'delete' : 'add'](next.array);
-  if (lazy || next === list) return;
+  if (lazy || (next === list && !(isHidden && members))) return;
   const hasArray =
     members ||
     items.length > 0 ||

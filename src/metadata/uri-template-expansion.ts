@@ -12,11 +12,15 @@ export class Unusable extends Error {
   }
 }
 
+/** Writes a list or an object in `{?..}` or `{&..}` as whole parameters; `undefined` leaves it to the RFC. */
+export type ListWriter = (variable: Variable, value: object) => string | undefined;
+
 /** Expands one expression. With `strict`, a value that would leave a gap is `Unusable`. */
 export function expandExpression(
   { operator, variables }: Expression,
   values: Readonly<Record<string, unknown>>,
   strict: boolean,
+  writeList?: ListWriter,
 ): string {
   let result: string | undefined;
   for (const variable of variables) {
@@ -24,12 +28,14 @@ export function expandExpression(
     // What every object inherits, such as `constructor`, is not a value.
     if (typeof value === 'function' && variable.name in Object.prototype) value = undefined;
     if (value instanceof Set) value = [...(value as Set<unknown>)];
+    const isList = operator.separator === '&' && typeof value === 'object' && value !== null;
+    const written = isList && !variable.prefix ? writeList?.(variable, value!) : undefined;
     if (strict && !operator.optional) requireValue(variable, value);
     // The RFC drops an empty list, which would turn "none of these" into "everything".
     else if (strict && Array.isArray(value) && value.length === 0) value = '';
 
-    const text = expandVariable(operator, variable, value);
-    if (text === undefined) continue;
+    const text = written ?? expandVariable(operator, variable, value);
+    if (text === undefined || written === '') continue;
     result = (result === undefined ? operator.first : result + operator.separator) + text;
   }
   return result ?? '';

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { unescape } from 'node:querystring';
 import { MissingParameterError } from '../errors';
-import { expandExpression, scalarText, Unusable } from './uri-template-expansion';
+import { expandExpression, scalarText, Unusable, type ListWriter } from './uri-template-expansion';
 import {
   type Expression,
   malformedTemplate,
@@ -31,6 +31,8 @@ export class UriTemplate {
   readonly variables: readonly string[];
   /** The variables outside `{?..}`, `{&..}` and `{#..}`. */
   readonly required: readonly string[];
+  /** The variables that stand in the query, in `{?..}` or `{&..}` or after a `?`. */
+  readonly inQuery: readonly string[];
   private readonly parts: readonly (string | Expression)[];
 
   private constructor(
@@ -41,6 +43,11 @@ export class UriTemplate {
     const expressions = this.parts.filter((part) => typeof part !== 'string');
     this.variables = namesIn(expressions);
     this.required = namesIn(expressions.filter(({ operator }) => !operator.optional));
+    const start = this.parts.findIndex((part) =>
+      typeof part === 'string' ? part.includes('?') : part.operator.separator === '&',
+    );
+    const query = start < 0 ? [] : this.parts.slice(start);
+    this.inQuery = namesIn(query.filter((part) => typeof part !== 'string'));
   }
 
   /** Throws `ConfigurationError` for a malformed template. */
@@ -74,6 +81,7 @@ export class UriTemplate {
     subject: string,
     spell?: (variable: string, encoded: string) => string | undefined,
     idName = 'id',
+    writeList?: ListWriter,
   ): string {
     let url = '';
     let hasDots = false;
@@ -87,7 +95,7 @@ export class UriTemplate {
         if (Number.isSafeInteger(value) || (typeof value === 'string' && PLAIN_ID.test(value))) {
           url += value as number | string;
         } else {
-          const text = expandExpression(part, values, true);
+          const text = expandExpression(part, values, true, writeList);
           hasDots ||= text.includes('.') || text.includes('%2');
           const spelled = spell && part.plain !== undefined ? spell(part.plain, text) : text;
           if (spelled === undefined)

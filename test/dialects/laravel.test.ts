@@ -23,6 +23,14 @@ describe('laravel()', () => {
     expect(server.lines()).toEqual(['GET /search?is_draft=0']);
   });
 
+  it.each([
+    { 1: { id: 2 }, 3: { id: 4 } },
+    { data: { 1: { id: 2 } }, total: 1 },
+  ])('says what to do about a collection that has kept its keys: %j', async (json) => {
+    const server = await serve(() => ({ json }));
+    await expect(postsAt(server.url).find()).rejects.toThrow('->values()');
+  });
+
   it('adds the query to a cursor link at once, even without strict', async () => {
     const server = await serve(({ query }) => ({
       json: query.has('cursor')

@@ -25,6 +25,9 @@ export function keyPredicates(types: EdmTypes): KeySyntax {
         field ? propertyOf(field.resource, [field.key], types) : { isKey: true },
       );
     },
+    // A function's arguments always have names.
+    writeNull: (before) =>
+      before.endsWith('=') && AT_VALUE.test(before) && !IN_QUOTES.test(before) ? 'null' : undefined,
     read(text, before) {
       if (IN_QUOTES.test(before)) return text.replaceAll("''", "'");
       if (!AT_VALUE.test(before)) return text;

@@ -48,6 +48,9 @@ function place(link: RelationWrite, { operation, resource }: Write, types: EdmTy
   const { key, foreignKey = key, target, many, kind } = relation;
   const isUndeclared = kind === 'belongsTo' && !resource.relations.includes(relation);
   const isLocal = [value ?? []].flat().some((each) => each.isLocal);
+  // A null foreign key alone would leave a contained record behind.
+  if (value === null && relation.write === 'nested' && operation !== 'create')
+    return { ...(operation === 'replace' && placeIds(link)), [key]: null };
   if (!isLocal && relation.write !== 'urls' && (foreignKey !== key || isUndeclared))
     return placeIds(link);
   if (many && operation !== 'create')

@@ -26,6 +26,13 @@ export function readEnvelope(
   refuseReportedFailure(found, response, context);
   if (!found) {
     const due = expect === 'one' ? `one ${resource.name}` : `a list of ${resource.plural}`;
+    const keyed = expect === 'many' ? keyedList(response.body) : undefined;
+    if (keyed)
+      throw malformed(
+        response,
+        `${due} was due, but it holds ${kindOf(keyed)}. PHP writes a filtered or sorted collection so, and parsing loses its order. ` +
+          'Have the server send a list, as `->values()` does in Laravel, or give the dialect a `parse`',
+      );
     const root = listOf((context.root ?? settings.root) || null).join('" or "');
     throw malformed(
       response,
@@ -35,6 +42,17 @@ export function readEnvelope(
   }
   const rows = unwrapEach(recordsOf(found.data, response, context), context);
   return { rows, meta: metaOf(found.around) };
+}
+
+/** The object in a body that has records under numbers, where a list would have them in order. */
+function keyedList(value: unknown, depth = 2): Row | undefined {
+  if (!isRecord(value)) return undefined;
+  const entries = Object.entries(value);
+  if (entries.length > 0 && entries.every(([key, each]) => /^\d+$/.test(key) && isRecord(each)))
+    return value;
+  return depth > 0
+    ? entries.map(([, each]) => keyedList(each, depth - 1)).find(Boolean)
+    : undefined;
 }
 
 /** Reads the complaints in a refusal, through the user's `parse` if that finds any. */

@@ -17,6 +17,7 @@ import { isComposite } from '../../metadata/resolve-key';
 import { UriTemplate } from '../../metadata/uri-template';
 import type { CallOptions } from './call-options';
 import type { Channel, Route } from './gateway';
+import { listWriter, withBooleans } from './query-values';
 import { finishUrl, fitUrl, pathsOf, spellKeys, type ResourcePaths } from './resource-paths';
 
 /** Where a request goes. */
@@ -37,7 +38,10 @@ export type VariableSource = (name: string, template: UriTemplate) => unknown;
 
 /** What addressing needs of a `Session`. Importing that class would make an import cycle. */
 interface SessionView {
-  readonly runtime: { warn(metadata: EntityMetadata, cause: string, message: string): void };
+  readonly runtime: Record<
+    'warn' | 'doubt',
+    (metadata: EntityMetadata, cause: string, message: string) => void
+  >;
 }
 
 /** Turns keys, path templates and links into addresses, for one call on one resource. It sends nothing. */
@@ -68,15 +72,20 @@ export abstract class Addressing {
           ? fixed[name]
           : (this.call.params?.[name] ?? source?.(name, template) ?? this.channel.params[name]);
     }
-    const spelled = this.dialect.keySyntax
+    let spelled = this.dialect.keySyntax
       ? spellKeys(template, variables, this.plan, this.dialect)
       : variables;
+    for (const name of this.dialect.queryBooleans ? template.inQuery : [])
+      spelled = { ...spelled, [name]: withBooleans(this.dialect, spelled[name]) };
     const path = template.expandPath(
       spelled,
       this.metadata.name,
       this.dialect.spellId && this.#spell,
       template === this.paths.item && this.metadata.resource.idVariable === 'id'
         ? this.metadata.primary?.property
+        : undefined,
+      template.inQuery.length > 0
+        ? listWriter(this.channel, (name) => this.#doubtRepeat(name))
         : undefined,
     );
     // A download gets no suffix from the dialect, which would turn `report.pdf` into `report.pdf.json`.
@@ -239,6 +248,15 @@ export abstract class Addressing {
   /** The values of a template's variables in a URL; `undefined` if the URL does not match. */
   fit(template: UriTemplate, url: string): Bag | undefined {
     return fitUrl(template, url, this.dialect);
+  }
+
+  #doubtRepeat(name: string): void {
+    this.session.runtime.doubt(
+      this.metadata,
+      `repeated ${name}`,
+      `${this.metadata.name}.${this.operation}: {?${name}*} repeats "${name}" for each value, but the server reads only the last. ` +
+        "Take it out of the path, or set the dialect's `templateLists` to 'arrayFormat'; if the server reads them all, to 'rfc'.",
+    );
   }
 
   #spell = (variable: string, encoded: string): string | undefined => {

@@ -77,6 +77,19 @@ function textBefore({ text }: UriTemplate, name: string): string | undefined {
   return at < 0 ? undefined : text.slice(0, at);
 }
 
+/** How a dialect spells `null` for a template's variable; `undefined` if it cannot, or if the variable is a key of the resource. */
+export function nullAt(
+  template: UriTemplate,
+  name: string,
+  { metadata }: EntityPlan,
+  dialect: Dialect,
+): string | undefined {
+  const before = textBefore(template, name);
+  if (before === undefined) return undefined;
+  const { text } = pathsOf(metadata, dialect).item;
+  return text.startsWith(`${before}{`) ? undefined : dialect.keySyntax?.writeNull?.(before);
+}
+
 /** The values of a template's variables, as a dialect's `keySyntax` spells them. */
 export function spellKeys(
   template: UriTemplate,
@@ -91,6 +104,7 @@ export function spellKeys(
   const isOwn = template.text.startsWith(own) || own.startsWith(`${template.text}(`);
   for (const name of template.required) {
     const [value, before] = [variables[name], textBefore(template, name)];
+    if (value === null) spelled[name] = nullAt(template, name, plan, dialect) ?? null;
     if (!isId(value) || typeof value === 'object' || before === undefined) continue;
     const field =
       name === metadata.resource.idVariable ? metadata.primary : findField(metadata, name);

@@ -2,15 +2,18 @@ import { stateOf } from '../../entity/entity-state';
 import { isId } from '../../entity/ids';
 import { idOf } from '../../entity/members';
 import { variableOf } from '../../entity/path-variables';
-import { isPlainObject, mapValues, type Bag } from '../../entity/plain-object';
+import type { Bag } from '../../entity/plain-object';
 import { ConfigurationError, EntityValidationError, MissingParameterError } from '../../errors';
+import type { Params } from '../../http/message';
 import { hasRootElement } from '../../http/reply-kinds';
 import { putAt } from '../../mapping/key-path';
 import { Mismatch } from '../../mapping/mismatch';
 import type { FieldMetadata } from '../../metadata/entity-metadata';
 import { findField } from '../../metadata/names';
 import type { UriTemplate } from '../../metadata/uri-template';
+import { withBooleans } from '../context/query-values';
 import type { Address, ResourceClient } from '../context/resource-client';
+import { nullAt } from '../context/resource-paths';
 import { ChangeSet, type Contents } from '../writing/change-set';
 import { refuseRenamed } from '../linkage/renames';
 import { doubtUntouched } from '../writing/untouched-values';
@@ -76,7 +79,7 @@ export async function buildRequest(
     endpoint,
     metadata.fields.filter(({ property }) => query[property] != null),
   );
-  const addressed = addressOf(client, endpoint, valueOf, query, fields);
+  const addressed = addressOf(client, endpoint, valueOf, query, values, fields);
 
   const only = fields ?? [];
   const whole = fields !== undefined && options.body === undefined;
@@ -150,6 +153,7 @@ export function requireValues(
 /**
  * Fills the path, and puts the `values` that it does not take in the query.
  *
+ * @param data - The call's values as they were given, of which a `null` may be an argument in the path.
  * @param twice - The names that go in the query even if the path takes them.
  */
 export function addressOf(
@@ -157,15 +161,20 @@ export function addressOf(
   { template }: Declared,
   valueOf: (name: string) => unknown,
   values: Bag,
+  data: Bag = values,
   twice?: readonly string[],
 ): Pick<EndpointRequest, 'address' | 'id'> {
   const { metadata } = client;
-  const address = client.address(template, valueOf);
+  const nulls: Bag = {};
+  for (const name of template.required)
+    if (data[name] === null && nullAt(template, name, client.plan, client.dialect))
+      nulls[name] = client.call.params?.[name] ?? null;
+  const address = client.address(template, valueOf, nulls);
   const rest = Object.entries(values).filter(
     ([name]) => !template.variables.includes(name) || twice?.includes(name),
   );
   const given = { ...address.query, ...Object.fromEntries(rest), ...client.ownQuery(address) };
-  const query = client.dialect.queryBooleans === 'digits' ? mapValues(given, asDigits) : given;
+  const query = withBooleans(client.dialect, given) as Params;
   const idName = template.required.find(
     (name) =>
       name === 'id' ||
@@ -174,12 +183,6 @@ export function addressOf(
   );
   const id = idName && address.variables?.[idName];
   return { address: { ...address, query }, id: isId(id) ? id : undefined };
-}
-
-function asDigits(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(asDigits);
-  if (isPlainObject(value)) return mapValues(value, asDigits);
-  return typeof value === 'boolean' ? Number(value) : value;
 }
 
 async function bodyOf(

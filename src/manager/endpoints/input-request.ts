@@ -80,10 +80,12 @@ async function fromObject(
   requireValues(client, endpoint, (name) => instance[name]);
   const checked = await mapper.check(instance);
   const variables = { ...extras };
+  const given = { ...extras };
   const inPath = new Set<unknown>();
   for (const name of template.variables) {
     const field = mapper.fieldFor(name);
     if (field) variables[name] = mapper.valueOf(checked, field) ?? extras[name];
+    if (field) given[name] = instance[field.property];
     inPath.add(field);
   }
   const rest = metadata.fields.filter(
@@ -99,7 +101,7 @@ async function fromObject(
   const attributes = mapper.write(checked, (field) => inBody.includes(field));
   mapper.finish();
   return {
-    ...addressOf(client, endpoint, (name) => variables[name], { ...extras, ...query }),
+    ...addressOf(client, endpoint, (name) => variables[name], { ...extras, ...query }, given),
     body: inBody.length > 0 ? enveloped(client, endpoint, attributes) : undefined,
   };
 }

@@ -99,6 +99,7 @@ class Outcome {
       }
     }
     const isLatest = (state.details?.settledAt ?? 0) < nested.time;
+    const isListed = shown !== undefined && isLatest && !relation.foreignKey;
     const isQuiet = runtime.writesTo(relation.target).latest < nested.time;
 
     for (const { entity, operation, links, whole } of nested.members) {
@@ -124,14 +125,15 @@ class Outcome {
         this.#ignored(
           isNew ? `has no new ${relation.target.name}` : `lacks ${String(RecordKey.of(entity))}`,
         );
-      else this.#lose(member, cause);
+      else this.#lose(member, cause, isListed);
     }
 
     try {
-      if (shown && isLatest && !relation.foreignKey) await this.#receive(shown, isQuiet);
+      if (isListed) await this.#receive(shown, isQuiet);
       const hasNewRows = [...this.#rows.keys()].some((id) => !nested.before.has(id));
       for (const member of hasNewRows ? nested.write.members : [])
-        if (member.base && !this.#rows.has(idText(member.id))) doubtRecreated(this.#client, member);
+        if (member.base && !this.#rows.has(idText(member.id)))
+          doubtRecreated(this.#client, member.attributes);
       if (!shown && response.status !== 202 && this.#errors.length === 0)
         runtime.doubt(
           state.metadata,
@@ -238,7 +240,7 @@ class Outcome {
   }
 
   /** A member that has been created, but has no id, must not be created again. The relation shows its record instead. */
-  #lose(member: SentMember, cause: unknown): void {
+  #lose(member: SentMember, cause: unknown, isListed: boolean): void {
     const view = this.#view;
     const settle = (edits: readonly LinkEdit[]) => {
       discardEdits(edits);
@@ -261,7 +263,7 @@ class Outcome {
     this.#errors.push(
       new ConfigurationError(
         `A ${name} was sent in ${view.name} and the write succeeded, but its id is unknown, since ${why}. ` +
-          `That instance is detached: take the ${name} from the relation instead.`,
+          `That instance is detached: ${isListed ? '' : 'load the relation again, and '}take the ${name} from the relation instead.`,
         { cause },
       ),
     );

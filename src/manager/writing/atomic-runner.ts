@@ -21,6 +21,7 @@ import { validateChangeSets } from './step-errors';
 import { AFTER, runsHooks, type Planner } from './step-runner';
 import type { WriteMutex } from './write-mutex';
 import { inWriteOrder } from './write-order';
+import { doubtCreate } from './doubt-create';
 import { readReply, type Accepted } from './write-reply';
 
 /** One write in the request. A step has one, or one for each of its memberships. */
@@ -197,7 +198,9 @@ export class AtomicRunner {
     await Promise.all(
       parts.map(async ({ step, write }, at) => {
         try {
-          await persister.apply(write, accepted(write, outcome.replies[at]!));
+          const reply = accepted(write, outcome.replies[at]!);
+          doubtCreate(write, reply);
+          await persister.apply(write, reply);
           doubtMissingId(write);
         } catch (error) {
           this.#failed.set(step, error);

@@ -1,8 +1,8 @@
 import { stateOf } from '../../entity/entity-state';
-import { idsIn, repeatedId } from '../../entity/ids';
+import { idsIn, idText, repeatedId } from '../../entity/ids';
 import type { LinkEdit } from '../../entity/link-edit';
 import { isExclusive } from '../../entity/links';
-import { sameRecord, sameSet } from '../../entity/members';
+import { idOf, MemberSet, sameRecord, sameSet } from '../../entity/members';
 import type { Member } from '../../entity/pointer';
 import type { RelationState } from '../../entity/relation-state';
 import { ConfigurationError } from '../../errors';
@@ -84,4 +84,31 @@ function unordered(one: LinkEdit, other: LinkEdit): ConfigurationError {
 
 function nameOf({ owner, relation, isByKey }: LinkEdit): string {
   return `${stateOf(owner).metadata.name}.${isByKey ? relation.foreignKey!.field!.property : relation.property}`;
+}
+
+/** The removed members that `refuseRecreated` has thrown for. Once the relation is reloaded, their removal lapses. */
+const reported = new WeakSet<Member>();
+
+/**
+ * A removal of a member that is gone already has nothing left to do. But some servers create a whole
+ * nested list anew on each write, and then the member is still there under another id.
+ *
+ * @param seen - The members that the server had when the program took `removed` out.
+ * @param present - The members that the server has now.
+ */
+export function refuseRecreated(
+  view: RelationState,
+  removed: Member,
+  seen: readonly Member[],
+  present: readonly Member[],
+): void {
+  const before = new MemberSet(seen);
+  if (present.length === 0 || !before.find(removed) || present.some((each) => before.find(each)))
+    return;
+  if (reported.has(removed) && !new MemberSet(view.stored).find(removed)) return;
+  reported.add(removed);
+  throw new ConfigurationError(
+    `${view.relation.target.name} ${idText(idOf(removed))} was removed from ${view.name}, but the server now has other ids for all members, so it may have created that one anew. ` +
+      `Reload the relation, and remove the member again. Nothing was sent.`,
+  );
 }

@@ -1,19 +1,24 @@
 // A create may be answered with a success and an id, though no record was made.
+import { stateOf } from '../../entity/entity-state';
 import { idText } from '../../entity/ids';
-import { isBag } from '../../entity/plain-object';
+import { isBag, type Bag } from '../../entity/plain-object';
+import { RecordKey } from '../../entity/record-key';
 import { redirectsTo } from '../../http/redirects';
 import { wordsOf } from '../../http/refusal';
+import { findField } from '../../metadata/names';
 import { replyName } from '../context/resource-client';
+import { idOfRow } from '../reading/read-item';
 import type { PreparedWrite } from './prepared-write';
 import { mayBeShownAs } from './same-value';
 import { inLocation } from './write-key';
 import type { Accepted } from './write-reply';
 
 /** Doubts a create whose reply is a record that was there before, or has a placeholder for an id. */
-export function doubtCreate({ client, changes }: PreparedWrite, reply: Accepted): void {
+export function doubtCreate(write: PreparedWrite, reply: Accepted): void {
+  const { client, changes } = write;
   const { response, document } = reply;
   const [row] = document.rows;
-  if (!row || !changes?.changeSet.isInsert) return;
+  if (!row || !changes?.changeSet.isInsert || response.status === 202) return;
   const { metadata, operation, plan, schema, session } = client;
   const { echoed } = changes.contents;
   const doubt = (cause: string, text: string) =>
@@ -44,12 +49,43 @@ export function doubtCreate({ client, changes }: PreparedWrite, reply: Accepted)
   const key = [row, response.body, document.meta]
     .flatMap((part) => (isBag(part) ? Object.entries(part) : []))
     .find((entry) => !plan.keys.has(entry[0]) && saysExisting(entry))?.[0];
+  const held = heldRecord(write, reply);
+  const isAsHeld = ({ key, field, write }: (typeof compared)[number]) =>
+    stateOf(held!).knows(field) &&
+    mayBeShownAs(write(stateOf(held!).confirmed(field), held!), row[key]);
+  // An id alone proves nothing, since a database may give out that of a deleted record again.
+  if (held && (showsNone || compared.every(isAsHeld)))
+    doubt(
+      'held record',
+      `has another "${differing[0]!.field.property}" than was sent, and the key of ${String(RecordKey.of(held))}, which existed before. A later save would overwrite that record. ` +
+        'Check whether the record was created, and whether the server needs its key in the body. If the server has the last word on the value, give the field `confirm: false`.',
+    );
   if (key !== undefined || (showsNone && redirectsTo.get(response)?.at(-1)?.isSeeOther))
     doubt(
       'existing record',
       `has another "${differing[0]!.field.property}" than was sent, and going by ${key === undefined ? 'the redirect' : `"${key}"`} may be a record that existed already. ` +
         'If the server has the last word on the value, give the field `confirm: false`.',
     );
+}
+
+/** The entity that the session had under the reply's key before the create was sent. */
+function heldRecord(
+  { client, address, changes }: PreparedWrite,
+  reply: Accepted,
+): object | undefined {
+  const { metadata, plan, session } = client;
+  const variables: Bag = {};
+  for (const name of metadata.resource.keyVariables) {
+    const field = findField(metadata, name);
+    variables[name] =
+      (field && reply.document.rows[0]![plan.fields[field.index]!.key]) ??
+      address.variables?.[name];
+  }
+  const held = session.map.find(new RecordKey(metadata, idOfRow(client, reply), variables));
+  if (!held) return undefined;
+  const { status, origin } = stateOf(held);
+  const isStored = status === 'loaded' || status === 'listed';
+  return isStored && origin.time <= changes!.changeSet.time ? held : undefined;
 }
 
 function saysExisting([key, value]: [string, unknown]): boolean {

@@ -18,9 +18,9 @@ import { ConfigurationError } from '../../errors';
 import { stubOf } from '../../mapping/assign';
 import { isSameLink } from '../../metadata/implied-relations';
 import { groupBy } from '../context/grouping';
-import { linkageOf, withoutKey, writeModeOf } from '../linkage/linkage';
+import { linkageOf, nestingOf, withoutKey, writeModeOf } from '../linkage/linkage';
 import { isSoundBase, mayHaveGained, mayHaveLost } from '../linkage/staleness';
-import { refuseUnordered } from './contradictions';
+import { refuseRecreated, refuseUnordered } from './contradictions';
 import type { LinkOutcome } from './link-outcome';
 import type { MembershipPlan } from './membership-plan';
 import type { Nesting } from './nesting';
@@ -55,9 +55,9 @@ export class KeyPlan {
     const named = edits.filter(({ op }) => op === 'link' || op === 'unlink');
     const moves = edits.filter(({ op }) => op === 'move');
     // A refusal names nested members by their places, so those must stay until the write is done.
-    if (writeModeOf(view.relation) === 'nested')
-      for (const move of moves) this.outcome.clears.set(move, named);
-    else this.outcome.void.push(...moves);
+    const { outcome } = this;
+    const into = writeModeOf(view.relation) === 'nested' ? outcome.moves : outcome.void;
+    for (const move of moves) into.push(move);
     const clears = edits.filter(({ op }) => op === 'clear');
     const clear = clears.at(-1);
     if (!clear) return named;
@@ -127,6 +127,11 @@ export class KeyPlan {
     if (!value) {
       // A record that is taken out may never have been in, and must not be cut loose from its real parent.
       const unsure = edits.filter((edit) => !isOutside(edit));
+      for (const edit of edits) {
+        const view = this.outcome.viewOf(edit);
+        if (edit.seen && isOutside(edit) && nestingOf(view) === 'list')
+          refuseRecreated(view, child, edit.seen, view.stored ?? []);
+      }
       if (
         !unsure.map((edit) => this.outcome.bases.require(this.outcome.viewOf(edit))).includes(true)
       )

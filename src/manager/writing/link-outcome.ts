@@ -19,6 +19,8 @@ export class LinkOutcome {
   readonly void: LinkEdit[] = [];
   /** Edits that take a record out of a relation that it is not in. */
   readonly idle: LinkEdit[] = [];
+  /** Reorderings of nested members. They are not sent, but stay until their owner is saved. */
+  readonly moves: LinkEdit[] = [];
   /** Each `clear` of a parent's children, with the edits that carry it out. */
   readonly clears = new Map<LinkEdit, LinkEdit[]>();
 

@@ -3,7 +3,7 @@ import type { NestedMember, NestedWrite } from '../../dialects/dialect';
 import { stateOf, tick } from '../../entity/entity-state';
 import { idText } from '../../entity/ids';
 import { idOf, isUnsaved, MemberSet } from '../../entity/members';
-import type { Member } from '../../entity/pointer';
+import { Pointer, type Member } from '../../entity/pointer';
 import { RecordKey } from '../../entity/record-key';
 import { ConfigurationError, EntityValidationError } from '../../errors';
 import type { Id, Row } from '../../mapping/document';
@@ -15,8 +15,10 @@ import { inheritedOptions } from '../context/session';
 import { isSoundBase } from '../linkage/staleness';
 import { embeddedRows, fetchRows, recordReader, type ShownRows } from '../loading/member-rows';
 import { keyTaken, type ChangeSet, type Contents } from './change-set';
+import { refuseRecreated } from './contradictions';
 import { withPendingKeys, type PendingKeys } from './pending-keys';
 import type { NestedSteps, Step } from './step';
+import { doubtMembersInBase, doubtRecreated } from './untouched-values';
 import { valuesOverRow } from './whole-record';
 
 /** One nested relation as it is sent. */
@@ -160,8 +162,16 @@ async function toSent(
   const instances = new Map(
     shown.filter((each) => idOf(each) !== undefined).map((each) => [textOf(each), each]),
   );
+  const isKept = relation.many || inserts.length === 0;
+  for (const { entity, operation } of isWhole && isKept ? steps.members : [])
+    if (operation === 'remove' && !rows.has(textOf(entity))) {
+      const seen = view.stored ?? [];
+      const byText = new Map(seen.map((each) => [idOf(each) === undefined || textOf(each), each]));
+      const present = before.map((id) => byText.get(id) ?? new Pointer(id));
+      refuseRecreated(view, entity, seen, present);
+    }
   const sent: SentMember[] = [];
-  for (const [id, own] of relation.many || inserts.length === 0 ? byId : []) {
+  for (const [id, own] of isKept ? byId : []) {
     const isRemoved = own.some(({ operation }) => operation === 'remove');
     if (isWhole && own.length === 0) {
       const [base, entity] = [rows.get(id)!, instances.get(id)];
@@ -172,6 +182,10 @@ async function toSent(
     } else if (!(isWhole && isRemoved)) for (const step of own) sent.push(await edited(step));
   }
   for (const step of inserts) sent.push(await edited(step));
+  for (const { write } of isReplaced ? sent : []) {
+    if (write.base) doubtRecreated(client, write.attributes);
+    doubtMembersInBase(client, write);
+  }
   const write = {
     relation: owner.schema.relations[relation.index]!,
     members: sent.map((each) => each.write),

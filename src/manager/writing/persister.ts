@@ -8,6 +8,7 @@ import { RecordKey } from '../../entity/record-key';
 import { ClientError, ConfigurationError, EntityValidationError } from '../../errors';
 import type { Row } from '../../mapping/document';
 import { schemaOf } from '../../mapping/resource-schema';
+import type { EntityMetadata } from '../../metadata/entity-metadata';
 import type { UriTemplate } from '../../metadata/uri-template';
 import { findField } from '../../metadata/names';
 import { apartFromLoads } from '../context/hooks';
@@ -24,7 +25,7 @@ import { applyNested } from './apply-nested';
 import { applyRemoval } from './apply-removal';
 import { applyWrite } from './apply-write';
 import type { ChangeSet } from './change-set';
-import { doubtUntouched } from './untouched-values';
+import { doubtMembersInBase, doubtUntouched } from './untouched-values';
 import { applyMembership, noteFailure } from './membership-write';
 import { nestedIn, nestedTargets, onMembers } from './nested-write';
 import { withPendingKeys, type PendingKeys } from './pending-keys';
@@ -127,6 +128,7 @@ export class Persister {
       wrap,
       bodyType: client.channel.bodyType,
     };
+    doubtMembersInBase(client, neutral);
     const body = client.dialect.write(neutral);
     // A list of children moves them, so their own records change too.
     const moved = changeSet.links.flatMap(({ view, value }) =>
@@ -137,6 +139,7 @@ export class Persister {
     const subject = client.cacheTarget(isInsert ? chosenId : state.id, [
       ...moved,
       ...nestedTargets(nested),
+      ...clearedTargets(changeSet),
     ]);
     return {
       ...write,
@@ -178,6 +181,7 @@ export class Persister {
     if (!changes) return applyRemoval(client, entity, address.variables, this.touched);
     const state = stateOf(entity);
     const { touched } = this;
+    for (const target of clearedTargets(changes.changeSet)) client.session.map.outdate(target);
     const applyMembers =
       changes.nested.length > 0
         ? (row: Row | undefined) =>
@@ -210,6 +214,14 @@ export class Persister {
       ),
     );
   }
+}
+
+/** The classes of the nested to-one records that a write lets go, and which the server may delete. */
+function clearedTargets({ links, members, isInsert }: ChangeSet): EntityMetadata[] {
+  const cleared = links.flatMap(({ view: { relation }, value }) =>
+    !isInsert && relation.write === 'nested' && value?.length === 0 ? relation.target : [],
+  );
+  return [...cleared, ...[...members.values()].flatMap(clearedTargets)];
 }
 
 /** A child is created where its parent lists it, unless it has a key or a nested path of its own. */

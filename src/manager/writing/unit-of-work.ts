@@ -127,8 +127,10 @@ export class UnitOfWork {
       noteDecided([...outcome.idle, ...outcome.fulfilled]);
       discardEdits([...outcome.void, ...outcome.idle]);
       showLinks(retireEdits(outcome.fulfilled.filter(({ isSaved }) => !isSaved)));
+      let moves: LinkEdit[] | undefined;
       try {
         await runner.run();
+        moves = outcome.moves;
       } finally {
         const dropped = new Set([...outcome.void, ...outcome.idle]);
         const isDone = (edit: LinkEdit) => edit.isSaved || dropped.has(edit);
@@ -136,7 +138,10 @@ export class UnitOfWork {
           parts.every(isDone) ? clear : [],
         );
         noteDecided(clears);
-        discardEdits(clears);
+        moves ??= outcome.moves.filter(
+          ({ owner, time }) => (stateOf(owner).details?.writtenAt ?? 0) > time,
+        );
+        discardEdits([...clears, ...moves]);
       }
     } catch (error) {
       if (appliedNothing(error)) for (const edit of this.#taken) edit.isSent = edit.isSaved;

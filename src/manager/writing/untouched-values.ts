@@ -1,6 +1,6 @@
 // The rule for whatever is sent whole: a PUT, a member of a whole list, a value object. Each value that
 // was not edited goes back as the server has it, or is left out where that is safe, or is a doubt.
-import type { NestedMember } from '../../dialects/dialect';
+import type { Write } from '../../dialects/dialect';
 import { isBag, isPlainObject, type Bag } from '../../entity/plain-object';
 import type { FieldPlan } from '../../mapping/class-plan';
 import type { Row } from '../../mapping/document';
@@ -28,7 +28,7 @@ const PROBLEMS = {
     'was not edited, but is sent along as the server rendered it, which would replace its source. ' +
     'Let its `name` read the source, or make it `readonly`; if the server takes its own rendering, give it `confirm: false`.',
   recreated:
-    'is `writeOnly`, so it was not in the nested list, and the server has created the members anew without it. ' +
+    'is `writeOnly`, so a whole nested list goes without it, and it is lost if the server creates the members anew. ' +
     'Set it again and mark it `always`, or if the server keeps it, give it `confirm: false`.',
   erased:
     'was left out of an update, and the reply shows it erased. ' +
@@ -95,11 +95,27 @@ function doubtUnlessNeeded(client: ResourceClient, loss: Loss): void {
   if (!(loss.path.join('.') in client.metadata.resource.update.needs)) doubt(client, loss);
 }
 
-/** Doubts a stored member that the server has created anew from a body without its `writeOnly` values. */
-export function doubtRecreated(client: ResourceClient, { attributes }: NestedMember): void {
-  for (const { field, writePath, related } of client.plan.fields)
-    if (isSecret(field) && !related && valueAt(attributes, writePath) === undefined)
-      doubt(client, { kind: 'recreated', path: [field.property] });
+/** Doubts a stored member that goes without its `writeOnly` values to a server that may create it anew. */
+export function doubtRecreated(client: ResourceClient, values: Row, plan = client.plan): void {
+  for (const { field, writePath, related } of plan.fields)
+    if (isSecret(field) && !related && valueAt(values, writePath) === undefined)
+      doubt(client, { kind: 'recreated', path: [field.property] }, plan.metadata);
+}
+
+/** The same for the nested members, at any depth, that go back as part of a write's base. */
+export function doubtMembersInBase(
+  client: ResourceClient,
+  { base, nested = [] }: Pick<Write, 'base' | 'nested'>,
+  plan = client.plan,
+): void {
+  if (!base || client.dialect.nestedWrites !== 'list') return;
+  for (const { relation, key } of plan.relations) {
+    if (relation.write !== 'nested' || nested.some((each) => each.relation.key === key)) continue;
+    for (const row of [base[key]].flat().filter(isPlainObject)) {
+      doubtRecreated(client, row, plan.for(relation.target));
+      doubtMembersInBase(client, { base: row }, plan.for(relation.target));
+    }
+  }
 }
 
 /**

@@ -1,4 +1,5 @@
 import {
+  BelongsTo,
   DataSource,
   Field,
   HasMany,
@@ -256,4 +257,98 @@ it('reads the children of new members that differ in nothing else', async () => 
     [2, 9],
     [1, 8],
   ]);
+});
+
+describe('a removal from a whole list that has changed since the load', () => {
+  async function load() {
+    const row = { id: 1, lines: [] };
+    const show = (...ids: number[]) => (row.lines = ids.map((id) => ({ id, qty: id % 10 })));
+    show(1, 2);
+    const routes = {
+      'GET /orders/1': () => ({ json: row }),
+      'PATCH /orders/1': ({ json }) => ({ json: Object.assign(row, json) }),
+    };
+    const { api, orders, writes } = await overHttp(routes, rest());
+    return { api, orders, writes, row, show, order: await orders.findById(1) };
+  }
+
+  it.each([
+    ['in place', (order: Order) => order.lines.shift()],
+    ['by an empty list', (order: Order) => (order.lines = [])],
+  ])('throws if the members have new ids: %s', async (_, edit) => {
+    const { orders, order, writes, show } = await load();
+    show(11, 12);
+    edit(order);
+    for (let times = 0; times < 2; times++)
+      await expect(orders.save(order)).rejects.toThrow(/Line 1 was removed.*other ids/);
+    expect(writes()).toEqual([]);
+  });
+
+  it('throws once if a read has shown the new ids, and can then be made again', async () => {
+    const { orders, order, row, show } = await load();
+    order.lines.shift();
+    show(11, 12);
+    await orders.reload(order);
+    await expect(orders.save(order)).rejects.toThrow(/Line 1 was removed/);
+    order.lines.shift();
+    await orders.save(order);
+    expect(row.lines).toEqual([{ id: 12, qty: 2 }]);
+  });
+
+  it('passes if that member alone is gone', async () => {
+    const { orders, order, show } = await load();
+    show(2, 3);
+    order.lines.shift();
+    await orders.save(order);
+    expect(order.lines.map(({ id }) => id)).toEqual([2, 3]);
+  });
+});
+
+it('keeps the order of a list through refusals, so that their indexes fit it', async () => {
+  const lines = [1, 2, 3].map((id) => ({ id, qty: 1 }));
+  const refusal = { status: 422, json: { errors: { 'lines[2].qty': ['is too big'] } } };
+  const { orders } = await overHttp(
+    { 'GET /orders/1': { id: 1, lines }, 'PATCH /orders/1': () => refusal },
+    rest(),
+  );
+  const order = await orders.findById(1);
+  order.lines.reverse()[0].qty = 99;
+  for (let times = 0; times < 2; times++) {
+    await expect(orders.save(order)).rejects.toThrow('lines.0.qty');
+    expect(order.lines.map(({ id }) => id)).toEqual([3, 2, 1]);
+  }
+});
+
+it('shows the rows in a plain array when new members cannot be matched to them', async () => {
+  const lines = [7, 8].map((id) => ({ id, qty: 0 }));
+  const { api, orders } = await overHttp({
+    'GET /orders/1': { id: 1, lines: [] },
+    'PATCH /orders/1': { id: 1, lines },
+  });
+  const order = await orders.findById(1);
+  order.lines.push(...[1, 2].map((qty) => api.getRepository(Line).create({ qty })));
+  await expect(orders.save(order)).rejects.toThrow('detached: take the Line from the relation');
+  expect(order.lines.map(({ id }) => id)).toEqual([7, 8]);
+});
+
+it('clears a nested OData to-one by its navigation property, and reads its record again', async () => {
+  @Resource('/parcels')
+  class Parcel {
+    @Field(() => Number) id: number;
+    @BelongsTo(() => Label, { write: 'nested' }) label: Label;
+  }
+  const label = { id: 7, city: 'Rome' };
+  const routes: Record<string, unknown> = {
+    'GET /labels(7)': label,
+    'GET /parcels(1)': { id: 1, labelId: 7, label },
+    'PATCH /parcels(1)': { id: 1, labelId: null },
+  };
+  const { api, writes } = await overHttp(routes, odata());
+  const manager = api.createEntityManager();
+  await manager.findById(Label, 7);
+  (await manager.findById(Parcel, 1)).label = null;
+  await manager.flush();
+  delete routes['GET /labels(7)'];
+  expect(writes()).toEqual([['PATCH /parcels(1)', { label: null }]]);
+  expect(await manager.findById(Label, 7)).toBeFalsy();
 });

@@ -130,10 +130,32 @@ describe('a rendered text', () => {
 });
 
 describe('a writeOnly value', () => {
-  it('is a doubt only if the server recreates the members', async () => {
-    await (await rerankFirst({ writeOnly: true }, {})).save();
-    const { save } = await rerankFirst({ writeOnly: true }, {}, [3, 4]);
-    await expect(save()).rejects.toThrow(/Page.title .* created the members anew/);
+  it('is a doubt before a whole list is sent without it, unless the server is said to keep it', async () => {
+    const { save, bodies } = await rerankFirst({ writeOnly: true }, {}, [3, 4]);
+    await expect(save()).rejects.toThrow(/Page.title .* creates the members anew/);
+    expect(bodies).toEqual([]);
+    await (await rerankFirst({ writeOnly: true, confirm: false }, {})).save();
+  });
+
+  it('is a doubt in patched members only if the server recreates them', async () => {
+    await (await rerankFirst({ writeOnly: true }, {}, [1, 2], odata())).save();
+    const { save } = await rerankFirst({ writeOnly: true }, {}, [3, 4], odata());
+    await expect(save()).rejects.toThrow(/Page.title .* creates the members anew/);
+  });
+
+  it("is a doubt where the members go back in their owner's PUT", async () => {
+    const Page = pageClass('PATCH', { writeOnly: true });
+    @Resource('/books', { update: 'PUT' })
+    class Book {
+      @Field(() => Number) id: number;
+      @Field(() => String) name: string;
+      @HasMany(() => Page, { write: 'nested' }) pages: InstanceType<typeof Page>[];
+    }
+    const { manager, bodies } = await start({ id: 1, name: 'a', pages: [{ id: 1, rank: 1 }] });
+    const book = await manager.findById(Book, 1);
+    book.name = 'b';
+    await expect(manager.save(book)).rejects.toThrow(/Page.title .* creates the members anew/);
+    expect(bodies).toEqual([]);
   });
 
   it('goes with every member if it is marked `always`', async () => {

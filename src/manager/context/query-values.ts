@@ -1,0 +1,40 @@
+// How a dialect writes the values of a query, in a template or outside one.
+import { unescape } from 'node:querystring';
+import type { Dialect } from '../../dialects/dialect';
+import { isPlainObject, mapValues } from '../../entity/plain-object';
+import { queryString } from '../../http/formats/query-string';
+import type { ListWriter } from '../../metadata/uri-template-expansion';
+import type { Channel } from './gateway';
+
+/** A value with its booleans, at any depth, as the dialect's `queryBooleans` has them. */
+export function withBooleans({ queryBooleans }: Dialect, value: unknown): unknown {
+  return queryBooleans === 'digits' ? asDigits(value) : value;
+}
+
+function asDigits(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(asDigits);
+  if (isPlainObject(value)) return mapValues(value, asDigits);
+  return typeof value === 'boolean' ? Number(value) : value;
+}
+
+/**
+ * Carries out the dialect's `templateLists`.
+ *
+ * @param onRepeat - Is told of a variable whose repeated key the server would misread.
+ */
+export function listWriter(
+  { dialect: { templateLists = 'rfc' }, arrayFormat }: Pick<Channel, 'dialect' | 'arrayFormat'>,
+  onRepeat?: (name: string) => void,
+): ListWriter | undefined {
+  if (templateLists === 'rfc') return undefined;
+  return ({ name, explode }, value) => {
+    const key = unescape(name);
+    if (templateLists === 'unrepeated') {
+      if (explode && Array.isArray(value) && value.length > 1 && !key.endsWith('[]'))
+        onRepeat?.(name);
+      return undefined;
+    }
+    if (isPlainObject(value)) return queryString(explode ? value : { [key]: value }, arrayFormat);
+    return Array.isArray(value) ? queryString({ [key]: value }, arrayFormat) : undefined;
+  };
+}
