@@ -9,11 +9,10 @@ export interface LinkChange {
   readonly op: 'link' | 'unlink' | 'clear' | 'move';
   /** Absent for a `clear`. */
   readonly member?: Member;
-  /**
-   * For a `clear` that was inferred from an assigned list: the members that the old list showed.
-   * For an `unlink` in a nested relation: the members that the server was known to hold.
-   */
+  /** For a `clear` that was inferred from an assigned list: the members that the old list showed. */
   readonly seen?: readonly Member[];
+  /** For an `unlink` in a nested relation: the members that the server was known to hold. */
+  readonly among?: readonly Member[];
   /** For a `link`: the list of ids was given this one a second time. */
   readonly isRepeat?: boolean;
 }

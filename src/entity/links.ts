@@ -254,7 +254,7 @@ function toEdits(
   const time = tick();
   return changes.map((change) => ({
     ...change,
-    ...(stored && change.op === 'unlink' && { seen: stored }),
+    ...(stored && change.op === 'unlink' && { among: stored }),
     owner,
     relation,
     isByKey,

@@ -2,7 +2,8 @@
 import { unescape } from 'node:querystring';
 import type { Dialect } from '../../dialects/dialect';
 import { isPlainObject, mapValues } from '../../entity/plain-object';
-import { queryString } from '../../http/formats/query-string';
+import type { Params } from '../../http/message';
+import { appendParams } from '../../http/query-params';
 import type { ListWriter } from '../../metadata/uri-template-expansion';
 import type { Channel } from './gateway';
 
@@ -34,7 +35,8 @@ export function listWriter(
         onRepeat?.(name);
       return undefined;
     }
-    if (isPlainObject(value)) return queryString(explode ? value : { [key]: value }, arrayFormat);
-    return Array.isArray(value) ? queryString({ [key]: value }, arrayFormat) : undefined;
+    const write = (params: Params) => appendParams('', params, arrayFormat).slice(1);
+    if (isPlainObject(value)) return write(explode ? value : { [key]: value });
+    return Array.isArray(value) ? write({ [key]: value }) : undefined;
   };
 }

@@ -129,8 +129,8 @@ export class KeyPlan {
       const unsure = edits.filter((edit) => !isOutside(edit));
       for (const edit of edits) {
         const view = this.outcome.viewOf(edit);
-        if (edit.seen && isOutside(edit) && nestingOf(view) === 'list')
-          refuseRecreated(view, child, edit.seen, view.stored ?? []);
+        if (edit.among && isOutside(edit) && nestingOf(view) === 'list')
+          refuseRecreated(view, child, edit.among, view.stored ?? []);
       }
       if (
         !unsure.map((edit) => this.outcome.bases.require(this.outcome.viewOf(edit))).includes(true)

@@ -28,7 +28,7 @@ class Line {
   @Field(() => Number) orderId: number;
   @Field(() => String) @IsNotEmpty() sku: string;
   @Field(() => Number) price: number;
-  @Field(() => String, { writeOnly: true }) voucher: string;
+  @Field(() => String, { writeOnly: true, confirm: false }) voucher: string;
   @BeforeInsert() before() {
     events.push(`before ${this.sku}`);
   }
