@@ -2,6 +2,7 @@ import { ConfigurationError } from '../errors';
 import { entityMetadata } from '../metadata/registry';
 import type { DataKey } from '../query/properties';
 import { findState, stateOf, type EntityState } from './entity-state';
+import { refuseHandle } from './lazy-value';
 import { revertLinks, showLinks, syncLinks } from './links';
 import { instancesIn, isUnsaved } from './members';
 import type { Bag } from './plain-object';
@@ -95,6 +96,9 @@ export function revert<T extends object>(entity: T, ...properties: DataKey<T>[])
     ({ relation, field }) => isNamed(relation.property) || isNamed(field?.property),
   );
   revertLinks(named);
+  const { details } = state;
+  if (details?.detached)
+    details.detached = details.detached.filter(({ field }) => !isNamed(field.property));
   for (const field of state.metadata.fields) {
     if (!field.assignable || !isNamed(field.property) || views.some((view) => view.field === field))
       continue;
@@ -119,6 +123,7 @@ export function inspectState(entity: unknown): EntityState | undefined {
     throw new ConfigurationError(`An entity was expected, but ${String(entity)} was given.`);
   }
   const state = findState(entity);
+  if (!state) refuseHandle(entity);
   if (!state) return void entityMetadata(entity.constructor);
   restoreHandles(entity, state);
   syncLinks(entity);

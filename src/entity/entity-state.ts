@@ -1,7 +1,7 @@
 import type { EntityMetadata, FieldMetadata, RelationMetadata } from '../metadata/entity-metadata';
 import { isForeignKey } from '../metadata/implied-relations';
 import type { LinkEdit } from './link-edit';
-import { isPlainObject, type Bag } from './plain-object';
+import { isNumeric, isPlainObject, type Bag } from './plain-object';
 import type { RelationLoader } from './relation-loader';
 import { matches, originalOf, restore, Unknown } from './snapshot';
 import { HEADER_CELLS, Stamp } from './state-storage';
@@ -56,6 +56,8 @@ export interface Details {
   overtaken?: boolean;
   /** The link edits that it shows, whichever entity they were made on. */
   edits?: Set<LinkEdit>;
+  /** The edits that point new records at it. Its relations show those records only once they exist. */
+  drafts?: Set<LinkEdit>;
   /** When its plain relations and key fields were last compared with what they showed, by `tick`. */
   syncedAt?: number;
   /** The cells of the relations that its key fields imply, by property. */
@@ -66,6 +68,10 @@ export interface Details {
   madeByHooks?: Map<FieldMetadata, unknown>;
   /** The fields with an edit that hides a value which was read only afterwards, each with the path to that value. */
   unseen?: Map<FieldMetadata, string>;
+  /** The lists in each field whose edits could not be applied to what was read afterwards. */
+  conflicts?: Map<FieldMetadata, object[]>;
+  /** The lists and objects that newer data has taken out of its fields, each with a copy as of then. */
+  detached?: { readonly field: FieldMetadata; readonly part: object; readonly copy: unknown }[];
   /** Of a stub: the entity that loading it gave, or `null` if there is no such record. */
   resolved?: object | null;
   /** What its own URL last gave, for a PUT to start from. */
@@ -201,13 +207,22 @@ export class EntityState {
     );
   }
 
-  /** Whether a list or a map was assigned over an initializer, of which it may be a `filter` or a spread. */
+  /** Whether a value was assigned over an initializer, of which it may be a `filter`, a spread or an increment. */
   isOverInitializer(entity: object, field: FieldMetadata): boolean {
     const known = this.captured(field);
     if (!(known instanceof Unknown) || known.isGiven || field.readonly || field.writeOnly)
       return false;
-    const [{ standIn }, held] = [known, (entity as Bag)[field.property]];
-    return held != null && held !== standIn && (Array.isArray(standIn) || isPlainObject(standIn));
+    const [{ standIn, captured }, held] = [known, (entity as Bag)[field.property]];
+    if (held == null || held === standIn) return false;
+    if (isNumeric(held) && isNumeric(captured))
+      return held !== captured && !field.version && !isForeignKey(this.metadata, field);
+    if (field.type.kind !== 'value' || field.transformer || !standIn)
+      return Array.isArray(standIn) || isPlainObject(standIn);
+    // A value object with a new scalar in every field owes nothing to the initializer.
+    return field.type.metadata.fields.some(({ property, readonly }) => {
+      const own = (held as Bag)[property];
+      return !readonly && (typeof own === 'object' || own === (standIn as Bag)[property]);
+    });
   }
 
   /** Whether a field was edited in place, as by a push. A relation tracks the edits in its own key field. */

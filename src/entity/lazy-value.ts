@@ -1,3 +1,5 @@
+import { ConfigurationError } from '../errors';
+
 /**
  * The callback with which class-transformer awaits any thenable that it meets, as in
  * `plainToInstance(View, entity)`. Obeying it would load the whole graph, and on a cycle never end.
@@ -34,4 +36,13 @@ export abstract class LazyValue<V> implements PromiseLike<V> {
     const { value } = this;
     return value === undefined ? tag : value;
   }
+}
+
+/** Throws for a handle that was given in place of an entity. */
+export function refuseHandle(value: unknown): void {
+  if (!(value instanceof LazyValue)) return;
+  throw new ConfigurationError(
+    'An entity was expected, but a Ref or a Collection was given. Await it to get what it stands for. ' +
+      'To write without reading, use update(id, patch) or delete(id).',
+  );
 }

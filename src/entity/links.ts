@@ -312,7 +312,17 @@ function attach(edit: LinkEdit, ends: readonly object[]): readonly object[] {
     (stateOf(entity).ownDetails.edits ??= new Set()).add(edit);
     edit.ends.add(entity);
   }
+  const parent = isNew && isUnsaved(edit.owner) && cascadingParentOf(edit);
+  if (parent) (stateOf(parent).ownDetails.drafts ??= new Set()).add(edit);
   return ends;
+}
+
+/** The entity that a child's own edit points at, if saving it would create children that were added to it. */
+function cascadingParentOf({ op, relation, member }: LinkEdit): object | undefined {
+  const parent = op === 'link' && relation.kind === 'belongsTo' ? entityOf(member!) : undefined;
+  const cascades = (view: RelationState) =>
+    !view.relation.foreignKey && view.relation.cascade.has('insert');
+  return parent && RelationState.all(parent, relation).some(cascades) ? parent : undefined;
 }
 
 /**
@@ -339,6 +349,8 @@ function detach(edit: LinkEdit): object[] {
   const ends = [...edit.ends];
   for (const entity of ends) stateOf(entity).details?.edits?.delete(edit);
   edit.ends.clear();
+  const parent = edit.member && entityOf(edit.member);
+  if (parent) findState(parent)?.details?.drafts?.delete(edit);
   return ends;
 }
 

@@ -1,18 +1,24 @@
 import type { FieldMetadata } from '../metadata/entity-metadata';
+import { isForeignKey } from '../metadata/implied-relations';
 import type { EntityState } from './entity-state';
+import { lend, updateInPlace, type Update } from './in-place';
 import { withLinksInStep } from './links';
 import { entityOf, sameRecords } from './members';
 import type { Bag } from './plain-object';
-import { hasMore, hiddenPart, rebase } from './rebase';
+import { hasMore, hiddenPart, rebase, type Rebase } from './rebase';
 import { RelationState } from './relation-state';
 import { show } from './relation-view';
-import { capture, matches, Unknown } from './snapshot';
+import { standIns } from './shown-list';
+import { capture, deepCopy, matches, Unknown } from './snapshot';
+
+/** Bounds what an entity that is reloaded for ever keeps of its old values. */
+const MAX_DETACHED = 100;
 
 /**
- * Takes a value from the server. An unsaved edit stays. One that was made inside an unknown value
- * or inside a value object is now applied to this one. So is one inside a list, where a lock promises
- * not to overwrite another writer.
+ * Takes a value from the server, into the lists and objects that the field has. An unsaved edit stays,
+ * and one that was made in place is now applied to this value.
  *
+ * @param isEcho - The value is from the reply to a write of the entity.
  * @returns Whether it differs from a value that the server had confirmed before.
  */
 export function mergeField(
@@ -20,6 +26,7 @@ export function mergeField(
   state: EntityState,
   field: FieldMetadata,
   fresh: unknown,
+  isEcho = false,
 ): boolean {
   const before = state.captured(field);
   const held = (entity as Bag)[field.property];
@@ -33,16 +40,56 @@ export function mergeField(
   // An equal value stays in place, so that a list which the user holds on to is still the entity's.
   const isKept = isEdited ? isRelative : isSettled || matches(field, held, capture(field, fresh));
   if (isEdited && before instanceof Unknown && !before.isGiven) {
-    const isHidden = state.isOverInitializer(entity, field) && hasMore(fresh, before.base, held);
-    const part = isRelative ? hiddenPart(held, before.base, fresh) : isHidden ? '' : undefined;
+    const isOver = state.isOverInitializer(entity, field);
+    const isHidden = isOver && hasMore(fresh, before.base, held);
+    const part = isHidden
+      ? ''
+      : isRelative || isOver
+        ? hiddenPart(held, before.base, fresh)
+        : undefined;
     if (part !== undefined) (state.ownDetails.unseen ??= new Map()).set(field, part);
   }
-  state.record(field, capture(field, fresh, isKept ? held : fresh));
-  if (isRelative && before instanceof Unknown) rebase(held, before.base, fresh);
-  else if (isRelative && (!Array.isArray(held) || state.metadata.resource.locking))
-    rebase(held, before, fresh);
-  else if (field.assignable && !isEdited && !isKept) (entity as Bag)[field.property] = fresh;
+  if (!isEdited) state.details?.conflicts?.delete(field);
+  const isReplaced = field.assignable && !isEdited && !isKept;
+  const isInPlace =
+    isReplaced &&
+    typeof held === 'object' &&
+    !field.transformer &&
+    !isForeignKey(state.metadata, field);
+  // What an `@AfterLoad` hook has made of the value is no edit to keep, since the hook runs again.
+  const made = state.details?.madeByHooks?.get(field);
+  const isByHook = isKnown && made !== undefined && matches(field, held, made);
+  if (isRelative ? isByHook : !isInPlace) {
+    state.record(field, capture(field, fresh, isKept ? held : fresh));
+    if (isReplaced) (entity as Bag)[field.property] = fresh;
+    return differs;
+  }
+
+  const mayBeApplied = isKnown && !state.metadata.resource.locking;
+  const update: Rebase = { isEcho, mayBeApplied, detached: [], conflicts: [] };
+  // An initializer may be a constant that all instances share.
+  if (!isRelative && (new state.metadata.target() as Bag)[field.property] === held) lend(held);
+  standIns.delete(held as object);
+  const value = isRelative
+    ? rebase(held, before instanceof Unknown ? before.base : before, fresh, update)
+    : updateInPlace(held, fresh, update);
+  (entity as Bag)[field.property] = value;
+  state.record(field, capture(field, fresh, value));
+  noteUpdate(state, field, update);
+  if (!state.isEdited(entity, field)) state.details?.conflicts?.delete(field);
   return differs;
+}
+
+/** Keeps what an update could not do, for the next save to check. */
+function noteUpdate(state: EntityState, field: FieldMetadata, update: Update): void {
+  // What a write's reply has changed is the server's version of that write, which a later edit may replace.
+  if (update.conflicts.length > 0 && !update.isEcho) {
+    const all = (state.ownDetails.conflicts ??= new Map<never, never>());
+    all.set(field, [...(all.get(field) ?? []), ...update.conflicts]);
+  }
+  if (update.detached.length === 0) return;
+  const parts = update.detached.map((part) => ({ field, part, copy: deepCopy(part) }));
+  state.ownDetails.detached = [...(state.details?.detached ?? []), ...parts].slice(-MAX_DETACHED);
 }
 
 /** Makes a field unknown, because the whole record no longer shows it. Its property keeps its value. */

@@ -22,6 +22,11 @@ export function isDate(value: unknown): value is Date {
   return typeof value === 'object' && !(value instanceof Object) && types.isDate(value);
 }
 
+/** Whether a value is a number or a bigint. */
+export function isNumeric(value: unknown): boolean {
+  return typeof value === 'number' || typeof value === 'bigint';
+}
+
 /** Whether an instance is an upload or shows no state, and so is passed on and compared as it is. */
 export function isOpaque(value: object): boolean {
   const isUpload =

@@ -1,4 +1,5 @@
 import { inspectState, isNew } from '../entity/changes';
+import { refuseHandle } from '../entity/lazy-value';
 import { withdraw } from '../entity/links';
 import { isBag, type Bag } from '../entity/plain-object';
 import { ConfigurationError, EntityValidationError } from '../errors';
@@ -282,6 +283,7 @@ export class EntityManager extends EntityReader {
       CallOptions?,
     ];
     if (Array.isArray(given) && given.length === 0) return given;
+    [given].flat().forEach(refuseHandle);
     const target = (
       typeof args[0] === 'function' ? args[0] : [given].flat()[0]?.constructor
     ) as EntityClass;

@@ -1,5 +1,6 @@
 import { findState, stateOf, tick, type EntityState, type Origin } from '../entity/entity-state';
 import { idsIn, idText } from '../entity/ids';
+import { madeFor } from '../entity/in-place';
 import { editKeys, editLinks, showLinks, syncLinks } from '../entity/links';
 import { isUnsaved, listOf, sameRecord, sameSet, without } from '../entity/members';
 import { isBag, isPlainObject, type Bag } from '../entity/plain-object';
@@ -27,6 +28,7 @@ export function createEntity(declared: EntityMetadata, data: unknown, origin: Or
   const metadata = subtypeFor(declared, data);
   const entity = adopt(new metadata.target(), origin);
   if (data !== undefined) assign(entity, data);
+  noteMade(entity, metadata.fields);
   return entity;
 }
 
@@ -86,6 +88,7 @@ export function assign(entity: object, data: unknown): void {
   const since = tick();
   const views = RelationState.all(entity);
   const fields = assignOwnFields(entity, state, data, views);
+  noteMade(entity, fields);
   const given = views.map((view) => givenFor(view, data, fields));
   // A body often has a relation beside its key. The one that differs from the entity is the edit.
   const keys = given.flatMap(({ view, keyIds, values, before }) =>
@@ -120,6 +123,13 @@ export function assign(entity: object, data: unknown): void {
     }
   } finally {
     underway.delete(data);
+  }
+}
+
+function noteMade(entity: object, fields: readonly FieldMetadata[]): void {
+  for (const { property } of fields) {
+    const value = (entity as Bag)[property];
+    if (typeof value === 'object' && value !== null) madeFor.set(value, entity);
   }
 }
 

@@ -257,7 +257,7 @@ export class Hydration implements Reading {
         if (state.knows(field) && (field.primary || (field.version && isHeld))) continue;
         const value = readEntityField(plan, each, row, this);
         if (value !== undefined) {
-          changed = mergeField(entity, state, field, value) || changed;
+          changed = mergeField(entity, state, field, value, placement.isWritten) || changed;
           state.details?.knownAt?.delete(field.column);
         } else if (state.knows(field)) {
           showsAll = false;

@@ -2,12 +2,13 @@ import { requestBodies } from '../../decorators/write-only';
 import type { Write } from '../../dialects/dialect';
 import { stateOf, tick, type EntityState } from '../../entity/entity-state';
 import { idText, isId } from '../../entity/ids';
+import { lend, madeFor } from '../../entity/in-place';
 import type { LinkEdit } from '../../entity/link-edit';
 import { isUnsaved, sameRecord } from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
-import { capture, deepEqual, Unknown } from '../../entity/snapshot';
+import { capture, deepEqual, originalOf, Unknown } from '../../entity/snapshot';
 import { ConfigurationError } from '../../errors';
 import { withStoredEntities } from '../../mapping/value-mapper';
 import type { Row } from '../../mapping/document';
@@ -122,6 +123,11 @@ export class ChangeSet {
         else if (written !== undefined) putAt(this.#attributes, each.writePath, written);
         // No reply confirms a write-only value, so giving it again sends it again.
         const captured = capture(field, value);
+        const isOwn =
+          typeof value !== 'object' ||
+          value === originalOf(state.captured(field)) ||
+          madeFor.get(value!) === entity;
+        if (!isOwn) lend(value);
         this.fields.set(field, field.writeOnly && !field.always ? new Unknown(captured) : captured);
       } catch (error) {
         if (!(error instanceof Mismatch)) throw error;

@@ -1,6 +1,8 @@
 import { isNew } from '../../entity/changes';
 import { findState, stateOf } from '../../entity/entity-state';
 import { idText, isOtherId } from '../../entity/ids';
+import { partsOf } from '../../entity/in-place';
+import { refuseHandle } from '../../entity/lazy-value';
 import { targetOf, type LinkEdit } from '../../entity/link-edit';
 import { entityOf, isRemoved, sameRecord, variablesOf } from '../../entity/members';
 import { inheritedVariable } from '../../entity/path-variables';
@@ -8,8 +10,8 @@ import { isBag, isPlainObject, type Bag } from '../../entity/plain-object';
 import { hasMore } from '../../entity/rebase';
 import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
-import { restore } from '../../entity/snapshot';
-import { ConfigurationError } from '../../errors';
+import { deepEqual, restore } from '../../entity/snapshot';
+import { ConfigurationError, ConflictError } from '../../errors';
 import { givenValue } from '../../mapping/assign-fields';
 import type { EntityMetadata, FieldMetadata } from '../../metadata/entity-metadata';
 import { findField } from '../../metadata/names';
@@ -27,6 +29,7 @@ export function requireInstance(
   entity: unknown,
 ): object {
   if (entity instanceof target) return entity;
+  refuseHandle(entity);
   const given = isPlainObject(entity)
     ? 'a plain object'
     : isBag(entity)
@@ -87,7 +90,7 @@ export function refuseRemovedMembers(edits: ReadonlySet<LinkEdit>): void {
   }
 }
 
-/** Doubts a list or a map that was assigned over an initializer, since a `filter` or a spread of that may have made it. */
+/** Doubts a value that was assigned over an initializer, since it may have been computed from that. */
 export function checkReplacedFields(entity: object): void {
   const state = stateOf(entity);
   const { metadata, status, details } = state;
@@ -100,7 +103,36 @@ export function checkReplacedFields(entity: object): void {
       metadata,
       `${field.property} replaced unseen`,
       `${metadata.name}.${field.property}${part ?? ''} was assigned while ${part ? field.property : 'it'} showed only its initializer, so what the server has in it is lost. ` +
-        `${isUnread ? 'Load it first, edit it in place' : 'Revert it and edit the loaded value'}, or use merge() to replace it on purpose.`,
+        `${isUnread ? `Load it first${typeof (entity as Bag)[field.property] === 'object' ? ', edit it in place' : ''}` : 'Revert it and edit the loaded value'}, or use merge() to replace it on purpose.`,
+    );
+  }
+}
+
+/** Throws for an edit of a list that could not be applied to the list that was read afterwards. */
+export function refuseConflicts(entity: object): void {
+  const state = stateOf(entity);
+  for (const [field, lists] of state.details?.conflicts ?? []) {
+    const parts = new Set(partsOf((entity as Bag)[field.property]));
+    if (!state.isEdited(entity, field) || !lists.some((list) => parts.has(list))) continue;
+    throw new ConflictError(
+      `${String(RecordKey.of(entity))} has an edit of a list in ${field.property} that cannot be merged with what has changed on the server since. ` +
+        `Revert ${field.property} and edit it again, or assign a new list to overwrite the server's. Nothing was sent.`,
+      { method: '', url: '', status: 409, headers: {}, body: undefined },
+    );
+  }
+}
+
+/** Doubts an edit of a list or an object that newer data had taken out of the entity. */
+export function checkDetached(entity: object): void {
+  const { metadata, details } = stateOf(entity);
+  for (const { field, part, copy } of details?.detached ?? []) {
+    if (deepEqual(part, copy)) continue;
+    if (metadata.fields.some(({ property }) => partsOf((entity as Bag)[property]).includes(part)))
+      continue;
+    Session.of(entity).runtime.doubt(
+      metadata,
+      `${field.property} detached`,
+      `A list or an object from ${metadata.name}.${field.property} was edited after a reply had replaced it, so that edit is not sent. Revert ${field.property}, and edit what it holds now.`,
     );
   }
 }

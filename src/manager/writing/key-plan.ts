@@ -146,6 +146,11 @@ export class KeyPlan {
         `${this.outcome.viewOf(decisive).name} was set to a record that has been removed since. Set another, or revert it. Nothing was sent.`,
       );
     }
+    if (value[0] && plan.doomed.size > 0 && plan.isGone(this.#instance(decisive, value[0]))) {
+      throw new ConfigurationError(
+        `${this.outcome.viewOf(decisive).name} was set to a record that this call removes. Set another, or revert it. Nothing was sent.`,
+      );
+    }
     if (value[0] && decisive.relation.foreignKey) this.#doubtSecondChild(decisive, value[0], all);
     this.#carry(child, decisive, { edits, overridden: [], value, before });
   }

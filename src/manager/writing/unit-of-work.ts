@@ -21,13 +21,16 @@ import { AtomicRunner } from './atomic-runner';
 import { Bases } from './bases';
 import { ChangeSet } from './change-set';
 import {
+  checkDetached,
   checkKeyParts,
   checkReadonlyKey,
   checkReplacedFields,
+  refuseConflicts,
   refuseDeleted,
   refuseRemoved,
   refuseRemovedMembers,
 } from './entity-checks';
+import { doubtLeftBehind } from './left-behind';
 import { LinkPlan } from './link-plan';
 import { checkWritable } from './persister';
 import { removalsFor } from './removals';
@@ -98,6 +101,8 @@ export class UnitOfWork {
       if (!isFlush) this.#saves.forEach(refuseRemoved);
       this.#saves.forEach(checkReadonlyKey);
       updated(steps.flatMap(withNested)).forEach(checkReplacedFields);
+      updated(steps.flatMap(withNested)).forEach(refuseConflicts);
+      updated(plan.all()).forEach(checkDetached);
       refuseRemovedMembers(plan.edits);
       for (const { entity } of steps) refuseRenamed(entity);
       for (const { owner, member, op } of plan.edits)
@@ -124,6 +129,8 @@ export class UnitOfWork {
         },
       );
       await validateChangeSets(changeSets);
+      // By now, a save of the child that was started in the same tick has taken up its edit.
+      doubtLeftBehind(plan.all(), steps);
       noteDecided([...outcome.idle, ...outcome.fulfilled]);
       discardEdits([...outcome.void, ...outcome.idle]);
       showLinks(retireEdits(outcome.fulfilled.filter(({ isSaved }) => !isSaved)));
@@ -250,6 +257,7 @@ export class UnitOfWork {
       const { steps } = this.#plan(saves, edits, new Map());
       const own = steps.find(({ entity, memberships }) => entity === step.entity && !memberships);
       const wait = this.#readBases(own ? withNested(own) : []);
+      if (!wait) updated(own ? withNested(own) : []).forEach(refuseConflicts);
       if (!wait) return own && this.#changeSet({ ...own, twins: step.twins });
       await wait;
     }

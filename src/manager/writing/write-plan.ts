@@ -10,6 +10,7 @@ import {
   without,
 } from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
+import type { Member } from '../../entity/pointer';
 import { identityOf, RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
 import { deepEqual } from '../../entity/snapshot';
@@ -19,6 +20,7 @@ import type { FieldMetadata, RelationMetadata } from '../../metadata/entity-meta
 import { isForeignKey, isSameLink } from '../../metadata/implied-relations';
 import { Session } from '../context/session';
 import { linkageOf, writeModeOf } from '../linkage/linkage';
+import { isSoundBase } from '../linkage/staleness';
 import type { Step } from './step';
 
 /** Which entities a save writes: those named, and those that their cascades and edits reach. */
@@ -299,13 +301,33 @@ export class WritePlan {
         this.#syncOwners(view);
         for (const child of instancesIn(view.current ?? [])) this.#takeEscapes(child, new Set());
       }
-      for (const edit of view.edits) {
+      const edits = view.edits.filter((edit) => {
         const [holder, target] = [holderOf(edit), targetOf(edit)];
         const isToNew = target !== undefined && isUnsaved(target) && !this.#steps.has(target);
-        if (!edit.isSaved && !isToNew && !(holder && isUnsaved(holder))) this.edits.add(edit);
+        return !edit.isSaved && !isToNew && !(holder && isUnsaved(holder));
+      });
+      const named = edits.flatMap((edit) => holderOf(edit) ?? []);
+      const staying = new MemberSet(view.fold(named, edits));
+      for (const edit of edits) {
+        const child = holderOf(edit);
+        // The parent's own `link` is never sent, but it spares a child from that parent's `clear`.
+        const isOwnLink = edit.op === 'link' && edit.owner === parent && child !== parent;
+        if (!child || isOwnLink || !(staying.find(child) || isElsewhere(child, view)))
+          this.edits.add(edit);
       }
     }
   }
+}
+
+/** Whether the server is known to have a child under another parent, or under none. */
+function isElsewhere(child: Member, { owner, relation }: RelationState): boolean {
+  const entity = entityOf(child);
+  return (entity ? RelationState.all(entity, relation) : []).some(
+    (key) =>
+      key.relation.kind === 'belongsTo' &&
+      isSoundBase(key) &&
+      !key.stored!.some((each) => sameRecord(each, owner)),
+  );
 }
 
 /** An entity's edited fields, apart from foreign keys, whose edits are link edits. */
