@@ -73,7 +73,7 @@ function isSameItem(a: unknown, b: unknown): boolean {
 function bucketOf(item: unknown): unknown {
   if (typeof item !== 'object' || item === null) return item;
   const scalars = () =>
-    Object.values(item).filter((each) => each !== undefined && typeof each !== 'object');
+    Object.values(item as Bag).filter((each) => each !== undefined && typeof each !== 'object');
   return itemId(item) ?? scalars().map(String).sort().join();
 }
 

@@ -10,7 +10,7 @@ class Stop {
 @Resource('/trips')
 class Trip {
   @Field() id: number;
-  @Field(() => Object) notes: any = [];
+  @Field(() => Object) notes: unknown[] = [];
   @Field(() => [Stop]) stops: Stop[] = [];
   @Field(() => Stop) home = new Stop();
   @Field(() => Number) likes = 0;
@@ -20,7 +20,7 @@ const stop = (town: string, nights = 1, id?: number) => ({ town, nights, ...(id 
 const [ayr, bath, cork] = [stop('Ayr'), stop('Bath', 2), stop('Cork', 3)];
 
 /** A strict data source. `amend` changes each body on its way into the store. */
-async function setUp(row: object, amend?: (body: any) => void) {
+async function setUp(row: object, amend?: (body) => void) {
   const store = await jsonStore({ trips: [{ id: 1, ...row }] }, { strict: true }, (request) => {
     if (request.json) amend?.(request.json);
   });
@@ -169,4 +169,15 @@ describe('a value that is computed from an initializer', () => {
     await trips.save(trips.merge(trip, { likes: 1 }));
     expect(row()).toMatchObject({ home: stop('Ely', 4, 8), likes: 1 });
   });
+});
+
+it('keeps each of the pushes that are saved at once through several instances', async () => {
+  const { trips, row } = await setUp({ notes: ['a'] });
+  const push = async (note: string) => {
+    const trip = await trips.findByIdOrFail(1);
+    trip.notes.push(note);
+    await trips.save(trip);
+  };
+  await Promise.all(['b', 'c', 'd'].map(push));
+  expect(row().notes.sort()).toEqual(['a', 'b', 'c', 'd']);
 });

@@ -4,7 +4,8 @@ import { isId } from '../../entity/ids';
 import type { LinkEdit } from '../../entity/link-edit';
 import { discardEdits, retireEdits, showLinks } from '../../entity/links';
 import { isUnsaved } from '../../entity/members';
-import type { RelationState } from '../../entity/relation-state';
+import { numberOf } from '../../entity/record-key';
+import { RelationState } from '../../entity/relation-state';
 import { ClientError, EntityValidationError, FlushError } from '../../errors';
 import { ClassPlan } from '../../mapping/class-plan';
 import { givenId } from '../../mapping/nested-data';
@@ -13,7 +14,7 @@ import { hasHooks, runHooks } from '../context/hooks';
 import type { ResourceClient } from '../context/resource-client';
 import type { Runtime } from '../context/runtime';
 import type { InheritedOptions, Session } from '../context/session';
-import { nestingOf } from '../linkage/linkage';
+import { linkageOf, nestingOf } from '../linkage/linkage';
 import { noteDecided } from '../linkage/precedence';
 import { refuseRenamed, refuseRenamedTarget } from '../linkage/renames';
 import { reloadRelations } from '../loading/read-stored';
@@ -224,6 +225,7 @@ export class UnitOfWork {
     }
     const wait =
       mutex.contention([...plan.entities, ...steps.map(({ entity }) => entity)]) ??
+      mutex.takeTurns(this.#builtOn(plan, steps)) ??
       this.#readBases(steps)?.then(() => READ);
     if (wait) return wait;
     for (const { entity } of steps) mutex.claim(entity);
@@ -240,6 +242,26 @@ export class UnitOfWork {
         await runHooks(entity, ...BEFORE[operation]);
       }
     });
+  }
+
+  /** The entities with an edit that is relative to the server's value, each with a key for its record. */
+  #builtOn(plan: WritePlan, steps: readonly Step[]): Map<object, string> {
+    const inPlace = updated(steps).filter((entity) => {
+      const state = stateOf(entity);
+      return state.metadata.fields.some((field) => state.isRelative(entity, field));
+    });
+    const listOwners = [...plan.edits].flatMap(({ owner, relation }) =>
+      relation.many && linkageOf(new RelationState(owner, relation)).writer === 'owner'
+        ? owner
+        : [],
+    );
+    const records = new Map<object, string>();
+    for (const entity of new Set([...inPlace, ...listOwners])) {
+      const identity = plan.identityOf(entity);
+      if (typeof identity === 'string')
+        records.set(entity, `${numberOf(this.work.runtime)} ${identity}`);
+    }
+    return records;
   }
 
   /** A step's change set as of now, after a hook or another save has had its turn; `undefined` if nothing is left. */

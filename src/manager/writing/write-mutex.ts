@@ -18,6 +18,16 @@ const holders = new WeakMap<object, Claim>();
 const writes = new WeakMap<object, number>();
 const requests = new WeakMap<object, Promise<unknown>>();
 
+/** A save's hold on a record whose present value it builds on, through one of the record's instances. */
+interface Turn {
+  readonly record: string;
+  readonly entity: object;
+  readonly ended: Promise<void>;
+  end(): void;
+}
+
+const turns = new Map<string, Set<Turn>>();
+
 /** Keeps two writes of one entity apart, so that the second sees what the first has done. */
 export class WriteMutex {
   readonly #outer = passes.getStore();
@@ -25,6 +35,7 @@ export class WriteMutex {
   readonly prepared: Set<object> =
     this.#outer && !this.#outer.#isReleased ? this.#outer.prepared : new Set();
   readonly #claims = new Map<object, Claim>();
+  readonly #turns = new Map<object, Turn>();
   #isReleased = false;
 
   /** What to wait for before these entities are free; `undefined` if they are. */
@@ -36,6 +47,28 @@ export class WriteMutex {
       if (wait) busy.add(wait);
     }
     return busy.size > 0 ? Promise.all(busy) : undefined;
+  }
+
+  /**
+   * Holds records against saves through their other instances, or gives what to wait for first. A save that holds
+   * anything, or runs in a hook of one that does, never waits here, so no two can wait for each other.
+   *
+   * @param records - The key of each entity's record.
+   */
+  takeTurns(records: ReadonlyMap<object, string>): Promise<unknown> | undefined {
+    const isInHook = this.#outer !== undefined && !this.#outer.#isReleased;
+    const mayWait = !isInHook && this.#claims.size + this.#turns.size === 0;
+    for (const [entity, record] of mayWait ? records : [])
+      for (const turn of turns.get(record) ?? []) if (turn.entity !== entity) return turn.ended;
+    for (const [entity, record] of records) {
+      if (this.#turns.has(entity)) continue;
+      let end!: () => void;
+      const ended = new Promise<void>((resolve) => (end = resolve));
+      const turn = { record, entity, ended, end };
+      this.#turns.set(entity, turn);
+      turns.set(record, (turns.get(record) ?? new Set<Turn>()).add(turn));
+    }
+    return undefined;
   }
 
   /** How often an entity has been written, which tells whether a change set of it is still the latest. */
@@ -75,6 +108,12 @@ export class WriteMutex {
 
   /** Lets go of one entity, so that its `@After` hooks and those of other saves cannot wait on each other. */
   unclaim(entity: object): void {
+    const turn = this.#turns.get(entity);
+    if (turn && this.#turns.delete(entity)) {
+      const all = turns.get(turn.record)!;
+      if (all.delete(turn) && all.size === 0) turns.delete(turn.record);
+      turn.end();
+    }
     const claim = this.#claims.get(entity);
     if (!claim || !this.#claims.delete(entity)) return;
     claim.isOver = true;
@@ -87,7 +126,7 @@ export class WriteMutex {
 
   release(): void {
     this.#isReleased = true;
-    for (const entity of this.#claims.keys()) this.unclaim(entity);
+    for (const entity of [...this.#claims.keys(), ...this.#turns.keys()]) this.unclaim(entity);
   }
 
   #passes(holder: WriteMutex): boolean {

@@ -11,6 +11,7 @@ import {
 } from 'restorm';
 import { blog, ids, Post, Tag } from '../../support/blog';
 import { jsonStore, routed } from '../../support/json-store';
+import { Cart, Label, shop } from '../../support/shop';
 import { start } from '../fixtures';
 
 describe('a list of ids', () => {
@@ -149,4 +150,15 @@ it('JSON:API: an `add` keeps a child that was created by its key since the owner
   found.songs.add(api.manager.ref(Song, 2));
   await api.manager.save(found);
   expect(members.toSorted()).toEqual(['1', '2', '3']);
+});
+
+it('keeps each of the members that are added at once through several instances', async () => {
+  const { api, db } = await jsonStore({ ...shop, carts: [{ id: 1, labelIds: [] }] });
+  const add = async (id: number) => {
+    const cart = await api.manager.findByIdOrFail(Cart, 1);
+    cart.labels.add(api.manager.ref(Label, id));
+    await api.manager.save(cart);
+  };
+  await Promise.all([1, 2, 3].map(add));
+  expect(db.carts[0].labelIds.sort()).toEqual([1, 2, 3]);
 });
