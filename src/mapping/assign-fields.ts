@@ -4,7 +4,12 @@ import { findState, type EntityState } from '../entity/entity-state';
 import { isBag, isPlainObject, mapValues, type Bag } from '../entity/plain-object';
 import { standIns } from '../entity/shown-list';
 import { deepCopy, Unknown } from '../entity/snapshot';
-import type { ClassMetadata, FieldMetadata, ValueType } from '../metadata/entity-metadata';
+import {
+  isEntityMetadata,
+  type ClassMetadata,
+  type FieldMetadata,
+  type ValueType,
+} from '../metadata/entity-metadata';
 import { readDate } from './dates';
 import { readBigInt } from './scalars';
 
@@ -20,7 +25,9 @@ export function assignFields(
   for (const field of metadata.fields) {
     const { property, type, readonly, assignable, transformer } = field;
     const value = givenValue(data, property, metadata);
-    if (value === undefined || readonly || !assignable || skips?.(field)) continue;
+    // A copy of a value keeps the id that an update sends back.
+    const isLocked = readonly && (!field.always || isEntityMetadata(metadata));
+    if (value === undefined || isLocked || !assignable || skips?.(field)) continue;
     if (source?.metadata === metadata && holdsInitial(data, source, field)) continue;
     // A spread of a summary carries its `= []` along, which says nothing of the list.
     if (Array.isArray(value) && value.length === 0 && standIns.has(value)) continue;

@@ -26,7 +26,7 @@ import {
 import { isBlank, readId } from './scalars';
 import { prepareOutput } from './serialize';
 import { discriminatorWrite, transformerSteps } from './transformer-path';
-import { ValueMapper } from './value-mapper';
+import { ValueMapper, type SentBack } from './value-mapper';
 import { writerFor } from './write-values';
 
 /** How one field is read and written under one set of conventions. */
@@ -71,9 +71,12 @@ const AS_IS: Partial<Record<ValueType['kind'], CopiedType>> = {
 
 const plans = new WeakMap<Conventions, WeakMap<ClassMetadata, ClassPlan>>();
 
-/** The twins of conventions that write for a PUT, and the twin of each. */
-const replacing = new WeakSet<Conventions>();
-const twins = new WeakMap<Conventions, Conventions>();
+/** The twins of conventions that write for an update, and what each sends back. */
+const twins = {
+  all: new WeakMap<Conventions, Conventions>(),
+  always: new WeakMap<Conventions, Conventions>(),
+};
+const sentBack = new WeakMap<Conventions, SentBack>();
 
 /** The closures that map one class to and from rows, worked out once for each dialect. */
 export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
@@ -102,7 +105,7 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
     prepareOutput(metadata);
     this.fields = metadata.fields.map((field) => this.#planField(field));
     refuseOverlap(metadata, this.fields);
-    this.#values = new ValueMapper(this, replacing.has(conventions));
+    this.#values = new ValueMapper(this, sentBack.get(conventions));
     this.idField = this.fields.find(
       ({ field }) => isEntityMetadata(metadata) && field === metadata.primary,
     );
@@ -138,9 +141,20 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
 
   /** The plan for a PUT, which would erase the read-only keys inside a value if it left them out. */
   get forReplace(): ClassPlan<M> {
-    const twin = twins.get(this.conventions) ?? (Object.create(this.conventions) as Conventions);
-    twins.set(this.conventions, twin);
-    replacing.add(twin);
+    return this.#twin('all');
+  }
+
+  /** The plan for any other update, which sends those that are marked `always`, such as a line's id. */
+  get forUpdate(): ClassPlan<M> {
+    return this.#twin('always');
+  }
+
+  #twin(kind: SentBack): ClassPlan<M> {
+    let twin = twins[kind].get(this.conventions);
+    if (!twin) {
+      twins[kind].set(this.conventions, (twin = Object.create(this.conventions) as Conventions));
+      sentBack.set(twin, kind);
+    }
     return ClassPlan.of(this.metadata, twin);
   }
 

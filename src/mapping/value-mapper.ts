@@ -28,15 +28,18 @@ export function withStoredEntities<T>(holder: object, write: () => T): T {
   }
 }
 
+/** Which `readonly` fields of a value an update sends back: all in a PUT, else those marked `always`. */
+export type SentBack = 'all' | 'always';
+
 /** Reads and writes the instances of one class where they are the value of a field. */
 export class ValueMapper {
   readonly #nested: readonly FieldPlan[];
   readonly #renderings: readonly FieldPlan[];
 
-  /** @param isForReplace - Read-only fields are written too, since a PUT would erase them otherwise. */
+  /** @param sentBack - The read-only fields that are written too. A create has none. */
   constructor(
     private readonly plan: ClassPlan,
-    private readonly isForReplace: boolean,
+    private readonly sentBack: SentBack | undefined,
   ) {
     this.#nested = plan.fields.filter(({ path }) => path.length > 1);
     this.#renderings = plan.fields.filter(({ field }) => isRendering(field));
@@ -82,7 +85,7 @@ export class ValueMapper {
     for (const { field, writePath, write } of this.plan.fields) {
       if (only && !only(field)) continue;
       const written =
-        field.readonly && !this.isForReplace
+        field.readonly && this.sentBack !== 'all' && !(field.always && this.sentBack)
           ? undefined
           : ((field.writePath && uneditedRendering(value, field)?.source) ??
             write(value[field.property], value));

@@ -252,7 +252,10 @@ export interface FieldOptions {
    * `@Field(() => Date, { timeZone: 'Europe/Oslo' })`
    */
   timeZone?: string;
-  /** Sent with every update, even if unchanged. On a key, this puts it in the body too. `false` by default. */
+  /**
+   * Sent with every update, even if unchanged. On a key, this puts it in the body too. A `readonly` field of
+   * a value object, such as a line's id, is then sent back whenever an update has the value. `false` by default.
+   */
   always?: boolean;
   /**
    * Whether a write is doubted if its reply still shows the field's old value. `true` by default. Set

@@ -115,3 +115,22 @@ describe('a relation whose list has a filter with a default', () => {
     expect([found.bugs, found.watched]).toEqual([undefined, undefined]);
   });
 });
+
+it.each([
+  [integer, '/members/2', '"member_id" is taken'],
+  [{ type: ['integer', 'null'] }, '/members/1', '"id" is taken'],
+  [{ ...integer, description: 'The parent member' }, '/members/1', '"id" is taken'],
+  [text, '/members/1', '"id" is taken'],
+])('chooses between `id` and a member_id of %j, and reports it', async (schema, path, guess) => {
+  const from = document(keyedBy('/members', 'Member', 'member_id'), {
+    Member: object({ id, member_id: schema }),
+  });
+  const server = await serve(({ method }) =>
+    method === 'GET' ? { json: [{ id: 1, member_id: 2 }] } : { status: 204 },
+  );
+  const folder = await generate(from);
+  const { members } = load(folder).createClient({ baseUrl: server.url });
+  await members.remove(await members.find());
+  expect(server.lines()).toEqual(['GET /members', `DELETE ${path}`]);
+  expect(filesIn(folder)['README.md']).toContain(guess);
+});

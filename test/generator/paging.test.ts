@@ -1,4 +1,4 @@
-import { generate, load, type Generated } from '../support/generated';
+import { filesIn, generate, load, type Generated } from '../support/generated';
 import { serve } from '../support/loopback';
 import {
   crud,
@@ -255,5 +255,116 @@ describe('a list without item URLs', () => {
     expect(await shop.top({ n: 7 })).toHaveLength(7);
     const settled = await top({ operations: { 'GET /top': { pagination: false } } });
     expect(await settled.shop.top()).toHaveLength(7);
+  });
+});
+
+describe('parameters with a prefix', () => {
+  it.each([
+    ['filter.PageNumber', 'filter.PageSize'],
+    ['request.query.Page', 'request.query.Size'],
+    ['options[page]', 'options[limit]'],
+  ])('page by %s and %s', async (page, size) => {
+    const { things } = await listing([number(page), number(size)], rows, (ask) =>
+      cut((ask(page, 1) - 1) * ask(size, 10), ask(size, 10)),
+    );
+    expect(ids(await things.find({ skip: 30, take: 2 }))).toEqual([31, 32]);
+    expect(ids(await things.find())).toEqual(ids(all));
+  });
+
+  it('page by an offset', async () => {
+    const { things } = await listing([number('input.Skip'), number('input.Take')], rows, (ask) =>
+      cut(ask('input.Skip', 0), ask('input.Take', 10)),
+    );
+    expect(ids(await things.find())).toEqual(ids(all));
+  });
+
+  it.each([[['credit.limit']], [['a.page', 'a.size', 'b.page', 'b.size']]])(
+    'are not sent where they may mean something else: %j',
+    async (names) => {
+      const parameters = names.map((name) => number(name));
+      const { things, server } = await listing(parameters, rows, () => cut(0, 3));
+      await things.find({ take: 2 });
+      expect(server.lines()).toEqual(['GET /things']);
+    },
+  );
+});
+
+describe('numbers that nothing explains', () => {
+  const foreign = [number('pagina'), number('tamanho')];
+  const reply: Reply = (ask) =>
+    cut((ask('pagina', 1) - 1) * ask('tamanho', 10), ask('tamanho', 10));
+  const readme = async (parameters: unknown[]) =>
+    filesIn(
+      await generate(document(crud('/things', 'Thing', parameters), { Thing: object({ id }) })),
+    )['README.md'];
+
+  it('are named in the README, with the entry that settles them', async () => {
+    const text = await readme([...foreign, number('owner_id'), number('id_gte')]);
+    expect(text).toMatch(
+      /paged by "pagina" or "tamanho", which.*resources \\> \/things \\> pagination/,
+    );
+    expect(text).not.toContain('shows no paging');
+  });
+
+  it('make a reply of a usual length an error, until the config explains them', async () => {
+    await expect((await listing(foreign, rows, reply)).things.find()).rejects.toThrow(
+      '"resources > /things > pagination"',
+    );
+    const pagination = { style: 'pageNumber', param: 'pagina', sizeParam: 'tamanho' };
+    const { things } = await listing(foreign, rows, reply, {
+      resources: { '/things': { pagination } },
+    });
+    expect(ids(await things.find())).toEqual(ids(all));
+  });
+
+  it('raise no alarm if they are named like a measure', async () => {
+    const { things } = await listing([number('year'), number('minPrice')], rows, () => cut(0, 12));
+    expect(await things.find()).toHaveLength(12);
+  });
+});
+
+describe("the config's paging", () => {
+  const by = (pagination: object, parameters: unknown[] = []) =>
+    listing(parameters, rows, fromOne('page'), { resources: { '/things': { pagination } } });
+
+  it.each([
+    ['cursor', 'cursor'],
+    ['pageNumber', 'page'],
+    ['offset', 'offset'],
+  ])('is refused as %s on a list without "%s"', async (style, name) => {
+    await expect(by({ style })).rejects.toThrow(`has no parameter "${name}"`);
+  });
+
+  it('is refused if no reply has its `next`', async () => {
+    const parameters = [query('cursor')];
+    await expect(by({ style: 'cursor', next: 'end' }, parameters)).rejects.toThrow('has no "end"');
+    await expect(by({ style: 'cursor', next: '-1.id' }, parameters)).resolves.toBeDefined();
+  });
+
+  it("takes the list's own size parameter", async () => {
+    const { things, server } = await by({ style: 'pageNumber' }, [number('page'), number('size')]);
+    await things.find({ take: 2 });
+    expect(server.lines()).toEqual(['GET /things?page=1&size=2']);
+  });
+
+  it('answers the warnings, by the entries that the README gives', async () => {
+    const top = { get: operation(rows, undefined, { operationId: 'top' }) };
+    const from = document(
+      { ...crud('/things', 'Thing'), '/things/top': top },
+      { Thing: object({ id }) },
+    );
+    const server = await serve(() => ({ json: cut(0, 20) }));
+    async function warnings(config?: object) {
+      const folder = await generate(from, config);
+      expect(filesIn(folder)['README.md']).toContain('{ GET /path: { pagination: false } }');
+      const warn = jest.fn();
+      const client = () => load(folder).createClient({ baseUrl: server.url, logger: { warn } });
+      await client().things.find();
+      await client().things.top();
+      return warn.mock.calls.length;
+    }
+    expect(await warnings()).toBe(2);
+    expect(await warnings({ operations: { 'GET /things/top': { pagination: false } } })).toBe(1);
+    expect(await warnings({ resources: { '/things': { pagination: false } } })).toBe(0);
   });
 });

@@ -1,4 +1,4 @@
-import { generate, load } from '../support/generated';
+import { filesIn, generate, load } from '../support/generated';
 import { serve } from '../support/loopback';
 import {
   crud,
@@ -191,4 +191,65 @@ it('leaves to the server whether \\w matches a letter beyond ASCII', async () =>
   await expect(posts.update(7, { title: 'a b' })).rejects.toThrow('title');
   await posts.update(7, { title: 'héé' });
   expect(writes()).toHaveLength(1);
+});
+
+describe('the read-only id of an embedded value', () => {
+  const row = {
+    id: 1,
+    lines: [
+      { id: 7, qty: 1, sum: 5 },
+      { id: 8, qty: 1, sum: 5 },
+    ],
+  };
+  const Order = object({ id, lines: list(object({ id, qty: integer, sum: id })) });
+
+  async function ordering(sent = 'Order') {
+    const OrderIn = object({ lines: list(object({ qty: integer })) });
+    const paths = {
+      '/orders': { post: operation(ref('Order'), ref(sent)) },
+      '/orders/{id}': {
+        parameters: [variable('id')],
+        get: operation(ref('Order')),
+        patch: operation(ref('Order'), ref(sent)),
+      },
+    };
+    const server = await serve(({ method, text }) => ({
+      json: method === 'GET' ? row : { ...JSON.parse(text), id: method === 'POST' ? 2 : 1 },
+    }));
+    const folder = await generate(document(paths, { Order, OrderIn }));
+    const { orders } = load(folder).createClient({ baseUrl: server.url });
+    const lines = () => JSON.parse(server.requests.at(-1)!.text).lines;
+    return { orders, order: await orders.findById(1), lines, readme: filesIn(folder)['README.md'] };
+  }
+
+  it('goes back with an update, without the other read-only keys', async () => {
+    const { orders, order, lines } = await ordering();
+    order.lines[0].qty = 2;
+    order.lines.push({ qty: 3 });
+    await orders.save(order);
+    expect(lines()).toEqual([{ id: 7, qty: 2 }, { id: 8, qty: 1 }, { qty: 3 }]);
+  });
+
+  it.each(['assign', 'merge', 'update'])('survives a copy of its value, by %s', async (way) => {
+    const { orders, order, lines } = await ordering();
+    const data = { lines: [{ ...order.lines[1], qty: 4 }] };
+    if (way === 'update') await orders.update(1, data);
+    else
+      await orders.save(way === 'merge' ? orders.merge(order, data) : Object.assign(order, data));
+    expect(lines()).toEqual([{ id: 8, qty: 4 }]);
+  });
+
+  it('stays out of a create', async () => {
+    const { orders, order, lines } = await ordering();
+    await orders.insert({ lines: order.lines });
+    expect(lines()).toEqual([{ qty: 1 }, { qty: 1 }]);
+  });
+
+  it('is reported if writes do not take it', async () => {
+    const { orders, order, lines, readme } = await ordering('OrderIn');
+    order.lines[0].qty = 2;
+    await orders.save(order);
+    expect(lines()).toEqual([{ qty: 2 }, { qty: 1 }]);
+    expect(readme).toContain('Its "id" is not sent');
+  });
 });

@@ -10,6 +10,8 @@ export interface Parameter {
   readonly schema: Schema;
   /** How a list is written, if the parameter takes one. */
   readonly arrayFormat?: ArrayFormat;
+  /** What stands between the values of a list that is given as one text. */
+  readonly separator?: string;
   /** What its text holds, if that is JSON. */
   readonly json?: Schema;
 }
@@ -74,13 +76,13 @@ const ENCODINGS = [
   ['binary', /^[\w.+*-]+\/[\w.+*-]+$/],
 ] as const;
 
-const SEPARATORS: Record<string, string> = {
-  comma: 'commas',
-  pipes: '"|"',
-  pipeDelimited: '"|"',
-  ssv: 'spaces',
-  spaceDelimited: 'spaces',
-  tsv: 'tabs',
+const SEPARATORS: Record<string, [text: string, name: string]> = {
+  comma: [',', 'commas'],
+  pipes: ['|', '"|"'],
+  pipeDelimited: ['|', '"|"'],
+  ssv: [' ', 'spaces'],
+  spaceDelimited: [' ', 'spaces'],
+  tsv: ['\t', 'tabs'],
 };
 
 /** A fault that concerns one operation only. */
@@ -278,7 +280,11 @@ class OperationReader {
       if (shape.kind !== 'array') return parameter;
       if (style === arrayFormat || !Object.hasOwn(SEPARATORS, style))
         return { ...parameter, arrayFormat };
-      return asText(parameter, `Give its values as one text, separated by ${SEPARATORS[style]}.`);
+      const [separator, name] = SEPARATORS[style]!;
+      return {
+        ...asText(parameter, `Give its values as one text, separated by ${name}.`),
+        separator,
+      };
     });
   }
 

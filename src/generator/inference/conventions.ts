@@ -2,7 +2,7 @@
 import type { FilterOperator } from '../../metadata/options';
 import type { Paging } from '../config';
 import { commonest, type Operation, type Parameter } from '../document/api';
-import { propertiesOf, recordOf } from '../document/schema';
+import { isScalar, propertiesOf, recordOf } from '../document/schema';
 import { listIn } from './envelopes';
 import type { Conventions, Encoding } from './model';
 import { loose } from './names';
@@ -11,12 +11,13 @@ import type { Resource } from './resources';
 
 const spellings = (operator: string) =>
   ['__', '_', '.'].map((each) => `{key}${each}${operator}`).concat(`{key}[${operator}]`);
+const LISTS = ['{key}', '{key}[]', ...spellings('in')];
 const OPERATORS: [FilterOperator, string[]][] = [
   ...(['ne', 'gt', 'gte', 'lt', 'lte'] as const).map((op): [FilterOperator, string[]] => [
     op,
     spellings(op),
   ]),
-  ['in', ['{key}', '{key}[]', ...spellings('in')]],
+  ['in', LISTS],
   ['null', spellings('isnull')],
 ];
 const DJANGO_FILTERS = {
@@ -54,6 +55,8 @@ export function findConventions(
     .filter(({ guess, style }) => !guess || style === 'pageNumber' || style === 'offset');
   const paging = commonest(pagings.map((each) => JSON.stringify(each)));
   const queries = resources.flatMap(({ actions }) => actions.list?.query ?? []);
+  const filters: Conventions['filters'] = isDjango ? DJANGO_FILTERS : filtersOf(resources);
+  const ownLists = listsOf(isDjango ? [] : resources, filters.in);
   return {
     dialect: isDjango ? 'django' : 'rest',
     naming: isDjango ? 'snake_case' : namingOf(operations),
@@ -63,7 +66,8 @@ export function findConventions(
     accept: accept === 'application/json' ? undefined : accept,
     arrayFormat: commonest(formats) ?? 'repeat',
     paging: paging ? (JSON.parse(paging) as Paging) : FOLLOW_LINKS,
-    filters: { eq: '{key}', ...(isDjango ? DJANGO_FILTERS : filtersOf(resources)) },
+    filters: { eq: '{key}', ...(ownLists.size > 0 && { in: '{key}' }), ...filters },
+    lists: ownLists,
     spellings: spellingsOf(isDjango ? [] : resources),
     order: isDjango ? 'ordering' : commonest(queries.filter(isOrder).map(({ name }) => name)),
   };
@@ -82,6 +86,21 @@ export function isOrder({ name, schema: { shape, description = '' } }: Parameter
 /** Whether a parameter can carry an operator. Only a list takes `In`. */
 export function fits(operator: FilterOperator, { schema: { shape } }: Parameter): boolean {
   return shape.kind !== 'object' && (operator !== 'in' || shape.kind === 'array');
+}
+
+/** Whether a parameter takes several values, as a list or as one text. */
+export function isListed(parameter: Parameter): boolean {
+  return fits('in', parameter) || parameter.separator !== undefined;
+}
+
+export function separatorOf({ separator, arrayFormat }: Parameter): string | undefined {
+  return separator ?? (arrayFormat === 'comma' ? ',' : undefined);
+}
+
+/** Whether a parameter is named like a key, alone or with any operator that restorm knows. */
+export function isSpeltAsFilter(name: string, key: string): boolean {
+  const template = name.startsWith(key) ? `{key}${name.slice(key.length)}` : '';
+  return OPERATORS.some(([, templates]) => templates.includes(template));
 }
 
 /** What some operations need that the dialect does not give. */
@@ -151,6 +170,30 @@ function spellingsOf(resources: readonly Resource[]): Conventions['spellings'] {
   }
   const chosen = [...used].map(([key, names]) => [key, commonest(names)!] as const);
   return new Map(chosen.filter(([key, name]) => name !== key));
+}
+
+/** The keys whose lists of values the usual template cannot write: `id__in=1,2` beside `name=a&name=b`. */
+function listsOf(resources: readonly Resource[], usual: string | undefined): Conventions['lists'] {
+  const used = new Map<string, { way: string; isUsual: boolean }[]>();
+  for (const { actions, read } of resources) {
+    const listed = (actions.list?.query ?? []).filter(isListed);
+    for (const [key, { shape }] of listed.length > 0 ? propertiesOf(read.record) : []) {
+      const nameBy = (template: string | undefined) => template?.replace('{key}', () => key);
+      const own = listed.filter(({ name }) => LISTS.some((each) => nameBy(each) === name));
+      const served = own.find((each) => each.name === nameBy(usual) && fits('in', each));
+      const parameter = served ?? own[0];
+      if (!parameter || !isScalar(shape)) continue;
+      const way = JSON.stringify([parameter.name, separatorOf(parameter) ?? []].flat());
+      used.set(key, [...(used.get(key) ?? []), { way, isUsual: served !== undefined }]);
+    }
+  }
+  return new Map(
+    [...used].flatMap(([key, all]) => {
+      const chosen = commonest(all.map(({ way }) => way))!;
+      const isOwn = all.some(({ way, isUsual }) => way === chosen && !isUsual);
+      return isOwn ? [[key, JSON.parse(chosen) as [string, string?]] as const] : [];
+    }),
+  );
 }
 
 /** For each operator, the spelling that the most parameters have. */

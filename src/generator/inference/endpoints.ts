@@ -13,6 +13,7 @@ import {
   isUnknown,
   pagingOf,
   pagingParametersOf,
+  unexplainedIn,
   withBodyAsQuery,
 } from './paging';
 import { isItem, nounsOf, parentOf, routeOf, withVariables } from './paths';
@@ -252,12 +253,20 @@ export class EndpointBuilder {
     if (rows) {
       const found = pagingOf(operation, this.context.corrections.config.pagination);
       const own = found && isUnknown(found.paging) ? undefined : found;
-      if (found && !own)
-        remarks.push('It may give only one page, since the way to a second is not known.');
+      const numbers = own || method !== 'GET' ? [] : unexplainedIn(operation);
+      const names = numbers.map(({ name }) => `"${name}"`).join(' or ');
+      if (names || (found && !own))
+        remarks.push(
+          `It may give only one page, since ${names ? `nothing explains ${names}` : 'the way to a second is not known'}. If one reply is enough, set "operations > ${operation.label} > pagination" to false.`,
+        );
       const paging = owner?.entity.paging ?? conventions.paging;
       const followsLinks = paging !== false && paging.style === 'nextLink';
-      const isWhole = method === 'GET' && (own ? isSamePaging(own.paging, paging) : followsLinks);
-      if (own && !isWhole)
+      const entry = this.context.corrections.entry('operations', operation.label) || undefined;
+      const isWhole =
+        method === 'GET' &&
+        entry?.pagination !== false &&
+        (own ? isSamePaging(own.paging, paging) : followsLinks);
+      if (own && !isWhole && entry?.pagination !== false)
         remarks.push('It gives one page, since it is not paged like the lists beside it.');
       // The envelope of one page stays, since it has the way to the next.
       if (isWhole || !own || !rows.root) {

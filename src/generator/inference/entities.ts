@@ -182,22 +182,29 @@ function keyOf(
     [noun, resource.read.record.name ?? ''].some((each) => loose(each).endsWith(loose(wanted))) &&
     named('id')?.[1].shape.kind === variable?.schema.shape.kind;
   const namesake = named(wanted);
-  // In `/accounts/{account_id}`, the variable is the `id`. A field `account_id` beside that is the parent's.
   const fitOf = (field: [string, Schema] | undefined) => {
     const [own, asked] = [field?.[1].shape, variable?.schema.shape];
     if (!own || (asked && isScalar(asked) && own.kind !== asked.kind)) return 0;
     return own.format === asked?.format ? 2 : 1;
   };
-  const isOwnId =
+  // In `/accounts/{account_id}`, a field `account_id` that a record may lack is its parent's.
+  const isSure = (field: [string, Schema] | undefined) =>
+    field && !field[1].nullable && !/\bparent\b/i.test(field[1].description ?? '')
+      ? 1 + Number(resource.read.record.required?.has(field[0]) ?? false)
+      : 0;
+  const mayBeId =
     configured === undefined &&
     loose(wanted).endsWith('id') &&
     [noun, resource.read.record.name ?? ''].some((each) =>
       loose(`${each}id`).endsWith(loose(wanted)),
     ) &&
-    fitOf(named('id')) >= Math.max(fitOf(namesake), 1);
-  const exact = isOwnId ? named('id') : namesake;
-  if (namesake && exact !== namesake)
-    guess(`"id" is taken to fill {${wanted}}, though it also has a field "${namesake[0]}".`);
+    fitOf(named('id')) > 0;
+  const lead = fitOf(named('id')) - fitOf(namesake) || isSure(named('id')) - isSure(namesake);
+  const [exact, rival] = mayBeId && lead > 0 ? [named('id'), namesake] : [namesake, named('id')];
+  if (mayBeId && exact && rival && exact !== rival)
+    guess(
+      `"${exact[0]}" is taken to fill {${wanted}}, though it also has a field "${rival[0]}". If that is wrong, a write reaches another record, so set "resources > ${path} > key".`,
+    );
   // In `/members/{user_id}`, the variable is the id of something else, which the record may hold.
   const owner = words.slice(0, -1).join(' ');
   const isForeign = owner !== '' && !isCalled(resource, owner);

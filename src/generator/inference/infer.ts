@@ -1,6 +1,6 @@
 // From a document's operations to the model of a client.
 import type { Corrections } from '../config';
-import type { Api } from '../document/api';
+import type { Api, Operation } from '../document/api';
 import type { Context } from './context';
 import { findConventions } from './conventions';
 import { findCredentials } from './credentials';
@@ -8,7 +8,7 @@ import { EndpointBuilder } from './endpoints';
 import { draftEntity } from './entities';
 import type { Guess, Model } from './model';
 import { Namespace } from './names';
-import { pagingOf, parametersOf } from './paging';
+import { pagingOf, parametersOf, withMembers } from './paging';
 import { nounsOf } from './paths';
 import { addQueries } from './queries';
 import { Linker } from './relations';
@@ -29,6 +29,11 @@ export function infer(api: Api, corrections: Corrections): Model {
   const [param] = parametersOf(pagination ?? false);
   if (pagination && !operations.some((each) => param && pagingOf(each)?.paging.param === param))
     throw corrections.refuse('pagination', 'no list is paged by its `param`');
+  const size = pagination?.sizeParam;
+  const takesSize = ({ query }: Operation) =>
+    query.flatMap(withMembers).some(({ name }) => name === size);
+  if (size && !operations.some(takesSize))
+    throw corrections.refuse('pagination > sizeParam', `no list has a parameter "${size}"`);
   const context: Context = {
     corrections,
     guesses,

@@ -174,6 +174,8 @@ export interface Conventions {
   readonly filters: Partial<Record<FilterOperator, string>>;
   /** The parameters that filter by a key, and are spelt otherwise: `Title` for `title`. */
   readonly spellings: ReadonlyMap<string, string>;
+  /** The parameters that take `In` for a key otherwise than `filters.in` does, each with what joins its values. */
+  readonly lists: ReadonlyMap<string, readonly [name: string, separator?: string]>;
   readonly order?: string;
 }
 

@@ -3,7 +3,7 @@ import type { Paging } from '../config';
 import type { Operation, Parameter } from '../document/api';
 import { propertiesOf, recordOf, type Schema, type Shape } from '../document/schema';
 import { listIn } from './envelopes';
-import { loose } from './names';
+import { loose, wordsOf } from './names';
 
 const SIZE =
   /^(perpage|page(size|len|length|limit)|limit|max(results?|items|records|rows|keys|entries)(count)?|maxcount|maxpagesize|(items|results|records|rows|hits)perpage)$/;
@@ -18,6 +18,9 @@ const LAST_ID = /^(sinceid|afterid|lastid|startingafter)$/;
 /** Parameters that may lead to other pages, in a way that their names do not tell. */
 const POSITION =
   /^(page(?!s?id$|type|name|url|title|slug)|paging|pagination|cursor|offset|skip$)|(cursor|offset|page)$|^(since|after|before|max|min|from|last|until|start)id$|^(endingbefore|startingafter)$/;
+/** The last words of numbers that are no page's size or place. */
+const MEASURE =
+  /^(id|pk|year|month|week|day|hour|minute|second|date|time|timestamp|timeout|since|until|version|depth|level|status|state|type|priority|rating|price|amount|age|width|height|zoom|radius|distance|lat|latitude|lng|lon|longitude)s?$/;
 const NEXT_LINK = /^(odata)?next(page)?(ur[il]|link|href)$/;
 const NEXT_CURSOR =
   /^(next(page)?(cursor|token|marker|offset|key)|endcursor|continuationtoken|lastevaluatedkey)$/;
@@ -74,7 +77,7 @@ function infer(operation: Operation): Paged | undefined {
   const { reply, replyHeaders } = operation;
   const rows = listIn(reply, '');
   const fields = new Set([...propertiesOf(rows?.record).keys()].map(loose));
-  const query = operation.query.flatMap(withMembers);
+  const query = namedIn(operation);
   const all = (pattern: RegExp, ...kinds: string[]) =>
     query.filter((each) => pattern.test(each.word) && kinds.includes(each.schema.shape.kind));
   const named = (pattern: RegExp, ...kinds: string[]) => all(pattern, ...kinds)[0];
@@ -197,13 +200,37 @@ function infer(operation: Operation): Paged | undefined {
     return paged({ style: 'nextLink', ...asUsual });
   // Any number that nothing explains may be a page size.
   const cutAt = boundsOf(query.filter(({ word }) => !fields.has(word)));
-  const isOpen = hasPosition || (end && cutAt.length === 0);
+  const suspects = suspectsIn(operation);
+  const isOpen = hasPosition || (cutAt.length === 0 && (end !== undefined || suspects.length > 0));
   if (!isOpen && cutAt.length === 0) return undefined;
   // Beside a position, the server may also have a size of its own.
-  const known = cutAt.length > 0 && {
-    cutAt: isOpen ? [...new Set([...cutAt, ...OWN_SIZES])] : cutAt,
+  const mayHaveOwn = isOpen || suspects.some((each) => boundsOf([each]).length === 0);
+  const known = (cutAt.length > 0 || !(hasPosition || end)) && {
+    cutAt: mayHaveOwn ? [...new Set([...cutAt, ...OWN_SIZES])] : cutAt,
   };
   return { paging: { style: 'nextLink', guess: true, ...known }, parameters: [] };
+}
+
+/** The numbers in a list's query that are no field, id or page size. They may page it under any name. */
+export function unexplainedIn(operation: Operation): Parameter[] {
+  const keys = [...propertiesOf(listIn(operation.reply, '')?.record).keys()];
+  const fields = keys.map((key) => ` ${wordsOf(key).join(' ')} `);
+  return namedIn(operation).filter(({ name, word, schema: { shape } }) => {
+    if (shape.kind !== 'number' || SIZE.test(word) || /^(float|double)$/.test(shape.format ?? ''))
+      return false;
+    const words = ` ${wordsOf(name).join(' ')} `;
+    const isField = fields.some((each) => each.trim() !== '' && words.includes(each));
+    return !isField && !/ (id|pk) $/.test(words) && !keys.includes(name);
+  });
+}
+
+/** Those of them that make a reply of a page's length doubtful. `year` and a required number do not. */
+function suspectsIn(operation: Operation): Parameter[] {
+  if (operation.method !== 'GET') return [];
+  return unexplainedIn(operation).filter(
+    ({ name, required, schema }) =>
+      !required && !schema.shape.enum && !wordsOf(name).some((word) => MEASURE.test(word)),
+  );
 }
 
 /** The defaults and maximums of integer parameters that could be a number of rows. */
@@ -216,12 +243,13 @@ export function boundsOf(parameters: readonly Parameter[]): number[] {
 
 /** The parameters by which a caller chooses a page, or may. */
 export function pagingParametersOf(operation: Operation, { parameters }: Paged): Parameter[] {
+  const suspects = suspectsIn(operation).map(({ name }) => name);
   const isPaging = (each: Named) =>
     parameters.includes(each.declared) ||
     holdsPaging(each) ||
     [POSITION, OFFSET].some((pattern) => pattern.test(each.word)) ||
-    (parameters.length === 0 && boundsOf([each]).length > 0);
-  return operation.query.flatMap(withMembers).filter(isPaging);
+    (parameters.length === 0 && (boundsOf([each]).length > 0 || suspects.includes(each.name)));
+  return namedIn(operation).filter(isPaging);
 }
 
 /** Whether a parameter is named or described as a page's size or place. */
@@ -274,6 +302,33 @@ export function parametersOf(paging: Paging | false): unknown[] {
 interface Named extends Parameter {
   readonly word: string;
   readonly declared: Parameter;
+}
+
+/**
+ * The parameters of a list. Those with one prefix, as in `filter.PageNumber` and `filter.PageSize`, go by the
+ * rest of their names if that plainly pages the list, which `credit.limit` or `comments.page` does not.
+ */
+function namedIn({ query, reply }: Operation): Named[] {
+  const all = query.flatMap(withMembers);
+  const isPosition = (word: string) => [PAGE, OFFSET, CURSOR].some((each) => each.test(word));
+  const isSize = (word: string) => SIZE.test(word) || VAGUE_SIZE.test(word);
+  if (all.some(({ word }) => isPosition(word))) return all;
+  const fields = [...propertiesOf(listIn(reply, '')?.record).keys()].map(loose);
+  const groups = new Map<string, Map<Named, string>>();
+  for (const each of all) {
+    const [, prefix, name] = /^(.+)[.[]([^.[]+)$/.exec(each.name) ?? [];
+    if (!prefix || !name || isSize(each.word)) continue;
+    if (fields.includes(loose(prefix)) || fields.includes(loose(name))) continue;
+    const group = groups.get(prefix) ?? new Map<Named, string>();
+    groups.set(prefix, group.set(each, wordFor({ ...each, name })));
+  }
+  const [paging, other] = [...groups.values()].filter((group) => {
+    const words = [...group.values()];
+    const isPlain = (word: string) => /page/.test(word) && (isPosition(word) || isSize(word));
+    return words.some(isPlain) || (words.some(isPosition) && words.some(isSize));
+  });
+  if (!paging || other) return all;
+  return all.map((each) => ({ ...each, word: paging.get(each) ?? each.word }));
 }
 
 /** `pagination[page]` may be declared under that name, or as a member of `pagination`. */

@@ -2,8 +2,9 @@
 import type { FilterOperator } from '../../metadata/options';
 import type { Operation, Parameter } from '../document/api';
 import { elementOf } from '../document/schema';
+import { configuredPaging } from './configured-paging';
 import type { Context, Draft } from './context';
-import { fits, isOrder } from './conventions';
+import { fits, isListed, isOrder, isSpeltAsFilter, separatorOf } from './conventions';
 import { shownBy } from './entities';
 import type { Entity, Field } from './model';
 import { loose, wordsOf } from './names';
@@ -13,7 +14,7 @@ import {
   isUnknown,
   pagingOf,
   parametersOf,
-  withMembers,
+  unexplainedIn,
 } from './paging';
 
 /** django() picks one of these by the pattern, so the server needs them all. */
@@ -33,17 +34,7 @@ export function addQueries(draft: Draft, context: Context): void {
   const { entity, resource } = draft;
   const taken = new Set<Parameter>();
   const { list } = resource.actions;
-  const { pagination: configured, undocumented } =
-    context.corrections.entry('resources', resource.path) || {};
-  const declared = list?.query.flatMap(withMembers).map(({ name }) => name) ?? [];
-  for (const option of ['param', 'sizeParam'] as const) {
-    const name = configured && configured[option];
-    if (list && name && !undocumented && !declared.includes(name))
-      throw context.corrections.refuse(
-        `resources > ${resource.path} > pagination > ${option}`,
-        `${list.label} has no parameter "${name}". If the server takes it, give the resource \`undocumented: true\``,
-      );
-  }
+  const configured = configuredPaging(resource, context);
   const guess = (text: string) => context.guesses.push({ subject: entity.name, text });
   entity.paging = configured ?? context.conventions.paging;
   if (list) {
@@ -55,7 +46,7 @@ export function addQueries(draft: Draft, context: Context): void {
     for (const each of list.query)
       if (own.includes(each.name) || (configured === undefined && paged?.parameters.includes(each)))
         taken.add(each);
-    if (configured === undefined) guess(describePaging(entity));
+    if (configured === undefined) guess(describePaging(entity, list, taken));
     for (const { name, usual, every } of narrowingOf(list, draft))
       guess(
         `\`find()\` may give only a part, since "${name}" is ${usual} by default.${every ? ` For all rows, give it as ${every}.` : ''}`,
@@ -70,6 +61,16 @@ export function addQueries(draft: Draft, context: Context): void {
       context,
     ))
       taken.add(each);
+    const { fields, filters } = entity;
+    for (const { name } of open.filter((each) => !taken.has(each))) {
+      const field = fields.find(
+        ({ key, options }) => !options.writeOnly && isSpeltAsFilter(name, key),
+      );
+      if (field && !(name === field.key && filters.has(field)))
+        guess(
+          `"${name}" goes in \`params\`, and not in \`where\`, since it is spelt unlike the API's other filters, or its type or that of "${field.key}" does not fit one.`,
+        );
+    }
   }
   if (entity.filters.size > 0) {
     const keys = [...entity.filters.keys()].map(({ key }) => `"${key}"`);
@@ -122,11 +123,26 @@ export function narrowingOf(list: Operation, { entity, resource }: Draft, given?
   });
 }
 
-function describePaging({ paging }: Entity): string {
-  if (!paging || paging === FOLLOW_LINKS)
-    return 'Its list shows no paging. A next link is followed, and a reply that tells of more rows is an error. One that only has a usual page size gets a warning.';
-  if (isUnknown(paging))
-    return 'Its list may be paged, but the way to a second page is not known. A reply that may have been cut is an error.';
+function describePaging(
+  { paging, source }: Entity,
+  list: Operation,
+  taken: ReadonlySet<Parameter>,
+): string {
+  if (!paging || paging === FOLLOW_LINKS || isUnknown(paging)) {
+    const names = unexplainedIn(list)
+      .filter(({ name }) => ![...taken].some((each) => each.name === name))
+      .map(({ name }) => `"${name}"`);
+    const finding =
+      names.length > 0
+        ? `Its list may be paged by ${names.join(' or ')}, which nothing explains, so \`find\` may give only the first page.`
+        : isUnknown(paging)
+          ? 'Its list may be paged, but the way to a second page is not known.'
+          : 'Its list shows no paging.';
+    const outcome = isUnknown(paging)
+      ? 'A reply that may have been cut is an error.'
+      : 'A next link is followed, and a reply that tells of more rows is an error. One that only has a usual page size gets a warning.';
+    return `${finding} ${outcome} Set "resources > ${source} > pagination" to its paging, or to false if the list is whole.`;
+  }
   const { style, param, next = 'next', sizeParam } = paging;
   const way = {
     pageNumber: `by the number in "${param}", from ${paging.first ?? 1}`,
@@ -173,9 +189,16 @@ function addFilters(entity: Entity, open: Parameter[], { conventions }: Context)
       FilterOperator,
       string,
     ][]) {
-      const spelling = operator === 'eq' ? conventions.spellings.get(field.key) : undefined;
+      const own = operator === 'in' ? conventions.lists.get(field.key) : undefined;
+      const spelling = operator === 'eq' ? conventions.spellings.get(field.key) : own?.[0];
       const parameter = byName.get(spelling ?? template.replace('{key}', () => field.key));
-      if (!parameter || !fits(operator, parameter) || (isList && operator !== 'eq')) continue;
+      if (!parameter || (isList && operator !== 'eq')) continue;
+      // django() joins the values of `In` with commas, whatever the format of other lists is.
+      const isJoined = operator === 'in' && conventions.dialect === 'django';
+      const isFit = own
+        ? isListed(parameter) && separatorOf(parameter) === own[1]
+        : fits(operator, parameter) || (isJoined && parameter.separator === ',');
+      if (!isFit) continue;
       // `favorited=ada` is no test of the flag `favorited`.
       if (field.type.kind === 'boolean' && parameter.schema.shape.kind !== 'boolean') continue;
       operators.push(operator);

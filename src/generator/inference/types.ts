@@ -1,8 +1,16 @@
 // Gives each shape a TypeScript type, and declares the classes, enums and interfaces that those need.
 import type { Corrections, FieldConfig } from '../config';
-import { ANY, elementOf, propertiesOf, unionOf, type Schema, type Shape } from '../document/schema';
+import {
+  ANY,
+  elementOf,
+  isScalar,
+  propertiesOf,
+  unionOf,
+  type Schema,
+  type Shape,
+} from '../document/schema';
 import type { Declaration, Field, Guess, Type } from './model';
-import { camel, Namespace, pascal, singular } from './names';
+import { camel, loose, Namespace, pascal, singular, wordsOf } from './names';
 
 const UNKNOWN: Type = { kind: 'unknown' };
 /** An enum without a name is written out where it is used, up to this many values. */
@@ -192,15 +200,28 @@ export class Types {
       const isWritten = taken !== undefined && !taken.readOnly;
       const required = ((isWritten && twin) || read).required?.has(key) ?? false;
       const hint = `${declaration.name} ${key}`;
+      // A server that gets a value without its id takes it for a new one.
+      const isId = !isWritten && identifies(key, read) && isScalar(shown.shape);
+      if (isId && !taken && !twin!.isOpen) this.#untaken(declaration, key);
+      const isSentBack = isId && (taken !== undefined || twin!.isOpen);
       declaration.fields.push({
         ...describe(shown, key),
         property: config.name ? names.take(config.name) : names.property(key),
         type: configuredType(config) ?? this.ofField(shown.shape, hint, twin && taken?.shape),
         optional: !required || shown.writeOnly === true || !propertiesOf(read).has(key),
         rules: isWritten ? { ...taken, required: required && !shown.writeOnly } : undefined,
-        options: !isWritten ? { readonly: true } : shown.writeOnly ? { writeOnly: true } : {},
+        options: !isWritten
+          ? { readonly: true, ...(isSentBack && { always: true }) }
+          : shown.writeOnly
+            ? { writeOnly: true }
+            : {},
       });
     }
+  }
+
+  #untaken({ name }: Declaration, key: string): void {
+    const text = `Its "${key}" is not sent, since writes do not take it. The server may replace it with a new record when it is written.`;
+    this.guesses.push({ subject: name, text });
   }
 
   #fillInterface(declaration: Declaration, shape: Shape): void {
@@ -218,6 +239,16 @@ export class Types {
 export function describe(schema: Schema, key: string): Omit<Field, 'type' | 'optional'> {
   const { description, deprecated, nullable = false } = schema;
   return { property: key, key, description, deprecated, nullable, options: {} };
+}
+
+/** Whether a key is a value's own id: `id`, or `line_id` in an OrderLine that has no `id`. */
+function identifies(key: string, shape: Shape): boolean {
+  const isPlain = (name: string) => /^(id|uuid|guid|uid|pk)$/.test(loose(name));
+  if ([...propertiesOf(shape).keys()].some(isPlain)) return isPlain(key);
+  // Without a name, the schema does not tell its own id from another record's.
+  const words = wordsOf(key);
+  if (!isPlain(words.pop() ?? '')) return false;
+  return shape.name === undefined || loose(shape.name).includes(words.join(''));
 }
 
 function isSameRecord(a: Shape, b: Shape, seen = new Set<Shape>()): boolean {

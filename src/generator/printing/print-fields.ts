@@ -88,7 +88,7 @@ export function printField(
         : field.isJsonPart
           ? code(file.value('jsonPart', SUPPORT))
           : undefined,
-      ...(holder && !isWritten && { readonly: undefined }),
+      ...(holder && !isWritten && { readonly: undefined, always: undefined }),
       keyed: type.kind === 'map' && constructorOf(file, type.of) !== 'Object' ? true : undefined,
       format: inner.kind === 'date' ? inner.format : undefined,
       enum:

@@ -99,6 +99,11 @@ function printDialect(file: SourceFile, conventions: Conventions): string {
       eq: code(`${file.value('speltAs', SUPPORT)}(${spellings})`),
     }),
     ...operators,
+    ...(conventions.lists.size > 0 && {
+      in: code(
+        `${file.value('listedAs', SUPPORT)}(${quote(operators.in!)}, ${literal(Object.fromEntries(conventions.lists))})`,
+      ),
+    }),
   };
   const isRest = dialect === 'rest';
   return call(

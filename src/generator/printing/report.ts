@@ -64,6 +64,18 @@ export function printReport(model: Model, include: readonly string[]): string {
     ),
     '## Guesses',
     table(['About', 'Guess'], guesses.map(({ subject, text }) => [subject, text]).sort(byFirst)),
+    '## Warnings about paging',
+    'A warning or an error may name an option of a resource, a dialect or an endpoint. Do not edit the generated files:\n' +
+      'put its entry in `restorm.config.yaml`, and run the command again.',
+    [
+      '| The message asks for | The entry |',
+      '| --- | --- |',
+      '| A `pagination`, or an option of it | `resources: { /path: { pagination: { style: pageNumber, param: page, sizeParam: size } } }` |',
+      '| `pagination: false` on the resource | `resources: { /path: { pagination: false } }` |',
+      '| `paginate: false` on the endpoint | `operations: { GET /path: { pagination: false } }` |',
+    ].join('\n'),
+    'The paths are those under "Entities" and "Operations". The other styles are `offset`, `cursor` and `nextLink`. If the\n' +
+      'document lacks the parameters, also give the resource `undocumented: true`.',
     '## Skipped',
     table(
       ['Operation', 'Reason'],

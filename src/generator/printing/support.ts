@@ -223,6 +223,18 @@ export function speltAs(names: Record<string, string>) {
   return (key: string, value: unknown) => ({ [byKey.get(key) ?? key]: value });
 }
 
+/** Filters by several values, where some keys have a parameter of their own, which may take them as one text. */
+export function listedAs(usual: string, own: Record<string, [name: string, separator?: string]>) {
+  const byKey = new Map(Object.entries(own));
+  return (key: string, values: readonly unknown[]) => {
+    const [name, separator] = byKey.get(key) ?? [usual.split('{key}').join(key)];
+    if (separator === undefined) return { [name]: values };
+    // The server would split such a value, so the filter is refused.
+    if (values.some((each) => String(each).includes(separator))) return undefined;
+    return { [name]: values.join(separator) };
+  };
+}
+
 /** Resolves a URL that the document gives relative to the API's own. */
 export function urlFrom(baseUrl: string | readonly string[], url: string): string {
   const base = String(typeof baseUrl === 'string' ? baseUrl : baseUrl[0]);

@@ -35,7 +35,7 @@ function checkClauses(plan: EntityPlan, clauses: readonly Clause[]): void {
       `Cannot query ${name}.${clause.property}: \`filterable\` ` +
         (operators
           ? `gives it ${operators.join(', ') || 'no operator'}, and not ${clause.op}.`
-          : `lists ${properties.join(', ') || 'nothing'}, so the server would ignore it.`),
+          : `lists ${properties.join(', ') || 'nothing'}, so the server might ignore it. If it has a parameter for that, give it in \`params\`.`),
     );
   }
 }

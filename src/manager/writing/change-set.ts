@@ -75,8 +75,12 @@ export class ChangeSet {
   ) {
     const state = (this.state = stateOf(entity));
     this.isInsert = state.status === 'new';
-    const plan = (this.#plan =
-      !this.isInsert && usual.metadata.resource.update.send === 'all' ? usual.forReplace : usual);
+    const isWhole = usual.metadata.resource.update.send === 'all';
+    const plan = (this.#plan = this.isInsert
+      ? usual
+      : isWhole
+        ? usual.forReplace
+        : usual.forUpdate);
     requestBodies.delete(entity);
     for (const step of selection.nested?.flatMap(({ members }) => members) ?? [])
       if (step.operation !== 'remove')
