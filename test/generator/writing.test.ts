@@ -169,15 +169,15 @@ describe('a record with both `id` and a field named like the variable', () => {
   const schemas = { Post: object({ id, post_id: integer, title: text }) };
   const row = { id: 7, post_id: 1 };
 
-  it('is written where it was read', async () => {
-    const { posts, writes } = await replacing(schemas, row, undefined, 'post_id');
+  it('is written where it was read, if the config names `id`', async () => {
+    const config = { resources: { '/posts': { key: 'id' } } };
+    const { posts, writes } = await replacing(schemas, row, config, 'post_id');
     await posts.save(Object.assign(await posts.findById(7), { title: 'b' }));
     expect(writes().map(({ path }) => path)).toEqual(['/posts/7']);
   });
 
   it('is not written by a key that its URL did not have', async () => {
-    const config = { resources: { '/posts': { key: 'post_id' } } };
-    const { posts, writes } = await replacing(schemas, row, config, 'post_id');
+    const { posts, writes } = await replacing(schemas, row, undefined, 'post_id');
     const post = Object.assign(await posts.findById(7), { title: 'b' });
     await expect(posts.save(post)).rejects.toThrow('read at the URL of 7, but its postId is 1');
     await expect(posts.update(7, { title: 'b' })).rejects.toThrow('is about 1');

@@ -132,7 +132,8 @@ export function unconfirmedIn(outcome: Outcome, isSure = false): Unconfirmed {
  */
 function ignoredFields({ client, changeSet, contents, row, response }: Outcome): FieldMetadata[] {
   const { entity, state, fields, isInsert, selection } = changeSet;
-  const plan = client.plan.for(state.metadata);
+  const usual = client.plan.for(state.metadata);
+  const plan = isInsert ? usual : usual.forUpdate;
   return [...fields.keys()].filter((field) => {
     const each = plan.fields[field.index]!;
     const sent = valueAt(contents.attributes, each.writePath);
