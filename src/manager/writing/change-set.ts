@@ -76,11 +76,9 @@ export class ChangeSet {
     const state = (this.state = stateOf(entity));
     this.isInsert = state.status === 'new';
     const isWhole = usual.metadata.resource.update.send === 'all';
-    const plan = (this.#plan = this.isInsert
-      ? usual
-      : isWhole
-        ? usual.forReplace
-        : usual.forUpdate);
+    // Only fields are written by an update's own plan. A dialect knows a link by the usual plan's schema.
+    const plan = this.isInsert ? usual : isWhole ? usual.forReplace : usual.forUpdate;
+    this.#plan = usual;
     requestBodies.delete(entity);
     for (const step of selection.nested?.flatMap(({ members }) => members) ?? [])
       if (step.operation !== 'remove')
@@ -268,7 +266,7 @@ export class ChangeSet {
   /** Many servers replace a nested object whole, so the other fields under its key go along. */
   #addNeighbours(): void {
     const { state } = this;
-    for (const { field, writePath, write } of this.#plan.fields) {
+    for (const { field, writePath, write } of this.#plan.forUpdate.fields) {
       if (writePath.length === 1 || !(writePath[0]! in this.#attributes)) continue;
       const isLeftOut = field.readonly || field.writeOnly;
       if (isLeftOut || this.fields.has(field) || !state.knows(field)) continue;
