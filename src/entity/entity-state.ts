@@ -214,8 +214,13 @@ export class EntityState {
       return false;
     const [{ standIn, captured }, held] = [known, (entity as Bag)[field.property]];
     if (held == null || held === standIn) return false;
+    // Any other number is far more often a value of its own, which must go through.
     if (isNumeric(held) && isNumeric(captured))
-      return held !== captured && !field.version && !isForeignKey(this.metadata, field);
+      return (
+        Math.abs(Number(held) - Number(captured)) === 1 &&
+        !field.version &&
+        !isForeignKey(this.metadata, field)
+      );
     if (field.type.kind !== 'value' || field.transformer || !standIn)
       return Array.isArray(standIn) || isPlainObject(standIn);
     // A value object with a new scalar in every field owes nothing to the initializer.
