@@ -163,6 +163,13 @@ describe('a value that is computed from an initializer', () => {
     await expect(trips.save(await trips.reload(trip))).rejects.toThrow('only its initializer');
   });
 
+  it('is not suspected in any other number', async () => {
+    const { trips, trip, row } = await summary();
+    trip.likes = 40;
+    await trips.save(trip);
+    expect(row().likes).toBe(40);
+  });
+
   it('is not suspected in a whole value object, or in `merge`', async () => {
     const { trips, trip, row } = await summary();
     trip.home = stop('Ely', 4, 8);
