@@ -19,6 +19,7 @@ const MAX_DETACHED = 100;
  * and one that was made in place is now applied to this value.
  *
  * @param isEcho - The value is from the reply to a write of the entity.
+ * @param keepsList - An edited list that no lock guards stays as it is, to overwrite the server's.
  * @returns Whether it differs from a value that the server had confirmed before.
  */
 export function mergeField(
@@ -27,6 +28,7 @@ export function mergeField(
   field: FieldMetadata,
   fresh: unknown,
   isEcho = false,
+  keepsList = false,
 ): boolean {
   const before = state.captured(field);
   const held = (entity as Bag)[field.property];
@@ -59,14 +61,21 @@ export function mergeField(
   // What an `@AfterLoad` hook has made of the value is no edit to keep, since the hook runs again.
   const made = state.details?.madeByHooks?.get(field);
   const isByHook = isKnown && made !== undefined && matches(field, held, made);
-  if (isRelative ? isByHook : !isInPlace) {
+  const isUnguarded = isKnown && !state.metadata.resource.locking;
+  const overwrites = keepsList && !isEcho && isRelative && isUnguarded && Array.isArray(held);
+  if (overwrites && differs && !isByHook && !matches(field, held, capture(field, fresh)))
+    state.origin.loader.doubt(
+      entity,
+      `${field.property} overwrites`,
+      `${state.metadata.name}.${field.property} has changed on the server under an unsaved edit, and a save will overwrite that change. Turn on \`strict\` or \`locking\` to merge the two lists.`,
+    );
+  if (isRelative ? isByHook || overwrites : !isInPlace) {
     state.record(field, capture(field, fresh, isKept ? held : fresh));
     if (isReplaced) (entity as Bag)[field.property] = fresh;
     return differs;
   }
 
-  const mayBeApplied = isKnown && !state.metadata.resource.locking;
-  const update: Rebase = { isEcho, mayBeApplied, detached: [], conflicts: [] };
+  const update: Rebase = { isEcho, mayBeApplied: isUnguarded, detached: [], conflicts: [] };
   // An initializer may be a constant that all instances share.
   if (!isRelative && (new state.metadata.target() as Bag)[field.property] === held) lend(held);
   standIns.delete(held as object);

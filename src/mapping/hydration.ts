@@ -257,7 +257,8 @@ export class Hydration implements Reading {
         if (state.knows(field) && (field.primary || (field.version && isHeld))) continue;
         const value = readEntityField(plan, each, row, this);
         if (value !== undefined) {
-          changed = mergeField(entity, state, field, value, placement.isWritten) || changed;
+          changed =
+            mergeField(entity, state, field, value, placement.isWritten, !this.strict) || changed;
           state.details?.knownAt?.delete(field.column);
         } else if (state.knows(field)) {
           showsAll = false;
@@ -306,7 +307,7 @@ export class Hydration implements Reading {
       for (const each of fields) {
         const value = readEntityField(plan, each, row, this);
         if (value === undefined) continue;
-        mergeField(entity, state, each.field, value);
+        mergeField(entity, state, each.field, value, false, !this.strict);
         state.setKnownAt(each.field.column, this.knownAt);
       }
     });

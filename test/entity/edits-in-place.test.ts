@@ -69,6 +69,20 @@ describe('an edit of a list that has changed on the server', () => {
     expect(row().notes).toEqual([...theirs, 'z']);
   });
 
+  it('overwrites it without `strict`, and warns of that', async () => {
+    const warn = jest.fn();
+    const { api, db } = await jsonStore({ trips: [{ id: 1, notes: ['a'] }] }, { logger: { warn } });
+    const trips = api.getRepository(Trip);
+    const trip = await trips.findByIdOrFail(1);
+    trip.notes.push('d');
+    await trips.reload(trip);
+    expect(warn).not.toHaveBeenCalled();
+    db.trips[0].notes = ['a', 'c'];
+    await trips.save(await trips.reload(trip));
+    expect(db.trips[0].notes).toEqual(['a', 'd']);
+    expect(warn.mock.calls).toEqual([[expect.stringContaining('Trip.notes has changed')]]);
+  });
+
   it('overwrites it after a conflict if a new list is assigned', async () => {
     const { trips, trip, row } = await setUp({ stops: [ayr, bath] });
     trip.stops.reverse();
