@@ -1,6 +1,7 @@
+import { unescape } from 'node:querystring';
 import { queryString } from './formats/query-string';
 import type { ArrayFormat, Params } from './message';
-import { addMissingQuery, addQuery, editQuery } from './urls';
+import { addMissingQuery, addQuery, editQuery, valueOf } from './urls';
 
 /** The usual names of a page's number, and of an offset. */
 export const PAGE_PARAM = /^(_?page|page(\[number\]|_?number|_?no))$/i;
@@ -33,6 +34,38 @@ export function withoutParams(url: string, names: readonly string[]): string {
 /** A URL with those of another's parameters that it lacks. */
 export function inheritParams(url: string, from: string): string {
   return addMissingQuery(url, queryOf(from));
+}
+
+/**
+ * A link with the values put back that a server has copied from `asked` with too little or too much
+ * escaping: `a%2Bb` as `a+b` or `a%252Bb`, and `a%26b` as `a`. A value that has moved on is left alone.
+ */
+export function mendParams(url: string, asked: string): string {
+  const escaped = [...new URLSearchParams(queryOf(asked))].filter(([, value]) =>
+    /[^\w.-]/.test(value),
+  );
+  if (escaped.length === 0) return url;
+  return editQuery(url, (name, pair) => {
+    const linked = valueOf(pair);
+    const own = escaped.filter(([each]) => each === name).map(([, value]) => value);
+    if (own.length === 0 || new URLSearchParams(queryOf(asked)).has(name, linked)) return pair;
+    const meant = own.find((value) =>
+      [value, value.split(/[&#;]/)[0]!].some(
+        (text) =>
+          [linked, unescape(linked), valueOf(`=${linked}`)].includes(text) ||
+          unescape(text.replaceAll('+', ' ')) === linked,
+      ),
+    );
+    return meant === undefined ? pair : `${pair.split('=')[0]}=${encodeURIComponent(meant)}`;
+  });
+}
+
+/** The first of `names` that two URLs both have, but with other values. */
+export function alteredParam(url: string, asked: string, names: string[]): string | undefined {
+  const [now, before] = [url, asked].map((each) => new URLSearchParams(queryOf(each)));
+  return names.find(
+    (name) => before!.has(name) && now!.getAll(name).some((value) => !before!.has(name, value)),
+  );
 }
 
 /** Whether a link is to another page of the same list, by a number or an offset rather than a cursor. */

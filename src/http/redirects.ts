@@ -1,3 +1,4 @@
+import { unescape } from 'node:querystring';
 import { areRivalIds } from '../entity/ids';
 import { ConfigurationError, LimitExceededError } from '../errors';
 import { isReplayable } from './delivery/retry';
@@ -20,8 +21,8 @@ export function isRedirect({ status, headers }: Pick<WireResponse, 'status' | 'h
 }
 
 /**
- * Whether a redirect can be followed. A 302 after a PUT, a PATCH or a DELETE may mean "done, see
- * that page" as well as "send it there", so the write is repeated only at another URL of the same record.
+ * Whether a redirect can be followed. A write to a record is repeated only at another URL of the same
+ * record, since the server may be pointing at its parent, at its successor or at a login page.
  */
 export function isFollowable(
   { method, url }: HttpRequest,
@@ -34,34 +35,69 @@ export function isFollowable(
   const [from, to] = [url, resolveLink(locationIn(headers), url, callConfig, context)].map(
     (each) => new URL(each),
   ) as [URL, URL];
-  if (namesOtherRecord(from, to)) return false;
-  if (!isEdit) return true;
-  // Whatever the status, a write of one record is not repeated on its whole collection.
-  const parent = from.pathname.replace(/\/[^/]+\/?$/, '');
-  if (status !== 302) return from.origin !== to.origin || to.pathname.replace(/\/$/, '') !== parent;
-  // The URL of a raw request may be anything, and is taken for a record's if it ends in an id.
-  if (!context.plan.entity && method !== 'DELETE' && !/\d[^/]*\/?$/.test(to.pathname)) return true;
-  const bare = (path: string) => path.replace(/(\.json|\.xml)?\/?$/, '');
+  const [old, moved] = [segmentsOf(from), segmentsOf(to)];
   const base = callConfig.bases.find((each) => isBelow(url, each));
-  const own = bare(from.pathname).slice(base ? bare(new URL(base).pathname).length : 0);
+  const start = base ? segmentsOf(new URL(`${base}/-`)).length - 1 : 0;
+  const own = old.slice(start);
+  const params = [...from.searchParams].filter(([name]) => !(name in callConfig.standingParams));
+  if (!own.some(hasDigit)) {
+    // A POST to a collection names no record, and nor does a raw request to a path such as `/upload`.
+    if (!isEdit) return true;
+    const isRaw = !context.plan.entity && method !== 'DELETE' && own.length <= 1 && !params[0];
+    if (isRaw && moved.length > 0 && (status !== 302 || !hasDigit(moved.at(-1)!))) return true;
+  }
+  // A 302 back to the same URL means "done, see the record".
+  if (status === 302 && from.origin + from.pathname === to.origin + to.pathname) return false;
   return (
-    from.origin + from.pathname !== to.origin + to.pathname &&
-    own !== '' &&
-    bare(to.pathname).endsWith(own) &&
-    [...from.searchParams].every(([name, value]) => to.searchParams.getAll(name).includes(value))
+    isSameRecord(old, moved, start) &&
+    params.every(([name, value]) => to.searchParams.has(name, value))
   );
 }
 
-/** Whether the last id in a path gives way to another of its form, under the same name: `/items/1` to `/v2/items/2`. */
-function namesOtherRecord(from: URL, to: URL): boolean {
-  const [old, moved] = [from, to].map(({ pathname }) =>
-    pathname.replace(/\.(json|xml)$/, '').split('/'),
-  ) as [string[], string[]];
-  const at = old.findLastIndex((segment) => /\d/.test(segment));
-  // A number at the root or after `/api` is a version.
-  if (at < 2 || /^(api|rest|v|version)$/i.test(old[at - 1]!)) return false;
-  const place = moved.lastIndexOf(old[at - 1]!);
-  return place >= 0 && areRivalIds(old[at], moved[place + 1]);
+const hasDigit = (segment: string) => /\d/.test(segment);
+
+/** The segments of a path, without a format's suffix and without `api` or a version such as `v2` or `api/2`. */
+function segmentsOf({ pathname }: URL): string[] {
+  const all = unescape(pathname.replace(/(\.json|\.xml)?\/?$/, ''))
+    .split('/')
+    .filter(Boolean);
+  const isPrefix = (segment = '') => /^(api|rest|v|version)$/i.test(segment);
+  return all.filter(
+    (segment, at) =>
+      at === all.length - 1 ||
+      !(
+        isPrefix(segment) ||
+        /^v\d+(\.\d+)*((alpha|beta)\d*)?$/i.test(segment) ||
+        (/^[\d.-]+$/.test(segment) && (at === 0 || isPrefix(all[at - 1])))
+      ),
+  );
+}
+
+/**
+ * Whether two paths end in the same collection and id, and no parent that both name has another id.
+ *
+ * @param start - How many of the `old` segments are the base URL's.
+ */
+function isSameRecord(old: string[], moved: string[], start: number): boolean {
+  const id = old.findLastIndex((segment, at) => at >= start && hasDigit(segment));
+  // OData's `Items(1)` has its collection and its id in one segment.
+  const named = id < 0 ? Math.max(start, old.length - 2) : old[id]!.includes('(') ? id : id - 1;
+  const tail = old.slice(Math.max(0, Math.min(named, old.length - 1)));
+  if (tail.length === 0) return moved.length === 0;
+  const end = moved.slice(-tail.length);
+  const isSame = (segment: string, other = '', isName = false) =>
+    segment === other ||
+    (isName && segment.toLowerCase() === other.toLowerCase()) ||
+    // `/posts/1-first-post` is post 1.
+    segment === /^(\d+)-\p{L}/u.exec(other)?.[1];
+  if (!tail.every((segment, at) => isSame(segment, end[at], at === 0 && tail.length > 1)))
+    return false;
+  const parents = moved.slice(0, -tail.length);
+  return old.slice(0, -tail.length - 1).every((name, at) => {
+    const other = parents.includes(name) ? parents[parents.indexOf(name) + 1] : undefined;
+    if (other === undefined || isSame(old[at + 1]!, other)) return true;
+    return at < start && !areRivalIds(old[at + 1], other);
+  });
 }
 
 /** Throws if a request has changed its URL more often than `limits.redirects` allows. */

@@ -19,3 +19,19 @@ export function wordsOf(text: string): string {
 export function readsAsRefusal(text: string): boolean {
   return /^\W*(err(or)?|fail(ed|ure)?)\s*[:!-]/i.test(text) || REFUSAL.test(wordsOf(text));
 }
+
+const ERROR_HEADER = /(^|-)(err(or)?|exception|failure)s?-?(code|type|message|msg|reason)?$/;
+const OUTCOME_HEADER =
+  /^(x-)?((api|app|http|request|response|result|operation)-)?(status|result|outcome|success)(-?code)?$/;
+
+/** The header that reports a failure, in a reply whose body says nothing. */
+export function failingHeader(headers: Readonly<Record<string, string>>): string | undefined {
+  return Object.keys(headers).find((name) => {
+    const value = headers[name]!;
+    if (name === 'grpc-status' || ERROR_HEADER.test(name))
+      return !/^(0*|2\d\d|ok|success|false|no|none|null|no ?errors?|\[\]|\{\})$/i.test(value);
+    if (OUTCOME_HEADER.test(name)) return /^[45]\d\d\b/.test(value) || readsAsRefusal(value);
+    // A firewall has answered in the server's place.
+    return /\bwaf\b|mitigated/.test(name) && /^(challenge|captcha|block|den[yi])/i.test(value);
+  });
+}

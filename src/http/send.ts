@@ -1,4 +1,4 @@
-import { ClientError } from '../errors';
+import { ClientError, ResponseParseError } from '../errors';
 import { asAuthenticationError } from './auth/authorization';
 import { releaseStreams } from './delivery/download';
 import { dispatch } from './dispatch';
@@ -10,6 +10,7 @@ import { requestChannel, type RequestEvent } from './observability/request-event
 import type { RequestSpan } from './observability/tracing';
 import { isSuccess, readRefusal, requireParsed } from './read-reply';
 import { isRedirect, redirectsTo } from './redirects';
+import { failingHeader, reportedFailures } from './refusal';
 import { statusError } from './status-error';
 import type { CallConfig } from './call-config';
 import type { RequestContext } from './request-context';
@@ -142,6 +143,7 @@ function accept(
 ): HttpResponse {
   const { method, throwOnError, redirect } = context.plan;
   if (isSuccess(response.status)) {
+    if (context.plan.entity && throwOnError !== false) refuseFailingHeader(response, context);
     requireParsed(response, policy.limits, context);
     return response;
   }
@@ -150,4 +152,18 @@ function accept(
   const error = statusError(method, { ...response, body }, context.redactor);
   if (context.redirects) redirectsTo.set(error, context.redirects);
   throw error;
+}
+
+/** An empty reply would pass for a write that was made, or for no record, so its headers have to agree. */
+function refuseFailingHeader(response: HttpResponse, { plan, redactor }: RequestContext): void {
+  const isEmpty = !plan.download && /^\s*(\{\s*\}|\[\s*\]|null)?\s*$/.test(response.text);
+  const name = isEmpty && failingHeader(response.headers);
+  if (!name) return;
+  const error = new ResponseParseError(
+    `${plan.method} ${redactor.brief(response.url)} has status ${response.status}, but its header ${name} reports a failure. ` +
+      'If that header means no failure here, remove it in middleware.',
+    response,
+  );
+  reportedFailures.add(error);
+  throw redactor.attachTo(error);
 }

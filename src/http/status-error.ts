@@ -41,7 +41,7 @@ export function statusError(
     status === 302 && headers.location !== undefined
       ? 'A write is not repeated at another URL after a 302, so it may or may not have been carried out. The server should answer 303 if it was, or 307 to have it sent on.'
       : [301, 307, 308].includes(status) && headers.location !== undefined && method !== 'GET'
-        ? 'A write is not repeated on another record, or on its collection. If the record has moved, read it at its new URL and write that.'
+        ? 'A write is not repeated at a URL that may be another record, a collection or a login page. If the record has moved, read it at its new URL and write that.'
         : explanationOf(body, redactor, phrase);
   const message =
     `${method} ${redactor.brief(response.url)} failed with ${status}${phrase ? ` ${phrase}` : ''}` +

@@ -106,3 +106,13 @@ export function hintsAtFailure({ body, text }: HttpResponse): boolean {
       (!isFlagged && typeof value === 'string' && NOT_DONE.test(wordsOf(value))),
   );
 }
+
+/** Whether a reply is an object with no word of success, or with a list of results that may take it back. */
+export function isUnexplained({ body, status }: HttpResponse): boolean {
+  if (status === 201 || !isPlainObject(body)) return false;
+  const members = membersOf(body, 2);
+  return (
+    !members.some(affirms) ||
+    members.some(([, value]) => Array.isArray(value) && value.some(isPlainObject))
+  );
+}

@@ -6,6 +6,7 @@ import type { ResourceSchema } from '../../mapping/schema';
 import { looseName } from '../../metadata/names';
 import { dig, isRecord } from '../reading/shape';
 import { parseLinkHeader } from '../../http/link-header';
+import { withoutBlankLink } from './values';
 
 /** A header, or a key at any depth of an envelope, that may say something of the paging. */
 export interface Clue {
@@ -19,10 +20,10 @@ export interface Clue {
 }
 
 const PAGING_WORD =
-  /next|more|continu|cursor|token|total|count|pag(e|ing)|skip|^start( at| index)?$|last|after|offset|marker|bookmark|scroll|resum|remain|truncat|found|hits|match|complete|done|finish|final|end|exceed|partial|\bnum|\bnb|result|limit|max|first|older|timed|^(eof|available|returned|x-(records|rows|items))$/;
+  /next|more|continu|cursor|token|total|count|pag(e|ing)|skip|^start( at| index)?$|last|after|offset|marker|locator|^min id|bookmark|scroll|resum|remain|truncat|found|hits|match|complete|done|finish|final|end|exceed|partial|\bnum|\bnb|result|limit|max|first|older|timed|^(eof|available|returned|x-(records|rows|items))$/;
 /** Parts of a reply that count something else, or that lead backwards or to later changes. */
 const OTHER_TOPIC =
-  /rate ?limit|\brate\b|quota|shard|credit|usage|billing|facet|aggregat|\bsync|delta|\bprev|before(?! limit)|backward|next(js|cloud)|middleware|access control|csrf|xsrf|\bauth|retry/;
+  /rate ?limit|\brate\b|quota|shard|credit|usage|billing|facet|aggregat|\bsync|delta|\bprev|before(?! limit)|backward|next(js|cloud)|middleware|access control|csrf|xsrf|\bauth|retry|timings?\b|latenc|duration|elapsed|\bms$/;
 
 /**
  * Every clue in a reply, the shallowest first. It looks into no record, sideloaded ones included.
@@ -80,7 +81,7 @@ export function cluesIn(
       const words = wordsOf(key.replace(/^.*:|^@?odata\./, ''));
       if (OTHER_TOPIC.test(words)) continue;
       if (wanted.test(words) || /pag|total/.test(parent))
-        clues.push({ name: `"${path}${key}"`, words, parent, value });
+        clues.push({ name: `"${path}${key}"`, words, parent, value: withoutBlankLink(value) });
       if (typeof value === 'object' && !(isRecord(value) && isRecordItself(key, value)))
         queue.push({ members: membersOf(value), path: `${path}${key}.`, parent: words });
     }

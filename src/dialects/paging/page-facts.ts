@@ -11,7 +11,15 @@ import { cluesIn, type Clue } from './clues';
 import { parseLinkHeader } from '../../http/link-header';
 import { namesPage, pageNumberIn, seekFrom } from './seek';
 import { deniesMore, isTotalRough, nextAmong, placeIn, signsAmong, strayAmong } from './signs';
-import { isFilled, looksLikeUrl, toCount, toCursor, toFlag, toHref } from './values';
+import {
+  isFilled,
+  looksLikeUrl,
+  toCount,
+  toCursor,
+  toFlag,
+  toHref,
+  withoutBlankLink,
+} from './values';
 
 // Keys are compared without case or separators.
 const sections = ['pagination', 'paging', 'page', 'pageinfo', 'links', 'responsemetadata'];
@@ -50,7 +58,7 @@ export function withPageFacts(
 
   const isSettled = typeof (told?.next ?? next) === 'string' || pagination === UNPAGED;
   let clues = isSettled && told?.total === undefined ? [] : cluesIn(response, rows, resource);
-  if (!isSettled) clues = withoutSums(clues, facts, rows);
+  if (!isSettled) clues = withoutSums(withoutBytes(clues, rows), facts, rows);
   const isRough = isTotalRough(clues);
   if (next === undefined && !isToldNext && pagination.kind === 'link' && !deniesMore(clues))
     next = nextAmong(clues, response.url);
@@ -143,7 +151,7 @@ function factsIn(meta: Row | undefined): Facts {
   if (!meta) return NO_FACTS;
   const entries = (record: Row) =>
     Object.entries(record).map(
-      ([key, value]) => [looseName(key.replace(/^hydra:/, '')), value] as const,
+      ([key, value]) => [looseName(key.replace(/^hydra:/, '')), withoutBlankLink(value)] as const,
     );
   const top = entries(meta);
   const nested = top.flatMap(([key, value]) =>
@@ -170,6 +178,16 @@ function withoutSums(clues: Clue[], facts: Facts, rows: readonly Row[]): Clue[] 
     ((isBill && /^(grand )?total$/.test(key)) || isSumOf(value, rows));
   for (const [key, value] of facts) if (isSum(key, value)) facts.delete(key);
   return clues.filter(({ words, value }) => !isSum(words, value));
+}
+
+/** `totalSize` counts rows for Google and Salesforce. A large one is bytes where the rows have sizes, or beside other totals. */
+function withoutBytes(clues: Clue[], rows: readonly Row[]): Clue[] {
+  const size = clues.find(({ words, value }) => words === 'total size' && Number(value) >= 1024);
+  const isBytes =
+    size &&
+    (Object.keys(rows[0] ?? {}).some((key) => /size|bytes/i.test(key)) ||
+      clues.some(({ words }) => /^total (?!size|page)/.test(words)));
+  return isBytes ? clues.filter((clue) => clue !== size) : clues;
 }
 
 function totalIn(facts: Facts, { headers }: HttpResponse, length: number): number | undefined {

@@ -10,11 +10,12 @@ import { looksLikeUrl, toCount, toFlag, toHref } from './values';
 // These go by the words in a key, so that a spelling which nobody has listed is still noticed.
 const HAS_MORE = /(?<!no )\bmore|has ?(more|next)|truncat|next.*(exists|available)/;
 const CUT_SHORT = /incomplete|partial|exceeded|timed out|\bnext\b|continu/;
-const IS_OVER = /^(is ?)?(last|final|done|completed?|finished|end)( ?page| of \w+)?$|no more/;
+const IS_OVER =
+  /^(is ?)?((list(ing)?|results?|scan|search|query|paging|pagination) (is )?)?(last|final|done|completed?|finished|end)( ?page| list| of \w+)?$|no more/;
 const LEADS_ON = /next|continu|\bmore(?! ?info| ?detail)|resum|^older\b/;
 const SIZE = /^(limit|per ?page|(items|results) per page|page ?size|max ?(results|items|keys))$/;
 const PLACE =
-  /cursor|marker|bookmark|scroll|after\b|(page|paging|pagination|skip) ?(token|key|state)|\blast.*(key|id|token|seen)\b/;
+  /^(max|min) id$|^((sforce|query|page) )?locator$|cursor|marker|bookmark|scroll|after\b|(page|paging|pagination|skip) ?(token|key|state)|\blast.*(key|id|token|seen)\b/;
 const PAGES = /pages|page ?count|last ?page|total ?page|max ?page/;
 const CURRENT_PAGE = /^((current|this) ?(page)?|page ?(number|num|no|index)?|number)$/;
 /** `nextUpdateAt` and `nextBillingDate` are about time. `nextPageDate` is not. */
@@ -181,8 +182,9 @@ function placeAmong(clues: readonly Clue[]): SignOfMore | undefined {
 /** An echo of the request's filter, such as `query.created_after`, or the data's version, as `lastUpdateId` is. */
 function isAboutData({ words, parent }: Clue): boolean {
   return (
-    /^(query|filters?|param(eter)?s|request|criteria)$/.test(parent) ||
-    /ed after$|^last (update|modif|change)/.test(words)
+    /^(query|filters?|param(eter)?s|request|criteria|stat(istic)?s|search metadata)$/.test(
+      parent,
+    ) || /ed after$|^last (update|modif|change)/.test(words)
   );
 }
 

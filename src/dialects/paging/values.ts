@@ -1,3 +1,4 @@
+import { OFFSET_PARAM, PAGE_PARAM } from '../../http/query-params';
 import { dig, isRecord } from '../reading/shape';
 
 /** A count, which XML and headers give as text. */
@@ -33,4 +34,14 @@ export function isFilled(value: unknown): boolean {
 /** Whether text is a URL or a query, rather than a token. */
 export function looksLikeUrl(text: string | null): text is string {
   return text !== null && /^(https?:)?\/|\?/i.test(text);
+}
+
+/** `null` in place of a link that names no page, such as the `/items?page=` of Pagy's last page. */
+export function withoutBlankLink(value: unknown): unknown {
+  if (typeof value !== 'string' || !value.includes('?')) return value;
+  const params = [...new URLSearchParams(value.slice(value.indexOf('?')))];
+  const isPage = (name: string) => PAGE_PARAM.test(name) || OFFSET_PARAM.test(name);
+  const places = params.filter(([name]) => isPage(name) || /cursor|token|after/i.test(name));
+  const isBlank = places.some(([name]) => isPage(name)) && places.every(([, at]) => at === '');
+  return isBlank ? null : value;
 }

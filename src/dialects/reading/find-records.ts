@@ -47,6 +47,7 @@ export function inside(outer: Found, inner: Found | undefined): Found | undefine
 /** Finds the records in a parsed JSON body, at the first `root` that holds them or by convention. */
 export function findInJson(body: unknown, context: ReadContext): Found | undefined {
   const { resource, expect, root } = context;
+  if (expect === 'many' && root !== false && isEmptyPage(body)) return { data: [], around: body };
   if (root === undefined) {
     return expect === 'one' ? findRecord(body, resource) : findList(body, resource);
   }
@@ -74,6 +75,17 @@ export function findInJson(body: unknown, context: ReadContext): Found | undefin
   const isBare =
     expect === 'many' ? Array.isArray(body) : !root || dig(body, resource.idKey) !== undefined;
   return isBare ? { data: body, around: {} } : undefined;
+}
+
+/** Google leaves an empty list out, so a page may hold only its token, and at most labels and counts. */
+function isEmptyPage(body: unknown): body is Row {
+  if (!isRecord(body)) return false;
+  const isToken = (key: string) =>
+    /^next\w*(token|cursor)$/i.test(key) && typeof body[key] === 'string';
+  const isLabel = (key: string) =>
+    /^(kind|etag|total\w*|\w*(count|size|estimate))$/i.test(key) && typeof body[key] !== 'object';
+  const keys = Object.keys(body);
+  return keys.some(isToken) && keys.every((key) => isToken(key) || isLabel(key));
 }
 
 /** Finds a list by convention: the body itself, or under `data`, `items`, `results` or the plural. */

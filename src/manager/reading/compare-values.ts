@@ -1,6 +1,7 @@
 // A server compares by its own collation, time zone and precision. Each function here answers only
 // what holds for every such server, and gives `undefined` where they could differ.
 import { piecesOf } from '../../dialects/query';
+import { namesAmount } from '../context/field-names';
 
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const TIME = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?\s?(Z|UTC|[+-]\d\d(:?\d\d)?)?)?$/i;
@@ -34,8 +35,8 @@ export function isMoment(value: unknown): boolean {
   return typeof value === 'string' && value.length > 10 && TIME.test(value);
 }
 
-/** Whether two values are equal. */
-export function isEqual(a: Scalar, b: Scalar): boolean | undefined {
+/** Whether a row's value `a` equals a filter's value `b`. */
+export function isEqual(a: Scalar, b: Scalar, property: string): boolean | undefined {
   if (a === b) return true;
   if (typeof a === 'boolean' || typeof b === 'boolean') {
     const [x, y] = [a, b].map((value) => FLAGS[fold(String(value))]);
@@ -43,7 +44,11 @@ export function isEqual(a: Scalar, b: Scalar): boolean | undefined {
   }
   const [x, y] = [String(a), String(b)];
   if (x === y) return true;
-  if (NUMBER.test(x) && NUMBER.test(y)) return compareNumbers(x, y) ? false : undefined;
+  if (NUMBER.test(x) && NUMBER.test(y)) {
+    const isText = typeof a === 'string' && typeof b === 'string' && !mayBeDecimal(x, y, property);
+    return isText || compareNumbers(a, b) ? false : undefined;
+  }
+  if ((GUID.test(x) || GUID.test(y)) && bareGuid(x) === bareGuid(y)) return undefined;
   if (TIME.test(x) && TIME.test(y)) return compareTimes(x, y) ? false : undefined;
   // One may be a time in another notation.
   if (TIME.test(x) || TIME.test(y)) return undefined;
@@ -59,7 +64,7 @@ export function compare(a: Scalar, b: Scalar): number | undefined {
     return TIME.test(x) && TIME.test(y) ? compareTimes(x, y) : undefined;
   const isNumeric = NUMBER.test(x) && NUMBER.test(y);
   if (typeof a !== 'string' || typeof b !== 'string')
-    return isNumeric ? compareNumbers(x, y) : undefined;
+    return isNumeric ? compareNumbers(a, b) : undefined;
   // Text with a fixed number of decimals is a decimal column.
   const [scaleX, scaleY] = [x, y].map((text) => text.split('.')[1]?.length);
   if (isNumeric && scaleX !== undefined && scaleX > 1 && scaleX === scaleY)
@@ -77,6 +82,8 @@ export function compare(a: Scalar, b: Scalar): number | undefined {
     ? [compareNumbers(x, y)]
     : [
         foldedX === foldedY ? 0 : foldedX < foldedY ? -1 : 1,
+        // MySQL's `general_ci` compares capitals, which puts `_` after the letters.
+        foldedX.toUpperCase() < foldedY.toUpperCase() ? -1 : 1,
         ...collatorsOf().map((collator) => Math.sign(collator.compare(x, y))),
       ];
   return others.every((other) => other === order) ? order : undefined;
@@ -102,8 +109,24 @@ export function isLike(text: string, pattern: string): boolean | undefined {
   return fits(fold) ? undefined : false;
 }
 
+/** Whether text may be a decimal column's: by its name, or by the zeros that fill `1.5` up to `1.50`. */
+function mayBeDecimal(shown: string, asked: string, property: string): boolean {
+  if (namesAmount(property)) return true;
+  return (
+    !/version|release|code|section|number/i.test(property) &&
+    (asked.includes('.') ? asked : `${asked}.`).padEnd(shown.length, '0') === shown
+  );
+}
+
+function bareGuid(text: string): string {
+  return text.toLowerCase().replace(/^urn:uuid:|[-{}]/g, '');
+}
+
 /** A server may store a float in single precision, so the last digits of a fraction say nothing. */
-function compareNumbers(a: string, b: string): number | undefined {
+function compareNumbers(a: Scalar, b: Scalar): number | undefined {
+  // Whole numbers that were never doubles are exact, however long they are.
+  if ([a, b].every((each) => typeof each !== 'number' && /^-?\d+$/.test(String(each))))
+    return Math.sign(Number(BigInt(a) - BigInt(b))) || undefined;
   const difference = Number(a) - Number(b);
   if (difference === 0) return undefined;
   const isRounding =

@@ -5,10 +5,12 @@ import { HttpError, UnsupportedQueryError } from '../../errors';
 import type { HttpResponse, Params } from '../../http/message';
 import {
   addsToken,
+  alteredParam,
   appendParams,
   inheritParams,
   isNumberedPage,
   isSamePath,
+  mendParams,
   paramNames,
   withoutParams,
 } from '../../http/query-params';
@@ -75,6 +77,18 @@ export class PageSource {
    * @param first - The position that the first page was asked for at, which says the page size.
    */
   async follow(href: string, previous: Fetched, first?: PagePosition): Promise<Fetched> {
+    const asked = previous.response.url;
+    const page = await this.#follow(mendParams(href, asked), previous, first);
+    const { rows, total = 0 } = previous.document;
+    // A link may move a filter such as `id_gt` on, but then leads to the rows that were counted.
+    const isLost = page.document.rows.length === 0 && (page.document.total ?? total) < total;
+    const names = Object.keys(this.request.params);
+    const altered = isLost && total > rows.length && alteredParam(page.response.url, asked, names);
+    if (altered) doubtAlteredQuery(this.client, previous, altered);
+    return page;
+  }
+
+  async #follow(href: string, previous: Fetched, first?: PagePosition): Promise<Fetched> {
     const { client, address } = this;
     const { params, check } = this.request;
     const base = previous.response.url;
@@ -166,6 +180,16 @@ function withoutCutLists(url: string, params: Params): string {
     return Array.isArray(value) && value.length > 1 && kept.length === 1 ? kept : [];
   });
   return cut.length > 0 ? withoutParams(url, cut) : url;
+}
+
+function doubtAlteredQuery(client: ResourceClient, { response }: Fetched, name: string): void {
+  const { metadata, operation, session } = client;
+  session.runtime.doubt(
+    metadata,
+    'altered query',
+    `${metadata.name}.${operation}: the next link in ${replyName(response)} changes "${name}" and leads to no rows, though more were counted. ` +
+      'Correct it with `rewriteLink`, or give the resource a `pagination` that follows no links.',
+  );
 }
 
 function warnOfLostQuery({ metadata, operation, session }: ResourceClient, { response }: Fetched) {

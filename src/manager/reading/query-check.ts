@@ -48,7 +48,10 @@ export class QueryCheck {
       const property = misordered(order, this.ranked, rows[at - 1]!, rows[at]!);
       if (property !== undefined) return { part: 'order', property };
     }
-    return undefined;
+    const split = order.find(
+      (term, at) => !this.ranked.has(term) && splitsNulls(term, order.slice(0, at), rows),
+    );
+    return split && { part: 'order', property: split.property };
   }
 }
 
@@ -134,11 +137,11 @@ function meets(value: Scalar, condition: Condition): boolean | undefined {
     case 'null':
       return value === '' ? undefined : false;
     case 'eq':
-      return isEqual(value, condition.value);
+      return isEqual(value, condition.value, condition.property);
     case 'in':
       return (
         condition.value.includes(value) ||
-        settle(condition.value, true, (each) => isEqual(value, each))
+        settle(condition.value, true, (each) => isEqual(value, each, condition.property))
       );
     case 'like':
     case 'ilike':
@@ -186,6 +189,29 @@ function misordered(
     return compare(a, b) === (term.direction === 'asc' ? 1 : -1) ? term.property : undefined;
   }
   return undefined;
+}
+
+/**
+ * Whether the nulls are not all at one end, among rows that the `earlier` terms leave tied. A server may
+ * also sort null as zero, false or empty, so those values say nothing, and null may follow the negatives.
+ */
+function splitsNulls(term: QueryTarget, earlier: Query['order'], rows: readonly Row[]): boolean {
+  if (term.relation || !rows.some((row) => valueAt(row, term) === null)) return false;
+  const isTied = (a: Row, b: Row) =>
+    earlier.every((each) => {
+      const value = valueAt(a, each);
+      return value !== undefined && value === valueAt(b, each) && !isMoment(value);
+    });
+  let runs: string[] = [];
+  return rows.some((row, at) => {
+    if (at > 0 && !isTied(rows[at - 1]!, row)) runs = [];
+    const value = valueAt(row, term);
+    if (value !== null && (!isScalar(value) || Number(value) === 0)) return false;
+    const kind = value === null ? 'null' : Number(value) < 0 ? 'negative' : 'other';
+    if (kind === runs.at(-1)) return false;
+    runs.push(kind);
+    return runs.includes('null') && new Set(runs).size < runs.length;
+  });
 }
 
 function valueAt(row: Row, { path, relation }: QueryTarget): unknown {

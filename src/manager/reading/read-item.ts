@@ -1,8 +1,8 @@
 import { stateOf, tick } from '../../entity/entity-state';
-import { areRivalIds, idText } from '../../entity/ids';
+import { areRivalIds, idKey, idText, isOtherId } from '../../entity/ids';
 import type { Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
-import { HydrationError, NotFoundError } from '../../errors';
+import { HydrationError, NotFoundError, ResponseParseError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
 import { redirectsTo } from '../../http/redirects';
 import { createEntity } from '../../mapping/assign';
@@ -11,7 +11,7 @@ import { readEntityField } from '../../mapping/row-fields';
 import { hasOperation } from '../../metadata/capabilities';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { below } from '../../metadata/resolve-key';
-import { rethrowRead } from '../context/led-away';
+import { isLedAway, rethrowRead } from '../context/led-away';
 import { requireOperation } from '../context/operations';
 import { replyName, type Address, type ResourceClient } from '../context/resource-client';
 import { withIncludeFallback, type ReadOptions } from './compile-query';
@@ -44,11 +44,44 @@ export async function fetchItem(
     );
   const response = (await get([]).catch((error: unknown) => rethrowRead(client, address, error)))!;
   const document = client.read(response, 'one');
+  if (id !== undefined && isLedAway(client, address, response))
+    checkLedAway(client, address, { response, document }, id);
   // An id such as `me` is not the one that writes name, so any write to the resource outdates it.
   if (id === undefined || !isCachedAlias(client, { response, document }, id))
     return { response, time, document };
   const checked = (await get([client.metadata]))!;
   return { response: checked, time, document: client.read(checked, 'one') };
+}
+
+/**
+ * A redirect out of the resource's paths may lead to a record of another kind, which a later save or
+ * remove would then write. It has to show the id that was asked for, or be in a collection of the same name.
+ */
+function checkLedAway(
+  client: ResourceClient,
+  address: Address,
+  fetched: Omit<Fetched, 'time'>,
+  asked: unknown,
+): void {
+  const { metadata, operation, schema, session } = client;
+  const [row] = fetched.document.rows;
+  const [from, to] = [address.url, fetched.response.url].map((url) =>
+    new URL(url, 'http://origin').pathname.split('/').filter(Boolean),
+  ) as [string[], string[]];
+  if (!row || (from.length > 1 && from.at(-2) === to.at(-2))) return;
+  const id = idOfRow(client, fetched);
+  const isAsked =
+    id === undefined
+      ? schema.keys.some((key) => key in row)
+      : idText(id).toLowerCase() === idText(asked).toLowerCase();
+  if (isAsked) return;
+  const message =
+    `${metadata.name}.${operation} was redirected outside "${client.paths.item.text}", and ${replyName(fetched.response)} is not the record that was asked for. ` +
+    "Check the credentials and the resource's `path`, or read that URL with an endpoint.";
+  // A name such as `me` may stand for any id.
+  if (id !== undefined && isOtherId(idKey(asked), idKey(id)))
+    throw new ResponseParseError(message, fetched.response);
+  session.runtime.doubt(metadata, 'redirected read', message);
 }
 
 /** GETs a stored entity's record from the server, in the form that the entity was read in. */

@@ -9,7 +9,6 @@ import { RelationState } from '../../entity/relation-state';
 import { deepEqual, matches } from '../../entity/snapshot';
 import { ConfigurationError } from '../../errors';
 import type { HttpResponse } from '../../http/message';
-import { wordsOf } from '../../http/refusal';
 import { Reference, type Row } from '../../mapping/document';
 import { valueAt } from '../../mapping/key-path';
 import { Mismatch } from '../../mapping/mismatch';
@@ -21,6 +20,7 @@ import { secretKeysIn } from '../../mapping/secret-keys';
 import type { FieldMetadata } from '../../metadata/entity-metadata';
 import { findField } from '../../metadata/names';
 import { keyFields, partsHeldBy } from '../../metadata/resolve-key';
+import { namesAmount, namesSecret } from '../context/field-names';
 import type { ResourceClient } from '../context/resource-client';
 import type { ChangeSet, Contents } from './change-set';
 import type { SentLink } from './link-write';
@@ -28,14 +28,8 @@ import { isEmpty, isPlainEdit, mayBeShownAs } from './same-value';
 import { isSeenElsewhere, type Written } from './write-key';
 import { rowsAbout, type Accepted } from './write-reply';
 
-/** Servers show these as `null` or as a hash, whatever they have stored. */
-const isSecret = (name: string) => /passw(or)?d|(secret|token)s?\d*\b/.test(wordsOf(name));
-/** Decimal columns are often mapped as text, and only a field's name tells "1.10" the price from "1.10" the version. */
 const isAmount = ({ type, property }: FieldMetadata) =>
-  type.kind !== 'string' ||
-  /\b(price|amount|total|subtotal|cost|fee|tax|balance|discount|salary|budget|rate|ratio|percent(age)?|quantity|weight|lat(itude)?|lng|lon(gitude)?|decimal)s?\b/.test(
-    wordsOf(property),
-  );
+  type.kind !== 'string' || namesAmount(property);
 const DAY = /^\d{4}-\d\d-\d\d$/;
 const NUMBERED_SEGMENT = /\/([^/?]*\d[^/?]*)\/?$/;
 const LAST_SEGMENT = /\/([\w~-]+)\/?$/;
@@ -141,7 +135,7 @@ function ignoredFields({ client, changeSet, contents, row, response }: Outcome):
       return false;
     if (
       !field.confirms ||
-      (typeof sent !== 'number' && typeof sent !== 'boolean' && isSecret(field.property))
+      (typeof sent !== 'number' && typeof sent !== 'boolean' && namesSecret(field.property))
     )
       return false;
     if (secretKeysIn(plan, each).length > 0) return false;
@@ -200,7 +194,7 @@ function showsOldPart(sent: unknown, shown: unknown, old: unknown): boolean {
   if (!isBag(sent) || !isBag(shown) || !isBag(old)) return false;
   return Object.keys(sent).some(
     (key) =>
-      !isSecret(key) &&
+      !namesSecret(key) &&
       !deepEqual(sent[key], old[key]) &&
       showsOldPart(sent[key], shown[key], old[key]),
   );

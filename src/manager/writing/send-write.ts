@@ -15,7 +15,7 @@ import type { HttpResponse } from '../../http/message';
 import { redirectsTo } from '../../http/redirects';
 import { reportedFailures, wordsOf } from '../../http/refusal';
 import { bareId, isAcknowledgement, isLoginPath, uncompressedTag } from '../../http/reply-kinds';
-import { emptyTallyIn, hintsAtFailure, saysDone } from '../../http/write-tally';
+import { emptyTallyIn, hintsAtFailure, isUnexplained, saysDone } from '../../http/write-tally';
 import type { Row } from '../../mapping/document';
 import { isLedAway } from '../context/led-away';
 import { emptyReply, replyName } from '../context/resource-client';
@@ -105,7 +105,8 @@ async function checkDone(write: PreparedWrite, reply: Accepted): Promise<Accepte
   if (isAboutRecord(write, reply)) return checkObjection(write, reply);
   if (saysDone(response, schema.idKey)) return reply;
   const isOther = changes && !isInsert && isOtherRecord(write, changes, reply);
-  const isSuspect = isOther || (hintsAtFailure(response) && !isSeenElsewhere(client, response));
+  const looksFailed = hintsAtFailure(response) || (isInsert && isUnexplained(response));
+  const isSuspect = isOther || (looksFailed && !isSeenElsewhere(client, response));
   if (!isSuspect && !client.channel.strict) return checkObjection(write, reply);
   const doubt = doubtOf(
     write,

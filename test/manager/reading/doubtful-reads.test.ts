@@ -263,3 +263,118 @@ describe("a parent's children", () => {
     expect(await load({ items: rows(2), _count: { items: 2, tags: 9 } }, rows(3))).toHaveLength(2);
   });
 });
+
+describe('a record behind a redirect', () => {
+  const found = async (id: unknown, location: string, json: object) => {
+    const { items } = await strictly(rest(), ({ path }) =>
+      path === location ? { json } : { status: 302, headers: { location } },
+    );
+    return items.findById(id as number);
+  };
+
+  it.each([
+    ['/projects/7', { id: 7, name: 'a' }],
+    ['/login', { form: 'login' }],
+  ])('is not the one at %s', async (location, json) => {
+    await expect(found(1, location, json)).rejects.toThrow(/not the record that was asked for/);
+  });
+
+  it.each([
+    ['/blobs/abc', 1],
+    ['/items/2', 2],
+  ])('may be at %s', async (location, id) => {
+    expect((await found(1, location, { id })).id).toBe(id);
+  });
+});
+
+describe('rows against the query', () => {
+  const passes = async (values: unknown[], options: object, key = 'name') => {
+    const json = values.map((value, at) => ({ id: at + 1, [key]: value }));
+    const { items } = await strictly(django(), () => ({ json }));
+    return items.find(options).then(
+      () => true,
+      (error) => !/may have ignored it/.test(error.message) && Promise.reject(error),
+    );
+  };
+
+  it.each([
+    ['1234567890123456789', '1234567890123456788', false],
+    ['01234', '1234', false],
+    ['1.10', '1.1', false],
+    ['+4712', '4712', false],
+    ['1.5', '1.50', true],
+    ['123e4567e89b12d3a456426614174000', '123E4567-E89B-12D3-A456-426614174000', true],
+  ])('the filter %s matches %s: %s', async (name, shown, expected) => {
+    expect(await passes([shown], { where: { name } })).toBe(expected);
+  });
+
+  it.each([
+    [[1, null, 2], false],
+    [[null, 1, null], false],
+    [[null, 1, 2], true],
+    [[1, 2, null], true],
+    [[-1, null, 0, null, 2], true],
+  ])('%j is ascending: %s', async (values, expected) => {
+    expect(await passes(values, { order: { boxId: 'ASC' } }, 'box_id')).toBe(expected);
+  });
+
+  it('may sort an underscore after the letters', async () => {
+    expect(await passes(['ab', 'az', 'a_b'], { order: { name: 'ASC' } })).toBe(true);
+  });
+});
+
+describe('a next link that alters a filter', () => {
+  const find = async (name: string, copy: (value: string) => string) => {
+    const { items } = await strictly(rest(), ({ url }) => {
+      const query = new URLSearchParams(url.split('?')[1]);
+      const [total, page] = [query.get('name') === name ? 17 : 0, Number(query.get('page') ?? 1)];
+      const next = page * 7 < total ? `/items?name=${copy(name)}&page=${page + 1}` : null;
+      return { json: { total, next, data: pageOf(total, page, 7) } };
+    });
+    return items.findBy({ name });
+  };
+
+  it.each(['a+b', 'R&D', '5%25', '+'])('is corrected if %s is escaped wrongly', async (name) => {
+    expect(await find(name, (value) => value)).toHaveLength(17);
+    expect(await find(name, (value) => encodeURIComponent(encodeURIComponent(value)))).toHaveLength(
+      17,
+    );
+  });
+
+  it('is doubted if it leads to no rows', async () => {
+    await expect(find('Ann', () => 'ann')).rejects.toThrow(/changes "name"/);
+  });
+});
+
+describe('an envelope', () => {
+  const read = async (json: object, headers = {}) =>
+    (await strictly(rest(), () => ({ json: { data: rows(7), ...json }, headers }))).items.find();
+
+  it.each([
+    [{ list_complete: false }, {}],
+    [{ max_id: '887766' }, {}],
+    [{ totalSize: 5000 }, {}],
+    [{}, { 'sforce-locator': 'MTAwMDA' }],
+  ])('speaks of more rows with %j %j', async (json, headers) => {
+    await expect(read(json, headers)).rejects.toThrow(/may have more rows/);
+  });
+
+  it.each([
+    [{ list_complete: true }, { 'sforce-locator': 'null' }],
+    [{ pagy: { next: null, pages: 1, next_url: '/items?page=' } }, {}],
+    [{ next_url: '/items?limit=20&page=' }, {}],
+    [{ processingTimingsMS: { afterFetch: { total: 9 } } }, {}],
+    [{ total_count: 7, total_size: 81723 }, {}],
+  ])('is whole with %j %j', async (json, headers) => {
+    expect(await read(json, headers)).toHaveLength(7);
+  });
+
+  it('may hold only the token of the next page', async () => {
+    const pages = [{ nextPageToken: '1' }, { items: rows(3) }];
+    const { items } = await strictly(
+      rest({ pagination: cursor({ param: 'pageToken' }) }),
+      ({ url }) => ({ json: pages[Number(url.includes('pageToken'))] }),
+    );
+    expect(await items.find()).toHaveLength(3);
+  });
+});

@@ -43,17 +43,44 @@ describe.each([301, 307, 308])('a %i after a write', (status) => {
       path === location ? { status: 204 } : { status, headers: { location } },
     );
 
-  it.each(['/notes/2', '/v2/notes/2.json'])('is not followed to %s', async (location) => {
+  it.each([
+    '/notes/2',
+    '/v2/notes/2.json',
+    '/notes/2-merged',
+    '/memos/7',
+    '/users/1',
+    '/',
+    '/login',
+  ])('is not followed to %s', async (location) => {
     const { api, server } = await moved(location);
     await expect(api.manager.update(Note, 1, { text: 'a' })).rejects.toThrow(/another record/);
     await expect(api.request({ method: 'POST', url: '/notes/1/pin' })).rejects.toThrow(/another/);
     expect(server.lines()).toEqual(['PATCH /notes/1', 'POST /notes/1/pin']);
   });
 
-  it.each(['/v2/notes/1', '/notes/1-first', '/memos/7'])('is followed to %s', async (location) => {
+  it.each(['/v2/notes/1', '/notes/1-first', '/api/3/Notes/1.json', '/notes/1/'])(
+    'is followed to %s',
+    async (location) => {
+      const { api, server } = await moved(location);
+      await api.manager.delete(Note, 1);
+      expect(server.lines()).toEqual(['DELETE /notes/1', `DELETE ${location}`]);
+    },
+  );
+
+  it.each([
+    ['/repos/a/b/issues/5', '/repositories/9/issues/5', true],
+    ['/v1/settings', '/v2/settings', true],
+    ['/odata/Notes(1)', '/v4/Notes(1)', true],
+    ['/users/ann', '/users/bob', false],
+    ['/teams/1/notes/5', '/teams/2/notes/5', false],
+    ['/teams/red/notes/5', '/teams/blue/notes/5', false],
+    ['/notes/1/pin', '/users/1/pin', false],
+    ['/tags/v1', '/tags/v2', false],
+    ['/notes?id=1', '/notes/', false],
+  ])('from %s to %s is followed: %s', async (url, location, isFollowed) => {
     const { api, server } = await moved(location);
-    await api.manager.delete(Note, 1);
-    expect(server.lines()).toEqual(['DELETE /notes/1', `DELETE ${location}`]);
+    await api.request({ method: 'PATCH', url }).catch(() => undefined);
+    expect(server.requests).toHaveLength(isFollowed ? 2 : 1);
   });
 });
 
@@ -339,9 +366,8 @@ it.each<Answer>([
 describe.each([
   [303, '/notes', [{ id: 1, text: 'old' }, { id: 2 }]],
   [303, '/notes', [{ id: 1, text: 'old' }]],
-  [307, '/login', { message: 'Please sign in' }],
-  [301, '/gate', {}],
-  [308, '/gate', { ok: true }],
+  [303, '/login', { message: 'Please sign in' }],
+  [303, '/gate', { ok: true }],
 ])('a %i to %s, which answers %j', (status, location, page) => {
   it.each([true, false])('is settled by a read under `strict` (done: %s)', async (isDone) => {
     let stored: object | undefined = { id: 1, text: 'old' };
@@ -355,4 +381,54 @@ describe.each([
     for (const write of [() => notes.update(1, { text: 'new' }), () => notes.delete(1)])
       expect(await write().then(() => 'done', String)).toMatch(isDone ? /^done$/ : /nothing shows/);
   });
+});
+
+describe('the headers of an empty reply', () => {
+  it.each([
+    [200, { 'grpc-status': '7' }],
+    [202, { 'x-amzn-waf-action': 'challenge' }],
+    [204, { 'x-error-code': 'E42' }],
+    [200, { 'x-status': '403' }],
+  ])('fail a %i with %j', async (status, headers) => {
+    const { manager } = (await start({}, () => ({ status, headers }))).api;
+    await expect(manager.update(Note, 1, { text: 'a' })).rejects.toThrow(/reports a failure/);
+    await expect(manager.delete(Note, 1)).rejects.toThrow(/reports a failure/);
+    await expect(manager.findById(Note, 1)).rejects.toThrow(/reports a failure/);
+  });
+
+  it('pass if they report none', async () => {
+    const headers = { 'grpc-status': '0', 'x-error': 'none', 'x-cache': 'Error from cloudfront' };
+    const { api, server } = await start({ strict: true }, () => ({ status: 204, headers }));
+    await api.manager.delete(Note, 1);
+    expect(server.lines()).toEqual(['DELETE /notes/1']);
+  });
+});
+
+it.each([
+  [200, { code: 11000, keyPattern: { text: 1 } }, 1],
+  [200, { messages: [{ status: '4', 'error-text': 'Bad Credentials' }] }, 1],
+  [200, { success: true, result: [{ status: 'skipped' }] }, 1],
+  [200, { success: true, message: 'Thank you' }, 0],
+  [201, { message: 'Thank you' }, 0],
+])('a create that gets %i %j warns %i times', async (status, json, count) => {
+  const logger = memoryLogger();
+  const { manager } = (await start({ logger }, () => ({ status, json }))).api;
+  await manager.save(manager.create(Note, { text: 'a' }));
+  expect(logger.warnings).toHaveLength(count);
+});
+
+it.each([
+  ['tokenName', 1],
+  ['passwordHint', 1],
+  ['apiToken', 0],
+  ['secretAccessKey', 0],
+])('an edit of %s that the reply does not show warns %i times', async (name, count) => {
+  class Key {}
+  Field(() => Number)(Key.prototype, 'id');
+  Field(() => String)(Key.prototype, name);
+  Resource('/keys')(Key);
+  const logger = memoryLogger();
+  const { manager } = (await start({ logger }, () => ({ json: { id: 1, [name]: 'old' } }))).api;
+  await manager.save(Object.assign(await manager.findById(Key, 1), { [name]: 'new' }));
+  expect(logger.warnings).toHaveLength(count);
 });
