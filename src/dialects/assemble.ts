@@ -48,6 +48,7 @@ export function assemble(settings: Settings, parts: Parts = {}): Dialect {
     keySyntax: settings.keySyntax,
     foreignKeys: settings.foreignKeys ?? 'own-key',
     timeZone: settings.timeZone,
+    dropsOffsets: settings.dropsOffsets,
     key: settings.key ?? rename,
     segment: settings.segment ?? rename,
     typeName: settings.typeName ?? ((name) => rename(pluralize(name))),

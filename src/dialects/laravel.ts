@@ -16,6 +16,7 @@ const defaults: Settings = {
   name: 'laravel',
   naming: 'snake_case',
   arrayFormat: 'brackets',
+  dropsOffsets: true,
   queryBooleans: 'digits',
   templateLists: 'arrayFormat',
   // Unless a controller calls `withQueryString()`, its links hold a page or a cursor and nothing else.

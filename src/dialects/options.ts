@@ -150,6 +150,7 @@ const known: Record<keyof DialectOptions, readonly Kind[]> = {
   spellId: [kinds.function],
   suffix: [kinds.text],
   timeZone: [kinds.name],
+  dropsOffsets: [kinds.flag],
   trailingSlash: [kinds.flag],
   typeName: [kinds.function],
   wrap: [kinds.name, kinds.flag],

@@ -1,6 +1,6 @@
 import { findMetadata } from '../metadata/registry';
 import { pairChangedItems } from './pair-items';
-import { isPlainObject, type Bag } from './plain-object';
+import { isListAsMap, isPlainObject, type Bag } from './plain-object';
 import { deepEqual, undeclaredKeys } from './snapshot';
 
 /** The lists and objects that the program assigned to a field. It may use them elsewhere, so no reply changes them. */
@@ -40,8 +40,9 @@ export function updateInPlace(held: unknown, fresh: unknown, update: Update): un
       : isPlainObject(held)
         ? isPlainObject(fresh)
         : Object.getPrototypeOf(held) === Object.getPrototypeOf(fresh));
-  if (!isSameKind || lent.has(held) || !Object.isExtensible(held)) {
-    if (deepEqual(held, fresh)) return held;
+  const isMisshapen = isListAsMap(held);
+  if (!isSameKind || isMisshapen || lent.has(held) || !Object.isExtensible(held)) {
+    if (!isMisshapen && deepEqual(held, fresh)) return held;
     update.detached.push(held);
     return fresh;
   }

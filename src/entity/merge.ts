@@ -4,7 +4,7 @@ import type { EntityState } from './entity-state';
 import { lend, updateInPlace, type Update } from './in-place';
 import { withLinksInStep } from './links';
 import { entityOf, sameRecords } from './members';
-import type { Bag } from './plain-object';
+import { isListAsMap, isPlainObject, type Bag } from './plain-object';
 import { hasMore, hiddenPart, rebase, type Rebase } from './rebase';
 import { RelationState } from './relation-state';
 import { show } from './relation-view';
@@ -40,7 +40,10 @@ export function mergeField(
   const isRelative = isEdited && state.isRelative(entity, field);
   const isSettled = isKnown && !differs && !field.readonly && held !== undefined;
   // An equal value stays in place, so that a list which the user holds on to is still the entity's.
-  const isKept = isEdited ? isRelative : isSettled || matches(field, held, capture(field, fresh));
+  const isKept = isEdited
+    ? isRelative
+    : !(isEcho && holdsListAsMap(held)) &&
+      (isSettled || matches(field, held, capture(field, fresh)));
   if (isEdited && before instanceof Unknown && !before.isGiven) {
     const isOver = state.isOverInitializer(entity, field);
     const isHidden = isOver && hasMore(fresh, before.base, held);
@@ -87,6 +90,12 @@ export function mergeField(
   noteUpdate(state, field, update);
   if (!state.isEdited(entity, field)) state.details?.conflicts?.delete(field);
   return differs;
+}
+
+/** A list that was saved as a map gives way to the reply's object, since it would print as `[]`. */
+function holdsListAsMap(value: unknown): boolean {
+  if (!Array.isArray(value) && !isPlainObject(value)) return false;
+  return isListAsMap(value) || Object.values(value).some(holdsListAsMap);
 }
 
 /** Keeps what an update could not do, for the next save to check. */

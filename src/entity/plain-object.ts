@@ -50,3 +50,16 @@ export function objectsIn(value: unknown, depth = 3): Bag[] {
     return [each, ...(depth > 0 ? objectsIn(Object.values(each).flat(), depth - 1) : [])];
   });
 }
+
+/** Whether a list has keys that JSON would drop. Those of a regular expression's match are no data. */
+export function hasNamedKeys(list: readonly unknown[]): boolean {
+  const last = Object.keys(list).at(-1);
+  return (
+    last !== undefined && String(+last >>> 0) !== last && !('input' in list && 'index' in list)
+  );
+}
+
+/** Whether a value is an empty list that was given keys. PHP sends an empty map as `[]`. */
+export function isListAsMap(value: unknown): boolean {
+  return Array.isArray(value) && value.length === 0 && hasNamedKeys(value);
+}

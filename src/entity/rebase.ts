@@ -1,6 +1,6 @@
 import { ownValue, updateInPlace, updateItems, updateKeys, type Update } from './in-place';
 import { hasRepeats, itemId, pairItems } from './pair-items';
-import { isBag, isDate, isNumeric, type Bag } from './plain-object';
+import { isBag, isDate, isListAsMap, isNumeric, type Bag } from './plain-object';
 import { deepEqual } from './snapshot';
 
 /** An update of a value that has an unsaved edit. */
@@ -19,11 +19,14 @@ export interface Rebase extends Update {
 export function rebase(mine: unknown, base: unknown, theirs: unknown, update: Rebase): unknown {
   if (deepEqual(base, theirs)) return mine;
   if (deepEqual(mine, base)) return updateInPlace(mine, theirs, update);
-  if (Array.isArray(mine) && Array.isArray(base) && Array.isArray(theirs)) {
+  // PHP sends an empty map as `[]`.
+  const isMap = isListAsMap(mine) || (isBag(mine) && !isDate(mine));
+  if (isMap) [base, theirs] = [base, theirs].map((each) => (deepEqual(each, []) ? {} : each));
+  if (!isMap && Array.isArray(mine) && Array.isArray(base) && Array.isArray(theirs)) {
     const merged = mergeLists(mine, base, theirs, update);
     if (merged && Object.isExtensible(mine)) updateItems(mine, merged, update);
     else update.conflicts.push(mine);
-  } else if ([mine, base, theirs].every((each) => isBag(each) && !isDate(each))) {
+  } else if (isMap && [base, theirs].every((each) => isBag(each) && !isDate(each))) {
     const [own, before, fresh] = [mine, base, theirs] as [Bag, Bag, Bag];
     updateKeys(own, fresh, (key) =>
       rebase(ownValue(own, key), ownValue(before, key), ownValue(fresh, key), update),

@@ -3,7 +3,16 @@ import type { ClassMetadata, FieldMetadata } from '../metadata/entity-metadata';
 import { findMetadata } from '../metadata/registry';
 import { innermost } from '../metadata/resolve-field';
 import { compileCopy, type Copy, type CopyStep } from './compile-copy';
-import { isBag, isDate, isOpaque, isPlainObject, mapValues, type Bag } from './plain-object';
+import {
+  hasNamedKeys,
+  isBag,
+  isDate,
+  isListAsMap,
+  isOpaque,
+  isPlainObject,
+  mapValues,
+  type Bag,
+} from './plain-object';
 
 /** Far deeper than real data, and shallow enough for the stack. */
 const MAX_DEPTH = 1000;
@@ -71,6 +80,7 @@ export function matches(field: FieldMetadata, value: unknown, captured: unknown)
 /** A copy that shares nothing editable with the value, apart from uploads. */
 export function deepCopy(value: unknown, depth = 0): unknown {
   if (typeof value !== 'object' || value === null) return value;
+  if (isListAsMap(value)) return copyObject({ ...value }, depth);
   if (Array.isArray(value) && value.every(isPrimitive)) return value.slice();
   return copyObject(value, depth);
 }
@@ -129,7 +139,10 @@ export function deepEqual(a: unknown, b: unknown): boolean {
   if (a === b || Object.is(a, b)) return true;
   if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return false;
   if (Array.isArray(a) || Array.isArray(b)) {
+    if (isListAsMap(a)) return deepEqual({ ...a }, b);
+    if (isListAsMap(b)) return deepEqual(a, { ...b });
     if (!Array.isArray(a) || !Array.isArray(b) || a.length !== b.length) return false;
+    if (hasNamedKeys(a) || hasNamedKeys(b)) return false;
     return a.every((each, index) => deepEqual(each, b[index]));
   }
   if (isDate(a) || isDate(b)) return isDate(a) && isDate(b) && Object.is(a.getTime(), b.getTime());

@@ -14,6 +14,7 @@ import { misdeclared } from '../metadata/misdeclared';
 import { looseName } from '../metadata/names';
 import { innermost } from '../metadata/resolve-field';
 import type { Conventions } from './conventions';
+import { serverZone } from './dates';
 import { valueAt } from './key-path';
 import { Mismatch } from './mismatch';
 import {
@@ -203,17 +204,15 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
       (key) => !this.keys.has(key) && wanted.includes(looseName(key)),
     );
     if (found === undefined) return;
-    const style = found.includes('_')
-      ? 'snake_case'
-      : found.includes('-')
-        ? 'kebab-case'
-        : /^[A-Z]/.test(found)
-          ? 'PascalCase'
-          : 'camelCase';
+    const style = styleOf(found);
+    const { property, name } = 'field' in plan ? plan.field : plan.relation;
+    const inForce = styleOf(/[-_]/.test(property) ? plan.key : this.conventions.key('twoWords'));
     throw new Mismatch(
       `the key "${plan.key}"`,
       found,
-      `The server uses another naming: give the dialect { naming: '${style}' }, or the property { name: '${found}' }.`,
+      style === inForce || name !== undefined
+        ? `The dialect's naming does not give that key: give the property { name: '${found}' }.`
+        : `The server uses another naming: give the dialect { naming: '${style}' }, or the property { name: '${found}' }.`,
     );
   }
 
@@ -242,13 +241,17 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
     const markSubType = discriminatorWrite(this.metadata, field);
     const write = writerFor(transformer ? { kind: 'any' } : field.type, {
       timeZone,
+      serverZone: serverZone(this.conventions),
       write: (metadata, value) => this.for(metadata).writeValue(value),
       writeEntity: (metadata, entity) => this.for(metadata).#values.writeEntity(entity),
     });
     const convert =
       field.primary && field.type.kind === 'any'
         ? readId
-        : readerFor(field.type, this.nestedReading);
+        : readerFor(field.type, {
+            ...this.nestedReading,
+            place: `${this.metadata.name}.${field.property}`,
+          });
     const relation = this.metadata.relations.find(({ foreignKey }) => foreignKey?.field === field);
     const ownValue = (row: Bag) => (Object.hasOwn(row, key) ? row[key] : undefined);
     const isSpelled =
@@ -304,6 +307,12 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
     const written = declared?.field?.writePath?.[0] ?? (underRelation ? key : idKey);
     return { relation, key, idKey, foreignKey: declared && written };
   }
+}
+
+function styleOf(key: string): string {
+  if (key.includes('_')) return 'snake_case';
+  if (key.includes('-')) return 'kebab-case';
+  return /^[A-Z]/.test(key) ? 'PascalCase' : 'camelCase';
 }
 
 /** Refuses a nested `name` or a `writeName` that is written where another field is, since one would be lost. */

@@ -11,4 +11,9 @@ export interface Conventions {
   readonly foreignKeys: 'own-key' | 'relation-key';
   /** The zone of a time that names none: an IANA name or an offset such as `+02:00`. UTC by default. */
   readonly timeZone?: string;
+  /**
+   * The server drops the offset of a time that it is sent, so `timeZone` applies to writes and days too,
+   * as a field's own does. Off by default, except in `laravel()`.
+   */
+  readonly dropsOffsets?: boolean;
 }

@@ -1,5 +1,6 @@
 import { ConfigurationError } from '../errors';
 import type { FieldOptions } from '../metadata/options';
+import type { Conventions } from './conventions';
 import { Mismatch } from './mismatch';
 
 type Format = FieldOptions['format'];
@@ -42,7 +43,7 @@ export function readDate(value: unknown, format: Format, timeZone: string | unde
 
 /** A date in the server's form. With a zone, the time is right also for a server that drops the offset. */
 export function writeDate(date: Date, format: Format, timeZone?: string): string | number {
-  const offset = timeZone && (fixedOffset(timeZone) ?? offsetAt(date.getTime(), timeZone));
+  const offset = timeZone && !format && offsetIn(timeZone, date.getTime());
   if (offset) {
     const clock = new Date(date.getTime() + offset).toISOString().slice(0, -1);
     return (
@@ -51,8 +52,55 @@ export function writeDate(date: Date, format: Format, timeZone?: string): string
   }
   if (format === 'unix') return Math.floor(date.getTime() / 1000);
   if (format === 'unix-ms') return date.getTime();
-  const text = date.toISOString();
+  const text = (format && timeZone ? asDay(date, undefined, timeZone) : date).toISOString();
   return format === 'date' ? text.slice(0, text.indexOf('T')) : text;
+}
+
+/** The zone that a server keeps its times in, if it must be written to in that zone. */
+export function serverZone({ dropsOffsets, timeZone }: Conventions): string | undefined {
+  return dropsOffsets ? timeZone : undefined;
+}
+
+/** The day, as midnight UTC, that a server means by a zone's midnight. Any other time stays as it is. */
+export function asDay(date: Date, text: unknown, timeZone: string | undefined): Date {
+  const time = date.getTime();
+  if (time % DAY === 0) return date;
+  const named = typeof text === 'string' ? ISO.exec(text.trim())?.[8] : undefined;
+  const own = fixedOffset(named ?? 'Z') ?? 0;
+  // West of Greenwich, midnight is on the right UTC day as it is.
+  const offsets = timeZone ? [own, offsetIn(timeZone, time)] : [Math.max(own, 0)];
+  const offset = offsets.find((each) => (time + each) % DAY === 0);
+  return offset === undefined ? date : new Date(time + offset);
+}
+
+/** The offset of the zone in which a time is the start of the next UTC day, if there is such a zone. */
+export function offsetOfNextDay(date: Date): number | undefined {
+  const rest = Math.ceil(date.getTime() / DAY) * DAY - date.getTime();
+  return isZoneOffset(rest) ? rest : undefined;
+}
+
+/** The offsets in use that are not whole hours. */
+const ODD_OFFSETS = [2.5, 3.5, 4.5, 5.5, 5.75, 6.5, 8.75, 9.5, 10.5, 12.75, 13.75];
+
+/** Whether some zone is this many milliseconds ahead of UTC, or behind it. */
+export function isZoneOffset(difference: number): boolean {
+  const hours = Math.abs(difference) / (60 * MINUTE);
+  return Number.isInteger(hours) ? hours >= 1 && hours <= 14 : ODD_OFFSETS.includes(hours);
+}
+
+/** A time that names its zone, spelled in another one with all its digits. Any other value stays as it is. */
+export function respellIn(timeZone: string, value: unknown, format?: Format): unknown {
+  const [, , , , , , , fraction, zone] = (typeof value === 'string' && ISO.exec(value)) || [];
+  const date = new Date(zone ? fromText(value, undefined) : NaN);
+  if (Number.isNaN(date.getTime())) return value;
+  const day = format === 'date' ? asDay(date, value, timeZone) : undefined;
+  if (day && day.getTime() % DAY === 0) return day === date ? value : writeDate(day, format);
+  const text = writeDate(date, undefined, timeZone) as string;
+  return text.replace(/\.\d+/, fraction ? `.${fraction}` : '');
+}
+
+function offsetIn(timeZone: string, time: number): number {
+  return fixedOffset(timeZone) ?? offsetAt(time, timeZone);
 }
 
 /** The methods of dates, unless the application has replaced them. */

@@ -4,7 +4,7 @@ import { deepCopy } from '../entity/snapshot';
 import type { ClassMetadata, EntityMetadata, ValueType } from '../metadata/entity-metadata';
 import { entityMetadata } from '../metadata/registry';
 import type { Conventions } from './conventions';
-import { readDate } from './dates';
+import { asDay, offsetOfNextDay, readDate, serverZone } from './dates';
 import { Mismatch } from './mismatch';
 import { isBlank, readBigInt, readBoolean, readNumber, readString } from './scalars';
 
@@ -60,6 +60,8 @@ export type Reader = (value: unknown, reading: Reading) => unknown;
 /** How a reader gets at value classes, which have plans of their own. */
 export interface NestedReading {
   readonly conventions: Conventions;
+  /** The class and the property that are read, for messages. */
+  readonly place?: string;
   read(metadata: ClassMetadata, row: Bag, reading: Reading): object;
   hasKey(metadata: ClassMetadata, key: string): boolean;
 }
@@ -77,16 +79,16 @@ export function readerFor(type: ValueType, nested: NestedReading): Reader {
     case 'any':
       return (value) => deepCopy(value);
     case 'date':
-      return (value, { xml }) => {
+      return (value, reading) => {
         if (typeof value === 'object' && isDate(value) && !Number.isNaN(value.getTime()))
           return value;
-        const text = xml ? textOf(value) : value;
-        return isBlank(text)
-          ? null
-          : readDate(text, type.format, type.timeZone ?? nested.conventions.timeZone);
+        const text = reading.xml ? textOf(value) : value;
+        if (isBlank(text)) return null;
+        const date = readDate(text, type.format, type.timeZone ?? nested.conventions.timeZone);
+        return type.format === 'date' ? readDay(date, text, type.timeZone, nested, reading) : date;
       };
     case 'value':
-      return objectReader(type.metadata.target, (row, reading) =>
+      return valueReader(type.metadata.target, (row, reading) =>
         nested.read(type.metadata, row, reading),
       );
     case 'entity':
@@ -97,7 +99,7 @@ export function readerFor(type: ValueType, nested: NestedReading): Reader {
         );
       });
     case 'class':
-      return objectReader(type.target, (row) =>
+      return valueReader(type.target, (row) =>
         Mismatch.guard(row, () => plainToInstance(type.target, deepCopy(row))),
       );
     case 'list':
@@ -113,6 +115,29 @@ export function readerFor(type: ValueType, nested: NestedReading): Reader {
       return (value, { xml }) => read(xml ? textOf(value) : value);
     }
   }
+}
+
+/** Reads a day that came with a time, and doubts one that would be taken for the day before. */
+function readDay(
+  date: Date,
+  text: unknown,
+  ownZone: string | undefined,
+  { conventions, place = 'A field' }: NestedReading,
+  reading: Reading,
+): Date {
+  const zone = ownZone ?? serverZone(conventions);
+  const day = asDay(date, text, zone);
+  const offset = offsetOfNextDay(day);
+  if (offset === undefined || zone === 'UTC' || !/(Z|UTC|GMT|\+00:?(00)?)$/i.test(String(text)))
+    return day;
+  // Many APIs put a day at noon UTC, so that it is the same day nearly everywhere.
+  if (day.getUTCHours() !== 12 || conventions.dropsOffsets)
+    reading.doubt?.(
+      `day ${place}`,
+      `${place} is a day, but came as ${day.toISOString()}, which looks like the next day's midnight in the server's zone. ` +
+        `Give ${conventions.dropsOffsets ? 'the dialect or ' : ''}the field that zone as \`timeZone\`; if the day is right as it is, \`timeZone: 'UTC'\`.`,
+    );
+  return day;
 }
 
 /**
@@ -154,6 +179,12 @@ function mapReader(read: Reader): Reader {
     return mapValues(value, (each, key) => readAt(key, read, each, reading));
   };
 }
+
+/** PHP writes an object without keys as `[]`. */
+const valueReader: typeof objectReader = (target, build) => {
+  const read = objectReader(target, build);
+  return (value, reading) => read(Array.isArray(value) && value.length === 0 ? {} : value, reading);
+};
 
 function objectReader(
   target: object & { name: string },

@@ -1,7 +1,9 @@
 import { instanceToPlain } from 'class-transformer';
 import {
+  hasNamedKeys,
   isBag,
   isDate,
+  isListAsMap,
   isOpaque,
   isPlainObject,
   mapValues,
@@ -14,12 +16,16 @@ import { entityMetadata, findMetadata } from '../metadata/registry';
 import { readDate, writeDate } from './dates';
 import { Mismatch } from './mismatch';
 
+const AS_OBJECT = 'If it stands for a map, assign an object.';
+
 /** Converts a value to the server's form, sharing nothing editable with it, or throws a `Mismatch`. */
 export type Writer = (value: unknown) => unknown;
 
 /** How a writer gets at value classes, which have plans of their own. */
 export interface NestedWriting {
   readonly timeZone: string | undefined;
+  /** The zone that times are written in, unless their field has its own. */
+  readonly serverZone: string | undefined;
   write(metadata: ClassMetadata, value: Bag): Bag;
   writeEntity(metadata: ClassMetadata, entity: Bag): Bag;
 }
@@ -40,7 +46,7 @@ export function writerFor(type: ValueType, nested: NestedWriting): Writer {
                 ? valid(value)
                 : readDate(value, type.format, type.timeZone ?? nested.timeZone),
               type.format,
-              type.timeZone,
+              type.timeZone ?? nested.serverZone,
             );
     case 'value':
       return (value) => (isPlainObject(value) ? nested.write(type.metadata, value) : any(value));
@@ -70,11 +76,15 @@ function writeAny(value: unknown, nested: NestedWriting): unknown {
     throw new Mismatch('a finite number', value);
   if (typeof value !== 'object' || value === null) return value;
   const write: Writer = (each) => writeAny(each, nested);
-  if (Array.isArray(value) || value instanceof Set)
-    return writeEach([...(value as unknown[])], write);
+  if (isListAsMap(value)) return writeEntries({ ...value }, write);
+  // `map[42] = 1` on an empty list would be sent as 42 nulls and the value.
+  if (Array.isArray(value) && !(0 in value) && Object.keys(value).length > 0)
+    throw new Mismatch('a list without gaps', value, AS_OBJECT);
+  if (Array.isArray(value)) return writeEach(value, write);
+  if (value instanceof Set) return writeEach([...(value as Set<unknown>)], write);
   if (isPlainObject(value)) return writeEntries(value, write);
   if (value instanceof Map) return writeEntries(Object.fromEntries(value) as Bag, write);
-  if (isDate(value)) return valid(value).toISOString();
+  if (isDate(value)) return writeDate(valid(value), undefined, nested.serverZone);
 
   const metadata = findMetadata(value.constructor);
   if (metadata) return nested.write(metadata, value as Bag);
@@ -91,7 +101,8 @@ function valid(date: Date): Date {
 }
 
 function writeEach(list: readonly unknown[], write: Writer): unknown[] {
-  return list.map((each, index) => writeAt(index, write, each));
+  if (hasNamedKeys(list)) throw new Mismatch('a list without named keys', list, AS_OBJECT);
+  return Array.from(list, (each, index) => writeAt(index, write, each));
 }
 
 function writeEntries(bag: Bag, write: Writer): Bag {

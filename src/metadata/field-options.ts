@@ -74,8 +74,9 @@ function combinationProblem(options: FieldOptions, role: FieldRole): string | un
     return `update: false contradicts ${version ? 'version' : 'always'}. Keep one.`;
   if (!role.isOfEntity && (insert === false || update === false))
     return 'a value object is written whole. Put insert or update on the field of the entity that holds it.';
-  if (options.timeZone !== undefined && (options.format || options.transformer))
-    return `timeZone has no effect beside ${options.format ? 'format' : 'a transformer'}. Keep one.`;
+  const isUnix = options.format !== undefined && options.format !== 'date';
+  if (options.timeZone !== undefined && (isUnix || options.transformer))
+    return `timeZone has no effect beside ${isUnix ? `format: '${options.format}'` : 'a transformer'}. Keep one.`;
   if (!role.isOfEntity || !(role.primary || version)) return undefined;
   const what = role.primary ? 'a key' : 'a version';
   if (writeOnly) return `${what} must be read. Take off writeOnly.`;

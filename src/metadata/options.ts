@@ -246,7 +246,8 @@ export interface FieldOptions {
   enum?: readonly (string | number | boolean)[] | Readonly<Record<string, string | number>>;
   /**
    * The zone of this field's times, where they name none: an IANA name or an offset. They are written
-   * in it too, with its offset. The dialect's `timeZone` by default.
+   * in it too, with its offset. With `format: 'date'`, midnight in this zone is read as that day. The
+   * dialect's `timeZone` by default.
    *
    * @example
    * `@Field(() => Date, { timeZone: 'Europe/Oslo' })`

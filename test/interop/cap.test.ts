@@ -49,6 +49,21 @@ class PackedOrder {
   @HasMany(() => PackedItem, { foreignKey: 'orderId', write: 'nested' }) items!: PackedItem[];
 }
 
+@Resource('/Rows')
+class BillRow {
+  @Field(() => Number, { primary: true }) billId!: number;
+  @Field(() => Number, { primary: true }) pos!: number;
+  @Field(() => String) text!: string;
+  @Field(() => String) note!: string;
+}
+
+@Resource('/Bills')
+class Bill {
+  @Field(() => Number) id!: number;
+  @Field(() => BigInt) total!: bigint;
+  @HasMany(() => BillRow, { write: 'nested' }) rows!: BillRow[];
+}
+
 describe('SAP CAP', () => {
   sharedSuite({ server: 'cap', path: '/blog', dialect: cap, refuses: [] });
 });
@@ -71,6 +86,43 @@ describe('SAP CAP, in its own ways', () => {
   };
   /** What the server holds, read without restorm. */
   const raw = async (path: string) => (await fetch(`${server.url}${path}`)).json();
+
+  const bills = (options = {}) =>
+    new DataSource({
+      baseUrl: `${server.url}/shop`,
+      dialect: odata({ ...capOptions, ...options }),
+      strict: true,
+    }).getRepository(Bill);
+
+  it('edits one of the members that have a composite key and a mandatory value', async () => {
+    const repository = bills();
+    const rows = [
+      { pos: 1, text: 'a' },
+      { pos: 2, text: 'b' },
+    ];
+    const bill = await repository.save(repository.create({ id: 1, rows }));
+    bill.rows[0].note = 'new';
+    await repository.save(bill);
+    expect(await raw('/shop/Bills(1)/rows')).toMatchObject({
+      value: [
+        { text: 'a', note: 'new' },
+        { text: 'b', note: null },
+      ],
+    });
+  });
+
+  it('is loud about a rounded Int64, and stores it exactly as text', async () => {
+    const total = 2n ** 53n + 1n;
+    await expect(bills().save(bills().create({ id: 2, total }))).rejects.toThrow(
+      'ieee754Compatible',
+    );
+    const exact = bills({ ieee754Compatible: true });
+    // This server still rounds its replies.
+    await expect(exact.save(exact.create({ id: 3, total }))).rejects.toThrow('cds.features');
+    expect(await raw(`/shop/Bills?$filter=total gt ${total - 1n}&$select=ID`)).toMatchObject({
+      value: [{ ID: 3 }],
+    });
+  });
 
   describe('queries', () => {
     it.each([undefined, 120, 50, 30])(

@@ -1,4 +1,4 @@
-import { EntityValidationError } from 'restorm';
+import { DataSource, EntityValidationError, Field, laravel, Resource } from 'restorm';
 import { launch, type RealServer } from '../servers/launch';
 import { seed } from '../servers/seed';
 import { connect, idsOf } from './blog';
@@ -32,6 +32,32 @@ describe('Laravel', () => {
     let server: RealServer;
     beforeAll(async () => void (server = await launch('laravel')));
     afterAll(() => server?.stop());
+
+    it('keeps the times of an application in Oslo, given its zone', async () => {
+      @Resource({ path: '/posts', update: 'PUT' })
+      class Timed {
+        @Field(() => Number) id!: number;
+        @Field(() => String) title!: string;
+        @Field(() => Date) publishedAt!: Date;
+      }
+      const open = (timeZone?: string) =>
+        new DataSource({
+          baseUrl: `${server.url}/paginate`,
+          dialect: laravel({ timeZone }),
+          headers: { 'x-timezone': 'Europe/Oslo' },
+          strict: true,
+        }).getRepository(Timed);
+      const [posts, unaware] = [open('Europe/Oslo'), open()];
+      const publishedAt = new Date('2024-07-01T10:00:00Z');
+      const post = await posts.save(posts.create({ title: 'a', publishedAt }));
+      post.title = 'b';
+      await posts.save(post);
+      const again = await unaware.findByIdOrFail(post.id);
+      expect(again.publishedAt).toEqual(publishedAt);
+      again.title = 'c';
+      await expect(unaware.save(again)).rejects.toThrow(/2 h earlier.*`timeZone`/);
+      await posts.delete(post.id);
+    });
 
     const paginators = ['paginate', 'simplePaginate', 'cursorPaginate'];
     describe.each(paginators.flatMap((name) => [name, `bare/${name}`]))('%s', (path) => {

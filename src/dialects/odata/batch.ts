@@ -7,7 +7,7 @@ import { partsOf } from '../reading/part-reply';
 import { dig, isRecord, listOf } from '../reading/shape';
 
 /** A JSON `$batch` whose requests are all in one atomicity group. */
-export const jsonBatch: AtomicFormat = {
+export const jsonBatch = (partHeaders: Record<string, string>): AtomicFormat => ({
   request: (parts) => ({
     path: '/$batch',
     body: {
@@ -19,7 +19,7 @@ export const jsonBatch: AtomicFormat = {
           ...(part.after.length > 0 && { dependsOn: part.after }),
           method: part.method,
           url,
-          headers: { 'content-type': 'application/json', ...part.headers },
+          headers: { 'content-type': 'application/json', ...partHeaders, ...part.headers },
           ...(body !== undefined && { body }),
         };
       }),
@@ -42,7 +42,7 @@ export const jsonBatch: AtomicFormat = {
       return partAt(head, 'responses', String(at), 'body');
     });
   },
-};
+});
 
 /**
  * Every service takes `$1/books` as the URL of a new child of request 1, but only some take `$1` in a

@@ -8,7 +8,7 @@ import { readErrorTargets } from './errors';
 import { keyPredicates, withPlainQuotes } from './keys';
 import { queryOptions } from './query';
 import { readPayload } from './read';
-import { writeEntity, writeReference } from './write';
+import { withNumbersAsText, writeEntity, writeReference } from './write';
 
 const FIXED = [
   'root',
@@ -45,6 +45,11 @@ export interface ODataOptions extends Omit<
   /** Whether lists are asked for with `$count=true`, as they are by default. Without it, `count()` reads every row. */
   count?: boolean;
   /**
+   * Whether Int64 and Decimal values travel as text, under `IEEE754Compatible=true`; off by default. A
+   * service that parses JSON into doubles, as CAP does, rounds a large `BigInt` without it.
+   */
+  ieee754Compatible?: boolean;
+  /**
    * The OData types of properties whose field does not show how a URL spells them, by the server's key or
    * by `Set.key`. By default text is quoted, unless it is a key in the form of a GUID.
    *
@@ -58,6 +63,7 @@ const isTypeName = (name: unknown) => typeof name === 'string' && /^\w+(\.\w+)+$
 const own: Record<string, readonly Kind[]> = {
   version: oneOf('4.0', '4.01'),
   count: [kinds.flag],
+  ieee754Compatible: [kinds.flag],
   types: [
     [
       "an object of qualified type names, such as { price: 'Edm.Decimal' }",
@@ -72,11 +78,17 @@ const own: Record<string, readonly Kind[]> = {
  * @example odata({ naming: 'PascalCase' })
  */
 export function odata(options: ODataOptions = {}): Dialect {
-  const { version = '4.01', count = true, types = {} } = { ...options };
+  const { version = '4.01', count = true, types = {}, ieee754Compatible } = { ...options };
+  const exact = ieee754Compatible ? 'application/json;IEEE754Compatible=true' : undefined;
   const defaults: Settings = {
     name: 'odata',
     // Bodies are written as 4.0 has them, which a service of either version reads.
-    headers: { 'odata-version': '4.0', 'odata-maxversion': version },
+    headers: {
+      'odata-version': '4.0',
+      'odata-maxversion': version,
+      ...(exact && { accept: exact }),
+    },
+    contentType: exact,
     pagination: {
       kind: 'offset',
       params: ({ offset: skip, size }) => ({
@@ -89,7 +101,7 @@ export function odata(options: ODataOptions = {}): Dialect {
     batchSize: version === '4.0' ? 15 : 100,
     nestedWrites: 'list',
     patchesMembers: true,
-    atomic: jsonBatch,
+    atomic: jsonBatch(exact ? { accept: exact, 'content-type': exact } : {}),
     keySyntax: keyPredicates(types),
     finishPath: withPlainQuotes,
   };
@@ -98,7 +110,10 @@ export function odata(options: ODataOptions = {}): Dialect {
     canInclude: () => true,
     query: (query) => queryOptions(query, { version, types }, count),
     read: (response, context) => readPayload(response, context, types),
-    write: (write) => writeEntity(write, settings, types),
+    write(write) {
+      const body = writeEntity(write, settings, types);
+      return exact ? withNumbersAsText(body, write.resource, types) : body;
+    },
     link: (write) => writeReference(write, types),
     readErrors: readErrorTargets,
   });

@@ -105,7 +105,9 @@ export function spellKeys(
   for (const name of template.required) {
     const [value, before] = [variables[name], textBefore(template, name)];
     if (value === null) spelled[name] = nullAt(template, name, plan, dialect) ?? null;
-    if (!isId(value) || typeof value === 'object' || before === undefined) continue;
+    // Empty text is no key, but it is an argument wherever `null` is one.
+    const isArgument = value === '' && nullAt(template, name, plan, dialect) !== undefined;
+    if (!(isId(value) || isArgument) || typeof value === 'object' || before === undefined) continue;
     const field =
       name === metadata.resource.idVariable ? metadata.primary : findField(metadata, name);
     const place =

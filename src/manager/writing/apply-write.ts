@@ -85,7 +85,14 @@ export async function applyWrite(
       refuted = row && !client.dialect.namesRelations ? refutedIn(row, client, sent) : [];
       const shown = row ?? (isInsert ? undefined : likelyRecordIn(client, sent, reply));
       if (shown) {
-        const outcome = { client, changeSet, contents, row: shown, response: reply.response };
+        const outcome = {
+          client,
+          changeSet,
+          contents,
+          row: shown,
+          response: reply.response,
+          base: sent.base,
+        };
         try {
           if (!reply.isPaired) doubtErased(client, changeSet, contents, shown);
         } catch (error) {

@@ -23,6 +23,7 @@ import { keyFields, partsHeldBy } from '../../metadata/resolve-key';
 import { namesAmount, namesSecret } from '../context/field-names';
 import type { ResourceClient } from '../context/resource-client';
 import type { ChangeSet, Contents } from './change-set';
+import { distortionsIn } from './distortions';
 import type { SentLink } from './link-write';
 import { isEmpty, isPlainEdit, mayBeShownAs } from './same-value';
 import { isSeenElsewhere, type Written } from './write-key';
@@ -41,6 +42,8 @@ export interface Outcome {
   readonly contents: Contents;
   readonly row: Row;
   readonly response: HttpResponse;
+  /** The representation that a whole update started from. */
+  readonly base?: Row;
 }
 
 /** The edits that a reply does not confirm. They stay pending, and the save ends in `error`. */
@@ -109,14 +112,24 @@ export function unconfirmedIn(outcome: Outcome, isSure = false): Unconfirmed {
       shown && isError(sent.link.view.name, part?.message ?? linkMessage(changeSet, sent), isWrong)
     );
   });
-  const fields = ignoredFields(outcome).filter(({ property }) =>
+  const ignored = ignoredFields(outcome);
+  const distortions = distortionsIn(outcome);
+  const { name: className } = changeSet.state.metadata;
+  const fields = ignored.filter(({ property }) =>
     isError(
       property,
-      `${changeSet.state.metadata.name}.${property} was sent, but the reply shows that the server did not take the new value. ` +
+      `${className}.${property} was sent, but the reply shows that the server did not take the new value. ` +
+        distortions.map(({ name, problem }) => (name === property ? `${problem} ` : '')).join('') +
         'If the server manages the field, mark it `readonly`; if it has the last word on the value, give the field `confirm: false`.',
       isSure,
     ),
   );
+  for (const { name, field, problem } of distortions) {
+    if (field && ignored.includes(field)) continue;
+    const message = `${className}.${name} was sent, but may not be stored as it was meant. ${problem} If the server has the last word on the value, give the field \`confirm: false\`.`;
+    if (isError(name, message, false) && field && !field.primary && changeSet.fields.has(field))
+      fields.push(field);
+  }
   return { fields, links, error };
 }
 

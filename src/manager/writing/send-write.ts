@@ -133,6 +133,9 @@ function checkObjection(write: PreparedWrite, reply: Accepted): Accepted | Promi
   return doubt ? readBack(write, doubt, 'some') : reply;
 }
 
+/** The keys with which a reply speaks of the request, and not of the record. */
+const VERDICT = /\b(message|msg|errors?|status|code|success|ok|result|details?|reason)\b/;
+
 /** Whether a reply gives a new record's key, holds a stored one under its id, or echoes what was sent. */
 function isAboutRecord(
   { client, entity, address, changes }: PreparedWrite,
@@ -150,8 +153,10 @@ function isAboutRecord(
   if (changes?.changeSet.isInsert)
     return isId(id) || reply.id !== undefined || inLocation(client, reply) !== undefined;
   // `{ id: 1, message: 'Locked' }` names the record, but is not it.
+  const readsOnlyId = client.plan.fields.every(({ field }) => field.primary || field.writeOnly);
+  const isOwn = (key: string) => keys.includes(key) || (readsOnlyId && !VERDICT.test(wordsOf(key)));
   const isRecord = (each: Row) =>
-    Object.keys(each).length === 1 || keys.some((key) => key !== idKey && key in each);
+    Object.keys(each).length === 1 || Object.keys(each).some((key) => key !== idKey && isOwn(key));
   if (row && isId(id) && idText(id) === idText(wireIdOf(client, entity)))
     return isRecord(row) || (changes !== undefined && shows(changes.contents, row, 'some'));
   // The write may have changed the key.

@@ -7,6 +7,7 @@ import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
 import { ConfigurationError } from '../../errors';
 import type { FieldPlan, RelationPlan } from '../../mapping/class-plan';
+import { respellIn, serverZone } from '../../mapping/dates';
 import { Reference, rowInfo, type Id, type Link, type Row } from '../../mapping/document';
 import { dropAt, putAt, valueAt } from '../../mapping/key-path';
 import { readingOf, xmlList } from '../../mapping/read-values';
@@ -25,6 +26,9 @@ import { referenceTo } from './link-write';
 import { doubtSecretsIn, untouchedValue } from './untouched-values';
 
 type Values = Pick<Write, 'attributes' | 'relations'>;
+
+/** A time as Laravel prints it, which tells one under a key that is not declared as a date. */
+const CAST_TIME = /^\d{4}-\d\d-\d\dT[\d:]{8}\.\d{6}Z$/;
 
 /** The values of an update's body. Without a base, those that the entity knows stand in for it. */
 export function valuesToSend(
@@ -130,6 +134,7 @@ class WholeRecord {
       else if (mayBeOwnList(each)) this.#keepList(each);
     const kind = plan.metadata.subtypes.size > 0 ? discriminatorKey(plan) : undefined;
     if (kind && !plan.keys.has(kind) && kind in this.row) this.#attributes[kind] = this.row[kind];
+    this.#respellTimes(false);
     return { attributes: this.#attributes, relations: this.#relations };
   }
 
@@ -152,7 +157,36 @@ class WholeRecord {
         : field?.writeOnly && isResentLink(each);
       if (isDue) this.#keepLink(each);
     }
+    this.#respellTimes(true);
     return { attributes, relations: this.#relations };
+  }
+
+  /** Puts the unedited times in the server's zone, since one that drops the offset would move them with each save. */
+  #respellTimes(isOverBase: boolean): void {
+    const { row, changes } = this;
+    const { fields, conventions } = this.#plan;
+    const attributes = this.#attributes;
+    const common = serverZone(conventions);
+    const respell = (path: readonly string[], spell: (value: unknown) => unknown) => {
+      const key = path[0]!;
+      const holder = isOverBase && !(key in attributes) ? row : attributes;
+      const value = valueAt(holder, path);
+      const spelled = valueAt(changes.attributes, path) === undefined ? spell(value) : value;
+      if (spelled === value) return;
+      attributes[key] = holder[key];
+      putAt(attributes, path, spelled);
+    };
+    const dated = new Set<string>();
+    for (const { field, key, path } of fields) {
+      const { type } = field;
+      if (type.kind !== 'date') continue;
+      const zone = type.timeZone ?? common;
+      dated.add(key);
+      if (zone) respell(path, (value) => respellIn(zone, value, type.format));
+    }
+    for (const key of common ? Object.keys(row) : [])
+      if (!dated.has(key) && typeof row[key] === 'string' && CAST_TIME.test(row[key]))
+        respell([key], (value) => respellIn(common!, value));
   }
 
   /** Adds the unedited links that the record shows outside its representation. */

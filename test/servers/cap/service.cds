@@ -60,6 +60,19 @@ service Shop @(path: '/shop') {
         parcels  : Composition of many Parcels on parcels.item = $self;
   }
 
+  entity Bills {
+    key ID    : Integer;
+        total : Int64;
+        rows  : Composition of many Rows on rows.bill = $self;
+  }
+
+  entity Rows {
+    key bill : Association to Bills;
+    key pos  : Integer;
+        text : String @mandatory;
+        note : String;
+  }
+
   entity Parcels {
     key ID    : UUID;
         item  : Association to Items;

@@ -57,6 +57,8 @@ class Kernel extends Illuminate\Foundation\Http\Kernel
 
 function boot(string $folder): Application
 {
+    // The header stands for `app.timezone`.
+    date_default_timezone_set($_SERVER['HTTP_X_TIMEZONE'] ?? 'UTC');
     $app = new Application($folder);
     $app->instance('env', 'production');
     $app->instance('config', new Illuminate\Config\Repository([
@@ -133,7 +135,7 @@ function routes(string $path, string $model, Closure $list): void
     Route::get($path, fn (Request $request) => $list(query($model, $request), min($request->input('per_page', 15), 100)));
     Route::post($path, fn (Request $request) => store(new $model, $request));
     Route::get("$path/{id}", fn (Request $request, $id) => new JsonResource(query($model, $request)->findOrFail($id)));
-    Route::patch("$path/{id}", fn (Request $request, $id) => store($model::findOrFail($id), $request));
+    Route::match(['PATCH', 'PUT'], "$path/{id}", fn (Request $request, $id) => store($model::findOrFail($id), $request));
     Route::delete("$path/{id}", function ($id) use ($model) {
         $model::findOrFail($id)->delete();
         return response()->noContent();
