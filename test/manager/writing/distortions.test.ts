@@ -1,6 +1,7 @@
 import { DataSource, Field, isDirty, laravel, odata, Resource, rest } from 'restorm';
 import { serve } from '../../support/loopback';
 
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- The classes are built for each test.
 type Row = Record<string, any>;
 type Fields = Record<string, PropertyDecorator>;
 
@@ -8,12 +9,12 @@ type Fields = Record<string, PropertyDecorator>;
 async function open(
   fields: Fields,
   row: Row,
-  { dialect = laravel(), update = 'PATCH' as any, store = (body: Row) => body } = {},
+  { dialect = laravel(), update = 'PATCH' as unknown, store = (body: Row) => body } = {},
 ) {
   class Item {}
   for (const [name, declare] of Object.entries({ id: Field(() => Number), ...fields }))
     declare(Item.prototype, name);
-  Resource({ path: '/items', update })(Item);
+  Resource({ path: '/items', update: update as 'PUT' })(Item);
   const server = await serve(({ json }) => ({
     json: Object.assign(row, { id: 1 }, json && store(json as Row)),
   }));
