@@ -137,6 +137,8 @@ function resolve(
       health: unless('circuitBreaker')?.health ?? new HostHealth(options.circuitBreaker, logger),
       logger,
       verbose,
+      strict: options.strict ?? false,
+      warned: new Set(),
       tracing: unless('tracer')?.tracing ?? (tracer && new Tracing(tracer)),
     },
   };

@@ -25,6 +25,9 @@ export interface Policy {
   readonly health: HostHealth;
   readonly logger: LineLogger;
   readonly verbose: boolean;
+  readonly strict: boolean;
+  /** The causes that have been warned of, so that each is told once. */
+  readonly warned: Set<string>;
   readonly tracing?: Tracing;
   /** Aborts when the data source is destroyed. */
   readonly lifetime: AbortSignal;

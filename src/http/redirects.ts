@@ -22,7 +22,8 @@ export function isRedirect({ status, headers }: Pick<WireResponse, 'status' | 'h
 
 /**
  * Whether a redirect can be followed. A write to a record is repeated only at another URL of the same
- * record, since the server may be pointing at its parent, at its successor or at a login page.
+ * record, since the server may be pointing at its parent, at its successor or at a login page. A URL that may be
+ * the record's under a new name is followed with a warning, unless `strict` is on.
  */
 export function isFollowable(
   { method, url }: HttpRequest,
@@ -48,10 +49,41 @@ export function isFollowable(
   }
   // A 302 back to the same URL means "done, see the record".
   if (status === 302 && from.origin + from.pathname === to.origin + to.pathname) return false;
-  return (
-    isSameRecord(old, moved, start) &&
-    params.every(([name, value]) => to.searchParams.has(name, value))
+  const isOtherOrigin = from.origin !== to.origin;
+  const keepsQuery = params.every(([name, value]) => to.searchParams.has(name, value));
+  if (keepsQuery && isSameRecord(old, moved, start)) return true;
+
+  const { strict, warned, logger } = callConfig.policy;
+  if (strict || status === 302 || !(keepsQuery || isOtherOrigin)) return false;
+  if (isOtherRecord(old, moved, start, isOtherOrigin)) return false;
+  const cause = `redirect ${context.plan.entity}`;
+  if (!warned.has(cause))
+    logger.warn(
+      `${context.describe({ method, url })} was redirected to ${context.redactor.brief(to.href)} and is repeated there, ` +
+        'though that may be another record. Use the new URL in `baseUrl` or the `path`; `strict` refuses such a redirect.',
+    );
+  warned.add(cause);
+  return true;
+}
+
+/**
+ * Whether a new path is plainly not a renamed form of the old one: it is above it, has another id under the
+ * same name, or lacks the record's id. Another origin, such as a file store, may have ids of its own.
+ */
+function isOtherRecord(
+  old: string[],
+  moved: string[],
+  start: number,
+  isOtherOrigin: boolean,
+): boolean {
+  const idIn = (segment = '') => /^\d+(?=-\p{L})/u.exec(segment)?.[0] ?? segment;
+  const hasRival = old.some(
+    (name, at) =>
+      moved.includes(name) && areRivalIds(old[at + 1], idIn(moved[moved.lastIndexOf(name) + 1])),
   );
+  const id = old.slice(start).findLast(hasDigit);
+  const lacksId = id !== undefined && !moved.map(idIn).includes(idIn(id));
+  return moved.every((each, at) => each === old[at]) || hasRival || (lacksId && !isOtherOrigin);
 }
 
 const hasDigit = (segment: string) => /\d/.test(segment);

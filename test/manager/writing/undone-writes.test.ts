@@ -38,25 +38,20 @@ it.each([301, 307, 308])('does not follow a %i from a record to its collection',
 });
 
 describe.each([301, 307, 308])('a %i after a write', (status) => {
-  const moved = (location: string) =>
-    start({}, ({ path }) =>
+  const moved = (location: string, options = {}) =>
+    start(options, ({ path }) =>
       path === location ? { status: 204 } : { status, headers: { location } },
     );
 
-  it.each([
-    '/notes/2',
-    '/v2/notes/2.json',
-    '/notes/2-merged',
-    '/memos/7',
-    '/users/1',
-    '/',
-    '/login',
-  ])('is not followed to %s', async (location) => {
-    const { api, server } = await moved(location);
-    await expect(api.manager.update(Note, 1, { text: 'a' })).rejects.toThrow(/another record/);
-    await expect(api.request({ method: 'POST', url: '/notes/1/pin' })).rejects.toThrow(/another/);
-    expect(server.lines()).toEqual(['PATCH /notes/1', 'POST /notes/1/pin']);
-  });
+  it.each(['/notes/2', '/v2/notes/2.json', '/notes/2-merged', '/memos/7', '/', '/login'])(
+    'is not followed to %s',
+    async (location) => {
+      const { api, server } = await moved(location);
+      await expect(api.manager.update(Note, 1, { text: 'a' })).rejects.toThrow(/another record/);
+      await expect(api.request({ method: 'POST', url: '/notes/1/pin' })).rejects.toThrow(/another/);
+      expect(server.lines()).toEqual(['PATCH /notes/1', 'POST /notes/1/pin']);
+    },
+  );
 
   it.each(['/v2/notes/1', '/notes/1-first', '/api/3/Notes/1.json', '/notes/1/'])(
     'is followed to %s',
@@ -77,10 +72,23 @@ describe.each([301, 307, 308])('a %i after a write', (status) => {
     ['/notes/1/pin', '/users/1/pin', false],
     ['/tags/v1', '/tags/v2', false],
     ['/notes?id=1', '/notes/', false],
-  ])('from %s to %s is followed: %s', async (url, location, isFollowed) => {
-    const { api, server } = await moved(location);
+  ])('from %s to %s is followed under `strict`: %s', async (url, location, isFollowed) => {
+    const { api, server } = await moved(location, { strict: true });
     await api.request({ method: 'PATCH', url }).catch(() => undefined);
     expect(server.requests).toHaveLength(isFollowed ? 2 : 1);
+  });
+
+  it('is followed to what may be a renamed collection with one warning, but not under `strict`', async () => {
+    const logger = memoryLogger();
+    const lax = await moved('/memos/1', { logger });
+    await lax.api.manager.delete(Note, 1);
+    await lax.api.manager.delete(Note, 1);
+    expect(lax.server.lines().slice(0, 2)).toEqual(['DELETE /notes/1', 'DELETE /memos/1']);
+    expect(logger.warnings).toEqual([expect.stringContaining('may be another record')]);
+
+    const { api, server } = await moved('/memos/1', { strict: true });
+    await expect(api.manager.delete(Note, 1)).rejects.toThrow(/another record/);
+    expect(server.lines()).toEqual(['DELETE /notes/1']);
   });
 });
 
