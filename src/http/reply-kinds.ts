@@ -5,12 +5,22 @@ import { readsAsRefusal, reportedFailures } from './refusal';
 
 export type { Decimals };
 
+/** For the error about a write's reply that has an id, a count or a flag under its root: that value as text. */
+export const rootValues = new WeakMap<object, string>();
+
+/** Whether such a value says that nothing was written. */
+export function deniesWrite(value: string): boolean {
+  return /^(false|0|-\d+)$/.test(value);
+}
+
 /**
  * Whether a reply that could not be parsed still confirms a write. Many servers answer `OK`, `true`
  * or nothing. A 200 with a page of HTML may be a login form, and then nothing has been saved.
  */
 export function isAcknowledgement(error: ResponseParseError): boolean {
   const { status, headers, body } = error;
+  const value = rootValues.get(error);
+  if (value !== undefined) return !deniesWrite(value);
   if (reportedFailures.has(error) || (!/^\s*[<{[]/.test(body) && readsAsRefusal(body)))
     return false;
   // Express and PHP label any text as HTML.

@@ -1,4 +1,6 @@
 import type { HttpResponse } from '../../http/message';
+import { bareId, deniesWrite, rootValues } from '../../http/reply-kinds';
+import { saysDone } from '../../http/write-tally';
 import type { Document, FieldError, Row } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
 import type { ReadContext } from '../dialect';
@@ -23,6 +25,7 @@ export function readEnvelope(
       : find(response, { ...context, root: context.root ?? settings.root });
   const { resource, expect } = context;
 
+  if (found && context.purpose === 'write') refuseRootValue(found, response, context);
   refuseReportedFailure(found, response, context);
   if (!found) {
     const due = expect === 'one' ? `one ${resource.name}` : `a list of ${resource.plural}`;
@@ -42,6 +45,27 @@ export function readEnvelope(
   }
   const rows = unwrapEach(recordsOf(found.data, response, context), context);
   return { rows, meta: metaOf(found.around) };
+}
+
+/** Throws for an id, a count or a flag in an envelope, with an error that a write can take as an acknowledgement. */
+function refuseRootValue({ data, around }: Found, response: HttpResponse, context: ReadContext) {
+  if (typeof data === 'object' || data === response.body) return;
+  // An id that parsing has rounded would be another record's.
+  if (typeof data === 'number' && !Number.isSafeInteger(data)) return;
+  const text = String((data as string | number | bigint | boolean | undefined) ?? '');
+  const isDenied = deniesWrite(text);
+  const isDone = text.trim() !== '' && saysDone({ ...response, body: data, text }, '');
+  if (!isDenied && !isDone && bareId(text) === undefined) return;
+  // With no record beside it, any sign of failure in the envelope counts.
+  refuseReportedFailure({ data: null, around }, response, context);
+  const error = malformed(
+    response,
+    isDenied
+      ? `its result is \`${text}\`, which says that nothing was written`
+      : `a record of ${context.resource.plural} was due, but it holds ${kindOf(data)}`,
+  );
+  rootValues.set(error, text);
+  throw error;
 }
 
 /** The object in a body that has records under numbers, where a list would have them in order. */

@@ -14,7 +14,13 @@ import {
 import type { HttpResponse } from '../../http/message';
 import { redirectsTo } from '../../http/redirects';
 import { reportedFailures, wordsOf } from '../../http/refusal';
-import { bareId, isAcknowledgement, isLoginPath, uncompressedTag } from '../../http/reply-kinds';
+import {
+  bareId,
+  isAcknowledgement,
+  isLoginPath,
+  rootValues,
+  uncompressedTag,
+} from '../../http/reply-kinds';
 import { emptyTallyIn, hintsAtFailure, isUnexplained, saysDone } from '../../http/write-tally';
 import type { Row } from '../../mapping/document';
 import { isLedAway } from '../context/led-away';
@@ -44,12 +50,16 @@ export async function sendWrite(write: PreparedWrite): Promise<Accepted> {
     if (response && repeatsBody(write, response)) return { response, document: { rows: [] } };
     // A delete may echo the record, whose own `status` or `error` says that it had failed, as a job's does.
     if (response && !write.changes && isEcho(write, response, error)) return readBack(write, error);
+    const value = rootValues.get(error as object);
+    // MySQL does not count a row that had these values already.
+    if (value === '0' && write.changes) return readBack(write, error);
     if (!(error instanceof ResponseParseError) || !isAcknowledgement(error)) throw error;
-    const { headers, status, body: text } = error;
+    const { headers, status } = error;
+    const text = value ?? error.body;
     reply = {
       response: { ...emptyReply({ headers, status, url: write.address.url }), text },
       document: { rows: [] },
-      id: await createdId(write, error),
+      id: await createdId(write, text, status),
     };
   }
   const doubt = redirectDoubt(write, reply);
@@ -318,7 +328,8 @@ function shows({ echoed, relations }: Contents, row: Row, needs: 'some' | 'every
 /** The id in a create's reply that has nothing else. `1` may be a count and `201` the status, so those are read first. */
 async function createdId(
   { client, entity, changes }: PreparedWrite,
-  { body, status }: ResponseParseError,
+  body: string,
+  status: number,
 ): Promise<string | undefined> {
   const id = bareId(body);
   const kind = client.metadata.primary?.type.kind;

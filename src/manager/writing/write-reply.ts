@@ -6,7 +6,7 @@ import { ConflictError, EntityValidationError, HttpError, ResponseParseError } f
 import type { HttpResponse } from '../../http/message';
 import { redactorOf } from '../../http/observability/redactor';
 import { reportedFailures } from '../../http/refusal';
-import { describesProblem } from '../../http/reply-kinds';
+import { describesProblem, rootValues } from '../../http/reply-kinds';
 import type { ClassPlan } from '../../mapping/class-plan';
 import type { Document, Row } from '../../mapping/document';
 import { underProperties } from '../../mapping/server-errors';
@@ -69,6 +69,7 @@ export function readReply(
   try {
     return { response, document: client.read(response, 'one', root, 'write') };
   } catch (error) {
+    if (rootValues.has(error as object)) throw error;
     // Some APIs refuse with status 200, and say so in the envelope.
     throw (
       (error instanceof ResponseParseError && validationError(client, response, error)) || error
