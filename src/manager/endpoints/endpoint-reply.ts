@@ -13,7 +13,7 @@ import {
   type ClassMetadata,
   type EntityMetadata,
 } from '../../metadata/entity-metadata';
-import type { Class, ResourceOptions } from '../../metadata/options';
+import type { Class } from '../../metadata/options';
 import { findMetadata } from '../../metadata/registry';
 import { Result } from '../reading/result';
 import { loadTree } from '../loading/load-tree';
@@ -23,10 +23,10 @@ import { inheritedOptions } from '../context/session';
 import { failureIn } from '../writing/write-reply';
 import { doubtRawPage, pagesOf, withRecords, type FirstReply } from './endpoint-pages';
 import type { EndpointOptions, Outcome, Returns } from './endpoint-types';
+import { doubtOtherRecord, type Answer } from './other-record';
 
 /** A reply to a request that no repository method made, and how to read it. */
-export interface CustomReply extends FirstReply {
-  readonly root?: ResourceOptions['root'];
+export interface CustomReply extends FirstReply, Answer {
   readonly parent?: object;
 }
 
@@ -223,6 +223,7 @@ async function readEntities(
       for (const entity of result.hydrate(page, rows, placement)) entities.push(entity);
   } else {
     const rows = client.read(response, 'one', root).rows.slice(0, 1);
+    doubtOtherRecord(client, reply, rows[0]);
     entities.push(...result.hydrate({ response, time }, rows, placement));
   }
   await loadTree(session, entities, relationTree(metadata), inheritedOptions(call));

@@ -29,6 +29,7 @@ import { downloadFor, isReturns, outcomeFor, readAs, settleOutcome } from './end
 import { buildRequest, type EndpointRequest } from './endpoint-request';
 import type { EndpointCallOptions, EndpointOptions } from './endpoint-types';
 import { buildFromInput, inputClassOf } from './input-request';
+import { doubtOtherRecord } from './other-record';
 import { doubtUnusedInput } from './unused-input';
 
 /** Checks an endpoint's declaration, and gives the function that calls it. */
@@ -161,6 +162,9 @@ async function send(
     // An action such as "copy" answers with another record, which must not overwrite this one.
     const isTaken =
       isSameRecord && (!changeSet.isInsert || other !== undefined || response.headers.location);
+    // The entity would take this row. Any other is checked when it is read.
+    if (returnsEntity && isTaken && !changeSet.isInsert && (isRead || other !== undefined))
+      doubtOtherRecord(client, { response, address, root, sent: body }, reply.document.rows[0]);
     if (isTaken || !changeSet.isInsert) {
       const sent = {
         changeSet,
@@ -183,6 +187,7 @@ async function send(
     response,
     address,
     root,
+    sent: body,
     take,
     guess: endpoint.guess?.params?.some((name) => isGiven(body, name)) ? undefined : endpoint.guess,
     time: isRead ? started : tick(),
