@@ -2,11 +2,12 @@
 import { existsSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { Corrections, readConfig } from './config';
+import { Corrections, readConfig, type Section } from './config';
 import { checkCustom, customFiles } from './custom';
-import { readApi, type Include } from './document/api';
-import { loadDocument } from './document/load';
+import { readApi, type Api, type Include } from './document/api';
+import { loadDocument, type Document } from './document/load';
 import { infer } from './inference/infer';
+import { findResources } from './inference/resources';
 import { Refusal } from './input';
 import { apply, compare, listed } from './output';
 import { printClient } from './printing/print-client';
@@ -91,7 +92,7 @@ async function generate(source: string, out: string, options: Options, terminal:
     throw new Refusal(`The document has no operation that a client can call.${reason}`);
   }
   const model = infer(api, corrections);
-  corrections.checkAllUsed(parts.length > 0);
+  corrections.checkAllUsed(parts.length > 0 ? inWhole(document) : undefined);
 
   const files = printClient(model, {
     extension: corrections.config.importExtension ?? '.js',
@@ -109,6 +110,22 @@ async function generate(source: string, out: string, options: Options, terminal:
   if (stale.length > 0) terminal.error(`${out} is out of date: ${listed(stale)}.`);
   else terminal.log(`${out} is up to date.`);
   return stale.length > 0 ? 1 : 0;
+}
+
+/** Tells whether the whole document has what a config entry names. Its operations are read on first use. */
+function inWhole(document: Document) {
+  let api: Api | undefined;
+  let resources: string[] | undefined;
+  return (section: Section, key: string): boolean => {
+    if (section === 'schemas')
+      return [...document.targets.values()].some(({ name }) => name === key);
+    const { operations, skipped } = (api ??= readApi(document, () => true));
+    if (section === 'operations')
+      return [...operations, ...skipped].some(({ label }) => label === key);
+    resources ??= findResources(operations, new Corrections()).map(({ path }) => path);
+    // An operation on another server is skipped in the whole, but not in a part of its own.
+    return resources.includes(key) || skipped.some(({ label }) => label.endsWith(` ${key}`));
+  };
 }
 
 /** Takes each part out of `unmatched` once it has matched an operation. */

@@ -146,7 +146,7 @@ export async function readConfig(path: string): Promise<Corrections> {
   return new Corrections(data, nameOf(url));
 }
 
-type Section = 'resources' | 'schemas' | 'operations';
+export type Section = 'resources' | 'schemas' | 'operations';
 
 /** A config that remembers which entries were used, so that a misspelt one is not ignored. */
 export class Corrections {
@@ -201,14 +201,14 @@ export class Corrections {
     return new Refusal(`${this.file}: ${place}: ${problem}.`);
   }
 
-  /** @param isPartial - Only a part of the document was read, so whole entries may be left over. */
-  checkAllUsed(isPartial: boolean): void {
+  /** @param isLeftOut - Whether an entry is about a part of the document that was not included. */
+  checkAllUsed(isLeftOut?: (section: Section, key: string) => boolean): void {
     for (const section of ['resources', 'schemas', 'operations'] as const) {
       for (const [key, entry] of Object.entries<ResourceConfig | false>(
         this.config[section] ?? {},
       )) {
         const place = `${section} > ${key}`;
-        if (isPartial && !this.#used.has(place)) continue;
+        if (!this.#used.has(place) && isLeftOut?.(section, key)) continue;
         const fields = Object.keys((entry && entry.fields) || {});
         const unused = [place, ...fields.map((each) => `${place} > fields > ${each}`)].find(
           (each) => !this.#used.has(each),

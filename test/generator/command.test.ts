@@ -308,3 +308,34 @@ describe('input', () => {
     );
   });
 });
+
+it.each([
+  [{ resources: { '/projects': { name: 'Plan' } } }, 0],
+  [{ operations: { 'GET /projects': false } }, 0],
+  [{ schemas: { Project: { name: 'Plan' } } }, 0],
+  [{ resources: { '/projectz': { name: 'Plan' } } }, 2],
+  [{ resources: { '/users/{id}': { name: 'Person' } } }, 2],
+  [{ operations: { 'PUT /projects': false } }, 2],
+  [{ schemas: { Projekt: { name: 'Plan' } } }, 2],
+])('checks %j against the whole document under --include', async (config, code) => {
+  const { run } = project({ 'api.json': tracker, 'out/restorm.config.json': config });
+  expect(await run('api.json', '--include', '/users')).toMatchObject({ code });
+});
+
+it('names a schema after the decoded name of its file', async () => {
+  const from = document({ '/me': { get: operation({ $ref: 'caf%C3%A9%20owner.json' }) } });
+  const { out, run } = project({ 'api.json': from, 'café owner.json': Thing });
+  await run('api.json');
+  expect(Object.keys(filesIn(out))).toContain('models/cafe-owner.ts');
+});
+
+it.each([
+  ['<!DOCTYPE html><html><style>a: b: c</style>', 'an HTML page'],
+  ['\n<!-- Swagger UI -->\n<html lang="en"></html>', 'an HTML page'],
+  ['<?xml version="1.0"?><definitions/>', 'XML'],
+])('says what %j is', async (page, kind) => {
+  expect(await project({ docs: page }).run('docs')).toEqual({
+    code: 2,
+    output: expect.stringContaining(`it is ${kind}, not JSON or YAML`),
+  });
+});

@@ -135,3 +135,33 @@ it('refuses a folder with two config files', async () => {
     output: expect.stringContaining('are both config files'),
   });
 });
+
+describe('the actions of a resource', () => {
+  const action = (operationId: string) =>
+    operation(ref('Book'), undefined, { operationId, parameters: [variable('id')] });
+  const paths = {
+    ...crud('/api/v1/books', 'Book'),
+    '/api/v1/books/{id}/reviews': {
+      get: action('api_v1_books_reviews_retrieve'),
+      post: action('api_v1_books_reviews_create'),
+    },
+    '/api/v1/books/{id}/status': { get: action('v1_books_status_retrieve') },
+    '/api/v1/books/{id}/merge': { post: action('merge_api_v1_books__id__merge_post') },
+    '/api/v1/books/{id}/validate': { post: action('BooksController_validate') },
+  };
+
+  it('are named without what the framework adds', async () => {
+    const { readme } = await client(document(paths, { Book }), {});
+    for (const name of ['reviews', 'reviewsCreate', 'status', 'mergeBook', 'validateBook'])
+      expect(readme).toContain(`| books.${name} |`);
+  });
+
+  it('are doubted if a plural is said to return its parent', async () => {
+    const { readme, connect } = await client(document(paths, { Book }), [{ id: 7, text: 'a' }]);
+    expect(readme.match(/books\.\w+(?= \| Its path ends in a plural)/g)).toEqual([
+      'books.reviews',
+      'books.reviewsCreate',
+    ]);
+    await expect(connect().books.reviews({ id: 3 })).rejects.toThrow(/is a list/);
+  });
+});

@@ -132,8 +132,11 @@ class Loader {
     }
     this.#collect(value, file, [...path], false);
     const isComponent = path.length === 1 || /^(schemas|definitions|\$defs)$/.test(path.at(-2)!);
-    const stem = /([^/]*?)(\.\w+)?$/.exec(file.pathname)![1];
-    return { value, name: path.length === 0 ? stem : isComponent ? path.at(-1) : undefined };
+    const stem = /([^/]*?)(\.\w+)?$/.exec(file.pathname)![1]!;
+    return {
+      value,
+      name: path.length === 0 ? decoded(stem) : isComponent ? path.at(-1) : undefined,
+    };
   }
 
   async #allowed(reference: Reference, address: string): Promise<URL> {
@@ -153,13 +156,17 @@ class Loader {
   }
 }
 
-function unescapeStep(step: string): string {
+function decoded(text: string): string {
   try {
-    step = decodeURIComponent(step);
+    return decodeURIComponent(text);
   } catch {
     // A name may hold a bare percent sign.
+    return text;
   }
-  return step.replace(/~1/g, '/').replace(/~0/g, '~');
+}
+
+function unescapeStep(step: string): string {
+  return decoded(step).replace(/~1/g, '/').replace(/~0/g, '~');
 }
 
 function refusal({ holder, file, pointer }: Reference, problem: string): Refusal {

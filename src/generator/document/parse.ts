@@ -21,6 +21,7 @@ const YAML_SCHEMA = CORE_SCHEMA.extend({
 /** Reads JSON or YAML, in UTF-8 or UTF-16. `name` stands in messages. */
 export function parse(bytes: Uint8Array, name: string): unknown {
   const text = decode(bytes, name);
+  if (/^\s*<[!?a-z]/i.test(text)) throw markup(text, name);
   const data = /^\s*[{[]/.test(text) ? parseJson(text, name) : parseYaml(text, name);
   checkSize(data, name);
   return data;
@@ -85,6 +86,15 @@ function checkSize(data: unknown, name: string): void {
     return size;
   };
   measure(data, 0);
+}
+
+function markup(text: string, name: string): Refusal {
+  const isHtml = /<(!doctype html|html|head|body|meta|script|div|h1|p)[\s>]/i.test(text);
+  return new Refusal(
+    isHtml
+      ? `${name}: it is an HTML page, not JSON or YAML. If it shows the API's documentation, use the file that it loads, such as /openapi.json.`
+      : `${name}: it is XML, not JSON or YAML.`,
+  );
 }
 
 function tooDeep(name: string): Refusal {

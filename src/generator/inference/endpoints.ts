@@ -21,6 +21,7 @@ import { describe, isMappable } from './types';
 
 const WITHOUT_BODY = ['GET', 'HEAD', 'DELETE', 'OPTIONS'];
 const VERBS: Record<string, string> = { PUT: 'replace', PATCH: 'patch' };
+const REPOSITORY = Namespace.ofRepository();
 
 export class EndpointBuilder {
   readonly groups = new Map<string, Group>();
@@ -131,18 +132,29 @@ export class EndpointBuilder {
     if (id === undefined) return names.take(byPath, inFull);
     // Frameworks add the path and the method to a function's name, or put its controller before it.
     const added = `${path.replace(/\W/g, '_')}_${method.toLowerCase()}`;
-    let bare = (id.endsWith(added) ? id.slice(0, -added.length) : id).replace(
+    const bare = (id.endsWith(added) ? id.slice(0, -added.length) : id).replace(
       /^.*(Controller_|[./](?=.))/s,
       '',
     );
-    if (conventions.dialect === 'django') bare = bare.replace(/_(create|retrieve|list)$/, '');
-    const words = wordsOf(bare);
-    const start = words.findIndex(
-      (_, at) => loose(words.slice(0, at).join('')) === loose(home.accessor),
-    );
+    const segments = segmentsOf(path);
+    const action = bare.replace(/_(create|retrieve|list)$/, '');
+    const spellsPath = tailsOf(segments).slice(0, -1).includes(loose(action));
+    // The method is called on its repository or group, so it need not repeat the path to that.
+    const depth = owner
+      ? segmentsOf(owner.resource.path).length
+      : segments.indexOf(loose(home.accessor)) + 1;
+    const prefixes = [loose(home.accessor), ...tailsOf(segments.slice(0, depth))];
+    const shorten = (text: string) => {
+      const words = wordsOf(text);
+      const start = words.findLastIndex((_, at) => prefixes.includes(words.slice(0, at).join('')));
+      return camel(words.slice(Math.max(start, 0)).join(' '), 'call');
+    };
+    const short = shorten(conventions.dialect === 'django' || spellsPath ? action : bare);
+    const isReserved = owner && short !== camel(id) && REPOSITORY.has(short);
     return names.take(
-      camel(words.slice(Math.max(start, 0)).join(' '), 'call'),
+      short,
       byPath,
+      isReserved ? camel(`${short} ${owner.entity.name}`) : shorten(bare),
       camel(id, 'call'),
       inFull,
     );
@@ -290,6 +302,24 @@ export class EndpointBuilder {
     }
     const isEntity = this.#byShape.has(one.record) || owner?.resource.read.record === one.record;
     const returns = mapped(isEntity ? one.record : shape, false, `${hint} result`);
+    const route = routeOf(operation.path);
+    const noun = route.slice(route.lastIndexOf('/') + 1);
+    const isBelowOwner =
+      returns.target === owner?.entity && parentOf(route) === `${owner.resource.route}/{}`;
+    if (isBelowOwner && singular(noun) !== wordsOf(noun).join(' '))
+      remarks.push(
+        `Its path ends in a plural, but the document says that it returns one ${owner.entity.name}, as drf-spectacular does for an action without @extend_schema. If it returns something else, correct the document.`,
+      );
     return outcome(returns, { root: rootFor(returns, isEntity ? one.root : undefined) });
   }
+}
+
+/** The fixed segments of a path, without their style. */
+function segmentsOf(path: string): string[] {
+  return routeOf(path).split('/').map(loose).filter(Boolean);
+}
+
+/** `apiv1books`, `v1books` and `books`, for the segments of `/api/v1/books`. */
+function tailsOf(segments: readonly string[]): string[] {
+  return segments.map((_, at) => segments.slice(at).join(''));
 }
