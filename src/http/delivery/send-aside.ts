@@ -29,6 +29,8 @@ export function sendAside(
     ...(service.authPolicy || service.policy),
     slots: new Semaphore(1),
     verbose: false,
+    strict: false,
+    warned: new Set(),
   };
   const { method, url } = request;
   const context = new RequestContext({ method, url, operation: 'auth' }, FORMATS, undefined);
@@ -60,6 +62,8 @@ function standaloneTarget(): CallConfig {
       health: new HostHealth(undefined, logger),
       logger,
       verbose: false,
+      strict: false,
+      warned: new Set(),
       lifetime: new AbortController().signal,
     },
     bases: [''],
