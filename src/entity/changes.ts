@@ -7,6 +7,7 @@ import { revertLinks, showLinks, syncLinks } from './links';
 import { instancesIn, isUnsaved } from './members';
 import type { Bag } from './plain-object';
 import { RelationState } from './relation-state';
+import { standIns } from './shown-list';
 import { capture, restore, Unknown } from './snapshot';
 import { restoreHandles } from './track';
 
@@ -106,12 +107,11 @@ export function revert<T extends object>(entity: T, ...properties: DataKey<T>[])
     const [known, held] = [state.captured(field), (entity as Bag)[field.property]];
     if (held !== undefined && !field.readonly && !state.isEdited(entity, field)) continue;
     const value = ((entity as Bag)[field.property] = restore(field, known));
-    if (known instanceof Unknown)
-      state.record(
-        field,
-        new Unknown(known.captured, known.standIn && typeof value === 'object' ? value : undefined),
-      );
-    else state.record(field, capture(field, value));
+    if (known instanceof Unknown) {
+      const standIn = known.standIn && typeof value === 'object' ? value : undefined;
+      if (standIn) standIns.set(standIn, entity);
+      state.record(field, new Unknown(known.captured, standIn));
+    } else state.record(field, capture(field, value));
   }
   showLinks([entity]);
   return entity;

@@ -197,14 +197,13 @@ export class EntityState {
     return !field.readonly && value !== undefined && !matches(field, value, this.captured(field));
   }
 
-  /** Whether a partly loaded entity holds only its initializer's value in a field. */
+  /** Whether a partly loaded entity holds only its initializer's value in a field, edited in place or not. */
   isPlaceholder(entity: object, field: FieldMetadata): boolean {
     const captured = this.captured(field);
-    return (
-      captured instanceof Unknown &&
-      this.status !== 'loaded' &&
-      matches(field, (entity as Bag)[field.property], captured)
-    );
+    if (!(captured instanceof Unknown) || this.status === 'loaded') return false;
+    const held = (entity as Bag)[field.property];
+    const isInPlace = held !== undefined && held === captured.standIn && !captured.isGiven;
+    return isInPlace || matches(field, held, captured);
   }
 
   /** Whether a value was assigned over an initializer, of which it may be a `filter`, a spread or an increment. */

@@ -73,6 +73,8 @@ export function mergeField(
       `${state.metadata.name}.${field.property} has changed on the server under an unsaved edit, and a save will overwrite that change. Turn on \`strict\` or \`locking\` to merge the two lists.`,
     );
   if (isRelative ? isByHook || overwrites : !isInPlace) {
+    if (isKept && !isKnown && standIns.get(held as object) === entity)
+      standIns.delete(held as object);
     state.record(field, capture(field, fresh, isKept ? held : fresh));
     if (isReplaced) (entity as Bag)[field.property] = fresh;
     return differs;

@@ -50,4 +50,6 @@ export interface RelationLoader {
   fulfil(edits: readonly LinkEdit[]): void;
   /** Warns of a doubtful edit, or throws under `strict`. */
   doubt(entity: object, cause: string, message: string): void;
+  /** Like `doubt`, but never throws. */
+  warn(entity: object, cause: string, message: string): void;
 }

@@ -6,6 +6,7 @@ import { Pointer, type Member } from './pointer';
 import type { RelationState } from './relation-state';
 import { assignment, difference, replacement, sameItems, ShownList, standIns } from './shown-list';
 import { restore, Unknown } from './snapshot';
+import { checkStandIn, unknownOwner } from './stand-ins';
 
 /*
  * A relation is shown in up to two places that the program can edit behind restorm's back: its
@@ -87,13 +88,15 @@ export function takeValueChanges(view: RelationState): LinkChange[] {
 
   // Another entity's unloaded array says nothing of its members, and can only add to these.
   const isPartial = standIns.has(value as object);
+  if (isPartial && (relation.foreignKey || state.status !== 'new'))
+    checkStandIn(value, owner, view.name, owner);
   const array = isPartial ? [...(list?.items ?? []), ...listOf(value)] : listOf(value);
   const members = track(array);
   members.forEach((member, at) => (array[at] = member));
   if (view.shown !== list) return [];
   (owner as Bag)[property] = array;
   view.shown = new ShownList(array, members);
-  if (isPartial && (!list || standIns.has(list.array))) standIns.add(array);
+  if (isPartial && (!list || standIns.has(list.array))) standIns.set(array, owner);
   // A new record has no members to replace, except those that were pointed at it from their own side.
   const isBlank = () => state.status === 'new' && view.edits.length === view.ownEdits.length;
   if (isPartial || isBlank()) return difference(list?.items ?? [], members);
@@ -132,6 +135,12 @@ function keyChanges(view: RelationState, isExplicit: boolean): LinkChange[] {
       ? list.array
       : list.items[0]
     : restore(field!, state.captured(field!));
+  if (relation.many && (unknownOwner(value) ?? owner) !== owner) {
+    // The assignment is undone first, so that an error is thrown once and not by every later read.
+    (owner as Bag)[field!.property] = state.status === 'new' ? [...(value as unknown[])] : shown;
+    checkStandIn(value, owner, `${state.metadata.name}.${field!.property}`, owner);
+    return keyChanges(view, isExplicit);
+  }
   const [before, after] = [idsIn(list?.items ?? shown), idsIn(value)];
   const isKnown = state.knows(field!) || state.status === 'new';
   const isSame =
@@ -203,7 +212,8 @@ function showValue(view: RelationState, occasion: Occasion): void {
   // An empty stand-in is not in the property, and has to go there once it has grown into the list.
   const isHidden = list && standIns.has(list.array) && (owner as Bag)[property] === undefined;
   view.shown = next;
-  if (next) standIns[members ? 'delete' : 'add'](next.array);
+  if (next && members) standIns.delete(next.array);
+  else if (next) standIns.set(next.array, owner);
   if (lazy || (next === list && !(isHidden && members))) return;
   const hasArray =
     members ||
@@ -253,5 +263,7 @@ function showKey(view: RelationState): void {
     ? before
     : (before?.showing(value, false) ?? new ShownList([...(value as unknown[])], value));
   view.shownKey = next;
+  if (!view.current) standIns.set(next.array, owner);
+  else if (standIns.get(next.array) === owner) standIns.delete(next.array);
   (owner as Bag)[field.property] = next.array;
 }

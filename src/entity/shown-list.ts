@@ -5,8 +5,8 @@ import { Pointer, type Member } from './pointer';
 /** How many replaced arrays are still watched. Each costs as much memory as the list. */
 const MOST_FORMER = 4;
 
-/** Arrays that stand in for a list which is not loaded, as `= []` does. A spread may carry one anywhere. */
-export const standIns = new WeakSet<object>();
+/** What stands in for a value that is not loaded, as `= []` does, and on which entity. A spread may carry one anywhere. */
+export const standIns = new WeakMap<object, object>();
 
 /** An array that the program can edit, with a copy of its items to find those edits by. */
 export class ShownList<T> {

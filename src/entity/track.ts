@@ -1,9 +1,11 @@
-import type { RelationMetadata } from '../metadata/entity-metadata';
+import { ConfigurationError } from '../errors';
+import type { EntityMetadata, RelationMetadata } from '../metadata/entity-metadata';
+import { isOtherResource } from '../metadata/names';
 import { Collection, RelationCollection } from './collection';
-import { stateOf, type EntityState, type Origin, type Status } from './entity-state';
+import { findState, stateOf, type EntityState, type Origin, type Status } from './entity-state';
 import { editLinks } from './links';
 import type { Bag } from './plain-object';
-import { Ref, RelationRef } from './ref';
+import { FixedRef, Ref, RelationRef } from './ref';
 import { RelationState } from './relation-state';
 import { replaceWith } from './relation-view';
 import { ShownList, standIns } from './shown-list';
@@ -40,15 +42,16 @@ export function restoreHandles(entity: object, state: EntityState): void {
 
 /** Replaces a lazy relation's members with a value that stood in its property. `undefined` does nothing. */
 export function assignOverHandle(view: RelationState, given: unknown): void {
-  const values = valuesIn(given);
+  const values = valuesIn(given, view);
   const { owner, relation, state } = view;
   if (values)
     editLinks(view, replaceWith(view, state.origin.loader.members(owner, relation, values)));
 }
 
 /** The members that a value for a relation names; `undefined` if it is a handle that knows none. */
-export function valuesIn(given: unknown): readonly unknown[] | undefined {
+export function valuesIn(given: unknown, into: RelationState): readonly unknown[] | undefined {
   const other = viewBehind(given);
+  if (other?.current?.length) refuseOtherResource(into, other.relation.target);
   if (other?.edits.length === 0) other.state.origin.loader.checkKey(other.owner, other.relation);
   if (other)
     return (
@@ -58,6 +61,21 @@ export function valuesIn(given: unknown): readonly unknown[] | undefined {
   const isEmptyRef = given instanceof Ref && given.id == null;
   const value = given instanceof Collection || isEmptyRef ? (given as Ref<unknown>).value : given;
   return value === undefined ? undefined : [value ?? []].flat();
+}
+
+/** The class of the record that an entity or a `Ref` stands for. */
+export function classBehind(value: unknown): EntityMetadata | undefined {
+  if (value instanceof FixedRef) return value.metadata;
+  return viewBehind(value)?.relation.target ?? findState(value)?.metadata;
+}
+
+/** Throws for a record of another resource, whose id would name a stranger in this relation. */
+export function refuseOtherResource(
+  { name, relation: { target } }: RelationState,
+  given: EntityMetadata | undefined,
+): void {
+  if (given && isOtherResource(given, target))
+    throw new ConfigurationError(`${name} holds ${target.name}, but was given ${given.name}.`);
 }
 
 /** The relation that a value is the handle of, if it is one. */
@@ -79,6 +97,6 @@ function disarmInitializer(entity: Bag, relation: RelationMetadata): void {
   const initial = entity[relation.property];
   if (Array.isArray(initial) && initial.length === 0) {
     new RelationState(entity, relation).shown = new ShownList(initial, []);
-    standIns.add(initial);
+    standIns.set(initial, entity);
   } else if (initial !== undefined) entity[relation.property] = undefined;
 }

@@ -177,6 +177,10 @@ export class HandleLoader implements RelationLoader {
     this.session.runtime.doubt(stateOf(entity).metadata, cause, message);
   }
 
+  warn(entity: object, cause: string, message: string): void {
+    this.session.runtime.warn(stateOf(entity).metadata, cause, message);
+  }
+
   /** The query of a relation; `undefined` if its members are known one by one and all are wanted. */
   #list(view: RelationState, operation: string, options: AnyFindOptions): ListRead | undefined {
     const { target, childKey } = view.relation;

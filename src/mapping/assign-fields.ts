@@ -4,6 +4,7 @@ import { findState, type EntityState } from '../entity/entity-state';
 import { isBag, isPlainObject, mapValues, type Bag } from '../entity/plain-object';
 import { standIns } from '../entity/shown-list';
 import { deepCopy, Unknown } from '../entity/snapshot';
+import { checkStandIn } from '../entity/stand-ins';
 import {
   isEntityMetadata,
   type ClassMetadata,
@@ -29,8 +30,11 @@ export function assignFields(
     const isLocked = readonly && (!field.always || isEntityMetadata(metadata));
     if (value === undefined || isLocked || !assignable || skips?.(field)) continue;
     if (source?.metadata === metadata && holdsInitial(data, source, field)) continue;
-    // A spread of a summary carries its `= []` along, which says nothing of the list.
-    if (Array.isArray(value) && value.length === 0 && standIns.has(value)) continue;
+    if (
+      standIns.has(value as object) &&
+      checkStandIn(value, instance, `${metadata.name}.${property}`, data)
+    )
+      continue;
     instance[property] = transformer ? value : typed(value, type, instance[property]);
     assigned.push(field);
   }

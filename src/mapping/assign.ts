@@ -9,6 +9,7 @@ import { RelationState } from '../entity/relation-state';
 import { replaceWith } from '../entity/relation-view';
 import { changes, standIns } from '../entity/shown-list';
 import { capture, deepCopy, deepEqual, Unknown } from '../entity/snapshot';
+import { checkStandIn } from '../entity/stand-ins';
 import { Allocator } from '../entity/state-storage';
 import { assignOverHandle, restoreHandles, track, valuesIn, viewBehind } from '../entity/track';
 import { ConfigurationError } from '../errors';
@@ -115,6 +116,8 @@ export function assign(entity: object, data: unknown): void {
       if (isDisputed && before && sameSet(members, before)) continue;
       // An initializer's array stands for a relation that was never loaded, and can only add to it.
       const isPartial = standIns.has(data[view.relation.property] as object);
+      if (isPartial && (view.relation.foreignKey || state.status !== 'new'))
+        checkStandIn(data[view.relation.property], entity, view.name, data);
       editLinks(
         view,
         isPartial ? changes('link', members) : replaceWith(view, members),
@@ -236,7 +239,7 @@ function givenFor(view: RelationState, data: Bag, assigned: readonly FieldMetada
     relation.index < 0 || field?.readonly
       ? undefined
       : givenValue(data, relation.property, state.metadata);
-  let values = valuesIn(given);
+  let values = valuesIn(given, view);
   const isUnknown = !values;
   // A spread carries a handle along, and a key beside it is what the program meant.
   if (viewBehind(given) && keyIds && !values?.some((each) => isUnsaved(each as object)))

@@ -1,7 +1,10 @@
 import { Collection } from '../entity/collection';
+import { stateOf } from '../entity/entity-state';
+import { syncLinks } from '../entity/links';
 import { listOf } from '../entity/members';
 import { isBag, mapValues, type Bag } from '../entity/plain-object';
 import { Ref } from '../entity/ref';
+import { RelationState } from '../entity/relation-state';
 import { standIns } from '../entity/shown-list';
 import { viewBehind } from '../entity/track';
 import type { RelationMetadata } from '../metadata/entity-metadata';
@@ -26,9 +29,26 @@ export function shownValue(owner: object, relation: RelationMetadata): unknown {
     return Object.fromEntries(
       Object.entries(mapValues(value, unwrap)).filter(([, each]) => each !== undefined),
     );
-  return Array.isArray(value) && value.length === 0 && standIns.has(value)
-    ? undefined
-    : unwrap(value);
+  if (!Array.isArray(value) || !standIns.has(value)) return unwrap(value);
+  if (value.length === 0) return undefined;
+  if (standIns.get(value) !== owner) return value;
+  // What was pushed onto an unloaded list is only a part of it. A known list of ids shows the edit instead.
+  syncLinks(owner);
+  const shown = (owner as Bag)[property];
+  if (!standIns.has(shown as object)) return shown;
+  const { field, current, ownEdits } = RelationState.of(owner, relation);
+  if (ownEdits.length > 0 && !(field && current)) warnOfUnshownEdit(owner, property);
+  return undefined;
+}
+
+/** Only warns, even under `strict`, since the edit is kept and the output may be for a log. */
+export function warnOfUnshownEdit(entity: object, property: string): void {
+  const { metadata, origin } = stateOf(entity);
+  origin.loader.warn(
+    entity,
+    `${property} edit unshown`,
+    `${metadata.name}.${property} has an unsaved edit but is not loaded, so it is left out of the entity's JSON and DTOs. Load it, or save the entity first.`,
+  );
 }
 
 function unwrap(value: unknown): unknown {

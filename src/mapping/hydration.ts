@@ -225,7 +225,7 @@ export class Hydration implements Reading {
       if (held === undefined) continue;
       // A relation tracks the edits in its own key field.
       const standIn = typeof held === 'object' && !each.related ? (held ?? undefined) : undefined;
-      if (value === undefined && Array.isArray(held)) standIns.add(held);
+      if (value === undefined && typeof held === 'object' && held) standIns.set(held, entity);
       state.record(
         field,
         value === undefined ? new Unknown(capture(field, held), standIn) : capture(field, held),

@@ -8,11 +8,12 @@ import { RecordKey } from '../entity/record-key';
 import { FixedRef, Ref } from '../entity/ref';
 import { RelationState } from '../entity/relation-state';
 import { deepCopy, deepEqual } from '../entity/snapshot';
-import { viewBehind } from '../entity/track';
+import { classBehind, refuseOtherResource, viewBehind } from '../entity/track';
 import { ConfigurationError, EntityValidationError } from '../errors';
-import type { EntityMetadata } from '../metadata/entity-metadata';
+import { isEntityMetadata, type EntityMetadata } from '../metadata/entity-metadata';
 import { editableRelations, isSameLink } from '../metadata/implied-relations';
 import { findField, isKindOf, looseName } from '../metadata/names';
+import { findMetadata } from '../metadata/registry';
 import { isComposite } from '../metadata/resolve-key';
 import { adopt, assign, createEntity, stubOf, subtypeFor } from './assign';
 
@@ -47,6 +48,7 @@ export function membersOf(
     if (value instanceof Pointer) return value;
     if (value instanceof Ref && value.value) return memberOf(value.value);
     if (value instanceof Ref && isId(value.id)) {
+      refuseOtherResource(view, classBehind(value));
       const source = viewBehind(value);
       if (source?.edits.length === 0)
         source.state.origin.loader.checkKey(source.owner, source.relation);
@@ -62,6 +64,8 @@ export function membersOf(
     }
     checkMember(view, value);
     if (findState(value)) return value;
+    const own = provenance === 'foreign' ? undefined : findMetadata(value.constructor);
+    if (own && isEntityMetadata(own)) refuseOtherResource(view, own);
 
     const id = target.primary && value[target.primary.property];
     const isInstance = value instanceof target.target && provenance !== 'foreign';

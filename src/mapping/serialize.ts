@@ -9,8 +9,9 @@ import {
 } from 'class-transformer';
 import { isBuildingPlain, isExcluded } from '../decorators/dto-rules';
 import { withoutWriteOnly } from '../decorators/write-only';
-import { findState } from '../entity/entity-state';
+import { findState, type EntityState } from '../entity/entity-state';
 import { compileCopy, type Copy } from '../entity/compile-copy';
+import { syncLinks } from '../entity/links';
 import { isUnsaved } from '../entity/members';
 import {
   isBag,
@@ -20,6 +21,7 @@ import {
   mapValues,
   type Bag,
 } from '../entity/plain-object';
+import { listKeyedBy } from '../entity/stand-ins';
 import type { ClassMetadata, FieldMetadata, RelationMetadata } from '../metadata/entity-metadata';
 import { findMetadata } from '../metadata/registry';
 import { innermost } from '../metadata/resolve-field';
@@ -32,7 +34,7 @@ import {
 } from '../metadata/transformer-metadata';
 import { dateAsJson } from './dates';
 import { defer, deferring, undeferred } from './deferred-value';
-import { GraphOutline, mapRelated, shownValue } from './graph-outline';
+import { GraphOutline, mapRelated, shownValue, warnOfUnshownEdit } from './graph-outline';
 
 /** Which of class-transformer's `groups` and `version` to show. */
 export type SerializeOptions = Pick<ClassTransformOptions, 'groups' | 'version'>;
@@ -132,7 +134,19 @@ export function prepareOutput(metadata: ClassMetadata): void {
 /** Whether a property shows its initializer because the entity is partly loaded. Output leaves it out. */
 export function isPlaceholder(entity: object, property: string): boolean {
   const field = planOf(entity)?.initialized.find((each) => each.property === property);
-  return field !== undefined && findState(entity)?.isPlaceholder(entity, field) === true;
+  const state = field && findState(entity);
+  return state !== undefined && isLeftOut(entity, state, field!);
+}
+
+/** An edit of an unknown value is only a part of it, which would replace the whole if it was sent back. */
+function isLeftOut(entity: object, state: EntityState, field: FieldMetadata): boolean {
+  if (state.knows(field) || state.status === 'new') return false;
+  const isEdited = state.isEdited(entity, field);
+  const view = isEdited ? listKeyedBy(entity, field) : undefined;
+  if (view) syncLinks(entity);
+  if (view ? view.current : !state.isPlaceholder(entity, field)) return false;
+  if (view ? view.ownEdits.length > 0 : isEdited) warnOfUnshownEdit(entity, field.property);
+  return true;
 }
 
 /** The plan of an entity or a value object; `undefined` for any other instance. */
@@ -310,7 +324,7 @@ class Output {
     const state = plan.initialized.length > 0 ? findState(entity) : undefined;
     if (state)
       for (const field of plan.initialized)
-        if (state.isPlaceholder(entity, field)) delete plain[field.property];
+        if (isLeftOut(entity, state, field)) delete plain[field.property];
     return plain;
   }
 

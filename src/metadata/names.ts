@@ -1,4 +1,4 @@
-import type { ClassMetadata, FieldMetadata } from './entity-metadata';
+import type { ClassMetadata, EntityMetadata, FieldMetadata } from './entity-metadata';
 
 /** A name without its naming style, so that `postId`, `post_id` and `post-id` compare equal. */
 export function looseName(name: string): string {
@@ -28,4 +28,13 @@ export function columnOf(name: string): string {
 /** Whether a class is, or extends, another. */
 export function isKindOf({ target }: ClassMetadata, { target: base }: ClassMetadata): boolean {
   return target === base || target.prototype instanceof base;
+}
+
+/** Whether no record can be of both classes. Unrelated classes with one path are two views of the same records. */
+export function isOtherResource(a: EntityMetadata, b: EntityMetadata): boolean {
+  if (isKindOf(a, b) || isKindOf(b, a)) return false;
+  const [own, other] = [a.resource, b.resource];
+  if (own.root === other.root) return true;
+  const [path, otherPath] = [own, other].map(({ path }) => path?.text.replace(/^\/|\/$/g, ''));
+  return path === undefined || path !== otherPath || own.options.service !== other.options.service;
 }

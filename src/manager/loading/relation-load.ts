@@ -1,12 +1,12 @@
 import pluralize from 'pluralize';
-import { findState, tick } from '../../entity/entity-state';
+import { findState, stateOf, tick } from '../../entity/entity-state';
 import { receiveMembers, showLoaded, withLinksInStep } from '../../entity/links';
 import { entityOf, idOf, isUnsaved, listOf, resolve, sameRecord } from '../../entity/members';
 import { fillInverse } from '../../entity/merge';
 import { inheritedVariable } from '../../entity/path-variables';
 import { Pointer, type Member } from '../../entity/pointer';
 import { RecordKey } from '../../entity/record-key';
-import type { RelationState } from '../../entity/relation-state';
+import { RelationState } from '../../entity/relation-state';
 import {
   ClientError,
   NotFoundError,
@@ -39,6 +39,7 @@ import {
   type Wanted,
 } from './locate';
 import { noteRelationLoad } from './loops';
+import { readParts } from './read-stored';
 
 /** How to load. */
 export interface LoadOptions extends Wanted {
@@ -287,8 +288,10 @@ export class RelationLoad {
     const { owner, relation } = view;
     const client = this.#client(relation.target);
     const started = tick();
-    const one = async () =>
-      this.#fill(view, listOf(await this.#atUrl(client, place.address, owner)), started);
+    const one = async () => {
+      const found = await this.#atUrl(client, place.address, owner);
+      return this.#fill(view, listOf(found ?? (await this.#heldChild(view))), started);
+    };
     if (!relation.many && !isList(client, place)) return one();
     const options = { ...this.options.inherited, take: relation.many ? undefined : 1 };
     const list = new ListRead(client, options, { ...place, siblings: this.#siblings });
@@ -301,6 +304,43 @@ export class RelationLoad {
       return one();
     }
     await this.#fill(view, members, started, list.isCached);
+  }
+
+  /** A 404 at a guessed URL may mean that there is no such route. A child in hand that still names the owner proves it. */
+  async #heldChild({
+    owner,
+    relation,
+    state,
+    stored,
+    source,
+  }: RelationState): Promise<object | undefined> {
+    const { kind, path, target } = relation;
+    if (kind !== 'hasOne' || path || source?.link) return undefined;
+    const namesOwner = (child: object) =>
+      child instanceof target.target &&
+      entityOf(child) === child &&
+      RelationState.all(child, relation).some(
+        (back) => back.relation.foreignKey && back.stored?.some((each) => sameRecord(each, owner)),
+      );
+    const held = [...listOf(state.parent), ...(stored ?? []), ...this.session.map.all(target)];
+    for (const child of new Set(held.filter(namesOwner))) {
+      const { metadata } = stateOf(child);
+      if (!hasOperation(metadata, 'read')) continue;
+      const client = this.session.client(metadata, 'load', {
+        ...this.options.inherited,
+        cache: 'refresh',
+      });
+      try {
+        const keys = RelationState.all(child, relation).flatMap(({ field, relation: back }) =>
+          field ? [field.property, back.property] : back.property,
+        );
+        await readParts(client, child, keys);
+        if (namesOwner(child)) return child;
+      } catch (error) {
+        if (!(error instanceof NotFoundError)) throw error;
+      }
+    }
+    return undefined;
   }
 
   async #fill(

@@ -5,7 +5,7 @@ import { idOf, variablesOf } from '../../entity/members';
 import { isBag, isPlainObject, type Bag } from '../../entity/plain-object';
 import { FixedRef, Ref } from '../../entity/ref';
 import { deepEqual } from '../../entity/snapshot';
-import { viewBehind } from '../../entity/track';
+import { classBehind, viewBehind } from '../../entity/track';
 import { Mismatch } from '../../mapping/mismatch';
 import type { EntityPlan } from '../../mapping/resource-schema';
 import { partsHeldBy } from '../../metadata/resolve-key';
@@ -174,6 +174,7 @@ function operand(path: QueryPath, given: unknown): FilterValue {
       'its value is undefined. Leave the key out to match everything, or use IsNull().',
     );
   if (Array.isArray(given)) throw path.refuse('its value is a list. Use In([...]).');
+  path.checkClass(classBehind(given));
   const isRecord = path.isRelation && isBag(given);
   const value =
     given instanceof Ref

@@ -5,7 +5,7 @@ import type { ClassPlan, FieldPlan, RelationPlan } from '../../mapping/class-pla
 import { schemaOf, type EntityPlan } from '../../mapping/resource-schema';
 import { filterableOf } from '../../metadata/capabilities';
 import { isEntityMetadata, type EntityMetadata } from '../../metadata/entity-metadata';
-import { findField } from '../../metadata/names';
+import { findField, isOtherResource } from '../../metadata/names';
 import { entityMetadata } from '../../metadata/registry';
 import { innermost } from '../../metadata/resolve-field';
 import { partsInFilter } from '../../metadata/resolve-key';
@@ -113,6 +113,17 @@ export class QueryPath {
       : isDate(value)
         ? value.toJSON()
         : value;
+  }
+
+  /** Doubts a record of another resource as the value of a relation or its key. */
+  checkClass(given: EntityMetadata | undefined): void {
+    const target = this.relation?.relation.target;
+    if (!given || !target || !isOtherResource(given, target)) return;
+    const place = [this.root.metadata.name, ...this.properties].join('.');
+    this.doubt?.(
+      `other class in ${place}`,
+      `${place} holds ${target.name}, but is compared with ${given.name}. If the two share their ids, give the id alone.`,
+    );
   }
 
   /** Doubts a bound that falls inside a day, where the field holds whole days and the bound's own then changes sides. */

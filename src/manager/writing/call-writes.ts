@@ -7,6 +7,7 @@ import type { Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
 import { capture, deepCopy, matches } from '../../entity/snapshot';
+import { unknownOwner } from '../../entity/stand-ins';
 import { ConfigurationError } from '../../errors';
 import { adopt, assign, createEntity, stubOf } from '../../mapping/assign';
 import { assignFields, givenValue } from '../../mapping/assign-fields';
@@ -100,7 +101,7 @@ export async function updateById(
   const known = session.map.find(RecordKey.of(stub));
   // The patch is later than any edit that the scope's instance has now.
   const overridden = (known ? editedFields(known) : [])
-    .filter(({ property }) => given.includes(property))
+    .filter(({ property }) => given.includes(property) && !unknownOwner((patch as Bag)[property]))
     .map((field) => [field, capture(field, (known as Bag)[field.property])] as const);
   try {
     for (const [field] of overridden) checkOverridden(known!, field, (stub as Bag)[field.property]);

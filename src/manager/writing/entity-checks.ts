@@ -1,4 +1,5 @@
 import { isNew } from '../../entity/changes';
+import { revert } from '../../entity/changes';
 import { findState, stateOf } from '../../entity/entity-state';
 import { idText, isOtherId } from '../../entity/ids';
 import { partsOf } from '../../entity/in-place';
@@ -10,7 +11,8 @@ import { isBag, isPlainObject, type Bag } from '../../entity/plain-object';
 import { hasMore } from '../../entity/rebase';
 import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
-import { deepEqual, restore } from '../../entity/snapshot';
+import { deepCopy, deepEqual, restore } from '../../entity/snapshot';
+import { checkStandIn, unknownOwner } from '../../entity/stand-ins';
 import { ConfigurationError, ConflictError } from '../../errors';
 import { givenValue } from '../../mapping/assign-fields';
 import type { EntityMetadata, FieldMetadata } from '../../metadata/entity-metadata';
@@ -88,6 +90,22 @@ export function refuseRemovedMembers(edits: ReadonlySet<LinkEdit>): void {
     // A push to a plain array is noticed late, so it may have come before the removal.
     Session.of(owner).runtime.doubt(metadata, `${relation.property} removed member`, message);
   }
+}
+
+/** Doubts and undoes each assignment of another entity's unknown value. Gives whether there was one. */
+export function undoUnknownCopies(entity: object): boolean {
+  const { metadata, status } = stateOf(entity);
+  const values = entity as Bag;
+  const copied = metadata.fields.filter(
+    ({ property, readonly }) => !readonly && (unknownOwner(values[property]) ?? entity) !== entity,
+  );
+  for (const { property } of copied)
+    checkStandIn(values[property], entity, `${metadata.name}.${property}`, entity);
+  for (const { property } of copied) {
+    values[property] = status === 'new' ? deepCopy(values[property]) : undefined;
+    if (status !== 'new') revert(values, property);
+  }
+  return copied.length > 0;
 }
 
 /** Doubts a value that was assigned over an initializer, since it may have been computed from that. */

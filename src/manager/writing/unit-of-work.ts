@@ -30,6 +30,7 @@ import {
   refuseDeleted,
   refuseRemoved,
   refuseRemovedMembers,
+  undoUnknownCopies,
 } from './entity-checks';
 import { doubtLeftBehind } from './left-behind';
 import { LinkPlan } from './link-plan';
@@ -91,7 +92,14 @@ export class UnitOfWork {
       if (removals.length > 0)
         this.#doomed = await removalsFor(removals, this.#saves, (views) => this.#reread(views));
       // Each wait may change the entities, so the plan is made again until nothing is left to wait for.
-      const replan = () => this.#plan(this.#saves, edits, this.#doomed, this.#departed);
+      const replan = () => {
+        const make = () => this.#plan(this.#saves, edits, this.#doomed, this.#departed);
+        const made = make();
+        const undone = made.plan
+          .all()
+          .filter(({ entity, whole }) => whole && undoUnknownCopies(entity));
+        return undone.length > 0 ? make() : made;
+      };
       let planned = replan();
       for (let wait = this.#preparation(planned); wait; wait = this.#preparation(planned)) {
         const [earlier, isRead] = [planned.plan, (await wait) === READ];
@@ -244,19 +252,18 @@ export class UnitOfWork {
     });
   }
 
-  /** The entities with an edit that is relative to the server's value, each with a key for its record. */
+  /** The entities whose write builds on the server's value, each with a key for its record. */
   #builtOn(plan: WritePlan, steps: readonly Step[]): Map<object, string> {
-    const inPlace = updated(steps).filter((entity) => {
-      const state = stateOf(entity);
-      return state.metadata.fields.some((field) => state.isRelative(entity, field));
-    });
+    const updates = steps.flatMap(({ entity, operation, memberships }) =>
+      operation === 'update' && !memberships && buildsOnRecord(entity) ? entity : [],
+    );
     const listOwners = [...plan.edits].flatMap(({ owner, relation }) =>
       relation.many && linkageOf(new RelationState(owner, relation)).writer === 'owner'
         ? owner
         : [],
     );
     const records = new Map<object, string>();
-    for (const entity of new Set([...inPlace, ...listOwners])) {
+    for (const entity of new Set([...updates, ...listOwners])) {
       const identity = plan.identityOf(entity);
       if (typeof identity === 'string')
         records.set(entity, `${numberOf(this.work.runtime)} ${identity}`);
@@ -335,6 +342,20 @@ export class UnitOfWork {
 function appliedNothing(error: unknown): boolean {
   if (error instanceof FlushError) return error.failed.every((step) => appliedNothing(step.error));
   return error instanceof EntityValidationError || error instanceof ClientError;
+}
+
+/** Whether an update sends values that the program did not give: in a PUT, around an edit in place, or beside a nested `name`. */
+function buildsOnRecord(entity: object): boolean {
+  const state = stateOf(entity);
+  const { fields, resource } = state.metadata;
+  return (
+    resource.update.send !== 'changes' ||
+    fields.some((field) =>
+      ((field.writePath ?? field.path)?.length ?? 1) > 1
+        ? state.isEdited(entity, field)
+        : state.isRelative(entity, field),
+    )
+  );
 }
 
 function updated(steps: readonly Step[]): object[] {
