@@ -1,4 +1,3 @@
-import { ConfigurationError } from '../errors';
 import type { EntityMetadata, RelationMetadata } from '../metadata/entity-metadata';
 import { isOtherResource } from '../metadata/names';
 import { Collection, RelationCollection } from './collection';
@@ -51,7 +50,7 @@ export function assignOverHandle(view: RelationState, given: unknown): void {
 /** The members that a value for a relation names; `undefined` if it is a handle that knows none. */
 export function valuesIn(given: unknown, into: RelationState): readonly unknown[] | undefined {
   const other = viewBehind(given);
-  if (other?.current?.length) refuseOtherResource(into, other.relation.target);
+  if (other?.current?.length) doubtOtherResource(into, other.relation.target);
   if (other?.edits.length === 0) other.state.origin.loader.checkKey(other.owner, other.relation);
   if (other)
     return (
@@ -69,13 +68,17 @@ export function classBehind(value: unknown): EntityMetadata | undefined {
   return viewBehind(value)?.relation.target ?? findState(value)?.metadata;
 }
 
-/** Throws for a record of another resource, whose id would name a stranger in this relation. */
-export function refuseOtherResource(
-  { name, relation: { target } }: RelationState,
+/** Doubts a record of another resource, whose id may name a stranger in this relation. */
+export function doubtOtherResource(
+  { name, owner, state, relation: { target } }: RelationState,
   given: EntityMetadata | undefined,
 ): void {
-  if (given && isOtherResource(given, target))
-    throw new ConfigurationError(`${name} holds ${target.name}, but was given ${given.name}.`);
+  if (!given || !isOtherResource(given, target)) return;
+  state.origin.loader.doubt(
+    owner,
+    `${name} other class`,
+    `${name} holds ${target.name}, but was given ${given.name}. If the two share their ids, give the id alone.`,
+  );
 }
 
 /** The relation that a value is the handle of, if it is one. */

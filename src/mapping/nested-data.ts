@@ -8,7 +8,7 @@ import { RecordKey } from '../entity/record-key';
 import { FixedRef, Ref } from '../entity/ref';
 import { RelationState } from '../entity/relation-state';
 import { deepCopy, deepEqual } from '../entity/snapshot';
-import { classBehind, refuseOtherResource, viewBehind } from '../entity/track';
+import { classBehind, doubtOtherResource, viewBehind } from '../entity/track';
 import { ConfigurationError, EntityValidationError } from '../errors';
 import { isEntityMetadata, type EntityMetadata } from '../metadata/entity-metadata';
 import { editableRelations, isSameLink } from '../metadata/implied-relations';
@@ -48,7 +48,7 @@ export function membersOf(
     if (value instanceof Pointer) return value;
     if (value instanceof Ref && value.value) return memberOf(value.value);
     if (value instanceof Ref && isId(value.id)) {
-      refuseOtherResource(view, classBehind(value));
+      doubtOtherResource(view, classBehind(value));
       const source = viewBehind(value);
       if (source?.edits.length === 0)
         source.state.origin.loader.checkKey(source.owner, source.relation);
@@ -65,7 +65,7 @@ export function membersOf(
     checkMember(view, value);
     if (findState(value)) return value;
     const own = provenance === 'foreign' ? undefined : findMetadata(value.constructor);
-    if (own && isEntityMetadata(own)) refuseOtherResource(view, own);
+    if (own && isEntityMetadata(own)) doubtOtherResource(view, own);
 
     const id = target.primary && value[target.primary.property];
     const isInstance = value instanceof target.target && provenance !== 'foreign';

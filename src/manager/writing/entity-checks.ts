@@ -1,5 +1,4 @@
-import { isNew } from '../../entity/changes';
-import { revert } from '../../entity/changes';
+import { isNew, revert } from '../../entity/changes';
 import { findState, stateOf } from '../../entity/entity-state';
 import { idText, isOtherId } from '../../entity/ids';
 import { partsOf } from '../../entity/in-place';
