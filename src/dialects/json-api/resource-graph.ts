@@ -61,14 +61,15 @@ export class ResourceGraph {
 
     // Primary data may be bare identifiers, whose values then come among the included.
     let row = bucket.rows[key];
-    if (row) {
+    // A report may repeat an id, and each of its rows has values of its own.
+    if (row && (member !== 'data' || (attributes ?? relationships) == null)) {
       if (isRecord(attributes)) fillIn(row, attributes);
     } else {
       row = { id, [rowInfo]: bucket.info, ...this.members(attributes, 'attributes', type) };
       row.id = id;
       if (bucket.idKey !== undefined) row[bucket.idKey] ??= id;
       if (bucket.showsType) row.type ??= type;
-      bucket.rows[key] = row;
+      bucket.rows[key] ??= row;
     }
     if (relationships != null || links != null || meta != null) this.unlinked.push(source, row);
     return row;
