@@ -296,7 +296,8 @@ function endsOf(edit: LinkEdit): object[] {
   return [owner, ...(member || relation.foreignKey ? others.filter(shows) : others)];
 }
 
-function instancesOf({ owner, relation, state }: RelationState, member: Member): object[] {
+/** The instances in hand of one member of a relation. */
+export function instancesOf({ owner, relation, state }: RelationState, member: Member): object[] {
   const given = member instanceof Pointer ? member.entity : member;
   const known = isUnsaved(member)
     ? undefined

@@ -13,6 +13,7 @@ import type { RelationMetadata } from '../metadata/entity-metadata';
 import { checkOptions, type AnyFindOptions } from './context/options';
 import type { Session } from './context/session';
 import { linkageOf, type Linkage } from './linkage/linkage';
+import { doubtFollowed } from './linkage/misread-links';
 import { noteDecided } from './linkage/precedence';
 import { refuseRenamed, refuseRenamedMember } from './linkage/renames';
 import { checkMemberships } from './linkage/sent-memberships';
@@ -203,6 +204,7 @@ export class HandleLoader implements RelationLoader {
         `${view.name}.${operation}: its members are not known by id, so the server cannot filter them. Await it, and filter the list.`,
       );
     }
+    for (const member of members) doubtFollowed(view, member);
     const ids = members.map(idOf).filter((id) => id !== undefined);
     return listRead(client, options, {
       address,

@@ -16,6 +16,7 @@ import { innermost } from '../metadata/resolve-field';
 import type { Conventions } from './conventions';
 import { serverZone } from './dates';
 import { valueAt } from './key-path';
+import { suspicionOf, type Suspicion } from './link-clues';
 import { Mismatch } from './mismatch';
 import {
   readerFor,
@@ -61,6 +62,7 @@ export interface RelationPlan {
   readonly idKey: string | undefined;
   /** The key that the id is written and filtered under. */
   readonly foreignKey: string | undefined;
+  readonly suspicion: Suspicion | undefined;
 }
 
 const AS_IS: Partial<Record<ValueType['kind'], CopiedType>> = {
@@ -305,7 +307,8 @@ export class ClassPlan<M extends ClassMetadata = ClassMetadata> {
     const idKey = declared && this.keyOf(declared);
     const underRelation = this.conventions.foreignKeys === 'relation-key' && !declared?.explicit;
     const written = declared?.field?.writePath?.[0] ?? (underRelation ? key : idKey);
-    return { relation, key, idKey, foreignKey: declared && written };
+    const suspicion = suspicionOf(relation, this.conventions);
+    return { relation, key, idKey, foreignKey: declared && written, suspicion };
   }
 }
 

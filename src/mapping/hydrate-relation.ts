@@ -10,6 +10,7 @@ import { looseName } from '../metadata/names';
 import type { RelationPlan } from './class-plan';
 import { rowInfo, type Row } from './document';
 import type { Hydration, Placement } from './hydration';
+import { noteClue } from './link-clues';
 import { Mismatch } from './mismatch';
 import { hasMoreOf } from './partial-list';
 import { xmlList } from './read-values';
@@ -92,6 +93,7 @@ function statementIn(
   const each = plan.relations[relation.index]!;
   const { key, idKey } = each;
   const links = linksTo(row, each, hydration.origin.url);
+  if (each.suspicion) noteClue(owner, relation.column, each.suspicion, [key, idKey ?? key], row);
   let value = Object.hasOwn(row, key) ? row[key] : undefined;
   const isIdsOnly = value === undefined && idKey !== undefined && !field;
   if (isIdsOnly) value = row[idKey];

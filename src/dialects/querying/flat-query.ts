@@ -29,7 +29,11 @@ export function flatQuery(settings: Settings, quirks: FlatQuirks = {}): (query: 
       }
       for (const [name, value] of Object.entries(translator.test(clause))) {
         if (reserved.has(name) || Object.hasOwn(shape, name)) {
-          throw translator.refuse(clause, `the parameter "${name}" means something else there`);
+          throw translator.refuse(
+            clause,
+            `the parameter "${name}" means something else there; if the API has this filter under another name, ` +
+              'pass that in `params`, or put it in the `path` of the relation that is being loaded',
+          );
         }
         const earlier = params.get(name);
         if (earlier === undefined || earlier === value) params.set(name, value);

@@ -3,6 +3,7 @@ import { variableOf } from '../../entity/path-variables';
 import type { RelationState } from '../../entity/relation-state';
 import { ClientError, NotFoundError, UnsupportedQueryError } from '../../errors';
 import type { Id, Row } from '../../mapping/document';
+import { isNumberFor } from '../../mapping/link-clues';
 import { idUnder, showsAny } from '../../mapping/relation-values';
 import { schemaOf } from '../../mapping/resource-schema';
 import { hasOperation } from '../../metadata/capabilities';
@@ -11,6 +12,7 @@ import { isComposite, partsHeldBy, partsInFilter } from '../../metadata/resolve-
 import { requireOperation } from '../context/operations';
 import type { Address, ResourceClient } from '../context/resource-client';
 import { childKeyGuesses, childKeyOf, childrenAreAt, linkageOf } from '../linkage/linkage';
+import { doubtOtherId } from '../linkage/misread-links';
 import { fetchBatch, type BatchPage } from '../reading/batch';
 import { group, partCondition, type Verdict } from '../reading/compile-filter';
 import { compileQuery } from '../reading/compile-query';
@@ -28,11 +30,16 @@ function foreignKeyOf(client: ResourceClient, view: RelationState, guess?: strin
   return {
     target: {
       path: [written],
-      property: view.relation.childKey?.name ?? written,
+      property: view.relation.childKey?.field?.property ?? inverse?.relation.property ?? written,
       relation: schema,
     },
     isShown: (row: Row) => showsAny(row, read),
     inRow: (row: Row) => idUnder(row, read, schemaOf(ownerPlan).idKey),
+    /** Doubts a row that a filter on the owner's key has found by another id. */
+    doubtNumber: (row: Row) => {
+      const key = read.find((each) => isNumberFor(ownerPlan.metadata, row[each]));
+      if (key) doubtOtherId(view, ownerPlan.metadata, `the "${key}" of its members holds a number`);
+    },
     of: ({ state }: RelationState) => parent.wireId(state.id),
   };
 }
@@ -118,6 +125,7 @@ export function filteredPlace(
     ];
   });
   const check = (row: Row, isPartial: boolean) => {
+    key.doubtNumber(row);
     const found = key.inRow(row);
     // Servers skip a filter that they do not know, so only the rows can bear out a guessed key.
     const isUnproven = !childKey && !isPartial && !key.isShown(row);
@@ -217,6 +225,7 @@ export async function loadChildren(
   if (hasParts && (byId.size < views.length || pages.some(isUnclear))) return undefined;
   for (const page of pages) {
     const { rows } = page.document;
+    if (rows[0]) key.doubtNumber(rows[0]);
     const familyOf = (row: Row) => byId.get(page.keys.get(row)!)!;
     const children = result.hydrate(page, rows, (row) => ({
       status: 'listed',

@@ -21,6 +21,7 @@ import { chunks, groupBy } from '../context/grouping';
 import type { Address, ResourceClient } from '../context/resource-client';
 import type { InheritedOptions, Session } from '../context/session';
 import { childKeyGuesses, linkageOf } from '../linkage/linkage';
+import { doubtFollowed, doubtMissing, doubtUnshown } from '../linkage/misread-links';
 import { refuseRenamed, refuseRenamedMember, renamedMember } from '../linkage/renames';
 import { checkMemberships } from '../linkage/sent-memberships';
 import { batchOf } from '../reading/batch';
@@ -136,6 +137,7 @@ export class RelationLoad {
     const { link, type } = member instanceof Pointer ? member : ({} as Partial<Pointer>);
     if (link) return this.#atUrl(client, memberAddress(client, parent, member), parent);
 
+    if (!via) doubtFollowed(view, member);
     const subtype = type === undefined ? undefined : planOfType(client.plan, type);
     if (subtype) client = this.#client(subtype.metadata);
     const address = via
@@ -161,6 +163,7 @@ export class RelationLoad {
     const { relation, state } = view;
     const { dialect } = this.#client(state.metadata);
     const started = tick();
+    doubtUnshown(view);
     const mayBeHidden = relation.foreignKey !== undefined && !dialect.showsEveryKey;
     if (mayBeHidden && (await this.#belowOwner(view))) return;
     if (mayBeHidden) view.locate({ form: 'absent' });
@@ -251,6 +254,7 @@ export class RelationLoad {
         const client = this.#client(view.relation.target);
         throw notFound(client, memberAddress(client, view.owner, member));
       }
+      if (!found[at]) doubtMissing(view, member);
       resolve(member, found[at]);
     });
     showLoaded(view);

@@ -14,6 +14,8 @@ import type { Address, ResourceClient } from '../context/resource-client';
 import { Session } from '../context/session';
 import { isRefuted, notTaken } from '../linkage/guesses';
 import { linkageOf } from '../linkage/linkage';
+import { mirrorEdits } from '../linkage/far-side';
+import { doubtWritten } from '../linkage/misread-links';
 import { noteDecided } from '../linkage/precedence';
 import { noteKeyTaken } from '../linkage/renames';
 import {
@@ -157,6 +159,8 @@ export async function applyWrite(
   if (wrongGuess) throw notTaken(wrongGuess);
   if (unconfirmed.error) throw unconfirmed.error;
   if (erased) throw erased as Error;
+  for (const { link, members, relation } of row ? contents.links : [])
+    if (relation?.relation.write !== 'urls') doubtWritten(entity, link, members, true);
   return row !== undefined;
 }
 
@@ -212,6 +216,7 @@ export function confirmApart(
   else {
     for (const each of retireEdits(edits)) touched.add(each);
     noteDecided(edits);
+    mirrorEdits(view, edits);
   }
   const time = tick();
   for (const edit of edits) noteLinkWrite(edit, time);
@@ -230,6 +235,7 @@ function confirmLink(
   const state = stateOf(entity);
   for (const each of retireEdits(inOrder([...overridden, ...edits]))) touched.add(each);
   noteDecided(edits);
+  mirrorEdits(view, edits);
   for (const [field, part] of parts) {
     state.record(field, capture(field, part));
     (entity as Bag)[field.property] = part;

@@ -2,7 +2,7 @@ import { stateOf, tick } from '../../entity/entity-state';
 import { areRivalIds, idKey, idText, isId, isOtherId, truerId } from '../../entity/ids';
 import { showLinks, syncLinks } from '../../entity/links';
 import { entityOf, idOf, variablesOf } from '../../entity/members';
-import type { Bag } from '../../entity/plain-object';
+import { mapValues, type Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
 import { matches, restore } from '../../entity/snapshot';
@@ -18,7 +18,7 @@ import type { ResourceClient } from '../context/resource-client';
 import { pathsOf } from '../context/resource-paths';
 import { Session } from '../context/session';
 import { noteKeyTaken, noteRename } from '../linkage/renames';
-import { fetchItem, fetchRecord, placeOf } from '../reading/read-item';
+import { fetchItem, fetchRecord, placeOf, refresh } from '../reading/read-item';
 import type { ChangeSet } from './change-set';
 import { setKeyField, type Written } from './write-key';
 import { doubtOf, type Accepted } from './write-reply';
@@ -67,11 +67,20 @@ export async function followKey(
     const value = valueIn(client, reply, old, field);
     return old && (value === undefined || isFormer(changeSet, field, value, formerKey.get(field)));
   });
-  if (kept)
-    return new ConfigurationError(
-      `The new ${kept.property} of ${String(before)} was sent, but the server kept the old one. ` +
-        'Revert it, or rename the record with an endpoint. The edit is kept, and the other values are saved.',
+  if (kept) {
+    const copy = isTold ? undefined : await copyOf(client, changeSet, reply, keyEdits);
+    return (
+      copy ??
+      new ConfigurationError(
+        `The new ${kept.property} of ${String(before)} was sent, but the server kept the old one. ` +
+          'Revert it, or rename the record with an endpoint. The edit is kept, and the other values are saved.',
+      )
     );
+  }
+  if (isTold && canRead && (await isLeftAtOldKey(client, changeSet, reply, keyEdits, formerKey))) {
+    const copy = await copyOf(client, changeSet, reply, keyEdits);
+    if (copy) return copy;
+  }
 
   const values = new Map<FieldMetadata, unknown>();
   for (const [field, former] of formerKey) {
@@ -113,6 +122,65 @@ export async function followKey(
     );
   await moveTo(client, changeSet, after, values);
   return undefined;
+}
+
+/** Under `strict`, whether the old URL still has the record, though the reply showed it with a new key. */
+async function isLeftAtOldKey(
+  client: ResourceClient,
+  changeSet: ChangeSet,
+  reply: Accepted,
+  keyEdits: readonly FieldMetadata[],
+  formerKey: KeyFacts['formerKey'],
+): Promise<boolean> {
+  const { session, metadata, plan } = client;
+  const field = keyEdits.find(({ primary }) => primary);
+  // Another write of the same request may have taken the old key.
+  if (!field || reply.isPaired || reply.response.status === 202) return false;
+  if (!session.runtime.serviceOf(metadata).strict) return false;
+  const old = await rowOf(fetchRecord(client, changeSet.entity)).catch(() => undefined);
+  const value = valueIn(client, reply, old, field);
+  // With one `id` beside the key, the two are one record, and the read is merely late.
+  const isOne =
+    plan.idField?.key !== 'id' && isId(old?.id) && old?.id === reply.document.rows[0]?.id;
+  return value !== undefined && !isOne && isFormer(changeSet, field, value, formerKey.get(field));
+}
+
+/** The error for a record that is still at its old key, if there is one at the new key too. */
+async function copyOf(
+  client: ResourceClient,
+  { entity, fields }: ChangeSet,
+  reply: Accepted,
+  keyEdits: readonly FieldMetadata[],
+): Promise<Error | undefined> {
+  const { metadata } = client;
+  const edited = keyEdits.find(({ primary }) => primary);
+  if (!edited) return undefined;
+  const before = RecordKey.of(entity);
+  const shown = (field: FieldMetadata) => valueIn(client, reply, reply.document.rows[0], field);
+  const part = (field: FieldMetadata | undefined, former: unknown) =>
+    field && keyEdits.includes(field)
+      ? (shown(field) ?? restore(field, fields.get(field)))
+      : former;
+  const variables = mapValues(before.variables ?? {}, (value, name) =>
+    part(findField(metadata, name), value),
+  );
+  const after = new RecordKey(metadata, part(metadata.primary, before.id), variables);
+  if (after.hash === undefined || after.hash === before.hash) return undefined;
+  const row = await rowAt(client, after).catch(() => undefined);
+  const value = valueIn(client, reply, row, edited);
+  if (!row || matches(edited, value, stateOf(entity).captured(edited))) return undefined;
+  // The entity still stands for the old record, which may have none of the values that were sent.
+  await refresh(client, entity)
+    .then((result) => result.finish())
+    .catch(() => undefined);
+  const outcome =
+    shown(edited) === undefined
+      ? `the server kept the old one, and ${String(after)} exists too, which may be a copy that this write made`
+      : `the server made a copy: ${String(after)} now exists too, and has the other edits`;
+  return new ConfigurationError(
+    `The new ${edited.property} of ${String(before)} was sent, but ${outcome}. Links still lead to ${String(before)}, and so does this entity. ` +
+      `Revert it, and then delete the copy, or move the links to the copy and delete the original.`,
+  );
 }
 
 /** Whether a key field's value is the one that the record had before the write. */
@@ -165,17 +233,22 @@ async function isTaken(
       state.knows(field),
   );
   if (texts.length === 0 || key.hash === undefined) return false;
+  const row = await rowAt(client, key);
+  return texts.some((field) => {
+    const value = valueIn(client, reply, row, field);
+    return value !== undefined && !matches(field, value, state.captured(field));
+  });
+}
+
+/** Reads the row under a key anew. */
+async function rowAt(client: ResourceClient, key: RecordKey): Promise<Row | undefined> {
   const { session, metadata, operation, call } = client;
   // The call's `params` may name the parent that the record has left.
   const params = Object.entries(call.params ?? {}).filter(([name]) => !(name in key.variables!));
   const reader = session
     .client(metadata, operation, { ...call, params: Object.fromEntries(params) })
     .refreshing();
-  const row = await rowOf(fetchItem(reader, reader.item(key), key.id));
-  return texts.some((field) => {
-    const value = valueIn(client, reply, row, field);
-    return value !== undefined && !matches(field, value, state.captured(field));
-  });
+  return rowOf(fetchItem(reader, reader.item(key), key.id));
 }
 
 /** The row of a read; `undefined` if the record is not at that address. */

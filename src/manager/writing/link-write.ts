@@ -26,6 +26,7 @@ import { isComposite, partsHeldBy } from '../../metadata/resolve-key';
 import { Session } from '../context/session';
 import type { Guess } from '../linkage/guesses';
 import { childKeyOf, linkageOf } from '../linkage/linkage';
+import { doubtWritten } from '../linkage/misread-links';
 import { refuseRenamedMember } from '../linkage/renames';
 import { isSoundColumn } from '../linkage/staleness';
 import { memberAddress } from '../loading/locate';
@@ -82,6 +83,7 @@ export function toSentLink(plan: EntityPlan, entity: object, link: LinkWrite): S
   if (!isOwn && holder === 'url') return sent;
 
   const isByUrl = [view, ...link.edits].some((each) => each.relation.write === 'urls');
+  if (!isByUrl) doubtWritten(entity, link, members, false);
   const url = isByUrl ? 'required' : undefined;
   const references = members.map((member) => referenceTo(plan, view, member, { isOwn, url }));
   const isApart = (each: Member) =>

@@ -83,3 +83,45 @@ describe('a many-to-many relation under django()', () => {
     expect(writes()).toEqual([['PATCH /articles/1/', { tags: [2] }]]);
   });
 });
+
+describe('the far side of a many-to-many that declares no key', () => {
+  @Resource('/genres')
+  class Genre {
+    @Field() id: number;
+    @HasMany(() => Film) @Lazy() films;
+  }
+  @Resource('/films')
+  class Film {
+    @Field() id: number;
+    @HasMany(() => Genre) @Lazy() genres;
+  }
+
+  it.each<[string, (manager, film, genres) => Promise<unknown>, number[][]]>([
+    ['a removal', (m, film, [a]) => (film.genres.remove(a), m.save(film)), [[], []]],
+    ['an addition', (m, film, [, b]) => (film.genres.add(b), m.save(film)), [[1], [1]]],
+    ['a ref', (m, film) => (film.genres.add(m.ref(Genre, 2)), m.save(film)), [[1], [1]]],
+    ['an update by id', (m) => m.update(Film, 1, { genres: [{ id: 2 }] }), [[], [1]]],
+    ['a new record', (m, _, [a]) => m.save(m.create(Film, { genres: [a] })), [[1, 2], []]],
+  ])('follows %s', async (_, write, expected) => {
+    const lists = [[], [{ id: 1, genres: [1] }]];
+    const { api } = await routed(
+      {
+        'GET /genres/1/': { id: 1 },
+        'GET /genres/2/': { id: 2 },
+        'GET /films/': () => ({ json: lists.pop() }),
+        'GET /films/1/': { id: 1, genres: [1] },
+        'PATCH /films/1/': noContent,
+        'POST /films/': { id: 2, genres: [1] },
+      },
+      { dialect: django(), strict: true },
+    );
+    await api.scope({}, async (manager) => {
+      const genres = [await manager.findById(Genre, 1), await manager.findById(Genre, 2)];
+      const [film] = await genres[0].films;
+      await genres[1].films;
+      await write(manager, film, genres);
+      const films = await Promise.all(genres.map((genre) => genre.films));
+      expect(films.map((list) => list.map(({ id }) => id))).toEqual(expected);
+    });
+  });
+});
