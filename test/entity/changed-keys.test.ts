@@ -95,7 +95,7 @@ describe('a changed key in relations', () => {
     topic.slug = 'dogs';
     await manager.flush();
     await manager.flush();
-    expect(sent()).toEqual(['PATCH /topics/cats {"slug":"dogs"}']);
+    expect(sent()).toEqual(['PATCH /topics/cats {"slug":"dogs"}', 'GET /topics/cats']);
     expect(await post.topic).toBe(topic);
     expect([await topic.posts, post.topicSlug, isDirty(post)]).toEqual([[post], 'dogs', false]);
   });
