@@ -15,7 +15,7 @@ import { statusError } from './status-error';
 import type { CallConfig } from './call-config';
 import type { RequestContext } from './request-context';
 import { destinationOf, normalizeUrl, resolveLink } from './trust';
-import { addMissingQuery, addQuery, isAbsolute, isBelow, joinUrl } from './urls';
+import { addMissingQuery, addQuery, isAbsolute, isBelow, isOtherPath, joinUrl } from './urls';
 import { abortable } from './waiting';
 
 /** How a request ended. */
@@ -106,10 +106,7 @@ export async function send(
 function isOthersRefusal(error: unknown, url: string): boolean {
   if (!(error instanceof ClientError) || [401, 408, 429].includes(error.status)) return false;
   // Middleware may also refuse this very request, or pass it on to another server.
-  const [own, other] = [url, error.url ?? ''].map((each) =>
-    each.replace(/^\w+:\/\/[^/]*|\?.*/gs, ''),
-  );
-  return !own!.endsWith(other!) && !other!.endsWith(own!);
+  return isOtherPath(url, error.url ?? '');
 }
 
 function urlOf(callConfig: CallConfig, context: RequestContext): string {

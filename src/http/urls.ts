@@ -64,3 +64,9 @@ function nameOf(pair: string): string {
 function decode(text: string): string {
   return unescape(text.replaceAll('+', ' '));
 }
+
+/** Whether two URLs name different things, whatever their origins, prefixes and queries. */
+export function isOtherPath(url: string, other: string): boolean {
+  const [a, b] = [url, other].map((each) => each.replace(/^\w+:\/\/[^/]*|\?.*/gs, ''));
+  return !a!.endsWith(b!) && !b!.endsWith(a!);
+}

@@ -80,3 +80,22 @@ describe('a response interceptor of the axios instance', () => {
     expect(error.message).toContain('response interceptor');
   });
 });
+
+describe("the 404 of an interceptor's own request", () => {
+  it.each(['request', 'response'])('is an AuthenticationError on the %s side', async (side) => {
+    const instance = axios.create();
+    const { api } = await start({ axios: instance }, ({ path }) => ({
+      status: path === '/token' ? 404 : 401,
+    }));
+    const getToken = ({ url }) =>
+      axios.post(new URL('/token?secret=hush', url).href, '', { proxy: false });
+    if (side === 'request')
+      instance.interceptors.request.use((config) => getToken(config as never).then(() => config));
+    else
+      instance.interceptors.response.use(undefined, ({ config }) =>
+        getToken(config).catch(({ response }) => response),
+      );
+    const { name, message } = await failure(api.at('x').get());
+    expect([name, message.includes('hush')]).toEqual(['AuthenticationError', false]);
+  });
+});

@@ -1,5 +1,13 @@
-import type { Axios, AxiosRequestConfig, AxiosResponse } from 'axios';
-import { ConfigurationError } from '../../errors';
+import type {
+  Axios,
+  AxiosError,
+  AxiosRequestConfig,
+  AxiosResponse,
+  AxiosResponseTransformer,
+} from 'axios';
+import { AuthenticationError, ConfigurationError } from '../../errors';
+import { Redactor } from '../observability/redactor';
+import { isOtherPath } from '../urls';
 
 /** The application's axios, or one made from its config. */
 export type Instance = InstanceType<typeof Axios>;
@@ -41,6 +49,11 @@ export async function sendThrough(
   let received: Reply | undefined;
   const failed = () => (received && received.status >= 400 ? received : undefined);
 
+  const transformResponse: AxiosResponseTransformer = (data: unknown, headers, status = 0) => {
+    received = { status, headers, data };
+    return data;
+  };
+
   let result: unknown;
   try {
     result = await instance.request({
@@ -60,20 +73,21 @@ export async function sendThrough(
         if (++sends > 1) onResent();
         return data;
       },
-      transformResponse: (data: unknown, headers, status = 0) => {
-        received = { status, headers, data };
-        return data;
-      },
+      transformResponse,
     });
   } catch (error) {
     const reply = showsFailures && failed();
     if (reply) return reply;
-    throw error;
+    const { isAxiosError, response } = Object(error) as Partial<AxiosError>;
+    throw (isAxiosError && othersRefusal(response, config, transformResponse)) || error;
   }
 
   // Many instances end in `response => response.data`.
   if (received && result === received.data) return received;
   if (isReply(result)) {
+    // A 401 says the same of either request, and may still be answered with new credentials.
+    const refusal = result.status !== 401 && othersRefusal(result, config, transformResponse);
+    if (refusal) throw refusal;
     if (result.status !== received?.status) onResent();
     return result;
   }
@@ -82,6 +96,22 @@ export async function sendThrough(
   throw new ConfigurationError(
     'A response interceptor of the `axios` instance returned something other than the response. ' +
       'It sees bytes, so reshape replies with `middleware`, and give restorm an instance without it.',
+  );
+}
+
+/** The error for the refusal of an interceptor's own request, as for a token. Its 404 would pass for a missing record. */
+function othersRefusal(
+  response: Partial<AxiosResponse> | undefined,
+  own: AxiosRequestConfig,
+  ownReader: AxiosResponseTransformer,
+): AuthenticationError | undefined {
+  const { status = 0, config } = response ?? {};
+  if (status < 400 || status >= 500 || status === 408 || status === 429) return undefined;
+  // An interceptor may also rewrite this request's URL, or send it on to another server.
+  const isOwn = [config?.transformResponse].flat().includes(ownReader);
+  if (!config?.url || isOwn || !isOtherPath(own.url!, config.url)) return undefined;
+  return new AuthenticationError(
+    `An interceptor of the \`axios\` instance got no credentials: its request to ${new Redactor().brief(config.url)} was answered with ${status}.`,
   );
 }
 
