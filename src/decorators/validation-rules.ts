@@ -13,13 +13,21 @@ export function rulesOf(
   return getMetadataStorage().getTargetValidationMetadatas(type, '', true, false);
 }
 
-type Condition = (object: object, value: unknown) => unknown;
+export type Condition = (object: object, value: unknown) => unknown;
 
 const conditions = new WeakMap<object, ReturnType<typeof rulesOf>>();
 
 /** Whether every `@ValidateIf` and `@IsOptional` of a property lets its rules apply. */
 export function rulesApply(object: object, property: string): boolean {
-  const { constructor } = object;
+  return conditionsOf(object).every(
+    ({ propertyName, constraints }) =>
+      propertyName !== property ||
+      (constraints[0] as Condition)(object, Reflect.get(object, property)),
+  );
+}
+
+/** The `@ValidateIf` and `@IsOptional` rules of an object's class. */
+export function conditionsOf({ constructor }: object): ReturnType<typeof rulesOf> {
   let all = conditions.get(constructor);
   if (!all) {
     all = rulesOf(constructor).filter(
@@ -27,11 +35,7 @@ export function rulesApply(object: object, property: string): boolean {
     );
     conditions.set(constructor, all);
   }
-  return all.every(
-    ({ propertyName, constraints }) =>
-      propertyName !== property ||
-      (constraints[0] as Condition)(object, Reflect.get(object, property)),
-  );
+  return all;
 }
 
 /** The name of the rule that a field's `enum` declares. It holds for what is written, not for what is read. */

@@ -1,5 +1,10 @@
 import { validate, Validator, type ValidationError } from 'class-validator';
-import { ENUM_RULE, rulesApply } from '../decorators/validation-rules';
+import {
+  conditionsOf,
+  ENUM_RULE,
+  rulesApply,
+  type Condition,
+} from '../decorators/validation-rules';
 import { viewed } from '../entity/changes';
 import { isBag, isPlainObject, mapValues, type Bag } from '../entity/plain-object';
 import { ConfigurationError } from '../errors';
@@ -70,15 +75,7 @@ export async function validateInstance(
   standIns?: ReadonlyMap<string, unknown>,
 ): Promise<Complaints> {
   const isRead = purpose === 'read';
-  const { groups } = metadata.resource?.options ?? {};
-  const options = groups
-    ? {
-        ...OPTIONS,
-        groups: [...((!isRead && groups[purpose]) || [])],
-        always: true,
-        strictGroups: true,
-      }
-    : OPTIONS;
+  const options = optionsFor(metadata, purpose);
   const runs: { path: (string | number)[]; errors: Promise<ValidationError[]> }[] = [];
   const visit = (value: unknown, type: ValueType, path: (string | number)[]): void => {
     if (
@@ -130,6 +127,63 @@ export async function validateInstance(
   return complaints;
 }
 
+function optionsFor(metadata: ClassMetadata, purpose: 'insert' | 'update' | 'read'): object {
+  const { groups } = metadata.resource?.options ?? {};
+  if (!groups) return OPTIONS;
+  const own = (purpose !== 'read' && groups[purpose]) || [];
+  return { ...OPTIONS, groups: [...own], always: true, strictGroups: true };
+}
+
+/**
+ * A sent property that breaks its rules, which a `@ValidateIf` has turned off by reading an unknown field.
+ *
+ * @param isSent - Whether the update carries a property.
+ * @param isUnknown - Whether the server's value of a property was never loaded.
+ */
+export async function uncheckedBreach(
+  entity: object,
+  metadata: ClassMetadata,
+  isSent: (property: string) => boolean,
+  isUnknown: (property: string) => boolean,
+): Promise<{ property: string; unknown: string } | undefined> {
+  const blind = new Map<object, { property: string; unknown: string }>();
+  for (const rule of conditionsOf(entity)) {
+    const property = rule.propertyName;
+    if (!isSent(property)) continue;
+    let unknown: string | undefined;
+    const view: object = new Proxy(entity, {
+      get(target, key): unknown {
+        if (typeof key === 'string' && isUnknown(key)) unknown ??= key;
+        return Reflect.get(target, key, view);
+      },
+    });
+    viewed.set(view, entity);
+    try {
+      const applies = (rule.constraints[0] as Condition)(view, (entity as Bag)[property]);
+      if (!applies && unknown) blind.set(rule, { property, unknown });
+    } catch {
+      // A condition that reads a `#private` field cannot be watched.
+    }
+  }
+  if (blind.size === 0) return undefined;
+
+  const executor = new ValidationExecutor(new Validator(), optionsFor(metadata, 'update'));
+  const suspects = [...blind.values()];
+  const applies = executor.conditionalValidations.bind(executor);
+  executor.conditionalValidations = (object, value, rules) =>
+    rules.some((rule) => blind.has(rule)) &&
+    applies(
+      object,
+      value,
+      rules.filter((rule) => !blind.has(rule)),
+    );
+  const errors: ValidationError[] = [];
+  executor.execute(withoutHandles(entity, new Set()), undefined, errors);
+  await Promise.all(executor.awaitingPromises);
+  const broken = executor.stripEmptyErrors(errors).map(({ property }) => property);
+  return suspects.find(({ property }) => broken.includes(property));
+}
+
 /** A message may quote the value with `$value`. And only a create needs a value that is never read. */
 async function withoutSecrets(
   found: Promise<ValidationError[]>,
@@ -157,6 +211,7 @@ async function withoutSecrets(
 interface Executor {
   readonly awaitingPromises: Promise<unknown>[];
   execute(object: object, schema: undefined, errors: ValidationError[]): void;
+  conditionalValidations(object: object, value: unknown, rules: object[]): boolean;
   stripEmptyErrors(errors: ValidationError[]): ValidationError[];
 }
 

@@ -20,6 +20,7 @@ import { Complaints, validateInstance } from '../../mapping/validation';
 import type { FieldMetadata } from '../../metadata/entity-metadata';
 import { isSameLink } from '../../metadata/implied-relations';
 import { findField } from '../../metadata/names';
+import { checkConditions } from './entity-checks';
 import { membersOf, toSentLink, type SentLink } from './link-write';
 import { withoutOldBreaches } from './old-breaches';
 import type { LinkWrite, NestedSteps, Step } from './step';
@@ -206,6 +207,8 @@ export class ChangeSet {
     );
     if (!isInsert && !complaints.isEmpty)
       complaints = await withoutOldBreaches(entity, complaints, counts);
+    if (!isInsert && complaints.isEmpty && state.status !== 'loaded')
+      await checkConditions(entity, counts);
     return complaints.addAll([], this.#unwritable.toRecord());
   }
 

@@ -14,6 +14,7 @@ import { deepCopy, deepEqual, restore } from '../../entity/snapshot';
 import { checkStandIn, unknownOwner } from '../../entity/stand-ins';
 import { ConfigurationError, ConflictError } from '../../errors';
 import { givenValue } from '../../mapping/assign-fields';
+import { uncheckedBreach } from '../../mapping/validation';
 import type { EntityMetadata, FieldMetadata } from '../../metadata/entity-metadata';
 import { findField } from '../../metadata/names';
 import { Session } from '../context/session';
@@ -211,6 +212,36 @@ export function checkOverridden(entity: object, field: FieldMetadata, patched: u
     state.metadata,
     `${property} overridden`,
     `${state.metadata.name}.update replaces ${property}, so what was added to it in place on ${String(RecordKey.of(entity))} is lost. Save or revert that entity first.`,
+  );
+}
+
+/** Doubts an edit that passes validation only because a `@ValidateIf` read a field that was never loaded. */
+export async function checkConditions(
+  entity: object,
+  counts: (property: string) => boolean,
+): Promise<void> {
+  const state = stateOf(entity);
+  const { metadata } = state;
+  const fieldOf = (name: string) => metadata.fields.find(({ property }) => property === name);
+  const isEdited = (field?: FieldMetadata) => field !== undefined && state.isEdited(entity, field);
+  const isUnknown = (field?: FieldMetadata) =>
+    field !== undefined &&
+    !field.primary &&
+    !field.writeOnly &&
+    !state.knows(field) &&
+    !isEdited(field);
+  const breach = await uncheckedBreach(
+    entity,
+    metadata,
+    (property) => counts(property) && isEdited(fieldOf(property)),
+    (property) => isUnknown(fieldOf(property)),
+  );
+  if (!breach) return;
+  const { property, unknown } = breach;
+  Session.of(entity).runtime.doubt(
+    metadata,
+    `${property} unchecked`,
+    `${metadata.name}.${property} breaks its rules if its @ValidateIf holds, but that reads ${unknown}, which was not loaded. Load the record and save it, or send ${unknown} too.`,
   );
 }
 

@@ -2,11 +2,13 @@
 import { isId } from '../../entity/ids';
 import { objectsIn } from '../../entity/plain-object';
 import { deepEqual } from '../../entity/snapshot';
+import { wordsOf } from '../../http/refusal';
 import type { Objection, Row } from '../../mapping/document';
 import type { PreparedWrite } from './prepared-write';
 import { rowsAbout, type Accepted } from './write-reply';
 
 const OUTCOME = /^(status|code|result|message)$/i;
+const DELETED = /^((is|was) )?(deleted|removed|destroyed)$/;
 
 /** What a write's reply says against the write, the plainest first. */
 export function objectionTo(
@@ -38,7 +40,15 @@ export function objectionTo(
   };
   const rows =
     first && !isId(first[schema.idKey]) ? [first, ...rowsAbout(client, entity, response)] : [first];
+  // A declared flag is the record's own, and the reply may show the record as it was before the delete.
+  const undeleted = (changes ? [] : [document.meta, ...rows])
+    .flatMap((part) => Object.entries(part ?? {}))
+    .filter(
+      ([key, value]) => [false, 'false', 0].includes(value as never) && DELETED.test(wordsOf(key)),
+    )
+    .map(([key]) => ({ key, isPlain: !isDeclared(key) }));
   const all = [
+    ...undeleted,
     ...(document.meta ? read(document.meta, 'envelope') : []),
     ...rows.flatMap((row) => (row ? inRow(row) : [])),
   ];

@@ -32,7 +32,7 @@ export function mayBeShownAs(sent: unknown, shown: unknown): boolean {
 
 /**
  * Whether `sent` differs from the old value by more than rounding, though `mayBeShownAs` holds: by a
- * cent, a time of day, the order of a list, or a tag. A reply that still has the old value ignored that.
+ * cent, a time of day, the order of a list, an accent or a tag. A reply that still has the old value ignored that.
  *
  * @param isAmount - Digits stand for a number, as in a price. In a version or a code, each one counts.
  */
@@ -55,6 +55,7 @@ export function isPlainEdit(sent: unknown, old: unknown, isAmount = true): boole
   if (DECIMAL.test(sent) && DECIMAL.test(old)) return !isAmount && sent.trim() !== old.trim();
   if (DATE.test(sent) && DATE.test(old))
     return old.length > 10 && Math.abs(timeOf(sent) - timeOf(old)) >= MINUTE;
+  if (plain(sent) === plain(old) && accented(sent) !== accented(old)) return true;
   const tags: string[] = sent.match(TAG) ?? [];
   return tags.length > 0 && (old.match(TAG) ?? []).some((tag) => !tags.includes(tag));
 }
@@ -136,11 +137,15 @@ function isSameText(sent: string, shown: string): boolean {
 
 /** Text without case, accents, markup, spare spaces or a final slash. */
 function plain(text: string): string {
+  return accented(text).replace(/\p{M}/gu, '');
+}
+
+/** The same with its accents, in one Unicode form. */
+function accented(text: string): string {
   return text
     .replace(TAG, ' ')
     .replaceAll('&amp;', '&')
     .normalize('NFKD')
-    .replace(/\p{M}/gu, '')
     .toLowerCase()
     .replace(/\s+/g, ' ')
     .trim()

@@ -83,6 +83,7 @@ describe('a reply that shows the old value of a field', () => {
     ['due', '2024-05-01T10:00:00Z', new Date('2024-05-01T10:01:00Z')],
     ['labels', ['a'], ['a', 'b']],
     ['extra', { a: 1, b: 2 }, { a: 1 }],
+    ['title', 'Rene', 'René'],
   ])('throws under strict, and keeps only that edit: %s, %j, %j', async (key, old, value) => {
     const { tasks, task } = await setUp({ [key]: old, rank: 1 }, { [key]: old, rank: 2 });
     await expect(tasks.save(Object.assign(task, { [key]: value, rank: 2 }))).rejects.toThrow(
