@@ -91,6 +91,11 @@ export interface Document {
    * Empty if the reply says that it is the last page; absent if it says nothing.
    */
   readonly signs?: readonly SignOfMore[];
+  /**
+   * A value that nothing accounts for, in a reply that says nothing else of its end. It is worth a warning
+   * at most, and unless it `isLikely` to be about more rows, only under `strict`.
+   */
+  readonly unexplained?: { readonly name: string; readonly isLikely: boolean };
   /** What the reply says of its own place in the list, which shows whether the server took the request for it. */
   readonly place?: {
     readonly isFirst?: boolean;

@@ -10,7 +10,8 @@ import { isSumOf } from './sums';
 /** `paging` and `meta` do not name the list that they are about. */
 type Role = 'more' | 'count' | 'counts' | 'paging' | 'meta' | 'none';
 
-const PAGING = /^(hasmore|hasnextpage|next(page)?(token|cursor)|pagination|paging|pageinfo)$/;
+const PAGING =
+  /^(has(more|next(page)?)|more(available|results)?|(is|was|results?)?(truncated|partial|incomplete)(results)?|(next(page)?|continuation)(token|cursor)|pagination|paging|pageinfo)$/;
 
 const roles = new WeakMap<RelationPlan, Map<string, Role>>();
 
@@ -23,7 +24,11 @@ function roleBeside(list: string, key: string): Role {
   if (/^_?meta(data)?$/.test(key)) return 'meta';
   const rest = words.replace(words.includes(name) ? name : pluralize.singular(name), '');
   if (rest === words) return 'none';
-  if (/^(@odata\.)?(has|is)?(more|next|truncated)(link|url|page|cursor|token)?$/.test(rest))
+  if (
+    /^(@odata\.)?(has|is)?(more|next|truncated|partial|incomplete)(link|url|page|cursor|token)?$/.test(
+      rest,
+    )
+  )
     return 'more';
   return /^(@odata\.)?(total|count|num(berof)?|nb){1,2}$/.test(rest) ? 'count' : 'none';
 }
@@ -52,7 +57,7 @@ export function hasMoreOf(
     if (role === 'none' || value === 'false') continue;
     if (role === 'more') return true;
     if (role === 'paging' || role === 'meta') {
-      const paging = role === 'meta' ? (value as Row).pagination : { [key]: value };
+      const paging = role === 'meta' ? pagingIn(value) : { [key]: value };
       const isOpen =
         (role === 'meta' && goesOn((value as Row)[plan.key], items.length)) ||
         (!declared.has(key) && goesOn(paging, items.length) && isMainList(row, items));
@@ -74,6 +79,12 @@ export function hasMoreOf(
       'Turn on `strict`, which loads such a list from its own URL.',
   );
   return false;
+}
+
+/** The part of a `meta` that is about paging. A bare `total` in it may be of anything. */
+function pagingIn(meta: unknown): Row {
+  const entries = Object.entries(isBag(meta) ? meta : {});
+  return Object.fromEntries(entries.filter(([key]) => PAGING.test(looseName(key))));
 }
 
 /** Whether an object that describes a page speaks of rows beyond it. */

@@ -11,6 +11,7 @@ import { cluesIn, type Clue } from './clues';
 import { parseLinkHeader } from '../../http/link-header';
 import { namesPage, pageNumberIn, seekFrom } from './seek';
 import { deniesMore, isTotalRough, nextAmong, placeIn, signsAmong, strayAmong } from './signs';
+import { COUNT_WORD, largerCounts, rowCountAmong, unexplainedAmong } from './unexplained';
 import {
   isFilled,
   looksLikeUrl,
@@ -83,14 +84,20 @@ export function withPageFacts(
   // A pagination that is told where to look has accounted for the other numbers or tokens.
   const named = signsAmong(clues, resource, page.next === null || page.cursor === null);
   // Numbered pages need no hint, since the one after a full page is asked for.
-  const stray =
+  const isSilent =
     !isSettled &&
-    !named &&
     (pagination.kind === 'link' || pagination.kind === 'cursor') &&
     page.total === undefined &&
     page.cursor === undefined &&
-    looksFull(rows.length, response.url) &&
-    strayAmong(cluesIn(response, rows, resource, /./), rows, response.url);
+    (!named || (named.length > 0 && named.every((sign) => isAboutPage(sign, rows.length))));
+  const isFull = isSilent && !named && looksFull(rows.length, response.url);
+  const wanted = isFull || isRecord(response.body) ? /./ : COUNT_WORD;
+  const others = isSilent ? cluesIn(response, rows, resource, wanted) : [];
+  const counts =
+    told && 'total' in told
+      ? []
+      : largerCounts(withoutSums(withoutBytes(others, rows), facts, rows), rows, response.url);
+  const stray = rowCountAmong(counts) ?? (isFull && strayAmong(others, rows, response.url));
   const isPartial = response.status === 206 && page.total === undefined;
   const hint = stray || (isPartial && !isSettled && !named && PARTIAL_CONTENT);
   // A path that finds nothing on a full or an empty page may be the wrong one.
@@ -107,6 +114,9 @@ export function withPageFacts(
       !(kind === 'pages' && pagination.kind === 'link' && namesPage(response.url)),
   );
   if (signs) page = { ...page, signs };
+  const unexplained =
+    others.length > 0 && !hint && !isLocated && unexplainedAmong(others, counts, rows, response);
+  if (unexplained) page = { ...page, unexplained };
   if (page.next === null || rows.length === 0) return page;
 
   const isPromised = hasMore(facts) === true;
@@ -133,6 +143,11 @@ function hasNoPrevious(facts: Facts, next: Document['next'], url: string): boole
   return [...asked!].every(
     ([name, value]) => !linked!.has(name) || linked!.getAll(name).includes(value),
   );
+}
+
+/** Whether a sign only gives the size of the page, or its length as a mere `count`. */
+function isAboutPage({ kind, name, count }: SignOfMore, length: number): boolean {
+  return kind === 'size' || (count === length && /[".]count"$/i.test(name));
 }
 
 /** Whether a page has a round number of rows, or the number that its URL asks for. */

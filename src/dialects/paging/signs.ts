@@ -180,7 +180,7 @@ function placeAmong(clues: readonly Clue[]): SignOfMore | undefined {
 }
 
 /** An echo of the request's filter, such as `query.created_after`, or the data's version, as `lastUpdateId` is. */
-function isAboutData({ words, parent }: Clue): boolean {
+export function isAboutData({ words, parent }: Clue): boolean {
   return (
     /^(query|filters?|param(eter)?s|request|criteria|stat(istic)?s|search metadata)$/.test(
       parent,

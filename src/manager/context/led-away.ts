@@ -1,7 +1,9 @@
 // Tells a redirect to another URL of a resource from one that leaves it, as for a login page.
 import { NotFoundError } from '../../errors';
 import { redirectsTo } from '../../http/redirects';
-import type { Address, ResourceClient } from './resource-client';
+import type { HttpResponse } from '../../http/message';
+import type { Row } from '../../mapping/document';
+import { replyName, type Address, type ResourceClient } from './resource-client';
 
 /** Whether a reply, or its error, came from a URL that ends neither as the request's does nor as a record's. */
 export function isLedAway(client: ResourceClient, asked: Address, reply: { url: string }): boolean {
@@ -9,6 +11,35 @@ export function isLedAway(client: ResourceClient, asked: Address, reply: { url: 
   const pathOf = (url: string) =>
     new URL(url, 'http://origin').pathname.replace(/(\.json|\.xml)?\/?$/, '');
   return !pathOf(reply.url).endsWith(pathOf(asked.url));
+}
+
+/** Doubts a list from a URL that lacks the collection's name, unless it has moved for good and its rows fit the class. */
+export function checkListLedAway(
+  client: ResourceClient,
+  asked: Address,
+  response: HttpResponse,
+  [row]: readonly Row[],
+): void {
+  const redirects = redirectsTo.get(response);
+  if (!redirects) return;
+  const { metadata, operation, schema, session } = client;
+  const [from, to] = [asked.url, response.url].map((url) =>
+    new URL(url, 'http://origin').pathname
+      .toLowerCase()
+      .replace(/\.\w+$/, '')
+      .split('/')
+      .filter(Boolean),
+  ) as [string[], string[]];
+  if (from.length === 0 || to.includes(from.at(-1)!)) return;
+  const fields = schema.keys.filter((key) => key !== schema.idKey);
+  const fits = !row || fields.length === 0 || fields.some((key) => key in row);
+  if (fits && redirects.every(({ status }) => status === 301 || status === 308)) return;
+  session.runtime.doubt(
+    metadata,
+    'redirected list',
+    `${metadata.name}.${operation} was redirected, and ${replyName(response)} may be another collection. ` +
+      'Check the credentials; if it is the right one, give the resource that `path`, or read it with an endpoint.',
+  );
 }
 
 /** Throws a read's error again. A 404 from another page says nothing of the records, and is doubted first. */

@@ -8,6 +8,8 @@ const MOST_TAGS = 8192;
 export class WriteLog {
   /** When anything of the resource was last written. */
   latest = 0;
+  /** When a record of the resource was last deleted. */
+  lastDelete = 0;
   #recent = new Map<string, number>();
   #older = new Map<string, number>();
   /** What has been forgotten was written by then. */

@@ -72,8 +72,16 @@ export async function* pagesOf(
   yield { page, rows };
 }
 
-/** Doubts a body that is handed over as it came, though it is only a page of the list that was declared. */
-export function doubtRawPage(client: ResourceClient, response: HttpResponse): void {
+/**
+ * Doubts a body that is handed over as it came, though it is only a page of the list that was declared.
+ *
+ * @param lacks - What the endpoint needs to read every page.
+ */
+export function doubtRawPage(
+  client: ResourceClient,
+  response: HttpResponse,
+  lacks = '`returns: [Object]`, and the `root` of an envelope',
+): void {
   const document = asList(client, response);
   if (!document) return;
   const page = { response, document, time: 0, offset: 0, index: 0, stride: document.rows.length };
@@ -82,7 +90,7 @@ export function doubtRawPage(client: ResourceClient, response: HttpResponse): vo
     client.metadata,
     `pages of ${client.operation}`,
     `${client.metadata.name}.${client.operation}: ${replyName(response)} speaks of more rows, but is returned as it came. ` +
-      'To read every page, give the endpoint `returns: [Object]`, and the `root` of an envelope; or set `paginate: false` if one reply is enough.',
+      `To read every page, give the endpoint ${lacks}; or set \`paginate: false\` if one reply is enough.`,
   );
 }
 

@@ -106,7 +106,7 @@ export async function readAs(
   const hasRows =
     many && (Array.isArray(response.body) || Boolean(root) || reply.take !== undefined);
   if (many && isUntyped && !hasRows && reply.paginates !== false) {
-    doubtRawPage(client, response);
+    doubtRawPage(client, response, 'the `root` that holds the list');
     if (isBag(response.body)) doubtEnvelope(client, response);
   }
   if (response.body == null || (isUntyped && !hasRows)) return response.body ?? (many ? [] : null);

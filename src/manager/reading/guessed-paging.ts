@@ -88,6 +88,32 @@ export async function checkEchoedNumber(source: PageSource, page: Fetched): Prom
     confirmed.set(runtime, (confirmed.get(runtime) ?? new WeakSet()).add(pagination));
 }
 
+/**
+ * A page in the middle of a list looks the same whether the server counts rows from 0 or from 1. So the rows at
+ * 0 and at 1 are compared, once: under `strict`, or if the reply has the words of SCIM, which counts from 1.
+ */
+export async function checkFirstRow(source: PageSource, page: Fetched): Promise<void> {
+  const { metadata, operation, session, channel } = source.client;
+  const { runtime } = session;
+  const { pagination } = channel;
+  const { meta = {} } = page.document;
+  if (!channel.strict && !('startIndex' in meta && 'totalResults' in meta)) return;
+  const at = (offset: number): PagePosition => ({ index: offset, offset, size: 1 });
+  const [param] = Object.entries(pagination.params(at(0))).find(([, value]) => value === 0) ?? [];
+  // A number of rows to skip can only start at 0.
+  if (!param || /offset|skip/i.test(param) || confirmed.get(runtime)?.has(pagination)) return;
+  const [zero, one] = await Promise.all([0, 1].map((each) => unlessRefused(source, at(each))));
+  const [first, row] = [zero?.document.rows[0], one?.document.rows[0]];
+  if (!row) return;
+  if (!first || isSame(source, first, row))
+    runtime.doubt(
+      metadata,
+      'other page',
+      `${metadata.name}.${operation}: ${replyName(page.response)} starts one row early, since the server counts "${param}" from 1. Give the pagination \`first: 1\`.`,
+    );
+  confirmed.set(runtime, (confirmed.get(runtime) ?? new WeakSet()).add(pagination));
+}
+
 /** A list can go on after its last id only if it is in the order of its ids, and gives no row twice. */
 export function checkCursor(source: PageSource, page: Fetched, previous?: Fetched): void {
   const { rows, cursor } = page.document;

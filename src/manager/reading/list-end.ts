@@ -90,7 +90,7 @@ export function isPastEnd(error: unknown): error is HttpError {
 export function checkEnd(source: PageSource, last: PlacedPage, isFull = false): void {
   const { metadata, operation, session, channel } = source.client;
   if (channel.pagination === UNPAGED) return;
-  const { total, next, cursor, rows, signs } = last.document;
+  const { total, next, cursor, rows, signs, unexplained } = last.document;
   const read = last.offset + rows.length;
   const say = (level: 'doubt' | 'warn', cause: string, text: string) =>
     session.runtime[level](
@@ -136,6 +136,12 @@ export function checkEnd(source: PageSource, last: PlacedPage, isFull = false): 
         isSuspect ? 'doubt' : 'warn',
         'full page',
         `has exactly ${read} rows and no word of any others, so it may be only the first page. ${fix}`,
+      );
+    else if (unexplained && (unexplained.isLikely || channel.strict))
+      say(
+        'warn',
+        'unexplained value',
+        `may have more rows than the ${read} that were read, since no paginator accounts for ${unexplained.name}. ${fix}`,
       );
   }
 }

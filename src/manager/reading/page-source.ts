@@ -16,7 +16,7 @@ import {
 } from '../../http/query-params';
 import { redirectsTo } from '../../http/redirects';
 import type { Document, Row } from '../../mapping/document';
-import { rethrowRead } from '../context/led-away';
+import { checkListLedAway, rethrowRead } from '../context/led-away';
 import { replyName, type Address, type ResourceClient } from '../context/resource-client';
 import type { QueryCheck } from './query-check';
 
@@ -163,7 +163,10 @@ export class PageSource {
         `${client.metadata.name}.${client.operation}: a redirect led to ${replyName(response)}, and left out the query. Give the resource that \`path\`.`,
       );
     }
-    return { response, time, document: endpoint?.read(response) ?? client.read(response, 'many') };
+    const document = endpoint?.read(response) ?? client.read(response, 'many');
+    // Only the server knows where its own links should lead.
+    if (!endpoint && !address.link) checkListLedAway(client, address, response, document.rows);
+    return { response, time, document };
   }
 }
 

@@ -2,7 +2,13 @@ import { isOmittedList, type PagePosition } from '../../dialects/dialect';
 import { ConfigurationError, LimitExceededError, type HttpError } from '../../errors';
 import { emptyReply, replyName } from '../context/resource-client';
 import { EndDetector } from './end-detector';
-import { checkCursor, checkEchoedNumber, checkFirst, guessAdvice } from './guessed-paging';
+import {
+  checkCursor,
+  checkEchoedNumber,
+  checkFirst,
+  checkFirstRow,
+  guessAdvice,
+} from './guessed-paging';
 import { checkReady, checkStart, isPastEnd, type ListPage } from './list-end';
 import { rejectsParams, type Fetched, type PageSource } from './page-source';
 
@@ -71,6 +77,7 @@ export class Pager {
       await checkFirst(this.source, this.#size, this.#isBare || page.offset > 0 ? undefined : page);
     else if (this.#kind === 'page' && !this.#isBare && page.offset === 0)
       await checkEchoedNumber(this.source, page);
+    else if (this.#kind === 'offset' && page.offset > 0) await checkFirstRow(this.source, page);
     return page;
   }
 

@@ -21,7 +21,8 @@ export function rowsBetween(page: ListPage, from: number, to: number): readonly 
 /**
  * Reads a list that may change meanwhile, as when a loop edits or removes the rows that it is given.
  * Where pages are addressed by position, each row that leaves moves the later ones up, past the
- * reader. So when the total falls, this looks back for them, and drops the rows that it has given.
+ * reader. So when the total falls, or without one when this data source has deleted a record, this
+ * looks back for them, and drops the rows that it has given.
  */
 export class ShiftingList {
   readonly #skip: number;
@@ -41,16 +42,18 @@ export class ShiftingList {
 
   /** The rows of the pager's range, page by page. */
   async *slices(first?: ListPage, window?: number): AsyncGenerator<Slice> {
-    let before: number | undefined;
+    let previous: ListPage | undefined;
     for await (const page of this.#pages(first, window)) {
       const { total } = page.document;
       const hasIds = this.#ids.length + this.#olderIds.length > 0;
-      if (hasIds && before !== undefined && total !== undefined && total !== before) {
+      const before = previous?.document.total;
+      const isCounted = before !== undefined && total !== undefined;
+      if (hasIds && (isCounted ? total !== before : this.#hasDeletedSince(previous!))) {
         this.#given ??= new Set([...this.#olderIds, ...this.#ids]);
-        if (total < before)
+        if (!isCounted || total < before)
           for (const missed of await this.#lookBack(page, before)) yield this.#take(missed);
       }
-      before = total;
+      previous = page;
       yield this.#take({
         page,
         rows: this.#withoutOverlap(page, rowsBetween(page, this.#skip, Infinity)),
@@ -69,23 +72,32 @@ export class ShiftingList {
     } catch (error) {
       // A page that the list has shrunk away from is refused by some servers. It becomes an empty one.
       if (!isPastEnd(error) || !last || !pager.isPositional) throw error;
-      const { total = Infinity } = (await pager.again(0, last.stride)).document;
+      const { total } = (await pager.again(0, last.stride)).document;
       const offset = last.offset + last.stride;
-      if (total >= (last.document.total ?? 0)) throw error;
+      const hasShrunk =
+        total === undefined ? this.#hasDeletedSince(last) : total < (last.document.total ?? 0);
+      if (!hasShrunk) throw error;
       yield { ...last, offset, document: { rows: [], total } };
     }
+  }
+
+  #hasDeletedSince({ time }: ListPage): boolean {
+    const { session, metadata } = this.pager.source.client;
+    return session.runtime.writesTo(metadata).lastDelete > time;
   }
 
   /**
    * The rows that have moved to before a page, in order. They only ever move up, so reading
    * backwards misses none, however fast the list shrinks.
    *
-   * @param before - The total when the page before it was read.
+   * @param before - The total when the page before it was read. Without totals, this goes back to a row that it has given.
    */
-  async #lookBack({ offset, stride, document }: ListPage, before: number): Promise<Slice[]> {
+  async #lookBack({ offset, stride, document }: ListPage, before = Infinity): Promise<Slice[]> {
     const missed: Slice[] = [];
-    let total = document.total!;
-    let from = Math.max(this.#skip, offset - (before - total));
+    let total = document.total ?? Infinity;
+    const earliest = () =>
+      total === Infinity ? this.#skip : Math.max(this.#skip, offset - (before - total));
+    let from = earliest();
     for (let end = offset; end > from && stride > 0; end -= stride) {
       const start = Math.max(end - stride, 0);
       if (start >= total) continue;
@@ -93,7 +105,7 @@ export class ShiftingList {
       // A 404 shows that the list has shrunk again, but not how far.
       const now = page.document.total;
       total = Math.min(total, now ?? total);
-      from = now === undefined ? this.#skip : Math.max(this.#skip, offset - (before - total));
+      from = now === undefined ? this.#skip : earliest();
       const rows = rowsBetween(page, from, end);
       const lastGiven = rows.findLastIndex((row) => this.#given!.has(this.#keyOf(row)));
       missed.unshift({ page, rows: rows.slice(lastGiven + 1) });

@@ -28,4 +28,5 @@ export function applyRemoval(
   for (const { map } of sessions) map.delete(key);
   session.noteWrite(metadata);
   noteWrite(session.runtime, metadata, id, ['*', 'deleted'], tick());
+  session.runtime.writesTo(metadata).lastDelete = tick();
 }
