@@ -105,8 +105,15 @@ export function unexplainedKeyIn(
       (!CREDENTIAL.test(said) && !isBad(member) && (isNamed || ANSWERED.test(said)))
     );
   };
+  // `info: { total: 0 }` has neither a text nor a code, so it is no message.
+  const isMute = (value: unknown) =>
+    isRecord(value) &&
+    textsIn(value).length === 0 &&
+    !Object.keys(value).some((key) => /^(flag|error|outcome)$/.test(roleOf(key) ?? ''));
   const told = members.filter(
-    (each) => isOutcome(each) || (roleOf(each.key) === 'message' && each.words !== 'description'),
+    (each) =>
+      isOutcome(each) ||
+      (roleOf(each.key) === 'message' && each.words !== 'description' && !isMute(each.value)),
   );
   // A message explains the code beside it.
   if (told.some((each) => isAnswer(each) || isSuccessText(each.value))) return undefined;
