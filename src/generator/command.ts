@@ -99,7 +99,7 @@ async function generate(source: string, out: string, options: Options, terminal:
     custom: customFiles(out),
     include: parts,
   });
-  checkCustom(out, files);
+  checkCustom(out, files, parts.length > 0);
   const changes = compare(out, files);
   if (!options.check) {
     apply(out, changes, options.force ?? false);

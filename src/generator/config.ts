@@ -1,7 +1,7 @@
 // The config file, which corrects what was inferred.
 import { pathToFileURL } from 'node:url';
 import { FileReader, nameOf } from './document/files';
-import { Namespace } from './inference/names';
+import { loose, Namespace } from './inference/names';
 import { isJson, Refusal } from './input';
 
 const FIELD_TYPES = [
@@ -15,6 +15,8 @@ const FIELD_TYPES = [
   'unix-ms',
   'unknown',
 ] as const;
+
+const REPLY_TYPES = ['buffer', 'text', 'string', 'number', 'boolean', 'bigint', 'unknown'] as const;
 
 export interface FieldConfig {
   name?: string;
@@ -60,7 +62,10 @@ export interface Config {
   /** By the name of the component. */
   schemas?: Record<string, { name?: string; fields?: Record<string, FieldConfig> }>;
   /** By method and path. `false` skips the operation. */
-  operations?: Record<string, { name?: string; pagination?: false } | false>;
+  operations?: Record<
+    string,
+    { name?: string; pagination?: false; returns?: (typeof REPLY_TYPES)[number] } | false
+  >;
 }
 
 /** Gives the fault of a value, if it has one. */
@@ -134,7 +139,13 @@ const config = object({
   resources: mapOf(() => orFalse(resource)),
   schemas: mapOf(() => object({ name: className, fields: mapOf(() => object(field)) })),
   operations: mapOf(() =>
-    orFalse(object({ name: memberName, pagination: is('false', (value) => value === false) })),
+    orFalse(
+      object({
+        name: memberName,
+        pagination: is('false', (value) => value === false),
+        returns: oneOf(REPLY_TYPES),
+      }),
+    ),
   ),
 });
 
@@ -151,6 +162,8 @@ export type Section = 'resources' | 'schemas' | 'operations';
 /** A config that remembers which entries were used, so that a misspelt one is not ignored. */
 export class Corrections {
   readonly #used = new Set<string>();
+  /** The entries that would have been used, had the config had them. */
+  readonly #sought = new Set<string>();
 
   constructor(
     readonly config: Config = {},
@@ -162,6 +175,7 @@ export class Corrections {
     key: string | undefined,
   ): NonNullable<Config[S]>[string] | undefined {
     const entries = (this.config[section] ?? {}) as NonNullable<Config[S]>;
+    if (key !== undefined) this.#sought.add(`${section} > ${key}`);
     if (key === undefined || !Object.hasOwn(entries, key)) return undefined;
     this.#used.add(`${section} > ${key}`);
     return entries[key] as NonNullable<Config[S]>[string];
@@ -213,7 +227,11 @@ export class Corrections {
         const unused = [place, ...fields.map((each) => `${place} > fields > ${each}`)].find(
           (each) => !this.#used.has(each),
         );
-        if (unused) throw this.refuse(unused, 'it matches nothing that is generated');
+        if (!unused) continue;
+        const plain = (text: string) => loose(text.replace(/\{[^{}]*\}/g, 'variable'));
+        const near = [...this.#sought].find((each) => plain(each) === plain(unused));
+        const hint = near ? `. The document spells it ${near.slice(section.length + 3)}` : '';
+        throw this.refuse(unused, `it matches nothing that is generated${hint}`);
       }
     }
   }

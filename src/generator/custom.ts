@@ -13,7 +13,11 @@ export function customFiles(out: string): string[] {
 }
 
 /** Refuses a repository of the user's that the client would not use, as after its entity was renamed. */
-export function checkCustom(out: string, generated: ReadonlyMap<string, string>): void {
+export function checkCustom(
+  out: string,
+  generated: ReadonlyMap<string, string>,
+  isPart: boolean,
+): void {
   for (const name of customFiles(out)) {
     const path = join(out, 'custom', name);
     const text = readFileSync(path, 'utf8');
@@ -30,6 +34,10 @@ export function checkCustom(out: string, generated: ReadonlyMap<string, string>)
       imported.every((each) => generated.has(`${each}.ts`))
     )
       continue;
+    if (!home && isPart)
+      throw new Refusal(
+        `--include gives no ${repository}, which ${path} builds on. Include that entity too, or if it has another name now, rename the file, its class and its import.`,
+      );
     throw new Refusal(
       `${path}: the client would not use its ${repository}. ` +
         (home

@@ -1,8 +1,17 @@
 // A document's operations, servers and security schemes, in one form for every version.
 import type { ArrayFormat } from '../../http/message';
 import { isJson, listOf, objectOf, textOf, type Json } from '../input';
+import { quoted, unknownKeywords, unmetSecurity } from './keywords';
 import { dereference, type Document } from './load';
-import { ANY, elementOf, propertiesOf, SchemaReader, type Schema, type Shape } from './schema';
+import {
+  ANY,
+  elementOf,
+  propertiesOf,
+  recordOf,
+  SchemaReader,
+  type Schema,
+  type Shape,
+} from './schema';
 
 export interface Parameter {
   readonly name: string;
@@ -14,6 +23,8 @@ export interface Parameter {
   readonly separator?: string;
   /** What its text holds, if that is JSON. */
   readonly json?: Schema;
+  /** How an object is written, if not in brackets: as `key=value`, or as `name=key,value`. */
+  readonly expansion?: 'exploded' | 'joined';
 }
 
 export interface Content {
@@ -22,6 +33,14 @@ export interface Content {
   readonly schema: Schema;
   /** The keys of a multipart body whose values are sent as JSON. */
   readonly jsonParts?: readonly string[];
+  /** The document allows any media type, so `mediaType` is only a choice. */
+  readonly isAnyType?: boolean;
+  /** The style of each list in a form. */
+  readonly styles?: ReadonlyMap<string, string>;
+  /** How the lists of a form are written. */
+  readonly arrayFormat?: ArrayFormat;
+  /** The lists of a form that are in another format, each with what joins its values. */
+  readonly separators?: ReadonlyMap<string, string>;
 }
 
 export interface Operation {
@@ -43,10 +62,14 @@ export interface Operation {
   readonly body: (Content & { readonly required: boolean }) | undefined;
   /** The first success that has content. */
   readonly reply: Content | undefined;
+  /** The successes whose content is not that of `reply`, by status. */
+  readonly otherReplies: readonly (readonly [status: string, content: Content | undefined])[];
   /** The headers that a success declares, in lower case. */
   readonly replyHeaders: readonly string[];
   readonly successes: readonly string[];
   readonly server: string | undefined;
+  /** What the document says about it that no client does, as sentences for the report. */
+  readonly unmet: readonly string[];
 }
 
 export interface Skipped {
@@ -66,6 +89,7 @@ export interface Api {
 export type Include = (path: string, tags: readonly string[]) => boolean;
 
 export const VARIABLE = /\{\+?([^{}]*)\}/g;
+const OWN_HEADER = /^(accept|content-(type|length))$/i;
 const METHODS = ['get', 'post', 'put', 'patch', 'delete', 'head', 'options', 'trace'];
 const ENCODINGS = [
   ['json', /^application\/json$/],
@@ -84,6 +108,8 @@ const SEPARATORS: Record<string, [text: string, name: string]> = {
   spaceDelimited: [' ', 'spaces'],
   tsv: ['\t', 'tabs'],
 };
+
+const IN_BRACKETS = 'Its keys are sent in brackets after its name.';
 
 /** A fault that concerns one operation only. */
 class Unusable extends Error {}
@@ -138,6 +164,16 @@ export function commonest<T>(values: Iterable<T>): T | undefined {
   return [...counts].sort((a, b) => b[1] - a[1])[0]?.[0];
 }
 
+/** The formats that an operation's lists need, in its query and in its form. */
+export function arrayFormatsOf({ query, body }: Operation): ArrayFormat[] {
+  return [...query, body].flatMap((each) => each?.arrayFormat ?? []);
+}
+
+/** Whether a shape is a list of plain values, which is what a style applies to. */
+function isPlainList(shape: Shape): boolean {
+  return shape.kind === 'array' && !/^(file|object)$/.test(elementOf(shape).kind);
+}
+
 function asText(parameter: Parameter, advice: string): Parameter {
   const description = [parameter.schema.description, advice].filter(Boolean).join('\n\n');
   return { ...parameter, schema: { shape: { kind: 'string' }, description } };
@@ -164,6 +200,8 @@ function tagsOf(operation: unknown): string[] {
 
 class OperationReader {
   readonly #schemas: SchemaReader;
+  /** Of the operation that is being read. */
+  #unmet: string[] = [];
 
   constructor(private readonly document: Document) {
     this.#schemas = new SchemaReader(document);
@@ -172,12 +210,39 @@ class OperationReader {
   read(method: string, written: string, item: Json, raw: unknown): Operation {
     if (!isJson(raw)) throw new Unusable('It is not an object.');
     if (method === 'TRACE') throw new Unusable('TRACE is for testing proxies.');
-    const path = checkPath(written);
+    this.#unmet = [
+      ...unknownKeywords('operation', raw, 'the operation'),
+      ...unmetSecurity(raw, this.document.root),
+    ];
+    const plain = checkPath(written);
     const parameters = this.#parameters(item, raw);
+    const path = this.#styled(plain, parameters);
     const at = (place: string) =>
       parameters.filter((each) => each.in === place).map((each) => this.#parameter(each));
     const declared = at('path');
     const responses = this.#responses(raw);
+    const body = this.document.isSwagger ? this.#swaggerBody(raw, parameters) : this.#body(raw);
+    const inQuery = parameters.filter((each) => each.in === 'query');
+    const arrayFormat = this.#arrayFormat(inQuery, body);
+    const server = this.#server(item, raw);
+    const schemes = listOf(raw.schemes).map(String);
+    if (schemes.length > 0 && !schemes.some((each) => server?.startsWith(`${each}:`)))
+      this.#unmet.push(`It is sent to \`baseUrl\`, though its "schemes" are ${quoted(schemes)}.`);
+    const optional = at('header').flatMap(({ name, required }) =>
+      required || OWN_HEADER.test(name) ? [] : name,
+    );
+    if (optional.length > 0)
+      this.#unmet.push(
+        `Its optional headers are not typed. Give ${quoted(optional)} in \`headers\`.`,
+      );
+    const replyHeaders = responses.flatMap(([, { headers }]) =>
+      Object.keys(objectOf(headers)).map((name) => name.toLowerCase()),
+    );
+    const unread = [...new Set(replyHeaders)].filter((name) => !/^(link|content-type)$/.test(name));
+    if (unread.length > 0)
+      this.#unmet.push(
+        `The reply's headers ${quoted(unread)} are not returned. Middleware can read them.`,
+      );
     const words = [textOf(raw.summary), textOf(raw.description)].filter(Boolean);
     return {
       label: `${method} ${written}`,
@@ -193,20 +258,77 @@ class OperationReader {
         name: name!,
         required: true,
       })),
-      query: this.#query(parameters.filter((each) => each.in === 'query')),
+      query: this.#query(inQuery, arrayFormat),
       headers: [...at('header'), ...at('cookie').map(asHeader)].filter(
-        ({ name, required }) => required && !/^(accept|content-(type|length))$/i.test(name),
+        ({ name, required }) => required && !OWN_HEADER.test(name),
       ),
       cookies: at('cookie').flatMap(({ name, required }) => (required ? [] : name)),
-      body: this.document.isSwagger
-        ? this.#swaggerBody(raw, parameters, at('formData'))
-        : this.#body(raw),
-      reply: responses.map(([, each]) => this.#reply(raw, each)).find(Boolean),
-      replyHeaders: responses.flatMap(([, { headers }]) =>
-        Object.keys(objectOf(headers)).map((name) => name.toLowerCase()),
-      ),
+      body: body && { ...body, ...this.#formLists(body, arrayFormat) },
+      ...this.#replies(raw, responses),
+      replyHeaders,
       successes: responses.map(([status]) => status),
-      server: this.#server(item, raw),
+      server,
+      unmet: [...new Set(this.#unmet)],
+    };
+  }
+
+  /** Writes the prefix of each `matrix` or `label` variable into the path. */
+  #styled(path: string, parameters: Json[]): string {
+    return path.replace(VARIABLE, (whole, name: string) => {
+      const raw = parameters.find((each) => each.in === 'path' && each.name === name);
+      if (!raw) return whole;
+      if (raw.content || /^(array|object)$/.test(this.#parameter(raw).schema.shape.kind))
+        this.#unmet.push(`The path variable "${name}" is given as one text, and percent-encoded.`);
+      if (raw.style === 'label') return `.${whole}`;
+      if (raw.style === 'matrix' && /^[\w.-]+$/.test(name)) return `;${name}=${whole}`;
+      if ((raw.style ?? 'simple') !== 'simple') this.#ignoreStyle(name, String(raw.style));
+      return whole;
+    });
+  }
+
+  #ignoreStyle(name: string, style: string, instead = ''): void {
+    const declared = style.replace(/^(repeat|comma)$/, 'form').replace(/^brackets$/, 'deepObject');
+    this.#unmet.push(`The style "${declared}" of "${name}" is ignored. ${instead}`.trim());
+  }
+
+  /** One request has one format for the lists of its query and of its form. */
+  #arrayFormat(query: Json[], body: Content | undefined): ArrayFormat | undefined {
+    const lists = query.filter((raw) => this.#parameter(raw).schema.shape.kind === 'array');
+    const styles = [...lists.map((raw) => this.#style(raw)), ...(body?.styles?.values() ?? [])];
+    return (['repeat', 'brackets', 'comma'] as const).find((each) => styles.includes(each));
+  }
+
+  #formLists({ styles }: Content, arrayFormat: ArrayFormat | undefined): Partial<Content> {
+    if (!styles?.size) return {};
+    const separators = new Map<string, string>();
+    for (const [key, style] of styles) {
+      if (style === arrayFormat) continue;
+      if (Object.hasOwn(SEPARATORS, style)) separators.set(key, SEPARATORS[style]![0]);
+      else this.#ignoreStyle(key, style, 'It is written like the other lists.');
+    }
+    return { arrayFormat, separators };
+  }
+
+  #replies(operation: Json, responses: [string, Json][]) {
+    const all = responses.map(([status, raw]) => {
+      this.#unmet.push(...unknownKeywords('response', raw, `the reply ${status}`));
+      return { status, raw, content: this.#reply(operation, raw) };
+    });
+    const first = all.find(({ content }) => content);
+    const schemasOf = ({ schema, content }: Json) =>
+      JSON.stringify(
+        schema ?? Object.values(objectOf(content)).map((each) => objectOf(each).schema),
+      );
+    const others = all.filter(
+      ({ raw, content }) =>
+        first &&
+        (content?.encoding !== first.content!.encoding ||
+          (content.schema.shape !== first.content!.schema.shape &&
+            schemasOf(raw) !== schemasOf(first.raw))),
+    );
+    return {
+      reply: first?.content,
+      otherReplies: others.map(({ status, content }) => [status, content] as const),
     };
   }
 
@@ -230,6 +352,13 @@ class OperationReader {
         byName.set(`${place} ${name}`, parameter);
       }
     }
+    for (const raw of byName.values()) {
+      const place = `the parameter "${textOf(raw.name) ?? 'body'}"`;
+      const places = this.document.isSwagger ? ['body', 'formData'] : ['cookie'];
+      if (['path', 'query', 'header', ...places].includes(raw.in as string))
+        this.#unmet.push(...unknownKeywords('parameter', raw, place));
+      else this.#unmet.push(`Nothing is sent for ${place}, which is in "${textOf(raw.in)}".`);
+    }
     return [...byName.values()];
   }
 
@@ -248,19 +377,10 @@ class OperationReader {
     };
   }
 
-  /** One request has one format for its lists. A value in any other is given as text. */
-  #query(all: Json[]): Parameter[] {
-    const read = all.map((raw) => ({
-      raw,
-      parameter: this.#parameter(raw),
-      style: this.#style(raw),
-    }));
-    const lists = read.filter(({ parameter }) => parameter.schema.shape.kind === 'array');
-    const styles = lists.map(({ style }) => style);
-    const arrayFormat = (['repeat', 'brackets', 'comma'] as const).find((each) =>
-      styles.includes(each),
-    );
-    return read.flatMap(({ raw, parameter, style }): Parameter | Parameter[] => {
+  /** A list in another format than the request's is given as text. */
+  #query(all: Json[], arrayFormat: ArrayFormat | undefined): Parameter[] {
+    return all.flatMap((raw): Parameter | Parameter[] => {
+      const [parameter, style] = [this.#parameter(raw), this.#style(raw)];
       const { shape } = parameter.schema;
       if (raw.content) {
         const [content] = Object.values(objectOf(raw.content));
@@ -277,9 +397,21 @@ class OperationReader {
             required: parameter.required && shape.required?.has(name) === true,
           }));
       }
+      const { name: key } = parameter;
+      if (elementOf(shape).kind === 'object' && style !== 'brackets') {
+        if (shape.kind === 'object' && !this.document.isSwagger) {
+          if (style === 'repeat') return { ...parameter, expansion: 'exploded' };
+          if (style === 'comma' && /^\w+$/.test(key)) return { ...parameter, expansion: 'joined' };
+        }
+        if (shape.kind === 'object' || style === arrayFormat)
+          this.#ignoreStyle(key, style, IN_BRACKETS);
+      }
       if (shape.kind !== 'array') return parameter;
-      if (style === arrayFormat || !Object.hasOwn(SEPARATORS, style))
+      if (style === arrayFormat) return { ...parameter, arrayFormat };
+      if (!Object.hasOwn(SEPARATORS, style)) {
+        this.#ignoreStyle(key, style, 'It is written like the other lists.');
         return { ...parameter, arrayFormat };
+      }
       const [separator, name] = SEPARATORS[style]!;
       return {
         ...asText(parameter, `Give its values as one text, separated by ${name}.`),
@@ -302,29 +434,37 @@ class OperationReader {
   #body({ requestBody }: Json): Operation['body'] {
     if (requestBody == null) return undefined;
     const body = this.#object(requestBody, 'Its "requestBody"');
+    this.#unmet.push(...unknownKeywords('body', body, 'the body'));
     const content = this.#content(Object.entries(objectOf(body.content)));
     return content && { ...content, required: body.required === true };
   }
 
-  #swaggerBody(operation: Json, parameters: Json[], form: Parameter[]): Operation['body'] {
+  #swaggerBody(operation: Json, parameters: Json[]): Operation['body'] {
     const body = parameters.find((each) => each.in === 'body');
     if (body) {
       const content = this.#swaggerContent(operation, 'consumes', body);
       return content && { ...content, required: body.required === true };
     }
+    const raws = parameters.filter((each) => each.in === 'formData');
+    const form = raws.map((each) => this.#parameter(each));
     if (form.length === 0) return undefined;
     const required = new Set(form.filter((each) => each.required).map(({ name }) => name));
     const properties = new Map(form.map(({ name, schema }) => [name, schema]));
     const shape: Shape = { kind: 'object', required, properties: () => properties };
     const types = listOf(operation.consumes ?? this.document.root.consumes);
     const isMultipart =
-      form.some(({ schema }) => schema.shape.kind === 'file') ||
+      form.some(({ schema }) => elementOf(schema.shape).kind === 'file') ||
       (types.length === 1 && types[0] === 'multipart/form-data');
     return {
       encoding: isMultipart ? 'multipart' : 'form',
       mediaType: isMultipart ? 'multipart/form-data' : 'application/x-www-form-urlencoded',
       schema: { shape },
       required: required.size > 0,
+      styles: new Map(
+        form.flatMap(({ name, schema }, at) =>
+          isPlainList(schema.shape) ? [[name, this.#style(raws[at]!)]] : [],
+        ),
+      ),
     };
   }
 
@@ -342,7 +482,8 @@ class OperationReader {
   }
 
   #reply(operation: Json, response: Json): Content | undefined {
-    if (!this.document.isSwagger) return this.#content(Object.entries(objectOf(response.content)));
+    if (!this.document.isSwagger)
+      return this.#content(Object.entries(objectOf(response.content)), true);
     return response.schema ? this.#swaggerContent(operation, 'produces', response) : undefined;
   }
 
@@ -352,20 +493,53 @@ class OperationReader {
   }
 
   /** Of the media types on offer, the one that restorm maps best. */
-  #content(offers: [string, unknown][]): Content | undefined {
+  #content(offers: [string, unknown][], isReply = false): Content | undefined {
     for (const [encoding, pattern] of ENCODINGS) {
       for (const [type, media] of offers) {
         const mediaType = type.split(';')[0]!.trim().toLowerCase();
         if (!pattern.test(mediaType) || /[^\w.+*/-]/.test(mediaType)) continue;
         const schema = this.#schemas.read(objectOf(media).schema);
         const isAny = encoding === 'json' && mediaType.includes('*');
-        if (schema.shape.kind === 'file') return { encoding: 'binary', mediaType, schema };
-        if (encoding === 'multipart')
-          return { encoding, mediaType, schema, jsonParts: jsonPartsOf(schema, objectOf(media)) };
-        return { encoding, mediaType: isAny ? 'application/json' : mediaType, schema };
+        if (!this.document.isSwagger)
+          this.#unmet.push(...unknownKeywords('media', objectOf(media), mediaType));
+        if (/;(?!\s*(charset="?utf-8|boundary=|$))/i.test(type))
+          this.#unmet.push(`The media type "${type}" is named without its parameters.`);
+        // springdoc describes a `byte[]` so, and sends the bytes themselves.
+        const isBytes = isReply && isAny && elementOf(schema.shape).format === 'byte';
+        if (schema.shape.kind === 'file' || isBytes)
+          return { encoding: 'binary', mediaType, schema };
+        if (!isReply && (encoding === 'form' || encoding === 'multipart'))
+          return this.#form({ encoding, mediaType, schema }, objectOf(media));
+        if (isAny) return { encoding, mediaType: 'application/json', schema, isAnyType: true };
+        return { encoding, mediaType, schema };
       }
     }
+    if (offers.length > 0)
+      this.#unmet.push(`Its content in ${quoted(offers.map(([type]) => type))} is ignored.`);
     return undefined;
+  }
+
+  /** Adds what the `encoding` of a form or a multipart body says about its keys. */
+  #form(content: Content, media: Json): Content {
+    const jsonParts = content.encoding === 'multipart' ? jsonPartsOf(content.schema, media) : [];
+    const styles = new Map<string, string>();
+    for (const [key, { shape }] of propertiesOf(recordOf(content.schema.shape))) {
+      const raw = objectOf(objectOf(media.encoding)[key]);
+      const style = this.#style(raw);
+      const { kind } = elementOf(shape);
+      const isJsonPart = jsonParts.includes(key);
+      this.#unmet.push(...unknownKeywords('encoding', raw, `the encoding of "${key}"`));
+      if (isPlainList(shape)) styles.set(key, style);
+      else if (kind === 'object' && !isJsonPart && style !== 'brackets')
+        this.#ignoreStyle(key, style, IN_BRACKETS);
+      const type = textOf(raw.contentType);
+      const usual = isJsonPart ? 'application/json' : 'text/plain';
+      if (type && type !== usual)
+        this.#unmet.push(
+          `"${key}" is not sent as ${type}${kind === 'file' ? ', unless its `filePart` or `Blob` has that type' : ''}.`,
+        );
+    }
+    return { ...content, jsonParts, styles };
   }
 
   #server(item: Json, operation: Json): string | undefined {

@@ -46,6 +46,7 @@ export interface Schema
 export const ANY: Schema = { shape: { kind: 'any' } };
 const NULL: Shape = { kind: 'any' };
 const NO_PROPERTIES: ReadonlyMap<string, Schema> = new Map();
+const BYTES = /^(image|audio|video)\/(?!svg)|^application\/(octet-stream|pdf|zip)$/;
 const MAX_COMPOSITION = 500;
 const KINDS = new Map<unknown, Kind>([
   ...(['string', 'number', 'boolean', 'file', 'array', 'object'] as const).map(
@@ -148,9 +149,7 @@ export class SchemaReader {
     const parts = [...bases.map(({ shape }) => shape), own];
     if (choices.length > 0 && isExtended) parts.unshift(this.#optionalParts(choices));
     let shape = intersectionOf(parts);
-    const hasMore = raw.additionalProperties ?? raw.patternProperties ?? raw.unevaluatedProperties;
-    if ((raw.discriminator ?? hasMore) && own.properties) shape = { ...shape, isOpen: true };
-    else if (raw.discriminator && bases.length > 1 && shape.properties)
+    if (hasMoreKeys(raw) && (own.properties || (bases.length > 1 && shape.properties)))
       shape = { ...shape, isOpen: true };
     const description = textOf(raw.description);
     const isBorrowed = bases.some((base) => base.shape === shape) && shape.name !== undefined;
@@ -197,8 +196,10 @@ export class SchemaReader {
     const present = values.filter((value) => value !== null);
     const kind = KINDS.get(types[0]) ?? impliedKind(raw, present);
     const format = textOf(raw.format);
-    if (kind === 'array') return { kind, members: memberOf(this, raw.items) };
-    if (kind === 'string' && format === 'binary') return { kind: 'file' };
+    // In a tuple, `items` is only about the members that follow `prefixItems`.
+    if (kind === 'array') return { kind, members: memberOf(this, !raw.prefixItems && raw.items) };
+    const isBytes = !raw.contentEncoding && BYTES.test(textOf(raw.contentMediaType) ?? '');
+    if (kind === 'string' && (format === 'binary' || isBytes)) return { kind: 'file' };
     if (kind !== 'object') {
       const isListed = present.length > 0 && present.every((value) => isLiteral(value, kind));
       const listed = isListed ? [...new Set(present as Literal[])] : undefined;
@@ -218,6 +219,27 @@ export class SchemaReader {
       members: memberOf(this, raw.additionalProperties),
     };
   }
+}
+
+/** Whether a schema allows keys that its `properties` lack. */
+function hasMoreKeys(raw: Json): boolean {
+  const own = objectOf(raw.properties);
+  const conditional = [raw.then, raw.else, ...Object.values(objectOf(raw.dependentSchemas))];
+  return (
+    [
+      raw.discriminator,
+      raw.additionalProperties,
+      raw.patternProperties,
+      raw.unevaluatedProperties,
+    ].some(Boolean) ||
+    conditional
+      .map(objectOf)
+      .some(
+        ({ $ref, properties }) =>
+          $ref !== undefined ||
+          Object.keys(objectOf(properties)).some((key) => !Object.hasOwn(own, key)),
+      )
+  );
 }
 
 function memberOf(reader: SchemaReader, raw: unknown): Shape['members'] {

@@ -11,6 +11,7 @@ export interface Context {
   readonly conventions: Conventions;
   readonly types: Types;
   readonly guesses: Guess[];
+  readonly unmet: Guess[];
   readonly typeNames: Namespace;
   /** The properties of the client. */
   readonly accessors: Namespace;

@@ -1,7 +1,7 @@
 // Finds what most of an API does, so that the dialect can say it once.
 import type { FilterOperator } from '../../metadata/options';
 import type { Paging } from '../config';
-import { commonest, type Operation, type Parameter } from '../document/api';
+import { arrayFormatsOf, commonest, type Operation, type Parameter } from '../document/api';
 import { isScalar, propertiesOf, recordOf } from '../document/schema';
 import { listIn } from './envelopes';
 import type { Conventions, Encoding } from './model';
@@ -46,9 +46,7 @@ export function findConventions(
   const accept = commonest(
     operations.flatMap(({ reply }) => (reply?.encoding === 'json' ? reply.mediaType : [])),
   );
-  const formats = operations.flatMap(({ query }) =>
-    query.flatMap((each) => each.arrayFormat ?? []),
-  );
+  const formats = operations.flatMap(arrayFormatsOf);
   const pagings = lists
     .flatMap((each) => pagingOf(each, settled)?.paging ?? [])
     // A guess that is about more than `first` is for one resource's config entry to settle.
@@ -106,9 +104,7 @@ export function isSpeltAsFilter(name: string, key: string): boolean {
 /** What some operations need that the dialect does not give. */
 export function encodingOf(operations: readonly Operation[], conventions: Conventions): Encoding {
   const encoding = operations.find(({ body }) => body)?.body?.encoding;
-  const arrayFormat = commonest(
-    operations.flatMap(({ query }) => query.flatMap((each) => each.arrayFormat ?? [])),
-  );
+  const arrayFormat = commonest(operations.flatMap(arrayFormatsOf));
   const [first, ...others] = operations.map(({ headers }) =>
     headers.flatMap((header) => {
       const value = fixedValueOf(header);
@@ -125,6 +121,22 @@ export function encodingOf(operations: readonly Operation[], conventions: Conven
     ...(arrayFormat && arrayFormat !== conventions.arrayFormat && { arrayFormat }),
     ...(headers.length > 0 && { headers: Object.fromEntries(headers) }),
   };
+}
+
+/** The headers that name an entity's media types, where those are not the dialect's. */
+export function mediaHeadersOf(operations: readonly Operation[], conventions: Conventions) {
+  const headers: Record<string, string> = {};
+  const add = (name: string, part: 'body' | 'reply', usual = 'application/json') => {
+    const own = commonest(
+      operations.flatMap(({ [part]: content }) =>
+        content?.encoding === 'json' && !content.isAnyType ? content.mediaType : [],
+      ),
+    );
+    if (own && own !== usual) headers[name] = own;
+  };
+  add('content-type', 'body', conventions.contentType);
+  add('accept', 'reply', conventions.accept);
+  return headers;
 }
 
 /** The names of the headers that an operation requires, and that the caller has to give. */

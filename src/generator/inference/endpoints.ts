@@ -1,11 +1,11 @@
 // Makes an endpoint of each operation that is no repository method.
-import type { Operation, Parameter } from '../document/api';
-import { propertiesOf, recordOf, type Schema, type Shape } from '../document/schema';
+import type { Content, Operation, Parameter } from '../document/api';
+import { isScalar, propertiesOf, recordOf, type Schema, type Shape } from '../document/schema';
 import { entitiesByShape, type Context, type Draft } from './context';
 import { encodingOf, openHeadersOf } from './conventions';
 import { variableType } from './entities';
 import { listIn, recordIn } from './envelopes';
-import type { Endpoint, Field, Group, Type } from './model';
+import type { Endpoint, Field, Group, Returns, Type } from './model';
 import { camel, loose, Namespace, pascal, singular, wordsOf } from './names';
 import {
   boundsOf,
@@ -17,7 +17,7 @@ import {
   withBodyAsQuery,
 } from './paging';
 import { isItem, nounsOf, parentOf, routeOf, withVariables } from './paths';
-import { describe, isMappable } from './types';
+import { describe, isMappable, LACKS_KEYS } from './types';
 
 const WITHOUT_BODY = ['GET', 'HEAD', 'DELETE', 'OPTIONS'];
 const VERBS: Record<string, string> = { PUT: 'replace', PATCH: 'patch' };
@@ -62,15 +62,25 @@ export class EndpointBuilder {
     if (headers.length > 0)
       remarks.push(`Give these required \`headers\` yourself: ${headers.join(', ')}.`);
     const sent = operation.body;
+    const inheritedType = inherited.headers?.['content-type'];
     const usual =
-      sent?.encoding === 'json' ? (conventions.contentType ?? 'application/json') : sent?.mediaType;
+      inheritedType ??
+      (sent?.encoding === 'json'
+        ? (conventions.contentType ?? 'application/json')
+        : sent?.mediaType);
     const isOwnType =
       sent &&
       !sent.mediaType.includes('*') &&
-      (sent.mediaType !== usual || /^(text|binary)$/.test(sent.encoding));
+      (sent.mediaType !== usual || body?.quotesText || /^(text|binary)$/.test(sent.encoding));
     if (isOwnType) encoding.headers = { ...encoding.headers, 'content-type': sent.mediaType };
-    const accept = operation.reply?.mediaType;
-    if (accept && accept !== (conventions.accept ?? 'application/json'))
+    else if (sent?.encoding === 'binary' && inheritedType)
+      encoding.headers = { ...encoding.headers, 'content-type': 'application/octet-stream' };
+    const replies = [operation.reply, ...operation.otherReplies.map(([, each]) => each)];
+    const accept = [...new Set(replies.flatMap((each) => each?.mediaType ?? []))].join(', ');
+    if (
+      accept &&
+      accept !== (inherited.headers?.accept ?? conventions.accept ?? 'application/json')
+    )
       encoding.headers = { ...encoding.headers, accept };
     for (const text of remarks)
       this.context.guesses.push({ subject: `${home.accessor}.${name}`, text });
@@ -81,6 +91,7 @@ export class EndpointBuilder {
       ...request,
       body,
       returns,
+      others: returns ? this.#others(operation, returns, options.root, hint) : [],
       mayBeEmpty:
         returns !== undefined &&
         operation.successes.includes('204') &&
@@ -88,6 +99,39 @@ export class EndpointBuilder {
       options: { ...options, ...(sent && inherited.wrap && { wrap: false }), ...encoding },
       remarks,
     });
+  }
+
+  /** @param root - The endpoint's `root`, under which a class would be looked for in any reply. */
+  #others(operation: Operation, first: Returns, root: unknown, hint: string): Endpoint['others'] {
+    return operation.otherReplies.flatMap(([status, content]): Endpoint['others'] => {
+      if (!content) return first.kind === 'json' && /^\d{3}$/.test(status) ? [[status, null]] : [];
+      if (!/^\d{3}$/.test(status)) {
+        this.#report(operation, `Its reply ${status} is read like its first success.`);
+        return [];
+      }
+      const { shape } = content.schema;
+      const name = `${hint} ${status} result`;
+      const isMapped =
+        content.encoding === 'json' &&
+        first.kind === 'mapped' &&
+        !root &&
+        !shape.isOpen &&
+        propertiesOf(shape).size > 0;
+      if (!isMapped) return [[status, this.#unmapped(content, name)]];
+      const target = this.context.types.classOf(shape, name);
+      return [[status, { kind: 'mapped', target, many: false }]];
+    });
+  }
+
+  /** A reply that no class reads. */
+  #unmapped({ encoding, mediaType, schema: { shape, nullable } }: Content, name: string): Returns {
+    const isValue = mediaType === 'text/plain' && isScalar(shape) && shape.kind !== 'string';
+    if (encoding !== 'json' && !isValue) return { kind: encoding === 'text' ? 'text' : 'binary' };
+    return { kind: 'json', type: this.context.types.ofJson(shape, name), nullable };
+  }
+
+  #report({ label }: Operation, text: string): void {
+    this.context.unmet.push({ subject: label, text });
   }
 
   /** The resource with the longest matching path. Far below a record, the tag says more. */
@@ -182,7 +226,12 @@ export class EndpointBuilder {
         ? recordOf(sent.schema.shape)
         : undefined;
     const entries = [...propertiesOf(record)].filter(([, { readOnly }]) => !readOnly);
-    const isMapped = entries.length > 0 && entries.every(([key]) => isMappable(key));
+    // A class would refuse the other keys that an open schema takes.
+    const isOpen = record?.isOpen && sent!.encoding === 'json';
+    const isMapped = !isOpen && entries.length > 0 && entries.every(([key]) => isMappable(key));
+    if (isMapped && record!.isOpen) this.#report(operation, `Its input ${LACKS_KEYS}`);
+    if (!isMapped && sent?.separators?.size)
+      this.#report(operation, 'The lists in its body are not joined. Give each as one text.');
     const inPath = variables.map(({ name, schema }) => {
       const field = add(
         name,
@@ -192,16 +241,22 @@ export class EndpointBuilder {
       );
       return (field.key = field.property);
     });
-    for (const each of query)
-      if (!paged.includes(each) && isMappable(each.name))
-        add(each.name, each.schema, each.required);
+    const expanded: string[] = [];
+    for (const each of query) {
+      if (paged.includes(each) || !isMappable(each.name)) continue;
+      const { property } = add(each.name, each.schema, each.required);
+      if (each.expansion) expanded.push(each.expansion === 'joined' ? each.name : `${property}*`);
+    }
+    const operator = operation.path.includes('?') ? '&' : '?';
+    const template = expanded.length > 0 ? `{${operator}${expanded.join()}}` : '';
     const hasQuery = fields.length > inPath.length;
     const inBody = isMapped
       ? entries.map(([key, schema]) => {
           const isJsonPart = sent!.jsonParts?.includes(key);
           const type = isJsonPart ? types.ofJson(schema.shape, `${hint} ${key}`) : undefined;
           const field = add(key, schema, record!.required?.has(key) ?? false, type);
-          return Object.assign(field, { isJsonPart }).property;
+          return Object.assign(field, { isJsonPart, separator: sent!.separators?.get(key) })
+            .property;
         })
       : [];
 
@@ -215,10 +270,10 @@ export class EndpointBuilder {
           ? { kind: sent.encoding === 'text' ? 'string' : 'file' }
           : types.ofJson(sent.schema.shape, `${hint} body`);
     return {
-      path: withVariables(operation.path, inPath),
+      path: withVariables(operation.path, inPath) + template,
       input,
       fields: isAmbiguous ? inBody : undefined,
-      body: whole && { type: whole, required: sent!.required },
+      body: whole && { type: whole, required: sent!.required, quotesText: mayBeJsonText(sent!) },
     };
   }
 
@@ -249,8 +304,10 @@ export class EndpointBuilder {
       paged: readonly Parameter[] = [],
     ) => ({ returns, options, paged, remarks });
     if (!reply || method === 'HEAD') return outcome(undefined);
-    if (reply.encoding !== 'json')
-      return outcome({ kind: reply.encoding === 'text' ? 'text' : 'binary' });
+    if (reply.encoding !== 'json') return outcome(this.#unmapped(reply, `${hint} result`));
+    const { returns: kind } = this.context.corrections.entry('operations', operation.label) || {};
+    if (kind && kind !== 'buffer' && kind !== 'text')
+      return outcome({ kind: 'json', type: { kind } });
     const mapped = (record: Shape, many: boolean, name: string) => {
       const isOwn =
         owner?.showsKey &&
@@ -293,14 +350,17 @@ export class EndpointBuilder {
     }
     const { shape } = reply.schema;
     const one = shape.variants ? undefined : recordIn(reply);
-    if (!one) {
-      return outcome(
-        shape.kind === 'any'
-          ? undefined
-          : { kind: 'json', type: types.ofJson(shape, `${hint} result`) },
+    if (shape.kind === 'any') {
+      remarks.push(
+        `The document does not say what it returns. If that is a file, set "operations > ${operation.label} > returns" to buffer.`,
       );
+      return outcome(undefined);
     }
-    const isEntity = this.#byShape.has(one.record) || owner?.resource.read.record === one.record;
+    const isEntity =
+      one && (this.#byShape.has(one.record) || owner?.resource.read.record === one.record);
+    // A class would drop the other keys that an open schema has.
+    if (!one || (!isEntity && shape.isOpen))
+      return outcome(this.#unmapped(reply, `${hint} result`));
     const returns = mapped(isEntity ? one.record : shape, false, `${hint} result`);
     const route = routeOf(operation.path);
     const noun = route.slice(route.lastIndexOf('/') + 1);
@@ -312,6 +372,12 @@ export class EndpointBuilder {
       );
     return outcome(returns, { root: rootFor(returns, isEntity ? one.root : undefined) });
   }
+}
+
+/** Whether a body may be a JSON string, which restorm would take for text that is encoded already. */
+function mayBeJsonText({ encoding, isAnyType, schema: { shape } }: Content): boolean {
+  const kinds = (shape.variants ?? [shape]).map(({ kind }) => kind);
+  return encoding === 'json' && !isAnyType && (kinds.includes('string') || kinds.includes('any'));
 }
 
 /** The fixed segments of a path, without their style. */

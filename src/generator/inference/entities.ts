@@ -4,14 +4,14 @@ import type { ResourceConfig } from '../config';
 import type { Operation, Parameter } from '../document/api';
 import { isScalar, propertiesOf, recordOf, type Schema } from '../document/schema';
 import type { Context, Draft } from './context';
-import { encodingOf, openHeadersOf } from './conventions';
+import { encodingOf, mediaHeadersOf, openHeadersOf } from './conventions';
 import { recordIn, recordSent } from './envelopes';
 import type { Action, Entity, Field, Type } from './model';
 import { camel, loose, Namespace, pascal, plural, singular, wordsOf } from './names';
 import { FOLLOW_LINKS } from './paging';
 import { nounBefore, nounsOf, withVariables } from './paths';
 import type { Resource } from './resources';
-import { configuredType, describe } from './types';
+import { configuredType, describe, LACKS_KEYS } from './types';
 
 /** Words that tell a schema from its twin for writing, and say nothing about the thing. */
 const ROLE = /^(public|read|out|output|dto|response|entity|model|schema|details?|full|resource)$/;
@@ -43,11 +43,19 @@ export function draftEntity(resource: Resource, context: Context): Draft {
   const { actions, options } = withEnvelopes(resource, name, showsKey, root, guess);
   const operations = Object.values(actions).filter((each) => each !== undefined);
   const encoding = encodingOf(operations, context.conventions);
+  const media = mediaHeadersOf(operations, context.conventions);
+  if (Object.keys(media).length > 0) encoding.headers = { ...encoding.headers, ...media };
+  if ([read.record, resource.rows?.record].some((each) => each?.isOpen))
+    for (const { label } of operations.filter(({ method }) => method !== 'DELETE'))
+      context.unmet.push({ subject: label, text: `${name} ${LACKS_KEYS}` });
   const headers = new Set(operations.flatMap((each) => openHeadersOf(each, encoding)));
   if (headers.size > 0)
     guess(`Give these required \`headers\` yourself: ${[...headers].join(', ')}.`);
   const update = actions.update?.method;
   const sent = recordSent(actions.update?.body, read.record)?.record;
+  for (const write of [actions.create, actions.update])
+    if (write && !read.record.isOpen && recordSent(write.body, read.record)?.record.isOpen)
+      context.unmet.push({ subject: write.label, text: `${name} ${LACKS_KEYS}` });
   // A body that names no properties takes any.
   const isOpen = (sent ?? read.record).isOpen;
   if (update === 'PUT')

@@ -1,6 +1,7 @@
 // From a document's operations to the model of a client.
 import type { Corrections } from '../config';
 import type { Api, Operation } from '../document/api';
+import { ANY } from '../document/schema';
 import type { Context } from './context';
 import { findConventions } from './conventions';
 import { findCredentials } from './credentials';
@@ -15,14 +16,19 @@ import { Linker } from './relations';
 import { keepUnshownInValues } from './replacing';
 import { findResources, type Resource } from './resources';
 import { Types } from './types';
+import { unmetBy } from './unmet';
 
 export function infer(api: Api, corrections: Corrections): Model {
   const skipped = [...api.skipped];
-  const operations = withOptionalKeys(api).filter(({ label }) => {
-    if (corrections.entry('operations', label) !== false) return true;
-    skipped.push({ label, reason: 'The config file leaves it out.' });
-    return false;
+  const operations = withOptionalKeys(api).flatMap((operation) => {
+    const entry = corrections.entry('operations', operation.label);
+    if (entry !== false) return entry?.returns ? withReply(operation, entry.returns) : operation;
+    skipped.push({ label: operation.label, reason: 'The config file leaves it out.' });
+    return [];
   });
+  const unmet = operations.flatMap(({ label, unmet }) =>
+    unmet.map((text) => ({ subject: label, text })),
+  );
   const resources = findResources(operations, corrections);
   const guesses: Guess[] = [];
   const { pagination } = corrections.config;
@@ -37,8 +43,9 @@ export function infer(api: Api, corrections: Corrections): Model {
   const context: Context = {
     corrections,
     guesses,
+    unmet,
     conventions: findConventions(operations, resources, pagination),
-    types: new Types(corrections, guesses),
+    types: new Types(corrections, guesses, unmet),
     typeNames: Namespace.ofTypes(),
     accessors: Namespace.ofProperties('dataSource'),
     renamed: new Map(),
@@ -70,16 +77,18 @@ export function infer(api: Api, corrections: Corrections): Model {
 
   const methods = new Set(drafts.flatMap(({ resource }) => Object.values(resource.actions)));
   for (const operation of operations) {
-    if (methods.has(operation) && (corrections.entry('operations', operation.label) || {}).name)
+    const { name, returns } = corrections.entry('operations', operation.label) || {};
+    if (methods.has(operation) && (name ?? returns))
       throw corrections.refuse(
-        `operations > ${operation.label} > name`,
-        'it is a method of a repository, such as find or save, and only an endpoint can be named. Add a method in custom/',
+        `operations > ${operation.label} > ${name ? 'name' : 'returns'}`,
+        `it is a method of a repository, such as find or save, and only an endpoint can ${name ? 'be named' : 'return something else'}. Add a method in custom/`,
       );
   }
   const endpoints = new EndpointBuilder(drafts, context);
   for (const operation of operations) if (!methods.has(operation)) endpoints.add(operation);
   context.types.finish(context.typeNames);
   for (const draft of drafts) keepUnshownInValues(draft, context);
+  for (const { entity } of drafts) unmet.push(...unmetBy(entity, context.conventions));
 
   const byAccessor = (a: { accessor: string }, b: { accessor: string }) =>
     a.accessor < b.accessor ? -1 : 1;
@@ -91,8 +100,18 @@ export function infer(api: Api, corrections: Corrections): Model {
     entities: drafts.map(({ entity }) => entity).sort(byAccessor),
     groups: [...endpoints.groups.values()].sort(byAccessor),
     guesses,
+    unmet,
     skipped,
   };
+}
+
+/** The operation without the replies that the config overrules. */
+function withReply(operation: Operation, returns: string): Operation {
+  const encoding = returns === 'buffer' ? 'binary' : returns === 'text' ? 'text' : 'json';
+  const { reply } = operation;
+  const usual = encoding === 'json' ? 'application/json' : '*/*';
+  const mediaType = reply?.encoding === encoding ? reply.mediaType : usual;
+  return { ...operation, reply: { encoding, mediaType, schema: ANY }, otherReplies: [] };
 }
 
 /** An API key in the query comes from `credentials`, so no call has to give it. */

@@ -28,6 +28,8 @@ export interface Declaration {
   /** The document names it, so it has a file of its own. */
   readonly isComponent: boolean;
   readonly fields: Field[];
+  /** Its schema allows other keys too, which an interface has and a class lacks. */
+  isOpen?: boolean;
   /** Of an alias or an enum. */
   type?: Type;
 }
@@ -51,6 +53,8 @@ export interface Field {
   isGuess?: boolean;
   /** It is sent as JSON, in a multipart body. */
   isJsonPart?: boolean;
+  /** Of a list that a form sends as one text: what joins its values. */
+  separator?: string;
   options: {
     primary?: true;
     readonly?: true;
@@ -130,6 +134,11 @@ export interface Entity {
   readonly endpoints: Endpoint[];
 }
 
+export type Returns =
+  | { kind: 'mapped'; target: Entity | Declaration; many: boolean }
+  | { kind: 'json'; type: Type; nullable?: boolean }
+  | { kind: 'text' | 'binary' };
+
 export interface Endpoint {
   readonly name: string;
   readonly operation: Operation;
@@ -138,11 +147,10 @@ export interface Endpoint {
   /** The properties of the input that go in the body, where the method does not tell. */
   readonly fields?: readonly string[];
   /** A body that is no object with properties, and that a call gives whole. */
-  readonly body?: { type: Type; required: boolean };
-  readonly returns?:
-    | { kind: 'mapped'; target: Entity | Declaration; many: boolean }
-    | { kind: 'json'; type: Type }
-    | { kind: 'text' | 'binary' };
+  readonly body?: { type: Type; required: boolean; quotesText: boolean };
+  readonly returns?: Returns;
+  /** What the successes with another schema give. `null` stands for no content. */
+  readonly others: readonly (readonly [status: string, returns: Returns | null])[];
   /** A success may have no content. */
   readonly mayBeEmpty: boolean;
   readonly options: Encoding & {
@@ -199,5 +207,7 @@ export interface Model {
   readonly entities: readonly Entity[];
   readonly groups: readonly Group[];
   readonly guesses: readonly Guess[];
+  /** What the document says, and the client does not do. */
+  readonly unmet: readonly Guess[];
   readonly skipped: readonly Skipped[];
 }

@@ -137,6 +137,7 @@ function sendsRecord({ body, method, reply, path }: Operation, record: Shape): b
   const sent = [...propertiesOf(recordSent(body, record)?.record)];
   if (sent.length === 0) return /^(object|any)$/.test(body.schema.shape.kind);
   if (sent.some(([, { shape }]) => shape.kind === 'file') || body.jsonParts?.length) return false;
+  if (body.separators?.size) return false;
   const shown = propertiesOf(record);
   // A PUT sends back what was read, which fails if most of that is written in another form.
   const reshaped = sent.filter(

@@ -18,6 +18,9 @@ const SHORT_ENUM = 4;
 /** How deep arrays, maps and unions without names may nest. They may hold themselves. */
 const MAX_NESTING = 5;
 
+export const LACKS_KEYS =
+  'has no place for keys beyond its fields, which the schema allows. They cannot be read or set.';
+
 /** The type that the config gives a field. */
 export function configuredType({ type }: FieldConfig): Type | undefined {
   if (type === 'date-time') return { kind: 'date' };
@@ -43,6 +46,7 @@ export class Types {
   constructor(
     private readonly corrections: Corrections,
     private readonly guesses: Guess[],
+    private readonly unmet: Guess[],
   ) {}
 
   /** The type of a field that is read as one shape, and may be written as another. */
@@ -93,6 +97,7 @@ export class Types {
       const shape = twin ? { ...read, name: undefined } : read;
       const made = (declaration = this.#declare('class', shape, hint));
       twins.set(twin, made);
+      if (read.isOpen || twin?.isOpen) made.isOpen = true;
       const keys = new Set([...shown.keys(), ...(twin ? taken.keys() : [])]);
       this.#pending.push(() => this.#fillClass(made, keys, read, twin));
     }
@@ -118,6 +123,8 @@ export class Types {
     for (const each of this.#declarations.toSorted((a, b) => rank(a) - rank(b))) {
       const suffix = { class: 'Data', enum: 'Value', interface: 'Json', alias: 'Json' }[each.kind];
       each.name = names.take(each.name, each.name + suffix);
+      if (each.kind === 'class' && each.isOpen)
+        this.unmet.push({ subject: each.name, text: `It ${LACKS_KEYS}` });
     }
   }
 
@@ -225,6 +232,7 @@ export class Types {
   }
 
   #fillInterface(declaration: Declaration, shape: Shape): void {
+    declaration.isOpen = shape.isOpen;
     for (const [key, schema] of propertiesOf(shape)) {
       declaration.fields.push({
         ...describe(schema, key),

@@ -111,9 +111,11 @@ export function usedByEndpoint(endpoint: Endpoint): Declaration[] {
   return [...(input ? [input] : []), ...declaredIn(body?.type), ...returnedBy(endpoint)];
 }
 
-function returnedBy({ returns }: Endpoint): Declaration[] {
-  if (returns?.kind === 'json') return declaredIn(returns.type);
-  return returns?.kind === 'mapped' && 'kind' in returns.target ? [returns.target] : [];
+function returnedBy({ returns, others }: Endpoint): Declaration[] {
+  return [returns, ...others.map(([, each]) => each)].flatMap((each) => {
+    if (each?.kind === 'json') return declaredIn(each.type);
+    return each?.kind === 'mapped' && 'kind' in each.target ? [each.target] : [];
+  });
 }
 
 function typeOfField({ type }: { type: Type }): Declaration[] {

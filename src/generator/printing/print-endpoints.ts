@@ -1,9 +1,9 @@
 // Prints endpoints: in a repository, or in the group of a tag.
-import type { Conventions, Endpoint, Group } from '../inference/model';
+import type { Conventions, Endpoint, Group, Returns, Type } from '../inference/model';
 import { usedBy } from './layout';
 import { printDeclaration } from './print-fields';
 import { SUPPORT, type SourceFile } from './source-file';
-import { block, call, code, comment } from './syntax';
+import { block, call, code, comment, literal } from './syntax';
 
 export function functionOf({ accessor }: Group): string {
   return `${accessor}Endpoints`;
@@ -37,14 +37,16 @@ export function printEndpoint(
   const wrappers = [
     body &&
       `${file.value(body.required ? 'withBody' : 'withOptionalBody', SUPPORT)}<${file.typeOf(body.type)}>()`,
+    body?.quotesText && file.value('quotingText', SUPPORT),
     !input && file.value('withoutInput', SUPPORT),
   ].filter((each) => typeof each === 'string');
   const opening = start + wrappers.map((each) => `${each}(`).join('');
   const responses = {
     ...(endpoint.mayBeEmpty && { 204: null }),
-    ...(returns?.kind === 'json' && {
-      '2xx': code(`({ body }) => body as ${file.typeOf(returns.type, true)}`),
-    }),
+    ...Object.fromEntries(
+      endpoint.others.map(([status, each]) => [status, each && outcomeOf(file, each)]),
+    ),
+    ...(returns?.kind === 'json' && { '2xx': outcomeOf(file, returns) }),
   };
   const declared = call(
     `${opening}${owner}.endpoint`,
@@ -54,7 +56,7 @@ export function printEndpoint(
       path,
       input: input && code(file.classOf(input)),
       fields,
-      returns: returnsOf(file, returns),
+      returns: returns && returns.kind !== 'json' ? outcomeOf(file, returns) : undefined,
       responses: Object.keys(responses).length > 0 ? responses : undefined,
       ...options,
     },
@@ -67,8 +69,26 @@ export function printEndpoint(
   );
 }
 
-function returnsOf(file: SourceFile, returns: Endpoint['returns']): unknown {
-  if (!returns || returns.kind === 'json') return undefined;
+/** What `checked` takes for a plain value, or for lists and maps of those. */
+function expectedOf(type: Type, nullable = false, depth = 0): string[] | undefined {
+  const mark = nullable ? '?' : '';
+  if (type.kind === 'enum') return [typeof type.values[0] + mark];
+  if (/^(string|number|boolean|bigint)$/.test(type.kind)) return [type.kind + mark];
+  // An alias may hold itself.
+  if (type.kind === 'declared' && type.declaration.type && depth < 5)
+    return expectedOf(type.declaration.type, nullable, depth + 1);
+  if (type.kind !== 'list' && type.kind !== 'map') return undefined;
+  const members = expectedOf(type.of, type.nullable, depth + 1);
+  return members && [type.kind + mark, ...members];
+}
+
+function outcomeOf(file: SourceFile, returns: Returns): unknown {
+  if (returns.kind === 'json') {
+    const type = file.typeOf(returns.type, true, returns.nullable);
+    const expected = expectedOf(returns.type, returns.nullable)?.map((each) => literal(each));
+    if (!expected) return code(`({ body }) => body as ${type}`);
+    return code(`${file.value('checked', SUPPORT)}<${type}>(${expected.join(', ')})`);
+  }
   if (returns.kind !== 'mapped') return code(returns.kind === 'text' ? 'String' : 'Buffer');
   const target = code(file.classOf(returns.target));
   return returns.many ? [target] : target;

@@ -39,6 +39,7 @@ export function printDeclaration(
       (field) =>
         `${comment([field.description], field.deprecated)}${propertyKey(field.key)}${field.optional ? '?' : ''}: ${file.typeOf(field.type, isRead, field.nullable)};`,
     );
+    if (declaration.isOpen) members.push('[key: string]: unknown;');
     return block(`${start} interface ${name} `, members);
   }
   const use = { isRead, isWritten: file.layout.written.has(declaration), holder: declaration };
@@ -87,7 +88,8 @@ export function printField(
         ? code(`${file.value('pluck', SUPPORT)}(${quote(shownAs.path.at(-1)!)})`)
         : field.isJsonPart
           ? code(file.value('jsonPart', SUPPORT))
-          : undefined,
+          : field.separator &&
+            code(`${file.value('joinedBy', SUPPORT)}(${quote(field.separator)})`),
       ...(holder && !isWritten && { readonly: undefined, always: undefined }),
       keyed: type.kind === 'map' && constructorOf(file, type.of) !== 'Object' ? true : undefined,
       format: inner.kind === 'date' ? inner.format : undefined,

@@ -64,6 +64,12 @@ export function printReport(model: Model, include: readonly string[]): string {
     ),
     '## Guesses',
     table(['About', 'Guess'], guesses.map(({ subject, text }) => [subject, text]).sort(byFirst)),
+    '## Not honoured',
+    'What the document says about an operation or a schema, and this client does not do.',
+    table(
+      ['About', 'Difference'],
+      model.unmet.map(({ subject, text }) => [subject, text]).sort(byFirst),
+    ),
     '## Warnings about paging',
     'A warning or an error may name an option of a resource, a dialect or an endpoint. Do not edit the generated files:\n' +
       'put its entry in `restorm.config.yaml`, and run the command again.',

@@ -3,6 +3,7 @@ export const SUPPORT_SOURCE = `import {
   filePart,
   MissingParameterError,
   Repository,
+  ResponseParseError,
   type CallOptions,
   type EndpointCallOptions,
   type EntityClass,
@@ -10,6 +11,7 @@ export const SUPPORT_SOURCE = `import {
   type FindByIdOptions,
   type FindOperator,
   type FindOptions,
+  type HttpResponse,
   type Loaded,
   type Middleware,
   type Page,
@@ -181,6 +183,60 @@ export function withBody<Body>() {
 export function withOptionalBody<Body>() {
   return <Input, Result>(send: Send<Input, Result>) =>
     send as (input: Input, options?: Omit<EndpointCallOptions, 'body'> & { body?: Body }) => Result;
+}
+
+/** An endpoint whose body may be a JSON string. restorm would send a string as it is. */
+export function quotingText<Input, Result>(send: Send<Input, Result>): Send<Input, Result> {
+  return (input, options) => {
+    const body = options?.body;
+    return send(input, typeof body === 'string' ? { ...options, body: JSON.stringify(body) } : options);
+  };
+}
+
+const isWhole = (text: string) => /^-?\\d+$/.test(text);
+
+/** Each gives \`undefined\` for text that is not a value of its kind. */
+const READERS: Record<string, (text: string) => unknown> = {
+  string: (text) => text,
+  boolean: (text) => (/^\\s*(true|false)\\s*$/i.test(text) ? /true/i.test(text) : undefined),
+  bigint: (text) => (isWhole(text.trim()) ? BigInt(text) : undefined),
+  number(text) {
+    const isExact = isWhole(text.trim()) ? Number.isSafeInteger(+text) : Number.isFinite(+text);
+    return isExact && text.trim() !== '' ? +text : undefined;
+  },
+};
+
+/** Reads a reply of plain values, as in \`checked('list', 'number')\`. A kind that ends in "?" may be null. */
+export function checked<T>(...kinds: string[]) {
+  return (reply: HttpResponse): T => {
+    const read = (value: unknown, depth: number): unknown => {
+      const kind = kinds[depth]!.replace('?', '');
+      if (value == null && kind !== kinds[depth]) return null;
+      if (kind === 'number' && typeof value === 'number') return value;
+      const found = value === null ? 'null' : Array.isArray(value) ? 'list' : typeof value;
+      const member = (each: unknown) => read(each, depth + 1);
+      if (kind === 'list' && found === 'list') return (value as unknown[]).map(member);
+      if (kind === 'map' && found === 'object')
+        return Object.fromEntries(Object.entries(value!).map(([key, each]) => [key, member(each)]));
+      const result = typeof value === 'object' ? undefined : READERS[kind]?.(String(value ?? ''));
+      if (result !== undefined) return result;
+      throw new ResponseParseError(
+        'A reply with status ' + reply.status + ' should be of the type "' + kinds.join(' of ') + '", but has ' +
+          (found === 'bigint' ? 'an integer that a number cannot hold' : 'a value of the type "' + found + '"') +
+          '. Correct the document, or give the operation \`returns\` in restorm.config.',
+        reply,
+      );
+    };
+    return read(reply.body, 0) as T;
+  };
+}
+
+/** Sends a list in a form as one text. */
+export function joinedBy(separator: string) {
+  return {
+    from: (value: unknown) => value,
+    to: (value: unknown) => (Array.isArray(value) ? value.join(separator) : value),
+  };
 }
 
 /** Copies a key such as "user.id" to the top of each record in a reply, where restorm looks for it. */

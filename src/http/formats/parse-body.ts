@@ -40,7 +40,10 @@ export function parseBody(source: string, options: ParseOptions): ParsedBody {
   if (undecodable >= 0) {
     return failure(
       `has bytes at position ${undecodable} that are not valid in its encoding. The server must ` +
-        'send UTF-8, or name the right charset in Content-Type',
+        'send UTF-8, or name the right charset in Content-Type' +
+        (expect === 'any'
+          ? '. If it is a file, read it with an endpoint that has `returns: Buffer` (`returns: buffer` in restorm.config)'
+          : ''),
     );
   }
 

@@ -17,6 +17,7 @@ import {
 import { redirectsTo } from '../../http/redirects';
 import type { Document, Row } from '../../mapping/document';
 import { checkListLedAway, rethrowRead } from '../context/led-away';
+import { doubtEmptyFilter } from '../context/lost-values';
 import { replyName, type Address, type ResourceClient } from '../context/resource-client';
 import type { QueryCheck } from './query-check';
 
@@ -66,6 +67,11 @@ export class PageSource {
 
   /** The page at a position, or with none whatever the address gives by itself. */
   at(position: PagePosition | undefined): Promise<Fetched> {
+    const { call, session, metadata, operation } = this.client;
+    if (call.params && !this.isEndpoint) {
+      const sender = { runtime: session.runtime, metadata, place: `${metadata.name}.${operation}` };
+      doubtEmptyFilter(sender, 'GET', this.address.url, call.params);
+    }
     const paging = position && this.client.channel.pagination.params(position);
     return this.#fetch(withParams(this.client, this.address, this.request.params, paging));
   }
