@@ -81,6 +81,12 @@ describe('a reply', () => {
     expect(await (await client(unsaid, answer, config)).api.x.run()).toEqual(answer.body);
   });
 
+  it('may be a file or a job', async () => {
+    const responses = { 200: as('application/pdf', {}), 202: json(object({ job_id: text })) };
+    const { api } = await client(single({ responses }), { status: 202, json: { job_id: 'j' } });
+    expect({ ...(await api.x.run()) }).toEqual({ jobId: 'j' });
+  });
+
   it('is a bigint by the config', async () => {
     const config = { operations: { 'POST /run': { returns: 'bigint' } } };
     const { api } = await client(single(operation(integer)), { json: 7 }, config);
@@ -156,6 +162,8 @@ it("uses an entity's own media type, which its endpoints undo", async () => {
   const { api, last, unmet } = await client(document(paths, { Team, Club: Team }));
   await api.teams.insert({ name: 'a' });
   expect(last().headers).toMatchObject({ 'content-type': type, accept: type });
+  await api.teams.findById(1, { cache: false });
+  expect(last().headers['content-type']).toBeUndefined();
   await api.teams.ping({ to: 'a' });
   expect(last().headers).toMatchObject({
     'content-type': 'application/json',
@@ -169,6 +177,7 @@ describe('the README', () => {
     as('multipart/form-data', object({ note: text }), { encoding: { note: encoding } });
 
   it.each<[object, string]>([
+    [{ responses: { 200: as('text/csv', text), 202: json(Team) } }, 'reply 202'],
     [{ callbacks: { done: {} } }, 'callbacks'],
     [{ fromALaterVersion: true }, 'fromALaterVersion'],
     [{ security: [{ a: [], b: [] }] }, 'at once'],

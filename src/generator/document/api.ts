@@ -389,6 +389,8 @@ class OperationReader {
       }
       // An exploded object is sent as its properties, without its own name.
       if (style === 'repeat' && propertiesOf(shape).size > 0) {
+        if (shape.isOpen)
+          this.#unmet.push(`Of "${parameter.name}", only the listed properties are typed.`);
         return [...propertiesOf(shape)]
           .filter(([name]) => !all.some((each) => each.name === name))
           .map(([name, schema]) => ({

@@ -105,18 +105,18 @@ export class EndpointBuilder {
   #others(operation: Operation, first: Returns, root: unknown, hint: string): Endpoint['others'] {
     return operation.otherReplies.flatMap(([status, content]): Endpoint['others'] => {
       if (!content) return first.kind === 'json' && /^\d{3}$/.test(status) ? [[status, null]] : [];
-      if (!/^\d{3}$/.test(status)) {
+      const { shape } = content.schema;
+      const name = `${hint} ${status} result`;
+      const isJson = content.encoding === 'json';
+      const fitsClass = isJson && !root && propertiesOf(shape).size > 0;
+      const isMapped =
+        fitsClass && (first.kind === 'binary' || (first.kind === 'mapped' && !shape.isOpen));
+      // An endpoint that returns text parses nothing, and one that returns a file parses only for a class.
+      const isUnparsed = isJson && !isMapped && (first.kind === 'text' || first.kind === 'binary');
+      if (isUnparsed || !/^\d{3}$/.test(status)) {
         this.#report(operation, `Its reply ${status} is read like its first success.`);
         return [];
       }
-      const { shape } = content.schema;
-      const name = `${hint} ${status} result`;
-      const isMapped =
-        content.encoding === 'json' &&
-        first.kind === 'mapped' &&
-        !root &&
-        !shape.isOpen &&
-        propertiesOf(shape).size > 0;
       if (!isMapped) return [[status, this.#unmapped(content, name)]];
       const target = this.context.types.classOf(shape, name);
       return [[status, { kind: 'mapped', target, many: false }]];

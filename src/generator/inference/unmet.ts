@@ -1,7 +1,10 @@
 // Compares the settings that an entity's methods share with what each of its operations asks for.
 import { arrayFormatsOf } from '../document/api';
 import { quoted } from '../document/keywords';
+import { propertiesOf, type Shape } from '../document/schema';
 import type { Conventions, Entity, Guess } from './model';
+
+const isEmpty = (shape: Shape) => shape.kind === 'object' && propertiesOf(shape).size === 0;
 
 export function unmetBy({ actions, options, source }: Entity, conventions: Conventions): Guess[] {
   const { headers = {}, arrayFormat = conventions.arrayFormat } = options;
@@ -13,8 +16,10 @@ export function unmetBy({ actions, options, source }: Entity, conventions: Conve
     const objects = query.filter(({ expansion }) => expansion).map(({ name }) => name);
     const format = arrayFormatsOf(operation).find((each) => each !== arrayFormat);
     const statuses = otherReplies.flatMap(([status, content]) => (content ? status : []));
+    const isWrite = action === 'create' || action === 'update';
     return [
-      body?.encoding === 'json' &&
+      isWrite &&
+        body?.encoding === 'json' &&
         !body.isAnyType &&
         body.mediaType !== contentType &&
         `Its body is sent as ${contentType}, not as ${body.mediaType}.`,
@@ -24,7 +29,7 @@ export function unmetBy({ actions, options, source }: Entity, conventions: Conve
         `It asks for ${accept}, not for ${reply.mediaType}.`,
       format && `Its lists are written in the format "${arrayFormat}", not "${format}".`,
       objects.length > 0 && `The object in ${quoted(objects)} is sent as name[key]=value.`,
-      action === 'delete' && body && 'Its optional body is never sent.',
+      !isWrite && body && !isEmpty(body.schema.shape) && 'Its body is never sent.',
       statuses.length > 0 &&
         `Its reply ${statuses.join(' or ')} has a schema of its own, whose keys are not returned.`,
     ].flatMap((text) => (text ? { subject: label, text: `${text} ${advice}` } : []));

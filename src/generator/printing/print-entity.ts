@@ -58,11 +58,13 @@ export function printEntity(file: SourceFile, entity: Entity, conventions: Conve
 function printResource(file: SourceFile, entity: Entity, conventions: Conventions): string {
   const { path, itemPath, identity, paging, options, filters, actions } = entity;
   const { root, ...others } = options;
+  const { 'content-type': contentType, ...headers } = options.headers ?? {};
   const usualItemPath = path.endsWith('/') ? `${path}{id}/` : `${path}/{id}`;
   const operations = actionsOf(entity);
   const lifted = entity.key?.liftedFrom;
   const middleware = [
     ...(lifted ? [`${file.value('liftKey', SUPPORT)}(${lifted.map(quote).join(', ')})`] : []),
+    ...(contentType ? [`${file.value('labelBodies', SUPPORT)}(${quote(contentType)})`] : []),
     ...printRequirements(file, entity),
   ];
   const filterable = [...filters].map(
@@ -79,6 +81,7 @@ function printResource(file: SourceFile, entity: Entity, conventions: Convention
       operations: operations.length < ACTIONS.length ? operations : undefined,
       root: root?.length === 1 ? root[0] : root,
       ...others,
+      headers: Object.keys(headers).length > 0 ? headers : undefined,
       middleware: middleware.length > 0 ? middleware.map((each) => code(each)) : undefined,
       pagination: isDeepStrictEqual(paging, conventions.paging)
         ? undefined

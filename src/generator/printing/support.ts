@@ -257,6 +257,14 @@ export function liftKey(...path: [string, ...string[]]): Middleware {
   };
 }
 
+/** Names the media type of a body. Some servers refuse a Content-Type in a request without one. */
+export function labelBodies(mediaType: string): Middleware {
+  return (request, next) =>
+    request.body === undefined
+      ? next(request)
+      : next({ ...request, headers: { 'content-type': mediaType, ...request.headers } });
+}
+
 /** Refuses a write without a query parameter that it must have, which the type of \`save\` cannot demand. */
 export function requireParams(method: string, path: RegExp, ...names: string[]): Middleware {
   return (request, next) => {
