@@ -40,6 +40,8 @@ export function assemble(settings: Settings, parts: Parts = {}): Dialect {
     listsEveryRecord: settings.listsEveryRecord,
     nestedWrites: settings.nestedWrites,
     patchesMembers: settings.patchesMembers,
+    marksCreates: settings.marksCreates,
+    listKey: settings.listKey,
     queryBooleans: settings.queryBooleans,
     templateLists: settings.templateLists,
     link: settings.link ?? parts.link,

@@ -80,6 +80,8 @@ export interface ReadContext {
   readonly expect: 'one' | 'many';
   /** The `root` of the endpoint or the resource, which overrides the dialect's. */
   readonly root?: string | readonly string[] | false;
+  /** The `root` is an endpoint's own, so it may point into a record, as `parent` does. */
+  readonly isOwnRoot?: boolean;
   /** The `pagination` of the resource, which overrides the dialect's. */
   readonly pagination?: Pagination;
   /**
@@ -216,6 +218,8 @@ export interface AtomicFormat {
     parts: readonly AtomicPart[],
     baseUrl: string,
   ): readonly (HttpResponse | undefined)[];
+  /** What to add to the error of a refused part, if the way that it was packed may be the cause. */
+  advise?(part: AtomicPart, parts: readonly AtomicPart[], status: number): string | undefined;
 }
 
 /**
@@ -281,6 +285,13 @@ export interface Dialect extends Conventions {
    * are its changes alone. `false` by default.
    */
   readonly patchesMembers?: boolean;
+  /**
+   * Whether a PUT that creates a record is never answered with 200, so that this status shows that one was
+   * replaced. `false` by default.
+   */
+  readonly marksCreates?: boolean;
+  /** The key under which the protocol has every list, so that an endpoint's plain values need no `root`. */
+  readonly listKey?: string;
 
   /** The path segment for a resource's plural or a relation's name: `blogPosts`, `blog_posts`. */
   segment(name: string): string;

@@ -122,6 +122,8 @@ const known: Record<keyof DialectOptions, readonly Kind[]> = {
   keySyntax: [kinds.object],
   listsEveryRecord: [kinds.flag],
   patchesMembers: [kinds.flag],
+  marksCreates: [kinds.flag],
+  listKey: [kinds.name],
   name: [kinds.name],
   namesRelations: [kinds.flag],
   linksApart: [kinds.flag],

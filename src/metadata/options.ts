@@ -90,7 +90,7 @@ export interface ResourceOptions {
   update?: 'PATCH' | 'PUT' | 'POST' | UpdateOptions;
   /**
    * `POST` (the default) creates at `path`. `PUT` creates at the record's own URL, so the program gives
-   * the key. It sends `If-None-Match: *`, so that a record which exists is not replaced.
+   * the key. It sends `If-None-Match: *`, which asks the server not to replace a record that exists.
    *
    * @example
    * `@Resource('/buckets', { create: 'PUT' })`

@@ -370,3 +370,77 @@ it("doubles the quotes of a value inside an endpoint's own quotes", async () => 
     "/People?$filter=Kind eq 'a' and contains(Name,'Mr O''Brien')&note=it's",
   );
 });
+
+describe('odata(): functions and actions', () => {
+  class Restock {
+    @Field(() => Number, { name: 'by' }) amount!: number;
+  }
+
+  it("files an error's target under the field of an input", async () => {
+    const { api, books } = await open(() => ({
+      status: 400,
+      json: { error: { message: 'negative', target: 'by' } },
+    }));
+    const options = { method: 'POST', path: '/restock', input: Restock } as const;
+    for (const restock of [api.endpoint(options), books.endpoint(options)])
+      await expect(restock({ amount: -1 })).rejects.toMatchObject({
+        errors: { amount: ['negative'] },
+      });
+  });
+
+  it.each([
+    [String, ['a', null, 'a']],
+    [String, []],
+    [Object, [1, 2]],
+    [Object, [{ id: 1 }, { n: 2 }]],
+  ])('reads a collection as [%p]: %j', async (type, value) => {
+    const { api } = await open(({ query }) => ({
+      json:
+        query.size > 0
+          ? { value: value.slice(1) }
+          : { value: value.slice(0, 1), '@odata.nextLink': '/v4/all()?$skiptoken=1' },
+    }));
+    const all = api.endpoint({ path: '/all()', returns: [type as StringConstructor] });
+    expect(await all()).toEqual(value);
+    expect(await all({}, { take: 2 })).toEqual(value.slice(0, 2));
+  });
+
+  it.each([
+    ['{s}', "it's & more", "'it''s & more'"],
+    ['{s}', '', "''"],
+    ['{s}', null, 'null'],
+    ['{s}', 3, '3'],
+    ['{s}', true, 'true'],
+    ["'{s}'", "it's", "'it''s'"],
+    ['{+s}', '[1,2]', '[1,2]'],
+  ])('writes the alias %s of %j as %s', async (variable, s, expected) => {
+    const { api, server } = await open(nothing);
+    await api.endpoint({ path: `/find(n=@n,s=@s)?@n={n}&@s=${variable}` })({ n: 'x', s });
+    expect(Object.fromEntries(server.requests[0].query)).toEqual({ '@n': "'x'", '@s': expected });
+  });
+});
+
+describe('odata(): creates', () => {
+  @Resource('/Tags', { create: 'PUT' })
+  class Tag {
+    @Field(() => String) id!: string;
+  }
+
+  const create = async (status: number, options?: ODataOptions) => {
+    const { api } = await open(
+      () => ({ status, json: status === 204 ? undefined : { id: 'a' } }),
+      options,
+    );
+    return api.getRepository(Tag).insert({ id: 'a' });
+  };
+
+  it('doubts a PUT that has replaced a record, and no other', async () => {
+    await expect(create(200)).rejects.toThrow(/has been overwritten/);
+    for (const made of [
+      await create(201),
+      await create(204),
+      await create(200, { marksCreates: false }),
+    ])
+      expect(made).toMatchObject({ id: 'a' });
+  });
+});

@@ -124,6 +124,51 @@ describe('SAP CAP, in its own ways', () => {
     });
   });
 
+  it.each([false, true])('is loud when a PUT create overwrites, atomic: %s', async (atomic) => {
+    @Resource('/Genres', { create: 'PUT' })
+    class PutGenre {
+      @Field(() => String, { primary: true }) code!: string;
+      @Field(() => String) name!: string;
+    }
+    const { api } = shop();
+    const create = (name: string) =>
+      api.scope({}, (manager) =>
+        manager
+          .persist(api.getRepository(PutGenre).create({ code: `put-${atomic}`, name }))
+          .flush({ atomic }),
+      );
+    await create('first');
+    await expect(create('second')).rejects.toThrow('has been overwritten');
+  });
+
+  it('names the `inverse` that lets a child with two such links go below its new parent', async () => {
+    const give = (inverse?: string) => {
+      @Resource('/People')
+      class Person {
+        @Field(() => String) id!: string;
+        @Field(() => String) name!: string;
+        @HasMany(() => Gift, { inverse }) gifts!: object[];
+      }
+      @Resource('/Gifts')
+      class Gift {
+        @Field(() => String) id!: string;
+        @BelongsTo(() => Person) buyer!: Person;
+        @BelongsTo(() => Person) payer!: Person;
+      }
+      const { api } = shop();
+      return api.scope({}, async (manager) => {
+        const buyer = api.getRepository(Person).create({ name: 'Ann' });
+        const gift = api.getRepository(Gift).create({});
+        gift.buyer = buyer;
+        await manager.persist(buyer, gift).flush({ atomic: true });
+        return buyer.id;
+      });
+    };
+    await expect(give()).rejects.toThrow("a @HasMany with `inverse: 'buyer'`");
+    const id = await give('buyer');
+    expect(await raw('/shop/Gifts')).toMatchObject({ value: [{ buyer_ID: id, payer_ID: null }] });
+  });
+
   describe('queries', () => {
     it.each([undefined, 120, 50, 30])(
       'reads to the end without $count, by %s',

@@ -42,6 +42,25 @@ export const jsonBatch = (partHeaders: Record<string, string>): AtomicFormat => 
       return partAt(head, 'responses', String(at), 'body');
     });
   },
+
+  advise(part, parts, status) {
+    if (![400, 404, 422, 500, 501].includes(status)) return undefined;
+    const { body } = addressed(part, parts);
+    const bound = part.write?.relations.find(
+      ({ relation, value }) =>
+        [value ?? []].flat().some(({ isLocal }) => isLocal) &&
+        dig(body, `${relation.key}@odata.bind`) !== undefined,
+    )?.relation;
+    if (!bound) return undefined;
+    const { property, target, many } = bound;
+    const canGoBelow = !many && part.method === 'POST' && addressed(part, parts).url[0] !== '$';
+    return (
+      `Its "${property}" refers to a new ${target.name} by a binding that some services, such as CAP, reject. ` +
+      (canGoBelow
+        ? `Give the ${target.name} a @HasMany with \`inverse: '${property}'\`, give it its id, or save it first.`
+        : `Give the ${target.name} its id, or save it first.`)
+    );
+  },
 });
 
 /**

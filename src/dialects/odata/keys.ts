@@ -5,8 +5,8 @@ import { percentEncode } from '../../metadata/percent-encoding';
 import type { KeySyntax } from '../dialect';
 import { entitySetOf, literal, propertyOf, quoted, type EdmTypes } from './literals';
 
-/** A template ends inside a key predicate, where a value is due: `/Books(` or `/Chapters(book=1,number=`. */
-const AT_VALUE = /\((?:[^()?]*=)?$/;
+/** A template ends where a literal is due: `/Books(`, `/Chapters(book=1,number=` or the alias in `?@name=`. */
+const AT_VALUE = /\((?:[^()?]*=)?$|[?&](?:@|%40)\w+=$/;
 /** A template ends inside its own quotes, in a key, a function's argument or the query. */
 const IN_QUOTES = /^[^(?]*[(?][^']*(?:'[^']*'[^']*)*'[^']*$/;
 

@@ -101,6 +101,8 @@ export function odata(options: ODataOptions = {}): Dialect {
     batchSize: version === '4.0' ? 15 : 100,
     nestedWrites: 'list',
     patchesMembers: true,
+    marksCreates: true,
+    listKey: 'value',
     atomic: jsonBatch(exact ? { accept: exact, 'content-type': exact } : {}),
     keySyntax: keyPredicates(types),
     finishPath: withPlainQuotes,

@@ -106,8 +106,10 @@ function parseWith(settings: Settings, response: HttpResponse, context: ReadCont
   return { data: envelope?.data, around: { ...envelope?.metadata, errors: envelope?.errors } };
 }
 
-function find({ body, format }: HttpResponse, context: ReadContext): Found | undefined {
-  return format === 'xml' && isRecord(body) ? findInXml(body, context) : findInJson(body, context);
+function find({ body, format, url }: HttpResponse, context: ReadContext): Found | undefined {
+  return format === 'xml' && isRecord(body)
+    ? findInXml(body, context)
+    : findInJson(body, context, url);
 }
 
 /** What stood around the records, with the contents of `meta` or `metadata` lifted to the top. */

@@ -1,3 +1,5 @@
+import { unescape } from 'node:querystring';
+import { idText, isId } from '../../entity/ids';
 import type { Row } from '../../mapping/document';
 import type { ResourceSchema } from '../../mapping/schema';
 import { looseName } from '../../metadata/names';
@@ -45,7 +47,7 @@ export function inside(outer: Found, inner: Found | undefined): Found | undefine
 }
 
 /** Finds the records in a parsed JSON body, at the first `root` that holds them or by convention. */
-export function findInJson(body: unknown, context: ReadContext): Found | undefined {
+export function findInJson(body: unknown, context: ReadContext, url = ''): Found | undefined {
   const { resource, expect, root } = context;
   if (expect === 'many' && root !== false && isEmptyPage(body)) return { data: [], around: body };
   if (root === undefined) {
@@ -54,7 +56,7 @@ export function findInJson(body: unknown, context: ReadContext): Found | undefin
   let hasRoot = false;
   for (const path of root === false ? [] : [root].flat()) {
     const found = findAtRoot(body, path);
-    if (!found) continue;
+    if (!found || (expect === 'one' && isColumn(body as Row, found.data, context, url))) continue;
     const records = expect === 'one' ? found : inside(found, findList(found.data ?? [], resource));
     if (records) return records;
     hasRoot = true;
@@ -75,6 +77,35 @@ export function findInJson(body: unknown, context: ReadContext): Found | undefin
   const isBare =
     expect === 'many' ? Array.isArray(body) : !root || dig(body, resource.idKey) !== undefined;
   return isBare ? { data: body, around: {} } : undefined;
+}
+
+/** Keys that an envelope has as often as a record does. */
+const ENVELOPE_KEY =
+  /^(status|state|code|message|msg|success|ok|errors?|type|kind|object|version|timestamp|time|meta(data)?|links|url|href)$/i;
+
+/**
+ * Whether the value at a root is only a column of a record that came without its envelope. Such a body has
+ * the id and other declared keys. If the value looks like a record too, the id in the URL decides, or else
+ * the number of declared keys.
+ */
+function isColumn(body: Row, value: unknown, context: ReadContext, url: string): boolean {
+  const { resource, isOwnRoot, purpose } = context;
+  const { idKey } = resource;
+  if (!isId(body[idKey]) || isOwnRoot || purpose === 'value') return false;
+  const declared = keysOf(resource).filter((key) => key !== idKey);
+  const telling = declared.filter((key) => !ENVELOPE_KEY.test(key));
+  const count = (row: unknown, keys: string[]) =>
+    keys.filter((key) => dig(row, key) !== undefined).length;
+  const last = unescape(url.replace(/\/?([?#].*)?$/, '').replace(/.*\//, ''));
+  const isAsked = (id: unknown) =>
+    isId(id) && [last, last.replace(/\.\w+$/, '')].includes(idText(id));
+  const isOuterAsked = isAsked(body[idKey]);
+  const innerId = dig(value, idKey);
+  if (isId(innerId) && isOuterAsked !== isAsked(innerId))
+    return isOuterAsked && count(body, declared) > 0;
+  // An envelope may repeat the id of a record that has none of its own.
+  const keys = isOuterAsked && isRecord(value) ? declared : telling;
+  return count(body, keys) > count(value, keys);
 }
 
 /** Google leaves an empty list out, so a page may hold only its token, and at most labels and counts. */

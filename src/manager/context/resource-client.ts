@@ -149,7 +149,9 @@ export class ResourceClient extends Addressing {
 
   #readContext(expect: ReadContext['expect'], root: ReadContext['root']): ReadContext {
     const { pagination } = this.channel;
-    const context = { resource: this.schema, expect, root };
+    const usual = { resource: this.schema, expect, root };
+    const isOwnRoot = root && root !== this.metadata.resource.options.root;
+    const context = isOwnRoot ? { ...usual, isOwnRoot: true } : usual;
     return pagination === this.dialect.pagination ? context : { ...context, pagination };
   }
 

@@ -43,7 +43,7 @@ export async function* pagesOf(
     return;
   }
   // A caller who names a page or a limit gets further rows only if the reply promises them.
-  const goesOn = page.hasNext ?? !namesPosition(response.url);
+  const goesOn = page.hasNext ?? (pager.mayGoOn || !namesPosition(response.url));
   if (guess && !(paginates && page.document.next)) {
     const isChosen = paramNames(response.url).some((name) => guess.params?.includes(name));
     if (!isChosen && mayBePart(page, guess.cutAt))

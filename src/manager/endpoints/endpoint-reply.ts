@@ -102,9 +102,17 @@ export async function readAs(
   if (many && (type as unknown) === Object)
     refuseText(response, `Cannot read a list: ${replyName(response)}`);
   const isUntyped = (type as unknown) === Object || (type as unknown) === String;
-  // Plain rows are looked for in an envelope only if the endpoint or the call says that it has some.
+  const { listKey } = client.dialect;
+  const plainListIn = ({ body }: HttpResponse) =>
+    many && isUntyped && listKey && isBag(body) && Array.isArray(body[listKey])
+      ? (body[listKey] as unknown[])
+      : undefined;
+  // Plain rows are looked for in an envelope only if the protocol, the endpoint or the call says that it has some.
   const hasRows =
-    many && (Array.isArray(response.body) || Boolean(root) || reply.take !== undefined);
+    many &&
+    (Array.isArray(response.body) ||
+      Boolean(root || plainListIn(response)) ||
+      reply.take !== undefined);
   if (many && isUntyped && !hasRows && reply.paginates !== false) {
     doubtRawPage(client, response, 'the `root` that holds the list');
     if (isBag(response.body)) doubtEnvelope(client, response);
@@ -120,6 +128,8 @@ export async function readAs(
   );
   const result = new Result(client);
   const valuesOf = (from: HttpResponse, rows: readonly unknown[]) => {
+    const plain = plainListIn(from);
+    if (plain) return plain.slice(0, rows.length);
     // Text in an envelope has been read as records, by `withRecords`.
     if ((type as unknown) === String && !Array.isArray(from.body))
       return (rows as Row[]).map((row) => (Object.keys(row).join() === 'id' ? row.id : row));
@@ -152,7 +162,9 @@ export async function readAs(
       isBare(each) && Array.isArray(each.body)
         ? client.readValues(each)
         : client.read(
-            (type as unknown) === String ? { ...each, body: withRecords(each.body, 3) } : each,
+            (type as unknown) === String || plainListIn(each)
+              ? { ...each, body: withRecords(each.body, 3) }
+              : each,
             'many',
             root,
           ),

@@ -9,6 +9,7 @@ import {
   checkFirstRow,
   guessAdvice,
 } from './guessed-paging';
+import { fromStart, inWholeList, lateStartOf, type LateStart } from './late-start';
 import { checkReady, checkStart, isPastEnd, type ListPage } from './list-end';
 import { rejectsParams, type Fetched, type PageSource } from './page-source';
 
@@ -37,6 +38,8 @@ export class Pager {
   #seek: ((offset: number, source: PageSource) => Promise<Fetched>) | undefined;
   #lastToken: string | undefined;
   #count = 0;
+  /** Offsets, indexes and totals count from here. */
+  #lateStart: LateStart | undefined;
 
   constructor(
     readonly source: PageSource,
@@ -64,6 +67,11 @@ export class Pager {
   /** Whether pages are addressed by their place in the list, rather than by the row before them. */
   get isPositional(): boolean {
     return this.#isNumbered || this.#seek !== undefined;
+  }
+
+  /** Whether the total promises rows after the first page, unless that page is a short last one. */
+  get mayGoOn(): boolean {
+    return this.#lateStart?.isUnsure === true;
   }
 
   /** The page that holds row `skip`, or an earlier one where pages can only be read in turn. */
@@ -103,7 +111,10 @@ export class Pager {
     const { seek } = fetched.document;
     if (seek && this.#kind === 'link')
       this.#seek = (offset, source) => source.follow(seek(offset), fetched, this.#start);
-    return this.#place(fetched, 0);
+    if (this.source.isEndpoint)
+      this.#lateStart = lateStartOf(fetched, this.source.client.channel.pagination);
+    const page = this.#place(fetched, 0);
+    return this.mayGoOn && !page.document.signs ? { ...page, hasNext: undefined } : page;
   }
 
   /** The page after one that may have a next. */
@@ -249,7 +260,9 @@ export class Pager {
   #at(offset: number, index: number, source = this.source): Promise<Fetched> {
     this.#spend(1);
     return source.at(
-      this.#isBare && offset === 0 ? undefined : { index, offset, size: this.#size },
+      this.#isBare && offset === 0
+        ? undefined
+        : inWholeList({ index, offset, size: this.#size }, this.#lateStart),
     );
   }
 
@@ -259,7 +272,9 @@ export class Pager {
     stride = fetched.document.rows.length,
     index = stride > 0 ? Math.floor(offset / stride) : 0,
   ): ListPage {
-    return this.end.judge({ ...fetched, offset, index, stride }, this.isPositional);
+    const start = this.#lateStart;
+    const document = start ? fromStart(fetched.document, index, start) : fetched.document;
+    return this.end.judge({ ...fetched, document, offset, index, stride }, this.isPositional);
   }
 
   /** Whether a page is what the server's links left of a larger one, and so shows no stride. */

@@ -97,9 +97,12 @@ export function atomicRequest(writes: readonly PlacedWrite[]): () => Promise<Ato
     // A part that was rolled back may still show the status that it had before the failure.
     const failed = [...replies.entries()].filter(([, each]) => each && !isSuccess(each.status));
     const causes = failed.filter(([, each]) => each!.status !== FAILED_DEPENDENCY);
-    const refusals = (causes.length > 0 ? causes : failed).map(
-      ([at, reply]) => [at, statusError(parts[at]!.method, reply!)] as const,
-    );
+    const refusals = (causes.length > 0 ? causes : failed).map(([at, reply]) => {
+      const error = statusError(parts[at]!.method, reply!);
+      const advice = format.advise?.(parts[at]!, parts, reply!.status);
+      if (advice) error.message = `${error.message.replace(/\.$/, '')}. ${advice}`;
+      return [at, error] as const;
+    });
     if (refusals.length > 0) return { refusals: new Map(refusals) };
     if (!isSuccess(response.status)) throw statusError('POST', response);
     if (replies.every((each) => each !== undefined)) return { replies };

@@ -18,7 +18,7 @@ export function doubtCreate(write: PreparedWrite, reply: Accepted): void {
   const { client, changes } = write;
   const { response, document } = reply;
   const [row] = document.rows;
-  if (!row || !changes?.changeSet.isInsert || response.status === 202) return;
+  if (!changes?.changeSet.isInsert || response.status === 202) return;
   const { metadata, operation, plan, schema, session } = client;
   const { echoed } = changes.contents;
   const doubt = (cause: string, text: string) =>
@@ -27,6 +27,15 @@ export function doubtCreate(write: PreparedWrite, reply: Accepted): void {
       cause,
       `${metadata.name}.${operation}: ${replyName(response)} ${text}`,
     );
+  const isPutsOwn = write.method === 'PUT' && !redirectsTo.get(response)?.at(-1)?.isSeeOther;
+  if (isPutsOwn && response.status === 200 && client.dialect.marksCreates)
+    doubt(
+      'replaced record',
+      'has status 200, not 201, so a record with this key existed and has been overwritten: the server ignores `If-None-Match: *`. ' +
+        "Take `create: 'PUT'` off the resource, since a POST is refused for a key that exists. If this server answers a create with 200, give the dialect `marksCreates: false`.",
+    );
+  if (!row) return;
+
   const compared = plan.fields.filter(
     ({ key, field }) => field.confirms && echoed[key] !== undefined && key in row,
   );

@@ -122,8 +122,11 @@ function validationError(
   write?: Write,
 ): EntityValidationError | undefined {
   const redactor = redactorOf(reply);
+  // A complaint names what was sent, which may be an endpoint's input or a `writeName`.
+  const sent = plan.fields.flatMap(({ key, writePath }) => [key, writePath[0]!]);
+  const schema = { ...client.schema, keys: [...new Set([...client.schema.keys, ...sent])] };
   const errors = client.dialect
-    .readErrors(reply.body, client.schema, write)
+    .readErrors(reply.body, schema, write)
     .filter(
       ({ path: [key], message }) =>
         !describesProblem(reply, key) || message !== (reply.body as Row)[key!],

@@ -73,6 +73,18 @@ service Shop @(path: '/shop') {
         note : String;
   }
 
+  entity Gifts {
+    key ID    : UUID;
+        buyer : Association to People;
+        payer : Association to People;
+  }
+
+  entity People {
+    key ID    : UUID;
+        name  : String;
+        gifts : Association to many Gifts on gifts.buyer = $self;
+  }
+
   entity Parcels {
     key ID    : UUID;
         item  : Association to Items;
