@@ -322,13 +322,13 @@ describe('an atomic create that is answered with 204', () => {
 });
 
 describe('a list of plain values in an envelope', () => {
-  async function names(options) {
+  async function names(options, dialect = odata()) {
     const server = await serve(({ url }) => ({
       json: url.includes('page')
         ? { value: ['c'] }
         : { value: ['a', 'b'], ...(options.root && { '@odata.nextLink': '/Names?page=2' }) },
     }));
-    const api = new DataSource({ baseUrl: server.url, dialect: odata(), strict: true });
+    const api = new DataSource({ baseUrl: server.url, dialect, strict: true });
     return api.endpoint({ path: '/Names', ...options })();
   }
 
@@ -337,6 +337,6 @@ describe('a list of plain values in an envelope', () => {
   });
 
   it.each([String, Object])('does not pass for the list without one (%p)', async (type) => {
-    await expect(names({ returns: [type] })).rejects.toThrow('is an object, but `returns`');
+    await expect(names({ returns: [type] }, rest())).rejects.toThrow('is an object, but `returns`');
   });
 });
