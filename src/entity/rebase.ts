@@ -1,5 +1,5 @@
 import { ownValue, updateInPlace, updateItems, updateKeys, type Update } from './in-place';
-import { hasRepeats, itemId, pairItems } from './pair-items';
+import { hasRepeats, itemId, pairChangedItems, pairItems } from './pair-items';
 import { isBag, isDate, isListAsMap, isNumeric, type Bag } from './plain-object';
 import { deepEqual } from './snapshot';
 
@@ -42,7 +42,10 @@ function mergeLists(
   theirs: unknown[],
   update: Rebase,
 ): unknown[] | undefined {
-  const [inMine, inTheirs] = [pairItems(base, mine), pairItems(base, theirs)];
+  // A summary's items may lack keys, and are then known by their places.
+  const isSummary = isPartOf(base, theirs);
+  const inMine = isSummary ? pairChangedItems(base, mine, false) : pairItems(base, mine);
+  const inTheirs = isSummary ? base.map((_, at) => at) : pairItems(base, theirs);
   const [kept, keptByThem] = [new Set(inMine), new Set(inTheirs)];
   const added = mine.filter((_, at) => !kept.has(at));
   const gained = theirs.filter((_, at) => !keptByThem.has(at));
@@ -64,7 +67,9 @@ function mergeLists(
     // Without an id, an item that was edited looks like one taken out and another put in.
     return itemId(item) === undefined && added.length + gained.length > 0;
   };
-  if (base.some(isLost)) return undefined;
+  const mayBeEdited = (item: unknown, at: number) =>
+    inMine[at]! < 0 && added.length > 0 && itemId(item) === undefined;
+  if (base.some(isLost) || (isSummary && base.some(mayBeEdited))) return undefined;
 
   // An added item goes in front of the item of the base that stood in its place, or at the end.
   const inserted = new Map<number, unknown[]>();
@@ -85,6 +90,16 @@ function mergeLists(
       inMine[at]! < 0 ? [] : [rebase(mine[inMine[at]!], base[at], theirs[place], update)];
   });
   return [...slots, []].flatMap((slot, at) => [...(inserted.get(at) ?? []), ...slot]);
+}
+
+/** Whether `whole` is `part`, but for keys that `part` lacks. */
+function isPartOf(part: unknown, whole: unknown): boolean {
+  if (Array.isArray(part) && Array.isArray(whole))
+    return part.length === whole.length && part.every((item, at) => isPartOf(item, whole[at]));
+  if (!isBag(part) || !isBag(whole) || isDate(part)) return deepEqual(part, whole);
+  return Object.keys(part).every(
+    (key) => part[key] === undefined || isPartOf(part[key], whole[key]),
+  );
 }
 
 /** Whether a list or a map has gained an item or a key, since `base`, that `other` lacks. */

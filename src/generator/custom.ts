@@ -21,7 +21,8 @@ export function checkCustom(
   for (const name of customFiles(out)) {
     const path = join(out, 'custom', name);
     const text = readFileSync(path, 'utf8');
-    const [, repository] = /^\s*export class (\w+Repository) extends /m.exec(text) ?? [];
+    const [, repository] =
+      /^(?!\s*(?:\/\/|\* )).*?\bclass (\w+Repository) extends /m.exec(text) ?? [];
     if (!repository || !text.includes('../entities/')) continue;
     const declaration = `export class ${repository} extends `;
     const [home] = [...generated].find(([, source]) => source.includes(declaration)) ?? [];

@@ -202,3 +202,33 @@ it('keeps each of the pushes that are saved at once through several instances', 
   await Promise.all(['b', 'c', 'd'].map(push));
   expect(row().notes.sort()).toEqual(['a', 'b', 'c', 'd']);
 });
+
+describe.each(['PATCH', 'PUT'] as const)(
+  'a value that a list shows in part, under %s,',
+  (update) => {
+    @Resource({ path: '/trips', update })
+    class Tour {
+      @Field() id: number;
+      @Field(() => Stop) home: Stop;
+      @Field(() => [Stop]) stops: Stop[];
+    }
+    const [one, two] = [stop('Ayr', 1, 1), stop('Bath', 2, 2)];
+
+    it.each([
+      ['a key', (tour) => (tour.home.town = 'Ely'), { home: stop('Ely', 1, 1) }],
+      ['a push', (tour) => tour.stops.push(cork), { stops: [one, two, cork] }],
+      ['an item', (tour) => (tour.stops[1].town = 'Ely'), { stops: [one, stop('Ely', 2, 2)] }],
+      ['a removal', (tour) => tour.stops.shift(), { stops: [two] }],
+    ])('keeps the rest after %s is edited', async (_, edit, changed) => {
+      const row = { id: 1, home: one, stops: [one, two] };
+      const summary = { id: 1, home: { town: 'Ayr' }, stops: [ayr, bath] };
+      const { api, db } = await jsonStore({ trips: [row] }, { strict: true }, ({ path }) =>
+        path === '/trips' ? { json: [summary] } : undefined,
+      );
+      const [tour] = await api.manager.find(Tour, { take: 1 });
+      edit(tour);
+      await api.manager.save(tour);
+      expect(db.trips[0]).toEqual({ ...row, ...changed });
+    });
+  },
+);

@@ -2,6 +2,7 @@ import { stateOf } from '../../entity/entity-state';
 import { idText, isId } from '../../entity/ids';
 import { syncLinks } from '../../entity/links';
 import { idOf, instancesIn, isUnsaved } from '../../entity/members';
+import type { Bag } from '../../entity/plain-object';
 import { RecordKey } from '../../entity/record-key';
 import { RelationState } from '../../entity/relation-state';
 import { originalOf, Unknown } from '../../entity/snapshot';
@@ -10,7 +11,7 @@ import { becomeStored } from '../../mapping/assign';
 import { givenId } from '../../mapping/nested-data';
 import { showsAny } from '../../mapping/relation-values';
 import { hasOperation } from '../../metadata/capabilities';
-import type { FieldMetadata } from '../../metadata/entity-metadata';
+import type { FieldMetadata, ValueType } from '../../metadata/entity-metadata';
 import { groupBy } from '../context/grouping';
 import type { ResourceClient } from '../context/resource-client';
 import { inheritedOptions, type InheritedOptions, type Session } from '../context/session';
@@ -124,8 +125,12 @@ export class Bases {
   #readFields(entity: object, isOverRow = false): Promise<void> | undefined {
     const state = stateOf(entity);
     const relative = () => state.metadata.fields.filter((field) => state.isRelative(entity, field));
+    const isSummary = state.status === 'listed' && hasOperation(state.metadata, 'read');
     const unsound = relative().filter(
-      (field) => state.knows(field) && !isSoundColumn(entity, field.column),
+      (field) =>
+        state.knows(field) &&
+        (!isSoundColumn(entity, field.column) ||
+          (isSummary && !field.transformer && lacksKey(state.captured(field), field.type))),
     );
     for (const field of unsound) {
       const known = state.captured(field);
@@ -209,6 +214,18 @@ export class Bases {
         `Declare the foreign key on ${relation.target.name}, or save again to have the usual one tried. Nothing was sent.`,
     );
   }
+}
+
+/** Whether a value object, or one inside a list or a map, lacks a declared key. A summary may have left that out. */
+function lacksKey(value: unknown, type: ValueType): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  if (type.kind === 'either' && !Array.isArray(value)) return lacksKey(value, type.of);
+  if ('of' in type) return Object.values(value).some((each) => lacksKey(each, type.of));
+  if (type.kind !== 'value') return false;
+  return type.metadata.fields.some((field) => {
+    const own = (value as Bag)[field.property];
+    return own === undefined ? !field.readonly && !field.writeOnly : lacksKey(own, field.type);
+  });
 }
 
 /** The fields that must go along with a nested one under the same key, and whose present values are not known. */
