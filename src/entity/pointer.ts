@@ -27,6 +27,11 @@ export class Pointer {
 /** One record in a relation: an entity or a `Pointer`. */
 export type Member = object;
 
+/** Whether a member was asked for, and its record is deleted or not visible to this user. */
+export function isHidden(member: Member): boolean {
+  return member instanceof Pointer && member.entity === null;
+}
+
 /** How the owner's record showed a relation. */
 export interface RelationSource {
   /** `absent` means that a whole record was read, and had nothing under the relation's key. */

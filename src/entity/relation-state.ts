@@ -19,7 +19,7 @@ import {
   type Related,
 } from './members';
 import type { Bag } from './plain-object';
-import { Pointer, type Member, type RelationSource } from './pointer';
+import { isHidden, Pointer, type Member, type RelationSource } from './pointer';
 import { ShownList } from './shown-list';
 import { capture, restore } from './snapshot';
 import { HEADER_CELLS, RELATION_CELLS } from './state-storage';
@@ -201,10 +201,10 @@ export class RelationState {
       }
       if (!far) continue;
       // A plain property gains no child by itself, since the program would push it a second time.
-      const isHidden = !isSameSide && !relation.lazy && !relation.foreignKey && !known.find(far);
+      const isUnlisted = !isSameSide && !relation.lazy && !relation.foreignKey && !known.find(far);
       const present = op === 'link' ? undefined : members.find(far);
       if (present) members.delete(far);
-      if ((op === 'link' && !isHidden) || (op === 'move' && present)) members.add(present ?? far);
+      if ((op === 'link' && !isUnlisted) || (op === 'move' && present)) members.add(present ?? far);
     }
     if (!isKnown) return undefined;
     return [...members].map((each) => {
@@ -225,7 +225,8 @@ export class RelationState {
     const before = new MemberSet(this.#stored());
     for (const member of members) {
       const known = entityOf(member) === undefined ? before.find(member) : undefined;
-      if (known && entityOf(known)) resolve(member, entityOf(known));
+      if (known && (entityOf(known) || (isHidden(known) && member instanceof Pointer)))
+        resolve(member, entityOf(known));
     }
     this.initialize(this.relation.many ? (members as object[]) : (members[0] ?? null));
   }

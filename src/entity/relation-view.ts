@@ -2,9 +2,17 @@ import { idsIn, repeatedId, sameIds } from './ids';
 import type { LinkChange } from './link-edit';
 import { idOf, instancesIn, isUnsaved, listOf } from './members';
 import type { Bag } from './plain-object';
-import { Pointer, type Member } from './pointer';
+import { isHidden, Pointer, type Member } from './pointer';
 import type { RelationState } from './relation-state';
-import { assignment, difference, replacement, sameItems, ShownList, standIns } from './shown-list';
+import {
+  assignment,
+  changes,
+  difference,
+  replacement,
+  sameItems,
+  ShownList,
+  standIns,
+} from './shown-list';
 import { restore, Unknown } from './snapshot';
 import { checkStandIn, unknownOwner } from './stand-ins';
 
@@ -101,7 +109,8 @@ export function takeValueChanges(view: RelationState): LinkChange[] {
   const isBlank = () => state.status === 'new' && view.edits.length === view.ownEdits.length;
   if (isPartial || isBlank()) return difference(list?.items ?? [], members);
   if (state.status === 'new') return assignment(list?.items ?? [], members);
-  if (list && !standIns.has(list.array)) return assignment(list.items, members);
+  if (list && !standIns.has(list.array))
+    return sparingHidden(view, assignment(list.items, members));
   // An initializer's array looks like the whole list, so one that is built on it may be a mistake.
   return replacement(members, list?.items);
 }
@@ -161,10 +170,13 @@ function keyChanges(view: RelationState, isExplicit: boolean): LinkChange[] {
 /** The changes that give a relation exactly these members. */
 export function replaceWith(view: RelationState, members: readonly Member[]): LinkChange[] {
   if (!view.relation.many) return members[0] ? setTo(view, members[0]) : replacement([]);
-  // Ids whose records are not visible to this user stay, since the program could not have listed them.
-  const hidden =
-    view.current?.filter((each) => each instanceof Pointer && each.entity === null) ?? [];
-  return replacement([...members, ...hidden]);
+  return sparingHidden(view, replacement(members));
+}
+
+/** A replacement keeps the ids whose records are not visible to this user, since the program could not have listed them. */
+function sparingHidden(view: RelationState, found: LinkChange[]): LinkChange[] {
+  if (found[0]?.op !== 'clear') return found;
+  return [...found, ...changes('link', view.current?.filter(isHidden) ?? [])];
 }
 
 function setTo({ relation }: RelationState, member: Member): LinkChange[] {
@@ -210,11 +222,11 @@ function showValue(view: RelationState, occasion: Occasion): void {
   const mayGrow = occasion === 'add' || (occasion === 'read' && list?.items.length === 0);
   const next = list?.showing(items, mayGrow) ?? (members && new ShownList([...items], items));
   // An empty stand-in is not in the property, and has to go there once it has grown into the list.
-  const isHidden = list && standIns.has(list.array) && (owner as Bag)[property] === undefined;
+  const isAbsent = list && standIns.has(list.array) && (owner as Bag)[property] === undefined;
   view.shown = next;
   if (next && members) standIns.delete(next.array);
   else if (next) standIns.set(next.array, owner);
-  if (lazy || (next === list && !(isHidden && members))) return;
+  if (lazy || (next === list && !(isAbsent && members))) return;
   const hasArray =
     members ||
     items.length > 0 ||

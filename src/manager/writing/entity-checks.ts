@@ -245,15 +245,57 @@ export async function checkConditions(
   );
 }
 
-/** Doubts an edit of a readonly key, which a save cannot send. */
-export function checkReadonlyKey(entity: object): void {
-  const { metadata, status, id } = stateOf(entity);
-  const { primary } = metadata;
-  const held = primary?.readonly && status !== 'new' ? (entity as Bag)[primary.property] : id;
-  if (held === id || id == null || held === undefined || idText(held) === idText(id)) return;
-  Session.of(entity).runtime.doubt(
-    metadata,
-    'readonly key',
-    `${String(RecordKey.of(entity))} had its ${primary!.property} changed, but that key is \`readonly\`, so the record keeps the old one. Revert the edit, or take \`readonly\` off a key that can be renamed.`,
+/** Doubts the edits of a key that a save cannot send: clearing it, and changing one that is readonly. */
+export function checkOwnKey(entity: object): void {
+  const state = stateOf(entity);
+  for (const field of state.metadata.fields) {
+    // The change set sends or refuses what counts as an edit, `null` included.
+    if (!field.primary || !isKeyEdited(entity, field) || state.isEdited(entity, field)) continue;
+    const isCleared = (entity as Bag)[field.property] == null;
+    Session.of(entity).runtime.doubt(
+      state.metadata,
+      isCleared ? 'cleared key' : 'readonly key',
+      isCleared
+        ? `${String(RecordKey.of(entity))} had its ${field.property} cleared, but it still stands for that record, and a save updates it. To make a copy, save create({ ...entity, ${field.property}: undefined }).`
+        : `${String(RecordKey.of(entity))} had its ${field.property} changed, but that key is \`readonly\`, so the record keeps the old one. Revert the edit, or take \`readonly\` off a key that can be renamed.`,
+    );
+  }
+}
+
+/**
+ * Doubts an edit of a related entity's key, such as `post.author.id = 3`, which does not change the link.
+ *
+ * @param isSaved - Whether the save writes an entity, which then answers for its own key.
+ * @param isIdle - The save has nothing to write, so an edit of a natural key is hardly a rename that is saved later.
+ */
+export function checkRelatedKeys(
+  entity: object,
+  isSaved: (member: object) => boolean,
+  isIdle: boolean,
+): void {
+  for (const view of RelationState.all(entity)) {
+    const { target, property, many } = view.relation;
+    const { primary } = target;
+    if (!primary || !(primary.property === 'id' || primary.readonly || (isIdle && !many))) continue;
+    const member = view.ownMembers.find(
+      (each) =>
+        (each as Bag)[primary.property] != null && isKeyEdited(each, primary) && !isSaved(each),
+    );
+    if (!member) continue;
+    Session.of(entity).runtime.doubt(
+      view.state.metadata,
+      `${property} key edited`,
+      `${view.name} holds ${String(RecordKey.of(member))}, whose ${primary.property} was changed. That edits the ${target.name} and not the link, so it is not sent. ` +
+        `Revert the ${target.name}, and give ${property} another entity or a ref.`,
+    );
+  }
+}
+
+/** Whether a part of a stored entity's key is no longer in its property. */
+function isKeyEdited(entity: object, field: FieldMetadata): boolean {
+  const state = stateOf(entity);
+  const [held, known] = [(entity as Bag)[field.property], state.confirmed(field)];
+  return (
+    held !== known && known != null && state.status !== 'new' && idText(held) !== idText(known)
   );
 }

@@ -2,7 +2,7 @@ import { stateOf } from '../../entity/entity-state';
 import { holderOf, inOrder, targetOf, type LinkEdit } from '../../entity/link-edit';
 import { parentsOf, shareEdit } from '../../entity/links';
 import { sameRecord, without } from '../../entity/members';
-import type { Member } from '../../entity/pointer';
+import { isHidden, type Member } from '../../entity/pointer';
 import { RelationState } from '../../entity/relation-state';
 import { isSameLink } from '../../metadata/implied-relations';
 import { Session } from '../context/session';
@@ -114,7 +114,9 @@ export class LinkOutcome {
   ): void {
     if (!seen || (dropped && without(dropped, seen).length === 0)) return;
     // A list that was loaded and is then assigned `[]` has most likely not changed in between.
-    const isEmpty = !view.edits.some((edit) => edit.time === time && edit.op === 'link');
+    const isEmpty = !view.edits.some(
+      (edit) => edit.time === time && edit.op === 'link' && !isHidden(edit.member!),
+    );
     Session.of(view.owner).runtime[isEmpty && seen.length > 0 && !dropped ? 'warn' : 'doubt'](
       view.state.metadata,
       `${view.relation.property} replaced unseen`,

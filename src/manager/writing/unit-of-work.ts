@@ -24,7 +24,8 @@ import { ChangeSet } from './change-set';
 import {
   checkDetached,
   checkKeyParts,
-  checkReadonlyKey,
+  checkOwnKey,
+  checkRelatedKeys,
   checkReplacedFields,
   refuseConflicts,
   refuseDeleted,
@@ -108,7 +109,9 @@ export class UnitOfWork {
       }
       const { plan, outcome, steps } = planned;
       if (!isFlush) this.#saves.forEach(refuseRemoved);
-      this.#saves.forEach(checkReadonlyKey);
+      updated(plan.all()).forEach(checkOwnKey);
+      for (const { entity } of plan.all().filter(({ whole }) => whole))
+        checkRelatedKeys(entity, (member) => plan.isSaved(member), steps.length === 0);
       updated(steps.flatMap(withNested)).forEach(checkReplacedFields);
       updated(steps.flatMap(withNested)).forEach(refuseConflicts);
       updated(plan.all()).forEach(checkDetached);

@@ -1,15 +1,17 @@
 import { stateOf } from '../../entity/entity-state';
-import { idKey, idText, isOtherId, truerId } from '../../entity/ids';
+import { idKey, idText, isId, isOtherId, truerId } from '../../entity/ids';
 import { variableOf } from '../../entity/path-variables';
 import type { Bag } from '../../entity/plain-object';
-import { capture, matches } from '../../entity/snapshot';
+import { capture, matches, restore } from '../../entity/snapshot';
 import type { HttpResponse } from '../../http/message';
 import { redirectsTo } from '../../http/redirects';
 import { rowInfo, type Row } from '../../mapping/document';
 import { hasAnyKey, planOfType, readEntityField } from '../../mapping/row-fields';
 import { selfLink } from '../../mapping/row-key';
 import type { FieldMetadata } from '../../metadata/entity-metadata';
+import { isForeignKey } from '../../metadata/implied-relations';
 import { findField } from '../../metadata/names';
+import { keyFields } from '../../metadata/resolve-key';
 import { UriTemplate } from '../../metadata/uri-template';
 import type { Address, ResourceClient } from '../context/resource-client';
 import { idOfRow } from '../reading/read-item';
@@ -84,9 +86,49 @@ export function recordIn(
   return isSame ||
     (response.status !== 202 &&
       !isOtherType &&
-      (echoes || (hasKeys && changeSet.fields.has(plan.idField!.field))))
+      (echoes ||
+        (hasKeys && changeSet.fields.has(plan.idField!.field)) ||
+        showsMove(client, changeSet, contents, row)))
     ? row
     : undefined;
+}
+
+/** Whether a row with another id is the record under the parent that the write gave it, which may number it anew. */
+function showsMove(
+  client: ResourceClient,
+  { state, fields }: ChangeSet,
+  { links }: Contents,
+  row: Row,
+): boolean {
+  const { metadata, plan } = client;
+  const sent = new Map([...fields].map(([field, captured]) => [field, restore(field, captured)]));
+  for (const { link, members } of links) {
+    const { field, relation } = link.view;
+    if (field && relation.kind === 'belongsTo') sent.set(field, link.view.keyFor(members));
+  }
+  const parents = plan.fields.filter(
+    ({ field }) =>
+      field !== metadata.primary &&
+      (isForeignKey(metadata, field) || keyFields(metadata).includes(field)) &&
+      isId(sent.get(field)) &&
+      idText(sent.get(field)) !== idText(state.confirmed(field)),
+  );
+  const shown = parents.filter(({ key }) => key in row);
+  const isAsSent = ({ field, key }: (typeof shown)[number]) =>
+    idText(row[key]) === idText(sent.get(field));
+  if (parents.length === 0 || !shown.every(isAsSent) || signOfJob(client, row)) return false;
+  // A job or a log entry may name the parent too, but it has keys of its own and none of the record's texts.
+  const hasOwnText = plan.fields.some(
+    ({ field, key }) =>
+      typeof row[key] === 'string' &&
+      !parents.some((each) => each.field === field) &&
+      row[key] === state.confirmed(field),
+  );
+  const isForeign = Object.keys(row).some((key) => !plan.keys.has(key));
+  const isWhole = plan.fields.every(
+    ({ field, key }) => key in row || field.writeOnly || !state.knows(field),
+  );
+  return hasOwnText || (shown.length > 0 && (!isForeign || isWhole));
 }
 
 /** The undeclared key by which a row calls itself a job, or says that its work is still to be done. */
