@@ -13,6 +13,9 @@ const DONE =
   /\b(ok|true|success\w*|succeeded|done|created|added|updated|changed|saved|deleted|removed|accepted|queued|scheduled|no content)\b|成功/;
 const NOT_DONE =
   /\b(not|no(?! content)|never|nothing|cannot|\w+n t|unable|already|noop|errors?|exception|fail\w*|conflict|denied|invalid|skipped|ignored|rejected|partial\w*|(0|zero) (rows?|records?|items?|documents?)|(sign|log) ?in)\b/;
+/** "Without errors" and "0 failures" name a failure only to deny it. */
+const NO_FAILURE =
+  /\b(without( any)?|no|0|zero) (errors?|failures?|conflicts?|problems?|issues?|warnings?)\b/g;
 /** A key for what a write left undone. */
 const LEFT_OUT = /\b(err(ors?)?|fail\w*|ignored|skipped|rejected|unprocessed|conflicts?)\b/;
 const LABEL =
@@ -70,7 +73,11 @@ function membersOf(body: object, depth: number): Member[] {
 }
 
 function isDone(value: unknown): boolean {
-  return typeof value === 'string' && DONE.test(wordsOf(value)) && !NOT_DONE.test(wordsOf(value));
+  return typeof value === 'string' && DONE.test(wordsOf(value)) && !saysNotDone(value);
+}
+
+function saysNotDone(text: string): boolean {
+  return NOT_DONE.test(wordsOf(text).replace(NO_FAILURE, ''));
 }
 
 function affirms([key, value]: Member): boolean {
@@ -94,7 +101,7 @@ function isBlank(value: unknown): boolean {
 /** Whether anything in a reply that is neither the record nor an acknowledgement looks like a failure. */
 export function hintsAtFailure({ body, text }: HttpResponse): boolean {
   if (!isPlainObject(body))
-    return mayMeanNoRows(text) || (!Array.isArray(body) && NOT_DONE.test(wordsOf(text)));
+    return mayMeanNoRows(text) || (!Array.isArray(body) && saysNotDone(text));
   const members = membersOf(body, 0);
   // Beside `success: true`, a text may speak of anything: "Changed. Please log in again."
   const isFlagged = members.some((member) => member[1] === true && affirms(member));
@@ -103,7 +110,7 @@ export function hintsAtFailure({ body, text }: HttpResponse): boolean {
       key === 'stack' ||
       (LEFT_OUT.test(key) && !isAside([key, value]) && !isDone(value)) ||
       (FLAG.test(key) && isNothing(value) && !(isFlagged && isBlank(value))) ||
-      (!isFlagged && typeof value === 'string' && NOT_DONE.test(wordsOf(value))),
+      (!isFlagged && typeof value === 'string' && saysNotDone(value)),
   );
 }
 

@@ -19,6 +19,8 @@ import { schemaOf, type EntityPlan } from './resource-schema';
 import { hasAnyKey, keyInUrl, planOfType, wrapperOf } from './row-fields';
 import { isBlank } from './scalars';
 
+const ENVELOPE_HINT =
+  "If that is a page of the list, give the relation a `path` to load it from; if it is the whole list, unwrap it with the dialect's `parse`.";
 const EMBEDDED: RelationSource = { form: 'embedded' };
 const IDS: RelationSource = { form: 'ids' };
 const ENVELOPES = ['data', 'items', 'results'];
@@ -118,10 +120,16 @@ function statementIn(
 
   const items = listIn(value, reader.target, hydration.xml);
   if (!items) {
-    // An envelope such as Stripe's list object may hold one page, and names the URL of all of them.
+    // An envelope may hold only one page, and the relation's own `path` leads to all of them.
+    if (relation.path && isBag(value) && !isUrlHolder(value, reader.target)) return undefined;
+    // An envelope such as Stripe's list object names the URL of all of them.
     const whole = reader.read(isUrlHolder(value, reader.target) ? pickLink(value) : value);
     if (whole instanceof Pointer && whole.link) return { source: { link: whole.link } };
-    throw new Mismatch(`a list of ${relation.target.name}`, value);
+    throw new Mismatch(
+      `a list of ${relation.target.name}`,
+      value,
+      isBag(value) ? ENVELOPE_HINT : undefined,
+    );
   }
   if (hasMoreOf(row, items, each, plan.keys, hydration)) return link && { source: { link } };
   const members = new Array<object>(items.length);

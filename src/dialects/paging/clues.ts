@@ -21,6 +21,9 @@ export interface Clue {
 
 const PAGING_WORD =
   /next|more|continu|cursor|token|total|count|pag(e|ing)|skip|^start( at| index)?$|last|after|offset|marker|locator|^min id|bookmark|scroll|resum|remain|truncat|found|hits|match|complete|done|finish|final|end|exceed|partial|\bnum|\bnb|result|limit|max|first|older|timed|^(eof|available|returned|x-(records|rows|items))$/;
+/** The relations of a Link header that speak of more rows. The paginators read `next` themselves. */
+const ONWARD_RELATION =
+  /^(last|(older|more|next(?=.))[-_]?(page|results|items|entries|posts)?|continu\w+)$/;
 /** Parts of a reply that count something else, or that lead backwards or to later changes. */
 const OTHER_TOPIC =
   /rate ?limit|\brate\b|quota|shard|credit|usage|billing|facet|aggregat|\bsync|delta|\bprev|before(?! limit)|backward|next(js|cloud)|middleware|access control|csrf|xsrf|\bauth|retry|timings?\b|latenc|duration|elapsed|\bms$/;
@@ -92,7 +95,8 @@ export function cluesIn(
 /** ASP.NET applications put an envelope in a header, as JSON. */
 function membersOfHeader(name: string, value: string | undefined): [string, unknown][] {
   if (value === undefined) return [];
-  if (name === 'link') return [...(parseLinkHeader(value) ?? [])].filter(([rel]) => rel === 'last');
+  if (name === 'link')
+    return [...(parseLinkHeader(value) ?? [])].filter(([rel]) => ONWARD_RELATION.test(rel));
   try {
     return membersOf(JSON.parse(value));
   } catch {

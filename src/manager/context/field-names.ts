@@ -12,6 +12,16 @@ export function namesAmount(name: string): boolean {
   return AMOUNT.test(wordsOf(name));
 }
 
+/** A rate such as 0.075 needs more decimals than money does. */
+export function namesFraction(name: string): boolean {
+  return /\b(rate|ratio|percent(age)?|factor|fraction|probability)s?$/.test(wordsOf(name));
+}
+
+/** Servers rewrite the punctuation of a slug, and of a locale such as `en_us`. */
+export function namesSlug(name: string): boolean {
+  return /\b(slug|handle|permalink|alias|path|url|locale|lang(uage)?)s?\b/.test(wordsOf(name));
+}
+
 /** Servers show a secret as `null` or as a hash, whatever they have stored. */
 export function namesSecret(name: string): boolean {
   return SECRET.test(wordsOf(name));

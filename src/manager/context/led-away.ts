@@ -1,4 +1,5 @@
 // Tells a redirect to another URL of a resource from one that leaves it, as for a login page.
+import { idText } from '../../entity/ids';
 import { NotFoundError } from '../../errors';
 import { redirectsTo } from '../../http/redirects';
 import type { HttpResponse } from '../../http/message';
@@ -40,6 +41,50 @@ export function checkListLedAway(
     `${metadata.name}.${operation} was redirected, and ${replyName(response)} may be another collection. ` +
       'Check the credentials; if it is the right one, give the resource that `path`, or read it with an endpoint.',
   );
+}
+
+/** A parameter that asks for no more than a list gives anyway, so that its canonical URL may lack it. */
+const FIRST_PAGE =
+  /page\W?(num\w*|no)?\W?=[01]$|(offset|skip|start)\W?=0$|(limit|size|per.?page|top)\W?=\d+$/i;
+
+/**
+ * Doubts a reply if a redirect has dropped the request's query, as from `/items?q=x` to `/items/`. A path
+ * with another ending may stand for the query, as `/searches/7` does.
+ *
+ * @param isFiltered - The query holds find options, which no other path is taken to stand for.
+ */
+export function checkQueryKept(
+  client: ResourceClient,
+  asked: Address,
+  response: HttpResponse,
+  isFiltered = false,
+): void {
+  const redirects = redirectsTo.get(response);
+  if (!redirects) return;
+  const { metadata, operation, session, channel, call } = client;
+  const [from, to] = [asked.url, response.url].map((url) => new URL(url, 'http://origin')) as [
+    URL,
+    URL,
+  ];
+  const isOwn = (name: string) => !(name in channel.params) || call.params?.[name] !== undefined;
+  if ([...to.searchParams.keys()].some(isOwn)) return;
+  const endOf = ({ pathname }: URL) =>
+    pathname
+      .toLowerCase()
+      .replace(/(\.\w+)?\/?$/, '')
+      .split('/')
+      .at(-1);
+  const isMoved = endOf(from) === endOf(to) && !redirects.some(({ isSeeOther }) => isSeeOther);
+  const isLost = [...from.searchParams, ...Object.entries(asked.query)].some(
+    ([name, value]) =>
+      value != null && value !== '' && isOwn(name) && !FIRST_PAGE.test(`${name}=${idText(value)}`),
+  );
+  if (isFiltered || (isMoved && isLost))
+    session.runtime.doubt(
+      metadata,
+      'redirected query',
+      `${metadata.name}.${operation}: a redirect led to ${replyName(response)}, and left out the query. Give the resource or the endpoint that \`path\`.`,
+    );
 }
 
 /** Throws a read's error again. A 404 from another page says nothing of the records, and is doubted first. */

@@ -14,6 +14,7 @@ import { isEntityMetadata, type EntityMetadata } from '../../metadata/entity-met
 import { entityMetadata } from '../../metadata/registry';
 import type { CallOptions } from '../context/call-options';
 import { doubtEmptyFilter, doubtHandles } from '../context/lost-values';
+import { checkQueryKept } from '../context/led-away';
 import { isNoEntity } from '../context/no-entity';
 import { checkOptions } from '../context/options';
 import { idOfRow } from '../reading/read-item';
@@ -125,6 +126,8 @@ async function send(
   if (!chosen && !isSuccess(response.status)) throw refusal(statusError(method, response));
   const outcome = chosen ? chosen.outcome : endpoint.returns;
   if (isSuccess(response.status)) checkPage(client, endpoint, address, response, outcome);
+  // A file store needs none of the query that chose the file.
+  if (isSuccess(response.status) && !endpoint.downloads) checkQueryKept(client, address, response);
   checkDownload(client, endpoint, response, outcome);
   if (endpoint.downloads) await doubtFailureAsFile(client, endpoint, response, outcome);
   const returnsEntity =

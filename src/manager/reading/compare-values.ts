@@ -89,6 +89,12 @@ export function compare(a: Scalar, b: Scalar): number | undefined {
   return others.every((other) => other === order) ? order : undefined;
 }
 
+/** Whether a row's fraction may be a filter's value as a 32-bit float, as 0.10000000149 is 0.1. */
+export function isSinglePrecisionOf(shown: Scalar, asked: Scalar): boolean {
+  if (typeof shown !== 'number' || shown === Number(asked) || Number.isInteger(shown)) return false;
+  return Math.fround(shown) === Math.fround(Number(asked));
+}
+
 /** Whether text matches an SQL pattern. A server may ignore case even for `Like`. */
 export function isLike(text: string, pattern: string): boolean | undefined {
   const pieces = piecesOf(pattern);

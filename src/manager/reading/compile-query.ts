@@ -12,7 +12,7 @@ import { checkFilterable, checkSortable } from './query-limits';
 import type { RelationTree } from './relation-tree';
 import type { ResourceClient } from '../context/resource-client';
 import { compileFilter, group, withWholeKeys, type Verdict } from './compile-filter';
-import { QueryCheck } from './query-check';
+import { conditionsOf, QueryCheck } from './query-check';
 import { QueryPath } from './query-path';
 
 /** A query in the dialect's words. */
@@ -123,7 +123,7 @@ function compileWith(
     resource: schema,
     expect,
     ...asked,
-    select: options.select === undefined ? undefined : compileSelect(client, options),
+    select: options.select === undefined ? undefined : compileSelect(client, options, asked),
     include: chains.map(({ chain }) => chain),
   });
   return {
@@ -172,10 +172,14 @@ function compileOrder(path: QueryPath, order: unknown): Query['order'] {
   });
 }
 
-/** Besides what was named, the keys without which a row could not be identified, saved or followed. */
+/**
+ * Besides what was named, the keys without which a row could not be identified, saved or followed. Under
+ * `strict`, also the keys that show whether the server has applied the filter and the order.
+ */
 function compileSelect(
-  { plan, metadata }: ResourceClient,
+  { plan, metadata, channel }: ResourceClient,
   { select, tree }: ReadOptions,
+  { filter, order }: Pick<Query, 'filter' | 'order'>,
 ): string[] {
   const root = QueryPath.root(plan);
   if (typeof select !== 'object' || select === null)
@@ -199,6 +203,10 @@ function compileSelect(
   const keys = [...needed, ...named, ...related].map(
     (property) => root.step(property).target.path[0]!,
   );
+  for (const { path, relation } of channel.strict ? [...conditionsOf(filter), ...order] : []) {
+    const isField = plan.fields.some(({ key, field }) => key === path[0] && !field.writeOnly);
+    if (isField || (relation && !relation.many && path.length === 1)) keys.push(path[0]!);
+  }
   return [...new Set(metadata.subtypes.size > 0 ? [...keys, discriminatorKey(plan)] : keys)];
 }
 

@@ -14,9 +14,8 @@ import {
   paramNames,
   withoutParams,
 } from '../../http/query-params';
-import { redirectsTo } from '../../http/redirects';
 import type { Document, Row } from '../../mapping/document';
-import { checkListLedAway, rethrowRead } from '../context/led-away';
+import { checkListLedAway, checkQueryKept, rethrowRead } from '../context/led-away';
 import { doubtEmptyFilter } from '../context/lost-values';
 import { replyName, type Address, type ResourceClient } from '../context/resource-client';
 import type { QueryCheck } from './query-check';
@@ -158,17 +157,7 @@ export class PageSource {
     const response = await (
       endpoint?.send?.(address) ?? client.send('GET', address, { subject })
     ).catch((error: unknown) => rethrowRead(client, address, error));
-    if (
-      redirectsTo.has(response) &&
-      !response.url.includes('?') &&
-      Object.keys(this.request.params).length > 0
-    ) {
-      client.session.runtime.doubt(
-        client.metadata,
-        'redirected query',
-        `${client.metadata.name}.${client.operation}: a redirect led to ${replyName(response)}, and left out the query. Give the resource that \`path\`.`,
-      );
-    }
+    checkQueryKept(client, address, response, Object.keys(this.request.params).length > 0);
     const document = endpoint?.read(response) ?? client.read(response, 'many');
     // Only the server knows where its own links should lead.
     if (!endpoint && !address.link) checkListLedAway(client, address, response, document.rows);

@@ -4,7 +4,15 @@ import type { HttpResponse } from '../../http/message';
 import { Reference, type Row } from '../../mapping/document';
 import { idUnder } from '../../mapping/relation-values';
 import { replyName, type ResourceClient } from '../context/resource-client';
-import { compare, isEqual, isLike, isMoment, isScalar, type Scalar } from './compare-values';
+import {
+  compare,
+  isEqual,
+  isLike,
+  isMoment,
+  isScalar,
+  isSinglePrecisionOf,
+  type Scalar,
+} from './compare-values';
 
 const MOST_RANKS = 20;
 
@@ -75,7 +83,7 @@ export function doubtQuery(
   );
 }
 
-function conditionsOf(filter: Filter | undefined): Condition[] {
+export function conditionsOf(filter: Filter | undefined): Condition[] {
   if (!filter) return [];
   if (filter.op === 'not') return conditionsOf(filter.filter);
   return 'filters' in filter ? filter.filters.flatMap(conditionsOf) : [filter];
@@ -147,6 +155,7 @@ function meets(value: Scalar, condition: Condition): boolean | undefined {
     case 'ilike':
       return typeof value === 'string' ? isLike(value, condition.value) : undefined;
     default: {
+      if (isSinglePrecisionOf(value, condition.value)) return undefined;
       // XML writes null as an empty element.
       const sign = value === '' ? undefined : compare(value, condition.value);
       if (sign === undefined) return undefined;

@@ -168,7 +168,7 @@ function ignoredFields({ client, changeSet, contents, row, response }: Outcome):
           isOld &&
           !each.related &&
           !DAY.test(idText(row[each.key])) &&
-          isPlainEdit(sent, written, isAmount(field))
+          isPlainEdit(sent, written, field.property, isAmount(field))
         );
       // Under another key the server may show its own rendering of the value.
       const isRendered = each.writePath !== each.path && typeof written === 'string';

@@ -13,7 +13,7 @@ import { mayBeShownAs } from './same-value';
 import { inLocation } from './write-key';
 import type { Accepted } from './write-reply';
 
-/** Doubts a create whose reply is a record that was there before, or has a placeholder for an id. */
+/** Doubts a create whose reply is a record that was there before, or has null or a placeholder for an id. */
 export function doubtCreate(write: PreparedWrite, reply: Accepted): void {
   const { client, changes } = write;
   const { response, document } = reply;
@@ -35,6 +35,15 @@ export function doubtCreate(write: PreparedWrite, reply: Accepted): void {
         "Take `create: 'PUT'` off the resource, since a POST is refused for a key that exists. If this server answers a create with 200, give the dialect `marksCreates: false`.",
     );
   if (!row) return;
+
+  // Rails renders a record that failed its validation as any other, with its id still null.
+  const isBlankId = metadata.primary && [null, ''].includes(row[schema.idKey] as string | null);
+  if (isBlankId && changes.contents.chosenId === undefined && !inLocation(client, reply))
+    doubt(
+      'blank id',
+      `has a blank "${schema.idKey}", so the server may have refused the record and only echoed it. ` +
+        'If it creates records without telling their id, send the create with an endpoint.',
+    );
 
   const compared = plan.fields.filter(
     ({ key, field }) => field.confirms && echoed[key] !== undefined && key in row,

@@ -1,4 +1,5 @@
 import { isPlainObject, type Bag } from '../../entity/plain-object';
+import { namesFraction, namesSlug } from '../context/field-names';
 
 /** The column widths at which servers cut text. */
 const WIDTHS = [
@@ -6,6 +7,8 @@ const WIDTHS = [
 ];
 const DATE = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d|$)/;
 const DECIMAL = /^\s*[+-]?\d+(\.\d+)?\s*$/;
+/** Lower-case words that punctuation joins. Hex digits alone may be a UUID or a phone number. */
+const JOINED = /^(?![\da-f._-]+$)[\p{Ll}\d._-]+$/u;
 const TAG = /<\/?[a-z][^<>]*>/gi;
 const [SECOND, MINUTE, DAY] = [1000, 60_000, 86_400_000];
 
@@ -32,30 +35,37 @@ export function mayBeShownAs(sent: unknown, shown: unknown): boolean {
 
 /**
  * Whether `sent` differs from the old value by more than rounding, though `mayBeShownAs` holds: by a
- * cent, a time of day, the order of a list, an accent or a tag. A reply that still has the old value ignored that.
+ * cent, a time of day, the order of a list, an accent, a tag or the punctuation of a name. A reply that
+ * still has the old value ignored that.
  *
+ * @param name - The property or the key that holds the value.
  * @param isAmount - Digits stand for a number, as in a price. In a version or a code, each one counts.
  */
-export function isPlainEdit(sent: unknown, old: unknown, isAmount = true): boolean {
+export function isPlainEdit(sent: unknown, old: unknown, name: string, isAmount = true): boolean {
   if (isPlainObject(sent) && isPlainObject(old))
-    return Object.keys(sent).some((key) => isPlainEdit(sent[key], old[key]));
+    return Object.keys(sent).some((key) => isPlainEdit(sent[key], old[key], key));
   if (Array.isArray(sent) && Array.isArray(old))
     return (
       sent.length === old.length &&
       sent.some((each, at) =>
         each !== old[at] && sent.includes(old[at])
           ? old.includes(each)
-          : isPlainEdit(each, old[at]),
+          : isPlainEdit(each, old[at], name),
       )
     );
   // A JSON number does not show how many decimals the server keeps.
-  if (typeof sent === 'number' && typeof old === 'number')
-    return Math.abs(sent - old) > Math.max(0.0099, Math.abs(sent) * 1e-7);
+  if (typeof sent === 'number' && typeof old === 'number') {
+    const [change, size] = [Math.abs(sent - old), Math.abs(sent)];
+    const isFineGrained = namesFraction(name) && change > Math.max(0.00009, size * 0.02);
+    return isFineGrained || change > Math.max(0.0099, size * 1e-7);
+  }
   if (typeof sent !== 'string' || typeof old !== 'string') return false;
   if (DECIMAL.test(sent) && DECIMAL.test(old)) return !isAmount && sent.trim() !== old.trim();
   if (DATE.test(sent) && DATE.test(old))
     return old.length > 10 && Math.abs(timeOf(sent) - timeOf(old)) >= MINUTE;
   if (plain(sent) === plain(old) && accented(sent) !== accented(old)) return true;
+  if (JOINED.test(sent) && JOINED.test(old) && !sent.startsWith(old) && !namesSlug(name))
+    return true;
   const tags: string[] = sent.match(TAG) ?? [];
   return tags.length > 0 && (old.match(TAG) ?? []).some((tag) => !tags.includes(tag));
 }

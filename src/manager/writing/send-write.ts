@@ -112,6 +112,19 @@ async function checkDone(write: PreparedWrite, reply: Accepted): Promise<Accepte
     return readBack(write, error);
   }
 
+  // PostgREST counts the rows that a write has changed in this header. `*/*` means that it did not count.
+  if (!isRecord && /(^|\s)\*\/0$/.test(response.headers['content-range'] ?? '')) {
+    const doubt = doubtOf(
+      write,
+      'empty range',
+      `${metadata.name}.${operation}: the Content-Range of ${replyName(response)} counts no rows, so nothing may have been written. ` +
+        'Check that the record exists and that you may change it; if the header means something else, send the write with an endpoint.',
+    );
+    // A record that the caller may not delete is often hidden from a read too, and would pass for gone.
+    if (doubt && !changes) throw doubt as Error;
+    return doubt ? readBack(write, doubt) : reply;
+  }
+
   if (isAboutRecord(write, reply)) return checkObjection(write, reply);
   if (saysDone(response, schema.idKey)) return reply;
   const isOther = changes && !isInsert && isOtherRecord(write, changes, reply);
