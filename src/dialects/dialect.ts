@@ -286,8 +286,8 @@ export interface Dialect extends Conventions {
    */
   readonly patchesMembers?: boolean;
   /**
-   * Whether a PUT that creates a record is never answered with 200, so that this status shows that one was
-   * replaced. `false` by default.
+   * Whether the status shows if a write created its record: 200 to a create by PUT then means that one was
+   * replaced, and 201 to an update that there was none. `false` by default.
    */
   readonly marksCreates?: boolean;
   /** The key under which the protocol has every list, so that an endpoint's plain values need no `root`. */

@@ -434,6 +434,14 @@ describe('odata(): creates', () => {
     return api.getRepository(Tag).insert({ id: 'a' });
   };
 
+  it('doubts an update that has created its record', async () => {
+    const reply = () => ({ status: 201, json: { id: 1, title: 'New' } });
+    const update = async (options?: ODataOptions) =>
+      (await open(reply, options)).books.update(1, { title: 'New' });
+    await expect(update()).rejects.toThrow(/did not exist/);
+    await update({ marksCreates: false });
+  });
+
   it('doubts a PUT that has replaced a record, and no other', async () => {
     await expect(create(200)).rejects.toThrow(/has been overwritten/);
     for (const made of [

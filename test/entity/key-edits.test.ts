@@ -64,7 +64,6 @@ async function library(options?: DataSourceOptions) {
 describe('a cleared key', () => {
   it.each<[string, (book: Book) => unknown]>([
     ['deleted', (book) => delete book.id],
-    ['undefined', (book) => Object.assign(book, { id: undefined, title: 'Copy' })],
     ['of a cascaded child', (book) => delete book.reviews[0].id],
   ])('is refused under `strict`: %s', async (_, edit) => {
     const { manager, book, sent } = await library();
@@ -73,9 +72,16 @@ describe('a cleared key', () => {
     expect(sent()).toEqual([]);
   });
 
-  it('warns otherwise, and the record is updated', async () => {
+  it('is no edit beside other values that a DTO has left undefined', async () => {
     const logger = memoryLogger();
-    const { manager, book, sent } = await library({ strict: false, logger });
+    const { manager, book, sent } = await library({ logger });
+    await manager.save(Object.assign(book, { id: undefined, title: undefined }));
+    expect([sent(), logger.warnings]).toEqual([[], []]);
+  });
+
+  it('only warns if it was set to `undefined`, and the record is updated', async () => {
+    const logger = memoryLogger();
+    const { manager, book, sent } = await library({ logger });
     await manager.save(Object.assign(book, { id: undefined, title: 'Copy' }));
     expect(sent()).toEqual(['PATCH /books/1 {"title":"Copy"}']);
     expect(logger.warnings).toEqual([expect.stringContaining('To make a copy')]);

@@ -169,6 +169,11 @@ export function addressOf(
   for (const name of template.required)
     if (data[name] === null && nullAt(template, name, client.plan, client.dialect))
       nulls[name] = client.call.params?.[name] ?? null;
+  // A template leaves out a `null` in its query, but the check for an empty filter has to see it.
+  for (const name of template.inQuery)
+    if (data[name] === null && !template.required.includes(name))
+      nulls[name] =
+        client.call.params?.[name] ?? valueOf(name) ?? client.channel.params[name] ?? null;
   const address = client.address(template, valueOf, nulls);
   const rest = Object.entries(values).filter(
     ([name]) => !template.variables.includes(name) || twice?.includes(name),

@@ -1,4 +1,4 @@
-// A create may be answered with a success and an id, though no record was made.
+// A create may be answered with a success and an id, though no record was made. An update may have made one.
 import { stateOf } from '../../entity/entity-state';
 import { idText } from '../../entity/ids';
 import { isBag, type Bag } from '../../entity/plain-object';
@@ -13,12 +13,12 @@ import { mayBeShownAs } from './same-value';
 import { inLocation } from './write-key';
 import type { Accepted } from './write-reply';
 
-/** Doubts a create whose reply is a record that was there before, or has null or a placeholder for an id. */
+/** Doubts a create whose reply is an existing record or has no real id, and an update that created a record. */
 export function doubtCreate(write: PreparedWrite, reply: Accepted): void {
   const { client, changes } = write;
   const { response, document } = reply;
   const [row] = document.rows;
-  if (!changes?.changeSet.isInsert || response.status === 202) return;
+  if (!changes || response.status === 202) return;
   const { metadata, operation, plan, schema, session } = client;
   const { echoed } = changes.contents;
   const doubt = (cause: string, text: string) =>
@@ -27,6 +27,15 @@ export function doubtCreate(write: PreparedWrite, reply: Accepted): void {
       cause,
       `${metadata.name}.${operation}: ${replyName(response)} ${text}`,
     );
+  if (!changes.changeSet.isInsert) {
+    if (response.status === 201 && client.dialect.marksCreates)
+      doubt(
+        'created by update',
+        'has status 201, so the record did not exist, and the server has created it from this update. Delete it if that was not meant. ' +
+          'To use such upserts, give the dialect `marksCreates: false`.',
+      );
+    return;
+  }
   const isPutsOwn = write.method === 'PUT' && !redirectsTo.get(response)?.at(-1)?.isSeeOther;
   if (isPutsOwn && response.status === 200 && client.dialect.marksCreates)
     doubt(

@@ -251,8 +251,17 @@ export function checkOwnKey(entity: object): void {
   for (const field of state.metadata.fields) {
     // The change set sends or refuses what counts as an edit, `null` included.
     if (!field.primary || !isKeyEdited(entity, field) || state.isEdited(entity, field)) continue;
-    const isCleared = (entity as Bag)[field.property] == null;
-    Session.of(entity).runtime.doubt(
+    const values = entity as Bag;
+    const isCleared = values[field.property] == null;
+    // `Object.assign(entity, dto)` also leaves `undefined` in each property that the DTO declares and lacks.
+    const mayBeDto = values[field.property] === undefined && field.property in values;
+    const isEmptied = (other: FieldMetadata) =>
+      !other.primary &&
+      !other.readonly &&
+      values[other.property] === undefined &&
+      state.knows(other);
+    if (mayBeDto && state.metadata.fields.some(isEmptied)) continue;
+    Session.of(entity).runtime[mayBeDto ? 'warn' : 'doubt'](
       state.metadata,
       isCleared ? 'cleared key' : 'readonly key',
       isCleared

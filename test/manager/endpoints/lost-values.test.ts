@@ -193,6 +193,7 @@ describe('what a caller gives an endpoint', () => {
       () => purge({ filter: { id: new Set() } }),
       () => purge({ filter: { id: undefined } }),
       () => api.endpoint({ method: 'DELETE', path: '/sites{?ids}' })({ ids: [] }),
+      () => api.endpoint({ method: 'DELETE', path: '/sites{?ids}' })({ ids: null }),
       () => api.endpoint({ method: 'DELETE', path: '/sites/{ids}' })({ ids: [] as never }),
       () => api.request({ method: 'DELETE', url: '/sites', params: { ids: [] } }),
     ])
