@@ -17,7 +17,7 @@ import { isComposite } from '../../metadata/resolve-key';
 import { UriTemplate } from '../../metadata/uri-template';
 import type { CallOptions } from './call-options';
 import type { Channel, Route } from './gateway';
-import { listWriter, withBooleans } from './query-values';
+import { listWriter, withBooleans, withZonedDates } from './query-values';
 import { finishUrl, fitUrl, pathsOf, spellKeys, type ResourcePaths } from './resource-paths';
 
 /** Where a request goes. */
@@ -75,8 +75,10 @@ export abstract class Addressing {
     let spelled = this.dialect.keySyntax
       ? spellKeys(template, variables, this.plan, this.dialect)
       : variables;
-    for (const name of this.dialect.queryBooleans ? template.inQuery : [])
-      spelled = { ...spelled, [name]: withBooleans(this.dialect, spelled[name]) };
+    for (const name of template.inQuery) {
+      const value = withZonedDates(this.dialect, withBooleans(this.dialect, spelled[name]));
+      if (value !== spelled[name]) spelled = { ...spelled, [name]: value };
+    }
     const path = template.expandPath(
       spelled,
       this.metadata.name,

@@ -1,9 +1,10 @@
-// How a dialect writes the values of a query, in a template or outside one.
+// How a dialect writes the values that no field maps: in a query, in a template or in a plain body.
 import { unescape } from 'node:querystring';
 import type { Dialect } from '../../dialects/dialect';
-import { isPlainObject, mapValues } from '../../entity/plain-object';
+import { isDate, isPlainObject, mapValues } from '../../entity/plain-object';
 import type { Params } from '../../http/message';
 import { appendParams } from '../../http/query-params';
+import { serverZone, writeDate } from '../../mapping/dates';
 import type { ListWriter } from '../../metadata/uri-template-expansion';
 import type { Channel } from './gateway';
 
@@ -16,6 +17,24 @@ function asDigits(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(asDigits);
   if (isPlainObject(value)) return mapValues(value, asDigits);
   return typeof value === 'boolean' ? Number(value) : value;
+}
+
+/** A value with its dates, at any depth, in the zone of a server that drops offsets. One without dates is not copied. */
+export function withZonedDates<T>(dialect: Dialect, value: T): T {
+  const zone = serverZone(dialect);
+  if (!zone) return value;
+  const open = new Set<unknown>();
+  const convert = (each: unknown): unknown => {
+    // An invalid date and a cycle are left for the encoder to report.
+    if (isDate(each)) return Number.isNaN(each.getTime()) ? each : writeDate(each, undefined, zone);
+    if (!(Array.isArray(each) || isPlainObject(each)) || open.has(each)) return each;
+    open.add(each);
+    const copy = Array.isArray(each) ? each.map(convert) : mapValues(each, convert);
+    open.delete(each);
+    const before = Object.values(each);
+    return Object.values(copy).every((item, at) => Object.is(item, before[at])) ? each : copy;
+  };
+  return convert(value) as T;
 }
 
 /**

@@ -21,6 +21,7 @@ import type { CallOptions } from './call-options';
 import type { Channel, Exchange, Route } from './gateway';
 import { doubtHandles } from './lost-values';
 import { isNoEntity } from './no-entity';
+import { withZonedDates } from './query-values';
 import type { Session } from './session';
 import { noteRows, spellingsOf } from './spellings';
 
@@ -90,8 +91,8 @@ export class ResourceClient extends Addressing {
       method,
       url,
       link,
-      query,
-      body,
+      query: withZonedDates(dialect, query),
+      body: withZonedDates(dialect, body),
       decimals,
       secretKeys: this.#secretKeys ?? secretKeysOf(this.plan),
       headers,

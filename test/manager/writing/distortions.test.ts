@@ -72,6 +72,24 @@ describe('a server an hour east of UTC that drops offsets', () => {
     );
   });
 
+  it('writes the dates that no field maps in that zone too', async () => {
+    const { api, items, server } = await open({ name }, stored(), {
+      dialect: laravel({ timeZone }),
+    });
+    const when = new Date('2024-07-01T10:00Z');
+    const local = '2024-07-01T12:00:00.000+02:00';
+    await api.endpoint({ method: 'POST', path: '/plans{?from}' })({
+      from: when,
+      slots: [{ when }],
+    });
+    await items.findById(1, { params: { since: when } });
+    expect(server.requests[0].json).toEqual({ slots: [{ when: local }] });
+    expect(server.lines().map(decodeURIComponent)).toEqual([
+      `POST /plans?from=${local}`,
+      `GET /items/1?since=${local}`,
+    ]);
+  });
+
   it('keeps the times of a PUT that are undeclared or text', async () => {
     const { items, row, find } = await open({ name, at: name }, stored(), {
       dialect: laravel({ timeZone }),
