@@ -4,9 +4,9 @@ import { isScalar, propertiesOf, recordOf, type Schema, type Shape } from '../do
 import { entitiesByShape, type Context, type Draft } from './context';
 import { encodingOf, openHeadersOf } from './conventions';
 import { variableType } from './entities';
-import { listIn, recordIn } from './envelopes';
+import { holdsList, listIn, recordIn } from './envelopes';
 import type { Endpoint, Field, Group, Returns, Type } from './model';
-import { camel, loose, Namespace, pascal, singular, wordsOf } from './names';
+import { camel, loose, Namespace, pascal, propertyFor, singular, wordsOf } from './names';
 import {
   boundsOf,
   isSamePaging,
@@ -50,7 +50,7 @@ export class EndpointBuilder {
     const { conventions } = this.context;
 
     const { returns, options, paged, remarks } = this.#reply(operation, owner, hint);
-    const { body, ...request } = this.#request(operation, paged, hint);
+    const { body, ...request } = this.#request(operation, paged, hint, remarks);
     // An endpoint starts from its entity's settings, which it may have to undo.
     const inherited = owner?.entity.options ?? {};
     const encoding = encodingOf([operation], {
@@ -204,15 +204,23 @@ export class EndpointBuilder {
     );
   }
 
-  #request(operation: Operation, paged: readonly Parameter[], hint: string) {
+  #request(operation: Operation, paged: readonly Parameter[], hint: string, remarks: string[]) {
     const { method, variables, query, body: sent } = operation;
     const { types } = this.context;
     const names = Namespace.ofProperties();
     const fields: Field[] = [];
-    const add = (key: string, schema: Schema, required: boolean, type?: Type) => {
+    const add = (place: string, key: string, schema: Schema, required: boolean, type?: Type) => {
+      const plain = propertyFor(key);
+      const property = names.property(
+        place !== 'path' && shared.has(plain) ? `${plain} ${place}` : key,
+      );
+      if (property !== plain)
+        remarks.push(
+          `"${key}" in the ${place} is given as \`${property}\`, since \`${plain}\` is ambiguous or taken.`,
+        );
       const field: Field = {
         ...describe(schema, key),
-        property: names.property(key),
+        property,
         type: type ?? types.ofField(schema.shape, `${hint} ${key}`),
         optional: !required,
         rules: { ...schema, required },
@@ -232,8 +240,15 @@ export class EndpointBuilder {
     if (isMapped && record!.isOpen) this.#report(operation, `Its input ${LACKS_KEYS}`);
     if (!isMapped && sent?.separators?.size)
       this.#report(operation, 'The lists in its body are not joined. Give each as one text.');
+    const asked = query.filter((each) => !paged.includes(each) && isMappable(each.name));
+    // Neither keeps a name that the query and the body share, so a call from before they did cannot change its meaning.
+    const taken = new Set(isMapped ? entries.map(([key]) => propertyFor(key)) : []);
+    const shared = new Set(
+      asked.map(({ name }) => propertyFor(name)).filter((each) => taken.has(each)),
+    );
     const inPath = variables.map(({ name, schema }) => {
       const field = add(
+        'path',
         name,
         { ...schema, nullable: false },
         true,
@@ -242,9 +257,8 @@ export class EndpointBuilder {
       return (field.key = field.property);
     });
     const expanded: string[] = [];
-    for (const each of query) {
-      if (paged.includes(each) || !isMappable(each.name)) continue;
-      const { property } = add(each.name, each.schema, each.required);
+    for (const each of asked) {
+      const { property } = add('query', each.name, each.schema, each.required);
       if (each.expansion) expanded.push(each.expansion === 'joined' ? each.name : `${property}*`);
     }
     const operator = operation.path.includes('?') ? '&' : '?';
@@ -254,7 +268,7 @@ export class EndpointBuilder {
       ? entries.map(([key, schema]) => {
           const isJsonPart = sent!.jsonParts?.includes(key);
           const type = isJsonPart ? types.ofJson(schema.shape, `${hint} ${key}`) : undefined;
-          const field = add(key, schema, record!.required?.has(key) ?? false, type);
+          const field = add('body', key, schema, record!.required?.has(key) ?? false, type);
           return Object.assign(field, { isJsonPart, separator: sent!.separators?.get(key) })
             .property;
         })
@@ -349,6 +363,11 @@ export class EndpointBuilder {
       }
     }
     const { shape } = reply.schema;
+    const guess = !rows && holdsList(shape) ? this.#guessAbout(operation) : undefined;
+    if (guess?.params)
+      remarks.push(`It may give only one page. Choose one with ${guess.params.join(' or ')}.`);
+    if (guess && shape.kind === 'array')
+      return outcome(this.#unmapped(reply, `${hint} result`), { guess });
     const one = shape.variants ? undefined : recordIn(reply);
     if (shape.kind === 'any') {
       remarks.push(

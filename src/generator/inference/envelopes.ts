@@ -38,6 +38,12 @@ export function listIn(content: Content | undefined, noun?: string): Enveloped |
   return content?.encoding === 'json' ? search(content.schema.shape, noun, true) : undefined;
 }
 
+/** Whether a reply is a list of anything, or has one beside keys that tell about the reply. */
+export function holdsList(shape: Shape): boolean {
+  const own = [...propertiesOf(shape)].filter(([key]) => !ABOUT.test(loose(key)));
+  return (own.length === 1 ? own[0]![1].shape : shape).kind === 'array';
+}
+
 function search(shape: Shape, noun: string | undefined, isTop: boolean): Enveloped | undefined {
   if (shape.kind === 'array') {
     const record = recordOf(elementOf(shape));

@@ -1,6 +1,6 @@
 // Merges the schemas of a resource into fields. Where a key occurs gives its direction.
 import type { Operation } from '../document/api';
-import { propertiesOf, type Schema } from '../document/schema';
+import { elementOf, propertiesOf, type Schema, type Shape } from '../document/schema';
 import type { Context, Draft } from './context';
 import { shownBy } from './entities';
 import { recordSent } from './envelopes';
@@ -82,7 +82,11 @@ export function fieldOf(
     type:
       configuredType(config) ??
       as?.type ??
-      context.types.ofField(schema.shape, hint, sent?.schema.shape),
+      context.types.ofField(
+        schema.shape,
+        hint,
+        sent && withKeysOf(sent.schema.shape, slot.update?.schema.shape),
+      ),
     optional: !read || !isAlwaysShown,
     nullable: Boolean(
       read ? read.nullable : (slot.create?.schema.nullable ?? sent?.schema.nullable),
@@ -92,6 +96,20 @@ export function fieldOf(
   if (sent && !read && !as) field.options.writeOnly = true;
   if (sent && sent.key !== key) field.options.writeName = sent.key;
   return field;
+}
+
+/** A value as a create takes it, with the keys that only an update takes. */
+function withKeysOf(shape: Shape, other: Shape | undefined): Shape {
+  const own = propertiesOf(elementOf(shape));
+  const more = [...propertiesOf(other && elementOf(other))].filter(
+    ([key, { readOnly }]) => !readOnly && !own.has(key),
+  );
+  if (own.size === 0 || more.length === 0) return shape;
+  const all = new Map([...own, ...more]);
+  const record = { ...elementOf(shape), properties: () => all };
+  return shape.kind === 'array'
+    ? { ...shape, members: () => ({ ...shape.members!(), shape: record }) }
+    : record;
 }
 
 /** Says in which writes a field is sent, and what it must then be. */

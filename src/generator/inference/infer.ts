@@ -5,6 +5,7 @@ import { ANY } from '../document/schema';
 import type { Context } from './context';
 import { findConventions } from './conventions';
 import { findCredentials } from './credentials';
+import { differencesIn, uncheckedPatterns } from './differences';
 import { EndpointBuilder } from './endpoints';
 import { draftEntity } from './entities';
 import type { Guess, Model } from './model';
@@ -89,6 +90,8 @@ export function infer(api: Api, corrections: Corrections): Model {
   context.types.finish(context.typeNames);
   for (const draft of drafts) keepUnshownInValues(draft, context);
   for (const { entity } of drafts) unmet.push(...unmetBy(entity, context.conventions));
+  for (const draft of drafts) unmet.push(...differencesIn(draft));
+  unmet.push(...uncheckedPatterns(drafts, endpoints.groups.values()));
 
   const byAccessor = (a: { accessor: string }, b: { accessor: string }) =>
     a.accessor < b.accessor ? -1 : 1;

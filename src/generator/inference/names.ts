@@ -35,6 +35,11 @@ export function camel(text: string, fallback = 'value'): string {
   return pascal(text, fallback).replace(/^./, (first) => first.toLowerCase());
 }
 
+/** The property that a server's key has, unless that is taken. */
+export function propertyFor(key: string): string {
+  return camel(key.replace(/^\+(?=\d)/, 'plus ').replace(/^-(?=\d)/, 'minus '));
+}
+
 export function kebab(text: string): string {
   return wordsOf(text).join('-');
 }
@@ -103,7 +108,7 @@ export class Namespace {
 
   /** A property for a server's key. */
   property(key: string): string {
-    const name = camel(key.replace(/^\+(?=\d)/, 'plus ').replace(/^-(?=\d)/, 'minus '));
+    const name = propertyFor(key);
     return this.take(name, `${name}Value`);
   }
 }

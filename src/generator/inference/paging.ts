@@ -99,8 +99,12 @@ function infer(operation: Operation): Paged | undefined {
   const page = all(PAGE, 'number', 'any').find(({ word }) => /page/.test(word) || sizes[0]);
   // Beside `to` or `last`, these bound a range.
   const bound = has(/^(to|until|last|after)$/) ? undefined : named(/^(from|first)$/, 'number');
+  // `start` may be a time: it yields to a plainer name, and filters if rows have such a field.
+  const offsets = all(OFFSET, 'number');
+  const start =
+    offsets.find(({ word }) => !word.startsWith('start')) ??
+    offsets.find(({ word }) => !fields.has(word));
   // An offset alone does not move the other end of a range of rows.
-  const start = named(OFFSET, 'number');
   const end = start && !sizes[0] ? named(/^(end|stop)(at|index|row)?$/, 'number') : undefined;
   const offset = end ? undefined : (start ?? (sizes[0] && bound));
   const cursor = named(CURSOR, 'string') ?? named(/cursor$/, 'number', 'any');

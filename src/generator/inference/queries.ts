@@ -1,12 +1,12 @@
 // Sorts the parameters of a resource's operations into paging, filters, order and the rest.
 import type { FilterOperator } from '../../metadata/options';
 import type { Operation, Parameter } from '../document/api';
-import { elementOf } from '../document/schema';
+import { elementOf, type Shape } from '../document/schema';
 import { configuredPaging } from './configured-paging';
 import type { Context, Draft } from './context';
 import { fits, isListed, isOrder, isSpeltAsFilter, separatorOf } from './conventions';
 import { shownBy } from './entities';
-import type { Entity, Field } from './model';
+import type { Entity, Field, Type } from './model';
 import { loose, wordsOf } from './names';
 import {
   FOLLOW_LINKS,
@@ -16,6 +16,7 @@ import {
   parametersOf,
   unexplainedIn,
 } from './paging';
+import { dateOf } from './types';
 
 /** django() picks one of these by the pattern, so the server needs them all. */
 const LOOKUPS = ['contains', 'startswith', 'endswith', 'regex'];
@@ -82,7 +83,15 @@ export function addQueries(draft: Draft, context: Context): void {
       const { name, required, schema } = parameter;
       if (taken.has(parameter) || names.has(name)) continue;
       const type = context.types.ofJson(schema.shape, `${entity.name} ${name} param`);
-      params.push({ name, type, required, description: schema.description });
+      const field =
+        operation === resource.actions.update &&
+        entity.fields.find((each) => each !== entity.key && loose(each.key) === loose(name));
+      const resets = Boolean(field) && !required && schema.default != null;
+      if (field)
+        guess(
+          `The query parameter "${name}" of its update is not filled from the field "${field.key}". ${resets ? 'Its default may reset that field, so an update without it in `params` is refused.' : 'Give it in `params`.'}`,
+        );
+      params.push({ name, type, required: required || resets, description: schema.description });
     }
   }
 }
@@ -176,8 +185,24 @@ function addOrder(
   return [parameter];
 }
 
+/** Whether a field's value, as text in a query, is one that a parameter takes. */
+function isTakenBy(type: Type, shape: Shape): boolean {
+  if (type.kind === 'list') return isTakenBy(type.of, shape);
+  const date = dateOf(shape);
+  if (type.kind === 'date') {
+    if (date) return date.format === type.format;
+    return shape.kind !== 'boolean' && (shape.kind !== 'number' || /^unix/.test(type.format ?? ''));
+  }
+  if (shape.kind === 'boolean') return type.kind === 'boolean';
+  return !(date && shape.kind === 'string' && type.kind === 'number');
+}
+
 /** Gives the parameters that `where` now stands for. */
-function addFilters(entity: Entity, open: Parameter[], { conventions }: Context): Parameter[] {
+function addFilters(
+  entity: Entity,
+  open: Parameter[],
+  { conventions, guesses }: Context,
+): Parameter[] {
   const byName = new Map(open.map((each) => [each.name, each]));
   const used: Parameter[] = [];
   for (const field of entity.fields.filter(isComparable)) {
@@ -201,6 +226,14 @@ function addFilters(entity: Entity, open: Parameter[], { conventions }: Context)
       if (!isFit) continue;
       // `favorited=ada` is no test of the flag `favorited`.
       if (field.type.kind === 'boolean' && parameter.schema.shape.kind !== 'boolean') continue;
+      const { shape } = parameter.schema;
+      if (operator !== 'null' && !isTakenBy(field.type, elementOf(shape))) {
+        const text = `"${parameter.name}" goes in \`params\`, and not in \`where\`, since its type or format is not that of "${field.key}".`;
+        // A parameter with the field's own name is reported with the others that stay in `params`.
+        if (!isSpeltAsFilter(parameter.name, field.key))
+          guesses.push({ subject: entity.name, text });
+        continue;
+      }
       operators.push(operator);
       // A value such as `state=all` is none of the field's, so it still has to go in `params`.
       const known = field.type.kind === 'enum' ? field.type.values : [];

@@ -113,7 +113,7 @@ export function keepUnshownInValues(draft: Draft, context: Context): void {
   visit({ read, sent: recordSent(update.body, read)?.record }, entity.fields, [], []);
 }
 
-function fieldsOf(type: Type | undefined): readonly Field[] {
+export function fieldsOf(type: Type | undefined): readonly Field[] {
   if (type?.kind === 'list') return fieldsOf(type.of);
   const isClass = type?.kind === 'declared' && type.declaration.kind === 'class';
   return isClass ? type.declaration.fields : [];

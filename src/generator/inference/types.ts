@@ -1,4 +1,5 @@
 // Gives each shape a TypeScript type, and declares the classes, enums and interfaces that those need.
+import { isDeepStrictEqual } from 'node:util';
 import type { Corrections, FieldConfig } from '../config';
 import {
   ANY,
@@ -27,6 +28,13 @@ export function configuredType({ type }: FieldConfig): Type | undefined {
   if (type === 'date' || type === 'unix' || type === 'unix-ms')
     return { kind: 'date', format: type };
   return type && { kind: type };
+}
+
+/** The type of a shape that is a day or a time. */
+export function dateOf({ kind, format }: Shape): Extract<Type, { kind: 'date' }> | undefined {
+  if (kind === 'string' && format === 'date-time') return { kind: 'date' };
+  if (kind === 'string' && format === 'date') return { kind: 'date', format };
+  return kind === 'number' && format === 'unix-time' ? { kind: 'date', format: 'unix' } : undefined;
 }
 
 /** No property can stand for these keys. */
@@ -129,10 +137,10 @@ export class Types {
   }
 
   #mapped(shape: Shape, hint: string, written: Shape | undefined, depth: number): Type {
-    const { kind, format } = shape;
-    if (kind === 'string' && format === 'date-time') return { kind: 'date' };
-    if (kind === 'string' && format === 'date') return { kind: 'date', format };
-    if (kind === 'number' && format === 'unix-time') return { kind: 'date', format: 'unix' };
+    const { kind } = shape;
+    // A day and a time are both read in either format, so the write decides.
+    const date = dateOf(shape);
+    if (date) return (written && dateOf(written)) ?? date;
     if (kind === 'array' && depth < MAX_NESTING) {
       const { shape: item, nullable } = shape.members?.() ?? ANY;
       const of = this.#mapped(item, singular(hint), written && elementOf(written), depth + 1);
@@ -265,6 +273,7 @@ function isSameRecord(a: Shape, b: Shape, seen = new Set<Shape>()): boolean {
   const [first, second] = [propertiesOf(a), propertiesOf(b)];
   const isSame = ([key, { shape }]: [string, Schema]) =>
     second.get(key)?.shape.kind === shape.kind &&
+    isDeepStrictEqual(dateOf(elementOf(shape)), dateOf(elementOf(second.get(key)!.shape))) &&
     a.required?.has(key) === b.required?.has(key) &&
     isSameRecord(elementOf(shape), elementOf(second.get(key)!.shape), seen);
   return first.size === second.size && [...first].every(isSame);

@@ -1,6 +1,7 @@
 // Prints fields with their rules, and the value classes, enums and interfaces that they use.
 import { namer } from '../../dialects/naming';
 import type { Conventions, Declaration, Field, Type } from '../inference/model';
+import { flagsFor } from '../inference/patterns';
 import { SUPPORT, type SourceFile } from './source-file';
 import { block, call, code, comment, literal, propertyKey, quote } from './syntax';
 
@@ -11,8 +12,6 @@ const CONSTRUCTORS: Partial<Record<Type['kind'], string>> = {
   bigint: 'BigInt',
   date: 'Date',
 };
-/** What other languages' patterns have, and JavaScript would read as something else. */
-const FOREIGN_PATTERN = /\\[AZzhQER]|\[:\w+:\]|&&/;
 
 /** How the class that holds a field is used. */
 export interface Use {
@@ -178,13 +177,8 @@ function rulesOf(
 
 /** A pattern that JavaScript cannot read as it was meant is left to the server. */
 function patternOf(pattern: string): string | undefined {
-  const flags = /\\[pP]\{|\\u\{/.test(pattern) ? 'u' : '';
-  try {
-    new RegExp(pattern, flags);
-  } catch {
-    return undefined;
-  }
-  if (FOREIGN_PATTERN.test(pattern) || /^\/.*\/[a-z]*$/.test(pattern)) return undefined;
+  const flags = flagsFor(pattern);
+  if (flags === undefined) return undefined;
   // In most languages `\w` and `\b` know every script, so text beyond ASCII is left to the server.
   const lenient = /\\[wWbB]/.test(pattern) ? `${pattern}|[^\\x00-\\x7f]` : pattern;
   return `new RegExp(${quote(lenient)}${flags && `, '${flags}'`})`;

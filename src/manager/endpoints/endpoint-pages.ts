@@ -45,14 +45,7 @@ export async function* pagesOf(
   // A caller who names a page or a limit gets further rows only if the reply promises them.
   const goesOn = page.hasNext ?? (pager.mayGoOn || !namesPosition(response.url));
   if (guess && !(paginates && page.document.next)) {
-    const isChosen = paramNames(response.url).some((name) => guess.params?.includes(name));
-    if (!isChosen && mayBePart(page, guess.cutAt))
-      client.session.runtime.doubt(
-        client.metadata,
-        `pages of ${client.operation}`,
-        `${client.metadata.name}.${client.operation}: ${replyName(response)} has ${rows.length} rows and may be only the first page. ` +
-          `${guess.params ? `Choose a page with ${guess.params.join(' or ')}. ` : ''}If one reply is enough, say so with ${guess.advice}.`,
-      );
+    doubtCut(client, page, guess);
     yield { page, rows };
     return;
   }
@@ -70,6 +63,36 @@ export async function* pagesOf(
     );
   } else if (paginates !== false) pager.end.checkEnd(page);
   yield { page, rows };
+}
+
+type Guess = NonNullable<FirstReply['guess']>;
+
+/** Doubts the only reply of a list if it may be a part, unless the call chose that part. */
+function doubtCut(
+  client: ResourceClient,
+  page: Parameters<typeof mayBePart>[0],
+  guess: Guess,
+): void {
+  const {
+    response,
+    document: { rows },
+  } = page;
+  const isChosen = paramNames(response.url).some((name) => guess.params?.includes(name));
+  if (!isChosen && mayBePart(page, guess.cutAt))
+    client.session.runtime.doubt(
+      client.metadata,
+      `pages of ${client.operation}`,
+      `${client.metadata.name}.${client.operation}: ${replyName(response)} has ${rows.length} rows and may be only the first page. ` +
+        `${guess.params ? `Choose a page with ${guess.params.join(' or ')}. ` : ''}If one reply is enough, say so with ${guess.advice}.`,
+    );
+}
+
+/** The same for a bare list that a function in `responses` reads. */
+export function doubtCutValues(client: ResourceClient, response: HttpResponse, guess: Guess): void {
+  if (!Array.isArray(response.body)) return;
+  const document = client.readValues(response);
+  const stride = document.rows.length;
+  doubtCut(client, { response, document, time: 0, offset: 0, index: 0, stride }, guess);
 }
 
 /**

@@ -25,7 +25,7 @@ import { exclusively } from '../writing/write-mutex';
 import { failureIn, readReply, refusalOf } from '../writing/write-reply';
 import { declare, type Declared } from './endpoint-declaration';
 import { checkDownload, checkPage, doubtFailureAsFile } from './endpoint-page-check';
-import { doubtRawPage } from './endpoint-pages';
+import { doubtCutValues, doubtRawPage } from './endpoint-pages';
 import { downloadFor, isReturns, outcomeFor, readAs, settleOutcome } from './endpoint-reply';
 import { buildRequest, type EndpointRequest } from './endpoint-request';
 import type { EndpointCallOptions, EndpointOptions } from './endpoint-types';
@@ -185,6 +185,10 @@ async function send(
     }
   }
   if (paginate && !chosen && (outcome ?? Object) === Object) doubtRawPage(client, response);
+  const isChosen = endpoint.guess?.params?.some((name) => isGiven(body, name));
+  const guess = isChosen ? undefined : endpoint.guess;
+  if (guess && !isReturns(outcome) && isSuccess(response.status))
+    doubtCutValues(client, response, guess);
   if (!isReturns(outcome)) return chosen ? settleOutcome(outcome, method, response) : response.body;
   return readAs(client, outcome, {
     response,
@@ -192,7 +196,7 @@ async function send(
     root,
     sent: body,
     take,
-    guess: endpoint.guess?.params?.some((name) => isGiven(body, name)) ? undefined : endpoint.guess,
+    guess,
     time: isRead ? started : tick(),
     // A fake gives the same reply to every request.
     paginates: endpoint.fake === undefined && (paginate ?? (isRead || undefined)),
