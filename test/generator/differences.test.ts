@@ -68,7 +68,7 @@ it('sends a date as the write takes it, at any depth', async () => {
     slot: { on: '2024-05-06' },
   });
   expect(readme).toContain('"slot.on" is read as date-time and written as date');
-  shown.due = '2024-05-06T10:30:00Z';
+  shown.due = '2024-05-06T22:00:00Z';
   expect((await api.jobs.findById(1)).due).toEqual(new Date(shown.due));
 });
 

@@ -13,7 +13,7 @@ type PagingGuess = EndpointOptions<object>['guess'];
 
 export type Type =
   | { kind: 'string' | 'number' | 'boolean' | 'bigint' | 'file' | 'null' | 'unknown' }
-  | { kind: 'date'; format?: 'date' | 'unix' | 'unix-ms' }
+  | { kind: 'date'; format?: 'date' | 'unix' | 'unix-ms'; timeZone?: 'UTC' }
   | { kind: 'enum'; values: readonly Literal[]; declaration?: Declaration }
   | { kind: 'list' | 'map'; of: Type; nullable?: boolean }
   | { kind: 'union'; of: readonly Type[] }

@@ -140,7 +140,10 @@ export class Types {
     const { kind } = shape;
     // A day and a time are both read in either format, so the write decides.
     const date = dateOf(shape);
-    if (date) return (written && dateOf(written)) ?? date;
+    const sent = date && written && dateOf(written);
+    // Without a zone, restorm doubts a day that comes with a time.
+    if (sent?.format === 'date' && !date!.format) return { ...sent, timeZone: 'UTC' };
+    if (date) return sent ?? date;
     if (kind === 'array' && depth < MAX_NESTING) {
       const { shape: item, nullable } = shape.members?.() ?? ANY;
       const of = this.#mapped(item, singular(hint), written && elementOf(written), depth + 1);

@@ -92,6 +92,7 @@ export function printField(
       ...(holder && !isWritten && { readonly: undefined, always: undefined }),
       keyed: type.kind === 'map' && constructorOf(file, type.of) !== 'Object' ? true : undefined,
       format: inner.kind === 'date' ? inner.format : undefined,
+      timeZone: inner.kind === 'date' && !shownAs?.many ? inner.timeZone : undefined,
       enum:
         rules && inner.kind === 'enum' && isMapped(type)
           ? inner.declaration
