@@ -57,7 +57,12 @@ export function areRivalIds(a: unknown, b: unknown): boolean {
 export function truerId(asked: unknown, own: unknown): unknown {
   if (!isId(asked) || !isId(own)) return isId(asked) ? asked : isId(own) ? own : undefined;
   const [text, ownText] = [asked, own].map((id) => idText(id).toLowerCase());
-  return /^[-*_~]$/.test(text!) || isOtherId(idKey(text), idKey(ownText)) ? own : asked;
+  return isWildcard(text) || isOtherId(idKey(text), idKey(ownText)) ? own : asked;
+}
+
+/** Whether the value of a path variable stands for all parents. */
+export function isWildcard(value: unknown): boolean {
+  return typeof value === 'string' && /^[-*_~]$/.test(value);
 }
 
 /** The first id that a list holds a second time. */

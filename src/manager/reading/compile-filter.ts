@@ -11,7 +11,7 @@ import type { EntityPlan } from '../../mapping/resource-schema';
 import { partsHeldBy } from '../../metadata/resolve-key';
 import { Equal, FindOperator, Or } from '../../query/operators';
 import { refuseRenamed, refuseRenamedMember } from '../linkage/renames';
-import { QueryPath, type Doubt } from './query-path';
+import { QueryPath, type Doubts } from './query-path';
 
 /** A filter, or `true` where everything matches and `false` where nothing can. */
 export type Verdict = Filter | boolean;
@@ -24,7 +24,7 @@ const COMPARISONS = {
 } as const;
 
 /** Turns `where` into a neutral filter, with the server's keys and values. */
-export function compileFilter(plan: EntityPlan, where: unknown, doubt: Doubt): Verdict {
+export function compileFilter(plan: EntityPlan, where: unknown, doubt: Doubts): Verdict {
   return where === undefined ? true : conditionsOn(QueryPath.root(plan, doubt), where);
 }
 
@@ -75,6 +75,7 @@ function otherKeyParts(path: QueryPath, value: unknown, ifKnown = false): Verdic
   const member = view?.current?.at(-1) ?? (value as object);
   if (findState(member)) refuseRenamed(member);
   else if (view?.edits.length === 0) refuseRenamedMember(view);
+  if (!ifKnown) path.checkParent(member);
   return path.keyParts(ifKnown ? partsHeldBy : undefined).flatMap(([name, beside]) => {
     const part = (member instanceof FixedRef ? member.variables : variablesOf(member))?.[name];
     if (ifKnown) return isId(part) ? partCondition(beside, part) : [];

@@ -1,5 +1,5 @@
 import type { FilterValue, Query } from '../../dialects/query';
-import { isBag } from '../../entity/plain-object';
+import { isBag, type Bag } from '../../entity/plain-object';
 import { HttpError, UnsupportedQueryError } from '../../errors';
 import type { Params } from '../../http/message';
 import { schemaOf } from '../../mapping/resource-schema';
@@ -7,7 +7,9 @@ import { discriminatorKey } from '../../mapping/row-fields';
 import type { RelationSchema } from '../../mapping/schema';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { findField } from '../../metadata/names';
+import { partsHeldBy } from '../../metadata/resolve-key';
 import type { AnyFindOptions } from '../context/options';
+import { otherPart } from '../linkage/other-parent';
 import { checkFilterable, checkSortable } from './query-limits';
 import type { RelationTree } from './relation-tree';
 import type { ResourceClient } from '../context/resource-client';
@@ -33,6 +35,8 @@ export interface ReadOptions extends Pick<AnyFindOptions, 'where' | 'order' | 's
   readonly ofAnyKind?: true;
   /** A further condition, such as a batch's ids. */
   readonly also?: Verdict;
+  /** The variables in the list's path. */
+  readonly below?: Bag;
 }
 
 /** Asks the dialect for a read's parameters. Gives `undefined` if nothing can match. */
@@ -79,9 +83,14 @@ function compile(
   const { plan, metadata, operation, session } = client;
   const byIds =
     expect === 'one' ||
-    compileFilter(plan, options.where, (cause, message) =>
-      session.runtime.doubt(metadata, cause, message),
-    );
+    compileFilter(plan, options.where, {
+      report: (cause, message) => session.runtime.doubt(metadata, cause, message),
+      otherPart: (target, record) => {
+        const held = partsHeldBy(metadata, target);
+        const part = (name: string) => (held.includes(name) ? undefined : options.below?.[name]);
+        return otherPart({ session, part }, target, record);
+      },
+    });
   const whole = withWholeKeys(byIds);
   if (whole === byIds) return compileWith(client, expect, options, byIds);
   try {

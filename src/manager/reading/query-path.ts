@@ -10,8 +10,12 @@ import { entityMetadata } from '../../metadata/registry';
 import { innermost } from '../../metadata/resolve-field';
 import { partsInFilter } from '../../metadata/resolve-key';
 
-/** Reports a doubt about a query. */
-export type Doubt = (cause: string, message: string) => void;
+/** Finds and reports what is doubtful about a query. */
+export interface Doubts {
+  report(cause: string, message: string): void;
+  /** Names the part of a record's key that is another where the list is read. */
+  otherPart(target: EntityMetadata, record: object): string | undefined;
+}
 
 const DAY = 86_400_000;
 
@@ -19,7 +23,7 @@ const DAY = 86_400_000;
 export class QueryPath {
   private constructor(
     private readonly root: EntityPlan,
-    private readonly doubt: Doubt | undefined,
+    private readonly doubt: Doubts | undefined,
     private readonly properties: readonly string[],
     /** The server's keys down to the class that holds the property. */
     private readonly prefix: readonly string[],
@@ -28,7 +32,7 @@ export class QueryPath {
     private readonly relation?: RelationPlan,
   ) {}
 
-  static root(plan: EntityPlan, doubt?: Doubt): QueryPath {
+  static root(plan: EntityPlan, doubt?: Doubts): QueryPath {
     return new QueryPath(plan, doubt, [], []);
   }
 
@@ -120,9 +124,21 @@ export class QueryPath {
     const target = this.relation?.relation.target;
     if (!given || !target || !isOtherResource(given, target)) return;
     const place = [this.root.metadata.name, ...this.properties].join('.');
-    this.doubt?.(
+    this.doubt?.report(
       `other class in ${place}`,
       `${place} holds ${target.name}, but is compared with ${given.name}. If the two share their ids, give the id alone.`,
+    );
+  }
+
+  /** Doubts a record whose id would name another one in this list. */
+  checkParent(record: object): void {
+    const target = this.relation?.relation.target;
+    const part = target && this.doubt?.otherPart(target, record);
+    if (!part) return;
+    const place = [this.root.metadata.name, ...this.properties].join('.');
+    this.doubt?.report(
+      `other parent in ${place}`,
+      `${place} is compared with a ${target.name} with another ${part} than the list has. Only its id is sent, which may name another ${target.name} there. Use one with the same ${part}, or if ids are unique by themselves, give its id alone.`,
     );
   }
 
@@ -136,7 +152,7 @@ export class QueryPath {
       : typeof bound === 'string' && /\d[T ][0:.]*[1-9]/.test(bound);
     if (!hasTime) return;
     const place = [this.root.metadata.name, ...this.properties].join('.');
-    this.doubt?.(
+    this.doubt?.report(
       `time in a bound of ${place}`,
       `${place} has \`format: 'date'\`, so a bound's time of day is dropped, which changes whether its own day matches. Give the bound as midnight UTC.`,
     );

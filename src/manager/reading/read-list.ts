@@ -72,6 +72,7 @@ export class ListRead {
       select: options.select,
       tree: relations?.tree,
       also: place?.also,
+      below: address.variables,
     };
   }
 

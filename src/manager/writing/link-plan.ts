@@ -1,17 +1,13 @@
 import { stateOf } from '../../entity/entity-state';
-import { isOtherId } from '../../entity/ids';
 import { inOrder, type LinkEdit } from '../../entity/link-edit';
 import { shareEdit } from '../../entity/links';
-import { idOf, isUnsaved, variablesOf } from '../../entity/members';
-import { inheritedVariable } from '../../entity/path-variables';
+import { idOf, isUnsaved } from '../../entity/members';
 import type { Bag } from '../../entity/plain-object';
 import { Pointer, type Member } from '../../entity/pointer';
 import { RelationState } from '../../entity/relation-state';
 import { standIns } from '../../entity/shown-list';
 import { ConfigurationError } from '../../errors';
-import { isComposite, partsHeldBy } from '../../metadata/resolve-key';
 import { groupBy } from '../context/grouping';
-import { Session } from '../context/session';
 import { childKeyGuesses, linkageOf, writeModeOf } from '../linkage/linkage';
 import { isOverridden } from '../linkage/precedence';
 import { isSoundBase } from '../linkage/staleness';
@@ -23,6 +19,7 @@ import { planList } from './list-plan';
 import { MembershipPlan } from './membership-plan';
 import { Nesting } from './nesting';
 import type { Step } from './step';
+import { withoutStrangers } from './strangers';
 import type { WritePlan } from './write-plan';
 
 const isBareId = (member: Member) => member instanceof Pointer && member.entity === undefined;
@@ -43,22 +40,23 @@ export class LinkPlan {
     this.outcome.void.push(...mirrored);
     const all = inOrder(plan.edits).filter((edit) => !mirrored.has(edit));
     const linkers = new Map<unknown, object>();
-    for (const edits of groupBy(all, ({ owner, relation }) => [
+    for (const group of groupBy(all, ({ owner, relation }) => [
       plan.identityOf(owner),
       relation.column,
       relation.foreignKey ? undefined : relation.target,
       writeModeOf(relation),
     ])) {
-      const view = this.outcome.viewOf(edits.at(-1)!);
+      const view = this.outcome.viewOf(group.at(-1)!);
       if (writeModeOf(view.relation) === 'never') {
-        this.#refuseReadonly(edits);
+        this.#refuseReadonly(group);
         continue;
       }
       const isList = linkageOf(view).holder === 'owner' && view.relation.kind !== 'belongsTo';
-      for (const edit of edits)
+      for (const edit of group)
         if (edit.ends.size > 0) shareEdit(edit, plan.instancesOf(view.owner));
-      if (!this.#isReady(view, edits, linkers)) continue;
-      this.#doubtOtherParent(view, edits);
+      if (!this.#isReady(view, group, linkers)) continue;
+      const edits = withoutStrangers(this.outcome, view, group);
+      if (edits.length === 0) continue;
       if (isList) planList(this.outcome, this.#memberships, view, this.#standing(edits, false));
       else
         for (const edit of this.#standing(
@@ -158,29 +156,5 @@ export class LinkPlan {
       );
     }
     return true;
-  }
-
-  /** A foreign key holds only an id, which the server looks up below the holder's own parent. */
-  #doubtOtherParent(view: RelationState, edits: readonly LinkEdit[]): void {
-    const { owner, relation, state } = view;
-    const { target, foreignKey } = relation;
-    const { keyVariables, itemPath, path } = target.resource;
-    // A standing parameter fills the path only if the holder does not.
-    const own = (name: string) =>
-      variablesOf(owner)?.[name] ??
-      (partsHeldBy(state.metadata, target).includes(name) ||
-      inheritedVariable(owner, name, (itemPath ?? path)!, false) !== undefined
-        ? undefined
-        : Session.of(owner).client(target, 'load').channel.params[name]);
-    for (const { member } of foreignKey && !isComposite(target) ? edits : []) {
-      const theirs = member && variablesOf(member);
-      const name = theirs && keyVariables.find((each) => isOtherId(own(each), theirs[each]));
-      if (name === undefined) continue;
-      this.outcome.doubt(
-        view,
-        'other parent',
-        `${view.name} was given a ${target.name} with another "${name}". Only its id is sent, which may name another ${target.name} here. Use one with the same "${name}", or if ids are unique by themselves, give its id alone.`,
-      );
-    }
   }
 }

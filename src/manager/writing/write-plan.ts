@@ -44,7 +44,7 @@ export class WritePlan {
     roots: Iterable<object>,
     readonly doomed: ReadonlyMap<object, object>,
     edits: readonly LinkEdit[],
-    private readonly sessionFor: (entity: object) => Session,
+    readonly sessionFor: (entity: object) => Session,
     departed: readonly Step[] = [],
   ) {
     for (const root of roots) this.include(root, root, [], true);
