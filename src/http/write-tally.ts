@@ -90,8 +90,16 @@ function affirms([key, value]: Member): boolean {
 
 /** Whether a member says nothing against a write: it is blank, counts no failures, or only labels the reply. */
 function isAside([key, value]: Member): boolean {
-  if (isBlank(value) || LABEL.test(key)) return true;
+  if (isBlank(value) || LABEL.test(key) || deniesError([key, value])) return true;
   return isNothing(value) && (TALLY.test(key) || LEFT_OUT.test(key));
+}
+
+/** Some envelopes have an error in every reply: `error: 'none'`, `errorCode: 200`. */
+function deniesError([key, value]: Member): boolean {
+  if (!/^err(ors?)?( ?(code|msg|message|label|text))*$/.test(key) || typeof value === 'object')
+    return false;
+  const said = wordsOf(String(value));
+  return /^(none|ok|success|no errors?)$/.test(said) || (said === '200' && key.endsWith('code'));
 }
 
 function isBlank(value: unknown): boolean {

@@ -20,6 +20,12 @@ async function itemsOf(handler: Handler, strict: boolean, dialect = rest()) {
 const rows = (count: number, from = 1) =>
   Array.from({ length: count }, (_, at) => ({ id: at + from, name: 'a' }));
 
+it('warns of a 201 that echoes a create with no id, and does not throw', async () => {
+  const { items, warnings } = await itemsOf(() => ({ status: 201, json: { name: 'a' } }), true);
+  await items.insert({ name: 'a' });
+  expect(warnings).toEqual([expect.stringContaining('the entity has no id')]);
+});
+
 describe('a write that is echoed', () => {
   const echo = { id: 1, name: 'new' };
 
@@ -188,6 +194,36 @@ describe('a list', () => {
     const handler: Handler = ({ url }) => (url.includes('cursor') ? last : first);
     const { items, warnings } = await itemsOf(handler, true, dialect);
     expect([(await items.find()).length, warnings.length]).toEqual([4, count]);
+  });
+
+  it.each<[Answer, number]>([
+    [{ status: 204 }, 1],
+    [{ json: null }, 1],
+    [{ json: { data: null } }, 1],
+    [{ json: { data: [] } }, 0],
+    [{ json: { data: null, next: null } }, 0],
+  ])('whose linked page is %j has %i warnings', async (last, count) => {
+    const first = { json: { data: rows(4), next: '/items?page=2' } };
+    const handler: Handler = ({ url }) => (url.includes('page=2') ? last : first);
+    const { items, warnings } = await itemsOf(handler, true);
+    expect([(await items.find()).length, warnings.length]).toEqual([4, count]);
+  });
+
+  it.each([
+    [{ is_end: 0 }, 1],
+    [{ is_last: '0' }, 1],
+    [{ finished: 0 }, 1],
+    [{ jobComplete: false }, 1],
+    [{ preview: true }, 1],
+    [{ jobComplete: true, totalRows: 90 }, 1],
+    [{ is_end: 1 }, 0],
+    [{ finished: 0, running: 7 }, 0],
+    [{ jobComplete: true, preview: false }, 0],
+  ])('with %j beside it has %i warnings', async (flags, count) => {
+    const json = { items: rows(7), ...flags };
+    const { items, warnings } = await itemsOf(() => ({ json }), false);
+    await items.find();
+    expect(warnings).toHaveLength(count);
   });
 
   it('that echoes its page number is checked for a page 0', async () => {

@@ -82,7 +82,7 @@ export function cluesIn(
     for (const [key, value] of members) {
       // Without a namespace, as in `hydra:next` or `@odata.count`.
       const words = wordsOf(key.replace(/^.*:|^@?odata\./, ''));
-      if (OTHER_TOPIC.test(words)) continue;
+      if (OTHER_TOPIC.test(words) && !(words === 'preview' && value === true)) continue;
       if (wanted.test(words) || /pag|total/.test(parent))
         clues.push({ name: `"${path}${key}"`, words, parent, value: withoutBlankLink(value) });
       if (typeof value === 'object' && !(isRecord(value) && isRecordItself(key, value)))

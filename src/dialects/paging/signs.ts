@@ -12,6 +12,8 @@ const HAS_MORE = /(?<!no )\bmore|has ?(more|next)|truncat|next.*(exists|availabl
 const CUT_SHORT = /incomplete|partial|exceeded|timed out|\bnext\b|continu/;
 const IS_OVER =
   /^(is ?)?((list(ing)?|results?|scan|search|query|paging|pagination) (is )?)?(last|final|done|completed?|finished|end)( ?page| list| of \w+)?$|no more/;
+/** When false, the rows are not all there yet. When true, it says nothing of further pages. */
+const JOB_IS_OVER = /^(is )?job (is )?(done|completed?|finished)$/;
 const LEADS_ON = /next|continu|\bmore(?! ?info| ?detail)|resum|^older\b/;
 const SIZE = /^(limit|per ?page|(items|results) per page|page ?size|max ?(results|items|keys))$/;
 const PLACE =
@@ -81,8 +83,8 @@ export function signsAmong(
   isOver: boolean,
 ): SignOfMore[] | undefined {
   const flag = clues.find(({ words, value }) =>
-    IS_OVER.test(words)
-      ? value === false || value === 'false'
+    IS_OVER.test(words) || JOB_IS_OVER.test(words)
+      ? flagIn(words, value) === false
       : toFlag(value) === true &&
         (HAS_MORE.test(words) || (CUT_SHORT.test(words) && value === true)),
   );
@@ -101,7 +103,7 @@ export function signsAmong(
         toCount(value),
     );
   if (lead) return [{ name: lead.name, kind: 'next', count: toCount(lead.value) }];
-  const isDone = ({ words, value }: Clue) => IS_OVER.test(words) && String(value) === 'true';
+  const isDone = ({ words, value }: Clue) => IS_OVER.test(words) && flagIn(words, value);
   if (leads.length > 0 || clues.some(isDone)) return [];
 
   const size = clues.find(({ words, value }) => SIZE.test(words) && toCount(value));
@@ -110,6 +112,11 @@ export function signsAmong(
   );
   if (signs.length > 0) return signs;
   return size && [{ name: size.name, kind: 'size', count: toCount(size.value) }];
+}
+
+/** A 0 or a 1 is a flag only under a name such as `is_last`, since `last` or `done` may be a number. */
+function flagIn(words: string, value: unknown): boolean | undefined {
+  return /^(is|no more)/.test(words) || toCount(value) === undefined ? toFlag(value) : undefined;
 }
 
 /** What the clues say of the page's own place in its list. */

@@ -12,8 +12,10 @@ const NOT_ROWS =
   /bytes|\b([kmg]i?b|file|disk|storage|memory|heap|content|body|payload|header|weight|distance|time|(milli|micro|nano)?sec(ond)?s?|millis|minutes|hours|days|limit|max(imum)?|min(imum)?|per|pages?|batch|chunk|window|fetch|requested|default|amount|price|cost|value|sum|balance|tax|fees?|discount|cents|revenue|paid|due|grand|billable|quantity|qty|score|points|scanned|examined|read|processed|unfiltered|cached?|query|queries|request|attempt|hop|token|word|char(acter)?|column|field|unread|unseen|(comment|like|view|vote|star|follower|error|warning)s?)\b|page ?size/;
 const ROW_COUNT =
   /\b(results?|rows?|records?|items?|entr(y|ies)|elements?|doc(ument)?s?|objects?|hits?|set|response|list|collection) (count|total|size)$/;
-const STOPPED = /\b(limited|capped|clipped|terminated|aborted|early|cut ?off|overflow(ed)?)\b/;
+const STOPPED =
+  /\b(limited|capped|clipped|terminated|aborted|early|cut ?off|overflow(ed)?|preview)\b/;
 const REACHED = /\b(found|reached|at) (the )?(newest|oldest|end|last)\b|\bend reached/;
+const FINISHED = /\b(done|completed?|finished)$/;
 /** Flags of the outcome, the mode or the order, and those that `signs.ts` has weighed. */
 const HARMLESS =
   /\b(ok|success\w*|succeeded|status|result|valid|errors?|fail\w*|warnings?|cached?|stale|debug|test|live ?(mode)?|sandbox|deprecated|authenticated|authorized|can|enabled|active|public|private|empty|(un)?sorted|asc\w*|desc\w*|(un)?paged|first|last|exact|exhaustive|more|next|done|(in)?completed?|finished|final|end|eof|truncated|partial|exceeded|timed out)\b/;
@@ -54,15 +56,24 @@ export function unexplainedAmong(
   const inEnvelope = ({ name }: Clue) => name.startsWith('"') && dig(body, 'id') === undefined;
   const own = clues.filter((clue) => inEnvelope(clue) && !isAboutData(clue));
   const flags = own.filter(({ value }) => typeof value === 'boolean');
+  // `finished: 0` is a flag, unless other numbers beside it make it one of several tallies.
+  const numbers = own.filter(({ value }) => typeof value === 'number');
+  const isUnfinished = ({ words, parent, value }: Clue) =>
+    value === 0 && !parent && /^(done|complete|finished)$/.test(words);
+  const isTally = ({ words }: Clue) =>
+    /^(pending|running|queued|waiting|open|active|failed|todo|in progress)$/.test(words);
   const likely =
     counts.find((clue) => inEnvelope(clue) || !clue.name.startsWith('"')) ??
-    flags.find(({ words, value }) => (value ? STOPPED : REACHED).test(words));
+    flags.find(({ words, value }) => (value ? STOPPED : REACHED).test(words)) ??
+    (numbers.some(isTally) ? undefined : numbers.find(isUnfinished));
   if (likely) return { name: likely.name, isLikely: true };
   if (flags.some(({ words }) => STOPPED.test(words) || REACHED.test(words))) return undefined;
 
   const tokens = own.filter(({ words, value }) => !toCount(value) && !/\bseq/.test(words));
   const other =
-    flags.find(({ words, parent }) => !HARMLESS.test(`${parent} ${words}`)) ??
-    strayAmong(tokens, rows, url);
+    flags.find(
+      ({ words, parent, value }) =>
+        !HARMLESS.test(`${parent} ${words}`) || (!value && FINISHED.test(words)),
+    ) ?? strayAmong(tokens, rows, url);
   return other && { name: other.name, isLikely: false };
 }

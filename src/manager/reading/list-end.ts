@@ -1,6 +1,7 @@
 import { UNPAGED } from '../../dialects/dialect';
 import { objectsIn } from '../../entity/plain-object';
 import { HttpError, NotFoundError } from '../../errors';
+import { wordsOf } from '../../http/refusal';
 import type { SignOfMore } from '../../mapping/document';
 import { isKnownSize, isRound, isUsualSize } from '../../mapping/page-sizes';
 import { replyName } from '../context/resource-client';
@@ -13,7 +14,15 @@ const DEPTH_LIMIT =
 
 const MATCHES = /^(total|count|num)?_?(filtered|match(ed|es|ing))_?(total|count)?$/i;
 
-const ABOUT_PAGING = /page|paging|offset|skip|start|range|bounds|no more|beyond|past the/i;
+const PLACE = '(page|offset|skip|start)( ?(number|num|no|index))?';
+/** Says that the requested page does not exist. A message that only mentions a page does not. */
+const NO_SUCH_PAGE = new RegExp(
+  `(no such|invalid|unknown) ${PLACE}\\b|` +
+    `${PLACE}( \\d+| requested| parameter| value| is| was| does)* (invalid|empty|not (exist|found|valid)|doesn t exist|larger|greater|exceeds (the )?(total|number|last|available))|` +
+    'out of (range|bounds)|no more|(beyond|past) (the )?(last|end|total|available)|page contains no',
+);
+/** Failures that a later page may meet though it has rows. */
+const OTHER_FAILURE = /token|cursor|expired|\brate\b|quota|allowed|page ?size/;
 
 /** A fetched page and its place in the list. */
 export interface PlacedPage extends Fetched {
@@ -76,10 +85,11 @@ export function isPastEnd(error: unknown): error is HttpError {
   if (error instanceof NotFoundError) return true;
   if (!(error instanceof HttpError) || (error.status !== 400 && error.status !== 416)) return false;
   const said = JSON.stringify(error.body ?? '');
-  return (
-    !DEPTH_LIMIT.test(said) &&
-    (error.status === 416 || !/[a-z]/i.test(said) || ABOUT_PAGING.test(said))
-  );
+  if (DEPTH_LIMIT.test(said)) return false;
+  if (error.status === 416 || !/\p{L}/u.test(said)) return true;
+  // Each text is read by itself, since a body may also echo the request's URL or parameters.
+  const texts = said.split(/(?<=["\]}\d]),(?=")/).map(wordsOf);
+  return texts.some((text) => NO_SUCH_PAGE.test(text) && !OTHER_FAILURE.test(text));
 }
 
 /**
@@ -186,19 +196,22 @@ export function checkReady({ client }: PageSource, { document, response }: Place
 }
 
 /**
- * Warns if a flag promised more rows, and the next reply has neither a list nor a word of the end. It never
- * throws, since some servers set the flag on every full page.
+ * Warns if a flag or a next link promised more rows, and the next reply has neither a list nor a word of the
+ * end. It never throws, since some servers give either on every full page.
  */
 export function checkPromise({ client }: PageSource, page: PlacedPage, previous: PlacedPage): void {
   const { response, document } = page;
-  const flag = previous.document.signs?.find(({ kind }) => kind === 'more');
-  if (!flag || document.signs || response.status >= 300) return;
+  const { signs, next, total } = previous.document;
+  // Where there is a total, `checkEnd` tells whether rows are missing.
+  const link = next && total === undefined ? 'the next link' : undefined;
+  const promise = signs?.find(({ kind }) => kind === 'more')?.name ?? link;
+  if (!promise || document.signs || response.status >= 300) return;
   const parts = [response.body, ...objectsIn(response.body).flatMap((part) => Object.values(part))];
   if (response.format === 'xml' || parts.some(Array.isArray)) return;
   client.session.runtime.warn(
     client.metadata,
     'promised page',
-    `${client.metadata.name}.${client.operation}: ${replyName(response)} has no list, though ${flag.name} on the page before it promised more rows. ` +
+    `${client.metadata.name}.${client.operation}: ${replyName(response)} has no list, though ${promise} on the page before it promised more rows. ` +
       "Check that the `pagination` uses the server's parameter names.",
   );
 }

@@ -54,6 +54,17 @@ export function doubtCreate(write: PreparedWrite, reply: Accepted): void {
         'If it creates records without telling their id, send the create with an endpoint.',
     );
 
+  const isEcho = Object.keys(echoed).some((key) => key !== schema.idKey && key in row);
+  const hasKey = changes.contents.chosenId !== undefined || stateOf(write.entity).id != null;
+  if (isEcho && metadata.primary && !(schema.idKey in row) && !hasKey && !isNamed(client, reply))
+    // A 201 does say that the record was created, so `strict` must not leave the entity new.
+    session.runtime[response.status === 201 ? 'warn' : 'doubt'](
+      metadata,
+      'missing id',
+      `${metadata.name}.${operation}: ${replyName(response)} echoes the record with no "${schema.idKey}" and no Location, so the entity has no id${response.status === 201 ? '' : ', and the record may not have been created'}. ` +
+        "If the id has another key, give that as the field's `name`; if the server never tells it, send the create with an endpoint.",
+    );
+
   const compared = plan.fields.filter(
     ({ key, field }) => field.confirms && echoed[key] !== undefined && key in row,
   );
@@ -72,10 +83,19 @@ export function doubtCreate(write: PreparedWrite, reply: Accepted): void {
       `gives the id ${id}, which often means that nothing was created. If it is a real id, send the create with an endpoint.`,
     );
 
-  if (differing.length === 0) return;
+  if (differing.length === 0 && isEcho) return;
   const key = [row, response.body, document.meta]
     .flatMap((part) => (isBag(part) ? Object.entries(part) : []))
     .find((entry) => !plan.keys.has(entry[0]) && saysExisting(entry))?.[0];
+  if (differing.length === 0) {
+    if (key !== undefined)
+      doubt(
+        'existing record',
+        `has none of the values that were sent, and going by "${key}" names a record that existed already. A later save would overwrite that record. ` +
+          'If the server finds or creates, send the create with an endpoint.',
+      );
+    return;
+  }
   const held = heldRecord(write, reply);
   const isAsHeld = ({ key, field, write }: (typeof compared)[number]) =>
     stateOf(held!).knows(field) &&
@@ -93,6 +113,11 @@ export function doubtCreate(write: PreparedWrite, reply: Accepted): void {
       `has another "${differing[0]!.field.property}" than was sent, and going by ${key === undefined ? 'the redirect' : `"${key}"`} may be a record that existed already. ` +
         'If the server has the last word on the value, give the field `confirm: false`.',
     );
+}
+
+/** Whether a reply tells the new record's id, in its body or in a header. */
+function isNamed(client: PreparedWrite['client'], reply: Accepted): boolean {
+  return idOfRow(client, reply) !== undefined || inLocation(client, reply) !== undefined;
 }
 
 /** The entity that the session had under the reply's key before the create was sent. */

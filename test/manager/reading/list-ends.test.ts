@@ -88,6 +88,27 @@ describe('a 400 for the page after the last', () => {
     ]);
   });
 
+  it.each([
+    'The page number requested is larger than the number of pages available.',
+    'Invalid page.',
+    'Page 3 does not exist',
+    'Offset out of range',
+  ])('ends the list if it says %j', async (message) => {
+    const { rows } = await strictly(dialect, paged(message));
+    expect(ids(await rows.find())).toEqual(upTo(4));
+  });
+
+  it.each([
+    'Page token expired',
+    'Invalid page token',
+    'Rate limit exceeded on page 3',
+    'Could not render page 3',
+    'Please restart the export',
+  ])('stays an error if it says %j', async (message) => {
+    const { rows } = await strictly(dialect, paged(message));
+    await expect(rows.find()).rejects.toThrow(message);
+  });
+
   it('stays an error if it names a limit on paging, or is for the first page', async () => {
     const deep = await strictly(dialect, paged('Result window is too large'));
     await expect(deep.rows.find()).rejects.toThrow(/window/);

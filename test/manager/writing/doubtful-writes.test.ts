@@ -36,6 +36,9 @@ describe('a create', () => {
   it.each<[Answer, RegExp]>([
     [{ json: { created: false, data: { id: 1, text: 'old' } } }, /"created" may be a record/],
     [{ json: { id: 1, text: 'old', message: 'Note already exists' } }, /"message" may be/],
+    [{ json: { id: 5, message: 'Note already exists' } }, /"message" names a record/],
+    [{ json: { id: 5, created: false } }, /"created" names a record/],
+    [{ json: { text: 'new' } }, /no "id" and no Location/],
     [seeOther, /the redirect may be a record/],
     [{ json: { id: 0 } }, /gives the id 0/],
     [{ json: { id: -1, text: 'new' } }, /gives the id -1/],
@@ -48,6 +51,8 @@ describe('a create', () => {
 
   it.each<[Answer, number]>([
     [{ json: { created: false, data: { id: 1, text: 'new' } } }, 1],
+    [{ json: { id: 5, created: true } }, 5],
+    [{ json: { text: 'new' }, headers: { location: '/notes/5' } }, 5],
     [seeOther, 1],
     [{ json: { id: 0, text: 'new' } }, 0],
     [{ json: { id: 0 }, headers: { location: '/notes/0' } }, 0],

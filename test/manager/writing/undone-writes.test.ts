@@ -179,6 +179,8 @@ it.each([
   { matchedCount: 1, modifiedCount: 0 },
   { matchedCount: 0, upsertedCount: 1 },
   { created: false, updated: true },
+  { error: 'none', result: 'ok' },
+  { 'error-code': '200', 'error-code-label': 'success' },
   { ok: true, failed: 0, errors: [], requestId: 'r1' },
   { meta: { code: 200 }, data: null },
   { id: 1, text: 'new', removed: false, count: 0 },
