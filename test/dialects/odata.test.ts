@@ -94,6 +94,8 @@ describe('odata(): queries', () => {
     [{ stock: In([1, 2]), id: 1 }, '(stock eq 1 or stock eq 2) and id eq 1', { version: '4.0' }],
     [{ title: Like('%a') }, "endswith(title,'a')"],
     [{ title: Not(ILike('%A%')) }, "not (contains(tolower(title),'a'))"],
+    [{ title: ILike('Émi%') }, "startswith(tolower(title),tolower('Émi'))"],
+    [{ stock: LessThan(1.5e-7) }, 'stock lt 0.00000015'],
     [{ title: Like('a_.') }, "matchesPattern(title,'^a[\\s\\S]\\.$')"],
     [{ checkedAt: new Date(0) }, 'audit/at eq 1970-01-01T00:00:00.000Z'],
     [{ labels: 'new' }, "labels/any(x1:x1 eq 'new')"],

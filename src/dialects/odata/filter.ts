@@ -133,9 +133,7 @@ export class Expressions {
       case 'notLike':
       case 'notIlike': {
         const pattern = String(test.value);
-        const match = /ilike/i.test(test.op)
-          ? this.#like(`tolower(${name})`, pattern.toLowerCase())
-          : this.#like(name, pattern);
+        const match = this.#like(name, pattern, /ilike/i.test(test.op));
         if (!match) throw refuse('OData 4.0 has no pattern but a % at the start or the end');
         return test.op.startsWith('not') ? `not (${match})` : match;
       }
@@ -144,11 +142,16 @@ export class Expressions {
     }
   }
 
-  #like(name: string, pattern: string): string | undefined {
+  #like(property: string, given: string, ignoresCase: boolean): string | undefined {
+    const [name, pattern] = ignoresCase
+      ? [`tolower(${property})`, given.toLowerCase()]
+      : [property, given];
     if (/^%+$/.test(pattern)) return `${name} ne null`;
-    const plain = pattern === '' ? { match: 'exact', text: '' } : likeToText(pattern);
-    if (plain?.match === 'exact') return `${name} eq ${quoted(plain.text)}`;
-    if (plain) return `${plain.match}(${name},${quoted(plain.text)})`;
+    const plain = given === '' ? { match: 'exact', text: '' } : likeToText(given);
+    if (plain) {
+      const text = ignoresCase ? lowered(plain.text) : quoted(plain.text);
+      return plain.match === 'exact' ? `${name} eq ${text}` : `${plain.match}(${name},${text})`;
+    }
     if (this.syntax.version === '4.0') return undefined;
     return `matchesPattern(${name},${quoted(likeToRegex(pattern))})`;
   }
@@ -192,4 +195,9 @@ export class Expressions {
 
 function within(path: readonly string[], { variable, depth }: Scope): string {
   return [...(variable ? [variable] : []), ...path.slice(depth)].join('/');
+}
+
+/** Text in lower case. Beyond ASCII the server folds it, since its database may leave such letters as they are. */
+function lowered(text: string): string {
+  return /^\p{ASCII}*$/u.test(text) ? quoted(text.toLowerCase()) : `tolower(${quoted(text)})`;
 }

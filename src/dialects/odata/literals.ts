@@ -30,7 +30,11 @@ export function literal(
   value: FilterValue,
   { edmType, field, isKey }: Property,
 ): string | undefined {
-  const text = String(value);
+  // CAP takes no exponent, as in `1e-7`.
+  const text =
+    typeof value === 'number' && /e-/.test(String(value))
+      ? value.toLocaleString('en', { useGrouping: false, maximumSignificantDigits: 21 })
+      : String(value);
   const bare = BARE.test(text) || GUID.test(text) ? text : undefined;
   if (edmType === undefined) {
     if (field?.type === 'string') return isKey && GUID.test(text) ? text : quoted(text);

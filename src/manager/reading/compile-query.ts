@@ -183,12 +183,12 @@ function compileOrder(path: QueryPath, order: unknown): Query['order'] {
 
 /**
  * Besides what was named, the keys without which a row could not be identified, saved or followed. Under
- * `strict`, also the keys that show whether the server has applied the filter and the order.
+ * `strict`, also the keys that show whether the server has applied the filter.
  */
 function compileSelect(
   { plan, metadata, channel }: ResourceClient,
   { select, tree }: ReadOptions,
-  { filter, order }: Pick<Query, 'filter' | 'order'>,
+  { filter }: Pick<Query, 'filter'>,
 ): string[] {
   const root = QueryPath.root(plan);
   if (typeof select !== 'object' || select === null)
@@ -212,7 +212,7 @@ function compileSelect(
   const keys = [...needed, ...named, ...related].map(
     (property) => root.step(property).target.path[0]!,
   );
-  for (const { path, relation } of channel.strict ? [...conditionsOf(filter), ...order] : []) {
+  for (const { path, relation } of channel.strict ? conditionsOf(filter) : []) {
     const isField = plan.fields.some(({ key, field }) => key === path[0] && !field.writeOnly);
     if (isField || (relation && !relation.many && path.length === 1)) keys.push(path[0]!);
   }

@@ -113,7 +113,20 @@ export function doubtCreate(write: PreparedWrite, reply: Accepted): void {
       `has another "${differing[0]!.field.property}" than was sent, and going by ${key === undefined ? 'the redirect' : `"${key}"`} may be a record that existed already. ` +
         'If the server has the last word on the value, give the field `confirm: false`.',
     );
+  else if (
+    showsNone &&
+    !hasKey &&
+    differing.some(({ key }) => isText(echoed[key]) && isText(row[key]))
+  )
+    session.runtime.warn(
+      metadata,
+      'other values',
+      `${metadata.name}.${operation}: ${replyName(response)} has none of the values that were sent, so it may be another record, which a later save would overwrite. ` +
+        `Check whether the server needs the key in the body. If it has the last word on "${differing[0]!.field.property}", give that field \`confirm: false\`.`,
+    );
 }
+
+const isText = (value: unknown) => typeof value === 'string' && value !== '';
 
 /** Whether a reply tells the new record's id, in its body or in a header. */
 function isNamed(client: PreparedWrite['client'], reply: Accepted): boolean {

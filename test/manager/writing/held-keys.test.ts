@@ -9,6 +9,16 @@ class Ticket {
   @Field(() => Number) rank: number;
 }
 
+it('warns of a create whose reply has none of the values that were sent', async () => {
+  const warn = jest.fn();
+  const { url } = await serveRoutes({ 'POST /Tickets': { id: 1, title: 'Old', rank: 1 } });
+  const api = new DataSource({ baseUrl: url, dialect: odata(), logger: { warn } });
+  await api.getRepository(Ticket).insert({ title: 'New', rank: 1 });
+  expect(warn).not.toHaveBeenCalled();
+  await api.getRepository(Ticket).insert({ title: 'New', rank: 5 });
+  expect(warn.mock.calls).toEqual([[expect.stringContaining('may be another record')]]);
+});
+
 describe.each([false, true])('a create with the key of a held record, atomic: %s', (atomic) => {
   const old = { id: 1, title: 'Old', rank: 1 };
 
