@@ -1,5 +1,5 @@
-// Fields that are read as the server's rendering of a text, and written as the text itself.
-import type { Bag } from '../entity/plain-object';
+// Fields whose value is not what goes back: a rendering of a text, or a time that a `Date` holds only in part.
+import { isDate, type Bag } from '../entity/plain-object';
 import { undeclaredKeys } from '../entity/snapshot';
 import type { FieldMetadata } from '../metadata/entity-metadata';
 import type { FieldPlan } from './class-plan';
@@ -32,5 +32,22 @@ export function sourceIn(row: Bag, { path, writePath }: FieldPlan): string | und
 export function uneditedRendering(value: Bag, { property }: FieldMetadata): Rendering | undefined {
   const read = undeclaredKeys.get(value) as { [AS_READ]?: Map<string, Rendering> } | undefined;
   const rendering = read?.[AS_READ]?.get(property);
-  return rendering?.shown === value[property] ? rendering : undefined;
+  const held = value[property];
+  return rendering?.shown === (isDate(held) ? held.getTime() : held) ? rendering : undefined;
+}
+
+/** A time in UTC with no digit beyond milliseconds, of which a `Date` loses nothing. */
+const PLAIN_TIME = /:\d\d(\.\d{1,3}0*)?Z$/;
+
+/** A time as it was read, if its `Date` lacks the text's offset, its want of one, or some of its digits. */
+export function timeAsRead(date: unknown, text: unknown): Rendering | undefined {
+  const isLossy = typeof text === 'string' && /^\d{4}-/.test(text) && !PLAIN_TIME.test(text);
+  return isLossy && isDate(date) ? { shown: date.getTime(), source: text } : undefined;
+}
+
+/** An unedited time in the server's own spelling, unless a format or a zone has spelled it another way. */
+export function asSpelled(value: Bag, field: FieldMetadata, written: unknown): unknown {
+  const held = value[field.property];
+  const isDefault = isDate(held) && written === held.toJSON();
+  return (isDefault ? uneditedRendering(value, field)?.source : undefined) ?? written;
 }

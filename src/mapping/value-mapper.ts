@@ -4,9 +4,17 @@ import { isBag, type Bag } from '../entity/plain-object';
 import { deepCopy, undeclaredKeys } from '../entity/snapshot';
 import type { FieldMetadata } from '../metadata/entity-metadata';
 import type { ClassPlan, FieldPlan } from './class-plan';
-import { dropAt, putAt } from './key-path';
+import { dropAt, putAt, valueAt } from './key-path';
 import type { Reading } from './read-values';
-import { AS_READ, isRendering, sourceIn, uneditedRendering, type Rendering } from './renderings';
+import {
+  AS_READ,
+  asSpelled,
+  isRendering,
+  sourceIn,
+  timeAsRead,
+  uneditedRendering,
+  type Rendering,
+} from './renderings';
 
 /** The entities that `writeEntity` has started and not finished, to detect a cycle. */
 const beingWritten = new WeakSet<object>();
@@ -35,6 +43,7 @@ export type SentBack = 'all' | 'always';
 export class ValueMapper {
   readonly #nested: readonly FieldPlan[];
   readonly #renderings: readonly FieldPlan[];
+  readonly #times: readonly FieldPlan[];
 
   /** @param sentBack - The read-only fields that are written too. A create has none. */
   constructor(
@@ -43,6 +52,7 @@ export class ValueMapper {
   ) {
     this.#nested = plan.fields.filter(({ path }) => path.length > 1);
     this.#renderings = plan.fields.filter(({ field }) => isRendering(field));
+    this.#times = plan.fields.filter(({ field }) => field.type.kind === 'date' && !field.writePath);
   }
 
   /** Builds a value object from a row. Undeclared keys are remembered, so that `write` sends them back. */
@@ -65,14 +75,16 @@ export class ValueMapper {
       (undeclared ??= {})[key] ??= deepCopy(row[key]);
       dropAt(undeclared, path);
     }
-    if (this.#renderings.length > 0) {
-      const read = new Map<string, Rendering>();
-      for (const each of this.#renderings) {
-        const { property } = each.field;
-        read.set(property, { shown: value[property], source: sourceIn(row, each) });
-      }
-      undeclared = { ...undeclared, [AS_READ]: read };
+    let asRead: Map<string, Rendering> | undefined;
+    for (const each of this.#renderings) {
+      const { property } = each.field;
+      (asRead ??= new Map()).set(property, { shown: value[property], source: sourceIn(row, each) });
     }
+    for (const { field, path } of this.#times) {
+      const time = timeAsRead(value[field.property], valueAt(row, path));
+      if (time) (asRead ??= new Map()).set(field.property, time);
+    }
+    if (asRead) undeclared = { ...undeclared, [AS_READ]: asRead };
     if (undeclared) undeclaredKeys.set(value, undeclared);
     return value;
   }
@@ -80,7 +92,7 @@ export class ValueMapper {
   /** Writes a value object with its undeclared keys, since a server replaces the whole object. */
   write(value: Bag, only?: (field: FieldMetadata) => boolean): Bag {
     const row: Bag = { ...undeclaredKeys.get(value) };
-    if (this.#renderings.length > 0) Reflect.deleteProperty(row, AS_READ);
+    if (AS_READ in row) Reflect.deleteProperty(row, AS_READ);
     requestBodies.delete(value);
     for (const { field, writePath, write } of this.plan.fields) {
       if (only && !only(field)) continue;
@@ -88,7 +100,7 @@ export class ValueMapper {
         field.readonly && this.sentBack !== 'all' && !(field.always && this.sentBack)
           ? undefined
           : ((field.writePath && uneditedRendering(value, field)?.source) ??
-            write(value[field.property], value));
+            asSpelled(value, field, write(value[field.property], value)));
       if (written !== undefined) putAt(row, writePath, written);
     }
     return row;

@@ -52,6 +52,7 @@ describe('a reply', () => {
     [{ type: 'boolean' }, 'application/json', 'false', false],
     [text, 'application/json', '"7"', '7'],
     [{ type: ['integer', 'null'] }, 'application/json', 'null', null],
+    [{ type: ['integer', 'string'], format: 'int32' }, 'application/json', '"7"', 7],
     [list(integer), 'application/json', '[1,"2"]', [1, 2]],
   ])('of %j in %s is read', async (schema, type, body, value) => {
     const from = single({ responses: { 200: as(type, schema) } });

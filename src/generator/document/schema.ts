@@ -43,6 +43,8 @@ export interface Schema
   example?: unknown;
 }
 
+const NUMERIC_FORMAT = /^(u?int\d+|float|double|decimal)$/;
+
 export const ANY: Schema = { shape: { kind: 'any' } };
 const NULL: Shape = { kind: 'any' };
 const NO_PROPERTIES: ReadonlyMap<string, Schema> = new Map();
@@ -191,6 +193,13 @@ export class SchemaReader {
     const values = 'const' in raw ? [raw.const] : listOf(raw.enum);
     const isNull = values.length > 0 && values.every((value) => value === null);
     if (isNull || (raw.type !== undefined && types.length === 0)) return NULL;
+    // ASP.NET Core lists `string` beside every number, since it also reads numbers from text.
+    const numeric = types.find((type) => type === 'integer' || type === 'number');
+    const isNumber =
+      types.length === 2 &&
+      types.includes('string') &&
+      NUMERIC_FORMAT.test(textOf(raw.format) ?? '');
+    if (numeric && isNumber) return this.#ownShape({ ...raw, type: numeric });
     if (types.length > 1) return unionOf(types.map((type) => this.#ownShape({ ...raw, type })));
 
     const present = values.filter((value) => value !== null);

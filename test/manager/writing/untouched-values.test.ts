@@ -217,3 +217,31 @@ it("keeps the undeclared keys beside a nested name under send: 'open'", async ()
   await manager.update(Page, 1, { title: 'B' });
   expect(bodies[0].meta).toEqual({ title: 'B', other: 1 });
 });
+
+describe.each(['PATCH', 'PUT'] as const)('a time inside a value object, under %s,', (update) => {
+  class Slot {
+    @Field(() => String) room: string;
+    @Field(() => Date) start: Date;
+  }
+  @Resource({ path: '/talks', update })
+  class Talk {
+    @Field(() => Number) id: number;
+    @Field(() => [Slot]) slots: Slot[];
+  }
+
+  it.each(['2024-01-01T09:00:00.654321', '2024-01-01T09:00:00+02:00'])(
+    'goes back as %s unless it is edited',
+    async (text) => {
+      const slot = { room: 'a', start: text };
+      const { manager, bodies } = await start({ id: 1, slots: [slot, slot] });
+      const talk = await manager.findByIdOrFail(Talk, 1);
+      talk.slots[0].room = 'b';
+      talk.slots[1].start.setTime(0);
+      await manager.save(talk);
+      expect(bodies[0].slots).toEqual([
+        { room: 'b', start: text },
+        { room: 'a', start: '1970-01-01T00:00:00.000Z' },
+      ]);
+    },
+  );
+});
