@@ -24,7 +24,7 @@ document, in JSON or YAML.
   -i, --include <part>   Only a tag, or a path such as /pets and all below it. May be repeated
   -c, --config <file>    Corrections. By default restorm.config.json or .yaml in the folder
       --check            Writes nothing, and exits with 1 if the folder is out of date
-      --force            Also replaces generated files that have been edited
+      --force            Also replaces edited files, and lets a name pass to another resource
       --follow-refs      Lets a $ref leave the document's folder, or be fetched
   -h, --help             Shows this text`;
 

@@ -17,6 +17,7 @@ import { isJson, objectOf, Refusal } from './input';
 const MANIFEST = '.restorm-manifest.json';
 /** The only paths that the command writes, and so the only ones that a manifest may name. */
 const OWN_PATH = /^(README\.md|((entities|models|endpoints)\/)?[a-z\d-]+\.ts)$/;
+const RESOURCE_PATH = /^@Resource\(\{\s*path: '(.*?)',?\s/m;
 
 /** How a folder differs from what would be generated. */
 export interface Changes {
@@ -26,6 +27,8 @@ export interface Changes {
   readonly edited: readonly string[];
   /** Files in the way that the command did not write. */
   readonly foreign: readonly string[];
+  /** The entities whose name would pass to another resource, each with its old and new path. */
+  readonly retargeted: readonly string[];
 }
 
 export function compare(folder: string, files: ReadonlyMap<string, string>): Changes {
@@ -44,12 +47,36 @@ export function compare(folder: string, files: ReadonlyMap<string, string>): Cha
   const digests = [...files.keys()].sort().map((path) => [path, digest(files.get(path)!)] as const);
   const manifest = `${JSON.stringify({ files: Object.fromEntries(digests) }, null, 2)}\n`;
   if (read(folder, MANIFEST) !== manifest) write.set(MANIFEST, manifest);
-  return { write, remove, edited, foreign };
+  const before = new Map([...recorded.keys()].map((path) => [path, read(folder, path) ?? '']));
+  return { write, remove, edited, foreign, retargeted: retargetedIn(before, files) };
+}
+
+/**
+ * Code that uses such a name would still compile, and write to the other resource. A path that has only
+ * changed, with neither form under another name, is the same resource.
+ */
+function retargetedIn(
+  ...versions: [ReadonlyMap<string, string>, ReadonlyMap<string, string>]
+): string[] {
+  const [before, after] = versions.map(
+    (files) =>
+      new Map(
+        [...files].flatMap(([file, text]) => {
+          const path = RESOURCE_PATH.exec(text)?.[1];
+          return path === undefined ? [] : [[file, path] as const];
+        }),
+      ),
+  ) as [Map<string, string>, Map<string, string>];
+  const [old, present] = [new Set(before.values()), new Set(after.values())];
+  return [...before].flatMap(([file, from]) => {
+    const to = after.get(file) ?? from;
+    return to !== from && (present.has(from) || old.has(to)) ? `${file} (${from} to ${to})` : [];
+  });
 }
 
 /** Writes everything aside first, so that a full disk leaves the old output whole. */
 export function apply(folder: string, changes: Changes, force: boolean): void {
-  const { write, remove, edited, foreign } = changes;
+  const { write, remove, edited, foreign, retargeted } = changes;
   if (foreign.length > 0) {
     throw new Refusal(
       `${folder}: restorm did not write ${listed(foreign)}, and will not overwrite it. Move it, or choose another --out.`,
@@ -58,6 +85,11 @@ export function apply(folder: string, changes: Changes, force: boolean): void {
   if (edited.length > 0 && !force) {
     throw new Refusal(
       `${folder}: ${listed(edited)} changed since it was generated. Move the edits to the config file or to custom/, or pass --force to lose them.`,
+    );
+  }
+  if (retargeted.length > 0 && !force) {
+    throw new Refusal(
+      `${folder}: the name of ${listed(retargeted)} would pass to another resource, and code that uses it would write there. Keep each name with \`resources\` in the config file, or pass --force and update that code.`,
     );
   }
   if (write.size === 0 && remove.length === 0) return;

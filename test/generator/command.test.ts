@@ -113,6 +113,25 @@ describe('the output folder', () => {
     expect(filesIn(out)).toEqual({ 'README.md': 'mine' });
   });
 
+  it('lets no name pass to another resource, until --force', async () => {
+    const admin = crud('/admin/things', 'Thing');
+    const { out, run } = project({
+      'a.json': document(admin, { Thing }),
+      'b.json': document({ ...admin, ...crud('/things', 'Thing') }, { Thing }),
+      'moved.json': document(crud('/v2/things', 'Thing'), { Thing }),
+    });
+    await run('moved.json');
+    expect((await run('a.json')).code).toBe(0);
+    const before = filesIn(out);
+    expect(await run('b.json')).toEqual({
+      code: 2,
+      output: expect.stringContaining('entities/thing.ts (/admin/things to /things)'),
+    });
+    expect(filesIn(out)).toEqual(before);
+    expect((await run('b.json', '--force')).code).toBe(0);
+    expect((await run('b.json', '--include', '/admin')).code).toBe(2);
+  });
+
   it('keeps an edit of a generated file, until --force', async () => {
     const { out, run } = project(files);
     await run('a.json');

@@ -97,6 +97,7 @@ export function doubtCreate(write: PreparedWrite, reply: Accepted): void {
     return;
   }
   const held = heldRecord(write, reply);
+  const texts = compared.filter(({ key }) => isText(echoed[key]) && isText(row[key]));
   const isAsHeld = ({ key, field, write }: (typeof compared)[number]) =>
     stateOf(held!).knows(field) &&
     mayBeShownAs(write(stateOf(held!).confirmed(field), held!), row[key]);
@@ -113,16 +114,13 @@ export function doubtCreate(write: PreparedWrite, reply: Accepted): void {
       `has another "${differing[0]!.field.property}" than was sent, and going by ${key === undefined ? 'the redirect' : `"${key}"`} may be a record that existed already. ` +
         'If the server has the last word on the value, give the field `confirm: false`.',
     );
-  else if (
-    showsNone &&
-    !hasKey &&
-    differing.some(({ key }) => isText(echoed[key]) && isText(row[key]))
-  )
-    session.runtime.warn(
+  else if (!hasKey && texts.length > 0 && texts.every((each) => differing.includes(each)))
+    // Other servers may put a text of their own in a new record, so only a dialect with exact replies refuses it.
+    session.runtime[client.dialect.marksCreates ? 'doubt' : 'warn'](
       metadata,
       'other values',
-      `${metadata.name}.${operation}: ${replyName(response)} has none of the values that were sent, so it may be another record, which a later save would overwrite. ` +
-        `Check whether the server needs the key in the body. If it has the last word on "${differing[0]!.field.property}", give that field \`confirm: false\`.`,
+      `${metadata.name}.${operation}: ${replyName(response)} has none of the texts that were sent, so it may be another record, which a later save would overwrite. ` +
+        `Check whether the server needs the key in the body. If it has the last word on "${texts[0]!.field.property}", give that field \`confirm: false\`.`,
     );
 }
 

@@ -1,5 +1,5 @@
 // A create may be answered with a record that the scope holds already.
-import { DataSource, Field, isNew, odata, Resource } from 'restorm';
+import { DataSource, Field, isNew, odata, Resource, rest } from 'restorm';
 import { serveRoutes } from '../../support/loopback';
 
 @Resource('/Tickets')
@@ -9,13 +9,16 @@ class Ticket {
   @Field(() => Number) rank: number;
 }
 
-it('warns of a create whose reply has none of the values that were sent', async () => {
-  const warn = jest.fn();
+it('doubts a create whose reply has none of the texts that were sent', async () => {
   const { url } = await serveRoutes({ 'POST /Tickets': { id: 1, title: 'Old', rank: 1 } });
-  const api = new DataSource({ baseUrl: url, dialect: odata(), logger: { warn } });
-  await api.getRepository(Ticket).insert({ title: 'New', rank: 1 });
+  const warn = jest.fn();
+  const [exact, other] = [odata(), rest()].map((dialect) =>
+    new DataSource({ baseUrl: url, dialect, strict: true, logger: { warn } }).getRepository(Ticket),
+  );
+  await exact.insert({ title: 'Old', rank: 5 });
+  await expect(exact.insert({ title: 'New', rank: 1 })).rejects.toThrow('may be another record');
   expect(warn).not.toHaveBeenCalled();
-  await api.getRepository(Ticket).insert({ title: 'New', rank: 5 });
+  await other.insert({ title: 'New', rank: 1 });
   expect(warn.mock.calls).toEqual([[expect.stringContaining('may be another record')]]);
 });
 
