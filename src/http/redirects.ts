@@ -76,7 +76,6 @@ function isOtherRecord(
   start: number,
   isOtherOrigin: boolean,
 ): boolean {
-  const idIn = (segment = '') => /^\d+(?=-\p{L})/u.exec(segment)?.[0] ?? segment;
   const hasRival = old.some(
     (name, at) =>
       moved.includes(name) && areRivalIds(old[at + 1], idIn(moved[moved.lastIndexOf(name) + 1])),
@@ -87,6 +86,9 @@ function isOtherRecord(
 }
 
 const hasDigit = (segment: string) => /\d/.test(segment);
+
+/** A segment without its slug: `/posts/1-first-post` is post 1. */
+const idIn = (segment = '') => /^\d+(?=-\p{L})/u.exec(segment)?.[0] ?? segment;
 
 /** The segments of a path, without a format's suffix and without `api` or a version such as `v2` or `api/2`. */
 function segmentsOf({ pathname }: URL): string[] {
@@ -120,8 +122,7 @@ function isSameRecord(old: string[], moved: string[], start: number): boolean {
   const isSame = (segment: string, other = '', isName = false) =>
     segment === other ||
     (isName && segment.toLowerCase() === other.toLowerCase()) ||
-    // `/posts/1-first-post` is post 1.
-    segment === /^(\d+)-\p{L}/u.exec(other)?.[1];
+    segment === idIn(other);
   if (!tail.every((segment, at) => isSame(segment, end[at], at === 0 && tail.length > 1)))
     return false;
   const parents = moved.slice(0, -tail.length);
